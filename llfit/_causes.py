@@ -1,0 +1,223 @@
+"""Why a fit failed or needs a caveat, and what the user is told.
+
+Estimators never raise for one sample's data. They set a bit in that sample's status, so that one bad series
+cannot end a batch, and the public call turns the bits into an exception or a warning.
+"""
+
+import inspect
+import os
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import FitError
+
+from ._types import Array
+
+
+class FitWarning(UserWarning):
+    """A result is usable but has a caveat, or some series of a batch could not be fitted.
+
+    Examples
+    --------
+    >>> import warnings, llfit
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     params = llfit.llogis.fit([501, 503, 520, 600, 900])
+    >>> caught[0].category is llfit.FitWarning
+    True
+    """
+
+
+class InfeasibleError(ValueError, FitError):
+    """Input that rules out every solution: bad data by our contract, a FitError by scipy's."""
+
+
+@dataclass(frozen=True)
+class Cause:
+    label: str
+    message: str
+    error: type[Exception] | None
+
+
+_CAUSES: dict[int, Cause] = {}
+
+
+def _cause(label: str, message: str, error: type[Exception] | None = None) -> int:
+    bit = 1 << len(_CAUSES)
+    _CAUSES[bit] = Cause(label, message, error)
+    return bit
+
+
+NOT_FINITE = _cause(
+    "infinite values",
+    "The data contains non-finite values: {infinite} infinite. Remove them, or pass them as right-censored "
+    "in a scipy.stats.CensoredData.",
+    ValueError,
+)
+TOO_FEW = _cause(
+    "too few values",
+    "Too few values: method {method!r} needs at least {least} here and the sample {size}. Supply more data, "
+    "fix a parameter or choose another method.",
+    ValueError,
+)
+OUTSIDE_SUPPORT = _cause(
+    "values at or below loc",
+    "{outside} of {n} values are at or below loc = {loc:g}, but the data must be greater than loc "
+    "(positive, for loc = 0). Estimate loc (method 'mle', 'mps', 'lmom' or 'mm' without floc), set floc "
+    "below the minimum, or left-censor those values at a detection limit with scipy.stats.CensoredData.",
+    ValueError,
+)
+CONSTANT = _cause(
+    "constant values",
+    "The data are constant (all values are equal), so they have no spread from which to estimate c. Fix it "
+    "with fc, or pass rounded values as intervals in a scipy.stats.CensoredData.",
+    ValueError,
+)
+ONE_SIDED = _cause(
+    "all censored on one side",
+    "All values are censored on the same side, so the likelihood has no maximum. At least one value must be "
+    "observed, or bounded from the other side.",
+    ValueError,
+)
+NO_OVERLAP = _cause(
+    "censored values with no spread",
+    "One single value is compatible with every observation and censoring bound, so the data have no spread "
+    "and the likelihood rises without end in c. Fix c with fc, or supply more observed values.",
+    ValueError,
+)
+NO_SPREAD = _cause(
+    "too many ties",
+    "So many values are tied that method {method!r} finds no spread. Use method 'mle' or 'cmle', which use "
+    "every value.",
+    ValueError,
+)
+NO_MAXIMUM = _cause(
+    "no maximum of the likelihood",
+    "The likelihood has no maximum at finite, positive parameters: the censored or truncated data do not "
+    "determine them all. Fix one (fc, fscale), or supply more observed values.",
+    FitError,
+)
+NO_MATCH = _cause(
+    "no matching moments",
+    "No distribution of this family has the sample's moments, so method {method!r} has no solution. Use "
+    "method 'mle' or 'mps'.",
+    FitError,
+)
+NOT_POSITIVE = _cause(
+    "correction not positive",
+    "The published bias correction exceeds the estimate and leaves a parameter that is not positive. Drop "
+    "published=True for a correction that stays positive.",
+    FitError,
+)
+OUT_OF_RANGE = _cause(
+    "estimates out of floating-point range",
+    "The estimates of method {method!r} lie outside the range of floating-point numbers. Check the data for "
+    "extreme values, or rescale them.",
+    FitError,
+)
+OPTIMIZER_FAILED = _cause(
+    "an optimizer that failed",
+    "The optimizer ended outside the valid parameters. Give it better starting values, or drop optimizer=.",
+    FitError,
+)
+FAILED = sum(_CAUSES)
+
+NO_INTERIOR = _cause(
+    "no interior maximum, so the 'mps' estimate",
+    "The likelihood has no interior maximum: it grows as loc approaches the smallest value. This is the "
+    "maximum product of spacings estimate (method 'mps'). Pass floc if loc is known.",
+)
+OPTIMIZER_UNBOUNDED = _cause(
+    "no interior maximum for the optimizer",
+    "The likelihood has no interior maximum: it grows as loc approaches the smallest value, so the result "
+    "is only where the optimizer stopped. Pass floc, or use method 'mps'.",
+)
+LOC_AT_MINIMUM = _cause(
+    "loc at the smallest value",
+    "The estimate of loc is as close to the smallest value as floating point allows. Pass floc if loc is "
+    "known.",
+)
+LOGISTIC_LIMIT = _cause(
+    "left skew, so near the logistic limit",
+    "The data are skewed to the left, or symmetric, and this family is skewed to the right. The fit is close "
+    "to its logistic limit (c to infinity, loc to minus infinity): its probabilities and quantiles are "
+    "usable, but c, loc and scale mean little one by one. Consider scipy.stats.logistic, or fit the negated "
+    "data.",
+)
+FRECHET_LIMIT = _cause(
+    "near the Fréchet limit",
+    "The likelihood rises as d goes to infinity, where the family becomes the Fréchet (Frechet, inverse "
+    "Weibull). The fit is close to that limit, and d and scale mean little one by one. Use "
+    "scipy.stats.invweibull, or fix d or scale.",
+)
+POWER_LIMIT = _cause(
+    "near the power-law limit",
+    "The likelihood rises as d goes to zero and c to infinity, where the family becomes the power law "
+    "(power-function distribution). The fit is close to that limit, and only the product c * d has meaning. "
+    "Use scipy.stats.powerlaw, or fix c or d.",
+)
+LARGE_CORRECTION = _cause(
+    "a large bias correction, damped",
+    "The estimated bias is more than half of the estimate, so the correction is unreliable; where it would "
+    "drive a parameter towards zero it was damped to keep it positive. The sample is too small for its "
+    "spread: compare with method 'mle'.",
+)
+FEW_RESAMPLES = _cause(
+    "many resamples without an estimate",
+    "More than a tenth of the bootstrap resamples have no regular estimate and were left out, so the bias "
+    "correction is unreliable. Use method 'cmle' or parametric=True.",
+)
+HEAVY_TAIL = _cause(
+    "tail too heavy for the moments",
+    "The estimate of c is within a tenth of the highest moment order, below which method {method!r} cannot "
+    "go, so the true c may be much smaller. Use method 'mle', or 'gm' with smaller orders.",
+)
+LOC_ABOVE_DATA = _cause(
+    "loc above the smallest value",
+    "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no "
+    "probability. Use method 'mps' or 'mle' for a fit that covers every value.",
+)
+AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+def warn(message: str) -> None:
+    """Issue a FitWarning that points at the caller's line, outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)
+
+
+def causes_of(status: int) -> list[Cause]:
+    """The first failure if there is one, and otherwise every caveat."""
+    found = [cause for bit, cause in _CAUSES.items() if status & bit]
+    return found[:1] if status & FAILED else found
+
+
+def count_causes(status: Array) -> dict[str, int]:
+    """How many samples have each cause, by its label."""
+    counts: dict[str, int] = {}
+    for value, count in zip(*np.unique(status[status != 0], return_counts=True), strict=True):
+        for cause in causes_of(int(value)):
+            counts[cause.label] = counts.get(cause.label, 0) + int(count)
+    return counts
+
+
+def describe_counts(counts: dict[str, int]) -> str:
+    return "; ".join(f"{count} with {label}" for label, count in counts.items())
+
+
+def warn_of_batch(status: Array) -> None:
+    """One warning that counts the failures and caveats of many series."""
+    failed = (status & FAILED) != 0
+    groups = ((status[failed], "could not be fitted and are nan"), (status[~failed], "have a caveat"))
+    sentences = [
+        f"{np.count_nonzero(part)} of {status.size} series {verdict}: {describe_counts(count_causes(part))}."
+        for part, verdict in groups
+        if part.any()
+    ]
+    if sentences:
+        warn(" ".join(sentences) + " Fit one of them alone for the full message and the remedy.")

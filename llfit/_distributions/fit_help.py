@@ -1,0 +1,76 @@
+"""The docstring of ``fit``, with its table of methods taken from the list of estimators."""
+
+from .._estimators.table import ESTIMATORS
+
+
+def _methods() -> str:
+    lines = []
+    for e in ESTIMATORS.values():
+        able = {"free loc": e.free_loc, "censoring": e.censored, "expllogis": e.exponentiated}
+        features = [name for name, has in able.items() if has] + [f"f{name}" for name in e.fixable]
+        features += [*e.options, *["published"] * e.has_published]
+        lines.append(f"    - ``{e.name}``: {e.title}." + (f"\n      Supports {', '.join(features)}." if features else ""))
+    return "\n".join(lines)
+
+
+FIT_HELP = f"""Estimate the parameters from data.
+
+Methods that support a free loc estimate it unless ``floc`` is given, as scipy does. All others are
+two-parameter: loc is ``floc``, or 0. The textbook two-parameter MLE is ``fit(data, floc=0)``.
+
+Parameters
+----------
+data : array_like or scipy.stats.CensoredData
+    The sample. Masked entries are left out.
+*args : float
+    Starting values for the shapes. These, and ``loc=`` and ``scale=``, steer ``optimizer`` alone: no other
+    result depends on a start.
+method : str, default "mle"
+    The estimator, in any case:
+
+{_methods()}
+axis : int or tuple of int, optional
+    Fit each series along this axis. A series that cannot be fitted gives nan, and one `FitWarning` counts
+    the failures by cause. By default the data are flattened.
+nan_policy : {{"raise", "omit", "propagate"}}, default "raise"
+    Whether a NaN is an error, is left out, or makes the result of its series nan.
+**kwds
+    - ``fc`` (``f0``, ``fix_c``), ``fd`` (``f1``, ``fix_d``), ``floc``, ``fscale``: hold a parameter at this
+      value. With ``axis``, an array gives each series its own.
+    - ``published=False``: compute the estimator exactly as in its paper's printed numbers, errors included.
+    - ``rng=None``: seed or Generator for the methods that resample.
+    - ``n_resamples``: for ``boot``, default 9999. For ``csa`` and ``caml``, find the correction by a
+      parametric bootstrap of this size and not from the tabulated factors.
+    - ``parametric=False``: resample from the fitted distribution and not from the data.
+    - ``orders=(0.5, -0.5)``: the two moment orders. The estimate of c exceeds both in size.
+    - ``quantiles=(0.33, 0.67)``: the two probabilities whose sample quantiles are matched.
+    - ``trim=0.2``: the share of the sample in each tail that sets the adaptive weights.
+    - ``optimizer``: use scipy's generic search with this optimiser, as in `scipy.stats.rv_continuous.fit`.
+
+Returns
+-------
+tuple
+    ``(c, loc, scale)``, or ``(c, d, loc, scale)`` for `expllogis`: floats, or arrays if ``axis`` is given.
+
+Raises
+------
+ValueError
+    If the data cannot be fitted, or the method does not support what is asked.
+scipy.stats.FitError
+    If there is no valid solution.
+
+Warns
+-----
+FitWarning
+    If the result is usable but has a caveat, such as a likelihood without an interior maximum.
+
+Examples
+--------
+>>> from llfit import llogis, datasets
+>>> c, loc, scale = llogis.fit(datasets.insulating_fluid(), method="cmle")
+>>> print(f"{{c:.4f}} {{loc:g}} {{scale:.4f}}")
+1.0946 0 5.8952
+>>> grid = llogis.rvs(3, size=(1000, 20), random_state=0)
+>>> llogis.fit(grid, method="rm", axis=-1)[0].shape
+(1000,)
+"""

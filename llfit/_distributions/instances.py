@@ -1,0 +1,113 @@
+"""`llogis` and `expllogis`."""
+
+from collections import OrderedDict
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .. import _causes as causes
+from .._estimators.moments import from_l_moments
+from .._fitting.inputs import float_array
+from .._fitting.plan import make_plan
+from .family import Family
+
+
+class llogis_gen(Family):
+    """The log-logistic distribution, a drop-in for `scipy.stats.fisk`.
+
+    ``llogis(c, loc=0, scale=1)`` has the cdf ``1 / (1 + ((x - loc) / scale)**-c)`` for x above loc, so
+    ``loc + scale`` is the median. It has every method of `scipy.stats.rv_continuous`, and adds ``hazard``,
+    ``cumhazard``, ``mode``, ``using`` and ``lmom_fit``. Moments of order c and above are nan.
+
+    See Also
+    --------
+    expllogis : The same cdf, raised to a power.
+    LogLogistic : Standard errors, intervals and tests.
+
+    Examples
+    --------
+    >>> from llfit import llogis
+    >>> life = llogis(2, scale=10)
+    >>> print(life.median(), life.sf(30).round(3), life.hazard(10).round(3))
+    10.0 0.1 0.1
+    """
+
+    def lmom_fit(self, data: Any = None, lmom_ratios: Any = None) -> "OrderedDict[str, float]":
+        """Fit by L-moments, in the convention of the lmoments3 package.
+
+        Parameters
+        ----------
+        data : array_like, optional
+            The sample.
+        lmom_ratios : sequence of float, optional
+            In place of data: the first two L-moments and the L-skewness. Further ratios are not used.
+
+        Returns
+        -------
+        collections.OrderedDict
+            ``c``, ``loc`` and ``scale``, in that order.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> {name: round(value, 3) for name, value in llogis.lmom_fit(lmom_ratios=[10, 2, 0.25]).items()}
+        {'c': 4.0, 'loc': 2.0, 'scale': 7.203}
+        """
+        if (data is None) == (lmom_ratios is None):
+            raise ValueError("Pass either data or lmom_ratios, and not both.")
+        if data is not None:
+            values = self.fit(data, method="lmom")
+        else:
+            ratios = float_array(lmom_ratios, "lmom_ratios").ravel()[:3]
+            if not (len(ratios) == 3 and np.isfinite(ratios).all() and ratios[1] > 0 and abs(ratios[2]) < 1):
+                raise ValueError("lmom_ratios must be a mean, a positive L-scale and an L-skewness inside (-1, 1).")
+            params, status = from_l_moments(ratios[:1], ratios[1:2], ratios[2:], {})
+            plan = make_plan("lmom", {})
+            for message in plan.messages(plan.batch(np.empty((1, 0))), int(status[0])):
+                causes.warn(message)
+            values = tuple(params[0, self._columns])
+        return OrderedDict(zip(("c", "loc", "scale"), map(float, values), strict=True))
+
+
+class expllogis_gen(Family):
+    """The exponentiated log-logistic (Burr III, Dagum) distribution, a drop-in for `scipy.stats.burr`.
+
+    ``expllogis(c, d, loc=0, scale=1)`` has the cdf of `llogis` raised to the power d. It has every method
+    of `scipy.stats.rv_continuous`, and adds ``hazard``, ``cumhazard``, ``mode`` and ``using``. Moments of
+    order c and above are nan.
+
+    See Also
+    --------
+    llogis : The case d = 1.
+    ExpLogLogistic : Standard errors, intervals and tests.
+
+    Examples
+    --------
+    >>> from llfit import expllogis, datasets
+    >>> c, d, loc, scale = expllogis.fit(datasets.repair_times(), floc=0, fscale=1)
+    >>> print(f"{c:.4f} {d:.4f}")
+    1.3297 1.8381
+    """
+
+
+llogis = llogis_gen(a=0.0, name="llogis", shapes="c")
+expllogis = expllogis_gen(a=0.0, name="expllogis", shapes="c, d")
+
+
+def register() -> None:
+    """Make ``"llogis"`` and ``"expllogis"`` resolvable in `scipy.stats`, for code that looks up by name.
+
+    Importing llfit patches nothing; only this call does. Worker processes must each make it too.
+
+    Examples
+    --------
+    >>> import llfit
+    >>> from scipy import stats
+    >>> llfit.register()
+    >>> print(stats.kstest([1.0, 2.0, 4.0], "llogis", args=(2, 0, 2)).statistic.round(2))
+    0.2
+    """
+    for dist in (llogis, expllogis):
+        for namespace in (stats, stats.distributions):
+            setattr(namespace, dist.name, dist)

@@ -1,0 +1,78 @@
+"""The first-order bias of the maximum likelihood estimates (Cox and Snell, 1968)."""
+
+import numpy as np
+
+from .._batch import SCALE, Batch, C, D
+from .._memory import blocks
+from .._types import Array
+
+# Reath's matrices (Eq. 2.8 to 2.10), multiplied out. n times the relative bias of c has one part that is
+# always there and one that comes from estimating the scale.
+_INFORMATION = (3 + np.pi**2) / 9
+_SHAPE_ALONE = float((3 + 2.5 * np.pi**2) / 18 / _INFORMATION**2)
+_SHAPE_FROM_SCALE = float(0.75 / _INFORMATION)
+
+# The trapezoidal rule in v, with u = sinh v, is exact to rounding for these smooth, decaying integrands.
+_NODES = np.arange(-22.0, 5.0, 0.04)
+
+
+def relative_bias(batch: Batch, params: Array) -> Array:
+    """Bias over value, in the layout of `params`; zero for what is fixed."""
+    n = batch.n if batch.weights is None else batch.total_weight()
+    bias = np.zeros(params.shape, order="F")
+    if batch.exponentiated:
+        for part in blocks(len(params), len(_NODES)):
+            bias[part] = _exponentiated(params[part], batch.fixed)
+        return bias / np.reshape(n, (-1, 1))
+    if "c" not in batch.fixed:
+        bias[:, C] = (_SHAPE_ALONE + _SHAPE_FROM_SCALE * ("scale" not in batch.fixed)) / n
+    if "scale" not in batch.fixed:
+        bias[:, SCALE] = 1.5 / n / params[:, C] ** 2
+    return bias
+
+
+def _exponentiated(params: Array, fixed: dict[str, object]) -> Array:
+    """n times the relative bias, from cumulants of l = log a + e + d log F(u) + log S(u).
+
+    Here u = a z - b and d = exp(e), at a = 1 and b = 0. The bias of coordinate s is the sum over i, j, l of
+    K^si K^jl (E[l_ijl] / 2 + E[l_ij l_l]), with K the information.
+    """
+    d = params[:, D, None]
+    u = np.log1p(d) + np.sinh(_NODES)
+    logcdf, logsf = -np.logaddexp(0, -u), -np.logaddexp(0, u)
+    cdf, sf, power = np.exp(logcdf), np.exp(logsf), d * logcdf
+    mass = np.exp(power + logsf) * np.cosh(_NODES)
+    mass /= mass.sum(axis=1, keepdims=True)
+    bend = cdf * sf
+    partial = {  # by how often l is differentiated in u and in e
+        (1, 0): d * sf - cdf, (2, 0): -(d + 1) * bend, (3, 0): -(d + 1) * bend * (sf - cdf),
+        (0, 1): 1 + power, (0, 2): power, (0, 3): power,
+        (1, 1): d * sf, (1, 2): d * sf, (2, 1): -d * bend,
+    }  # fmt: skip
+
+    def derivative(*names: str) -> Array:
+        in_a, in_b = names.count("c"), names.count("scale")
+        of_log_a = (1, -1, 2)[in_a - 1] if in_a == len(names) else 0
+        return partial[in_a + in_b, names.count("d")] * u**in_a * (-1) ** in_b + of_log_a
+
+    free = [name for name in ("c", "d", "scale") if name not in fixed]
+    first = np.array([derivative(i) for i in free])
+    second = np.array([[derivative(i, j) for j in free] for i in free]) * mass
+    third = np.array([[[(derivative(i, j, k) * mass).sum(axis=1) for k in free] for j in free] for i in free])
+    information = -second.sum(axis=3).transpose(2, 0, 1)
+    inverse = np.linalg.pinv(information, hermitian=True)
+    cumulants = third / 2 + np.einsum("ijrm,lrm->ijlr", second, first)
+    shift = np.einsum("rsi,rjl,ijlr->rs", inverse, inverse, cumulants)
+
+    # From (a, e, b) to c a, exp(e) and scale exp(b / (a c)), to second order.
+    bias = np.zeros(params.shape)
+    for at, name in enumerate(free):
+        variance = inverse[:, at, at]
+        if name == "c":
+            bias[:, C] = shift[:, at]
+        elif name == "d":
+            bias[:, D] = shift[:, at] + variance / 2
+        else:
+            covariance = inverse[:, 0, at] if "c" in free else 0.0
+            bias[:, SCALE] = (shift[:, at] - covariance + variance / (2 * params[:, C])) / params[:, C]
+    return bias

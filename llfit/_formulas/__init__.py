@@ -1,0 +1,1 @@
+"""Closed forms of the two distributions, free of argument handling."""

@@ -1,0 +1,1 @@
+"""The statsmodels models, and the intervals and tests behind their results."""

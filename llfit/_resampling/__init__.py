@@ -1,0 +1,1 @@
+"""Resamples of a batch, censored the way the original was."""
