@@ -45,7 +45,14 @@ class Batch:
     @property
     def free(self) -> list[int]:
         """Columns of `Estimates.params` that are to be estimated."""
-        return [i for i, p in enumerate(PARAMETERS) if p not in self.fixed and (p != "d" or self.exponentiated)]
+        return [
+            i for i, p in enumerate(PARAMETERS) if p not in self.fixed and (p != "d" or self.exponentiated)
+        ]
+
+    @property
+    def positive(self) -> list[int]:
+        """Columns of `Estimates.params` that must be positive."""
+        return [C, D, SCALE] if self.design is None else [C, D]
 
     def total_weight(self) -> Array:
         return np.full(len(self), float(self.n)) if self.weights is None else self.weights.sum(axis=1)
@@ -66,7 +73,9 @@ class Batch:
         return self.x - loc if loc else self.x
 
     def take(self, rows: Array | slice) -> "Batch":
-        upper, weights, entry = (None if a is None else a[rows] for a in (self.upper, self.weights, self.entry))
+        upper, weights, entry = (
+            None if a is None else a[rows] for a in (self.upper, self.weights, self.entry)
+        )
         fixed = {name: v[rows] if isinstance(v, np.ndarray) else v for name, v in self.fixed.items()}
         return Batch(self.x[rows], fixed, self.exponentiated, upper, weights, entry, self.design)
 

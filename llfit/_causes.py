@@ -7,6 +7,9 @@ cannot end a batch, and the public call turns the bits into an exception or a wa
 import inspect
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -180,11 +183,26 @@ LOC_ABOVE_DATA = _cause(
 )
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
 
+_COLLECTOR: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 _PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather the caveats in a list in place of warning of them, without touching the warning filters."""
+    messages: list[str] = []
+    token = _COLLECTOR.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTOR.reset(token)
 
 
 def warn(message: str) -> None:
     """Issue a FitWarning that points at the caller's line, outside this package."""
+    if (messages := _COLLECTOR.get()) is not None:
+        messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -9,7 +9,10 @@ def _methods() -> str:
         able = {"free loc": e.free_loc, "censoring": e.censored, "expllogis": e.exponentiated}
         features = [name for name, has in able.items() if has] + [f"f{name}" for name in e.fixable]
         features += [*e.options, *["published"] * e.has_published]
-        lines.append(f"    - ``{e.name}``: {e.title}." + (f"\n      Supports {', '.join(features)}." if features else ""))
+        lines.append(
+            f"    - ``{e.name}``: {e.title}."
+            + (f"\n      Supports {', '.join(features)}." if features else "")
+        )
     return "\n".join(lines)
 
 

@@ -1,7 +1,7 @@
 """Validation of the keyword options, shared by every public call that takes them."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -59,7 +59,28 @@ def seed_from(rng: Any) -> int:
     try:
         return int(np.random.default_rng(rng).integers(2**62))
     except (TypeError, ValueError) as error:
-        raise type(error)(f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}.") from None
+        raise type(error)(
+            f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}."
+        ) from None
+
+
+def repeatable(rng: Any) -> int:
+    """An `rng` argument that gives the same stream each time it is used; an integer seed stays as it is."""
+    seed = seed_from(rng)
+    return int(rng) if isinstance(rng, Integral) else seed
+
+
+def labelled_methods(methods: Any, shared: dict[str, Any]) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """Method and options by label, from a name, a sequence of names, or a mapping of labels to options."""
+    if not isinstance(methods, Mapping):
+        names = [methods] if isinstance(methods, str) else list(methods)
+        methods = {str(name).lower(): {"method": name} for name in names}
+    if not methods or not all(isinstance(options, Mapping) for options in methods.values()):
+        raise ValueError(
+            "methods must be one or more names, or a mapping such as {'wide': {'method': 'sa', 'trim': 0.3}}."
+        )
+    merged = {label: {**shared, **options} for label, options in methods.items()}
+    return {label: (options.pop("method", label), options) for label, options in merged.items()}
 
 
 def _pair(value: Any, valid: Callable[[float, float], bool], requirement: str) -> tuple[float, float]:

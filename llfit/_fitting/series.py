@@ -31,7 +31,9 @@ def one_sample(plan: Plan, data: Any, nan_policy: str) -> Batch | None:
     """All of the data as a batch of one row, or None if a NaN is to propagate."""
     for name, value in plan.fixed.items():
         if isinstance(value, np.ndarray):
-            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
+            raise ValueError(
+                f"The fixed {name} must be a single number, unless axis= gives it one series each."
+            )
     if isinstance(data, CensoredData):  # which admits no NaN
         lower, upper = (float_array(bound, "The data")[None] for bound in bounds_of(data))
         batch = plan.batch(lower, upper=upper if data.num_censored() else None)
@@ -80,11 +82,13 @@ def _rows(moved: Array, shape: tuple[int, ...], part: slice) -> Array:
     return moved.reshape(part.stop - part.start, math.prod(moved.shape[min(len(shape), 1) :]))
 
 
-def _fit_blocks(run: Run, batch: Batch) -> Estimates:
+def fit_blocks(run: Run, batch: Batch) -> Estimates:
     parts = []
     for part in blocks(len(batch), batch.n):
         block = batch.take(part)
-        if len(block) > block.n:  # reductions over short rows are fastest with the rows interleaved
+        if (
+            len(block) > block.n and block.is_complete
+        ):  # reductions over short rows are fastest with the rows interleaved
             block.x = np.asfortranarray(block.x)
         parts.append(run(block))
     return Estimates.joined(parts)
@@ -98,7 +102,7 @@ def _fit_with_gaps(run: Run, batch: Batch, absent: Array, spoiled: Array) -> Est
         rows = np.flatnonzero(counts == count)
         group = batch.take(rows)
         group.x = group.x[~absent[rows]].reshape(len(rows), count)
-        estimates.put(rows, _fit_blocks(run, group))
+        estimates.put(rows, fit_blocks(run, group))
     return estimates
 
 
@@ -115,26 +119,39 @@ def fit_many(plan: Plan, run: Run, data: Any, axis: Any, nan_policy: object) -> 
     values, mask = numeric_array(data)
     moved, shape = _series_last(values, axis)
     count, n = math.prod(shape), math.prod(moved.shape[len(shape) :])
-    require_memory(5 * count + 3 * n, f"Fitting {count:,} series", "Fit them in parts, or with llfit.fit_xarray on Dask.")
+    require_memory(
+        5 * count + 3 * n, f"Fitting {count:,} series", "Fit them in parts, or with llfit.fit_xarray on Dask."
+    )
     try:
-        fixed = {k: np.broadcast_to(v, shape).ravel() if isinstance(v, np.ndarray) else v for k, v in plan.fixed.items()}
+        fixed = {
+            k: np.broadcast_to(v, shape).ravel() if isinstance(v, np.ndarray) else v
+            for k, v in plan.fixed.items()
+        }
     except ValueError:
-        raise ValueError(f"A fixed parameter must be one number or have the shape of the result, {shape}.") from None
+        raise ValueError(
+            f"A fixed parameter must be one number or have the shape of the result, {shape}."
+        ) from None
 
     estimates = Estimates.blank(count)
     # Series of equal length are gathered within a stretch, so it is long enough to fill their blocks.
     for part in blocks(count, n, 8 * BLOCK):
         x = np.asarray(_rows(moved, shape, part), dtype=float)
-        batch = Batch(x, {k: v[part] if isinstance(v, np.ndarray) else v for k, v in fixed.items()}, plan.exponentiated)
+        batch = Batch(
+            x, {k: v[part] if isinstance(v, np.ndarray) else v for k, v in fixed.items()}, plan.exponentiated
+        )
         missing = absent = np.isnan(x)
         if mask is not None:
             masked = _rows(_series_last(mask, axis)[0], shape, part)
             missing, absent = missing & ~masked, missing | masked
         if not absent.any():
-            estimates.put(part, _fit_blocks(run, batch))
+            estimates.put(part, fit_blocks(run, batch))
             continue
         if nan_policy == "raise" and missing.any():
-            raise _refuse_nan(np.count_nonzero(np.isnan(values) if mask is None else np.isnan(values) & ~mask))
-        estimates.put(part, _fit_with_gaps(run, batch, absent, missing.any(axis=1) & (nan_policy == "propagate")))
+            raise _refuse_nan(
+                np.count_nonzero(np.isnan(values) if mask is None else np.isnan(values) & ~mask)
+            )
+        estimates.put(
+            part, _fit_with_gaps(run, batch, absent, missing.any(axis=1) & (nan_policy == "propagate"))
+        )
     causes.warn_of_batch(estimates.status)
     return estimates.params.T.reshape(4, *shape)

@@ -32,7 +32,9 @@ def ascent_step(gradient: Array, hessian: Array, moving: Array) -> tuple[Array, 
     return (axes @ along[:, :, None])[:, :, 0] * moving, curvatures[:, 0]
 
 
-def maximise(surface: Surface, start: Array, free: Array, count: Array, log_d_range: tuple[float, float]) -> Summit:
+def maximise(
+    surface: Surface, start: Array, free: Array, count: Array, log_d_range: tuple[float, float]
+) -> Summit:
     """Climb from `start` in the coordinates marked `free`. `count` is each row's number of observations.
 
     A step that loses height is retried shorter. The exponentiated family moves in log a, which straightens
@@ -60,7 +62,9 @@ def maximise(surface: Surface, start: Array, free: Array, count: Array, log_d_ra
         return new
 
     rows = np.arange(len(start))
-    summit = Summit(start.copy(), np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), bool))
+    summit = Summit(
+        start.copy(), np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    )
     theta, here, radius = start, evaluate(start), np.full(len(rows), 2.0)
     for remaining in range(_MAX_STEPS, -1, -1):
         moving = np.broadcast_to(free, theta.shape)

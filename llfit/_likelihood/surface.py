@@ -73,10 +73,14 @@ class Surface:
             if term is terms.between:
                 start = np.where(present, low[:, pick], middle)
                 stretch = np.where(present, (batch.high[:, pick] - batch.x[:, pick]) / start, 1.0)
-                width = np.where(stretch < 1e300, np.log1p(stretch), np.log(gap) - np.log(start)) / self.spread
+                width = (
+                    np.where(stretch < 1e300, np.log1p(stretch), np.log(gap) - np.log(start)) / self.spread
+                )
                 width_slope = None if nearness is None else nearness * stretch
             weight = sign * weights[:, pick] * present
-            self.groups.append(_Group(term, columns, weight, basis, width, log_jacobian, nearness, width_slope))
+            self.groups.append(
+                _Group(term, columns, weight, basis, width, log_jacobian, nearness, width_slope)
+            )
 
         low = batch.x - loc[:, None]
         if batch.upper is None:
@@ -138,7 +142,11 @@ class Surface:
     def __call__(self, theta: Array) -> Derivatives:
         k = self.linear + self.with_loc
         size = k + self.exponentiated
-        value, gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), size)), np.zeros((len(theta), size, size))
+        value, gradient, hessian = (
+            np.zeros(len(theta)),
+            np.zeros((len(theta), size)),
+            np.zeros((len(theta), size, size)),
+        )
         a = theta[:, :1]
         for group in self.groups:
             term, values = self._term(group, theta)

@@ -36,7 +36,12 @@ def _logistic(u: Array, d: Numbers) -> tuple[Array, Array, Array, Array]:
     small *= big
     positive = u > 0
     below = np.minimum(u, 0)
-    return np.where(positive, big, small), np.where(positive, small, big), below - log_total, below - u - log_total
+    return (
+        np.where(positive, big, small),
+        np.where(positive, small, big),
+        below - log_total,
+        below - u - log_total,
+    )
 
 
 def observed(u: Array, d: Numbers) -> Term:
