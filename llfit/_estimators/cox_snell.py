@@ -4,7 +4,7 @@ import numpy as np
 
 from .._batch import SCALE, Batch, C, D
 from .._memory import blocks
-from .._types import Array
+from .._types import Array, Numbers
 
 # Reath's matrices (Eq. 2.8 to 2.10), multiplied out. n times the relative bias of c has one part that is
 # always there and one that comes from estimating the scale.
@@ -16,6 +16,14 @@ _SHAPE_FROM_SCALE = float(0.75 / _INFORMATION)
 _NODES = np.arange(-22.0, 5.0, 0.04)
 
 
+def shape_bias(n: Numbers, scale_is_free: bool) -> Numbers:
+    return (_SHAPE_ALONE + _SHAPE_FROM_SCALE * scale_is_free) / n
+
+
+def scale_bias(n: Numbers, c: Numbers) -> Numbers:
+    return 1.5 / n / c**2
+
+
 def relative_bias(batch: Batch, params: Array) -> Array:
     """Bias over value, in the layout of `params`; zero for what is fixed."""
     n = batch.n if batch.weights is None else batch.total_weight()
@@ -25,9 +33,9 @@ def relative_bias(batch: Batch, params: Array) -> Array:
             bias[part] = _exponentiated(params[part], batch.fixed)
         return bias / np.reshape(n, (-1, 1))
     if "c" not in batch.fixed:
-        bias[:, C] = (_SHAPE_ALONE + _SHAPE_FROM_SCALE * ("scale" not in batch.fixed)) / n
+        bias[:, C] = shape_bias(n, "scale" not in batch.fixed)
     if "scale" not in batch.fixed:
-        bias[:, SCALE] = 1.5 / n / params[:, C] ** 2
+        bias[:, SCALE] = scale_bias(n, params[:, C])
     return bias
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from .._batch import Estimates
-from . import bias_corrected, likelihood, moments, order_statistics, robust
+from .._types import Array
+from . import bias_corrected, likelihood, moments, order_statistics, robust, shortcuts
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Estimator:
     counts: bool = False  # whether it reads weights itself, and need not have the values repeated
     # Exact intervals need an estimator that is equivariant on the log scale: this one's name if None.
     pivot_on: str | None = None
+    shortcut: Callable[[Array], tuple[float, float] | None] | None = None
 
 
 _ALL = ("c", "d", "scale")
@@ -32,9 +34,11 @@ ESTIMATORS = {
     row.name: row
     for row in (
         Estimator("mle", likelihood.mle, "maximum likelihood", ("optimizer",),
-                  free_loc=True, censored=True, fixable=_ALL, exponentiated=True, counts=True),
+                  free_loc=True, censored=True, fixable=_ALL, exponentiated=True, counts=True,
+                  shortcut=shortcuts.mle),
         Estimator("cmle", bias_corrected.corrected_mle, "Cox-Snell bias-corrected maximum likelihood",
-                  fixable=_ALL, exponentiated=True, least_n=2, has_published=True, counts=True, pivot_on="mle"),
+                  fixable=_ALL, exponentiated=True, least_n=2, has_published=True, counts=True,
+                  pivot_on="mle", shortcut=shortcuts.corrected_mle),
         Estimator("boot", bias_corrected.bootstrap_mle, "bootstrap bias-corrected maximum likelihood",
                   ("n_resamples", "parametric"),
                   censored=True, fixable=_ALL, exponentiated=True, least_n=3, seeded=True, pivot_on="mle"),

@@ -48,6 +48,10 @@ class Plan:
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
+        shortcut, loc = self.estimator.shortcut, batch.fixed.get("loc")
+        alone = len(batch.x) == len(batch.fixed) == 1 and type(loc) is float and not batch.exponentiated
+        if shortcut and alone and batch.is_complete and (found := shortcut(batch.above_loc()[0])):
+            return Estimates(np.array([(found[0], 1.0, loc, found[1])]), np.zeros(1, dtype=np.int64))
         if not self.estimator.counts:
             batch = batch.expanded()
         function = self.estimator.function

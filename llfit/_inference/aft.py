@@ -151,7 +151,7 @@ class LogLogisticAFT(BaseModel):
         rows = np.arange(len(frame))
         if subset is not None:
             rows = pd.Series(rows, index=frame.index).loc[subset].to_numpy()
-        gaps = parsed.frame.iloc[rows].isna()
+        gaps = parsed.frame.isna().iloc[rows]
         if gaps.to_numpy().any() and one_of("missing", missing, ("none", "drop", "raise")) != "drop":
             where = ", ".join(f"{count} in {name}" for name, count in gaps.sum().items() if count)
             raise MissingValueError(
@@ -192,15 +192,16 @@ class LogLogisticAFT(BaseModel):
             raise ValueError(
                 f"Method {method!r} is for one sample (LogLogistic). The regression is fitted by 'mle'."
             )
-        assert self.exog is not None
-        columns: Mapping[str, Any] = dict(zip(self._columns, self.exog.T, strict=True))
+        require_events(self._batch, self._basis, self._columns, self._covariates)
+        return make_plan(method, {**options, "floc": 0, "fc": self._batch.fixed.get("c")})
+
+    def _covariates(self) -> dict[str, Array]:
+        """The rows that were fitted, by the formula's variables and then by the design's columns."""
+        columns = {}
         if self._formula is not None:
             frame = self._formula.frame[self._observations.kept]
-            columns = {**{name: frame[name] for name in self._formula.covariates}, **columns}
-        require_events(
-            self._observations, self._used, self._basis.rows(self.exog), self._basis, self._columns, columns
-        )
-        return make_plan(method, {**options, "floc": 0, "fc": self._batch.fixed.get("c")})
+            columns = {name: frame[name].to_numpy()[self._used] for name in self._formula.covariates}
+        return {**columns, **dict(zip(self._columns, self.exog[self._used].T, strict=True))}
 
     def _results(self, *args: Any) -> AFTResults:
         return AFTResults(*args)

@@ -45,7 +45,7 @@ class BaseModel(GenericLikelihoodModel):
         }
         self._batch = plan.batch(
             low[None, self._used],
-            design=None if design is None else design[self._used],
+            design=None if design is None else design.take(self._used, axis=0),
             **{name: None if part is None else part[None, self._used] for name, part in parts.items()},
         )
         if not self._used.size:

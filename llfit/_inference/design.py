@@ -1,14 +1,14 @@
 """Covariates: a well-conditioned basis for them, and the checks that they determine the coefficients."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
+from .._batch import Batch
 from .._causes import InfeasibleError
 from .._types import Array
-from .observations import Observations
 
 _COLLINEAR = 1e-9  # the share of a column's length that must be its own
 
@@ -24,7 +24,7 @@ class Basis(NamedTuple):
     def rows(self, exog: Array) -> Array:
         """Rows of covariates, in the basis."""
         if self.constant is not None:
-            exog = exog - exog[:, self.constant, None] / self.level * self.offset
+            exog = exog - np.outer(self.offset, exog[:, self.constant] / self.level).T
         return exog @ self.to_coefficients
 
     def _centring(self, sign: float) -> Array:
@@ -38,16 +38,24 @@ class Basis(NamedTuple):
         return self._centring(-1) @ self.to_coefficients
 
     def from_user(self) -> Array:
-        return linalg.solve_triangular(self.to_coefficients, self._centring(1))
+        return np.linalg.solve(self.to_coefficients, self._centring(1))
 
 
 def _listed(names: list[str], involved: Array) -> str:
     return ", ".join(repr(name) for name, yes in zip(names, involved, strict=True) if yes)
 
 
+def _triangular_factor(matrix: Array) -> Array:
+    """The R of a QR factorisation, by the quicker way of the Gram matrix when that loses nothing that matters."""
+    gram = matrix.T @ matrix
+    values = np.linalg.eigvalsh(gram)
+    return np.linalg.cholesky(gram).T if values[0] > 1e-6 * values[-1] else np.linalg.qr(matrix, mode="r")
+
+
 def orthogonal_basis(exog: Array, names: list[str]) -> Basis:
     """The basis, or an error that names collinear columns."""
     n, p = exog.shape
+    exog = np.asfortranarray(exog)
     if n < p:
         raise ValueError(
             f"Too few rows: {n} cannot determine {p} coefficients. Drop covariates or supply more data."
@@ -61,14 +69,13 @@ def orthogonal_basis(exog: Array, names: list[str]) -> Basis:
     centred = exog - offset
     size = np.abs(centred).max(axis=0)
     size[size == 0] = 1
-    r = linalg.qr(centred / size, mode="r", check_finite=False, overwrite_a=True)[0][:p]
+    centred /= size
+    r = _triangular_factor(centred)
     length = np.linalg.norm(r, axis=0)
     # A large offset leaves rounding in a column that is otherwise a combination of the others.
     noise = _COLLINEAR * length + 4e-16 * np.sqrt(n) * np.abs(offset) / size
     for j in np.flatnonzero(np.abs(np.diag(r)) <= noise)[:1]:
-        mix = np.append(
-            linalg.solve_triangular(r[:j, :j], r[:j, j]) if j else [], np.r_[-1.0, np.zeros(p - j - 1)]
-        )
+        mix = np.append(np.linalg.solve(r[:j, :j], r[:j, j]), np.r_[-1.0, np.zeros(p - j - 1)])
         involved = np.abs(mix) * length > 1e-6 * length[j]
         shift = mix / size * offset
         if constant is not None and abs(shift.sum()) > 1e-6 * np.abs(shift).sum():
@@ -82,7 +89,7 @@ def orthogonal_basis(exog: Array, names: list[str]) -> Basis:
         raise ValueError(
             f"Column {names[j]!r} {reason}: the coefficients are not determined. Drop one of the columns."
         )
-    inverse = linalg.solve_triangular(r, np.eye(p)) / size[:, None] * np.sqrt(n)
+    inverse = np.linalg.inv(r) / size[:, None] * np.sqrt(n)
     return Basis(offset, constant, 1.0 if constant is None else float(exog[0, constant]), inverse)
 
 
@@ -97,23 +104,19 @@ def _describe_group(rows: Array, columns: Mapping[str, Any]) -> str | None:
 
 
 def require_events(
-    observations: Observations,
-    used: Array,
-    design: Array,
-    basis: Basis,
-    names: list[str],
-    columns: Mapping[str, Any],
+    batch: Batch, basis: Basis, names: list[str], columns: Callable[[], Mapping[str, Array]]
 ) -> None:
     """Refuse data in which some coefficient can run to infinity, raising the likelihood all the way.
 
     That takes a direction that leaves the scale of every event alone, and moves that of censored rows only
-    to the side on which they are censored.
+    to the side on which they are censored. `columns` gives the user's covariates, to name the group by.
     """
-    low, high, design = observations.low[used], observations.high[used], design[used]
+    low, high, design = batch.x[0], batch.high[0], batch.design
+    assert design is not None
     side = (high == np.inf).astype(float) - (low == -np.inf)
     if abs(side.sum()) == len(side):
         return  # every row is censored on one side, which has its own message
-    events = design[side == 0]
+    events = design.compress(side == 0, axis=0)
     values, vectors = np.linalg.eigh(events.T @ events)
     unseen = vectors[:, values < 1e-11 * max(len(events), 1)]
     if not unseen.size:
@@ -124,8 +127,9 @@ def require_events(
         return
     direction = unseen @ best.x
     moved = np.abs(design @ direction) > 1e-6
-    reach = np.abs(basis.to_user() @ direction) * np.abs(observations.exog[used]).max(axis=0)  # type: ignore[index]
-    group = _describe_group(moved, {name: np.asarray(column)[used] for name, column in columns.items()})
+    known = columns()
+    reach = np.abs(basis.to_user() @ direction) * [np.abs(known[name]).max() for name in names]
+    group = _describe_group(moved, known)
     raise InfeasibleError(
         f"The group {f'with {group}' if group else 'set apart by the covariates'} ({moved.sum()} rows) has no "
         f"events: all of it is censored, so the coefficients of {_listed(names, reach > 1e-6)} have no finite "

@@ -15,8 +15,9 @@ _KEEP_ROWS = patsy.NAAction(NA_types=[])
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """A copy with positions for an index, and without the extension types that patsy cannot read."""
-    frame = frame.reset_index(drop=True)
+    """The frame with positions for an index, and without the extension types that patsy cannot read."""
+    frame = frame.copy(deep=False)
+    frame.index = pd.RangeIndex(len(frame))
     for name, dtype in frame.dtypes.items():
         if isinstance(dtype, pd.CategoricalDtype):
             continue
@@ -60,7 +61,8 @@ class Formula:
                 *re.findall(r"Q\(['\"](.+?)['\"]\)", code),
             }
 
-        self.frame = data[[name for name in data.columns if name in mentions(f"{left} {right}")]].copy()
+        used = mentions(f"{left} {right}")
+        self.frame = data.reindex(columns=[name for name in data.columns if name in used])
         self.names: dict[str, Any] = {}
         for name in set(re.findall(r"[^\W\d]\w*", text)) - set(self.frame.columns):
             value = namespace.get(name)

@@ -125,7 +125,7 @@ def read_observations(
             raise ValueError(
                 f"exog must have a row for each of the {n} observations, not the shape {matrix.shape}."
             )
-        columns["exog"] = matrix
+        columns["exog"] = np.asfortranarray(matrix)  # sums over rows and over columns are then both fast
 
     masked = (
         np.ma.getmaskarray(data).ravel() if isinstance(data, np.ma.MaskedArray) else np.zeros(n, dtype=bool)
@@ -138,7 +138,8 @@ def read_observations(
             f"There are missing values (NaN): {where}. Pass missing='drop' to leave those rows out."
         )
     kept = ~(absent | masked)
-    columns = {name: column[kept] for name, column in columns.items()}
+    if not kept.all():
+        columns = {name: column[kept] for name, column in columns.items()}
 
     low = columns["data"]
     high = np.where(columns["event"] == 1, low, np.inf) if "event" in columns else columns.get("upper", low)

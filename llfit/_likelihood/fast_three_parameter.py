@@ -15,6 +15,7 @@ from .._batch import Batch
 from .._types import Array
 
 _MAX_STEPS = 25
+_ROUGH_STEPS = 4  # in single precision, which is three times as fast on many values
 _LAST_STEP = 1e-6
 # The derivatives in k lose digits as 1 / k**2, so a peak nearer than this to the limit is not trusted.
 _NEAR_LIMIT = 2e-3
@@ -38,7 +39,7 @@ def _transform(rise: Array, r: Array, event: Array | None) -> tuple[Array, Array
     q = k * rise + np.exp(-r)[:, None]
     inside = None
     if event is not None:  # a value censored below loc says nothing
-        inside = (q > 0) | (rise > 0) | (event > 0)
+        inside = (q > 0) | (rise >= 0)
         q = np.where(inside, q, 1.0)
     return np.log(q) / k, (rise - 1) / q, k, inside
 
@@ -93,6 +94,11 @@ def solve_shifted(batch: Batch) -> Peak:
     mean = z.mean(axis=1)
     a = np.pi / np.sqrt(3 * (_dot(z, z) / n - mean**2))
     theta = np.array([a, a * mean, r])
+
+    rough_steps = _ROUGH_STEPS if event is None and x.size > 4000 else 0
+    rough = rise.astype(np.float32) if rough_steps else rise
+    for _ in range(rough_steps):
+        theta += np.nan_to_num(_step(rough, None, theta.astype(np.float32), False)[0])
 
     settled = np.zeros(len(x), dtype=bool)
     active = np.arange(len(x))

@@ -59,7 +59,7 @@ def _step(sums: Numbers, n: int, alpha: Numbers) -> tuple[Numbers, Numbers]:
     return (bb * slope - ztt * t) / determinant, (aa * t - ztt * slope) / determinant
 
 
-def _solve_one(x: Array) -> tuple[float, float] | None:
+def solve_one(x: Array) -> tuple[float, float] | None:
     n, reference = len(x), x[0]
     z = x / reference
     np.log(z, out=z)
@@ -121,6 +121,6 @@ def solve_complete(x: Array) -> tuple[Array, Array, Array]:
     """c and scale for each row of positive values, and the indices of the rows left unsolved."""
     if len(x) > 2 and x.shape[1] <= _CHUNK:
         return _solve_many(x)
-    found = [_solve_one(row) for row in x]
+    found = [solve_one(row) for row in x]
     c, scale = np.array([pair or (np.nan, np.nan) for pair in found]).T
     return c, scale, np.flatnonzero(np.isnan(c)) if None in found else _NONE

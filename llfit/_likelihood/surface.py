@@ -15,8 +15,13 @@ import numpy as np
 
 from .._batch import LOC, Batch, C, D, scale_of
 from .._formulas.pointwise import log_ratio
+from .._memory import blocks
 from .._types import Array, Numbers
 from . import terms
+
+# A long sample is taken in pieces of this many multiplications per Hessian. They stay in cache, and are too
+# small for BLAS to spread over threads, which costs more than it gains.
+_PIECE = 1 << 18
 
 
 class Derivatives(NamedTuple):
@@ -57,15 +62,20 @@ class Surface:
         def add(term: Callable[..., terms.Term], present: Array, gap: Array, sign: float = 1.0) -> None:
             present = present & (weights > 0)
             columns = np.flatnonzero(present.any(axis=0))
-            if not columns.size:
-                return
-            pick = slice(None) if columns.size == self.n else columns
+            for part in blocks(len(columns), min(max(self.linear**2, 16), 512), _PIECE):
+                add_group(term, columns[part], present, gap, sign)
+
+        def add_group(
+            term: Callable[..., terms.Term], columns: Array, present: Array, gap: Array, sign: float
+        ) -> None:
+            adjacent = columns[-1] - columns[0] == len(columns) - 1
+            pick = slice(columns[0], columns[-1] + 1) if adjacent else columns
             present = present[:, pick]
             middle = centre if centre.shape[1] == 1 else centre[:, pick]
             gap = np.where(present, gap[:, pick], middle)
             basis = np.empty((len(batch), self.linear, columns.size))
             basis[:, 0] = log_ratio(gap, middle) / self.spread
-            basis[:, 1:] = -1.0 if batch.design is None else -batch.design[pick].T
+            basis[:, 1:] = -1.0 if batch.design is None else -batch.design.take(columns, axis=0).T
             nearness = None if loc_unit is None else np.where(present, loc_unit[:, None] / gap, 0.0)
             width = log_jacobian = width_slope = None
             if term is terms.observed:

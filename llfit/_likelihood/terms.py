@@ -33,15 +33,10 @@ def _logistic(u: Array, d: Numbers) -> tuple[Array, Array, Array, Array]:
     total = 1 + small
     log_total = np.log(total) if d is None else np.log1p(small)
     big = 1 / total
-    small *= big
-    positive = u > 0
     below = np.minimum(u, 0)
-    return (
-        np.where(positive, big, small),
-        np.where(positive, small, big),
-        below - log_total,
-        below - u - log_total,
-    )
+    # The numerators are 1 on one side of zero and `small` on the other; maximum() picks without branching.
+    cdf, sf = np.maximum(small, u > 0) * big, np.maximum(small, u <= 0) * big
+    return cdf, sf, below - log_total, below - u - log_total
 
 
 def observed(u: Array, d: Numbers) -> Term:

@@ -74,7 +74,10 @@ def _contour(result: "Results", ax: Any, params: Any = None) -> Any:
     estimate, covariance = np.asarray(result.params), result.normalized_cov_params
     if not np.isfinite(covariance).all():
         raise ValueError("The contour needs standard errors to choose its range, and this fit has none.")
-    errors, steps = np.asarray(result.bse), np.linspace(-4.5, 4.5, 81)
+    errors, steps = np.array(result.bse), np.linspace(-4.5, 4.5, 81)
+    # With the others held, the two vary less than their standard errors say.
+    precision = np.linalg.pinv(covariance / np.outer(errors, errors))
+    errors[at] *= np.sqrt(np.diag(np.linalg.inv(precision[np.ix_(at, at)])))
     ranges = []
     for i in at:
         logged = not result._is_coefficient[i] and names[i] != "loc"
@@ -109,7 +112,7 @@ def _contour(result: "Results", ax: Any, params: Any = None) -> Any:
     ax.set(
         xlabel=pair[0],
         ylabel=pair[1],
-        title="Log-likelihood" + ", others at their estimates" * (len(names) > 2),
+        title="Log-likelihood" + ", others held" * (len(names) > 2),
     )
     return ax
 

@@ -113,35 +113,48 @@ def qq(ax: Any, scene: Scene) -> None:
     ax.set(xlabel="Fitted quantile", ylabel=scene.name)
 
 
-def box(ax: Any, scene: Scene) -> None:
-    """Tukey's box for the data, and beside it the same quantiles of each fit."""
-    data, quartiles = scene.data, np.array([0.25, 0.5, 0.75])
-    boxes = []
-    for label, (q1, median, q3) in {
-        data.name: data.quantile(quartiles),
-        **{k: f.ppf(quartiles) for k, f in scene.fits.items()},
-    }.items():
-        low, high = q1 - 1.5 * (q3 - q1), q3 + 1.5 * (q3 - q1)
-        outside = (data.x < low) | (data.x > high)
-        whiskers, fliers = (max(low, scene.loc), high), data.x[:0]
-        if not boxes:
-            whiskers, fliers = (
-                (data.x[~outside].min(initial=q1), data.x[~outside].max(initial=q3)),
-                data.x[outside],
-            )
-        boxes.append(
-            {
-                "label": label,
-                "q1": q1,
-                "med": median,
-                "q3": q3,
-                "whislo": whiskers[0],
-                "whishi": whiskers[1],
-                "fliers": fliers,
-            }
+def _tukey_box(label: str, quartiles: Array, floor: float, values: Array | None = None) -> dict[str, Any]:
+    q1, median, q3 = quartiles
+    low, high = max(q1 - 1.5 * (q3 - q1), floor), q3 + 1.5 * (q3 - q1)
+    fliers = np.empty(0)
+    if values is not None:
+        outside = (values < low) | (values > high)
+        low, high, fliers = (
+            values[~outside].min(initial=q1),
+            values[~outside].max(initial=q3),
+            values[outside],
         )
-    ax.bxp(boxes)
+    return {
+        "label": label,
+        "q1": q1,
+        "med": median,
+        "q3": q3,
+        "whislo": low,
+        "whishi": high,
+        "fliers": fliers,
+    }
+
+
+def box(ax: Any, scene: Scene) -> None:
+    """Tukey's box for the data, and beside it that of each fit. A box that censoring hides is cut off."""
+    data, p = scene.data, np.array([0.25, 0.5, 0.75])
+    quartiles, label = data.quantile(p), data.name
+    if np.isnan(quartiles[2]):
+        label += "\n(cut off by censoring)"
+        quartiles[::2] = np.nan_to_num(quartiles[::2], nan=data.most)
+    fits = [_tukey_box(name, fit.ppf(p), fit.support()[0]) for name, fit in scene.fits.items()]
+    ax.bxp([_tukey_box(label, quartiles, -np.inf, data.x), *fits])
     ax.set(ylabel=scene.name)
+
+
+def _plain_log_ticks(axis: Any, span: float) -> None:
+    """Labels such as 100, 200 and 500 on a short log axis, where matplotlib's own run together."""
+    from matplotlib import ticker
+
+    if span < 300:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if span > 4 else ticker.MaxNLocator(5))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def probability_paper(ax: Any, scene: Scene) -> None:
@@ -167,6 +180,7 @@ def probability_paper(ax: Any, scene: Scene) -> None:
     ]
     ax.set_yticks(ticks, [f"{100 * p:g}" for p in ticks])
     ax.set_yticks([], minor=True)
+    _plain_log_ticks(ax.xaxis, x[-1] / x[0])
     ax.set(
         xlabel=scene.name + (f" - ({loc:.4g})" if loc else ""), ylabel="Cumulative percent", ylim=(low, high)
     )
@@ -181,6 +195,9 @@ def return_level(ax: Any, scene: Scene) -> None:
     scene.shade(ax, "isf", 1 / period, period)
     ax.set(xscale="log", xlabel="Return period", ylabel=f"Return level of {scene.name}")
     ax.xaxis.set_major_formatter("{x:g}")
+    low, high = ax.dataLim.intervaly
+    if low > 0 and high > 20 * data.most:  # a heavy tail would flatten the data against the axis
+        ax.set_yscale("log")
 
 
 KINDS = {
