@@ -3,11 +3,12 @@
 import numpy as np
 
 from .. import _causes as causes
-from .._batch import Batch, Estimates
+from .._batch import SCALE, Batch, Estimates
 from .._formulas.pointwise import log_ratio, times_exp
 from .._types import Array
 from .fast_two_parameter import solve_complete
 from .newton import Summit, maximise
+from .power_limit import follow_to_power_law
 from .surface import Surface
 
 LOGISTIC_SD = np.pi / np.sqrt(3)
@@ -19,6 +20,7 @@ _WIDEST_LOG_D = 500.0
 # power-law limit by less than this much log-likelihood. Such rows are climbed from other starts too.
 _SMALL_SAMPLE = 30
 _CLEAR_LEAD = 1.0
+_STEPS_PER_START = 40
 
 
 def maximum_at_loc(batch: Batch) -> Estimates:
@@ -109,10 +111,21 @@ def _safeguarded(batch: Batch) -> Estimates:
         _WIDEST_LOG_D if "scale" in fixed else _LIMIT_LOG_D,
     )
     log_d = np.log(batch.held("d")) if "d" in fixed else np.zeros(len(batch))
-    summit = maximise(surface, _start(batch, z, spread, log_d), free, count, log_d_range)
+    # With c and d both free the surface is not concave, and has a ridge to each limiting family.
+    ridged = batch.exponentiated and "d" not in fixed and "c" not in fixed
+    patience = {"steps": _STEPS_PER_START} if ridged else {}
+    summit = maximise(surface, _start(batch, z, spread, log_d), free, count, log_d_range, **patience)
 
-    def try_from(rows: Array, log_d: float) -> None:
-        """Keep the higher of the summit so far and the one reached from another d."""
+    def climb(rows: Array, start: Array, **patience: int) -> None:
+        """Keep the higher of the summit so far and the one reached from another start."""
+        other = maximise(surface.take(rows), start, free, count[rows], log_d_range, **patience)
+        margin = np.where(other.converged & ~summit.converged[rows], -1e-9, 1e-9)
+        higher = other.value > np.nan_to_num(summit.value[rows], nan=-np.inf) + margin
+        for kept, found in zip(summit, other, strict=True):
+            kept[rows[higher]] = found[higher]
+
+    def try_from(chosen: Array, log_d: float) -> None:
+        rows = np.flatnonzero(chosen)
         if not rows.size:
             return
         part = batch.take(rows)
@@ -120,32 +133,43 @@ def _safeguarded(batch: Batch) -> Estimates:
         if log_d < 0:  # near the power law the largest value sits in the bend of the density
             start[:, 0], start[:, 2] = np.exp(-log_d) / np.abs(_average(z[rows], part)), log_d
             start[:, 1] = 0 if "scale" in fixed else -log_d - np.log(count[rows])
-        other = maximise(surface.take(rows), start, free, count[rows], log_d_range)
-        higher = other.converged & (~summit.converged[rows] | (other.value > summit.value[rows] + 1e-9))
-        for kept, found in zip(summit, other, strict=True):
-            kept[rows[higher]] = found[higher]
+        climb(rows, start, **patience)
 
-    if batch.exponentiated and "d" not in fixed and "c" not in fixed:  # not concave in d
-        plain = batch.upper is None and batch.entry is None
-        lead = summit.value - _power_law_supremum(batch, loc) if plain else np.zeros(len(batch))
-        unsure = ~summit.converged | (count < _SMALL_SAMPLE) | (lead < _CLEAR_LEAD)
-        at_power = summit.theta[:, 2] < log_d_range[0] + 1e-6
-        if "scale" not in fixed:
-            try_from(np.flatnonzero(unsure), 3.0)
-            try_from(np.flatnonzero(unsure), -3.0)
-        try_from(np.flatnonzero(~(lead > 0) & ~at_power), -3.0 - float(np.log(count.max())))
+    def estimates() -> Estimates:
+        c = batch.held("c") if "c" in fixed else summit.theta[:, 0] / spread
+        scale = centre if "scale" in fixed else times_exp(centre, summit.theta[:, 1] / c)
+        d = fixed.get("d", np.exp(summit.theta[:, 2])) if batch.exponentiated else 1.0
+        return Estimates.of(c, loc, scale, d, _verdict(batch, summit, log_d_range))
 
-    c = batch.held("c") if "c" in fixed else summit.theta[:, 0] / spread
-    scale = centre if "scale" in fixed else times_exp(centre, summit.theta[:, 1] / c)
-    d = fixed.get("d", np.exp(summit.theta[:, 2])) if batch.exponentiated else 1.0
-    return Estimates.of(c, loc, scale, d, _verdict(batch, summit, log_d_range))
+    if not ridged:
+        return estimates()
+    plain = batch.upper is None and batch.entry is None
+    lead = summit.value - _power_law_supremum(batch, loc) if plain else np.zeros(len(batch))
+    unsure = ~summit.converged | (count < _SMALL_SAMPLE) | (lead < _CLEAR_LEAD)
+    at_power = summit.theta[:, 2] < log_d_range[0] + 1e-6
+    if "scale" not in fixed:
+        try_from(unsure, 3.0)
+        try_from(unsure, -2.0)
+    try_from((lead < _CLEAR_LEAD) & ~at_power, -3.0 - float(np.log(count.max())))
+    if summit.converged.all():
+        return estimates()
+    crawling = np.flatnonzero(~summit.converged & (summit.theta[:, 2] < 0))
+    params, reached = follow_to_power_law(
+        batch.take(crawling), estimates().params[crawling], summit.value[crawling], np.exp(log_d_range[0])
+    )
+    summit.converged[crawling[reached]] = True
+    if (rest := np.flatnonzero(~summit.converged)).size:
+        climb(rest, summit.theta[rest])
+    result = estimates()
+    result.params[crawling[reached]], result.status[crawling[reached]] = params[reached], causes.POWER_LIMIT
+    return result
 
 
 def _verdict(batch: Batch, summit: Summit, log_d_range: tuple[float, float]) -> Array:
     lost = ~summit.converged | (summit.theta[:, 0] < 1e-9) & ("c" not in batch.fixed)
     status = np.zeros(len(batch), dtype=np.int64)
     # With only the scale free a maximum exists, and a plateau is rounding between two distant values.
-    flat = summit.flat & (batch.entry is not None or batch.free != [3])
+    flat = summit.flat & (batch.entry is not None or batch.free != [SCALE])
     if batch.exponentiated and "d" not in batch.fixed:
         log_d = summit.theta[:, 2]
         power = (log_d < log_d_range[0] + 1e-6) | (flat & (log_d < 0) & (batch.entry is None))

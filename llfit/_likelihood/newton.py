@@ -33,7 +33,12 @@ def ascent_step(gradient: Array, hessian: Array, moving: Array) -> tuple[Array, 
 
 
 def maximise(
-    surface: Surface, start: Array, free: Array, count: Array, log_d_range: tuple[float, float]
+    surface: Surface,
+    start: Array,
+    free: Array,
+    count: Array,
+    log_d_range: tuple[float, float] = (-np.inf, np.inf),
+    steps: int = _MAX_STEPS,
 ) -> Summit:
     """Climb from `start` in the coordinates marked `free`. `count` is each row's number of observations.
 
@@ -66,7 +71,7 @@ def maximise(
         start.copy(), np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), bool)
     )
     theta, here, radius = start, evaluate(start), np.full(len(rows), 2.0)
-    for remaining in range(_MAX_STEPS, -1, -1):
+    for remaining in range(steps, -1, -1):
         moving = np.broadcast_to(free, theta.shape)
         step, curvature = ascent_step(here.gradient, here.hessian, moving)
         room = np.inf

@@ -23,7 +23,7 @@ def regression_maximum(batch: Batch) -> Estimates:
     theta = np.zeros((len(batch), 1 + design.shape[1]))
     theta[:, 0] = batch.held("c") * spread if "c" in batch.fixed else LOGISTIC_SD
     free = np.array(["c" not in batch.fixed] + [True] * design.shape[1])
-    summit = maximise(Surface(batch, loc, centre, spread), theta, free, batch.total_weight(), (0.0, 0.0))
+    summit = maximise(Surface(batch, loc, centre, spread), theta, free, batch.total_weight())
     c = batch.held("c") if "c" in batch.fixed else summit.theta[:, 0] / spread
     params = np.column_stack([c, np.ones(len(batch)), loc, start + summit.theta[:, 1:] / c[:, None]])
     lost = ~summit.converged | summit.flat | ~(c > 0) | (perfect & free[0])

@@ -1,0 +1,70 @@
+"""Rerun the published studies and compare them cell by cell: python -m benchmarks.studies [part ...]
+
+Prints the share of cells that agree, and writes every cell to build/studies/.
+"""
+
+import sys
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import llfit
+
+from . import guide, reruns
+
+OUT = Path("build/studies")
+PARTS = {
+    "reath": reruns.reath,
+    "zheng_factors": reruns.zheng_factors,
+    "zheng_estimates": reruns.zheng_estimates,
+    "zheng_coverage": reruns.zheng_coverage,
+    "ma_clean": reruns.ma_clean,
+    "ma_contaminated": reruns.ma_contaminated,
+    "ma_contaminated_by_rank": partial(reruns.ma_contaminated, by_rank=True),
+}
+
+
+def compared(cells: pd.DataFrame) -> pd.DataFrame:
+    """Add z: the difference in units of both runs' Monte Carlo errors and the printed value's rounding."""
+    if "printed" not in cells:
+        printed = pd.read_csv(
+            Path(__file__).with_name("printed.csv"), dtype={"printed": str}, keep_default_na=False
+        )
+        cells = cells.astype({"table": int, "c": float}).merge(printed, "left", reruns.KEY)
+    last_digit = 10.0 ** -cells.printed.str.split(".").str[1].str.len()
+    error = np.sqrt(2 * cells.se**2 + last_digit**2 / 12)
+    return cells.assign(z=(cells.ours - cells.printed.astype(float)) / error)
+
+
+def report(cells: pd.DataFrame) -> None:
+    cells = cells.dropna(subset="z").assign(agrees=lambda frame: frame.z.abs() <= 3)
+    print(f"{cells.agrees.sum()} of {len(cells)} printed cells agree within three errors")
+    for by in (["table"], ["method", "target"]):
+        counts = cells.groupby(by).agrees.agg(agree="sum", cells="size")
+        if len(counts := counts if by == ["table"] else counts[counts.agree < counts.cells]):
+            print(counts.to_string())
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - {*PARTS, "guide"}:
+        raise SystemExit(f"Unknown parts {sorted(unknown)}. Choose among {[*PARTS, 'guide']}.")
+    warnings.simplefilter("ignore", llfit.FitWarning)  # failures are counted in the cells
+    OUT.mkdir(parents=True, exist_ok=True)
+    for name in names or [*PARTS, "guide"]:
+        start = time.perf_counter()
+        print(f"\n== {name}")
+        if name == "guide":
+            print(guide.guide().to_string(), guide.censored().to_string(), sep="\n")
+        else:
+            cells = compared(PARTS[name]())
+            cells.to_csv(OUT / f"{name}.csv", index=False)
+            report(cells)
+        print(f"{time.perf_counter() - start:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,36 @@
+"""The table behind docs/choosing.md, for the default form of each estimator."""
+
+import pandas as pd
+
+import llfit
+
+METHODS = "mle cmle boot gm aml sa csa caml pe1 pe2 pe3 ls rm sm_mad hl_shamos mm lmom mps".split()
+OPTIONS = {"workers": -1, "progress": False, "rng": 8}
+
+
+def guide() -> pd.DataFrame:
+    def run(n, target, **options):
+        table = llfit.simulate(METHODS, n, 2, **options, **OPTIONS)
+        return {name: table[table.target == name].set_index("method") for name in target}
+
+    small, large = run(12, ("c", "scale")), run(200, ("c", "scale"))
+    dirty = run(25, ("c",), contamination="ma4")
+    columns = {
+        "Bias of c": small["c"].bias / 2,
+        "RMSE of c": small["c"].rmse / 2,
+        "Bias of scale": small["scale"].bias,
+        "RMSE of scale": small["scale"].rmse,
+        "Efficiency, c": (large["c"].rmse["mle"] / large["c"].rmse) ** 2,
+        "Efficiency, scale": (large["scale"].rmse["mle"] / large["scale"].rmse) ** 2,
+        "RMSE of c, outliers": dirty["c"].rmse / 2,
+    }
+    return (100 * pd.DataFrame(columns)).round().astype(int)
+
+
+def censored() -> pd.DataFrame:
+    table = llfit.simulate(
+        ["mle", "boot", "mps"], 20, 2, n_samples=2000, n_resamples=200, censoring=0.3, **OPTIONS
+    )
+    return (
+        100 * table.set_index(["method", "target"]).eval("b = bias / truth\nr = rmse / truth")[["b", "r"]]
+    ).round()
