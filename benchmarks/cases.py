@@ -56,12 +56,8 @@ def single_fits() -> Iterator[Case]:
         x = sample(n)
         for method, agree in (("mle", close), ("cmle", lambda a, b, n=n: close(a, corrected(b, n)))):
             ours = partial(llogis.fit, x, method=method, floc=0)
-            yield Case(
-                f"{method}, n = {n:,}", "fisk.fit", 100, ours, partial(stats.fisk.fit, x, floc=0), agree
-            )
-            yield Case(
-                f"{method}, n = {n:,}", "logistic.fit(log x)", 3, ours, partial(logistic_of_log, x), agree
-            )
+            yield Case(f"{method}, n = {n:,}", "fisk.fit", 100, ours, partial(stats.fisk.fit, x, floc=0), agree)
+            yield Case(f"{method}, n = {n:,}", "logistic.fit(log x)", 3, ours, partial(logistic_of_log, x), agree)
 
 
 def other_packages() -> Iterator[Case]:
@@ -80,12 +76,7 @@ def other_packages() -> Iterator[Case]:
     }
     for name, theirs in peers.items():
         yield Case(
-            "mle with standard errors, n = 1,000",
-            name,
-            None,
-            lambda: LogLogistic(x).fit().params,
-            theirs,
-            close,
+            "mle with standard errors, n = 1,000", name, None, lambda: LogLogistic(x).fit().params, theirs, close
         )
 
 
@@ -125,9 +116,7 @@ def censored() -> Iterator[Case]:
     data = stats.CensoredData.right_censored(np.minimum(x, limit), x > limit)
     for name, keywords in (("floc=0", {"floc": 0}), ("free loc", {})):
         ours, theirs = partial(llogis.fit, data, **keywords), partial(stats.fisk.fit, data, **keywords)
-        yield Case(
-            f"right-censored, {name}, n = 1,000", "fisk.fit", 30, ours, theirs, partial(close, rtol=5e-3)
-        )
+        yield Case(f"right-censored, {name}, n = 1,000", "fisk.fit", 30, ours, theirs, partial(close, rtol=5e-3))
 
 
 def exponentiated() -> Iterator[Case]:
@@ -159,10 +148,7 @@ def resampling() -> Iterator[Case]:
         return bool(((limits[:, 0] < mle[::2]) & (mle[::2] < limits[:, 1])).all())
 
     calls = {
-        "boot": (
-            partial(llogis.fit, x, method="boot", **options),
-            lambda a, b: close(a, corrected(b, 20), 0.05),
-        ),
+        "boot": (partial(llogis.fit, x, method="boot", **options), lambda a, b: close(a, corrected(b, 20), 0.05)),
         "cpb": (lambda: LogLogistic(x).fit().conf_int(method="cpb", **options), covers),
         "pivot": (lambda: LogLogistic(x).fit().conf_int(method="pivot", **options), covers),
     }

@@ -92,10 +92,7 @@ def growth() -> bool:
         "right-censored, n": (1000, lambda n: fitting(right_censored(n), floc=0)),
         "expllogis, n": (1000, lambda n: fitting(cases.sample(n), expllogis, floc=0)),
         "boot, resamples": (10**4, lambda b: fitting(x, method="boot", n_resamples=b, rng=0)),
-        "pivot, resamples": (
-            10**4,
-            lambda b: lambda: LogLogistic(x).fit().conf_int(method="pivot", n_resamples=b),
-        ),
+        "pivot, resamples": (10**4, lambda b: lambda: LogLogistic(x).fit().conf_int(method="pivot", n_resamples=b)),
         "AFT, rows": (10**5, lambda n: partial(cases.fit_regression, cases.regression_data(n))),
         "rm, n": (10**5, lambda n: fitting(cases.sample(n), method="rm")),
         "rm on whole numbers, n": (10**5, lambda n: fitting(np.ceil(cases.sample(n)), method="rm")),

@@ -45,9 +45,7 @@ class Batch:
     @property
     def free(self) -> list[int]:
         """Columns of `Estimates.params` that are to be estimated."""
-        return [
-            i for i, p in enumerate(PARAMETERS) if p not in self.fixed and (p != "d" or self.exponentiated)
-        ]
+        return [i for i, p in enumerate(PARAMETERS) if p not in self.fixed and (p != "d" or self.exponentiated)]
 
     @property
     def positive(self) -> list[int]:
@@ -73,9 +71,7 @@ class Batch:
         return self.x - loc if loc else self.x
 
     def take(self, rows: Array | slice) -> "Batch":
-        upper, weights, entry = (
-            None if a is None else a[rows] for a in (self.upper, self.weights, self.entry)
-        )
+        upper, weights, entry = (None if a is None else a[rows] for a in (self.upper, self.weights, self.entry))
         fixed = {name: v[rows] if isinstance(v, np.ndarray) else v for name, v in self.fixed.items()}
         return Batch(self.x[rows], fixed, self.exponentiated, upper, weights, entry, self.design)
 

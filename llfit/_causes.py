@@ -138,8 +138,7 @@ OPTIMIZER_UNBOUNDED = _cause(
 )
 LOC_AT_MINIMUM = _cause(
     "loc at the smallest value",
-    "The estimate of loc is as close to the smallest value as floating point allows. Pass floc if loc is "
-    "known.",
+    "The estimate of loc is as close to the smallest value as floating point allows. Pass floc if loc is known.",
 )
 LOGISTIC_LIMIT = _cause(
     "left skew, so near the logistic limit",

@@ -70,9 +70,7 @@ def compare(
     """
     requests = labelled_methods(ESTIMATORS.keys() if methods is None else methods, {"published": published})
     intervals = (
-        dict(interval)
-        if isinstance(interval, Mapping)
-        else dict.fromkeys(requests if interval else (), interval)
+        dict(interval) if isinstance(interval, Mapping) else dict.fromkeys(requests if interval else (), interval)
     )
     for label, name in intervals.items():
         if label not in requests:
@@ -94,13 +92,9 @@ def compare(
         with causes.collected() as notes:
             try:
                 result = fitted.fit(method=method, **{"rng": seed, **options})
-                row.update(
-                    zip(("c", "loc", "scale"), result._full[[0, 2, 3]], strict=True), loglik=result.llf
-                )
+                row.update(zip(("c", "loc", "scale"), result._full[[0, 2, 3]], strict=True), loglik=result.llf)
                 if has_edf(batch):
-                    row.update(
-                        {name: edf_statistic(name, batch, result._full[None])[0] for name in STATISTICS}
-                    )
+                    row.update({name: edf_statistic(name, batch, result._full[None])[0] for name in STATISTICS})
                     row["ks_naive_pvalue"] = naive_ks_pvalue(batch, row["ks"])
                 if label in intervals:
                     limits = result.conf_int(alpha, intervals[label], rng=seed)

@@ -40,10 +40,7 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
             return np.maximum(np.abs(start), np.abs(end)).max(axis=1)
         if name == "cvm":
             return n * (end * end * end - start * start * start).sum(axis=1) / 3
-        rise, fall = (
-            np.diff(pointwise.logcdf(edges, c, d), axis=1),
-            -np.diff(pointwise.logsf(edges, c, d), axis=1),
-        )
+        rise, fall = (np.diff(pointwise.logcdf(edges, c, d), axis=1), -np.diff(pointwise.logsf(edges, c, d), axis=1))
         steps = np.where(level > 0, level**2 * rise, 0) + np.where(level < 1, (1 - level) ** 2 * fall, 0)
         return n * (np.nansum(steps, axis=1) - p[:, -1])
 

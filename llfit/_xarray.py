@@ -11,7 +11,7 @@ from ._types import Array
 _FIXED = ("fc", "fd", "floc", "fscale")
 
 
-def _fit_chunk(dist: Family, keywords: dict[str, Any], names: list[str], values: Array, *fixed: Array) -> Any:
+def _fit_chunk(dist: Family, keywords: dict[str, Any], names: list[str], values: Array, *fixed: Any) -> Any:
     return dist.fit(values, **keywords, **dict(zip(names, fixed, strict=True)))
 
 
@@ -54,9 +54,7 @@ def fit_xarray(data: Any, dim: Any, method: str = "mle", *, dist: Family = llogi
     except ImportError as error:
         raise ImportError("fit_xarray needs xarray. Install llfit with its extra 'xarray'.") from error
     if not isinstance(data, xr.DataArray):
-        raise TypeError(
-            f"data must be a DataArray, not a {type(data).__name__}. For an array use fit with axis=."
-        )
+        raise TypeError(f"data must be a DataArray, not a {type(data).__name__}. For an array use fit with axis=.")
     if not isinstance(dist, Family):
         raise TypeError("dist must be llfit.llogis or llfit.expllogis.")
     dims = list(dim) if isinstance(dim, list | tuple) else [dim]
@@ -68,12 +66,7 @@ def fit_xarray(data: Any, dim: Any, method: str = "mle", *, dist: Family = llogi
     if "axis" in options:
         raise TypeError("fit_xarray does not take axis. Name the dimension with dim.")
     dist.using(method, **options, **dict.fromkeys(fields, 1.0))  # fail now, not when the result is computed
-    keywords = {
-        **options,
-        "method": method,
-        "axis": tuple(range(-len(dims), 0)),
-        "rng": repeatable(options.get("rng")),
-    }
+    keywords = {**options, "method": method, "axis": tuple(range(-len(dims), 0)), "rng": repeatable(options.get("rng"))}
     if data.chunks is not None:
         data = data.chunk(dict.fromkeys(dims, -1))
     names = [*dist.shapes.split(", "), "loc", "scale"]

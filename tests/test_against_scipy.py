@@ -69,15 +69,8 @@ def test_pointwise_functions(pair, name, x, c, d, loc, scale):
 @given(st.sampled_from(PAIRS), SHAPE, SHAPE, LOC, SCALE)
 def test_summaries(pair, c, d, loc, scale):
     ours, theirs = pair
-    arguments = [np.asarray(a, dtype=float) for a in ((c, d)[: ours.numargs] + (loc, scale))]
-    calls = [
-        ("mean", ()),
-        ("median", ()),
-        ("support", ()),
-        ("interval", (0.9,)),
-        ("moment", (1,)),
-        ("moment", (5,)),
-    ]
+    arguments = [np.asarray(a, dtype=float) for a in (*(c, d)[: ours.numargs], loc, scale)]
+    calls = [("mean", ()), ("median", ()), ("support", ()), ("interval", (0.9,)), ("moment", (1,)), ("moment", (5,))]
     for name, first in calls:
         try:
             with quiet_peer():
@@ -96,9 +89,7 @@ def test_summaries(pair, c, d, loc, scale):
 def test_random_values_are_the_same_stream(ours, theirs):
     shapes = ([[2.0], [5.0]], 3.0)[: ours.numargs]
     for size in (None, (2, 4)):
-        found, expected = (
-            dist.rvs(*shapes, loc=1, scale=2, size=size, random_state=7) for dist in (ours, theirs)
-        )
+        found, expected = (dist.rvs(*shapes, loc=1, scale=2, size=size, random_state=7) for dist in (ours, theirs))
         assert_allclose(found, expected, rtol=1e-12)
 
 

@@ -14,17 +14,12 @@ from .samples import METHODS, caveats_allowed, options, quiet_peer, sample
 CALLS = [(llogis, options(method)) for method in METHODS]
 CALLS += [(llogis, {"method": method}) for method in ("mle", "mps", "mm", "lmom")]
 CALLS += [(llogis, {"method": method, "published": True}) for method in ("rm", "aml", "hl_shamos")]
-CALLS += [
-    (llogis, {**options("boot"), "parametric": True}),
-    (llogis, {"method": "csa", "n_resamples": 50, "rng": 1}),
-]
+CALLS += [(llogis, {**options("boot"), "parametric": True}), (llogis, {"method": "csa", "n_resamples": 50, "rng": 1})]
 CALLS += [(expllogis, {**options(method), "fscale": 9}) for method in ("mle", "cmle", "boot", "mps")]
 CALLS += [(expllogis, {"floc": 0}), (expllogis, {"method": "mm", "fd": 2})]
 
 
-@pytest.mark.parametrize(
-    ("dist", "keywords"), CALLS, ids=lambda v: getattr(v, "name", None) or str(list(v.values()))
-)
+@pytest.mark.parametrize(("dist", "keywords"), CALLS, ids=lambda v: getattr(v, "name", None) or str(list(v.values())))
 def test_batch_equals_single_with_gaps(dist, keywords):
     grid = sample((3, 24, 12))
     grid[np.random.default_rng(1).random(grid.shape) < 0.08] = np.nan
@@ -45,13 +40,7 @@ def test_failures_are_counted_and_leave_the_rest_alone(method):
     with pytest.warns(FitWarning) as caught:
         found = np.array(llogis.fit(grid, axis=-1, nan_policy="omit", **options(method)))
     assert len(caught) == 1
-    for part in (
-        "5 of 40",
-        "2 with values at or below loc",
-        "1 with constant",
-        "1 with infinite",
-        "1 with too few",
-    ):
+    for part in ("5 of 40", "2 with values at or below loc", "1 with constant", "1 with infinite", "1 with too few"):
         assert part in str(caught[0].message)
     assert np.isnan(found[:, :5]).all()
     assert_allclose(found[:, 5:], clean[:, 5:], rtol=1e-10)
@@ -62,12 +51,7 @@ def test_nan_policies_and_masks():
     grid[1, 3] = np.nan
     with pytest.raises(ValueError, match="1 NaN"):
         llogis.fit(grid, floc=0, axis=1)
-    assert np.isnan(llogis.fit(grid, floc=0, axis=1, nan_policy="propagate")[0]).tolist() == [
-        False,
-        True,
-        False,
-        False,
-    ]
+    assert np.isnan(llogis.fit(grid, floc=0, axis=1, nan_policy="propagate")[0]).tolist() == [False, True, False, False]
     omitted = llogis.fit(grid, floc=0, axis=1, nan_policy="omit")
     assert_allclose(llogis.fit(np.ma.masked_invalid(grid), floc=0, axis=1), omitted)
 
@@ -137,19 +121,12 @@ def test_xarray_mistakes_surface_before_computing(field):
 
 
 def test_on_a_dask_cluster(field):
-    cluster = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
+    cluster = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with quiet_peer(), LocalCluster(**cluster) as local, Client(local) as client:
         for method in ("mle", "cmle", "boot"):
             keywords = {**options(method), "nan_policy": "omit"}
             lazy = llfit.fit_xarray(field.chunk(time=10, lat=2, lon=5), "time", **keywords)
             assert lazy["c"].chunks == ((2, 2, 2), (5, 3))
-            xr.testing.assert_allclose(
-                lazy.compute(), llfit.fit_xarray(field, "time", **keywords), rtol=1e-11
-            )
+            xr.testing.assert_allclose(lazy.compute(), llfit.fit_xarray(field, "time", **keywords), rtol=1e-11)
         study = {"methods": ["mle", "rm"], "n": 10, "c": 2, "n_samples": 1200, "rng": 0}
         assert llfit.simulate(**study, workers=client.map).equals(llfit.simulate(**study))

@@ -33,9 +33,7 @@ def assert_accurate(value, reference):
 @pytest.mark.parametrize("shapes", SHAPES, ids=str)
 def test_functions_match_mpmath_into_the_far_tails(shapes):
     u = np.array([0.3, 2, 30, 41, 300, 690, 760, 5000]) / shapes[0]
-    points = np.concatenate(
-        [np.exp(np.concatenate([u[u < 700], -u[u < 700]])), [1e-300, 1e-80, 0.7, 1e6, 1e300]]
-    )
+    points = np.concatenate([np.exp(np.concatenate([u[u < 700], -u[u < 700]])), [1e-300, 1e-80, 0.7, 1e6, 1e300]])
     for name in OF_X:
         for x, value in zip(points, getattr(family(shapes), name)(points, *shapes), strict=True):
             assert_accurate(value, exact.pointwise(name, x, *shapes))
@@ -116,7 +114,7 @@ def test_scipys_generic_checks(dist, shapes):
     ):  # fmt: skip
         getattr(basic, f"check_{check}")(dist, shapes, name)
     for check in (
-        "edge_support", "random_state_property", "pickling", "freezing", "entropy_vect_scale", "ppf_dtype",
+        "edge_support", "random_state_property", "pickling", "freezing", "ppf_dtype",
         "cmplx_deriv",
     ):  # fmt: skip
         getattr(common, f"check_{check}")(dist, shapes)
@@ -135,6 +133,7 @@ def test_scipys_generic_checks(dist, shapes):
     basic.check_retrieving_support(dist, shapes)
     basic.check_distribution_rvs(dist.cdf, shapes, 0.01, rvs)
     with quiet_peer():
+        common.check_entropy_vect_scale(dist, shapes)  # scipy takes the log of a negative scale
         for method in ("MLE", "MM"):
             basic.check_fit_args(dist, shapes, rvs, method)
             basic.check_fit_args_fix(dist, shapes, rvs, method)

@@ -38,24 +38,19 @@ def test_free_loc_is_equivariant(method, unit, offset):
     assert_allclose([found[0], (found[1] - offset) / unit, found[2] / unit], [c, loc, scale], rtol=1e-7)
 
 
-@pytest.mark.parametrize(
-    "method", sorted(set(METHODS) - {"cmle", "aml", "csa", "caml", "rm", "sm_mad", "hl_shamos"})
-)
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"cmle", "aml", "csa", "caml", "rm", "sm_mad", "hl_shamos"}))
 def test_published_changes_nothing_where_it_is_the_default(method):
     assert llogis.fit(G, published=True, **options(method)) == llogis.fit(G, **options(method))
 
 
 @pytest.mark.parametrize("c", [1, 2, 5])
-@pytest.mark.parametrize(
-    ("method", "base"), [("cmle", "mle"), ("boot", "mle"), ("csa", "sa"), ("caml", "aml")]
-)
+@pytest.mark.parametrize(("method", "base"), [("cmle", "mle"), ("boot", "mle"), ("csa", "sa"), ("caml", "aml")])
 def test_corrections_reduce_bias(method, base, c):
     x = sample((4000 if method == "boot" else 40_000, 20), c=c, scale=1)
     x = np.vstack([x, 1 / x])  # antithetic pairs, so that the noise in the scale is below its small bias
     with caveats_allowed():
         after, before = (
-            np.abs(np.mean(llogis.fit(x, axis=-1, **options(m)), axis=1)[::2] / [c, 1] - 1)
-            for m in (method, base)
+            np.abs(np.mean(llogis.fit(x, axis=-1, **options(m)), axis=1)[::2] / [c, 1] - 1) for m in (method, base)
         )
     assert (after < 0.5 * before).all()
     assert method == "boot" or (after < 0.02).all()  # the bootstrap overcorrects the scale at c = 1
@@ -134,9 +129,7 @@ def test_bootstrap_factors_agree_with_the_tabulated(method):
     assert_allclose(resampled, llogis.fit(x, method=method), rtol=3e-3)
 
 
-@pytest.mark.parametrize(
-    ("orders", "c"), [((0.5, -0.5), 0.8), ((2, 1), 5), ((-0.1, 0.02), 0.3), ((0.5, -0.5), 1e5)]
-)
+@pytest.mark.parametrize(("orders", "c"), [((0.5, -0.5), 0.8), ((2, 1), 5), ((-0.1, 0.02), 0.3), ((0.5, -0.5), 1e5)])
 def test_gm_matches_its_moments(orders, c):
     x = sample(200, c=c)
     c_hat, _, scale = llogis.fit(x, method="gm", orders=orders)
@@ -243,9 +236,7 @@ def test_pair_methods_and_sa_match_brute_force(kind, n):
     x = awkward(kind, n)
     z, y = np.sort(np.log(x)), special.logit(np.arange(1, n + 1) / (n + 1))
     line = stats.siegelslopes(y, z)
-    assert_allclose(
-        llogis.fit(x, method="rm")[::2], (line.slope, np.exp(-line.intercept / line.slope)), rtol=1e-11
-    )
+    assert_allclose(llogis.fit(x, method="rm")[::2], (line.slope, np.exp(-line.intercept / line.slope)), rtol=1e-11)
     i, j = np.triu_indices(n, 1)
     expected = 1.63230659271748 / np.median(z[j] - z[i]), np.exp(np.median(z[i] + z[j]) / 2)
     assert_allclose(llogis.fit(x, method="hl_shamos")[::2], expected, rtol=1e-11)
@@ -255,9 +246,7 @@ def test_pair_methods_and_sa_match_brute_force(kind, n):
     )
     k = n * 3 // 10
     weights = [rest[-k:].mean() - rest[:k].mean() for rest in (np.delete(z, i) for i in range(n))]
-    assert_allclose(
-        llogis.fit(x, method="sa", trim=0.3)[2], np.exp(np.average(z, weights=weights)), rtol=1e-11
-    )
+    assert_allclose(llogis.fit(x, method="sa", trim=0.3)[2], np.exp(np.average(z, weights=weights)), rtol=1e-11)
 
 
 BREAKDOWN = {"pe1": 0.05, "pe2": 0.1, "pe3": 0.33, "hl_shamos": 0.29, "sm_mad": 0.5, "rm": 0.5}

@@ -21,8 +21,8 @@ WHOLE = np.array([3, 5, 6, 8, 9, 11, 14, 19, 31, 120])
         WHOLE.astype(np.float16), WHOLE.astype(np.longdouble), WHOLE.astype(">f8"), WHOLE.astype(object),
         WHOLE.astype(str), [Decimal(int(v)) for v in WHOLE], WHOLE.reshape(2, 5), pd.Series(WHOLE, index=WHOLE[::-1]),
         pd.Series(WHOLE, dtype="Int64"), pd.Series(WHOLE, dtype="Float32"), pd.DataFrame({"x": WHOLE}),
-        xr.DataArray(WHOLE), np.ma.masked_less(np.append(WHOLE, -999), 0), np.ma.masked_invalid(np.append(WHOLE, np.nan)),
-        stats.CensoredData(WHOLE),
+        xr.DataArray(WHOLE), np.ma.masked_less(np.append(WHOLE, -999), 0),
+        np.ma.masked_invalid(np.append(WHOLE, np.nan)), stats.CensoredData(WHOLE),
     ],
     ids=lambda data: f"{type(data).__name__}-{getattr(data, 'dtype', '')}",
 )  # fmt: skip
@@ -33,12 +33,7 @@ def test_containers_give_the_clean_result(data):
 
 @pytest.mark.parametrize(
     "data",
-    [
-        np.append(G, np.nan),
-        [*G, None],
-        pd.Series([*G, pd.NA], dtype="Float64"),
-        pd.Series([*G, pd.NA], dtype=object),
-    ],
+    [np.append(G, np.nan), [*G, None], pd.Series([*G, pd.NA], dtype="Float64"), pd.Series([*G, pd.NA], dtype=object)],
 )
 def test_nan_policy(data):
     with pytest.raises(ValueError, match=r"1 NaN.*nan_policy='omit'"):
@@ -67,7 +62,7 @@ def test_bad_data_name_their_cause(data, message, method):
 @pytest.mark.parametrize("method", ["sm_mad", "hl_shamos", "pe"])
 def test_ties_that_leave_no_spread(method):
     for copies in (1, 100):
-        with pytest.raises(ValueError, match="tied.*no spread"):
+        with pytest.raises(ValueError, match=r"tied.*no spread"):
             llogis.fit(([1.0] + [2.0] * 10 + [3.0]) * copies, method=method)
 
 
@@ -106,9 +101,9 @@ def test_bad_options_list_the_valid_ones(keywords, error, message):
 
 
 def test_other_refusals():
-    with pytest.raises(ValueError, match="llogis only.*'mle'"):
+    with pytest.raises(ValueError, match=r"llogis only.*'mle'"):
         expllogis.fit(G, method="rm")
-    with pytest.raises(ValueError, match="cannot use censored data.*'mle'"):
+    with pytest.raises(ValueError, match=r"cannot use censored data.*'mle'"):
         llogis.fit(stats.CensoredData(G, right=[2]), method="cmle")
     with pytest.raises(TypeError, match="method= by keyword"):
         llogis.fit(G, "cmle")

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from llfit import FitWarning, datasets, expllogis, llogis
 
-from .samples import G, P30, R_FITS, caveats_allowed, censored_data, quiet_peer, sample, scipy_loglik
+from .samples import P30, R_FITS, G, caveats_allowed, censored_data, quiet_peer, sample, scipy_loglik
 
 
 def root_of_score(x, c, scale):
@@ -108,7 +108,7 @@ def test_never_less_likely_than_a_regular_scipy_fit(dist, fixed, n):
 
 @pytest.mark.parametrize("x", [[501, 503, 520, 600, 900], datasets.insulating_fluid(), sample(200, c=0.3)])
 def test_no_interior_maximum_gives_the_spacings_estimate(x):
-    with pytest.warns(FitWarning, match="no interior maximum.*mps"):
+    with pytest.warns(FitWarning, match=r"no interior maximum.*mps"):
         found = llogis.fit(x)
     assert found == llogis.fit(x, method="mps")
     assert found[1] < min(x)
@@ -132,9 +132,7 @@ def test_left_skew_gives_the_logistic_limit(method):
 
 
 @pytest.mark.parametrize(
-    ("limit", "name"),
-    [(stats.invweibull, "Fréchet"), (stats.powerlaw, "power law")],
-    ids=["frechet", "power"],
+    ("limit", "name"), [(stats.invweibull, "Fréchet"), (stats.powerlaw, "power law")], ids=["frechet", "power"]
 )
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
 def test_expllogis_names_its_limiting_family(limit, name, unit):
@@ -160,9 +158,7 @@ def test_the_power_law_limit_with_intervals():
 def test_a_far_fixed_scale_has_a_true_maximum_at_huge_d():
     x = stats.invweibull.ppf(P30, 3, scale=1000)
     c, d, _, _ = expllogis.fit(x, floc=0, fscale=1)
-    assert_allclose(
-        [c, d ** (1 / c)], np.array(stats.invweibull.fit(x, 3, floc=0, scale=1000))[::2], rtol=1e-4
-    )
+    assert_allclose([c, d ** (1 / c)], np.array(stats.invweibull.fit(x, 3, floc=0, scale=1000))[::2], rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -194,9 +190,7 @@ def test_the_callers_optimizer_is_used_only_when_given():
         starts.append(list(x0))
         return optimize.fmin(func, x0, args=args, disp=disp, xtol=1e-9)
 
-    assert_allclose(
-        llogis.fit(G, 2.0, scale=4.0, floc=0, optimizer=optimizer), llogis.fit(G, floc=0), rtol=1e-6
-    )
+    assert_allclose(llogis.fit(G, 2.0, scale=4.0, floc=0, optimizer=optimizer), llogis.fit(G, floc=0), rtol=1e-6)
     assert starts == [[2.0, 4.0]]
     assert_allclose(
         llogis.fit(censored_data("genfan"), floc=0, optimizer="powell")[0], R_FITS["genfan"]["c"], rtol=1e-4

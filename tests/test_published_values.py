@@ -72,9 +72,7 @@ def test_chaudhary_table_2():
     def loglik(c, d):
         return sum(mp.log(c * d) + (c * d - 1) * mp.log(v) - (d + 1) * mp.log(1 + mp.mpf(v) ** c) for v in x)
 
-    hessian = [
-        [float(mp.diff(loglik, tuple(res.params), (2 - i - j, i + j))) for j in (0, 1)] for i in (0, 1)
-    ]
+    hessian = [[float(mp.diff(loglik, tuple(res.params), (2 - i - j, i + j))) for j in (0, 1)] for i in (0, 1)]
     assert_allclose(res.cov_params(), -np.linalg.inv(hessian), rtol=1e-9)
 
 
@@ -108,8 +106,6 @@ def test_zheng_table_13():
 def test_data_sets():
     sizes = [len(getattr(datasets, name)()) for name in datasets.__all__]
     assert sizes == [12, 18, 19, 46, 31]
-    assert_allclose(
-        np.quantile(datasets.repair_times(), [0, 0.25, 0.5, 0.75, 1]), [0.2, 0.8, 1.75, 4.375, 24.5]
-    )
+    assert_allclose(np.quantile(datasets.repair_times(), [0, 0.25, 0.5, 0.75, 1]), [0.2, 0.8, 1.75, 4.375, 24.5])
     datasets.insulating_fluid()[:] = 0
     assert datasets.insulating_fluid().min() == 0.19

@@ -46,13 +46,10 @@ def attempt(call):
 
 
 VARIANTS = [(llogis, method, {"floc": 0}) for method in METHODS]
-VARIANTS += [
-    (llogis, m, {"published": True}) for m in ("cmle", "aml", "csa", "caml", "rm", "sm_mad", "hl_shamos")
-]
+VARIANTS += [(llogis, m, {"published": True}) for m in ("cmle", "aml", "csa", "caml", "rm", "sm_mad", "hl_shamos")]
 VARIANTS += [(llogis, method, {}) for method in ("mle", "mps", "mm", "lmom")]
 VARIANTS += [
-    (llogis, "mle", fixed)
-    for fixed in ({"fc": 2}, {"fscale": 1}, {"floc": 0, "fc": 2}, {"floc": 0, "fscale": 1})
+    (llogis, "mle", fixed) for fixed in ({"fc": 2}, {"fscale": 1}, {"floc": 0, "fc": 2}, {"floc": 0, "fscale": 1})
 ]
 VARIANTS += [(expllogis, method, {"floc": 0}) for method in ("mle", "cmle", "boot", "mps", "mm")]
 VARIANTS += [(expllogis, m, {"floc": 0, key: 2}) for m in ("mle", "cmle") for key in ("fc", "fd", "fscale")]
@@ -93,13 +90,8 @@ def test_inference(model, keywords, method):
         assert attempt(lambda res=res: res.summary().as_text())
         attempt(lambda res=res: res.gof(n_resamples=20, rng=0))
         for interval in ("log", "profile", "cpb", "pivot"):
-            choice = {
-                "method": interval,
-                **({"n_resamples": 40, "rng": 0} if interval in ("cpb", "pivot") else {}),
-            }
+            choice = {"method": interval, **({"n_resamples": 40, "rng": 0} if interval in ("cpb", "pivot") else {})}
             table = attempt(lambda res=res, choice=choice: res.sf(res.dist.median(), **choice))
             if table is not None:
-                assert not (
-                    (table["lower"] < 0) | (table["upper"] > 1) | (table["lower"] > table["upper"])
-                ).any()
+                assert not ((table["lower"] < 0) | (table["upper"] > 1) | (table["lower"] > table["upper"])).any()
     assert fitted > 5

@@ -31,22 +31,35 @@ PARTS = {
 def compared(cells: pd.DataFrame) -> pd.DataFrame:
     """Add z: the difference in units of both runs' Monte Carlo errors and the printed value's rounding."""
     if "printed" not in cells:
-        printed = pd.read_csv(
-            Path(__file__).with_name("printed.csv"), dtype={"printed": str}, keep_default_na=False
-        )
+        printed = pd.read_csv(Path(__file__).with_name("printed.csv"), dtype={"printed": str}, keep_default_na=False)
         cells = cells.astype({"table": int, "c": float}).merge(printed, "left", reruns.KEY)
     last_digit = 10.0 ** -cells.printed.str.split(".").str[1].str.len()
     error = np.sqrt(2 * cells.se**2 + last_digit**2 / 12)
     return cells.assign(z=(cells.ours - cells.printed.astype(float)) / error)
 
 
-def report(cells: pd.DataFrame) -> None:
+def report(cells: pd.DataFrame, groups: list[str]) -> None:
     cells = cells.dropna(subset="z").assign(agrees=lambda frame: frame.z.abs() <= 3)
     print(f"{cells.agrees.sum()} of {len(cells)} printed cells agree within three errors")
-    for by in (["table"], ["method", "target"]):
+    for by in (["table"], groups):
         counts = cells.groupby(by).agrees.agg(agree="sum", cells="size")
         if len(counts := counts if by == ["table"] else counts[counts.agree < counts.cells]):
             print(counts.to_string())
+
+
+def diagnose_coverage(cells: pd.DataFrame) -> None:
+    """Zheng's Tables 4 to 6 again, with sb centred and with the sample size that their own scatter implies."""
+    # Coverage of c does not depend on c, so the three tables are three repeats of the same numbers.
+    repeats = cells[(cells.target == "c") & (cells.method != "cmle")].dropna(subset="printed")
+    spread = repeats.printed.astype(float).groupby([repeats.method, repeats.n, repeats.case]).agg(["mean", "var"])
+    spread = spread[spread["mean"] < 0.99]
+    samples = 1 / (spread["var"] / (spread["mean"] * (1 - spread["mean"]))).mean()
+    cells = cells[cells.case != "sb"].replace({"case": {"centred": "sb"}}).drop(columns=["printed", "z"])
+    cells = compared(cells)
+    printed = cells.printed.astype(float)
+    cells["z"] = (cells.ours - printed) / np.sqrt(cells.se**2 + printed * (1 - printed) / samples)
+    print(f"\nThe printed scatter implies {samples:.0f} samples. With that, and sb centred on the resamples:")
+    report(cells, ["method", "target", "case"])
 
 
 def main(names: list[str]) -> None:
@@ -62,7 +75,9 @@ def main(names: list[str]) -> None:
         else:
             cells = compared(PARTS[name]())
             cells.to_csv(OUT / f"{name}.csv", index=False)
-            report(cells)
+            report(cells, ["case"] if "contaminated" in name else ["method", "target"])
+            if name == "zheng_coverage":
+                diagnose_coverage(cells)
         print(f"{time.perf_counter() - start:.0f} s", flush=True)
 
 

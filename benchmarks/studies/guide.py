@@ -4,33 +4,48 @@ import pandas as pd
 
 import llfit
 
-METHODS = "mle cmle boot gm aml sa csa caml pe1 pe2 pe3 ls rm sm_mad hl_shamos mm lmom mps".split()
+METHODS = [
+    "mle",
+    "cmle",
+    "boot",
+    "gm",
+    "aml",
+    "sa",
+    "csa",
+    "caml",
+    "pe1",
+    "pe2",
+    "pe3",
+    "ls",
+    "rm",
+    "sm_mad",
+    "hl_shamos",
+    "mm",
+    "lmom",
+    "mps",
+]
 OPTIONS = {"workers": -1, "progress": False, "rng": 8}
 
 
 def guide() -> pd.DataFrame:
-    def run(n, target, **options):
-        table = llfit.simulate(METHODS, n, 2, **options, **OPTIONS)
+    def run(n, target, c=3, **options):
+        table = llfit.simulate(METHODS, n, c, **options, **OPTIONS)
         return {name: table[table.target == name].set_index("method") for name in target}
 
     small, large = run(12, ("c", "scale")), run(200, ("c", "scale"))
-    dirty = run(25, ("c",), contamination="ma4")
+    dirty = run(25, ("c",), c=10, contamination="ma4")
     columns = {
-        "Bias of c": small["c"].bias / 2,
-        "RMSE of c": small["c"].rmse / 2,
+        "Bias of c": small["c"].bias / 3,
+        "RMSE of c": small["c"].rmse / 3,
         "Bias of scale": small["scale"].bias,
         "RMSE of scale": small["scale"].rmse,
         "Efficiency, c": (large["c"].rmse["mle"] / large["c"].rmse) ** 2,
         "Efficiency, scale": (large["scale"].rmse["mle"] / large["scale"].rmse) ** 2,
-        "RMSE of c, outliers": dirty["c"].rmse / 2,
+        "RMSE of c, outliers": dirty["c"].rmse / 10,
     }
     return (100 * pd.DataFrame(columns)).round().astype(int)
 
 
 def censored() -> pd.DataFrame:
-    table = llfit.simulate(
-        ["mle", "boot", "mps"], 20, 2, n_samples=2000, n_resamples=200, censoring=0.3, **OPTIONS
-    )
-    return (
-        100 * table.set_index(["method", "target"]).eval("b = bias / truth\nr = rmse / truth")[["b", "r"]]
-    ).round()
+    table = llfit.simulate(["mle", "boot", "mps"], 20, 3, n_samples=2000, n_resamples=200, censoring=0.3, **OPTIONS)
+    return (100 * table.set_index(["method", "target"]).eval("b = bias / truth\nr = rmse / truth")[["b", "r"]]).round()

@@ -14,7 +14,8 @@ KEY = ["paper", "table", "method", "n", "c", "target", "measure", "case"]
 ZHENG_METHODS = ["aml", "mle", "cmle", "sa", "csa", "caml"]
 ZHENG_SIZES = [5, 8, 12, 20, 35, 50, 75, 100]
 MA_METHODS = ["mle", "pe1", "pe2", "pe3", "rm", "sm_mad", "hl_shamos"]
-KINDS = ("sb", "pb", "cpb")
+# "centred" is sb about the mean of the resamples, not about the estimate as in Eq. 30.
+KINDS = ("sb", "pb", "cpb", "centred")
 OPTIONS = {"published": True, "workers": -1, "progress": False}
 
 
@@ -55,9 +56,7 @@ def zheng_factors():
 
 
 def zheng_estimates():
-    results = llfit.simulate(
-        ZHENG_METHODS, ZHENG_SIZES, [1, 1.5, 2], hazards=[100, 200, 500], rng=3, **OPTIONS
-    )
+    results = llfit.simulate(ZHENG_METHODS, ZHENG_SIZES, [1, 1.5, 2], hazards=[100, 200, 500], rng=3, **OPTIONS)
     hazards = {"hazard(100)": 7, "hazard(200)": 8, "hazard(500)": 9}
     return pd.concat([
         cells(results, "Zheng", {"c": 2, "scale": 3}, ["bias", "mse"]),
@@ -70,6 +69,12 @@ def _as_published(method, c, log_scale, n):
     if method != "cmle":
         return c, np.exp(log_scale)
     return c * (1 - 1.2763815 / n), np.exp(log_scale) * (1 - 1.5 / n / c**2)
+
+
+def _limits(kind, estimate, replicates):
+    if kind == "centred":
+        kind, estimate = "sb", replicates.mean(axis=0)
+    return bootstrap_limits(kind, estimate, replicates, 0.05)
 
 
 def zheng_bootstrap_coverage(n, samples=10_000, resamples=10_000):
@@ -85,44 +90,28 @@ def zheng_bootstrap_coverage(n, samples=10_000, resamples=10_000):
     for method in ("aml", "cmle", "sa", "csa", "caml"):
         c0, _, s0 = llogis.fit(x, method=method.replace("cmle", "mle"), floc=0, published=True, axis=-1)
         # Published csa and caml divide the scale by a constant, which does not shrink with 1 / c.
-        shift = (
-            np.log(np.polyval(_PUBLISHED_FACTORS[method[1:]][1][::-1], 1 / n))
-            if method in ("csa", "caml")
-            else 0
-        )
+        shift = np.log(np.polyval(_PUBLISHED_FACTORS[method[1:]][1][::-1], 1 / n)) if method in ("csa", "caml") else 0
         m0 = np.log(s0) + shift
         for table, c in ((4, 2), (5, 1.5), (6, 1)):
             estimates = np.array(_as_published(method, c * c0[:samples], m0[:samples] / c - shift, n))
             valid = estimates[:, estimates[1] > 0]
-            covered = np.zeros((3, 2))
+            covered = np.zeros((len(KINDS), 2))
             # The resampled c is the estimate times one set of ratios, so its limits are too.
             ratios = _as_published(method, c0[samples:, None], 0, n)[0]
             for i, kind in enumerate(KINDS):
-                lower, upper = bootstrap_limits(kind, np.ones(1), ratios, 0.05) * valid[0]
+                lower, upper = _limits(kind, np.ones(1), ratios) * valid[0]
                 covered[i, 0] = np.count_nonzero((lower <= c) & (c <= upper))
             for shape, scale in np.array_split(valid[:, :, None], 1000, axis=1):
                 log_scales = np.log(scale) - shift + m0[samples:] / shape
                 drawn = _as_published(method, shape * c0[samples:], log_scales, n)[1].T
                 for i, kind in enumerate(KINDS):
-                    lower, upper = bootstrap_limits(kind, scale[:, 0], drawn, 0.05)
+                    lower, upper = _limits(kind, scale[:, 0], drawn)
                     covered[i, 1] += np.count_nonzero((lower <= 1) & (upper >= 1))
             for (i, j), share in np.ndenumerate(covered / valid.shape[1]):
                 se = np.sqrt(max(share * (1 - share), 1e-4) * (1 / samples + 1 / resamples))
                 case, target = KINDS[i], ("c", "scale")[j]
                 rows.append(
-                    (
-                        "Zheng",
-                        table,
-                        method,
-                        n,
-                        c,
-                        target,
-                        "coverage",
-                        case,
-                        share,
-                        se,
-                        samples - valid.shape[1],
-                    )
+                    ("Zheng", table, method, n, c, target, "coverage", case, share, se, samples - valid.shape[1])
                 )
     return pd.DataFrame(rows, columns=[*KEY, "ours", "se", "failed"])
 

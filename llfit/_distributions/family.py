@@ -33,13 +33,7 @@ class Family(Functions):
         return [0, 1, 2, 3] if self.numargs == 2 else [0, 2, 3]
 
     def fit(
-        self,
-        data: Any,
-        *args: Any,
-        method: str = "mle",
-        axis: Any = None,
-        nan_policy: str | None = None,
-        **kwds: Any,
+        self, data: Any, *args: Any, method: str = "mle", axis: Any = None, nan_policy: str | None = None, **kwds: Any
     ) -> tuple[Numbers, ...]:
         if self._preset:
             method, kwds = self._with_preset(method, kwds)
@@ -48,17 +42,11 @@ class Family(Functions):
         guesses = self._guesses(args, kwds) if args or "loc" in kwds or "scale" in kwds else {}
         plan = make_plan(method, kwds, self.numargs == 2)
         if not plan.estimator.free_loc and guesses.get("loc", 0) != 0 and kwds.get("floc") is None:
-            causes.warn(
-                f"loc= is only a starting value, and method {method!r} holds loc at 0. Use floc= to set it."
-            )
+            causes.warn(f"loc= is only a starting value, and method {method!r} holds loc at 0. Use floc= to set it.")
         run: Run = plan
         if "optimizer" in plan.options:
             run = partial(self._fit_generically, plan, plan.options.pop("optimizer"), guesses)
-        params = (
-            fit_one(plan, run, data, nan_policy)
-            if axis is None
-            else fit_many(plan, run, data, axis, nan_policy)
-        )
+        params = fit_one(plan, run, data, nan_policy) if axis is None else fit_many(plan, run, data, axis, nan_policy)
         return tuple([params[column] for column in self._columns])
 
     fit.__doc__ = FIT_HELP
@@ -79,9 +67,7 @@ class Family(Functions):
                 )
         return guesses
 
-    def _fit_generically(
-        self, plan: Plan, optimizer: Any, guesses: dict[str, float], batch: Batch
-    ) -> Estimates:
+    def _fit_generically(self, plan: Plan, optimizer: Any, guesses: dict[str, float], batch: Batch) -> Estimates:
         """Run scipy's search with the caller's optimiser, from our estimates where no start was given."""
         estimates = plan(batch)
         names = [PARAMETERS[column] for column in self._columns]
@@ -137,9 +123,7 @@ class Family(Functions):
         1.0946
         """
         one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
-        make_plan(
-            method, {k: v for k, v in options.items() if k not in ("nan_policy", "rng")}, self.numargs == 2
-        )
+        make_plan(method, {k: v for k, v in options.items() if k not in ("nan_policy", "rng")}, self.numargs == 2)
         return type(self)(**{**self._updated_ctor_param(), "preset": {"method": method.lower(), **options}})
 
     def _with_preset(self, method: Any, kwds: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

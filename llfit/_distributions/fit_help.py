@@ -10,8 +10,7 @@ def _methods() -> str:
         features = [name for name, has in able.items() if has] + [f"f{name}" for name in e.fixable]
         features += [*e.options, *["published"] * e.has_published]
         lines.append(
-            f"    - ``{e.name}``: {e.title}."
-            + (f"\n      Supports {', '.join(features)}." if features else "")
+            f"    - ``{e.name}``: {e.title}." + (f"\n      Supports {', '.join(features)}." if features else "")
         )
     return "\n".join(lines)
 

@@ -30,9 +30,7 @@ def _documented(method: Any, name: str, summary: str, first: str = "") -> Any:
     return method
 
 
-def _of_x(
-    formula: Callable[..., Array], below_support: float, summary: str, per_unit: bool = False
-) -> tuple[Any, Any]:
+def _of_x(formula: Callable[..., Array], below_support: float, summary: str, per_unit: bool = False) -> tuple[Any, Any]:
     """A public method of x, and the private one of standardised x that scipy's machinery calls.
 
     The public one does not go through the private one: standardising first would lose values that are
@@ -114,9 +112,7 @@ class Functions(rv_continuous):
     def mode(self, *args: Any, **kwds: Any) -> Numbers:
         c, d, loc, scale, valid = self._parameters(args, kwds)
         with np.errstate(all="ignore"):
-            return np.where(valid, pointwise.times_exp(scale, pointwise.log_mode(c, d)) + loc, self.badvalue)[
-                ()
-            ]
+            return np.where(valid, pointwise.times_exp(scale, pointwise.log_mode(c, d)) + loc, self.badvalue)[()]
 
     _documented(mode, "mode", "Value at which the density is highest; loc if it falls from the start.")
 
@@ -131,9 +127,7 @@ class Functions(rv_continuous):
         """c, d, loc and scale in at least double precision, and where they are valid."""
         shapes, loc, scale = parse_arguments(self, args, kwds)
         arrays = [np.asarray(value) for value in (*shapes, loc, scale)]
-        if any(a.dtype.kind not in "biufcO" for a in arrays) or any(
-            value is None for value in (*shapes, loc, scale)
-        ):
+        if any(a.dtype.kind not in "biufcO" for a in arrays) or any(value is None for value in (*shapes, loc, scale)):
             raise TypeError(f"The parameters of {self.name} must be numbers.")
         *shapes, loc, scale = (a if a.dtype.kind == "c" else a.astype(float, copy=False) for a in arrays)
         valid = (shapes[0].real > 0) & (shapes[-1].real > 0) & (scale.real > 0)

@@ -61,9 +61,7 @@ class llogis_gen(Family):
         else:
             ratios = float_array(lmom_ratios, "lmom_ratios").ravel()[:3]
             if not (len(ratios) == 3 and np.isfinite(ratios).all() and ratios[1] > 0 and abs(ratios[2]) < 1):
-                raise ValueError(
-                    "lmom_ratios must be a mean, a positive L-scale and an L-skewness inside (-1, 1)."
-                )
+                raise ValueError("lmom_ratios must be a mean, a positive L-scale and an L-skewness inside (-1, 1).")
             params, status = from_l_moments(ratios[:1], ratios[1:2], ratios[2:], {})
             plan = make_plan("lmom", {})
             for message in plan.messages(plan.batch(np.empty((1, 0))), int(status[0])):

@@ -46,9 +46,7 @@ def _subtract(estimates: Estimates, bias: Array) -> Estimates:
 def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
     """Reath, section 2.2.1."""
     estimates = mle(batch)
-    bias = relative_bias(
-        batch, np.nan_to_num(estimates.params, nan=1.0) if batch.exponentiated else estimates.params
-    )
+    bias = relative_bias(batch, np.nan_to_num(estimates.params, nan=1.0) if batch.exponentiated else estimates.params)
     if published and not batch.exponentiated:
         return Estimates(
             estimates.params * (1 - bias), estimates.status | causes.NOT_POSITIVE * (bias >= 1).any(axis=1)
@@ -68,9 +66,7 @@ def _resampled_ratio(
         found, status = screened(estimator, drawn)
         size = rows.stop - rows.start
         usable = (status == 0).reshape(-1, size)
-        total[rows] += (
-            np.where(usable, found.T.reshape(4, -1, size) / params[rows].T[:, None], 0).sum(axis=1).T
-        )
+        total[rows] += np.where(usable, found.T.reshape(4, -1, size) / params[rows].T[:, None], 0).sum(axis=1).T
         kept[rows] += usable.sum(axis=0)
     ratio = np.ones(estimates.params.shape)
     ratio[regular] = np.where(kept[:, None] > 0, total / kept[:, None], 1.0)
@@ -88,12 +84,7 @@ def bootstrap_mle(batch: Batch, seed: int, n_resamples: int = 9999, parametric: 
 
 
 def _divide(
-    name: str,
-    base: Callable[[Batch], Estimates],
-    batch: Batch,
-    seed: int,
-    n_resamples: int | None,
-    published: bool,
+    name: str, base: Callable[[Batch], Estimates], batch: Batch, seed: int, n_resamples: int | None, published: bool
 ) -> Estimates:
     """Zheng et al., section 3.2: divide each estimate by mean(estimate) / truth."""
     if n_resamples is not None:
@@ -111,16 +102,10 @@ def _divide(
 
 
 def corrected_sa(
-    batch: Batch,
-    seed: int,
-    trim: float = DEFAULT_TRIM,
-    n_resamples: int | None = None,
-    published: bool = False,
+    batch: Batch, seed: int, trim: float = DEFAULT_TRIM, n_resamples: int | None = None, published: bool = False
 ) -> Estimates:
     return _divide("sa", partial(smooth_adaptive, trim=trim), batch, seed, n_resamples, published)
 
 
-def corrected_aml(
-    batch: Batch, seed: int, n_resamples: int | None = None, published: bool = False
-) -> Estimates:
+def corrected_aml(batch: Batch, seed: int, n_resamples: int | None = None, published: bool = False) -> Estimates:
     return _divide("aml", partial(approximate_mle, published=published), batch, seed, n_resamples, published)

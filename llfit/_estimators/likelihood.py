@@ -43,9 +43,7 @@ def _as_spacings(batch: Batch) -> Batch:
     if batch.entry is not None:
         entry = np.take_along_axis(batch.entry, order, 1)
         previous = np.maximum(previous, entry)
-        entry = np.column_stack(
-            [entry, np.where(observed[:, :1], np.take_along_axis(entry, last, 1), -np.inf)]
-        )
+        entry = np.column_stack([entry, np.where(observed[:, :1], np.take_along_axis(entry, last, 1), -np.inf)])
     low = np.column_stack([np.where(observed, previous, low), top])
     return replace(batch, x=low, upper=np.column_stack([high, np.full(len(batch), np.inf)]), entry=entry)
 

@@ -81,9 +81,7 @@ def l_moments(batch: Batch) -> Estimates:
     x = x - middle[:, None]
     below, above = np.arange(n), np.arange(n)[::-1]
     spread = (x * ((below - above) / (n * (n - 1.0)))).sum(axis=1)
-    cubic = (below * (below - 1.0) - 4.0 * below * above + above * (above - 1.0)) / (
-        n * (n - 1.0) * (n - 2.0)
-    )
+    cubic = (below * (below - 1.0) - 4.0 * below * above + above * (above - 1.0)) / (n * (n - 1.0) * (n - 2.0))
     skew = (x * cubic).sum(axis=1) / spread
     return _flag_support(batch, from_l_moments(middle + x.mean(axis=1), spread, skew, batch.fixed))
 
@@ -116,29 +114,20 @@ def _solve(mismatch: Callable[[Array, Array], Array], starts: Array, rows: int) 
         for _ in range(80):
             if not active.size:
                 break
-            values = mismatch((v[:, None] + nudges).reshape(-1, k), np.repeat(active, k + 1)).reshape(
-                -1, k + 1, k
-            )
+            values = mismatch((v[:, None] + nudges).reshape(-1, k), np.repeat(active, k + 1)).reshape(-1, k + 1, k)
             error = np.linalg.norm(values[:, 0], axis=1)
             better = (error < best) & np.isfinite(values).all(axis=(1, 2))
-            jacobian = np.nan_to_num((values[:, 1:] - values[:, :1]) / 1e-6, posinf=0, neginf=0).swapaxes(
-                1, 2
-            )
+            jacobian = np.nan_to_num((values[:, 1:] - values[:, :1]) / 1e-6, posinf=0, neginf=0).swapaxes(1, 2)
             newton = -(np.linalg.pinv(jacobian) @ np.nan_to_num(values[:, 0, :, None]))[:, :, 0]
             step = np.where(better[:, None], newton, step)
             previous, best = np.where(better[:, None], v, previous), np.where(better, error, best)
             length = np.abs(step).max(axis=1)
             radius = np.where(better, np.minimum(2 * radius, 3.0), np.minimum(radius, length) / 4)
-            v = (
-                previous
-                + step * np.minimum(1, radius / length, where=length > 0, out=np.ones_like(length))[:, None]
-            )
+            v = previous + step * np.minimum(1, radius / length, where=length > 0, out=np.ones_like(length))[:, None]
             done = (length < 1e-9) | (radius < 1e-9) | (best < 1e-15)
             found = done & (best < 1e-8)
             roots[active[found]] = v[found]
-            active, v, previous, step, best, radius = (
-                a[~done] for a in (active, v, previous, step, best, radius)
-            )
+            active, v, previous, step, best, radius = (a[~done] for a in (active, v, previous, step, best, radius))
     return roots
 
 

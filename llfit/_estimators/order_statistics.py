@@ -12,9 +12,7 @@ def least_squares(batch: Batch) -> Estimates:
     z, middle = sorted_logs(batch)
     mean = z.mean(axis=1)
     z -= mean[:, None]
-    return from_logistic(
-        batch, middle, mean, (z * plotting_logits(batch.n)).sum(axis=1) / (z * z).sum(axis=1)
-    )
+    return from_logistic(batch, middle, mean, (z * plotting_logits(batch.n)).sum(axis=1) / (z * z).sum(axis=1))
 
 
 def approximate_mle(batch: Batch, published: bool = False) -> Estimates:

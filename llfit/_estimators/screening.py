@@ -30,11 +30,7 @@ def _screen(batch: Batch, least_n: int) -> Array:
     status |= causes.OUTSIDE_SUPPORT * (lowest <= loc)
     if "c" not in batch.fixed and batch.design is None:
         no_spread = highest <= lowest
-        if (
-            "scale" in batch.fixed
-            and "loc" in batch.fixed
-            and (not batch.exponentiated or "d" in batch.fixed)
-        ):
+        if "scale" in batch.fixed and "loc" in batch.fixed and (not batch.exponentiated or "d" in batch.fixed):
             middle = loc + batch.fixed["scale"]  # c is then measured from here
             no_spread = (highest <= middle) & (middle <= lowest)
         status |= (causes.CONSTANT if batch.upper is None else causes.NO_OVERLAP) * no_spread
@@ -48,9 +44,7 @@ def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int
     with np.errstate(all="ignore"):
         status = _screen(batch, least_n)
         if np.count_nonzero(status):
-            estimates = Estimates.blank(
-                len(batch), 4 if batch.design is None else SCALE + batch.design.shape[1]
-            )
+            estimates = Estimates.blank(len(batch), 4 if batch.design is None else SCALE + batch.design.shape[1])
             estimates.status[:] = status
             if not status.all():
                 estimates.put(status == 0, estimator(batch.take(status == 0)))

@@ -56,7 +56,9 @@ def numeric_array(data: Any, name: str = "The data") -> tuple[Array, Array | Non
     if values.dtype.kind in _REMEDIES:
         raise ValueError(f"{name} {_REMEDIES[values.dtype.kind]}")
     if values.dtype.kind not in "biuf":
-        items = np.where(mask, None, values) if mask is not None else values.astype(object)
+        items = values.astype(object)
+        if mask is not None:
+            items[mask] = None
         values = np.array([_number(item, name) for item in items.ravel()], dtype=float).reshape(values.shape)
     return values, mask
 

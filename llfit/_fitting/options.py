@@ -59,9 +59,7 @@ def seed_from(rng: Any) -> int:
     try:
         return int(np.random.default_rng(rng).integers(2**62))
     except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}."
-        ) from None
+        raise type(error)(f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}.") from None
 
 
 def repeatable(rng: Any) -> int:

@@ -99,9 +99,7 @@ def fixed_value(key: str, value: Any) -> Numbers:
         value = array.astype(float) if array.ndim else float(array)
     valid = (value > (-math.inf if key == "floc" else 0)) & (value < math.inf)
     if not (valid.all() if isinstance(valid, np.ndarray) else valid):
-        raise causes.InfeasibleError(
-            f"{key} must be finite{'' if key == 'floc' else ' and positive'}, not {value!r}."
-        )
+        raise causes.InfeasibleError(f"{key} must be finite{'' if key == 'floc' else ' and positive'}, not {value!r}.")
     return value if isinstance(value, np.ndarray) else float(value)
 
 
@@ -134,9 +132,7 @@ def make_plan(method: object, keywords: dict[str, Any], exponentiated: bool = Fa
                 continue
             if parameter in fixed:
                 keys = ", ".join(k for k in keywords if FIXING_KEYS.get(k) == parameter)
-                raise ValueError(
-                    f"Got multiple keyword arguments to fix the same parameter: {keys}. Keep one."
-                )
+                raise ValueError(f"Got multiple keyword arguments to fix the same parameter: {keys}. Keep one.")
             if parameter != "loc" and parameter not in estimator.fixable:
                 able = supporting(lambda e: parameter in e.fixable)  # noqa: B023
                 raise ValueError(f"Method {name!r} cannot hold {parameter} fixed ({key}). Use one of {able}.")

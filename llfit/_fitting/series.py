@@ -20,7 +20,7 @@ Run = Callable[[Batch], Estimates]
 NAN_POLICIES = ("raise", "omit", "propagate")
 
 
-def _refuse_nan(count: int) -> ValueError:
+def _refuse_nan(count: int | np.integer[Any]) -> ValueError:
     return ValueError(
         f"The data contains non-finite values: {count} NaN or missing. Pass nan_policy='omit' to leave them "
         "out, or 'propagate' to get nan."
@@ -31,9 +31,7 @@ def one_sample(plan: Plan, data: Any, nan_policy: str) -> Batch | None:
     """All of the data as a batch of one row, or None if a NaN is to propagate."""
     for name, value in plan.fixed.items():
         if isinstance(value, np.ndarray):
-            raise ValueError(
-                f"The fixed {name} must be a single number, unless axis= gives it one series each."
-            )
+            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
     if isinstance(data, CensoredData):  # which admits no NaN
         lower, upper = (float_array(bound, "The data")[None] for bound in bounds_of(data))
         batch = plan.batch(lower, upper=upper if data.num_censored() else None)
@@ -46,7 +44,7 @@ def one_sample(plan: Plan, data: Any, nan_policy: str) -> Batch | None:
     missing = np.isnan(x)
     if count := np.count_nonzero(missing):
         if nan_policy == "raise":
-            raise _refuse_nan(int(count))
+            raise _refuse_nan(count)
         if nan_policy == "propagate":
             return None
         x = x[~missing]
@@ -124,21 +122,16 @@ def fit_many(plan: Plan, run: Run, data: Any, axis: Any, nan_policy: object) -> 
     )
     try:
         fixed = {
-            k: np.broadcast_to(v, shape).ravel() if isinstance(v, np.ndarray) else v
-            for k, v in plan.fixed.items()
+            k: np.broadcast_to(v, shape).ravel() if isinstance(v, np.ndarray) else v for k, v in plan.fixed.items()
         }
     except ValueError:
-        raise ValueError(
-            f"A fixed parameter must be one number or have the shape of the result, {shape}."
-        ) from None
+        raise ValueError(f"A fixed parameter must be one number or have the shape of the result, {shape}.") from None
 
     estimates = Estimates.blank(count)
     # Series of equal length are gathered within a stretch, so it is long enough to fill their blocks.
     for part in blocks(count, n, 8 * BLOCK):
         x = np.asarray(_rows(moved, shape, part), dtype=float)
-        batch = Batch(
-            x, {k: v[part] if isinstance(v, np.ndarray) else v for k, v in fixed.items()}, plan.exponentiated
-        )
+        batch = Batch(x, {k: v[part] if isinstance(v, np.ndarray) else v for k, v in fixed.items()}, plan.exponentiated)
         missing = absent = np.isnan(x)
         if mask is not None:
             masked = _rows(_series_last(mask, axis)[0], shape, part)
@@ -147,11 +140,7 @@ def fit_many(plan: Plan, run: Run, data: Any, axis: Any, nan_policy: object) -> 
             estimates.put(part, fit_blocks(run, batch))
             continue
         if nan_policy == "raise" and missing.any():
-            raise _refuse_nan(
-                np.count_nonzero(np.isnan(values) if mask is None else np.isnan(values) & ~mask)
-            )
-        estimates.put(
-            part, _fit_with_gaps(run, batch, absent, missing.any(axis=1) & (nan_policy == "propagate"))
-        )
+            raise _refuse_nan(np.count_nonzero(np.isnan(values) if mask is None else np.isnan(values) & ~mask))
+        estimates.put(part, _fit_with_gaps(run, batch, absent, missing.any(axis=1) & (nan_policy == "propagate")))
     causes.warn_of_batch(estimates.status)
     return estimates.params.T.reshape(4, *shape)

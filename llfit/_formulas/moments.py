@@ -18,9 +18,7 @@ _SERIES_FROM = 8.0
 _TERMS = 64
 # _DIFFERENCES[r][j] is the r-th forward difference of k**j at k = 0.
 _DIFFERENCES = {
-    r: np.array(
-        [float(sum((-1) ** (r - k) * comb(r, k) * k**j for k in range(r + 1))) for j in range(_TERMS)]
-    )
+    r: np.array([float(sum((-1) ** (r - k) * comb(r, k) * k**j for k in range(r + 1))) for j in range(_TERMS)])
     for r in (2, 3, 4)
 }
 

@@ -93,25 +93,14 @@ class LogLogisticAFT(BaseModel):
         shape = "c"
         while shape in names:  # a covariate has that name
             shape += "_"
-        super().__init__(
-            observations, plan, names + [shape] * (fc is None), labelled, self._basis.rows(matrix)
-        )
+        super().__init__(observations, plan, names + [shape] * (fc is None), labelled, self._basis.rows(matrix))
         self.data.ynames = str(getattr(endog, "name", None) or "y")
-        index = (
-            (endog if is_pandas(endog) else exog).index if labelled else pd.RangeIndex(len(observations.kept))
-        )
+        index = (endog if is_pandas(endog) else exog).index if labelled else pd.RangeIndex(len(observations.kept))
         self._index = index[observations.kept]
 
     @classmethod
     def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        subset: Any = None,
-        *,
-        missing: str = "drop",
-        eval_env: int = 0,
-        **kwargs: Any,
+        cls, formula: str, data: Any, subset: Any = None, *, missing: str = "drop", eval_env: int = 0, **kwargs: Any
     ) -> "LogLogisticAFT":
         """Build the model from a formula, as in statsmodels.
 
@@ -165,11 +154,7 @@ class LogLogisticAFT(BaseModel):
         response, design = parsed.matrices()
         response.index = design.index = frame.index[rows]
         model = cls(
-            response,
-            design,
-            missing=missing,
-            **{name: column[rows] for name, column in extras.items()},
-            **kwargs,
+            response, design, missing=missing, **{name: column[rows] for name, column in extras.items()}, **kwargs
         )
         model._formula, model.formula = parsed, formula
         return model
@@ -189,9 +174,7 @@ class LogLogisticAFT(BaseModel):
 
     def _plan(self, method: str, options: dict[str, Any]) -> Plan:
         if method != "mle":
-            raise ValueError(
-                f"Method {method!r} is for one sample (LogLogistic). The regression is fitted by 'mle'."
-            )
+            raise ValueError(f"Method {method!r} is for one sample (LogLogistic). The regression is fitted by 'mle'.")
         require_events(self._batch, self._basis, self._columns, self._covariates)
         return make_plan(method, {**options, "floc": 0, "fc": self._batch.fixed.get("c")})
 
@@ -218,54 +201,38 @@ class LogLogisticAFT(BaseModel):
         index = exog.index if isinstance(exog, pd.DataFrame) else None
         if self._formula is not None and transform:
             if index is None:
-                raise ValueError(
-                    "A model built from a formula needs the new rows as a DataFrame or a dict of columns."
-                )
+                raise ValueError("A model built from a formula needs the new rows as a DataFrame or a dict of columns.")
             matrix = self._formula.design_for(exog)
         else:
             if index is not None and self._labelled:
                 exog = exog.rename(columns=str)
                 if absent := [name for name in self._columns if name not in exog.columns]:
-                    raise ValueError(
-                        f"The new rows lack the columns {absent}. Supply them, or pass a plain array."
-                    )
+                    raise ValueError(f"The new rows lack the columns {absent}. Supply them, or pass a plain array.")
                 exog = exog[self._columns]
             matrix = float_array(exog, "exog")
-            matrix = (
-                matrix.reshape(-1, 1)
-                if len(self._columns) == 1 and matrix.ndim < 2
-                else np.atleast_2d(matrix)
-            )
+            matrix = matrix.reshape(-1, 1) if len(self._columns) == 1 and matrix.ndim < 2 else np.atleast_2d(matrix)
         if matrix.ndim != 2 or matrix.shape[1] != len(self._columns):
             raise ValueError(f"The new rows must have the {len(self._columns)} columns {self._columns}.")
         return matrix, pd.RangeIndex(len(matrix)) if index is None else index
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """Median time for each row of the design `exog`, by default the rows that were fitted."""
-        return np.exp(
-            self._basis.rows(self._new_rows(exog, transform=False)[0]) @ self._expand(params)[SCALE:]
-        )
+        return np.exp(self._basis.rows(self._new_rows(exog, transform=False)[0]) @ self._expand(params)[SCALE:])
 
 
 def _per_row(name: str, value: Any, frame: pd.DataFrame) -> Array:
     """A column of the frame by name, or a value for each of its rows."""
     if isinstance(value, str):
         if value not in frame.columns:
-            raise ValueError(
-                f"{name}={value!r} is not a column of the data, which has {list(frame.columns)[:20]}."
-            )
+            raise ValueError(f"{name}={value!r} is not a column of the data, which has {list(frame.columns)[:20]}.")
         value = frame[value]
     elif isinstance(value, pd.Series) and not value.index.equals(frame.index):
         if not (value.index.is_unique and frame.index.isin(value.index).all()):
-            raise ValueError(
-                f"The index of {name} is not aligned with the data's. Pass a column's name or an array."
-            )
+            raise ValueError(f"The index of {name} is not aligned with the data's. Pass a column's name or an array.")
         value = value.loc[frame.index]
     column = float_array(value, name) if np.ma.isMaskedArray(value) else np.asarray(value)
     if name == "entry" and column.ndim == 0:
         column = np.full(len(frame), column)
     if column.shape != (len(frame),):
-        raise ValueError(
-            f"{name} must be a column's name, or have a value for each of the {len(frame)} rows."
-        )
+        raise ValueError(f"{name} must be a column's name, or have a value for each of the {len(frame)} rows.")
     return column

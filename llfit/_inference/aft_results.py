@@ -10,8 +10,9 @@ from .._batch import SCALE, C
 from .._distributions.functions import Frozen
 from .._distributions.instances import llogis
 from .._types import Array
-from .results import Results, with_interval_options
+from .results import Results
 from .targets import Curves, Target, checked_points
+from .with_intervals import with_interval_options
 
 
 class AFTResults(Results):
@@ -48,20 +49,12 @@ class AFTResults(Results):
         return pd.Series(median, index) if self.model._labelled or isinstance(exog, pd.DataFrame) else median
 
     def _for_rows(
-        self,
-        build: Callable[[Curves, Array], Target],
-        values: Any,
-        points: Array,
-        name: str,
-        exog: Any,
-        *options: Any,
+        self, build: Callable[[Curves, Array], Target], values: Any, points: Array, name: str, exog: Any, *options: Any
     ) -> pd.DataFrame:
         matrix, index = self.model._new_rows(exog)
         if np.ndim(values):
             index = pd.MultiIndex.from_product([index.to_flat_index(), points], names=[index.name, name])
-        return self._table(
-            build(Curves(False, 0.0, False, self.model._basis.rows(matrix)), points), index, *options
-        )
+        return self._table(build(Curves(False, 0.0, False, self.model._basis.rows(matrix)), points), index, *options)
 
     @with_interval_options
     def time_ratios(
@@ -131,9 +124,7 @@ class AFTResults(Results):
         table = self.quantile(1 - 1 / periods.reshape(np.shape(period)), exog, **options)
         if np.ndim(period):
             rows = table.index.get_level_values(0)
-            table.index = pd.MultiIndex.from_arrays(
-                [rows, np.resize(periods, len(rows))], names=[rows.name, "period"]
-            )
+            table.index = pd.MultiIndex.from_arrays([rows, np.resize(periods, len(rows))], names=[rows.name, "period"])
         return table
 
     def sf(
@@ -141,15 +132,11 @@ class AFTResults(Results):
         n_resamples: int | None = None, rng: Any = None,
     ) -> pd.DataFrame:  # fmt: skip
         """Survival at the times `t`, with intervals. The other arguments and the result are as for `quantile`."""
-        return self._for_rows(
-            Curves.survival, t, checked_points(t, "t"), "t", exog, alpha, method, n_resamples, rng
-        )
+        return self._for_rows(Curves.survival, t, checked_points(t, "t"), "t", exog, alpha, method, n_resamples, rng)
 
     def hazard(
         self, t: Any, exog: Any = None, alpha: float = 0.05, method: str = "log",
         n_resamples: int | None = None, rng: Any = None,
     ) -> pd.DataFrame:  # fmt: skip
         """Hazard at the times `t`, with intervals. The other arguments and the result are as for `quantile`."""
-        return self._for_rows(
-            Curves.hazard, t, checked_points(t, "t"), "t", exog, alpha, method, n_resamples, rng
-        )
+        return self._for_rows(Curves.hazard, t, checked_points(t, "t"), "t", exog, alpha, method, n_resamples, rng)

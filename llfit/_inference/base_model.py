@@ -7,13 +7,13 @@ import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel
 
 from .. import _causes as causes
-from .._batch import LOC, SCALE, Batch, C, D
+from .._batch import LOC, SCALE, C, D
 from .._estimators.table import ESTIMATORS
 from .._fitting.options import OptionError, one_of, resample_count, seed_from
 from .._fitting.plan import Plan, make_plan
 from .._likelihood.surface import Surface, loglikelihood
 from .._types import Array
-from .covariance import COV_TYPES
+from .covariance import COV_TYPES, SE_RESAMPLES
 from .observations import Observations
 
 OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
@@ -28,12 +28,7 @@ class BaseModel(GenericLikelihoodModel):
     """Users see ``params``, the free parameters. Everything below sees a full row of `Estimates.params`."""
 
     def __init__(
-        self,
-        observations: Observations,
-        plan: Plan,
-        names: list[str],
-        labelled: bool,
-        design: Array | None = None,
+        self, observations: Observations, plan: Plan, names: list[str], labelled: bool, design: Array | None = None
     ) -> None:
         low, high = observations.low, observations.high
         counts = observations.weights
@@ -82,9 +77,7 @@ class BaseModel(GenericLikelihoodModel):
     def _expand(self, params: Any) -> Array:
         params = np.asarray(params, dtype=float)
         if params.shape != (self.nparams,):
-            raise ValueError(
-                f"params must be the {self.nparams} values {', '.join(self.exog_names)}, in that order."
-            )
+            raise ValueError(f"params must be the {self.nparams} values {', '.join(self.exog_names)}, in that order.")
         full = self._embedding @ params
         for column, name in enumerate(("c", "d", "loc", "scale")):
             full[column] = self._batch.fixed.get(name, full[column])
@@ -130,11 +123,7 @@ class BaseModel(GenericLikelihoodModel):
         with np.errstate(all="ignore"):
             surface, theta, columns, units = self._surface(full)
             values, scores = surface.by_observation(theta)
-        value, score, unit = (
-            np.zeros(len(self.endog)),
-            np.zeros((len(self.endog), len(full))),
-            np.ones(len(full)),
-        )
+        value, score, unit = (np.zeros(len(self.endog)), np.zeros((len(self.endog), len(full))), np.ones(len(full)))
         value[self._used], score[np.ix_(self._used, columns)], unit[columns] = values[0], scores[0].T, units
         if not self._feasible(full):
             value[np.isnan(value) | (self._observations.high <= full[LOC])] = -np.inf
@@ -224,14 +213,10 @@ class BaseModel(GenericLikelihoodModel):
         options = {key: value for key, value in options.items() if key not in _OPTIMISER_CONTROLS}
         for key in options:
             if key in ("optimizer", "callback"):
-                raise OptionError(
-                    f"Models do not take {key}. For scipy's search use llogis.fit(optimizer=...)."
-                )
+                raise OptionError(f"Models do not take {key}. For scipy's search use llogis.fit(optimizer=...).")
             if key.startswith("f") or key in ("axis", "nan_policy"):
-                raise OptionError(
-                    f"fit does not take {key}. Fixed parameters and missing= go to the model itself."
-                )
-        se_resamples = 2000
+                raise OptionError(f"fit does not take {key}. Fixed parameters and missing= go to the model itself.")
+        se_resamples = SE_RESAMPLES
         if "n_resamples" in options and method not in ("mle", "cmle", "boot", "csa", "caml"):
             se_resamples = resample_count(options.pop("n_resamples"), 2)
         plan = self._plan(method, {**options, "rng": rng})

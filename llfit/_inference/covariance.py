@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .base_model import BaseModel
 
 COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1")
+SE_RESAMPLES = 2000  # behind a bootstrap standard error, which they make accurate to about 2%
 _SINGULAR = 1e-13  # the least eigenvalue of the information, once scaled to a unit diagonal
 
 
@@ -43,7 +44,7 @@ def hessian_factor(model: "BaseModel", mle: Array, cov_type: str) -> Array | Non
             scores = scores / np.sqrt(model._batch.weights[0, :, None])
         if cov_type == "hc1":
             scores = scores * np.sqrt(model.nobs / max(model.df_resid, 1))
-        meat = np.linalg.qr(scores, mode="r")
+        meat = np.asarray(np.linalg.qr(scores, mode="r"))
         if len(meat) < len(free) or np.linalg.svd(meat @ root, compute_uv=False)[-1] < 1e-7:
             return None
         root = root @ (root.T @ meat.T)

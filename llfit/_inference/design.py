@@ -49,7 +49,7 @@ def _triangular_factor(matrix: Array) -> Array:
     """The R of a QR factorisation, by the quicker way of the Gram matrix when that loses nothing that matters."""
     gram = matrix.T @ matrix
     values = np.linalg.eigvalsh(gram)
-    return np.linalg.cholesky(gram).T if values[0] > 1e-6 * values[-1] else np.linalg.qr(matrix, mode="r")
+    return np.linalg.cholesky(gram).T if values[0] > 1e-6 * values[-1] else np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def orthogonal_basis(exog: Array, names: list[str]) -> Basis:
@@ -57,9 +57,7 @@ def orthogonal_basis(exog: Array, names: list[str]) -> Basis:
     n, p = exog.shape
     exog = np.asfortranarray(exog)
     if n < p:
-        raise ValueError(
-            f"Too few rows: {n} cannot determine {p} coefficients. Drop covariates or supply more data."
-        )
+        raise ValueError(f"Too few rows: {n} cannot determine {p} coefficients. Drop covariates or supply more data.")
     constants = np.flatnonzero((exog == exog[0]).all(axis=0) & (exog[0] != 0))
     constant = int(constants[0]) if constants.size else None
     offset = np.zeros(p)
@@ -82,13 +80,9 @@ def orthogonal_basis(exog: Array, names: list[str]) -> Basis:
             involved[constant] = True
         involved[j] = False
         reason = (
-            f"is collinear with {_listed(names, involved)}"
-            if involved.any()
-            else "is all zero, so it is collinear"
+            f"is collinear with {_listed(names, involved)}" if involved.any() else "is all zero, so it is collinear"
         )
-        raise ValueError(
-            f"Column {names[j]!r} {reason}: the coefficients are not determined. Drop one of the columns."
-        )
+        raise ValueError(f"Column {names[j]!r} {reason}: the coefficients are not determined. Drop one of the columns.")
     inverse = np.linalg.inv(r) / size[:, None] * np.sqrt(n)
     return Basis(offset, constant, 1.0 if constant is None else float(exog[0, constant]), inverse)
 
@@ -103,9 +97,7 @@ def _describe_group(rows: Array, columns: Mapping[str, Any]) -> str | None:
     return None
 
 
-def require_events(
-    batch: Batch, basis: Basis, names: list[str], columns: Callable[[], Mapping[str, Array]]
-) -> None:
+def require_events(batch: Batch, basis: Basis, names: list[str], columns: Callable[[], Mapping[str, Array]]) -> None:
     """Refuse data in which some coefficient can run to infinity, raising the likelihood all the way.
 
     That takes a direction that leaves the scale of every event alone, and moves that of censored rows only

@@ -25,9 +25,7 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
             column = frame[name]
             frame[name] = pd.Series(column.to_numpy(dtype=object, na_value=None), dtype=object)
             if pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_bool_dtype(dtype):
-                frame[name] = column.astype(
-                    getattr(dtype, "numpy_dtype", float) if column.notna().all() else float
-                )
+                frame[name] = column.astype(getattr(dtype, "numpy_dtype", float) if column.notna().all() else float)
     return frame
 
 
@@ -56,10 +54,7 @@ class Formula:
         )
 
         def mentions(code: str) -> set[str]:
-            return {
-                *re.findall(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()", code),
-                *re.findall(r"Q\(['\"](.+?)['\"]\)", code),
-            }
+            return {*re.findall(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()", code), *re.findall(r"Q\(['\"](.+?)['\"]\)", code)}
 
         used = mentions(f"{left} {right}")
         self.frame = data.reindex(columns=[name for name in data.columns if name in used])
@@ -88,9 +83,7 @@ class Formula:
         except patsy.PatsyError as error:
             raise ValueError(f"The formula cannot be evaluated on these data: {error}") from None
         if response.shape[1] != 1:
-            raise ValueError(
-                "The left of the formula must be one numeric column. Convert it with pandas.to_numeric."
-            )
+            raise ValueError("The left of the formula must be one numeric column. Convert it with pandas.to_numeric.")
         self._design_info = design.design_info
         return response.iloc[:, 0], design
 
@@ -114,12 +107,8 @@ class Formula:
 
     def __getstate__(self) -> dict[str, Any]:
         """A function that cannot be pickled is left behind. Only predictions for new rows need it."""
-        modules = {
-            name: value.__name__ for name, value in self.names.items() if isinstance(value, ModuleType)
-        }
-        names = {
-            name: value for name, value in self.names.items() if name not in modules and _picklable(value)
-        }
+        modules = {name: value.__name__ for name, value in self.names.items() if isinstance(value, ModuleType)}
+        names = {name: value for name, value in self.names.items() if name not in modules and _picklable(value)}
         return {**self.__dict__, "names": names, "modules": modules, "_design_info": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

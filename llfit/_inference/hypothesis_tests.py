@@ -46,9 +46,7 @@ def _outcome(name: str, observed: float, null: Array, naive: float | None) -> Hy
     return HypothesisTest(name, observed, (1 + int(exceeding)) / (1 + len(null)), naive, len(null))
 
 
-def goodness_of_fit(
-    batch: Batch, plan: Plan, full: Array, name: str, count: int, seed: int
-) -> HypothesisTest:
+def goodness_of_fit(batch: Batch, plan: Plan, full: Array, name: str, count: int, seed: int) -> HypothesisTest:
     if not has_edf(batch):
         raise ValueError(
             "gof needs complete or right-censored data without truncation. For these data compare families by "
@@ -67,9 +65,7 @@ def likelihood_ratio(batch: Batch, plan: Plan, count: int, seed: int) -> Hypothe
     def deviance(sample: Batch, params: Array) -> Array:
         wider = replace(sample, exponentiated=True)
         with np.errstate(all="ignore"):
-            return np.maximum(
-                2 * (loglikelihood(wider, wide(wider).params) - loglikelihood(sample, params)), 0
-            )
+            return np.maximum(2 * (loglikelihood(wider, wide(wider).params) - loglikelihood(sample, params)), 0)
 
     batch = replace(batch, exponentiated=False)
     null_fit, alternative = narrow(batch), wide(replace(batch, exponentiated=True))

@@ -29,9 +29,7 @@ def normal_limits(target: Target, raw: Array, error: Array, alpha: float, transf
     """Wald limits, (2, m): on the reported scale, or on one that keeps them in range."""
     z = special.ndtri(1 - alpha / 2) * np.array([[-1.0], [1.0]])
     if not transformed:
-        return np.clip(
-            target.report(raw) + z * np.where(error == 0, 0, error * target.slope(raw)), *target.bounds
-        )
+        return np.clip(target.report(raw) + z * np.where(error == 0, 0, error * target.slope(raw)), *target.bounds)
     plain = raw + z * error
     if target.floor is None:
         return target.report(plain)

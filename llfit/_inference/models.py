@@ -73,9 +73,7 @@ class _SampleModel(BaseModel):
     @classmethod
     def from_formula(cls, *args: Any, **kwargs: Any) -> Any:
         """Not available: this model has no covariates. Use `LogLogisticAFT`."""
-        raise ValueError(
-            f"{cls.__name__} has no covariates. Pass it the column, or use LogLogisticAFT.from_formula."
-        )
+        raise ValueError(f"{cls.__name__} has no covariates. Pass it the column, or use LogLogisticAFT.from_formula.")
 
     @property
     def _embedding(self) -> Array:
@@ -91,9 +89,7 @@ class _SampleModel(BaseModel):
         )
         if "loc" not in fixed and not plan.estimator.free_loc:
             able = supporting(lambda e: e.free_loc)
-            raise ValueError(
-                f"Method {method!r} cannot estimate loc. Give the model a floc, or use one of {able}."
-            )
+            raise ValueError(f"Method {method!r} cannot estimate loc. Give the model a floc, or use one of {able}.")
         return plan
 
     def _results(self, *args: Any) -> SampleResults:

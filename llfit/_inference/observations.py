@@ -53,9 +53,7 @@ def _column(value: Any, name: str, length: int | None = None) -> Array:
             "use llogis.fit with axis=, and for interval bounds pass upper=."
         )
     if length is not None and len(column) != length:
-        raise ValueError(
-            f"{name} has {len(column)} values and the data have {length}. Pass one per observation."
-        )
+        raise ValueError(f"{name} has {len(column)} values and the data have {length}. Pass one per observation.")
     return column
 
 
@@ -68,9 +66,7 @@ def _event_flags(event: Any, length: int) -> Array:
     codes = np.unique(flags[~np.isnan(flags)])
     if not np.isin(codes, (0, 1)).all():
         found = ", ".join(f"{code:g}" for code in codes[:8])
-        raise ValueError(
-            f"{remedy}, but it has the codes {found}. Recode it, for instance as event=(status == 2)."
-        )
+        raise ValueError(f"{remedy}, but it has the codes {found}. Recode it, for instance as event=(status == 2).")
     return _column(flags, "event", length)
 
 
@@ -90,15 +86,7 @@ def _refuse_rows(bad: Array, problem: str) -> None:
 
 
 def read_observations(
-    data: Any,
-    exog: Any,
-    *,
-    event: Any,
-    upper: Any,
-    weights: Any,
-    entry: Any,
-    missing: object,
-    loc: float | None,
+    data: Any, exog: Any, *, event: Any, upper: Any, weights: Any, entry: Any, missing: object, loc: float | None
 ) -> Observations:
     """Check the columns, and drop or refuse the rows with missing values."""
     missing = one_of("missing", missing, ("none", "drop", "raise"))
@@ -122,14 +110,10 @@ def read_observations(
         matrix = float_array(exog, "exog")
         matrix = matrix[:, None] if matrix.ndim == 1 else matrix
         if matrix.ndim != 2 or len(matrix) != n or not matrix.shape[1]:
-            raise ValueError(
-                f"exog must have a row for each of the {n} observations, not the shape {matrix.shape}."
-            )
+            raise ValueError(f"exog must have a row for each of the {n} observations, not the shape {matrix.shape}.")
         columns["exog"] = np.asfortranarray(matrix)  # sums over rows and over columns are then both fast
 
-    masked = (
-        np.ma.getmaskarray(data).ravel() if isinstance(data, np.ma.MaskedArray) else np.zeros(n, dtype=bool)
-    )
+    masked = np.ma.getmaskarray(data).ravel() if isinstance(data, np.ma.MaskedArray) else np.zeros(n, dtype=bool)
     gaps = {name: np.isnan(c if c.ndim == 1 else c.max(axis=1)) & ~masked for name, c in columns.items()}
     absent = np.any(list(gaps.values()), axis=0)
     if absent.any() and missing != "drop":
@@ -144,30 +128,22 @@ def read_observations(
     low = columns["data"]
     high = np.where(columns["event"] == 1, low, np.inf) if "event" in columns else columns.get("upper", low)
     infinite = (low == np.inf) | (high == -np.inf) | ((low == -np.inf) & ("event" in columns))
-    _refuse_rows(
-        infinite, "the value is infinite. Remove them, or censor them at the last time they were seen."
-    )
+    _refuse_rows(infinite, "the value is infinite. Remove them, or censor them at the last time they were seen.")
     _refuse_rows(low > high, "upper is below the value, which is the lower bound. Swap them.")
     if loc is not None:
         early = (low < loc) & (low > -np.inf) & (high == np.inf)
-        _refuse_rows(
-            early, f"the censoring time is below loc = {loc:g}. Check for negative times, or lower floc."
-        )
+        _refuse_rows(early, f"the censoring time is below loc = {loc:g}. Check for negative times, or lower floc.")
         low = np.where((low <= loc) & (low < high) & (high < np.inf), -np.inf, low)
     counts, entered = columns.get("weights"), columns.get("entry")
     if counts is not None:
         whole = np.isfinite(counts) & (counts >= 0) & (counts == np.round(counts))
-        _refuse_rows(
-            ~whole, "weights is not a whole number of zero or more. Weights are counts of identical rows."
-        )
+        _refuse_rows(~whole, "weights is not a whole number of zero or more. Weights are counts of identical rows.")
     if entered is not None:
         late = (entered >= high) | ((entered > low) & (low > -np.inf))
-        _refuse_rows(
-            late, "entry is not before the value. A unit must enter observation before it fails or leaves."
-        )
+        _refuse_rows(late, "entry is not before the value. A unit must enter observation before it fails or leaves.")
         truncated = entered > (-np.inf if loc is None else loc)
         low = np.where(truncated, np.maximum(low, entered), low)
         entered = entered if truncated.any() else None
     if "exog" in columns:
-        _refuse_rows(np.isinf(columns["exog"]).any(axis=1), "exog is infinite. Remove or transform them.")
+        _refuse_rows(np.isinf(columns["exog"]).sum(axis=1) > 0, "exog is infinite. Remove or transform them.")
     return Observations(low, high, counts, entered, columns.get("exog"), kept)

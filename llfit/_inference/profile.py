@@ -40,10 +40,7 @@ class _Chart:
         low = -high
         if self.hosking:  # where c d < 1 the likelihood is unbounded in loc, and no guide
             skew = 1 / self.mle[C]
-            low[C], high[C] = (
-                min(least_skew, 1e3 * least_skew * skew / 2) - skew,
-                max(self.mle[D], 1.0, skew) - skew,
-            )
+            low[C], high[C] = (min(least_skew, 1e3 * least_skew * skew / 2) - skew, max(self.mle[D], 1.0, skew) - skew)
         return low[self.free], high[self.free]
 
     def __call__(self, eta: Array) -> Array:
@@ -75,10 +72,8 @@ class _Region:
         slopes = self.chart.jacobian(self.origin).T[free]
         size = np.abs(slopes).max(axis=1, keepdims=True)
         axes, spreads, _ = np.linalg.svd(np.linalg.solve(slopes / size, factor[free] / size))
-        self.whiten = axes * np.minimum(
-            spreads, max(2.0, 2 / mle[C])
-        )  # capped where the Wald region is absurd
-        self._last = b"", 0.0, self.origin
+        self.whiten = axes * np.minimum(spreads, max(2.0, 2 / mle[C]))  # capped where the Wald region is absurd
+        self._last: tuple[bytes, float, Array] = b"", 0.0, self.origin
 
     def rows(self, v: Array) -> Array:
         return self.chart(np.atleast_2d(v) @ self.whiten.T)
@@ -92,7 +87,7 @@ class _Region:
             if not np.isfinite(margin + gradient.sum()):
                 margin, gradient = -1e12, -v * 1e12
             self._last = v.tobytes(), float(np.arcsinh(margin)), gradient / np.hypot(1, margin)
-        return self._last[1:]
+        return self._last[1], self._last[2]
 
     def search(self, one: Target, sign: float, walls: tuple[Array, Array]) -> tuple[float, float, bool, bool]:
         """The raw extreme on one side, its distance, whether it is at a wall, and whether the search settled."""
@@ -130,9 +125,7 @@ class _Region:
         v, settled = drawn_inside(sign * self.radius * direction / length), False
         for _ in range(5):  # a restart forgets curvature learnt far away, and confirms the answer
             options = {"ftol": 1e-12, "maxiter": 200}
-            found = optimize.minimize(
-                objective, v, jac=True, method="SLSQP", constraints=constraints, options=options
-            )
+            found = optimize.minimize(objective, v, jac=True, method="SLSQP", constraints=constraints, options=options)
             new = drawn_inside(found.x)
             gain = objective(v)[0] - objective(new)[0]
             v = new if gain > 0 else v
@@ -140,12 +133,7 @@ class _Region:
                 settled = True
                 break
         at_wall = bool(room(v).min() < 1e-5)
-        return (
-            one(self.rows(v))[0, 0],
-            abs(measure(v)[0]),
-            at_wall,
-            settled and (at_wall or self.slack(v)[0] < 1e-4),
-        )
+        return (one(self.rows(v))[0, 0], abs(measure(v)[0]), at_wall, settled and (at_wall or self.slack(v)[0] < 1e-4))
 
     def limit(self, one: Target, sign: float) -> tuple[float, bool]:
         """The raw limit on one side, nan if it was not found, and whether the region is open there."""

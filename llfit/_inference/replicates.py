@@ -41,7 +41,8 @@ def replicate(
             kept.append(statistic(drawn, params))
     lost = sum(map(len, failures))
     if lost > 0.01 * count:
-        summary = f"{lost} of {count} resamples have no estimate ({causes.describe_counts(causes.count_causes(np.concatenate(failures)))})"
+        reasons = causes.describe_counts(causes.count_causes(np.concatenate(failures)))
+        summary = f"{lost} of {count} resamples have no estimate ({reasons})"
         if count - lost < 2:
             raise FitError(f"{summary}. Use a method that does not resample, such as 'profile'.")
         causes.warn(f"{summary} and were left out, so the result is conditional on there being one.")

@@ -10,8 +10,9 @@ from .._distributions.functions import Frozen
 from .._distributions.instances import expllogis, llogis
 from .._fitting.options import resample_count, seed_from
 from .hypothesis_tests import HypothesisTest, likelihood_ratio
-from .results import Results, with_interval_options
+from .results import Results
 from .targets import Curves, checked_points
+from .with_intervals import with_interval_options
 
 
 class SampleResults(Results):
@@ -29,12 +30,7 @@ class SampleResults(Results):
 
     @with_interval_options
     def quantile(
-        self,
-        p: Any,
-        alpha: float = 0.05,
-        method: str = "log",
-        n_resamples: int | None = None,
-        rng: Any = None,
+        self, p: Any, alpha: float = 0.05, method: str = "log", n_resamples: int | None = None, rng: Any = None
     ) -> pd.DataFrame:
         """Quantiles, with intervals.
 
@@ -61,12 +57,7 @@ class SampleResults(Results):
 
     @with_interval_options
     def return_level(
-        self,
-        period: Any,
-        alpha: float = 0.05,
-        method: str = "log",
-        n_resamples: int | None = None,
-        rng: Any = None,
+        self, period: Any, alpha: float = 0.05, method: str = "log", n_resamples: int | None = None, rng: Any = None
     ) -> pd.DataFrame:
         """The levels exceeded on average once in `period` observations, with intervals.
 
@@ -93,12 +84,7 @@ class SampleResults(Results):
 
     @with_interval_options
     def sf(
-        self,
-        t: Any,
-        alpha: float = 0.05,
-        method: str = "log",
-        n_resamples: int | None = None,
-        rng: Any = None,
+        self, t: Any, alpha: float = 0.05, method: str = "log", n_resamples: int | None = None, rng: Any = None
     ) -> pd.DataFrame:
         """Survival (reliability), with intervals that stay inside [0, 1].
 
@@ -124,12 +110,7 @@ class SampleResults(Results):
 
     @with_interval_options
     def hazard(
-        self,
-        t: Any,
-        alpha: float = 0.05,
-        method: str = "log",
-        n_resamples: int | None = None,
-        rng: Any = None,
+        self, t: Any, alpha: float = 0.05, method: str = "log", n_resamples: int | None = None, rng: Any = None
     ) -> pd.DataFrame:
         """Hazard (failure rate), with intervals. Its pivot interval is not exact, and warns.
 

@@ -29,9 +29,7 @@ def _header(results: "Results", yname: str | None, title: str | None) -> SimpleT
         ("BIC:", f"{results.bic:.3f}"),
     ]
     entry, weights = model._batch.entry, model._batch.weights
-    truncated = (
-        0 if entry is None else ((entry > results._full[2]) * (1 if weights is None else weights)).sum()
-    )
+    truncated = 0 if entry is None else ((entry > results._full[2]) * (1 if weights is None else weights)).sum()
     right = [
         ("Uncensored:", counts["observed"]),
         ("Right-censored:", counts["right"]),
@@ -56,15 +54,11 @@ def _parameters(results: "Results", limits: Array, alpha: float, xname: list[str
         raise ValueError(f"xname must have a name for each of the {len(params)} parameters.")
     tested = results._is_coefficient
     rows = []
-    for i, (value, error, z, p) in enumerate(
-        zip(params, errors, results.tvalues, results.pvalues, strict=True)
-    ):
+    for i, (value, error, z, p) in enumerate(zip(params, errors, results.tvalues, results.pvalues, strict=True)):
         # Enough digits to tell the limits apart, however small the error is beside the estimate.
         digits = 5 if not 0 < error < abs(value) else int(np.clip(np.log10(abs(value) / error) + 3, 5, 15))
         test = ([f"{z:.3f}", f"{p:.3f}"] if tested[i] else ["", ""]) if tested.any() else []
-        rows.append(
-            [f"{value:#.{digits}g}", f"{error:#.4g}", *test, *(f"{x:#.{digits}g}" for x in limits[i])]
-        )
+        rows.append([f"{value:#.{digits}g}", f"{error:#.4g}", *test, *(f"{x:#.{digits}g}" for x in limits[i])])
     headers = ["coef", "std err", "z", "P>|z|"] if tested.any() else ["estimate", "std err"]
     widths = {"colwidths": 10 if tested.any() else 16}
     return SimpleTable(
@@ -84,9 +78,7 @@ def build_summary(
         f"Intervals: {interval}.",
     ]
     if results._plan.fixed:
-        notes.append(
-            "Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in results._plan.fixed.items()) + "."
-        )
+        notes.append("Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in results._plan.fixed.items()) + ".")
     notes += [f"Warning: {caveat}" for caveat in results.caveats]
     summary.add_extra_txt([line for note in notes for line in textwrap.wrap(note, _WIDTH)])
     return summary

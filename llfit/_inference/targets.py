@@ -45,19 +45,13 @@ def _identity(raw: Array) -> Array:
 
 def parameters(reduce: Callable[[Array], Array], positive: Array) -> Target:
     floor = np.where(positive, 0.0, np.nan)
-    return Target(
-        lambda full, at: reduce(full)[:, at], np.arange(len(positive)), _identity, np.ones_like, floor
-    )
+    return Target(lambda full, at: reduce(full)[:, at], np.arange(len(positive)), _identity, np.ones_like, floor)
 
 
 def checked_points(values: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Array:
     points = np.atleast_1d(float_array(values, name))
     if points.ndim != 1 or not ((points > low) & (points < high)).all():
-        span = (
-            "finite"
-            if low == -np.inf
-            else f"above {low:g}" + (f" and below {high:g}" if high < np.inf else "")
-        )
+        span = "finite" if low == -np.inf else f"above {low:g}" + (f" and below {high:g}" if high < np.inf else "")
         raise ValueError(f"{name} must be a number or a one-dimensional sequence of numbers, each {span}.")
     return points
 
@@ -92,11 +86,7 @@ class Curves:
         if not self.loc_is_free:
             return Target(log_gap, points, lambda raw: self.loc + np.exp(raw), np.exp)
         return Target(
-            lambda full, at: full[:, LOC, None] + np.exp(log_gap(full, at)),
-            points,
-            _identity,
-            np.ones_like,
-            self.loc,
+            lambda full, at: full[:, LOC, None] + np.exp(log_gap(full, at)), points, _identity, np.ones_like, self.loc
         )
 
     def survival(self, times: Array) -> Target:
@@ -114,8 +104,6 @@ class Curves:
         def log_hazard(full: Array, points: Array) -> Array:
             c, d, loc, scale = self._unpack(full, points)
             gap = points[:, 0] - loc
-            return np.where(
-                gap < 0, -np.inf, pointwise.loghazard(pointwise.log_ratio(gap, scale), c, d, np.log(scale))
-            )
+            return np.where(gap < 0, -np.inf, pointwise.loghazard(pointwise.log_ratio(gap, scale), c, d, np.log(scale)))
 
         return Target(log_hazard, self._points(times), np.exp, np.exp, pivotal=False)

@@ -28,9 +28,7 @@ def maximum_over_loc(batch: Batch) -> Estimates:
     """Maximum likelihood with loc free. Rows with no maximum get NO_INTERIOR and loc next to the minimum."""
     plain = not (batch.exponentiated or batch.fixed) and batch.weights is None and batch.entry is None
     observed = batch.x == batch.high
-    if not (
-        plain and observed.sum(axis=1).min() >= _LEAST_FOR_FAST and (observed | (batch.high == np.inf)).all()
-    ):
+    if not (plain and observed.sum(axis=1).min() >= _LEAST_FOR_FAST and (observed | (batch.high == np.inf)).all()):
         return _search(batch)
     peak = solve_shifted(batch)
     estimates = Estimates.of(peak.c, peak.loc, peak.scale)
@@ -49,9 +47,7 @@ def _heights(batch: Batch) -> tuple[Array, Array]:
 
 def _limit_gap(heights: Array) -> Array:
     centred = heights - heights.mean(axis=1, keepdims=True)
-    return (
-        LIMIT_C * np.abs(centred).mean(axis=1) / np.log(4)
-    )  # the logistic's mean deviation is log(4) scales
+    return LIMIT_C * np.abs(centred).mean(axis=1) / np.log(4)  # the logistic's mean deviation is log(4) scales
 
 
 def _at_limit(batch: Batch) -> Estimates:
@@ -71,9 +67,7 @@ def _profile(batch: Batch, rows: Array, s: Array) -> tuple[Array, Array]:
         surface, theta = Surface.around(held, params, -gap)
         value[part], gradient, hessian = surface(theta)
         # One more Newton step in the other parameters removes the first-order effect of their rounding.
-        moving = np.tile(
-            [name not in batch.fixed for name in ("c", "scale", "d")[: theta.shape[1]]], (len(gap), 1)
-        )
+        moving = np.tile([name not in batch.fixed for name in ("c", "scale", "d")[: theta.shape[1]]], (len(gap), 1))
         moving[:, 2:] &= (status & causes.AT_LIMIT)[:, None] == 0
         step, _ = ascent_step(gradient[:, :-1], hessian[:, :-1, :-1], moving)
         corrected = gradient[:, -1] + (hessian[:, -1, :-1] * step).sum(axis=1)
@@ -103,9 +97,7 @@ def _brackets(batch: Batch, grid: Array, slope: Array) -> tuple[Array, Array, Ar
     lower, upper = grid[rows, at], grid[rows, at + 1]
     # A shallow peak can hide between grid points, where the slope rises to just below zero.
     before, middle, after = slope[:, :-2], slope[:, 1:-1], slope[:, 2:]
-    near, at = np.nonzero(
-        (middle <= 0) & (middle > before) & (middle > after) & (3 * middle > before + after)
-    )
+    near, at = np.nonzero((middle <= 0) & (middle > before) & (middle > after) & (3 * middle > before + after))
     if near.size:
         crest = elementwise.find_minimum(
             lambda s, row: -_profile(batch, row.astype(np.intp), s)[1],
@@ -116,10 +108,7 @@ def _brackets(batch: Batch, grid: Array, slope: Array) -> tuple[Array, Array, Ar
         )
         found = crest.f_x < 0
         rows = np.concatenate([rows, near[found]])
-        lower, upper = (
-            np.concatenate([lower, crest.x[found]]),
-            np.concatenate([upper, grid[near, at + 2][found]]),
-        )
+        lower, upper = (np.concatenate([lower, crest.x[found]]), np.concatenate([upper, grid[near, at + 2][found]]))
     return rows, lower, upper
 
 

@@ -24,7 +24,7 @@ class Summit(NamedTuple):
 
 def ascent_step(gradient: Array, hessian: Array, moving: Array) -> tuple[Array, Array]:
     """Newton's step in the `moving` coordinates, turned uphill if need be, and the least curvature."""
-    usable = np.isfinite(hessian).all(axis=(1, 2))[:, None] & moving
+    usable = np.isfinite(hessian.sum(axis=(1, 2)))[:, None] & moving
     matrix = np.where(usable[:, :, None] & usable[:, None, :], -hessian, np.eye(gradient.shape[1]))
     curvatures, axes = np.linalg.eigh(matrix)
     along = (np.where(moving, gradient, 0.0)[:, None] @ axes)[:, 0]
@@ -67,9 +67,7 @@ def maximise(
         return new
 
     rows = np.arange(len(start))
-    summit = Summit(
-        start.copy(), np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), bool)
-    )
+    summit = Summit(start.copy(), np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), bool))
     theta, here, radius = start, evaluate(start), np.full(len(rows), 2.0)
     for remaining in range(steps, -1, -1):
         moving = np.broadcast_to(free, theta.shape)

@@ -65,9 +65,7 @@ class Surface:
             for part in blocks(len(columns), min(max(self.linear**2, 16), 512), _PIECE):
                 add_group(term, columns[part], present, gap, sign)
 
-        def add_group(
-            term: Callable[..., terms.Term], columns: Array, present: Array, gap: Array, sign: float
-        ) -> None:
+        def add_group(term: Callable[..., terms.Term], columns: Array, present: Array, gap: Array, sign: float) -> None:
             adjacent = columns[-1] - columns[0] == len(columns) - 1
             pick = slice(columns[0], columns[-1] + 1) if adjacent else columns
             present = present[:, pick]
@@ -83,14 +81,10 @@ class Surface:
             if term is terms.between:
                 start = np.where(present, low[:, pick], middle)
                 stretch = np.where(present, (batch.high[:, pick] - batch.x[:, pick]) / start, 1.0)
-                width = (
-                    np.where(stretch < 1e300, np.log1p(stretch), np.log(gap) - np.log(start)) / self.spread
-                )
+                width = np.where(stretch < 1e300, np.log1p(stretch), np.log(gap) - np.log(start)) / self.spread
                 width_slope = None if nearness is None else nearness * stretch
             weight = sign * weights[:, pick] * present
-            self.groups.append(
-                _Group(term, columns, weight, basis, width, log_jacobian, nearness, width_slope)
-            )
+            self.groups.append(_Group(term, columns, weight, basis, width, log_jacobian, nearness, width_slope))
 
         low = batch.x - loc[:, None]
         if batch.upper is None:

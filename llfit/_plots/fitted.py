@@ -29,21 +29,12 @@ def scene_of(
     batch, full, name = result.model._batch, result._full, str(result.model.endog_names)
     rows, scale = None, full[SCALE]
     if batch.design is not None:
-        rows = np.average(batch.design, axis=0, weights=None if batch.weights is None else batch.weights[0])[
-            None
-        ]
+        rows = np.average(batch.design, axis=0, weights=None if batch.weights is None else batch.weights[0])[None]
         scale = scale_of(full[None], rows)[0, 0]
         ratio = scale / scale_of(full[None], batch.design)
         upper, entry = (None if part is None else part * ratio for part in (batch.upper, batch.entry))
-        batch, name = (
-            replace(batch, x=batch.x * ratio, upper=upper, entry=entry),
-            f"{name} at the mean covariates",
-        )
-    fit = (
-        expllogis(full[C], full[D], full[LOC], scale)
-        if batch.exponentiated
-        else llogis(full[C], full[LOC], scale)
-    )
+        batch, name = (replace(batch, x=batch.x * ratio, upper=upper, entry=entry), f"{name} at the mean covariates")
+    fit = expllogis(full[C], full[D], full[LOC], scale) if batch.exponentiated else llogis(full[C], full[LOC], scale)
     curves, seed = Curves(batch.exponentiated, full[LOC], "loc" not in batch.fixed, rows), repeatable(rng)
 
     def band(what: str, points: Array) -> tuple[Array, str]:
@@ -58,9 +49,7 @@ def scene_of(
             ], f"{100 * (1 - alpha):g}% band ({method})"
 
     start = 0.0 if batch.entry is None else float(fit.cdf(batch.entry.min()))
-    return Scene(
-        Empirical(batch, start), {f"Fit ({result.method})": fit}, "Value" if name == "y" else name, band
-    )
+    return Scene(Empirical(batch, start), {f"Fit ({result.method})": fit}, "Value" if name == "y" else name, band)
 
 
 def _contour(result: "Results", ax: Any, params: Any = None) -> Any:
@@ -106,27 +95,15 @@ def _contour(result: "Results", ax: Any, params: Any = None) -> Any:
     )
     ax.plot(*estimate[at], "+", color="C3", markersize=10)
     shown = (height > levels[0] - 1.5).filled(False)
-    ax.set(
-        xlim=(mesh[0][shown].min(), mesh[0][shown].max()), ylim=(mesh[1][shown].min(), mesh[1][shown].max())
-    )
-    ax.set(
-        xlabel=pair[0],
-        ylabel=pair[1],
-        title="Log-likelihood" + ", others held" * (len(names) > 2),
-    )
+    ax.set(xlim=(mesh[0][shown].min(), mesh[0][shown].max()), ylim=(mesh[1][shown].min(), mesh[1][shown].max()))
+    ax.set(xlabel=pair[0], ylabel=pair[1], title="Log-likelihood" + ", others held" * (len(names) > 2))
     return ax
 
 
 def plot_result(result: "Results", kind: object, ax: Any, options: dict[str, Any]) -> Any:
     name = one_of("kind", kind, (*KINDS, "contour", *ALIASES))
     name = ALIASES.get(name, name)
-    allowed = (
-        ("params",)
-        if name == "contour"
-        else ("alpha", "method", "n_resamples", "rng")
-        if name in BANDED
-        else ()
-    )
+    allowed = ("params",) if name == "contour" else ("alpha", "method", "n_resamples", "rng") if name in BANDED else ()
     if unknown := sorted(set(options) - set(allowed)):
         raise OptionError(f"The {name!r} plot does not take {unknown}. Its options are {list(allowed)}.")
     if name == "contour":

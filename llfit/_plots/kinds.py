@@ -47,14 +47,7 @@ def _curves(ax: Any, scene: Scene, x: Array, y: Callable[[Any], Array]) -> None:
 
 def _steps(ax: Any, data: Empirical, transform: Callable[[Array], Array]) -> None:
     x = np.concatenate([[data.least], data.x, [data.most]])
-    ax.step(
-        x,
-        transform(np.append(data.start, data.at(x[1:]))),
-        where="post",
-        label=data.name,
-        linewidth=1,
-        **_DATA,
-    )
+    ax.step(x, transform(np.append(data.start, data.at(x[1:]))), where="post", label=data.name, linewidth=1, **_DATA)
     if data.name == "Kaplan-Meier" and data.censored.size:
         ax.plot(data.censored, transform(data.at(data.censored)), "|", label="Censored", **_DATA)
 
@@ -68,9 +61,7 @@ def histogram(ax: Any, scene: Scene) -> None:
     )[0]
     x = scene.grid()
     _curves(ax, scene, x, lambda fit: fit.pdf(x))
-    ax.set(
-        xlabel=scene.name, ylabel="Density", ylim=(0, min(ax.get_ylim()[1], 2.5 * heights.max() or np.inf))
-    )
+    ax.set(xlabel=scene.name, ylabel="Density", ylim=(0, min(ax.get_ylim()[1], 2.5 * heights.max() or np.inf)))
 
 
 def cdf(ax: Any, scene: Scene) -> None:
@@ -119,20 +110,8 @@ def _tukey_box(label: str, quartiles: Array, floor: float, values: Array | None 
     fliers = np.empty(0)
     if values is not None:
         outside = (values < low) | (values > high)
-        low, high, fliers = (
-            values[~outside].min(initial=q1),
-            values[~outside].max(initial=q3),
-            values[outside],
-        )
-    return {
-        "label": label,
-        "q1": q1,
-        "med": median,
-        "q3": q3,
-        "whislo": low,
-        "whishi": high,
-        "fliers": fliers,
-    }
+        low, high, fliers = (values[~outside].min(initial=q1), values[~outside].max(initial=q3), values[outside])
+    return {"label": label, "q1": q1, "med": median, "q3": q3, "whislo": low, "whishi": high, "fliers": fliers}
 
 
 def box(ax: Any, scene: Scene) -> None:
@@ -173,17 +152,11 @@ def probability_paper(ax: Any, scene: Scene) -> None:
         np.append(data.positions, next(iter(scene.fits.values())).cdf(data.most)).clip(1e-9, 1 - 1e-9)
     )
     low, high = special.expit([logits.min() - 1, logits.max() + 1])
-    ticks = [
-        p
-        for p in (1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999)
-        if low <= p <= high
-    ]
+    ticks = [p for p in (1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999) if low <= p <= high]
     ax.set_yticks(ticks, [f"{100 * p:g}" for p in ticks])
     ax.set_yticks([], minor=True)
     _plain_log_ticks(ax.xaxis, x[-1] / x[0])
-    ax.set(
-        xlabel=scene.name + (f" - ({loc:.4g})" if loc else ""), ylabel="Cumulative percent", ylim=(low, high)
-    )
+    ax.set(xlabel=scene.name + (f" - ({loc:.4g})" if loc else ""), ylabel="Cumulative percent", ylim=(low, high))
     ax.grid(alpha=0.3)
 
 

@@ -43,9 +43,7 @@ def plot_methods(
     ['Data', 'mle', 'cmle', 'rm']
     """
     kind = one_of("kind", kind, (*KINDS, *ALIASES))
-    model = LogLogistic(
-        data, **{key: value for key, value in options.items() if key not in ("rng", "published")}
-    )
+    model = LogLogistic(data, **{key: value for key, value in options.items() if key not in ("rng", "published")})
     table = compare(data, methods, **options)
     notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
     fits = {str(label): llogis(*row) for label, row in table[["c", "loc", "scale"]].dropna().iterrows()}
@@ -84,24 +82,16 @@ def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c
     >>> llfit.plot_simulation(table, "rmse").get_ylabel()
     'RMSE of c'
     """
-    measure = one_of(
-        "measure", measure, [name for name in ("bias", "rmse", "coverage") if name in table.columns]
-    )
+    measure = one_of("measure", measure, [name for name in ("bias", "rmse", "coverage") if name in table.columns])
     rows = table[table["target"] == one_of("target", target, table["target"].unique().tolist())]
     ax = axes(ax)
     for (method, c), line in rows.groupby(["method", "c"], sort=False):
         line = line.sort_values("n")
         label = f"{method}, c = {c:g}" if rows["c"].nunique() > 1 else str(method)
-        ax.errorbar(
-            line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=label
-        )
+        ax.errorbar(line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=label)
     if measure == "bias":
         ax.axhline(0, color="0.25", linewidth=1, zorder=1)
-    ax.set(
-        xscale="log",
-        xlabel="Sample size",
-        ylabel=f"{'RMSE' if measure == 'rmse' else measure.title()} of {target}",
-    )
+    ax.set(xscale="log", xlabel="Sample size", ylabel=f"{'RMSE' if measure == 'rmse' else measure.title()} of {target}")
     sizes = np.unique(rows["n"])
     ax.set_xticks(sizes, [str(size) for size in sizes])
     ax.set_xticks([], minor=True)

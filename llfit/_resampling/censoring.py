@@ -15,7 +15,9 @@ def _draw_limits(time: Array, censored: Array, entry: Array | None, uniform: Arr
     """
     if not censored.any():
         return np.full(uniform.shape, np.inf)
-    times, survival = kaplan_meier(time[None], censored[None], None, None if entry is None else entry[None])
+    # A unit that failed at a censoring time was not at risk of being censored then.
+    leaves = np.where(censored, time, np.nextafter(time, -np.inf))
+    times, survival = kaplan_meier(leaves[None], censored[None], None, None if entry is None else entry[None])
     times, survival = times[0], survival[0]
     reached = np.concatenate([[1.0], survival])[np.searchsorted(times, time, side="left")]
     drawn = np.append(times, np.inf)[np.searchsorted(-survival, -reached * uniform, side="left")]

@@ -12,9 +12,7 @@ from .._types import Array
 from .censoring import Scheme
 
 
-def resamples(
-    batch: Batch, params: Array, count: int, seed: int, parametric: bool
-) -> Iterator[tuple[slice, Batch]]:
+def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool) -> Iterator[tuple[slice, Batch]]:
     """Yield some rows of the batch, and a batch of resamples of them in which those rows cycle fastest.
 
     Parametric resamples are drawn from `params` and measured from their loc, so their own loc is zero.
@@ -39,13 +37,10 @@ def resamples(
         extra = rng.random((3, size, n)) if one_by_one else noise
         for rows in blocks(len(batch), n * size, 1) if one_by_one else blocks(len(batch), n * size):
             source = batch.take(rows)
-            fixed = {
-                name: np.tile(v, size) if isinstance(v, np.ndarray) else v for name, v in source.fixed.items()
-            }
+            fixed = {name: np.tile(v, size) if isinstance(v, np.ndarray) else v for name, v in source.fixed.items()}
             if not parametric:
                 x, upper, entry = (
-                    None if a is None else a.T[noise].reshape(n, -1).T
-                    for a in (source.x, source.upper, source.entry)
+                    None if a is None else a.T[noise].reshape(n, -1).T for a in (source.x, source.upper, source.entry)
                 )
                 yield rows, replace(source, x=x, upper=upper, entry=entry, fixed=fixed)  # type: ignore[arg-type]
                 continue
@@ -63,9 +58,7 @@ def _resampled_rows(batch: Batch, count: int, seed: int) -> Iterator[tuple[slice
     """Resamples of a regression's rows. They share its design, so each is written as counts."""
     for index, part in enumerate(blocks(count, batch.n)):
         size = part.stop - part.start
-        counts = np.random.default_rng([seed, index]).multinomial(
-            batch.n, np.full(batch.n, 1 / batch.n), size
-        )
+        counts = np.random.default_rng([seed, index]).multinomial(batch.n, np.full(batch.n, 1 / batch.n), size)
         yield slice(0, 1), replace(batch.take(np.zeros(size, dtype=np.intp)), weights=counts.astype(float))
 
 
@@ -75,7 +68,5 @@ def _draw(batch: Batch, params: Array, survival: Array) -> Array:
     with np.errstate(all="ignore"):
         scale = scale_of(params, batch.design).T[:, None, :]
         if batch.entry is not None:
-            survival = survival * pointwise.sf(
-                pointwise.log_ratio(np.maximum(batch.entry.T[:, None], 0), scale), c, d
-            )
+            survival = survival * pointwise.sf(pointwise.log_ratio(np.maximum(batch.entry.T[:, None], 0), scale), c, d)
         return pointwise.times_exp(scale, pointwise.log_isf(survival, c, d)).reshape(batch.n, -1).T

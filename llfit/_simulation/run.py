@@ -20,6 +20,7 @@ from .samples import Sampler
 from .task import Study, Tally, run_task
 
 _SAMPLES_PER_TASK = 500
+_QUIET_SECONDS = 2
 
 
 def _results(workers: Any, tasks: list[Any]) -> Iterator[list[Tally]]:
@@ -141,16 +142,12 @@ def simulate(
     shapes = list(dict.fromkeys(checked_points(c, "c", 0).tolist()))
     scales = checked_points(scale, "scale", 0)
     if not sizes or not shapes or len(scales) != 1:
-        raise ValueError(
-            "n and c need at least one value each, and scale exactly one: results scale with it."
-        )
+        raise ValueError("n and c need at least one value each, and scale exactly one: results scale with it.")
     n_samples, count = (
         whole_number("n_samples", n_samples, 2),
         resample_count(999 if n_resamples is None else n_resamples),
     )
-    require_memory(
-        16 * max(sizes) + n_samples * len(sizes) * len(shapes) / 10, "This study", "Lower n or n_samples."
-    )
+    require_memory(16 * max(sizes) + n_samples * len(sizes) * len(shapes) / 10, "This study", "Lower n or n_samples.")
     sampler = Sampler.checked(float(scales[0]), contamination, contaminated, replace, censoring, censor_by)
     limits: dict[str, Any] | None = None
     if interval is not None:
@@ -162,21 +159,13 @@ def simulate(
         if plan.estimator.name == "boot":
             plan.options.setdefault("n_resamples", count)
         if "optimizer" in plan.options or "rng" in options:
-            raise ValueError(
-                "A method's options cannot include optimizer or rng here. Pass rng to simulate itself."
-            )
+            raise ValueError("A method's options cannot include optimizer or rng here. Pass rng to simulate itself.")
         if "loc" not in plan.fixed and limits and limits["method"] == "pivot":
-            raise ValueError(
-                "Pivot intervals are not available with a free loc. Use interval 'profile' or 'cpb'."
-            )
+            raise ValueError("Pivot intervals are not available with a free loc. Use interval 'profile' or 'cpb'.")
         plan.require_support_for(plan.batch(None, upper=sampler.censoring))
-    resampling = any(plan.estimator.name == "boot" for plan in plans.values()) or (
-        limits and limits["n_resamples"]
-    )
+    resampling = any(plan.estimator.name == "boot" for plan in plans.values()) or (limits and limits["n_resamples"])
     if n_resamples is not None and not resampling:
-        raise ValueError(
-            "n_resamples is for method 'boot' and for intervals that resample, and there are none here."
-        )
+        raise ValueError("n_resamples is for method 'boot' and for intervals that resample, and there are none here.")
     points = checked_points(quantiles, "quantiles", 0, 1), checked_points(hazards, "hazards", 0)
     study = Study(plans, sampler, *points, limits, seed_from(rng))
 
@@ -188,15 +177,13 @@ def simulate(
     ]
     totals: dict[tuple[str, int, float], Tally] = {}
     outcomes = tqdm(
-        _results(workers, tasks), "simulate", len(tasks), leave=False, delay=2, disable=not progress
+        _results(workers, tasks), "simulate", len(tasks), leave=False, delay=_QUIET_SECONDS, disable=not progress
     )
     for tallies, (_, size, shape, _, _) in zip(outcomes, tasks, strict=True):
         for label, tally in zip(plans, tallies, strict=True):
             key = label, size, shape
             totals[key] = totals[key] + tally if key in totals else tally
     if failures := sum((tally.failures for tally in totals.values()), Counter[str]()):
-        causes.warn(
-            f"Some fits failed and are counted in the column 'failed': {causes.describe_counts(failures)}."
-        )
+        causes.warn(f"Some fits failed and are counted in the column 'failed': {causes.describe_counts(failures)}.")
     keys = [(label, size, shape) for label in plans for size in sizes for shape in shapes]
     return pd.concat([_rows(study, *key, totals[key]) for key in keys], ignore_index=True)

@@ -29,9 +29,7 @@ def _outlier_source(contamination: Any, scale: float) -> Any:
         return contamination
     values = float_array(contamination, "contamination").ravel()
     if not (values.size and np.isfinite(values).all()):
-        raise ValueError(
-            f"contamination must be one of {_SCENARIOS}, a frozen distribution, or finite values."
-        )
+        raise ValueError(f"contamination must be one of {_SCENARIOS}, a frozen distribution, or finite values.")
     return values
 
 
@@ -51,9 +49,7 @@ class Sampler:
         if contamination is None and (share is not None or replace is not None):
             raise ValueError("contaminated and replace describe the outliers, so they need contamination.")
         if censoring is not None and not hasattr(censoring, "rvs"):
-            censoring = (
-                None if isinstance(censoring, Real) and censoring == 0 else fraction("censoring", censoring)
-            )
+            censoring = None if isinstance(censoring, Real) and censoring == 0 else fraction("censoring", censoring)
         if censor_by is not None and not isinstance(censoring, float):
             raise ValueError("censor_by needs censoring to be the share of the values that is censored.")
         return cls(
@@ -74,9 +70,7 @@ class Sampler:
             if self.replace != "random":
                 x = np.sort(x, axis=1)[:, :: -1 if self.replace == "largest" else 1]
             fixed = isinstance(self.outliers, np.ndarray)
-            x[:, :k] = (
-                np.resize(self.outliers, k) if fixed else self.outliers.rvs(size=(count, k), random_state=rng)
-            )
+            x[:, :k] = np.resize(self.outliers, k) if fixed else self.outliers.rvs(size=(count, k), random_state=rng)
             x = rng.permuted(x, axis=1)
         if self.censoring is None:
             return x, None

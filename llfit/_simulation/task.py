@@ -13,6 +13,8 @@ from .._batch import LOC, SCALE, C, Estimates
 from .._fitting.plan import Plan
 from .._fitting.series import fit_blocks
 from .._formulas import pointwise
+from .._inference.covariance import SE_RESAMPLES
+from .._inference.models import LogLogistic
 from .._types import Array
 from .samples import Sampler
 
@@ -27,12 +29,7 @@ class Study:
     seed: int
 
     def target_names(self) -> list[str]:
-        return [
-            "c",
-            "scale",
-            *(f"quantile({p:g})" for p in self.quantiles),
-            *(f"hazard({t:g})" for t in self.hazards),
-        ]
+        return ["c", "scale", *(f"quantile({p:g})" for p in self.quantiles), *(f"hazard({t:g})" for t in self.hazards)]
 
     def targets(self, params: Array) -> Array:
         """(rows, targets) from rows of parameters."""
@@ -64,27 +61,20 @@ class Tally:
         )
 
 
-def _limits(
-    study: Study, plan: Plan, low: Array, high: Array | None, estimates: Estimates, seed: int
-) -> Array:
+def _limits(study: Study, plan: Plan, low: Array, high: Array | None, estimates: Estimates, seed: int) -> Array:
     """Interval limits, (targets, 2), for one sample: those that a user would get from its model."""
-    from .._inference.models import LogLogistic
-
     fixed = {f"f{name}": value for name, value in plan.fixed.items()}
     model = LogLogistic(low, upper=high, **{"floc": None, **fixed})
-    options = {**(study.interval or {}), "rng": int(seed)}
+    options = {**(study.interval or {}), "rng": seed}
     limits = np.full((len(study.target_names()), 2), np.nan)
     with suppress(FitError, ValueError):  # counted among the samples without an interval
         result = model._results(
-            model, plan, estimates.params[0], int(estimates.status[0]), [], "nonrobust", 2000, seed
+            model, plan, estimates.params[0], int(estimates.status[0]), [], "nonrobust", SE_RESAMPLES, seed
         )
         found = dict(zip(model.exog_names, result.conf_int(**options), strict=True))
         curves = [
             result._limits(build(points), **options)[0].T
-            for build, points in (
-                (result._curves.quantile, study.quantiles),
-                (result._curves.hazard, study.hazards),
-            )
+            for build, points in ((result._curves.quantile, study.quantiles), (result._curves.hazard, study.hazards))
             if points.size
         ]
         limits = np.vstack([found.get("c", limits[0]), found.get("scale", limits[0]), *curves])
@@ -111,11 +101,9 @@ def run_task(task: tuple[Study, int, float, int, int]) -> list[Tally]:
             for row in np.flatnonzero(~failed) if study.interval else ():
                 one = Estimates(params[row, None], status[row, None])
                 lower, upper = _limits(
-                    study, plan, low[row], None if high is None else high[row], one, seed + row + 1
+                    study, plan, low[row], None if high is None else high[row], one, seed + int(row) + 1
                 ).T
                 sums[3:] += (lower <= truth) & (truth <= upper), lower <= upper
         failures = Counter(causes.count_causes(status[failed]))
-        tallies.append(
-            Tally(sums, count - int(failed.sum()), int(np.count_nonzero(status[~failed])), failures)
-        )
+        tallies.append(Tally(sums, count - int(failed.sum()), int(np.count_nonzero(status[~failed])), failures))
     return tallies

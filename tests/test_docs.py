@@ -1,0 +1,79 @@
+"""The examples in docstrings, the README and the docs run, and give what they show."""
+
+import doctest
+import inspect
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot as plt
+from numpydoc.docscrape import NumpyDocString
+
+import llfit
+from llfit._estimators.table import ESTIMATORS, overview
+from llfit._fitting.options import CHECKS
+
+ROOT = Path(__file__).parents[1]
+FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+MODULES = [module.name for module in pkgutil.walk_packages(llfit.__path__, "llfit.")]
+
+
+def run(tests):
+    runner = doctest.DocTestRunner(optionflags=FLAGS)
+    for test in tests:
+        runner.run(test)
+    plt.close("all")
+    assert runner.failures == 0
+    return runner.tries
+
+
+def test_docstring_examples():
+    assert run([test for name in MODULES for test in doctest.DocTestFinder().find(import_module(name))]) > 100
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_pages(page):
+    text = page.read_text(encoding="utf-8")
+    examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
+    assert run([examples]) >= text.count("```pycon")
+    assert "```python" not in text  # which would not be run
+
+
+def public_objects():
+    for name in llfit.__all__:
+        value = getattr(llfit, name)
+        if inspect.ismodule(value):
+            yield from (getattr(value, member) for member in value.__all__)
+        else:
+            yield value
+
+
+@pytest.mark.parametrize("value", list(public_objects()), ids=lambda value: getattr(value, "__name__", "distribution"))
+def test_public_names_have_numpydoc_docstrings(value):
+    doc = NumpyDocString(inspect.getdoc(value))
+    assert doc["Summary"] and doc["Examples"]
+    if inspect.isfunction(value):
+        described = {name.strip(" *") for entry in doc["Parameters"] for name in entry.name.split(",")}
+        assert described == set(inspect.signature(value).parameters)
+
+
+def test_help_explains_every_method_and_option():
+    for name in (*ESTIMATORS, *CHECKS, "published", "rng", "floc"):
+        assert f"``{name}" in llfit.llogis.fit.__doc__
+
+
+def test_the_docs_table_is_the_list_of_estimators():
+    text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    for row in overview():
+        assert "| " + " | ".join(row) + " |" in text
+
+
+def test_import_is_light_and_patches_nothing():
+    code = (
+        "import sys, llfit, scipy.stats; llfit.llogis.fit([1, 2, 4, 9], method='cmle');"
+        "print(sorted({'statsmodels', 'pandas', 'matplotlib'} & set(sys.modules)), hasattr(scipy.stats, 'llogis'))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[] False"
