@@ -166,6 +166,15 @@ def test_other_caveats():
     assert "bootstrap" in res.cov_kwds["description"]
 
 
+def test_bootstrap_errors_of_quantiles_survive_resamples_at_the_logistic_limit():
+    res = LogLogistic(G, floc=None).fit(method="lmom")
+    with pytest.warns(FitWarning, match="resamples end on a boundary"):
+        table = res.quantile(0.9)
+    with caveats_allowed():
+        refits = llogis.fit(res.dist.rvs((4000, 30), random_state=0), method="lmom", axis=1)
+    assert table["se"].item() == pytest.approx(llogis.ppf(0.9, *refits).std(), rel=0.1)
+
+
 def test_missing_and_masked_rows():
     x, event = np.append(G, [np.nan, 2]), np.append(np.arange(30) % 3 > 0, [1, np.nan])
     with pytest.raises(ValueError, match=r"1 in data, 1 in event.*missing='drop'"):

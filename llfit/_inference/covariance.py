@@ -80,4 +80,5 @@ def sample_factor(replicates: Array) -> Array:
 
 def lengths(rows: Array) -> Array:
     """The Euclidean length of each row, without squaring very large or small numbers."""
-    return np.hypot.reduce(np.abs(rows), axis=-1)
+    size = np.maximum(np.abs(rows).max(axis=-1), np.finfo(float).tiny)
+    return size * np.sqrt(((rows / size[..., None]) ** 2).sum(axis=-1))

@@ -83,15 +83,17 @@ class Fitted(GenericLikelihoodModelResults):
         return plan, params[0], int(status[0])
 
     @cached_property
+    def _se_replicates(self) -> Array:
+        return replicate(self.model._batch, self._plan, self._full, self._se_resamples, self._seed, for_errors=True)
+
+    @cached_property
     def _factor(self) -> Array:
         model = self.model
         unknown = np.full((len(self._full), model.nparams), np.nan)
         if self._status & causes.AT_LIMIT:
             return unknown
         if not self._from_hessian:
-            return covariance.sample_factor(
-                replicate(model._batch, self._plan, self._full, self._se_resamples, self._seed)
-            )
+            return covariance.sample_factor(self._se_replicates)
         mle = self._refit("mle")[1]
         factor = covariance.hessian_factor(model, mle, self.cov_type.lower())
         if factor is None or self.method == "mle":

@@ -25,6 +25,16 @@ def raw_errors(target: Target, full: Array, factor: Array, positive: list[int]) 
         return np.where(np.isinf(target(full)[0]), 0.0, lengths(((up - down) / (2 * step)).T))
 
 
+def resampled_errors(target: Target, full: Array, replicates: Array) -> Array:
+    """Standard errors of the raw values, from the spread of the reported ones over resamples."""
+    spread, slope = _standard_deviation(target.report(target(replicates))), target.slope(target(full)[0])
+    return np.where(slope > 0, spread / slope, 0.0)
+
+
+def _standard_deviation(replicates: Array) -> Array:
+    return lengths((replicates - replicates.mean(axis=0)).T) / np.sqrt(len(replicates) - 1)
+
+
 def normal_limits(target: Target, raw: Array, error: Array, alpha: float, transformed: bool) -> Array:
     """Wald limits, (2, m): on the reported scale, or on one that keeps them in range."""
     z = special.ndtri(1 - alpha / 2) * np.array([[-1.0], [1.0]])
@@ -42,9 +52,7 @@ def bootstrap_limits(method: str, estimate: Array, replicates: Array, alpha: flo
     z = special.ndtri(1 - alpha / 2) * np.array([[-1.0], [1.0]])
     count = len(replicates)
     if method == "sb":
-        deviations = replicates - replicates.mean(axis=0)
-        size = np.maximum(np.abs(deviations).max(axis=0), np.finfo(float).tiny)
-        return estimate + z * size * np.sqrt(((deviations / size) ** 2).sum(axis=0) / (count - 1))
+        return estimate + z * _standard_deviation(replicates)
     if method == "cpb":
         below = np.clip((replicates <= estimate).mean(axis=0), 0.5 / count, 1 - 0.5 / count)
         z = z + 2 * special.ndtri(below)

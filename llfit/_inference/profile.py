@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 from .. import _causes as causes
 from .._batch import LOC, SCALE, C, D
-from .._types import Array
+from .._types import Array, Numbers
 from .covariance import free_columns
 from .targets import Target
 
@@ -105,7 +105,7 @@ class _Region:
         if not 0 < length < np.inf:  # the quantity is fixed, or at the end of its range
             return centre, 0.0, False, True
 
-        def objective(v: Array) -> tuple[float, Array]:
+        def objective(v: Array) -> tuple[Numbers, Array]:
             value, gradient = (np.nan_to_num(part / length, posinf=1e9, neginf=-1e9) for part in measure(v))
             return -sign * np.arcsinh(value), -sign * gradient / np.hypot(1, value)
 

@@ -21,16 +21,19 @@ def replicate(
     seed: int,
     statistic: Callable[[Batch, Array], Array] | None = None,
     parametric: bool = True,
+    for_errors: bool = False,
 ) -> Array:
     """The estimates of `count` resamples, or a statistic of each resample and its estimates.
 
-    Resamples without an estimate are left out, with a warning if they are enough to matter.
+    Resamples without an estimate are left out, with a warning if they are enough to matter. `for_errors`
+    also warns of estimates at a limit of the family, which swamp a standard deviation.
     """
     require_memory(count * (4 * len(full) + 8), f"{count:,} resamples", "Lower n_resamples.")
-    kept, failures = [], []
+    kept, failures, at_limit = [], [], 0
     for index, (_, drawn) in enumerate(resamples(batch, full[None], count, seed, parametric)):
         params, status = plan.nested(seed + index + 1)(drawn)
         failed = status & causes.FAILED != 0
+        at_limit += int(np.count_nonzero(status[~failed] & causes.AT_LIMIT))
         if failed.any():
             failures.append(status[failed])
             drawn, params = drawn.take(~failed), params[~failed]
@@ -46,4 +49,9 @@ def replicate(
         if count - lost < 2:
             raise FitError(f"{summary}. Use a method that does not resample, such as 'profile'.")
         causes.warn(f"{summary} and were left out, so the result is conditional on there being one.")
+    if for_errors and at_limit:
+        causes.warn(
+            f"{at_limit} of {count} resamples end on a boundary, and dominate the standard errors of single "
+            "parameters. Use 'pb' intervals for those; quantiles, survival and hazard are not affected."
+        )
     return np.concatenate(kept)

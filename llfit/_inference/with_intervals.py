@@ -108,6 +108,11 @@ class WithIntervals(Fitted):
         return intervals.resampled_limits("pb", target, full, draws, alpha), plan.estimator.name
 
     def _raw_errors(self, target: targets.Target) -> Array:
+        # With loc or d free, resampled estimates lie along a curved ridge that a covariance cannot describe.
+        ridged = self._plan.exponentiated or "loc" not in self._plan.fixed
+        if ridged and not self._from_hessian and not self._status & causes.AT_LIMIT:
+            spread = partial(intervals.resampled_errors, full=self._full, replicates=self._se_replicates)
+            return intervals.in_blocks(spread, target, self._se_resamples)
         errors = partial(
             intervals.raw_errors, full=self._full, factor=self._factor, positive=self.model._batch.positive
         )
