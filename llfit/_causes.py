@@ -175,6 +175,11 @@ HEAVY_TAIL = _cause(
     "The estimate of c is within a tenth of the highest moment order, below which method {method!r} cannot "
     "go, so the true c may be much smaller. Use method 'mle', or 'gm' with smaller orders.",
 )
+NEAREST_MOMENTS = _cause(
+    "moments matched only roughly",
+    "No distribution of this family has the sample's moments, and this is the nearest that was found. Use "
+    "method 'mle' or 'mps', or fix a shape.",
+)
 LOC_ABOVE_DATA = _cause(
     "loc above the smallest value",
     "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no "

@@ -166,6 +166,10 @@ def test_mm_matches_the_first_moments(dist, fixed):
 def test_mm_without_a_solution_says_so():
     with pytest.raises(stats.FitError, match="moments"):
         llogis.fit(G, method="mm", floc=0, fscale=5)
+    x = stats.burr.ppf((np.arange(30) + 0.5) / 30, 6, 2)
+    with pytest.warns(FitWarning, match="nearest"):
+        params = expllogis.fit(x, method="mm")
+    assert_allclose(expllogis.stats(*params), [x.mean(), x.var()])
 
 
 def test_lmom_matches_the_sample_l_moments():

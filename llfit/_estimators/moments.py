@@ -15,6 +15,7 @@ from .._types import Array, Numbers
 from .log_scale import from_logistic, sorted_logs
 
 _NEAR_POLE = 1.1
+_MATCHED = 1e-8
 _SINC_SERIES = special.zeta(2.0 * np.arange(12, 0, -1)) / np.arange(12, 0, -1)
 
 
@@ -97,18 +98,21 @@ def _invariants(statistics: Array, fixed: dict[str, Numbers]) -> Array:
     return np.array([np.arcsinh(skew), np.log(kurtosis + 3)])
 
 
-def _solve(mismatch: Callable[[Array, Array], Array], starts: Array, rows: int) -> Array:
-    """Roots of mismatch(v, row), in one or two unknowns, by damped Newton steps from the best few starts."""
+def _solve(mismatch: Callable[[Array, Array], Array], starts: Array, rows: int) -> tuple[Array, Array]:
+    """The v that bring mismatch(v, row) nearest to zero, and whether they reach it.
+
+    There are one or two unknowns, found by damped Newton steps from the best few starts.
+    """
     count, k = starts.shape
     everyone = np.arange(rows)
     distance = np.empty((rows, count))
     for part in blocks(rows, 16 * count):
         trial = mismatch(np.tile(starts, (len(everyone[part]), 1)), np.repeat(everyone[part], count))
         distance[part] = np.nan_to_num(np.abs(trial).sum(axis=1), nan=np.inf).reshape(-1, count)
-    roots = np.full((rows, k), np.nan)
+    nearest, least = np.full((rows, k), np.nan), np.full(rows, np.inf)
     nudges = np.vstack([np.zeros(k), 1e-6 * np.eye(k)])
     for choice in np.argsort(distance, axis=1).T[: 1 if k == 1 else 4]:
-        active = np.flatnonzero(np.isnan(roots[:, 0]))
+        active = np.flatnonzero(least > _MATCHED)
         v, best, radius = starts[choice[active]], np.full(len(active), np.inf), np.full(len(active), 1.5)
         previous, step = v, np.zeros_like(v)
         for _ in range(80):
@@ -124,11 +128,12 @@ def _solve(mismatch: Callable[[Array, Array], Array], starts: Array, rows: int) 
             length = np.abs(step).max(axis=1)
             radius = np.where(better, np.minimum(2 * radius, 3.0), np.minimum(radius, length) / 4)
             v = previous + step * np.minimum(1, radius / length, where=length > 0, out=np.ones_like(length))[:, None]
-            done = (length < 1e-9) | (radius < 1e-9) | (best < 1e-15)
-            found = done & (best < 1e-8)
-            roots[active[found]] = v[found]
+            v = np.clip(v, -30, 30)
+            closer = best < least[active]
+            nearest[active[closer]], least[active[closer]] = previous[closer], best[closer]
+            done = (length < 1e-12) | (radius < 1e-9) | (best < 1e-14)
             active, v, previous, step, best, radius = (a[~done] for a in (active, v, previous, step, best, radius))
-    return roots
+    return nearest, least <= _MATCHED
 
 
 def ordinary_moments(batch: Batch) -> Estimates:
@@ -157,15 +162,16 @@ def ordinary_moments(batch: Batch) -> Estimates:
         return _invariants(shape_statistics(*shapes_at(v, rows)), fixed)[: len(shapes)].T - target[rows]
 
     everyone = np.arange(len(batch))
-    v = np.empty((len(batch), 0))
+    v, matched = np.empty((len(batch), 0)), np.ones(len(batch), dtype=bool)
     if shapes:
         axes = [np.linspace(-4, 14, 10) if name == "c" else np.linspace(-5, 7, 7) for name in shapes]
-        v = _solve(mismatch, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(shapes)), len(batch))
+        v, matched = _solve(mismatch, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(shapes)), len(batch))
     c, d = shapes_at(v, everyone)
-    status = np.zeros(len(batch), dtype=np.int64)
+    # Two shapes reach only a band of the plane of moments, which sampling error often leaves.
+    status = ~matched * (causes.NEAREST_MOMENTS if len(shapes) == 2 else causes.NO_MATCH)
     if shapes == ["c"] and "loc" not in fixed and "scale" not in fixed:
         at_limit = skew <= shape_statistics(LIMIT_C, d)[2]
-        c, status = np.where(at_limit, LIMIT_C, c), causes.LOGISTIC_LIMIT * at_limit
+        c, status = np.where(at_limit, LIMIT_C, c), np.where(at_limit, causes.LOGISTIC_LIMIT, status)
     factor, cv = shape_statistics(c, d)[:2]
     scale = unit if "scale" in fixed else unit * (mean if "loc" in fixed else sd / cv) / factor
     loc = fixed.get("loc", unit * mean - scale * factor)
