@@ -163,10 +163,17 @@ def test_mm_matches_the_first_moments(dist, fixed):
     assert all(params[[*dist.shapes.split(", "), "loc", "scale"].index(k[1:])] == v for k, v in fixed.items())
 
 
+def test_mm_finds_a_root_on_the_far_side_of_the_fold():
+    for x in stats.burr.rvs(10.5, 4.3, size=(6, 500), random_state=0):
+        with caveats_allowed():
+            params = expllogis.fit(x, method="mm")
+        assert_allclose(stats.burr.stats(*params, moments="sk"), [stats.skew(x), stats.kurtosis(x)], rtol=1e-7)
+
+
 def test_mm_without_a_solution_says_so():
     with pytest.raises(stats.FitError, match="moments"):
         llogis.fit(G, method="mm", floc=0, fscale=5)
-    x = stats.burr.ppf((np.arange(30) + 0.5) / 30, 6, 2)
+    x = np.r_[np.linspace(1, 2, 15), np.linspace(8, 9, 15)]  # too little kurtosis for any member
     with pytest.warns(FitWarning, match="nearest"):
         params = expllogis.fit(x, method="mm")
     assert_allclose(expllogis.stats(*params), [x.mean(), x.var()])

@@ -101,21 +101,27 @@ def _invariants(statistics: Array, fixed: dict[str, Numbers]) -> Array:
 def _solve(mismatch: Callable[[Array, Array], Array], starts: Array, rows: int) -> tuple[Array, Array]:
     """The v that bring mismatch(v, row) nearest to zero, and whether they reach it.
 
-    There are one or two unknowns, found by damped Newton steps from the best few starts.
+    There are one or two unknowns, and `starts` is a grid of them, (lines, points, unknowns). The moments fold
+    over as d varies, so damped Newton steps are taken from the best point of each line in turn.
     """
-    count, k = starts.shape
+    lines, points, k = starts.shape
     everyone = np.arange(rows)
-    distance = np.empty((rows, count))
-    for part in blocks(rows, 16 * count):
-        trial = mismatch(np.tile(starts, (len(everyone[part]), 1)), np.repeat(everyone[part], count))
-        distance[part] = np.nan_to_num(np.abs(trial).sum(axis=1), nan=np.inf).reshape(-1, count)
+    distance = np.empty((rows, lines, points))
+    for part in blocks(rows, 16 * lines * points):
+        some = everyone[part]
+        trial = mismatch(np.tile(starts.reshape(-1, k), (len(some), 1)), np.repeat(some, lines * points))
+        distance[part] = np.nan_to_num(np.abs(trial).sum(axis=1), nan=np.inf).reshape(-1, lines, points)
     nearest, least = np.full((rows, k), np.nan), np.full(rows, np.inf)
     nudges = np.vstack([np.zeros(k), 1e-6 * np.eye(k)])
-    for choice in np.argsort(distance, axis=1).T[: 1 if k == 1 else 4]:
+    for line in np.argsort(distance.min(axis=2), axis=1).T:
         active = np.flatnonzero(least > _MATCHED)
-        v, best, radius = starts[choice[active]], np.full(len(active), np.inf), np.full(len(active), 1.5)
+        v, best, radius = (
+            starts[line[active], distance[active, line[active]].argmin(axis=1)],
+            np.full(len(active), np.inf),
+            np.full(len(active), 1.5),
+        )
         previous, step = v, np.zeros_like(v)
-        for _ in range(80):
+        for _ in range(50):
             if not active.size:
                 break
             values = mismatch((v[:, None] + nudges).reshape(-1, k), np.repeat(active, k + 1)).reshape(-1, k + 1, k)
@@ -128,7 +134,7 @@ def _solve(mismatch: Callable[[Array, Array], Array], starts: Array, rows: int) 
             length = np.abs(step).max(axis=1)
             radius = np.where(better, np.minimum(2 * radius, 3.0), np.minimum(radius, length) / 4)
             v = previous + step * np.minimum(1, radius / length, where=length > 0, out=np.ones_like(length))[:, None]
-            v = np.clip(v, -30, 30)
+            v = np.clip(v, -30, 14 if k == 2 else 30)  # a nearest match must not run off to a limit
             closer = best < least[active]
             nearest[active[closer]], least[active[closer]] = previous[closer], best[closer]
             done = (length < 1e-12) | (radius < 1e-9) | (best < 1e-14)
@@ -164,10 +170,12 @@ def ordinary_moments(batch: Batch) -> Estimates:
     everyone = np.arange(len(batch))
     v, matched = np.empty((len(batch), 0)), np.ones(len(batch), dtype=bool)
     if shapes:
-        axes = [np.linspace(-4, 14, 10) if name == "c" else np.linspace(-5, 7, 7) for name in shapes]
-        v, matched = _solve(mismatch, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(shapes)), len(batch))
+        axes = [np.linspace(-4, 14, 19) if name == "c" else np.linspace(-5, 5, 6) for name in shapes]
+        v, matched = _solve(
+            mismatch, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes[0]), len(shapes)), len(batch)
+        )
     c, d = shapes_at(v, everyone)
-    # Two shapes reach only a band of the plane of moments, which sampling error often leaves.
+    # Two shapes reach only a band of the plane of moments, which a sample can fall outside.
     status = ~matched * (causes.NEAREST_MOMENTS if len(shapes) == 2 else causes.NO_MATCH)
     if shapes == ["c"] and "loc" not in fixed and "scale" not in fixed:
         at_limit = skew <= shape_statistics(LIMIT_C, d)[2]
