@@ -145,7 +145,7 @@ def test_what_is_not_exact_or_not_available_is_said():
     for call, message in (
         (lambda: res.conf_int(method="bca"), "'cpb'"),
         (lambda: res.conf_int(95), "alpha must be"),
-        (lambda: res.conf_int(n_resamples=100), "does not resample"),
+        (lambda: res.conf_int(n_resamples=0.5), "n_resamples must be"),
         (lambda: res.conf_int(method="pb", n_resamples=10**12), "limit"),
         (lambda: res.quantile(90), "below 1"),
         (lambda: res.return_level(0.5), "above 1"),

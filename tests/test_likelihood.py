@@ -144,6 +144,18 @@ def test_expllogis_names_its_limiting_family(limit, name, unit):
     assert_allclose(expllogis.cdf(x * unit, *params), expected, atol=1e-3)
 
 
+def test_expllogis_finds_the_higher_of_two_peaks_in_d():
+    """These samples include two whose first peak, near d = 1, is not the highest."""
+    x = stats.burr.rvs(3, 0.1, size=(4000, 35), random_state=36)
+
+    def loglik(**fixed):
+        params = np.array(expllogis.fit(x, floc=0, axis=1, **fixed))
+        return expllogis.logpdf(x, *params[:, :, None]).sum(axis=1)
+
+    with caveats_allowed():
+        assert (loglik() >= loglik(fd=0.13) - 1e-8).all()
+
+
 def test_the_power_law_limit_with_intervals():
     x = stats.powerlaw.ppf(P30, 3)
     low = np.floor(x * 7.5) / 7.5

@@ -142,10 +142,7 @@ class LogLogisticAFT(BaseModel):
             rows = pd.Series(rows, index=frame.index).loc[subset].to_numpy()
         gaps = parsed.frame.isna().iloc[rows]
         if gaps.to_numpy().any() and one_of("missing", missing, ("none", "drop", "raise")) != "drop":
-            where = ", ".join(f"{count} in {name}" for name, count in gaps.sum().items() if count)
-            raise MissingValueError(
-                f"There are missing values (NaN): {where}. Pass missing='drop' to leave those rows out."
-            )
+            raise MissingValueError.counting(gaps)
         rows = rows[~gaps.any(axis=1).to_numpy()]
         if missing == "drop":
             for column in extras.values():

@@ -1,9 +1,9 @@
 """From a model's arguments to aligned, validated columns."""
 
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.stats import CensoredData
 from statsmodels.tools.sm_exceptions import MissingDataError
 
@@ -15,6 +15,12 @@ from .._types import Array
 
 class MissingValueError(MissingDataError, ValueError):
     """statsmodels' error for missing values, which here is bad data like any other."""
+
+    @classmethod
+    def counting(cls, gaps: Any) -> "MissingValueError":
+        """The error for a mapping from each column's name to the rows in which it is missing."""
+        where = ", ".join(f"{rows.sum()} in {name}" for name, rows in gaps.items() if rows.any())
+        return cls(f"There are missing values (NaN): {where}. Pass missing='drop' to leave those rows out.")
 
 
 class Observations(NamedTuple):
@@ -37,8 +43,7 @@ class Observations(NamedTuple):
 
 
 def is_pandas(value: Any) -> bool:
-    pandas = sys.modules["pandas"]
-    return isinstance(value, pandas.Series | pandas.DataFrame)
+    return isinstance(value, pd.Series | pd.DataFrame)
 
 
 def _column(value: Any, name: str, length: int | None = None) -> Array:
@@ -117,10 +122,7 @@ def read_observations(
     gaps = {name: np.isnan(c if c.ndim == 1 else c.max(axis=1)) & ~masked for name, c in columns.items()}
     absent = np.any(list(gaps.values()), axis=0)
     if absent.any() and missing != "drop":
-        where = ", ".join(f"{rows.sum()} in {name}" for name, rows in gaps.items() if rows.any())
-        raise MissingValueError(
-            f"There are missing values (NaN): {where}. Pass missing='drop' to leave those rows out."
-        )
+        raise MissingValueError.counting(gaps)
     kept = ~(absent | masked)
     if not kept.all():
         columns = {name: column[kept] for name, column in columns.items()}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _causes as causes
-from .._fitting.options import OptionError, fraction, one_of, resample_count, seed_from
+from .._fitting.options import fraction, one_of, resample_count, seed_from
 from .._fitting.plan import Plan
 from .._resampling.censoring import Scheme
 from .._types import Array
@@ -30,7 +30,7 @@ INTERVAL_OPTIONS = """alpha : float, default 0.05
             built on the MLE, and so is "pivot" for cmle, boot, gm, pe, mm and lmom; for csa and caml it is
             built on sa and aml.
         n_resamples : int, default 9999
-            For the bootstrap and pivot intervals.
+            For the bootstrap and pivot intervals. The others have no Monte Carlo error to reduce.
         rng : int or numpy.random.Generator, optional
             The source of those resamples."""
 
@@ -71,10 +71,7 @@ class WithIntervals(Fitted):
     def _limits(self, target: targets.Target, alpha: Any, method: Any, n_resamples: Any, rng: Any) -> tuple[Array, str]:
         """Limits, (2, m), and the estimator on which they are built."""
         alpha, method = fraction("alpha", alpha), one_of("interval method", method, intervals.METHODS)
-        if method not in intervals.RESAMPLED and n_resamples is not None:
-            raise OptionError(
-                f"Interval method {method!r} does not resample. n_resamples is for 'sb', 'pb', 'cpb' and 'pivot'."
-            )
+        count = DEFAULT_RESAMPLES if n_resamples is None else resample_count(n_resamples, 2)
         if method in ("wald", "log"):
             return intervals.normal_limits(
                 target, target(self._full)[0], self._raw_errors(target), alpha, method == "log"
@@ -89,7 +86,6 @@ class WithIntervals(Fitted):
             if self.cov_type != "nonrobust":
                 causes.warn("Profile intervals assume that the model is right; only 'wald' and 'log' use the sandwich.")
             return profile_limits(self.model, mle, factor, target, alpha), "mle"
-        count = DEFAULT_RESAMPLES if n_resamples is None else resample_count(n_resamples, 2)
         if (count + 1) * alpha < 2 - 1e-9 and method != "sb":
             causes.warn(f"{count} resamples cannot reach this level, so the interval is too narrow. Raise n_resamples.")
         if self.cov_type != "nonrobust":

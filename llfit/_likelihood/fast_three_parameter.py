@@ -13,6 +13,7 @@ import numpy as np
 
 from .._batch import Batch
 from .._types import Array
+from .fast_two_parameter import row_dot
 
 _MAX_STEPS = 25
 _ROUGH_STEPS = 4  # in single precision, which is three times as fast on many values
@@ -27,10 +28,6 @@ class Peak(NamedTuple):
     scale: Array
     interior: Array  # the rows for which those three are the answer
     left_skewed: Array  # the rows whose peak lies beyond the logistic limit
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("ij,ij->i", a, b)
 
 
 def _transform(rise: Array, r: Array, event: Array | None) -> tuple[Array, Array, Array, Array | None]:
@@ -57,13 +54,13 @@ def _step(rise: Array, event: Array | None, theta: Array, hold_skew: bool) -> tu
         events, seen, pull = event.sum(axis=1), v * event, (1 + event) * inside * cdf
         slope = event - pull
     bend = pull * (1 - cdf)
-    bend_z, bend_k, slope_k = bend * z, bend * z_k, _dot(slope, z_k)
+    bend_z, bend_k, slope_k = bend * z, bend * z_k, row_dot(slope, z_k)
 
     # The gradient g and minus the Hessian, first in k and then in r.
-    g_a, g_b, g_k = events / a + _dot(slope, z), -slope.sum(axis=1), a * slope_k - seen.sum(axis=1)
-    aa, ab, bb = events / a**2 + _dot(bend_z, z), -bend_z.sum(axis=1), bend.sum(axis=1)
-    ak, bk = a * _dot(bend_z, z_k) - slope_k, -a * bend_k.sum(axis=1)
-    kk = a**2 * _dot(bend_k, z_k) + a * (_dot(slope * v, v) + 2 * slope_k) / k[:, 0] - _dot(seen, v)
+    g_a, g_b, g_k = events / a + row_dot(slope, z), -slope.sum(axis=1), a * slope_k - seen.sum(axis=1)
+    aa, ab, bb = events / a**2 + row_dot(bend_z, z), -bend_z.sum(axis=1), bend.sum(axis=1)
+    ak, bk = a * row_dot(bend_z, z_k) - slope_k, -a * bend_k.sum(axis=1)
+    kk = a**2 * row_dot(bend_k, z_k) + a * (row_dot(slope * v, v) + 2 * slope_k) / k[:, 0] - row_dot(seen, v)
     k_r = np.exp(-r)
     g_r, ar, br, rr = g_k * k_r, ak * k_r, bk * k_r, (kk * k_r + g_k) * k_r
 
@@ -85,14 +82,14 @@ def solve_shifted(batch: Batch) -> Peak:
         skew = np.log((high - median) / (median - low)) / np.log(9)  # 1 / c, from the deciles
     else:
         least = batch.high.min(axis=1)
-        median = least + _dot(x - least[:, None], event) / event.sum(axis=1)  # any central value will do
+        median = least + row_dot(x - least[:, None], event) / event.sum(axis=1)  # any central value will do
         skew = np.full(len(x), 0.25)
     depth = median - least
     rise = (x - least[:, None]) / depth[:, None]
     r = np.clip(np.nan_to_num(skew), 0.03, 0.9) * np.log(n)
     z = _transform(rise, r, event)[0]
     mean = z.mean(axis=1)
-    a = np.pi / np.sqrt(3 * (_dot(z, z) / n - mean**2))
+    a = np.pi / np.sqrt(3 * (row_dot(z, z) / n - mean**2))
     theta = np.array([a, a * mean, r])
 
     rough_steps = _ROUGH_STEPS if event is None and x.size > 4000 else 0

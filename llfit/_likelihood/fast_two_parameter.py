@@ -34,7 +34,7 @@ def _tanh(v: Array) -> Array:
     return v
 
 
-def _row_dot(a: Array, b: Array) -> Array:
+def row_dot(a: Array, b: Array) -> Array:
     return np.einsum("ij,ij->i", a, b)
 
 
@@ -46,7 +46,7 @@ def _sums(z: Array, alpha: Numbers, beta: Numbers) -> tuple[Numbers, ...]:
     zt = z * t
     if z.ndim == 1:
         return t.dot(_ONES[: len(t)]), z.dot(t), t.dot(t), zt.dot(t), zt.dot(zt)
-    return t.sum(axis=1), zt.sum(axis=1), _row_dot(t, t), _row_dot(zt, t), _row_dot(zt, zt)
+    return t.sum(axis=1), zt.sum(axis=1), row_dot(t, t), row_dot(zt, t), row_dot(zt, zt)
 
 
 def _step(sums: Numbers, n: int, alpha: Numbers) -> tuple[Numbers, Numbers]:
@@ -90,7 +90,7 @@ def _solve_many(x: Array) -> tuple[Array, Array, Array]:
     np.log(z, out=z)
     mean = z.sum(axis=1) / n
     z -= mean[:, None]
-    sd = np.sqrt(_row_dot(z, z) / n)
+    sd = np.sqrt(row_dot(z, z) / n)
     z *= (1 / sd)[:, None]
 
     rough = z.astype(np.float32)

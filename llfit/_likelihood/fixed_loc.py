@@ -18,7 +18,7 @@ _LIMIT_LOG_D = float(np.log(1e7))
 _WIDEST_LOG_D = 500.0
 # The profile in d can have several peaks in a sample this small, or when the first one found leads the
 # power-law limit by less than this much log-likelihood. Such rows are climbed from other starts too.
-_SMALL_SAMPLE = 30
+_SMALL_SAMPLE = 50
 _CLEAR_LEAD = 1.0
 _STEPS_PER_START = 40
 

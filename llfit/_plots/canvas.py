@@ -24,8 +24,9 @@ def axes(ax: Any) -> Any:
 class Empirical:
     """The nonparametric cdf of a one-row batch: where it steps, and its level after each step."""
 
-    def __init__(self, batch: Batch, start: float = 0.0) -> None:
-        """Truncated data cannot tell how much lies below the first entry, so that is given as `start`."""
+    def __init__(self, batch: Batch, fit: Any) -> None:
+        """Truncated data cannot tell how much lies below the first entry, so that is taken from a frozen `fit`."""
+        start = 0.0 if batch.entry is None else float(fit.cdf(batch.entry.min()))
         low, high = batch.x[0], batch.high[0]
         weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
         self.is_complete = batch.upper is None and batch.entry is None

@@ -48,8 +48,7 @@ def scene_of(
                 0
             ], f"{100 * (1 - alpha):g}% band ({method})"
 
-    start = 0.0 if batch.entry is None else float(fit.cdf(batch.entry.min()))
-    return Scene(Empirical(batch, start), {f"Fit ({result.method})": fit}, "Value" if name == "y" else name, band)
+    return Scene(Empirical(batch, fit), {f"Fit ({result.method})": fit}, "Value" if name == "y" else name, band)
 
 
 def _contour(result: "Results", ax: Any, params: Any = None) -> Any:

@@ -117,12 +117,13 @@ def _tukey_box(label: str, quartiles: Array, floor: float, values: Array | None 
 def box(ax: Any, scene: Scene) -> None:
     """Tukey's box for the data, and beside it that of each fit. A box that censoring hides is cut off."""
     data, p = scene.data, np.array([0.25, 0.5, 0.75])
-    quartiles, label = data.quantile(p), data.name
-    if np.isnan(quartiles[2]):
-        label += "\n(cut off by censoring)"
-        quartiles[::2] = np.nan_to_num(quartiles[::2], nan=data.most)
-    fits = [_tukey_box(name, fit.ppf(p), fit.support()[0]) for name, fit in scene.fits.items()]
-    ax.bxp([_tukey_box(label, quartiles, -np.inf, data.x), *fits])
+    quartiles = data.quantile(p)
+    observed = _tukey_box(data.name, quartiles, -np.inf, data.x)
+    if np.isnan(quartiles[2]):  # without its height there is no telling what is an outlier
+        q1 = np.nan_to_num(quartiles[0], nan=data.most)
+        label = f"{data.name}\n(cut off by censoring)"
+        observed.update(label=label, q1=q1, q3=data.most, whislo=data.x.min(initial=q1), whishi=data.most)
+    ax.bxp([observed, *(_tukey_box(name, fit.ppf(p), fit.support()[0]) for name, fit in scene.fits.items())])
     ax.set(ylabel=scene.name)
 
 

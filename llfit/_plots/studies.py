@@ -51,10 +51,10 @@ def plot_methods(
         raise ValueError(f"None of the methods applies. {notes}")
     if notes:
         causes.warn(notes)
-    entry = model._batch.entry
-    start = 0.0 if entry is None else float(next(iter(fits.values())).cdf(entry.min()))
     name = str(getattr(data, "name", None) or "Value")
-    return draw(ALIASES.get(kind, kind), axes(ax), Scene(Empirical(model._batch, start), fits, name))
+    return draw(
+        ALIASES.get(kind, kind), axes(ax), Scene(Empirical(model._batch, next(iter(fits.values()))), fits, name)
+    )
 
 
 def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c", ax: Any = None) -> Any:

@@ -152,7 +152,7 @@ def simulate(
     limits: dict[str, Any] | None = None
     if interval is not None:
         limits = {"alpha": fraction("alpha", alpha), "method": one_of("interval method", interval, METHODS)}
-        limits["n_resamples"] = count if limits["method"] in RESAMPLED else None
+        limits["n_resamples"] = max(count, 2)
     plans = {}
     for label, (method, options) in labelled_methods(methods, {"published": published, "floc": 0}).items():
         plan = plans[label] = make_plan(method, options)
@@ -163,7 +163,9 @@ def simulate(
         if "loc" not in plan.fixed and limits and limits["method"] == "pivot":
             raise ValueError("Pivot intervals are not available with a free loc. Use interval 'profile' or 'cpb'.")
         plan.require_support_for(plan.batch(None, upper=sampler.censoring))
-    resampling = any(plan.estimator.name == "boot" for plan in plans.values()) or (limits and limits["n_resamples"])
+    resampling = any(plan.estimator.name == "boot" for plan in plans.values()) or (
+        limits and limits["method"] in RESAMPLED
+    )
     if n_resamples is not None and not resampling:
         raise ValueError("n_resamples is for method 'boot' and for intervals that resample, and there are none here.")
     points = checked_points(quantiles, "quantiles", 0, 1), checked_points(hazards, "hazards", 0)
