@@ -150,6 +150,8 @@ def _safeguarded(batch: Batch) -> Estimates:
     if "scale" not in fixed:
         try_from(unsure, 3.0)
         try_from(unsure, -2.0)
+        # At small d single large values put bumps in the profile, between the first peak and the limit.
+        try_from((summit.theta[:, 2] < -1) & (lead < 3 * _CLEAR_LEAD), -3.2)
     try_from((lead < _CLEAR_LEAD) & ~at_power, -3.0 - float(np.log(count.max())))
     if summit.converged.all():
         return estimates()
