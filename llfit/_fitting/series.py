@@ -84,9 +84,8 @@ def fit_blocks(run: Run, batch: Batch) -> Estimates:
     parts = []
     for part in blocks(len(batch), batch.n):
         block = batch.take(part)
-        if (
-            len(block) > block.n and block.is_complete
-        ):  # reductions over short rows are fastest with the rows interleaved
+        # Reductions over short rows are fastest with the rows interleaved.
+        if len(block) > block.n and block.is_complete:
             block.x = np.asfortranarray(block.x)
         parts.append(run(block))
     return Estimates.joined(parts)

@@ -1,6 +1,6 @@
 """The results of all three models: tests, the summary and plots, on top of estimates and intervals."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._edf import STATISTICS
 from .._fitting.options import one_of, resample_count, seed_from
@@ -9,9 +9,6 @@ from .hypothesis_tests import HypothesisTest, goodness_of_fit
 from .replicates import replicate
 from .summary import build_summary
 from .with_intervals import DEFAULT_RESAMPLES, WithIntervals, with_interval_options
-
-if TYPE_CHECKING:
-    pass
 
 
 class Results(WithIntervals):

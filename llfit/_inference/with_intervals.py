@@ -1,7 +1,7 @@
 """The choice among the interval methods, for any target of a fitted model."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,6 @@ from . import covariance, intervals, targets
 from .fitted import Fitted
 from .profile import profile_limits
 from .replicates import replicate
-
-if TYPE_CHECKING:
-    pass
 
 DEFAULT_RESAMPLES = 9999
 
