@@ -1,0 +1,1 @@
+"""Pickles written by released versions, and the script that writes them."""
