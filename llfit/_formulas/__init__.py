@@ -1,1 +1,1 @@
-"""Closed forms of the two distributions, free of argument handling."""
+"""Closed forms of the distributions, free of argument handling."""
