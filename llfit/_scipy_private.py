@@ -1,14 +1,14 @@
 """The only module that touches scipy's private names."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import CensoredData, rv_continuous
-from scipy.stats._distn_infrastructure import _ShapeInfo, rv_continuous_frozen
+from scipy.stats._distn_infrastructure import _ShapeInfo as ShapeInfo
+from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from ._types import Array
 
-__all__ = ["bounds_of", "parse_arguments", "positive_shapes", "rv_continuous_frozen"]
+__all__ = ["ShapeInfo", "bounds_of", "parse_arguments", "rv_continuous_frozen", "shapes_above"]
 
 
 def bounds_of(data: CensoredData) -> tuple[Array, Array]:
@@ -19,11 +19,13 @@ def bounds_of(data: CensoredData) -> tuple[Array, Array]:
     return lower, upper
 
 
-def parse_arguments(dist: rv_continuous, args: tuple[Any, ...], kwds: dict[str, Any]) -> tuple[Any, Any, Any]:
+def parse_arguments(
+    dist: rv_continuous, args: tuple[ArrayLike, ...], kwds: dict[str, ArrayLike]
+) -> tuple[tuple[ArrayLike, ...], ArrayLike, ArrayLike]:
     """Shapes, loc and scale from the arguments of a distribution method."""
     return dist._parse_args(*args, **kwds)
 
 
-def positive_shapes(names: list[str]) -> list[Any]:
+def shapes_above(floor: float, names: list[str]) -> list[ShapeInfo]:
     """What ``stats.fit`` and ``make_distribution`` expect from ``_shape_info``."""
-    return [_ShapeInfo(name, False, (0, np.inf), (False, False)) for name in names]
+    return [ShapeInfo(name, False, (floor, np.inf), (False, False)) for name in names]

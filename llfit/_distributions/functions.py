@@ -1,149 +1,226 @@
-"""The distribution functions, with scipy's conventions for arguments and edge values."""
+"""Everything about a distribution except fitting."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
-from scipy.stats import rv_continuous
+from numpy.typing import ArrayLike
 
-from .._formulas import moments, pointwise
-from .._scipy_private import parse_arguments, positive_shapes, rv_continuous_frozen
+from .._formulas import inequality, transforms
+from .._formulas.positive import PositiveForms
+from .._formulas.weighted_moments import weighted_moment
 from .._types import Array, Numbers
+from .drop_in import DropIn
+from .evaluation import are_valid, at_probabilities, read_parameters, read_real, where_valid
+from .expect import expect
+from .frozen import Frozen
 
-_DOC = """{summary}
 
-    Parameters
-    ----------
-    {first}*args, **kwds
-        The shapes (``c``, and ``d`` for `expllogis`), then ``loc=0`` and ``scale=1``.
+class Functions(DropIn):
+    """scipy's methods, and the summaries that it lacks.
 
-    Returns
-    -------
-    float or ndarray
-        In the shape to which the arguments broadcast; nan where a parameter is invalid.
+    In every method, ``*args`` and ``**kwds`` are the shapes, then ``loc=0`` and ``scale=1``.
     """
 
-
-def _documented(method: Any, name: str, summary: str, first: str = "") -> Any:
-    method.__name__ = method.__qualname__ = name
-    method.__doc__ = _DOC.format(summary=summary, first=first)
-    return method
-
-
-def _of_x(formula: Callable[..., Array], below_support: float, summary: str, per_unit: bool = False) -> tuple[Any, Any]:
-    """A public method of x, and the private one of standardised x that scipy's machinery calls.
-
-    The public one does not go through the private one: standardising first would lose values that are
-    representable although x / scale, or the density at scale = 1, is not.
-    """
-
-    def public(self: "Functions", x: Numbers, *args: Any, **kwds: Any) -> Numbers:
-        c, d, loc, scale, valid = self._parameters(args, kwds)
-        x = np.asarray(x)
-        if x.dtype.kind not in "biufc":
-            raise TypeError(f"x must be numeric, not of dtype {x.dtype}.")
-        with np.errstate(all="ignore"):
-            gap = np.subtract(x, loc, dtype=np.result_type(x, loc, np.float64))
-            z = pointwise.log_ratio(gap, scale)
-            value = formula(z, c, d, np.log(scale)) if per_unit else formula(z, c, d)
-            if np.isnan(z).any() or z.dtype.kind == "c" or not valid.all() or np.isinf(scale).any():
-                standard = (gap / scale).real
-                value = np.where(gap.real < 0, below_support, value)
-                value = np.where(valid & ~np.isnan(standard), value, self.badvalue)
-        return np.asarray(value)[()]
-
-    def private(self: "Functions", x: Numbers, c: Numbers, d: Numbers = None) -> Array:
-        with np.errstate(all="ignore"):
-            return formula(np.log(x), c, d)
-
-    return _documented(public, formula.__name__, summary, "x : array_like\n        Values.\n    "), private
-
-
-def _of_q(formula: Callable[..., Array], name: str, summary: str) -> tuple[Any, Any]:
-    """A public method of a probability, and its private counterpart."""
-
-    def public(self: "Functions", q: Numbers, *args: Any, **kwds: Any) -> Numbers:
-        c, d, loc, scale, valid = self._parameters(args, kwds)
-        q = np.asarray(q)
-        if q.dtype.kind not in "biufO":
-            raise TypeError(f"q must be real, not of dtype {q.dtype}.")
-        valid = valid & (loc == loc) & (q >= 0) & (q <= 1)
-        with np.errstate(all="ignore"):
-            value = pointwise.times_exp(scale, formula(q.astype(float, copy=False), c, d)) + loc
-        return np.asarray(value if valid.all() else np.where(valid, value, self.badvalue), dtype=float)[()]
-
-    def private(self: "Functions", q: Numbers, c: Numbers, d: Numbers = None) -> Array:
-        with np.errstate(all="ignore"):
-            return np.exp(formula(np.asarray(q), c, d))
-
-    return _documented(public, name, summary, "q : array_like\n        Probabilities.\n    "), private
-
-
-class Frozen(rv_continuous_frozen):
-    """`llogis` or `expllogis` with its parameters set."""
-
-    def hazard(self, x: Numbers) -> Numbers:
-        """Hazard (failure rate) at `x`."""
-        return self.dist.hazard(x, *self.args, **self.kwds)
-
-    def cumhazard(self, x: Numbers) -> Numbers:
-        """Cumulative hazard at `x`."""
-        return self.dist.cumhazard(x, *self.args, **self.kwds)
-
-    def mode(self) -> Numbers:
-        """Value at which the density is highest."""
-        return self.dist.mode(*self.args, **self.kwds)
-
-
-class Functions(rv_continuous):
-    """Everything about the two distributions except fitting."""
-
-    pdf, _pdf = _of_x(pointwise.pdf, 0.0, "Probability density.", per_unit=True)
-    logpdf, _logpdf = _of_x(pointwise.logpdf, -np.inf, "Log of the probability density.", per_unit=True)
-    cdf, _cdf = _of_x(pointwise.cdf, 0.0, "Cumulative distribution function.")
-    logcdf, _logcdf = _of_x(pointwise.logcdf, -np.inf, "Log of the cumulative distribution function.")
-    sf, _sf = _of_x(pointwise.sf, 1.0, "Survival function, 1 - cdf.")
-    logsf, _logsf = _of_x(pointwise.logsf, 0.0, "Log of the survival function.")
-    hazard = _of_x(pointwise.hazard, 0.0, "Hazard (failure rate), pdf / sf.", per_unit=True)[0]
-    cumhazard = _of_x(pointwise.cumhazard, 0.0, "Cumulative hazard, -logsf.")[0]
-    ppf, _ppf = _of_q(pointwise.log_ppf, "ppf", "Quantile function, the inverse of cdf.")
-    isf, _isf = _of_q(pointwise.log_isf, "isf", "Inverse of the survival function.")
-
-    def mode(self, *args: Any, **kwds: Any) -> Numbers:
-        c, d, loc, scale, valid = self._parameters(args, kwds)
-        with np.errstate(all="ignore"):
-            return np.where(valid, pointwise.times_exp(scale, pointwise.log_mode(c, d)) + loc, self.badvalue)[()]
-
-    _documented(mode, "mode", "Value at which the density is highest; loc if it falls from the start.")
-
-    def freeze(self, *args: Any, **kwds: Any) -> Frozen:
+    def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> Frozen:
         return Frozen(self, *args, **kwds)
 
-    freeze.__doc__ = rv_continuous.freeze.__doc__
+    freeze.__doc__ = DropIn.freeze.__doc__
 
-    def _parameters(
-        self, args: tuple[Any, ...], kwds: dict[str, Any]
-    ) -> tuple[Array, Array | None, Array, Array, Array]:
-        """c, d, loc and scale in at least double precision, and where they are valid."""
-        shapes, loc, scale = parse_arguments(self, args, kwds)
-        arrays = [np.asarray(value) for value in (*shapes, loc, scale)]
-        if any(a.dtype.kind not in "biufcO" for a in arrays) or any(value is None for value in (*shapes, loc, scale)):
-            raise TypeError(f"The parameters of {self.name} must be numbers.")
-        *shapes, loc, scale = (a if a.dtype.kind == "c" else a.astype(float, copy=False) for a in arrays)
-        valid = (shapes[0].real > 0) & (shapes[-1].real > 0) & (scale.real > 0)
-        return shapes[0], shapes[1] if len(shapes) > 1 else None, loc, scale, valid
+    def mode(self, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Value at which the density is highest, which may be an end of the support.
 
-    def _shape_info(self) -> list[Any]:
-        return positive_shapes(self.shapes.split(", "))
+        Parameters
+        ----------
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+        """
+        return where_valid(self.forms.mode, self.forms, self.badvalue, [], read_parameters(self, args, kwds))
 
-    def _munp(self, n: Numbers, c: Numbers, d: Numbers = 1.0) -> Array:
+    def moment(self, order: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Moment about zero, ``E[X**order]``, of any real order.
+
+        Parameters
+        ----------
+        order : array_like
+            It may be negative or fractional.
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        float or ndarray
+            nan where the moment diverges, and for a fractional order where X can be negative.
+        """
+        orders = read_real(order, "order")
+        if orders.ndim == 0 and float(orders).is_integer() and orders >= 0:
+            return super().moment(int(orders), *args, **kwds)
+        return self.pwm(orders, 0, *args, **kwds)
+
+    def pwm(self, r: ArrayLike, s: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Probability-weighted moment, ``E[X**r * cdf(X)**s]``.
+
+        Parameters
+        ----------
+        r : array_like
+            The power of X, any real number. Hosking's beta_s has ``r=1``.
+        s : array_like
+            The power of the cdf, above -1.
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        float or ndarray
+            nan where it diverges, and for a fractional `r` where X can be negative.
+        """
+        powers = [read_real(r, "r"), read_real(s, "s")]
+        if np.any(powers[1] <= -1):
+            raise ValueError("s, the power of the cdf, must be above -1.")
+        formula = partial(weighted_moment, self.forms)
+        return where_valid(formula, self.forms, self.badvalue, powers, read_parameters(self, args, kwds))
+
+    def cf(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Characteristic function, ``E[exp(i t X)]``.
+
+        Parameters
+        ----------
+        t : array_like
+            Real frequencies.
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        complex or ndarray
+            Its error is absolute, so values below about 1e-13 are noise.
+        """
+        formula = np.vectorize(partial(transforms.characteristic, self.forms), otypes=[complex])
+        params = read_parameters(self, args, kwds)
+        return where_valid(formula, self.forms, self.badvalue, [read_real(t, "t")], params, complex)
+
+    def mgf(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Moment generating function, ``E[exp(t X)]``. At -t it is the Laplace transform.
+
+        Parameters
+        ----------
+        t : array_like
+            Real values.
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        float or ndarray
+            Infinite where it diverges: for `llogis` and `expllogis`, at every positive `t`.
+        """
+        formula = np.vectorize(partial(transforms.moment_generating, self.forms), otypes=[float])
+        return where_valid(formula, self.forms, self.badvalue, [read_real(t, "t")], read_parameters(self, args, kwds))
+
+    def fisher_information(self, *args: ArrayLike, **kwds: ArrayLike) -> Array:
+        """Expected information of one observation that is not censored.
+
+        Parameters
+        ----------
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        ndarray
+            A matrix on the last two axes, in the order shapes, loc, scale. Leave out the row and column of a
+            parameter that is known. Where the model is not regular, a diagonal entry is infinite, and any other
+            entry that diverges is nan.
+        """
+        params = np.broadcast_arrays(*(value.astype(float) for value in read_parameters(self, args, kwds)))
+        *shapes, _, scale = params
+        units = np.stack([*map(np.ones_like, shapes), scale, scale], axis=-1)
         with np.errstate(all="ignore"):
-            return np.exp(moments.log_moment(n, np.asarray(c, dtype=float), np.asarray(d, dtype=float)))
+            matrix = self.forms.information(*shapes) / units[..., :, None] / units[..., None, :]
+        return np.where(are_valid(self.forms, *params)[..., None, None], matrix, self.badvalue)
 
-    def _stats(self, c: Numbers, d: Numbers = 1.0) -> tuple[Array, Array, Array, Array]:
+    def lorenz(self, p: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Lorenz curve: the share of the total that the lowest fraction `p` holds. Not for `glo`.
+
+        Parameters
+        ----------
+        p : array_like
+            Fractions of the population.
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        float or ndarray
+            nan unless the mean is finite and positive.
+        """
+        formula = partial(inequality.lorenz, self._positive_forms("lorenz"))
+        params = read_parameters(self, args, kwds)
+        return at_probabilities(formula, self.forms, self.badvalue, read_real(p, "p"), params)
+
+    def gini(self, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Gini index: half the mean absolute difference of two values, over the mean. Not for `glo`.
+
+        Parameters
+        ----------
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``.
+
+        Returns
+        -------
+        float or ndarray
+            nan unless the mean is finite and positive. With a negative loc it can exceed 1.
+        """
+        formula = partial(inequality.gini, self._positive_forms("gini"))
+        return where_valid(formula, self.forms, self.badvalue, [], read_parameters(self, args, kwds))
+
+    def _positive_forms(self, method: str) -> PositiveForms:
+        if not isinstance(self.forms, PositiveForms):
+            raise TypeError(f"{method} is for a family of positive values, not {self.name}. Use llogis or expllogis.")
+        return self.forms
+
+    def expect(
+        self,
+        func: Callable[[float], complex] | None = None,
+        args: tuple[float, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Numbers,
+    ) -> Numbers:
+        """Expected value of a function, by integration over the quantiles, so that units do not matter.
+
+        Parameters
+        ----------
+        func : callable, optional
+            Takes one value. The default is the identity.
+        args : tuple
+            The shapes.
+        loc, scale : float
+            Location and scale.
+        lb, ub : float, optional
+            Limits of the integral. The default is the support.
+        conditional : bool
+            Divide by the probability between the limits.
+        **kwds
+            Options of `scipy.integrate.quad`. With its ``weight``, scipy's own method is used.
+
+        Returns
+        -------
+        float
+            Infinite where the integral diverges, and nan where it does so in both directions.
+        """
+        if kwds.get("weight") is not None:
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
+        arrays = read_parameters(self, tuple(args), {"loc": loc, "scale": scale})
+        arrays.append(read_real(-np.inf if lb is None else lb, "lb"))
+        arrays.append(read_real(np.inf if ub is None else ub, "ub"))
+        if any(array.size != 1 for array in arrays):
+            raise ValueError("expect takes one value of each parameter and limit. Call it in a loop.")
+        *params, lower, upper = (np.float64(array.item()) for array in arrays)
+        if not are_valid(self.forms, *params):
+            return np.float64(self.badvalue)
         with np.errstate(all="ignore"):
-            mean, cv, skew, kurtosis = moments.shape_statistics(c, d)
-            return mean, (mean * cv) ** 2, skew, kurtosis
-
-    def _entropy(self, c: Numbers, d: Numbers = 1.0) -> Array:
-        return moments.entropy(np.asarray(c, dtype=float), np.asarray(d, dtype=float))
+            return np.array(expect(self.forms, func, tuple(params), (lower, upper), conditional, **kwds))[()]

@@ -10,8 +10,10 @@ Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Stati
 import numpy as np
 
 from .._types import Array, Numbers
+from . import information
 from .arithmetic import anywhere
 from .logistic import asymptotes, softplus, softplus_excess
+from .pointwise import EXP_RANGE, times_exp
 from .positive import PositiveForms, log_standard, vanish_below
 
 # Beyond this, log(1 + exp(-u)) equals exp(-u) in double precision.
@@ -42,7 +44,7 @@ def _invert_minus_logcdf(h: Array, d: Numbers) -> Array:
     """The u at which -logcdf is h."""
     root = h / d
     u = -root - np.log(-np.expm1(-root))
-    far = root < _NEGLIGIBLE
+    far = root.real < _NEGLIGIBLE
     return np.where(far, np.log(d) - np.log(h), u) if anywhere(far) else u
 
 
@@ -92,3 +94,15 @@ class ExponentiatedForms(PositiveForms):
     def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
         c, d = shapes
         return _invert_minus_logcdf(-np.log1p(-q), d) / c
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        c, d, loc, scale = params
+        v = np.asarray(v)
+        u = _invert_minus_logcdf(softplus(-v), d)
+        underflows = v.real > EXP_RANGE
+        if anywhere(underflows):
+            u = np.where(underflows, np.log(d) + v, u)
+        return loc + times_exp(scale, u / c)
+
+    def information(self, *shapes: Numbers) -> Array:
+        return information.exponentiated(*shapes)

@@ -15,6 +15,13 @@ class Forms(ABC):
     for complex-step derivatives. Callers silence NumPy's floating-point warnings.
     """
 
+    #: Every shape is valid above this value.
+    shape_floor: float
+
+    def admits(self, shape: Numbers) -> Array:
+        """Where a shape is valid."""
+        return shape.real > self.shape_floor
+
     @abstractmethod
     def logpdf(self, x: Numbers, *params: Numbers) -> Array:
         """Log of the density."""
@@ -70,3 +77,35 @@ class Forms(ABC):
     @abstractmethod
     def mean(self, *params: Numbers) -> Array:
         """E[X], which is infinite, with the sign of the heavy tail, where it diverges."""
+
+    @abstractmethod
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        """E[min(X, t)], the restricted mean. A heavy upper tail leaves it finite."""
+
+    @abstractmethod
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        """E[X - t | X > t], the mean residual life: infinite where it diverges, and zero above the support."""
+
+    @abstractmethod
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        """The x at which log(cdf / sf) is v, which may be complex."""
+
+    @abstractmethod
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        """The extreme value index of the lower and of the upper tail.
+
+        The quantile goes as the tail's probability to the power -index, measured from the bound if there is one.
+        So a heavy tail has a positive index, and a bounded tail a negative one.
+        """
+
+    @abstractmethod
+    def statistics(self, *shapes: Numbers) -> Array:
+        """Mean, variance, skewness and excess kurtosis at loc = 0 and scale = 1; nan where there is none."""
+
+    @abstractmethod
+    def entropy(self, *shapes: Numbers) -> Array:
+        """Differential entropy at scale = 1."""
+
+    @abstractmethod
+    def information(self, *shapes: Numbers) -> Array:
+        """Expected information of one observation at scale = 1, with the parameters on two new last axes."""

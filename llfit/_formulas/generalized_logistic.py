@@ -12,11 +12,12 @@ import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
-from . import generalized_moments
+from . import generalized_moments, information
 from .arithmetic import anywhere, difference_error, product_error
 from .forms import Forms
 from .logistic import asymptotes, expit, softplus, softplus_excess
 from .pointwise import EXP_RANGE, times_exp
+from .survival_integral import PARETO_FROM, survival_integral
 
 # Below this, log1p and expm1 return their argument.
 _NEGLIGIBLE = 1e-17
@@ -24,10 +25,14 @@ _NEGLIGIBLE = 1e-17
 _NEAR_BOUND = 1 / 16
 
 
+def _bound(k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+    """The finite end of the support, rounded as scipy's ``support`` and the quantiles round it."""
+    return loc + scale * np.divide(1.0, k)
+
+
 def _past_bound(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
     """How far x is outside the support: negative inside it, and nan at k = 0."""
-    bound = loc + np.divide(scale, k)
-    return np.where(k == 0, np.nan, np.sign(k.real) * (x - bound).real)
+    return np.where(k == 0, np.nan, np.sign(k.real) * (x - _bound(k, loc, scale)).real)
 
 
 def _log_room_near_bound(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
@@ -62,8 +67,8 @@ def reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Arr
 def from_reduced_variate(t: Array, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
     """The x whose reduced variate is t."""
     log_room = -k * t
-    gap = scale * np.expm1(log_room) / -k
-    far = log_room > EXP_RANGE
+    gap = scale * (np.expm1(log_room) / -k)
+    far = log_room.real > EXP_RANGE
     if anywhere(far):
         gap = np.where(far, times_exp(scale, log_room) / -k, gap)
     straight = (abs(log_room) < _NEGLIGIBLE) | (k == 0)
@@ -80,6 +85,11 @@ def _outside(x: Numbers, t: Array, params: tuple[Numbers, ...]) -> Numbers:
 
 class GeneralizedLogisticForms(Forms):
     """The parameters are k, loc and scale. Every function is smooth through k = 0, the logistic."""
+
+    shape_floor = -np.inf
+
+    def admits(self, shape: Numbers) -> Array:
+        return abs(shape) < np.inf
 
     def logpdf(self, x: Numbers, *params: Numbers) -> Array:
         k, _, scale = params
@@ -115,7 +125,7 @@ class GeneralizedLogisticForms(Forms):
 
     def support(self, *params: Numbers) -> tuple[Array, Array]:
         k, loc, scale = params
-        bound = loc + np.divide(scale, k)
+        bound = _bound(k, loc, scale)
         return np.where(k < 0, bound, -np.inf), np.where(k > 0, bound, np.inf)
 
     def mode(self, *params: Numbers) -> Array:
@@ -127,6 +137,38 @@ class GeneralizedLogisticForms(Forms):
         k, loc, scale = params
         return np.where(abs(k) >= 1, -k * np.inf, loc + scale * generalized_moments.mean(k))
 
-    def statistics(self, k: Numbers) -> Array:
-        """Mean, variance, skewness and excess kurtosis at loc = 0 and scale = 1; nan where there is none."""
-        return generalized_moments.statistics(k)
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        k, loc, scale = params
+        reduced = reduced_variate(t, *params)
+        # From the median or t, whichever is lower, take the area under the cdf. Then add that under sf up to t.
+        under_cdf = survival_integral(np.maximum(-reduced, 0), np.inf, k, 1.0, np.log(scale))
+        under_sf = survival_integral(0.0, np.maximum(reduced, 0), -k, 1.0, np.log(scale))
+        value = np.minimum(t, loc) - under_cdf + under_sf
+        value = np.where(reduced == np.inf, self.mean(*params), value)
+        return np.where((k >= 1) & ~np.isnan(reduced), -np.inf, value)
+
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        k, _, scale = params
+        reduced = reduced_variate(t, *params)
+        value = survival_integral(reduced, np.inf, -k, 1.0, np.log(scale) + softplus(reduced))
+        log_room = np.where(k == 0, 0.0, -k * reduced)
+        value = np.where(reduced > PARETO_FROM, times_exp(scale, log_room) / (1 + k), value)
+        value = np.where(reduced == -np.inf, np.where(t == -np.inf, np.inf, self.mean(*params) - t), value)
+        return np.where((k <= -1) & ~np.isnan(reduced), np.inf, value)
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        return from_reduced_variate(np.asarray(v), *params)
+
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        (k,) = shapes
+        return k, -k
+
+    def statistics(self, *shapes: Numbers) -> Array:
+        return generalized_moments.statistics(*shapes)
+
+    def entropy(self, *shapes: Numbers) -> Array:
+        # The logistic's, since the log of the Jacobian, k * t, has mean zero.
+        return np.full(np.shape(shapes[0]), 2.0)
+
+    def information(self, *shapes: Numbers) -> Array:
+        return information.generalized_logistic(*shapes)

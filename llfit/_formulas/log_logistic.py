@@ -8,7 +8,9 @@ Fisk, P. R. (1961). The graduation of income distributions. Econometrica 29, 171
 import numpy as np
 
 from .._types import Array, Numbers
+from . import information
 from .logistic import asymptotes, expit, softplus, softplus_excess
+from .pointwise import times_exp
 from .positive import PositiveForms, log_standard, vanish_below
 
 
@@ -55,3 +57,10 @@ class LogLogisticForms(PositiveForms):
 
     def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
         return -self.log_ppf(q, *shapes)
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        return loc + times_exp(scale, v / c)
+
+    def information(self, *shapes: Numbers) -> Array:
+        return information.log_logistic(*shapes)

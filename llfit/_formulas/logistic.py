@@ -1,6 +1,7 @@
 """The standard logistic distribution, of which every family is a transformation."""
 
 import numpy as np
+from scipy import special
 
 from .._types import Array, Numbers
 from .arithmetic import anywhere
@@ -15,8 +16,9 @@ def softplus(u: Array) -> Array:
 
 def softplus_excess(u: Array) -> Array:
     """log(1 + exp(-|u|)): what is left of `softplus` without its asymptotes."""
-    size = np.where(u.real > 0, u, -u) if u.dtype.kind == "c" else abs(u)
-    return np.log1p(np.exp(-size))
+    if u.dtype.kind == "c":  # NumPy's complex log1p loses a small real part
+        return special.log1p(np.exp(np.where(u.real > 0, -u, u)))
+    return np.log1p(np.exp(-abs(u)))
 
 
 def expit(u: Array) -> Array:
@@ -26,7 +28,7 @@ def expit(u: Array) -> Array:
 
 def asymptotes(u: Array, lower_slope: Numbers, upper_slope: Numbers) -> Array:
     """u times the slope of its side of zero. A flat asymptote is zero at infinity too."""
-    slope = np.where(u.real > 0, upper_slope, lower_slope)
+    slope: Numbers = np.where(u.real > 0, upper_slope, lower_slope)
     line = slope * u
     if anywhere((lower_slope == 0) | (upper_slope == 0)):
         return np.where((slope == 0) & np.isinf(u), 0.0, line)

@@ -35,7 +35,7 @@ def _log_rising(x: Numbers, t: Array) -> Array:
 
 
 def _detrended_log_moment(t: Array, d: Numbers) -> Array:
-    return np.where(t < 1, _log_rising(d, t) + _log_rising(1.0, -t), np.nan)
+    return np.where((t < 1) & (t > -d), _log_rising(d, t) + _log_rising(1.0, -t), np.nan)
 
 
 def log_moment(order: Numbers, c: Numbers, d: Numbers) -> Array:

@@ -9,6 +9,7 @@ from . import moments
 from .arithmetic import anywhere, difference_error
 from .forms import Forms
 from .pointwise import EXP_RANGE, times_exp
+from .survival_integral import PARETO_FROM, survival_integral
 
 # The rounding of (x - loc) / scale is multiplied by c, and by up to 700 more in a tail. Above this c it shows.
 _STEEP = 30.0
@@ -39,6 +40,8 @@ def vanish_below(log_rate: Array, x: Numbers, loc: Numbers) -> Array:
 
 class PositiveForms(Forms):
     """A family in which z = log((x - loc) / scale) ranges over the real line. No power of x is ever formed."""
+
+    shape_floor = 0.0
 
     @abstractmethod
     def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
@@ -74,3 +77,32 @@ class PositiveForms(Forms):
         *shapes, loc, scale = params
         c, d = self.burr_shapes(*shapes)
         return np.where(c <= 1, np.inf, loc + times_exp(scale, moments.log_moment(1, c, d)))
+
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        u = c * log_standard(t, c, loc, scale)
+        above_loc = survival_integral(-np.inf, u, 1 / c, d, np.log(scale) - np.log(c))
+        value = np.minimum(t, loc + above_loc)
+        return np.where(u == np.inf, self.mean(*params), value)
+
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        u = c * log_standard(t, c, loc, scale)
+        log_factor = np.log(scale) - np.log(c) - self.logsf(t, *params)
+        value = survival_integral(u, np.inf, 1 / c, d, log_factor) + np.maximum(loc - t, 0)
+        pareto = u > np.log(np.maximum(d, 1)) + PARETO_FROM
+        value = np.where(pareto, (t - loc) / (c - 1), value)
+        return np.where((c <= 1) & ~np.isnan(u), np.inf, value)
+
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        c, d = self.burr_shapes(*shapes)
+        return -1 / (c * d), 1 / c
+
+    def statistics(self, *shapes: Numbers) -> Array:
+        mean, variation, skewness, kurtosis = moments.shape_statistics(*self.burr_shapes(*shapes))
+        return np.stack([mean, (mean * variation) ** 2, skewness, kurtosis])
+
+    def entropy(self, *shapes: Numbers) -> Array:
+        return moments.entropy(*self.burr_shapes(*shapes))

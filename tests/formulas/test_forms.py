@@ -22,7 +22,12 @@ def test_steep_shapes_match_mpmath_at_any_loc_and_scale(c, loc, scale):
     for forms, shapes in ((LLOGIS, (c,)), (EXPLLOGIS, (c, 0.3)), (EXPLLOGIS, (c, 1e9))):
         points = np.append(forms.ppf(TAILS[::2], *shapes, loc, scale), forms.isf(TAILS[::2], *shapes, loc, scale))
         points = points[points > loc]
-        for name in ("pdf", "cdf", "sf", "hazard"):
+        for name in ("ppf", "isf"):
+            for q in TAILS[::2]:
+                value = getattr(forms, name)(q, *shapes, loc, scale)
+                reference = exact.pointwise(name, q, *shapes, loc=loc, scale=scale)
+                assert abs(value - reference) < 1e-11 * max(abs(reference), abs(loc))
+        for name in OF_X:
             for x, value in zip(points, getattr(forms, name)(points, *shapes, loc, scale), strict=True):
                 exact.assert_accurate(value, exact.pointwise(name, x, *shapes, loc=loc, scale=scale))
 

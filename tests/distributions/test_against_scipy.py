@@ -9,8 +9,8 @@ from scipy import stats
 
 from llfit import expllogis, llogis
 
-from . import exact
-from .samples import G, caveats_allowed, quiet_peer
+from .. import exact
+from ..samples import G, caveats_allowed, quiet_peer
 
 PAIRS = [(llogis, stats.fisk), (expllogis, stats.burr)]
 EDGES = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan]
@@ -103,7 +103,6 @@ CALLS = [
     lambda f, s: f.sf(1.0, *s, scale=None),
     lambda f, s: f.cdf([1, 2], *s, loc=[1, 2, 3]),
     lambda f, s: f.rvs(*s, scale=-1),
-    lambda f, s: f.moment(1.5, *s),
     lambda f, s: f.interval(2, *s),
     lambda f, s: f.fit(G, *s, 1.0),
     lambda f, s: f.fit(G, nonsense=1),

@@ -8,8 +8,10 @@ from scipy.stats.tests import test_continuous_basic as basic
 
 from llfit import convert, expllogis, llogis
 
-from . import exact
-from .samples import quiet_peer
+from .. import exact
+from ..exact import assert_accurate
+from ..samples import quiet_peer
+from .families import glo
 
 OF_X = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
 SHAPES = [(c,) for c in (0.02, 0.5, 1, 3, 200, 1e5)] + [
@@ -19,15 +21,6 @@ SHAPES = [(c,) for c in (0.02, 0.5, 1, 3, 200, 1e5)] + [
 
 def family(shapes):
     return llogis if len(shapes) == 1 else expllogis
-
-
-def assert_accurate(value, reference):
-    if abs(reference) > 1e308:
-        assert np.isinf(value)
-    elif abs(reference) < 1e-300:
-        assert abs(value) < 1e-299
-    else:
-        assert abs(value / reference - 1) < 1e-11
 
 
 @pytest.mark.parametrize("shapes", SHAPES, ids=str)
@@ -102,7 +95,9 @@ def test_frozen_extras(frozen):
     assert llogis(0.8, loc=4).mode() == 4
 
 
-@pytest.mark.parametrize(("dist", "shapes"), [(llogis, (5.5,)), (expllogis, (10.5, 4.3))])
+@pytest.mark.parametrize(
+    ("dist", "shapes"), [(llogis, (5.5,)), (expllogis, (10.5, 4.3)), (glo, (-0.15,)), (glo, (0.0,)), (glo, (0.1,))]
+)
 def test_scipys_generic_checks(dist, shapes):
     name, rng = dist.name, np.random.default_rng(1)
     methods = [dist.pdf, dist.logpdf, dist.cdf, dist.logcdf, dist.logsf]
@@ -134,6 +129,12 @@ def test_scipys_generic_checks(dist, shapes):
     basic.check_distribution_rvs(dist.cdf, shapes, 0.01, rvs)
     with quiet_peer():
         common.check_entropy_vect_scale(dist, shapes)  # scipy takes the log of a negative scale
+
+
+@pytest.mark.parametrize(("dist", "shapes"), [(llogis, (5.5,)), (expllogis, (10.5, 4.3))])
+def test_scipys_checks_of_fit(dist, shapes):
+    rvs = dist.rvs(*shapes, size=500, random_state=np.random.default_rng(1))
+    with quiet_peer():
         for method in ("MLE", "MM"):
             basic.check_fit_args(dist, shapes, rvs, method)
             basic.check_fit_args_fix(dist, shapes, rvs, method)
