@@ -58,7 +58,7 @@ def compare(
         A row per method. The columns are ``c``, ``loc``, ``scale``, ``loglik``, the distances ``ks``, ``ad``
         and ``cvm``, ``ks_naive_pvalue`` (which treats the parameters as known, as the papers do; ``gof`` has a
         calibrated one) and ``note``, which holds any caveat, or the reason why the row is nan. The distances
-        need complete or right-censored data.
+        need complete or right-censored data. ``attrs["n_dropped"]`` counts the rows left out as missing.
 
     Examples
     --------
@@ -104,4 +104,6 @@ def compare(
                 notes.append(str(error))
         rows.append({**row, "note": " ".join(notes)})
     table = pd.DataFrame(rows, pd.Index(list(requests), name="method"))
-    return table[[*table.columns.drop("note"), "note"]]
+    table = table[[*table.columns.drop("note"), "note"]]
+    table.attrs["n_dropped"] = fitted.n_dropped
+    return table

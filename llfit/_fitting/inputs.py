@@ -1,5 +1,6 @@
 """From whatever holds the user's numbers to a NumPy array."""
 
+import datetime
 import sys
 from collections.abc import Mapping
 from numbers import Complex, Real
@@ -21,6 +22,10 @@ def _number(item: Any, name: str) -> float:
     pandas = sys.modules.get("pandas")
     if item is None or item is np.ma.masked or (pandas is not None and item is pandas.NA):
         return np.nan
+    if isinstance(item, str) and not item.strip():  # an empty cell of a text file or a spreadsheet
+        return np.nan
+    if isinstance(item, datetime.timedelta | datetime.date):
+        raise ValueError(f"{name} {_REMEDIES['m' if isinstance(item, datetime.timedelta) else 'M']}")
     if isinstance(item, np.timedelta64 | np.datetime64):
         raise ValueError(f"{name} {_REMEDIES[item.dtype.kind]}")
     if isinstance(item, Complex) and not isinstance(item, Real):

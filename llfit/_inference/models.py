@@ -7,9 +7,10 @@ import numpy as np
 from .._batch import PARAMETERS
 from .._estimators.table import supporting
 from .._fitting.plan import Plan, make_plan
+from .._tables import read_arrays
 from .._types import Array
 from .base_model import BaseModel, model_plan
-from .observations import is_pandas, read_observations
+from .observations import require_counts, upgraded
 from .sample_results import SampleResults
 
 _PARAMETERS_DOC = """Parameters
@@ -28,8 +29,9 @@ _PARAMETERS_DOC = """Parameters
     upper : array_like, optional
         Any censoring, row by row: the value lies between `data` and `upper`. Equal bounds are an observed
         value, an upper bound of inf is right-censoring, and a lower bound of -inf (or loc) is left-censoring.
+        A blank (NaN) bound beside a given one is open in the same way; a row with both blank is missing.
     missing : {"none", "raise", "drop"}, default "none"
-        "drop" leaves out rows with a NaN in any column. Otherwise a NaN is an error.
+        "drop" leaves out rows with a missing value, and counts them in ``n_dropped``. Otherwise one is an error.
     **fixed : float
         Other parameters to hold, named as in ``fit``: ``fc``, ``fscale`` and for the exponentiated ``fd``."""
 
@@ -56,19 +58,17 @@ class _SampleModel(BaseModel):
                 "parameters floc, fc, fd and fscale; the method and its options go to fit."
             )
         plan = model_plan({**fixed, "floc": floc}, self._exponentiated)
-        observations = read_observations(
-            data,
-            None,
-            event=event,
-            upper=upper,
-            weights=weights,
-            entry=entry,
-            missing=missing,
-            loc=plan.fixed.get("loc"),
+        observations = read_arrays(
+            data, event=event, upper=upper, weights=weights, entry=entry, missing=missing, loc=plan.fixed.get("loc")
         )
+        require_counts(observations)
         names = [PARAMETERS[column] for column in plan.batch(None).free]
-        super().__init__(observations, plan, names, is_pandas(data))
-        self.data.ynames = str(getattr(data, "name", None) or "y")
+        super().__init__(observations, plan, names, observations.labelled)
+        self.data.ynames = observations.response
+        self.n_dropped = observations.n_dropped
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(upgraded(state))
 
     @classmethod
     def from_formula(cls, *args: Any, **kwargs: Any) -> Any:

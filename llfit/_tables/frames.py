@@ -1,0 +1,160 @@
+"""Any frame, dict of columns or list of records, read by the columns' names. Only what is asked for is converted."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of one length."""
+
+    names: list[Hashable]
+    index: pd.Index
+    fetch: Callable[[Hashable], pd.Series]
+    labelled: bool = True  # False for the libraries whose rows have no labels
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def column(self, name: Hashable) -> pd.Series:
+        """A column, which may share its memory with the user's."""
+        count = self.names.count(name)
+        if count == 0:
+            raise ValueError(f"{name!r} is not a column of the data, which has {self.names[:20]}.")
+        if count > 1:
+            raise ValueError(f"The data have {count} columns named {name!r}. Rename or drop all but one.")
+        return self.fetch(name)
+
+
+def is_pandas(value: object) -> bool:
+    return isinstance(value, pd.Series | pd.DataFrame)
+
+
+def _foreign_frame(data: object) -> nw.DataFrame | nw.LazyFrame | None:
+    if isinstance(data, np.ndarray | list | tuple | Mapping | pd.Series | pd.DataFrame):
+        return None
+    frame = nw.from_native(data, pass_through=True)  # type: ignore[call-overload]
+    return frame if isinstance(frame, nw.DataFrame | nw.LazyFrame) else None
+
+
+def _is_records(data: object) -> bool:
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    if not isinstance(data, list | tuple) or not data:
+        return False
+    return isinstance(data[0], Mapping) or hasattr(data[0], "_fields")
+
+
+def is_table(data: object) -> bool:
+    """Whether the data have named columns."""
+    return isinstance(data, pd.DataFrame | Mapping) or _is_records(data) or _foreign_frame(data) is not None
+
+
+def _from_narwhals(series: nw.Series) -> pd.Series:
+    """The column as pandas would hold it. polars' own conversion would need pyarrow."""
+    dtype = series.dtype
+    if isinstance(dtype, nw.Enum):
+        levels = pd.CategoricalDtype(list(dtype.categories), ordered=True)
+        return pd.Series(series.cast(nw.String).to_numpy(), dtype=levels)
+    if isinstance(dtype, nw.Decimal):
+        return pd.Series(series.cast(nw.Float64).to_numpy())
+    if dtype.is_integer() and series.null_count():
+        values = series.fill_null(0).to_numpy()
+        return pd.Series(pd.arrays.IntegerArray(values, series.is_null().to_numpy()))
+    if not series.implementation.is_polars():
+        return series.to_pandas().reset_index(drop=True)
+    column = pd.Series(series.to_numpy(), copy=False)
+    if isinstance(dtype, nw.Datetime) and dtype.time_zone:
+        return column.dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+    return column
+
+
+def as_series(values: object) -> pd.Series:
+    """One column of any library, or a sequence, as a Series. Masked entries are missing."""
+    if isinstance(values, pd.Series):
+        return values
+    if isinstance(values, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray | Mapping):
+        return pd.Series(values, copy=False)
+    if isinstance(values, list | tuple | range):
+        return pd.Series(list(values))
+    series = nw.from_native(values, series_only=True, pass_through=True)  # type: ignore[call-overload]
+    return _from_narwhals(series) if isinstance(series, nw.Series) else pd.Series(np.asarray(values))
+
+
+def _is_single(value: object) -> bool:
+    return isinstance(value, str | bytes) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0
+
+
+def _shared_index(labelled: dict[Hashable, pd.Series], has_plain_columns: bool) -> pd.Index:
+    """The labels of the rows of a dict that holds Series."""
+    index, *others = (series.index for series in labelled.values())
+    for other in others:
+        if other.equals(index):
+            continue
+        if has_plain_columns or not (index.is_unique and other.is_unique and other.isin(index).any()):
+            raise ValueError(
+                f"The indices of the Series {list(labelled)} are not aligned. Put the columns in one DataFrame, or "
+                "pass plain arrays to pair them by position."
+            )
+        index = index.union(other, sort=False)
+    return index
+
+
+def _from_mapping(data: Mapping[Hashable, object]) -> Table:
+    labelled = {name: as_series(value) for name, value in data.items() if isinstance(value, pd.Series | Mapping)}
+    lengths = {
+        name: len(value)  # type: ignore[arg-type]
+        for name, value in data.items()
+        if name not in labelled and not _is_single(value)
+    }
+    index = _shared_index(labelled, bool(lengths)) if labelled else pd.RangeIndex(max(lengths.values(), default=1))
+    for name, length in lengths.items():
+        if length != len(index):
+            raise ValueError(
+                f"Column {name!r} has {length} values and another has {len(index)}. Give each column a value per "
+                "row, or one bare value for all rows."
+            )
+
+    def fetch(name: Hashable) -> pd.Series:
+        value = data[name]
+        if name in labelled:
+            series = labelled[name]
+            return series if series.index.equals(index) else series.reindex(index)
+        if name not in lengths:
+            single = value[()] if isinstance(value, np.ndarray) else value
+            return pd.Series([single]).repeat(len(index)).set_axis(index)
+        if getattr(value, "ndim", 1) != 1:
+            raise ValueError(f"Column {name!r} must be one-dimensional. Give each of its columns a name.")
+        return as_series(value).set_axis(index)
+
+    return Table(list(data), index, fetch)
+
+
+def as_table(data: object) -> Table:
+    """A pandas, polars or pyarrow frame, a dict of columns, records, or a structured array."""
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, Mapping):
+        return _from_mapping(data)
+    foreign = _foreign_frame(data)
+    if foreign is not None:
+        eager = foreign.collect() if isinstance(foreign, nw.LazyFrame) else foreign
+        index = pd.RangeIndex(len(eager))
+        return Table(list(eager.columns), index, lambda name: _from_narwhals(eager.get_column(str(name))), False)
+    try:
+        frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"The data must be a data frame, a dict of columns or a list of records, not a {type(data).__name__}."
+        ) from None
+    return Table(list(frame.columns), frame.index, frame.__getitem__)
+
+
+def columns_of(frame: object, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
+    """Some columns of any table, as Series with one index. They may share its memory, so do not write to them."""
+    table = as_table(frame)
+    return {name: table.column(name) for name in names}

@@ -1,0 +1,198 @@
+"""What a model is built from: a checked row per observation, and where each row came from."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._causes import warn
+from .._fitting.inputs import float_array
+from .._types import Array
+from .alignment import by_label, column_for, one_column
+from .bounds import Bounds
+from .covariates import Covariates, new_table
+from .factors import take
+from .frames import Table, as_table, is_pandas
+
+REORDERED = (
+    "CensoredData reorders its values as uncensored, left, right, interval, and the rows of {} are taken to be in "
+    "that order. To keep your own row order, pass an array with event= or upper=."
+)
+
+
+class NewRows(NamedTuple):
+    """All that a regression needs to know of some rows."""
+
+    matrix: Array
+    shape_matrix: Array | None
+    offset: Array | None
+    labels: pd.Index
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The rows that are used. No array held here is ever written to, and none is the user's."""
+
+    low: Array  # equal to `high` where the value was observed; -inf and inf are open
+    high: Array
+    rows: Array  # the position of each row in the user's data
+    n_given: int  # how many rows those data had
+    index: pd.Index  # the label of each row, or else its position
+    weights: Array | None = None
+    sampling_weights: Array | None = None
+    entry: Array | None = None
+    rtrunc: Array | None = None
+    offset: Array | None = None
+    covariates: Covariates | None = None  # of log(scale)
+    shape_covariates: Covariates | None = None  # of log(c)
+    response: str = "y"
+    labelled: bool = False  # whether results are pandas objects
+    has_index: bool = False  # whether `index` is the user's
+    reordered: bool = False  # by CensoredData
+    n_dropped: int = 0  # rows outside a subset are not counted
+    dropped: dict[str, int] = field(default_factory=dict)  # by column; a row can be missing in several
+    offset_column: str | None = None  # where new rows hold their offset, if the model has one
+
+    @property
+    def exog(self) -> Array | None:
+        return None if self.covariates is None else self.covariates.matrix
+
+    @property
+    def kept(self) -> Array:
+        """Which of the user's rows are used."""
+        mask = np.zeros(self.n_given, dtype=bool)
+        mask[self.rows] = True
+        return mask
+
+    @property
+    def has_whole_weights(self) -> bool:
+        return self.weights is None or bool((self.weights == np.round(self.weights)).all())
+
+    def counts(self) -> dict[str, float]:
+        """How many observations there are of each kind. The counts are integers unless the weights are not."""
+        weights = np.ones(len(self.low)) if self.weights is None else self.weights
+        observed = self.low == self.high
+        right = self.high == np.inf
+        left = (self.low == -np.inf) & ~right
+        kinds = {"observed": observed, "right": right, "left": left, "interval": ~(observed | right | left)}
+        number = int if self.has_whole_weights else float
+        return {name: number(weights[rows].sum()) for name, rows in kinds.items()}
+
+    def align(self, values: object, name: str) -> pd.Series:
+        """A further column of any type, for the rows that are used. Missing values stay.
+
+        Parameters
+        ----------
+        values : str, Series or array_like
+            The name of a covariate; a Series, which is matched by its index; or a value for each row of the
+            user's data, or for each row that is used.
+        name : str
+            The argument's name, for messages.
+        """
+        if isinstance(values, str):
+            return self._variable(values, name).set_axis(self.index)
+        if self.reordered:
+            warn(REORDERED.format(name))
+        column = one_column(values, name)
+        has_all_rows = len(column) == self.n_given
+        if is_pandas(values):
+            if has_all_rows and column.index[self.rows].equals(self.index):
+                return column.iloc[self.rows]
+            return by_label(column, self.index, name, self.has_index)
+        if has_all_rows:
+            return take(column, self.rows).set_axis(self.index)
+        if len(column) != len(self.rows):
+            raise ValueError(
+                f"{name} has {len(column)} values. Pass one for each of the data's {self.n_given} rows, or for each "
+                f"of the {len(self.rows)} that are used."
+            )
+        return column.set_axis(self.index)
+
+    def _variable(self, variable: str, name: str) -> pd.Series:
+        known = {}
+        for covariates in (self.shape_covariates, self.covariates):
+            if covariates is not None:
+                known.update(covariates.variables)
+        if variable not in known:
+            raise ValueError(
+                f"{name}={variable!r} is not among the model's covariates {list(known)}, and a model keeps no other "
+                f"column. Pass the column itself, as in {name}=data[{variable!r}]."
+            )
+        return known[variable]
+
+    def for_new_rows(
+        self, new: object = None, transform: bool = True, *, shape_exog: object = None, offset: object = None
+    ) -> NewRows:
+        """The designs and the offset of new rows, or for None those of the rows that were fitted.
+
+        `shape_exog` and `offset` supply what `new` cannot hold under a name.
+        """
+        if self.covariates is None:
+            raise ValueError("This model has no covariates, so it takes no new rows.")
+        shape = self.shape_covariates
+        if shape_exog is not None and (shape is None or new is None):
+            raise ValueError("shape_exog goes with new rows, for a model that has covariates on its shape.")
+        if offset is not None and (self.offset_column is None or new is None):
+            raise ValueError("offset goes with new rows, for a model that was built with an offset.")
+        if new is None:
+            shape_matrix = None if shape is None else shape.fitted_matrix()
+            return NewRows(self.covariates.fitted_matrix(), shape_matrix, self.offset, self.index)
+        wanted = self.covariates.wanted(transform) + ([] if shape is None else shape.wanted(transform))
+        table = new_table(new, wanted)
+        matrix, index = self.covariates.for_new_rows(new if table is None else table, transform)
+        shape_matrix = None
+        if shape is not None:
+            shape_matrix = _new_shape(shape, table, shape_exog, transform, index)
+        return NewRows(matrix, shape_matrix, self._new_offset(table, offset, index), index)
+
+    def _new_offset(self, table: Table | None, offset: object, index: pd.Index) -> Array | None:
+        if self.offset_column is None:
+            return None
+        if offset is None:
+            if table is None or self.offset_column not in table.names:
+                raise ValueError(
+                    f"The model has an offset, so the new rows need one too. Give them a column "
+                    f"{self.offset_column!r}, which may be 0."
+                )
+            offset = self.offset_column
+        if not isinstance(offset, str) and np.ndim(offset) == 0:
+            return np.full(len(index), float_array(offset, "offset"))
+        rows = as_table(pd.DataFrame(index=index)) if table is None else table
+        return float_array(column_for(rows, offset, "offset"), "offset")
+
+    def without_data(self) -> "Observations":
+        """A copy with no rows, which still serves new ones."""
+        emptied: dict[str, Any] = {name: np.empty(0) for name in Bounds._fields if getattr(self, name) is not None}
+        for name in ("covariates", "shape_covariates"):
+            if getattr(self, name) is not None:
+                emptied[name] = getattr(self, name).without_data()
+        return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), **emptied)
+
+    def state(self) -> dict[str, Any]:
+        """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
+        return {name: value.state() if isinstance(value, Covariates) else value for name, value in vars(self).items()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Observations":
+        fields = dict(state)
+        for name in ("covariates", "shape_covariates"):
+            if fields[name] is not None:
+                fields[name] = Covariates.from_state(fields[name])
+        return cls(**fields)
+
+
+def _new_shape(shape: Covariates, table: Table | None, shape_exog: object, transform: bool, index: pd.Index) -> Array:
+    if shape_exog is None:
+        if table is None:
+            raise ValueError(
+                f"The model's shape depends on {shape.names}, which a plain array of new rows cannot supply. Pass a "
+                "DataFrame or a dict with the columns of both the scale and the shape."
+            )
+        return replace(shape, by_name=True).for_new_rows(table, transform)[0]
+    if isinstance(shape_exog, pd.DataFrame) and table is not None:
+        shape_exog = by_label(shape_exog, index, "shape_exog", table.labelled)
+    matrix, _ = shape.for_new_rows(shape_exog, transform)
+    if len(matrix) != len(index):
+        raise ValueError(f"shape_exog has {len(matrix)} rows, and the new rows are {len(index)}.")
+    return matrix
