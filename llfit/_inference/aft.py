@@ -66,7 +66,8 @@ class LogLogisticAFT(BaseModel):
                 endog, exog, event=event, upper=upper, weights=weights, entry=entry, missing=missing
             )
         require_counts(observations)
-        matrix = observations.covariates.matrix
+        assert observations.covariates is not None
+        matrix = observations.covariates.fitted_matrix()
         names = observations.covariates.names
         self._basis = orthogonal_basis(
             matrix if observations.weights is None else matrix[observations.weights > 0], names

@@ -3,73 +3,32 @@
 import ast
 import builtins
 import copy
-from collections.abc import Hashable, Mapping
-from enum import Enum, auto
+from collections.abc import Hashable
 from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import patsy.builtins
 
-from .alignment import by_label
+from .expressions import looks_across_rows, probes_of
 from .factors import Factor, Variable
-from .frames import Table, as_series, is_pandas, is_table
-from .gaps import called_name, probes_of
-from .names import Names, is_plain
+from .frames import dimensions, is_pandas, is_table
+from .names import is_plain
+from .scope import UNDEFINED, Role, Scope, role_in
 from .syntax import quoted, unknown_function
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
-_LOOKUP_METHODS = ("map", "replace", "isin")
-_LOOKUP_FUNCTIONS = ("C", "bs", "cr", "cc", "cut", "qcut", "digitize", "interp", "isin", "Categorical")
-_WHOLE_COLUMN = {"mean", "median", "std", "var", "min", "max", "sum", "quantile", "percentile", "rank", "qcut"}
-_WHOLE_COLUMN |= {"nanmean", "nanmedian", "nanstd", "zscore", "rankdata", "shift", "diff", "cumsum", "factorize"}
-_UNDEFINED = object()
 
 
-class _Role(Enum):
-    """What the place of an expression says of its value."""
-
-    ROWS = auto()  # if it is a sequence, it has a value per row
-    EITHER = auto()
-    LOOKUP = auto()  # knots, levels or a mapping, whatever its length
-
-
-class Scope:
-    """The table and the caller's names, and what the factors bound so far take from them."""
-
-    def __init__(self, table: Table, namespace: Mapping[str, object]) -> None:
-        self.table = table
-        self.namespace = namespace
-        self.variables: dict[Hashable, Variable] = {}
-        self.names = Names()
-
-    def lookup(self, name: str) -> object:
-        return self.namespace.get(name, _UNDEFINED)
-
-    def has_rows(self, value: object, role: _Role) -> bool:
-        """Whether a value of the caller's runs along the rows of the table."""
-        if role is _Role.LOOKUP or isinstance(value, str | bytes | Mapping | set) or np.isscalar(value):
-            return False
-        if isinstance(value, pd.Series) and role is _Role.ROWS:
-            return True
-        if getattr(value, "ndim", 1) == 0 or isinstance(value, type) or not hasattr(value, "__len__"):
-            return False
-        return len(value) == len(self.table)
-
-    def aligned(self, value: object, source: str) -> Variable:
-        if is_pandas(value):
-            return by_label(value, self.table.index, source, self.table.labelled)
-        return as_series(value) if np.ndim(value) == 1 else np.asarray(value)
-
-    def bind(self, code: str) -> Factor:
-        """The factor with this code."""
-        try:
-            tree = ast.parse(code, mode="eval").body
-        except SyntaxError:
-            raise ValueError(
-                f"The formula cannot be read at {code!r}. If that is a column's name, write {quoted(code)}."
-            ) from None
-        return _Binder(self, tree).factor(code)
+def bind(code: str, scope: Scope) -> Factor:
+    """The factor with this code."""
+    try:
+        tree = ast.parse(code, mode="eval").body
+    except SyntaxError:
+        raise ValueError(
+            f"The formula cannot be read at {code!r}. If that is a column's name, write {quoted(code)}."
+        ) from None
+    return _Binder(scope, tree).factor(code)
 
 
 class _Binder:
@@ -88,11 +47,10 @@ class _Binder:
             self._mark_functions(node)
 
     def factor(self, code: str) -> Factor:
-        tree = self._visit(self.tree, _Role.ROWS)
+        tree = self._visit(self.tree, Role.ROWS)
         for node in self.functions:
             if isinstance(node, ast.Name) and node.id in self.variables:
                 raise ValueError(f"In {code}, {node.id} is both a function and a column. Rename the column.")
-        calls = {called_name(node) for node in ast.walk(tree)}
         return Factor(
             name=code,
             code=ast.unparse(tree),
@@ -102,7 +60,7 @@ class _Binder:
             probes=probes_of(tree, self.stateful),
             is_bare=bool(self.variables) and (isinstance(tree, ast.Name) or self._is_quote(tree)),
             compares=any(isinstance(node, ast.Compare) for node in ast.walk(tree)),
-            mixes_rows=bool(calls & _WHOLE_COLUMN) and not self.stateful,
+            mixes_rows=looks_across_rows(tree) and not self.stateful,
         )
 
     def _check(self, node: ast.AST) -> None:
@@ -110,7 +68,7 @@ class _Binder:
             raise ValueError("A formula cannot hold a lambda or a comprehension. Define a function and call it.")
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
             operand = node.right.left if isinstance(node.right, ast.BinOp) else node.right
-            if isinstance(operand, ast.Constant) and not isinstance(operand.value, bool):
+            if isinstance(operand, ast.Constant) and operand.value not in (0, 1):
                 raise ValueError(f"In {ast.unparse(node)}, ^ is Python's exclusive or. Write a power as I(x**2).")
 
     def _mark_functions(self, node: ast.AST) -> None:
@@ -141,22 +99,22 @@ class _Binder:
     def _evaluate(self, node: ast.expr) -> object:
         """The value of an expression of the caller's names alone."""
         found = {item.id: self.scope.lookup(item.id) for item in ast.walk(node) if isinstance(item, ast.Name)}
-        defined = {name: value for name, value in found.items() if value is not _UNDEFINED}
+        defined = {name: value for name, value in found.items() if value is not UNDEFINED}
         try:
             return eval(ast.unparse(node), {**_PATSY, **defined})
         except Exception:  # the factor's own evaluation reports it
-            return _UNDEFINED
+            return UNDEFINED
 
-    def _is_foldable(self, node: ast.expr, role: _Role) -> bool:
+    def _is_foldable(self, node: ast.expr, role: Role) -> bool:
         """Whether the expression reads the caller's data, and none of the variables."""
         if any(self._is_column(item) or self._is_quote(item) for item in ast.walk(node)):
             return False
         names = [item for item in ast.walk(node) if isinstance(item, ast.Name) and item not in self.functions]
         values = [self.scope.lookup(name.id) for name in names]
-        rows = [value for value in values if not is_table(value) and self.scope.has_rows(value, _Role.EITHER)]
-        return bool(names) and (role is _Role.LOOKUP or all(np.ndim(value) > 1 for value in rows))
+        rows = [value for value in values if not is_table(value) and self.scope.has_rows(value, Role.EITHER)]
+        return bool(names) and (role is Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
 
-    def _visit(self, node: ast.expr, role: _Role) -> ast.expr:
+    def _visit(self, node: ast.expr, role: Role) -> ast.expr:
         if isinstance(node, ast.Name):
             return self._name(node, role)
         if isinstance(node, ast.Call) and self._is_quote(node):
@@ -173,41 +131,41 @@ class _Binder:
                 return self._outside(f"_outside_{len(self.scope.variables)}", value, source)
         for field, child in ast.iter_fields(node):
             if isinstance(child, ast.expr):
-                setattr(node, field, self._visit(child, _role_in(node, child, role)))
+                setattr(node, field, self._visit(child, role_in(node, child, role)))
             elif isinstance(child, list):
                 child[:] = [self._visit_item(node, item, role) for item in child]
         return node
 
-    def _visit_item(self, parent: ast.expr, item: ast.AST, role: _Role) -> ast.AST:
+    def _visit_item(self, parent: ast.expr, item: ast.AST, role: Role) -> ast.AST:
         if isinstance(item, ast.keyword):
-            item.value = self._visit(item.value, _role_in(parent, item.value, role))
-        return self._visit(item, _role_in(parent, item, role)) if isinstance(item, ast.expr) else item
+            item.value = self._visit(item.value, role_in(parent, item.value, role))
+        return self._visit(item, role_in(parent, item, role)) if isinstance(item, ast.expr) else item
 
     def _refuse_dotted(self, node: ast.Attribute) -> None:
         source = ast.unparse(node)
         owner = source.partition(".")[0]
         is_method = owner in self.scope.table.names and hasattr(pd.Series, source.split(".")[1])
-        if not is_method and self._evaluate(node) is _UNDEFINED:
+        if not is_method and self._evaluate(node) is UNDEFINED:
             raise ValueError(f"The column {source!r} has a dot in its name. Write {quoted(source)} or `{source}`.")
 
-    def _quote(self, node: ast.Call, role: _Role) -> ast.expr:
+    def _quote(self, node: ast.Call, role: Role) -> ast.expr:
         name = self._evaluate(node.args[0])
-        if name not in self.scope.table.names and isinstance(name, str) and self.scope.lookup(name) is not _UNDEFINED:
+        if name not in self.scope.table.names and isinstance(name, str) and self.scope.lookup(name) is not UNDEFINED:
             return self._name(ast.Name(name), role)
         self._variable(name, self.scope.table.column(name))
         node.args = [ast.Constant(name)]  # type: ignore[arg-type]
         return node
 
-    def _name(self, node: ast.Name, role: _Role) -> ast.expr:
+    def _name(self, node: ast.Name, role: Role) -> ast.expr:
         name = node.id
         if self._is_column(node):
             self._variable(name, self.scope.table.column(name))
             return node
         value = self.scope.lookup(name)
         is_provided = name in _PATSY or hasattr(builtins, name)
-        if is_provided and value is _PATSY.get(name, _UNDEFINED):
+        if name in _PATSY and value is _PATSY[name]:
             return node
-        if value is _UNDEFINED or (node in self.functions and is_provided and not callable(value)):
+        if value is UNDEFINED or (node in self.functions and is_provided and not callable(value)):
             if is_provided and node is not self.tree:
                 return node
             raise ValueError(
@@ -216,7 +174,7 @@ class _Binder:
             )
         if not self.scope.has_rows(value, role):
             return self._constant(name, value)
-        if np.ndim(value) != 1:
+        if dimensions(value) != 1:
             return self._outside(name, value, name)
         self._variable(name, self.scope.aligned(value, name))
         return node
@@ -235,18 +193,3 @@ class _Binder:
         self.scope.names.values[name] = copy.deepcopy(value) if is_data else value
         self.names.append(name)
         return ast.Name(name)
-
-
-def _role_in(parent: ast.expr, child: ast.expr, role: _Role) -> _Role:
-    """The role of `child`, where that of `parent` is `role`."""
-    if role is _Role.LOOKUP or (isinstance(parent, ast.Subscript) and child is parent.value):
-        return _Role.LOOKUP
-    if not isinstance(parent, ast.Call) or child is parent.func:
-        return role
-    name = called_name(parent)
-    is_first = bool(parent.args) and child is parent.args[0]
-    if name in _LOOKUP_METHODS and len(parent.args) == 1 and isinstance(parent.func, ast.Attribute):
-        return _Role.LOOKUP
-    if name in _LOOKUP_FUNCTIONS and parent.args and not is_first:
-        return _Role.LOOKUP
-    return role if is_first else _Role.EITHER

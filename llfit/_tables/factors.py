@@ -5,7 +5,7 @@ patsy evaluates the code, through its factor protocol.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ import patsy.builtins
 from .._causes import warn
 from .._types import Array
 from .dtypes import plain, refuse_times
-from .frames import as_series
+from .frames import as_series, is_pandas
 from .names import Names
 
-Variable = pd.Series | pd.DataFrame | Array
+Variable: TypeAlias = pd.Series | pd.DataFrame | Array
 Variables = Mapping[Hashable, Variable]
 PatsyState = dict[str, Any]
 _DECLARED = type(patsy.builtins.C([]))
@@ -38,7 +38,7 @@ Value = Categories | Array  # an array has a row per row, and one or more column
 
 def missing_in(value: Value | Variable) -> Array:
     gaps = np.asarray(pd.isna(value.values if isinstance(value, Categories) else value))
-    return gaps if gaps.ndim == 1 else gaps.any(axis=1)
+    return gaps if gaps.ndim == 1 else np.asarray(gaps.any(axis=1))
 
 
 def take(variable: Variable, rows: Array) -> Variable:
@@ -96,12 +96,14 @@ class Factor:
     def evaluate(self, variables: Variables, rows: Array, state: PatsyState, learn: bool) -> Value:
         """The value in these rows. With `learn`, transforms such as ``center`` first learn from them."""
         result = self._run(self._data(variables, rows), state, learn)
-        inner = result.data if isinstance(result, _DECLARED) else result
-        if np.ndim(inner) not in (1, 2) or len(inner) != len(rows):  # type: ignore[arg-type]
+        inner: Any = result.data if isinstance(result, _DECLARED) else result
+        if np.ndim(inner) not in (1, 2) or len(inner) != len(rows):
             raise ValueError(
                 f"{self.name} must have a value for each of the {len(rows)} rows, but has the shape "
                 f"{np.shape(inner)}. Make what it uses a column of the data."
             )
+        if is_pandas(inner) and not inner.index.equals(pd.RangeIndex(len(rows))):
+            raise ValueError(f"The index of {self.name} is not aligned with its input's. Make it a column of the data.")
         if np.ndim(inner) == 2:
             matrix = np.asarray(inner)
             if inner is not result or matrix.dtype.kind not in "biuf":

@@ -10,12 +10,13 @@ import patsy
 
 from .._causes import warn
 from .._types import Array
-from .binding import Scope
+from .binding import bind
 from .coding import Coding, build_matrix, choose_coding, design_info_of
 from .dtypes import Kind, kind_of, like, plain, warn_of_objects
 from .factors import Categories, Factor, PatsyState, Value, missing_in, take
 from .frames import Table
 from .names import Names
+from .scope import Scope
 
 
 def _rows_of(value: Value, keep: Array) -> Value:
@@ -121,7 +122,7 @@ class Draft:
         self.terms = terms
         self.scope = scope
         codes = dict.fromkeys(factor.code for term in terms for factor in term.factors)
-        self.factors = [scope.bind(code) for code in codes]
+        self.factors = [bind(code, scope) for code in codes]
         self.states: dict[str, PatsyState] = {}
         self.values: dict[str, Value] = {}
 

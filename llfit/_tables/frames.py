@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import narwhals as nw
 import numpy as np
@@ -37,7 +38,7 @@ def is_pandas(value: object) -> bool:
 def _foreign_frame(data: object) -> nw.DataFrame | nw.LazyFrame | None:
     if isinstance(data, np.ndarray | list | tuple | Mapping | pd.Series | pd.DataFrame):
         return None
-    frame = nw.from_native(data, pass_through=True)  # type: ignore[call-overload]
+    frame = nw.from_native(data, pass_through=True)
     return frame if isinstance(frame, nw.DataFrame | nw.LazyFrame) else None
 
 
@@ -54,6 +55,13 @@ def is_table(data: object) -> bool:
     return isinstance(data, pd.DataFrame | Mapping) or _is_records(data) or _foreign_frame(data) is not None
 
 
+def dimensions(value: Any) -> int:
+    """As ``numpy.ndim``, without converting a table."""
+    if isinstance(value, pd.DataFrame) or _foreign_frame(value) is not None:
+        return 2
+    return int(np.ndim(value))
+
+
 def _from_narwhals(series: nw.Series) -> pd.Series:
     """The column as pandas would hold it. polars' own conversion would need pyarrow."""
     dtype = series.dtype
@@ -65,6 +73,8 @@ def _from_narwhals(series: nw.Series) -> pd.Series:
     if dtype.is_integer() and series.null_count():
         values = series.fill_null(0).to_numpy()
         return pd.Series(pd.arrays.IntegerArray(values, series.is_null().to_numpy()))
+    if series.implementation.is_pyarrow():  # by way of NumPy, a dictionary would lose its order and its nulls
+        return series.to_native().to_pandas()
     if not series.implementation.is_polars():
         return series.to_pandas().reset_index(drop=True)
     column = pd.Series(series.to_numpy(), copy=False)
@@ -81,7 +91,7 @@ def as_series(values: object) -> pd.Series:
         return pd.Series(values, copy=False)
     if isinstance(values, list | tuple | range):
         return pd.Series(list(values))
-    series = nw.from_native(values, series_only=True, pass_through=True)  # type: ignore[call-overload]
+    series = nw.from_native(values, series_only=True, pass_through=True)
     return _from_narwhals(series) if isinstance(series, nw.Series) else pd.Series(np.asarray(values))
 
 

@@ -12,8 +12,7 @@ from .._types import Array
 from .alignment import by_label, column_for, one_column
 from .bounds import Bounds
 from .covariates import Covariates, new_table
-from .factors import take
-from .frames import Table, as_table, is_pandas
+from .frames import Table, as_table, dimensions, is_pandas
 
 REORDERED = (
     "CensoredData reorders its values as uncensored, left, right, interval, and the rows of {} are taken to be in "
@@ -101,7 +100,7 @@ class Observations:
                 return column.iloc[self.rows]
             return by_label(column, self.index, name, self.has_index)
         if has_all_rows:
-            return take(column, self.rows).set_axis(self.index)
+            return column.iloc[self.rows].set_axis(self.index)
         if len(column) != len(self.rows):
             raise ValueError(
                 f"{name} has {len(column)} values. Pass one for each of the data's {self.n_given} rows, or for each "
@@ -156,7 +155,7 @@ class Observations:
                     f"{self.offset_column!r}, which may be 0."
                 )
             offset = self.offset_column
-        if not isinstance(offset, str) and np.ndim(offset) == 0:
+        if not isinstance(offset, str) and dimensions(offset) == 0:
             return np.full(len(index), float_array(offset, "offset"))
         rows = as_table(pd.DataFrame(index=index)) if table is None else table
         return float_array(column_for(rows, offset, "offset"), "offset")

@@ -10,11 +10,11 @@ import pandas as pd
 
 from .._causes import collected
 from .._types import Array
-from .binding import Scope
 from .covariates import Covariates
 from .formula import Draft
 from .frames import as_table
 from .observations import Observations
+from .scope import Scope
 from .syntax import parse
 
 

@@ -1,4 +1,4 @@
-"""The parts of an expression whose missing values its own value would hide, or spread to other rows."""
+"""What the syntax tree of an expression tells of it: where it would hide or spread a missing value."""
 
 import ast
 
@@ -7,6 +7,8 @@ _HIDING = {"gt", "ge", "lt", "le", "eq", "ne", "between", "isin", "digitize", "a
 _HIDING |= {"endswith", "greater", "greater_equal", "less", "less_equal", "equal", "not_equal", "isclose"}
 _HIDING |= {"get_dummies", "factorize", "logical_and", "logical_or", "logical_not"}
 _TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
+_WHOLE_COLUMN = {"mean", "median", "std", "var", "min", "max", "sum", "quantile", "percentile", "rank", "qcut"}
+_WHOLE_COLUMN |= {"nanmean", "nanmedian", "nanstd", "zscore", "rankdata", "shift", "diff", "cumsum", "factorize"}
 
 
 def called_name(node: ast.AST) -> str | None:
@@ -14,6 +16,12 @@ def called_name(node: ast.AST) -> str | None:
     if not isinstance(node, ast.Call):
         return None
     return getattr(node.func, "id", None) or getattr(node.func, "attr", None)
+
+
+def looks_across_rows(tree: ast.expr) -> bool:
+    """Whether the value in one row depends on the other rows, as far as the names of the calls show."""
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call) and called_name(node) in _WHOLE_COLUMN]
+    return any("axis" not in (keyword.arg for keyword in call.keywords) for call in calls)
 
 
 def _operands(node: ast.AST) -> list[ast.expr]:
