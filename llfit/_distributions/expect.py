@@ -33,8 +33,8 @@ def expect(
 
     mean: complex
     if func is None:
-        is_whole = ends == forms.support(*params)
-        mean = float(forms.mean(*params)) if is_whole else average(float)
+        is_plain_mean = ends == forms.support(*params) and not quad_options
+        mean = float(forms.mean(*params)) if is_plain_mean else average(float)
     elif complex_func:
         mean = complex(average(lambda x: np.real(func(x))), average(lambda x: np.imag(func(x))))
     else:

@@ -24,7 +24,10 @@ _TOLERANCE = 1e-11
 _WARN_ABOVE = 1e-7
 _NEGLIGIBLE = 1e-18
 # A tail must fall by more than this share over the last half of the scan, which is above the noise of rounding.
-_LEAST_FALL = 1e-3
+_LEAST_FALL = 1e-9
+_LEAST_NOISY_FALL = 1e-3
+# A scan that ends before this has not seen enough of the tail to extrapolate it.
+_SHORTEST_SCAN = 2.0
 # A function that fails at an x beyond this size, or its inverse, has met the limits of doubles and not a pole.
 _EXTREME = 1e30
 # Beyond these log odds, a quantile that rounding cannot tell from a limit of the integral is that limit.
@@ -91,31 +94,53 @@ def _probe(func: Callable[[float], float], x: float) -> float:
 
 
 def _scan(func: Callable[[float], float], points: Array, ends: tuple[float, float]) -> _Tail:
-    """Survey one tail, given its quantiles at the distances of the scan."""
+    """Survey one tail, given its quantiles at the distances of the scan.
+
+    func may stop being finite on the way. That is a divergence if the integrand was rising, and a gap in func's
+    domain if it is nan where it matters. Otherwise it is overflow or rounding, and the tail is extrapolated.
+    """
     values = np.array([_probe(func, x) if np.isfinite(x) else np.nan for x in points])
     terms = values * _density(_SCAN)
     failed = np.flatnonzero(~np.isfinite(values))
-    last = len(_SCAN) - 1
-    if failed.size:
-        x = points[failed[0]]
-        ordinary = 1 / _EXTREME < abs(x) < _EXTREME and x not in ends
-        if ordinary or _SCAN[failed[0]] < 2:
-            return _Tail(_SCAN[failed[0]], values[failed[0]], 0.0, 0.0)
-        # Just before the failure, x has few digits left.
-        last = int(np.searchsorted(_SCAN, 0.75 * _SCAN[failed[0] - 1]))
-    sizes = abs(terms[: last + 1])
-    size = integrate.trapezoid(sizes, _SCAN[: last + 1])
-    if size > 0 and sizes[last] <= _NEGLIGIBLE * size:
-        return _Tail(_SCAN[np.flatnonzero(sizes > _NEGLIGIBLE * size)[-1] + 1], 0.0, 0.0, size)
-    if sizes[last] == 0:
-        return _Tail(_SCAN[last], 0.0, 0.0, size)
-    halfway = int(np.searchsorted(_SCAN, _SCAN[last] / 2))
-    if sizes[last] > (1 - _LEAST_FALL) * sizes[halfway]:
-        return _Tail(_SCAN[last], terms[last] * np.inf, 0.0, size)
-    earlier = [halfway, last - 1]
-    rates = np.log(sizes[earlier] / sizes[last]) / (_SCAN[last] - _SCAN[earlier])
-    rough, beyond = terms[last] / rates
-    return _Tail(_SCAN[last], beyond, abs(beyond - rough), size)
+    if not failed.size:
+        return _extrapolate(terms, _LEAST_FALL)
+    first = failed[0]
+    x = points[first]
+    out_of_range = not 1 / _EXTREME < abs(x) < _EXTREME
+    out_of_digits = out_of_range or x in ends
+    if _SCAN[first] < _SHORTEST_SCAN:
+        return _Tail(_SCAN[first], values[first], np.inf if out_of_digits else 0.0, 0.0)
+    sizes = abs(terms[:first])
+    rising = sizes[-1] > sizes[-2]
+    undefined = np.isnan(values[first]) and sizes[-1] > _WARN_ABOVE * sizes.sum()
+    if not out_of_digits and (rising or undefined):
+        return _Tail(_SCAN[first], values[first], 0.0, 0.0)
+    # Just before the failure, x or func has few digits left.
+    trusted = np.searchsorted(_SCAN, 0.75 * _SCAN[first - 1]) + 1
+    return _extrapolate(terms[:trusted], _LEAST_FALL if out_of_range else _LEAST_NOISY_FALL)
+
+
+def _extrapolate(terms: Array, least_fall: float) -> _Tail:
+    """The tail whose integrand has these values at the first distances of the scan."""
+    distances = _SCAN[: len(terms)]
+    reach = distances[-1]
+    sizes = abs(terms)
+    size = integrate.trapezoid(sizes, distances)
+    if size == 0:
+        return _Tail(reach, 0.0, 0.0, size)
+    if sizes[-1] <= _NEGLIGIBLE * size:
+        return _Tail(distances[np.flatnonzero(sizes > _NEGLIGIBLE * size)[-1] + 1], 0.0, 0.0, size)
+    halfway = int(np.searchsorted(distances, reach / 2))
+    if sizes[-1] > (1 - least_fall) * sizes[halfway]:
+        return _Tail(reach, terms[-1] * np.inf, 0.0, size)
+    earlier = [halfway, -2]
+    rates = np.log(sizes[earlier] / sizes[-1]) / (reach - distances[earlier])
+    rough, beyond = terms[-1] / rates
+    return _Tail(reach, beyond, abs(beyond - rough), size)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, integrate.IntegrationWarning, stacklevel=6)
 
 
 def expectation(
@@ -132,6 +157,8 @@ def expectation(
     left = _scan(func, quantile(-_SCAN), ends)
     right = _scan(func, quantile(_SCAN), ends)
     beyond = left.beyond + right.beyond
+    if np.isinf(left.error + right.error) and not np.isfinite(beyond):
+        _warn("Doubles cannot hold the quantiles, so the expectation may yet be finite. Narrow lb and ub.")
     if np.isinf(beyond):
         return beyond
     if np.isnan(beyond):
@@ -148,10 +175,8 @@ def expectation(
     error += left.error + right.error
     allowed = max(options["epsabs"], max(_WARN_ABOVE, options["epsrel"]) * max(size, abs(body + beyond)))
     if error > allowed:
-        warnings.warn(
+        _warn(
             f"The expectation may be off by {error:.1g}: func is rough, or a tail falls too slowly. "
-            "Name its jumps with points=, raise limit=, or narrow lb and ub.",
-            integrate.IntegrationWarning,
-            stacklevel=5,
+            "Name its jumps with points=, raise limit=, or narrow lb and ub."
         )
     return body + beyond

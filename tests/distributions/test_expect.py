@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_equal
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from llfit import expllogis, llogis
 
@@ -15,7 +15,7 @@ def identity(x):
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e-5, 1, 5e4, 1e100])
-@pytest.mark.parametrize("c", [1.001, 1.5, 3, 1e6])
+@pytest.mark.parametrize("c", [1.0001, 1.5, 3, 1e6])
 def test_any_units(c, scale):
     frozen = llogis(c, scale=scale)
     mean = stats.fisk.mean(c) * scale
@@ -35,6 +35,7 @@ def test_any_units(c, scale):
         (llogis(0.02, scale=1e-9), identity, np.inf),
         (llogis(2, scale=1e-5), lambda x: -(x**2), -np.inf),
         (llogis(3), math.exp, np.inf),
+        (llogis(100), np.exp, np.inf),
         (llogis(50, scale=1e4), np.exp, np.inf),
         (llogis(1), lambda x: 1 / x, np.inf),
         (llogis(1, loc=5), lambda x: 1 / (x - 5), np.inf),
@@ -88,10 +89,33 @@ def test_singular_and_narrow_functions():
     assert_allclose(window, 1 / 3.2 - 1 / 3.201, rtol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("fragile", "stable"),
+    [
+        (lambda x: x / (np.exp(x) - 1), lambda x: 1 / special.exprel(x)),
+        (lambda x: np.log(1 + np.exp(x)), lambda x: np.logaddexp(0, x)),
+        (lambda x: math.log(1 + math.exp(x)), lambda x: np.logaddexp(0, x)),
+        (lambda x: np.exp(x) / (1 + np.exp(x)), special.expit),
+        (lambda x: np.exp(-1 / x) / x**30, lambda x: np.exp(-1 / x - 30 * np.log(x))),
+    ],
+)
+def test_overflow_of_func_in_a_tail_is_not_divergence(fragile, stable):
+    assert_allclose(llogis(3).expect(fragile), stats.fisk(3).expect(stable), rtol=1e-7)
+
+
+def test_quantiles_that_doubles_cannot_hold_are_not_silent():
+    with pytest.warns(integrate.IntegrationWarning, match="may yet be finite"):
+        expllogis(3, 1e-4).expect(np.log)
+    with pytest.warns(integrate.IntegrationWarning, match="may be off"):
+        llogis(0.1, loc=5).expect(lambda x: np.log(x - 5))
+
+
 def test_bad_input():
     assert np.isnan([llogis.expect(args=(-1,)), llogis(2).expect(lb=np.nan)]).all()
     with pytest.raises(ValueError, match="one value of each"):
         llogis([2, 3]).expect()
+    with pytest.raises(TypeError, match="nonsense"):
+        llogis(2).expect(nonsense=1)
     with pytest.raises(TypeError, match="complex_func"):
         llogis(2).expect(lambda x: 1j * x)
     with pytest.raises(ValueError, match=r"math domain error|expected a positive"):
