@@ -1,10 +1,26 @@
-"""The five data sets of the source papers. Each call returns a new array, in the published order."""
+"""The five samples of the source papers, and a table for regression.
+
+Each call returns a new copy, in the published order.
+"""
+
+from importlib.resources import files
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ._types import Array
 
-__all__ = ["electrical_insulation", "electronic_device", "insulating_fluid", "repair_times", "scotland_flood"]
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+__all__ = [
+    "electrical_insulation",
+    "electronic_device",
+    "heart_failure",
+    "insulating_fluid",
+    "repair_times",
+    "scotland_flood",
+]
 
 
 def insulating_fluid() -> Array:
@@ -112,3 +128,47 @@ def repair_times() -> Array:
         1.0, 1.1, 1.3, 1.5, 1.5, 1.5, 1.5, 2.0, 2.0, 2.2, 2.5, 2.7, 3.0, 3.0, 3.3, 3.3,
         4.0, 4.0, 4.5, 4.7, 5.0, 5.4, 5.4, 7.0, 7.5, 8.8, 9.0, 10.3, 22.0, 24.5,
     ])  # fmt: skip
+
+
+def heart_failure() -> "DataFrame":
+    """Survival of 299 patients with heart failure, admitted in Faisalabad, Pakistan, in 2015.
+
+    Returns
+    -------
+    DataFrame
+        A row for each patient, with no missing values. The columns are:
+
+        - ``time``: days of follow-up.
+        - ``died``: 1 if the patient died at that time, 0 if censored.
+        - ``age``: in years.
+        - ``sex``: "female" or "male".
+        - ``ejection_fraction``: the percentage of its blood that the left ventricle pumps out in a beat.
+        - ``creatinine``: in the serum, mg/dL.
+        - ``sodium``: in the serum, mEq/L.
+        - ``anaemia``, ``diabetes``, ``hypertension``, ``smoking``: 1 if present, 0 if not.
+
+    Notes
+    -----
+    Collected by Ahmad et al. [1]_ and prepared by Chicco and Jurman [2]_. The data are *Heart Failure Clinical
+    Records* of the UCI Machine Learning Repository (https://doi.org/10.24432/C5Z89R), under the licence CC BY 4.0
+    (https://creativecommons.org/licenses/by/4.0/). Here the columns are renamed and reordered, sex is spelled out,
+    and platelets and creatinine phosphokinase are left out.
+
+    References
+    ----------
+    .. [1] Ahmad, Munir, Bhatti, Aftab and Raza (2017), "Survival analysis of heart failure patients: a case
+       study", *PLoS ONE* 12(7), e0181001.
+    .. [2] Chicco and Jurman (2020), "Machine learning can predict survival of patients with heart failure from
+       serum creatinine and ejection fraction alone", *BMC Medical Informatics and Decision Making* 20, 16.
+
+    Examples
+    --------
+    >>> from llfit import datasets
+    >>> patients = datasets.heart_failure()
+    >>> print(len(patients), patients["died"].sum())
+    299 96
+    """
+    import pandas as pd
+
+    with (files("llfit") / "heart_failure.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, comment="#")
