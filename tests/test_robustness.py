@@ -1,13 +1,15 @@
 """Whatever the sample, a call gives valid parameters or our own named error, and nothing else happens."""
 
+import pickle
+import warnings
+
 import numpy as np
 import pytest
-from numpy.testing import assert_equal
 from scipy import stats
 
-from llfit import ExpLogLogistic, LogLogistic, expllogis, llogis
+from llfit import ExpLogLogistic, FitWarning, LogLogistic, expllogis, llogis
 
-from .samples import METHODS, caveats_allowed
+from .samples import METHODS
 
 OUR_ERRORS = (
     "Too few values", "are constant", "at or below loc", "non-finite values", "on the same side", "no spread",
@@ -33,16 +35,28 @@ def hostile_sample(rng):
         width = np.exp(rng.exponential(size=n) / c)
         low = np.select([kind == 0, kind == 2], [x, -np.inf], x / width)
         high = np.select([kind == 0, kind == 1], [x, np.inf], x * width)
-    low.flags.writeable = high.flags.writeable = False  # so that any write to the input raises
     return low, high
 
 
-def attempt(call):
-    try:
-        with caveats_allowed(), np.errstate(all="warn", under="ignore"):
-            return call()
-    except (ValueError, stats.FitError) as error:
-        assert any(phrase in str(error) for phrase in OUR_ERRORS), repr(error)
+def hostile_samples(count, seed):
+    """Two in three are writeable, where working in place would change them. On the rest it would raise."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        low, high = hostile_sample(rng)
+        low.flags.writeable = high.flags.writeable = index % 3 > 0
+        yield low, high
+
+
+def attempt(function, *args, **keywords):
+    """The result, or None after one of our errors, and the text of our warnings. Any other warning fails."""
+    with warnings.catch_warnings(record=True) as caught, np.errstate(all="warn", under="ignore"):
+        warnings.simplefilter("always", FitWarning)
+        try:
+            result = function(*args, **keywords)
+        except (ValueError, stats.FitError) as error:
+            assert any(phrase in str(error) for phrase in OUR_ERRORS), repr(error)
+            result = None
+    return result, " ".join(str(warning.message) for warning in caught)
 
 
 VARIANTS = [(llogis, method, {"floc": 0}) for method in METHODS]
@@ -58,20 +72,30 @@ VARIANTS += [(expllogis, method, {}) for method in ("mle", "mps", "mm")]
 
 @pytest.mark.parametrize(("dist", "method", "keywords"), VARIANTS, ids=lambda v: getattr(v, "name", str(v)))
 def test_fit(dist, method, keywords):
-    rng, fitted = np.random.default_rng(6), 0
     if method == "boot":
         keywords = {**keywords, "n_resamples": 30, "rng": 0}
     rounds = 150 if dist is llogis else 50 if keywords else 20
-    for _ in range(rounds):
-        low, high = hostile_sample(rng)
-        before = low.copy()
-        data = low if (low == high).all() else stats.CensoredData.interval_censored(low, high)
-        params = attempt(lambda data=data: dist.fit(data, method=method, **keywords))
-        assert_equal(low, before)
+    fitted = 0
+    for low, high in hostile_samples(rounds, seed=6):
+        complete = (low == high).all()
+        data = low if complete else stats.CensoredData.interval_censored(low, high)
+        before = pickle.dumps(data)
+        params, _ = attempt(dist.fit, data, method=method, **keywords)
+        assert pickle.dumps(data) == before
+        if method == "mm":
+            check_moment_fit(dist, low, complete, keywords, params)
         if params is not None:
             fitted += 1
             assert np.isfinite(params).all() and min(*params[:-2], params[-1]) > 0
-    assert fitted > 0 if method == "mm" else fitted > rounds // 5
+    assert fitted > rounds // 5
+
+
+def check_moment_fit(dist, x, complete, keywords, params):
+    """Every complete sample that is large enough and not constant has a fit, and that has the sample's mean."""
+    free_count = dist.numargs + 2 - len(keywords)
+    assert (params is not None) == (complete and len(x) >= free_count and np.ptp(x) > 0)
+    if params is not None:
+        assert dist.mean(*params) == pytest.approx(x.mean(), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -80,18 +104,38 @@ def test_fit(dist, method, keywords):
      (ExpLogLogistic, {}, "mle")],
 )  # fmt: skip
 def test_inference(model, keywords, method):
-    rng, fitted = np.random.default_rng(7), 0
-    for _ in range(40 if not keywords and model is LogLogistic else 16):
-        low, high = hostile_sample(rng)
-        res = attempt(lambda low=low, high=high: model(low, upper=high, **keywords).fit(method=method))
-        if res is None:
-            continue
-        fitted += 1
-        assert attempt(lambda res=res: res.summary().as_text())
-        attempt(lambda res=res: res.gof(n_resamples=20, rng=0))
-        for interval in ("log", "profile", "cpb", "pivot"):
-            choice = {"method": interval, **({"n_resamples": 40, "rng": 0} if interval in ("cpb", "pivot") else {})}
-            table = attempt(lambda res=res, choice=choice: res.sf(res.dist.median(), **choice))
-            if table is not None:
-                assert not ((table["lower"] < 0) | (table["upper"] > 1) | (table["lower"] > table["upper"])).any()
+    two_parameter = model is LogLogistic and not keywords
+    fitted = 0
+    for low, high in hostile_samples(40 if two_parameter else 16, seed=7):
+        before = pickle.dumps((low, high))
+        res, caveats = attempt(fit_model, model, low, high, keywords, method)
+        if res is not None:
+            fitted += 1
+            check_results(res, caveats, two_parameter)
+        assert pickle.dumps((low, high)) == before
     assert fitted > 5
+
+
+def fit_model(model, low, high, keywords, method):
+    return model(low, upper=high, **keywords).fit(method=method)
+
+
+def check_results(res, caveats, two_parameter):
+    summary, _ = attempt(res.summary)
+    assert summary.as_text()
+    test, _ = attempt(res.gof, n_resamples=20, rng=0)
+    assert test is None or 0 < test.pvalue <= 1
+    on_boundary = "boundary" in caveats
+    assert on_boundary or np.isfinite(res.bse).all()
+    regular = not on_boundary and "no interior maximum" not in caveats
+    for interval in ("log", "profile", "cpb", "pivot"):
+        options = {"n_resamples": 40, "rng": 0} if interval in ("cpb", "pivot") else {}
+        table, _ = attempt(res.sf, res.dist.median(), method=interval, **options)
+        if table is None:
+            assert (interval == "pivot" and not two_parameter) or (interval == "profile" and not regular)
+            continue
+        lower, upper = table[["lower", "upper"]].iloc[0]
+        if interval == "log" and np.isnan(res.bse).all():
+            assert np.isnan(lower) and np.isnan(upper)
+        else:
+            assert 0 <= lower <= upper <= 1
