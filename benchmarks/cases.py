@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from llfit import LogLogistic, LogLogisticAFT, expllogis, llogis
 
@@ -140,17 +140,51 @@ def exponentiated() -> Iterator[Case]:
         )
 
 
+def standard_fits(n, count):
+    """The MLEs of c and log(scale) from `count` samples with c = 1 and scale 1, by Fisher scoring."""
+    logs = np.random.default_rng(1).logistic(size=(n, count))
+    mu = np.zeros(count)
+    sigma = np.ones(count)
+    for _ in range(25):
+        z = (logs - mu) / sigma
+        score = np.tanh(z / 2)
+        mu += 3 * sigma * score.mean(axis=0)
+        sigma *= np.exp(9 / (3 + np.pi**2) * ((z * score).mean(axis=0) - 1))
+    return 1 / sigma, mu
+
+
+def reference_limits(kind, mle, n):
+    """95% limits for c and the scale, from a peer's MLE and 200,000 resamples that llfit has no part in."""
+    c, _, scale = mle
+    ratio, shift = standard_fits(n, 200_000)
+    tails = np.array([0.025, 0.975])
+    if kind == "pivot":
+        return np.quantile([c / ratio, scale * np.exp(-shift * ratio / c)], tails, axis=1).T
+    limits = []
+    for estimate, resampled in ((c, c * ratio), (scale, scale * np.exp(shift / c))):
+        median_bias = special.ndtri(np.mean(resampled <= estimate))
+        limits.append(np.quantile(resampled, special.ndtr(2 * median_bias + special.ndtri(tails))))
+    return np.array(limits)
+
+
+def same_limits(kind, n):
+    """Each limit is within 4% of the interval's width: about four Monte Carlo errors at 10,000 resamples."""
+
+    def check(ours, mle):
+        expected = reference_limits(kind, mle, n)
+        return bool((np.abs(ours - expected) < 0.04 * np.diff(expected)).all())
+
+    return check
+
+
 def resampling() -> Iterator[Case]:
     x = sample(20)
     options = {"n_resamples": 10_000, "rng": 0}
 
-    def covers(limits, mle):
-        return bool(((limits[:, 0] < mle[::2]) & (mle[::2] < limits[:, 1])).all())
-
     calls = {
         "boot": (partial(llogis.fit, x, method="boot", **options), lambda a, b: close(a, corrected(b, 20), 0.05)),
-        "cpb": (lambda: LogLogistic(x).fit().conf_int(method="cpb", **options), covers),
-        "pivot": (lambda: LogLogistic(x).fit().conf_int(method="pivot", **options), covers),
+        "cpb": (lambda: LogLogistic(x).fit().conf_int(method="cpb", **options), same_limits("cpb", 20)),
+        "pivot": (lambda: LogLogistic(x).fit().conf_int(method="pivot", **options), same_limits("pivot", 20)),
     }
     for name, (ours, agree) in calls.items():
         theirs = partial(stats.fisk.fit, x, floc=0)
