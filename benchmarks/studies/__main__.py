@@ -1,9 +1,10 @@
 """Rerun the published studies and compare them cell by cell: python -m benchmarks.studies [part ...]
 
-Prints the share of cells that agree, and writes every cell to build/studies/.
+Prints the share of cells that agree, and writes every cell and the papers' figures to build/studies/.
 """
 
-import sys
+import argparse
+import os
 import time
 import warnings
 from functools import partial
@@ -11,10 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import llfit
 
-from . import guide, reruns
+from . import example_figures, guide, reruns, simulation_figures
+from .effort import Effort
 
 OUT = Path("build/studies")
 PARTS = {
@@ -62,24 +65,67 @@ def diagnose_coverage(cells: pd.DataFrame) -> None:
     report(cells, ["method", "target", "case"])
 
 
-def main(names: list[str]) -> None:
-    if unknown := set(names) - {*PARTS, "guide"}:
-        raise SystemExit(f"Unknown parts {sorted(unknown)}. Choose among {[*PARTS, 'guide']}.")
+def report_rankings(cells: pd.DataFrame) -> None:
+    rankings = reruns.reath_rankings(cells)
+    for claim, holds in rankings.items():
+        print(f"{claim} in {holds.sum()} of {len(holds)} comparisons")
+    exceptions = rankings[~rankings.all(axis=1)]
+    if len(exceptions):
+        print(exceptions.to_string())
+
+
+def save(figures: dict[str, Figure]) -> None:
+    for name, figure in figures.items():
+        path = OUT / f"{name}.png"
+        figure.savefig(path, dpi=110)
+        print(f"Wrote {path}")
+
+
+def rerun(name: str, effort: Effort) -> None:
+    cells = compared(PARTS[name](effort))
+    cells.to_csv(OUT / f"{name}.csv", index=False)
+    report(cells, ["case"] if "contaminated" in name else ["method", "target"])
+    if name == "reath":
+        report_rankings(cells)
+        save(simulation_figures.reath(cells))
+    elif name == "zheng_factors":
+        save(simulation_figures.zheng(cells))
+    elif name == "zheng_coverage":
+        diagnose_coverage(cells)
+
+
+def parse_arguments() -> argparse.Namespace:
+    known = [*PARTS, "examples", "guide"]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.studies", description=__doc__)
+    parser.add_argument("parts", nargs="*", default=known, help=f"any of {', '.join(known)}; by default all")
+    parser.add_argument("--share", type=float, default=1, help="the share of each study's samples to draw")
+    parser.add_argument("--workers", type=int, default=os.cpu_count() or 1, help="processes; by default one a core")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(known):
+        parser.error(f"Unknown parts {sorted(unknown)}. Choose among {known}.")
+    if not 0.01 <= arguments.share <= 1:
+        parser.error("--share must be between 0.01 and 1.")
+    if arguments.workers < 1:
+        parser.error("--workers must be at least 1.")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    effort = Effort(arguments.share, arguments.workers)
     warnings.simplefilter("ignore", llfit.FitWarning)  # failures are counted in the cells
     OUT.mkdir(parents=True, exist_ok=True)
-    for name in names or [*PARTS, "guide"]:
+    for name in arguments.parts:
         start = time.perf_counter()
         print(f"\n== {name}")
         if name == "guide":
-            print(guide.guide().to_string(), guide.censored().to_string(), sep="\n")
+            print(guide.guide(effort).to_string(), guide.censored(effort).to_string(), sep="\n")
+        elif name == "examples":
+            save(example_figures.draw_all())
         else:
-            cells = compared(PARTS[name]())
-            cells.to_csv(OUT / f"{name}.csv", index=False)
-            report(cells, ["case"] if "contaminated" in name else ["method", "target"])
-            if name == "zheng_coverage":
-                diagnose_coverage(cells)
+            rerun(name, effort)
         print(f"{time.perf_counter() - start:.0f} s", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-import llfit
+from .effort import Effort
 
 METHODS = [
     "mle",
@@ -24,12 +24,11 @@ METHODS = [
     "lmom",
     "mps",
 ]
-OPTIONS = {"workers": -1, "progress": False, "rng": 8}
 
 
-def guide() -> pd.DataFrame:
+def guide(effort: Effort) -> pd.DataFrame:
     def run(n, target, c=3, **options):
-        table = llfit.simulate(METHODS, n, c, **options, **OPTIONS)
+        table = effort.simulate(METHODS, n, c, **options, rng=8)
         return {name: table[table.target == name].set_index("method") for name in target}
 
     small, large = run(12, ("c", "scale")), run(200, ("c", "scale"))
@@ -46,6 +45,6 @@ def guide() -> pd.DataFrame:
     return (100 * pd.DataFrame(columns)).round().astype(int)
 
 
-def censored() -> pd.DataFrame:
-    table = llfit.simulate(["mle", "boot", "mps"], 20, 3, n_samples=2000, n_resamples=200, censoring=0.3, **OPTIONS)
+def censored(effort: Effort) -> pd.DataFrame:
+    table = effort.simulate(["mle", "boot", "mps"], 20, 3, n_samples=2000, n_resamples=200, censoring=0.3, rng=8)
     return (100 * table.set_index(["method", "target"]).eval("b = bias / truth\nr = rmse / truth")[["b", "r"]]).round()

@@ -1,14 +1,15 @@
-"""Each study at its published size. Every function returns cells: a row per number, with its error."""
+"""The published studies. Every function returns cells: a row per number, with its error."""
 
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-import llfit
 from llfit import llogis
-from llfit._estimators.bias_corrected import _PUBLISHED_FACTORS
 from llfit._inference.intervals import bootstrap_limits
+
+from .effort import Effort
 
 KEY = ["paper", "table", "method", "n", "c", "target", "measure", "case"]
 ZHENG_METHODS = ["aml", "mle", "cmle", "sa", "csa", "caml"]
@@ -16,7 +17,6 @@ ZHENG_SIZES = [5, 8, 12, 20, 35, 50, 75, 100]
 MA_METHODS = ["mle", "pe1", "pe2", "pe3", "rm", "sm_mad", "hl_shamos"]
 # "centred" is sb about the mean of the resamples, not about the estimate as in Eq. 30.
 KINDS = ("sb", "pb", "cpb", "centred")
-OPTIONS = {"published": True, "workers": -1, "progress": False}
 
 
 def cells(results, paper, table, measures, case=""):
@@ -37,26 +37,39 @@ def cells(results, paper, table, measures, case=""):
     return pd.concat(frames)[[*KEY, "ours", "se", "failed"]].dropna(subset="table")
 
 
-def reath():
+def reath(effort: Effort):
     """5,000 samples by 1,000 resamples. Results for scale 1.5 and 2 are those for 1 times the scale."""
     sizes = [8, 12, 20, 35, 50, 75, 100]
-    results = llfit.simulate(
-        ["mle", "cmle", "boot", "gm"], sizes, [1, 1.5, 2], n_samples=5000, n_resamples=1000, rng=1, **OPTIONS
-    )
+    methods = ["mle", "cmle", "boot", "gm"]
+    results = effort.simulate(methods, sizes, [1, 1.5, 2], n_samples=5000, n_resamples=1000, rng=1, published=True)
     return cells(results, "Reath", 3, ["bias", "rmse"])
 
 
-def zheng_factors():
+def reath_rankings(found):
+    """Reath's conclusions (i) and (ii), with a row for each n, c, target and measure. Biases compare by size."""
+    size = found.pivot(index=["n", "c", "target", "measure"], columns="method", values="ours").abs()
+    pairs = [("cmle", "mle"), ("boot", "mle"), ("mle", "gm")]
+    return pd.DataFrame({f"{better} beats {worse}": size[better] < size[worse] for better, worse in pairs})
+
+
+def published_factors(method, n):
+    """The cubics of Zheng's Table 1 at n, by target: what the published csa and caml divide sa and aml by."""
+    x = np.arange(1.0, n + 1)
+    c, _, scale = llogis.fit(x, method=method, published=True)
+    corrected_c, _, corrected_scale = llogis.fit(x, method=f"c{method}", published=True)
+    return {"c": c / corrected_c, "scale": scale / corrected_scale}
+
+
+def zheng_factors(effort: Effort):
     """Table 1: mean(estimate) / truth at c = 1, against the printed cubics at each n."""
-    results = llfit.simulate(["aml", "sa"], range(5, 301, 5), 1, rng=2, **OPTIONS)
+    results = effort.simulate(["aml", "sa"], range(5, 301, 5), 1, rng=2, published=True)
     found = cells(results, "Zheng", 1, ["bias"])
-    cubics = [_PUBLISHED_FACTORS[row.method][row.target == "scale"] for row in found.itertuples()]
-    printed = [f"{np.polyval(cubic[::-1], 1 / n) - 1:.4f}" for cubic, n in zip(cubics, found.n, strict=True)]
+    printed = [f"{published_factors(row.method, row.n)[row.target] - 1:.4f}" for row in found.itertuples()]
     return found.assign(printed=printed)
 
 
-def zheng_estimates():
-    results = llfit.simulate(ZHENG_METHODS, ZHENG_SIZES, [1, 1.5, 2], hazards=[100, 200, 500], rng=3, **OPTIONS)
+def zheng_estimates(effort: Effort):
+    results = effort.simulate(ZHENG_METHODS, ZHENG_SIZES, [1, 1.5, 2], hazards=[100, 200, 500], rng=3, published=True)
     hazards = {"hazard(100)": 7, "hazard(200)": 8, "hazard(500)": 9}
     return pd.concat([
         cells(results, "Zheng", {"c": 2, "scale": 3}, ["bias", "mse"]),
@@ -77,7 +90,7 @@ def _limits(kind, estimate, replicates):
     return bootstrap_limits(kind, estimate, replicates, 0.05)
 
 
-def zheng_bootstrap_coverage(n, samples=10_000, resamples=10_000):
+def zheng_bootstrap_coverage(n, samples, resamples=10_000):
     """Tables 4 to 6 for one n.
 
     For each of these estimators (for cmle, for the MLE beneath it) a sample from (c, scale) gives c c0 and
@@ -90,7 +103,7 @@ def zheng_bootstrap_coverage(n, samples=10_000, resamples=10_000):
     for method in ("aml", "cmle", "sa", "csa", "caml"):
         c0, _, s0 = llogis.fit(x, method=method.replace("cmle", "mle"), floc=0, published=True, axis=-1)
         # Published csa and caml divide the scale by a constant, which does not shrink with 1 / c.
-        shift = np.log(np.polyval(_PUBLISHED_FACTORS[method[1:]][1][::-1], 1 / n)) if method in ("csa", "caml") else 0
+        shift = np.log(published_factors(method[1:], n)["scale"]) if method in ("csa", "caml") else 0
         m0 = np.log(s0) + shift
         for table, c in ((4, 2), (5, 1.5), (6, 1)):
             estimates = np.array(_as_published(method, c * c0[:samples], m0[:samples] / c - shift, n))
@@ -101,7 +114,7 @@ def zheng_bootstrap_coverage(n, samples=10_000, resamples=10_000):
             for i, kind in enumerate(KINDS):
                 lower, upper = _limits(kind, np.ones(1), ratios) * valid[0]
                 covered[i, 0] = np.count_nonzero((lower <= c) & (c <= upper))
-            for shape, scale in np.array_split(valid[:, :, None], 1000, axis=1):
+            for shape, scale in np.array_split(valid[:, :, None], samples // 10, axis=1):
                 log_scales = np.log(scale) - shift + m0[samples:] / shape
                 drawn = _as_published(method, shape * c0[samples:], log_scales, n)[1].T
                 for i, kind in enumerate(KINDS):
@@ -116,26 +129,27 @@ def zheng_bootstrap_coverage(n, samples=10_000, resamples=10_000):
     return pd.DataFrame(rows, columns=[*KEY, "ours", "se", "failed"])
 
 
-def zheng_coverage():
-    wald = llfit.simulate("mle", ZHENG_SIZES, [1, 1.5, 2], interval="wald", rng=5, **OPTIONS)
+def zheng_coverage(effort: Effort):
+    wald = effort.simulate("mle", ZHENG_SIZES, [1, 1.5, 2], interval="wald", rng=5, published=True)
     wald = wald.assign(paper="Zheng", table=wald.c.map({2: 4, 1.5: 5, 1: 6}), measure="coverage", case="wald")
     wald = wald.rename(columns={"coverage": "ours", "coverage_se": "se"})[[*KEY, "ours", "se", "failed"]]
-    with ProcessPoolExecutor() as pool:
-        return pd.concat([wald, *pool.map(zheng_bootstrap_coverage, ZHENG_SIZES)])
+    coverage = partial(zheng_bootstrap_coverage, samples=effort.samples(10_000))
+    with ProcessPoolExecutor(effort.workers) as pool:
+        return pd.concat([wald, *pool.map(coverage, ZHENG_SIZES)])
 
 
-def ma_clean():
-    results = llfit.simulate(MA_METHODS, [10, 25, 50, 75, 100], [1.5, 2.5, 5, 10], rng=6, **OPTIONS)
+def ma_clean(effort: Effort):
+    results = effort.simulate(MA_METHODS, [10, 25, 50, 75, 100], [1.5, 2.5, 5, 10], rng=6, published=True)
     return cells(results, "Ma", {"scale": 1, "c": 2}, ["bias", "rmse"])
 
 
-def ma_contaminated(by_rank=False):
+def ma_contaminated(effort: Effort, by_rank=False):
     """Table 3 as its text describes it, or with the outliers in place of the most extreme values."""
     frames = []
     for case in ("clean", "ma1", "ma2", "ma3", "ma4"):
         outliers = {} if case == "clean" else {"contamination": case}
         if by_rank and outliers:
             outliers["replace"] = "largest" if case == "ma4" else "smallest"
-        results = llfit.simulate(MA_METHODS, 25, 10, rng=7, **outliers, **OPTIONS)
+        results = effort.simulate(MA_METHODS, 25, 10, rng=7, **outliers, published=True)
         frames.append(cells(results, "Ma", 3, ["bias", "rmse"], case))
     return pd.concat(frames)
