@@ -50,10 +50,10 @@ def column_for(table: Table, value: object, name: str) -> pd.Series:
         if value not in table.names:
             raise ValueError(f"{name}={value!r} is not a column of the data, which has {table.names[:20]}.")
         return table.column(value)
-    column = one_column(value, name)
     if is_pandas(value):
-        return by_label(column, table.index, name, table.labelled)
-    if len(column) != len(table):
+        return by_label(one_column(value, name), table.index, name, table.labelled)
+    column = None if np.isscalar(value) else one_column(value, name)
+    if column is None or len(column) != len(table):
         raise ValueError(f"{name} must be a column's name, or have a value for each of the {len(table)} rows.")
     return column
 

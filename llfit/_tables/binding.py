@@ -15,7 +15,7 @@ from .factors import Factor, Variable
 from .frames import dimensions, is_pandas, is_table
 from .names import is_plain
 from .scope import UNDEFINED, Role, Scope, role_in
-from .syntax import quoted, unknown_function
+from .syntax import as_python_reads, quoted, unknown_function
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 
@@ -168,6 +168,9 @@ class _Binder:
         if value is UNDEFINED or (node in self.functions and is_provided and not callable(value)):
             if is_provided and node is not self.tree:
                 return node
+            for column in self.scope.table.names:
+                if as_python_reads(column) == name:
+                    return self._quote(ast.Call(ast.Name("Q"), [ast.Constant(str(column))], []), role)
             raise ValueError(
                 f"The formula uses {name!r}, which is not a column of the data, nor defined where the model is "
                 f"built. The columns are {self.scope.table.names[:20]}."

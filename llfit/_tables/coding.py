@@ -43,6 +43,7 @@ class _Example:
             levels = seen if value.levels is None else value.levels
         else:
             seen = value.values.drop_duplicates().tolist()
+            seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
             levels = value.levels
         if not value.declared:
             question_levels(seen, code)

@@ -36,7 +36,10 @@ def read_matrix(exog: object, n: int, argument: str) -> tuple[Array, list[str] |
     if isinstance(exog, pd.Series):
         exog = exog.to_frame()
     names = None
-    if is_table(exog):
+    if isinstance(exog, pd.DataFrame) and not exog.columns.is_unique:
+        names = [str(name) for name in exog.columns]
+        matrix = np.asfortranarray(float_array(exog, argument))
+    elif is_table(exog):
         table = as_table(exog)
         matrix = matrix_of(table, table.names, argument)
         names = [str(name) for name in table.names]
@@ -51,6 +54,11 @@ def read_matrix(exog: object, n: int, argument: str) -> tuple[Array, list[str] |
     return matrix, names
 
 
+def _holds_a_row(series: pd.Series, wanted: Sequence[Hashable]) -> bool:
+    """Whether a Series that is named like a column is all the same a row, with that name for its label."""
+    return len(wanted) > 1 and set(map(str, wanted)) <= set(map(str, series.index))
+
+
 def new_table(new: object, wanted: Sequence[Hashable]) -> Table | None:
     """New rows as a table, or None for a plain array. A Series is one row, unless it is a wanted column."""
     if isinstance(new, Table) or is_table(new):
@@ -59,7 +67,7 @@ def new_table(new: object, wanted: Sequence[Hashable]) -> Table | None:
     is_column = name is not None and str(name) in map(str, wanted)
     if not isinstance(new, pd.Series):
         return as_table({name: as_series(new)}) if is_column else None
-    if is_column and not (isinstance(name, str) and set(wanted) <= set(new.index)):
+    if is_column and not _holds_a_row(new, wanted):
         return as_table(new.to_frame())
     return as_table(new.to_frame().T)
 

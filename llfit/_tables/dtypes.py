@@ -30,7 +30,7 @@ def _from_objects(column: pd.Series) -> pd.Series:
         return column.infer_objects()
     if contents in _NUMBERS:
         return column.mask(gaps, 0).astype(float).mask(gaps) if gaps.any() else column.astype(float)
-    if contents in ("date", "datetime"):
+    if contents == "datetime":
         return pd.to_datetime(column)
     if contents == "timedelta":
         return pd.to_timedelta(column)
@@ -80,7 +80,7 @@ def like(column: pd.Series, kind: Kind, name: Hashable) -> pd.Series:
         if unseen and kind["ordered"]:
             raise ValueError(f"The new rows have {name} = {unseen[0]!r}, which is not among its levels {known}.")
         levels = pd.Index(known + unseen) if unseen else kind["categories"]
-        codes = levels.astype(object).get_indexer(column.astype(object))
+        codes = levels.astype(object).get_indexer(pd.Index(column, dtype=object))
         return pd.Series(pd.Categorical.from_codes(codes, levels, kind["ordered"]))
     if kind == "number" and column.dtype.kind not in "if":
         return pd.Series(float_array(column, f"Column {name!r} of the new rows"))
@@ -103,8 +103,8 @@ def refuse_times(values: pd.Series, code: str) -> None:
         )
     if contents in _DATES:
         raise ValueError(
-            f"{code} holds dates. Convert the column to a number, such as the days since a start or "
-            f"{code}.dt.year, or write C({code}) to make each date a category."
+            f"{code} holds dates. Convert the column to a number, such as the days since a start or, "
+            f"after pandas.to_datetime, {code}.dt.year; or write C({code}) to make each date a category."
         )
 
 

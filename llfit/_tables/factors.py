@@ -31,6 +31,7 @@ class Categories(NamedTuple):
     contrast: object = None
     levels: object = None
     declared: bool = False  # by C() or by the column's type, and not merely by being text
+    dtype: np.dtype[Any] | None = None  # of the array that the values came in, which shows in patsy's names
 
 
 Value = Categories | Array  # an array has a row per row, and one or more columns
@@ -111,7 +112,8 @@ class Factor:
             return matrix.astype(float, copy=False)
         column = plain(as_series(inner))
         if isinstance(result, _DECLARED):
-            return Categories(column, result.contrast, result.levels, declared=True)
+            dtype = inner.dtype if isinstance(inner, np.ndarray) and inner.dtype.kind in "iuf" else None
+            return Categories(column, result.contrast, result.levels, True, dtype)
         refuse_times(column, self.name)
         if column.dtype.kind == "c":
             raise ValueError(f"{self.name} is complex. Use real numbers, such as the real part or the modulus.")

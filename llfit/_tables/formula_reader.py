@@ -41,7 +41,7 @@ def _extra(table: Table, value: object, name: str, rows: Array) -> Array:
 
 def _times(response: Factor, scope: Scope, rows: Array) -> Array:
     value = response.evaluate(scope.variables, rows, response.blank_state(scope.names), learn=True)
-    if isinstance(value, Categories) and not value.declared and value.values.dtype == object:
+    if isinstance(value, Categories) and response.is_bare and value.values.dtype != bool:
         return float_array(value.values, f"The left of the formula, {response.name},")
     if isinstance(value, Categories) or value.shape[1] != 1:
         raise ValueError("The left of the formula must be one numeric column. Convert it with pandas.to_numeric.")

@@ -74,7 +74,7 @@ def _from_narwhals(series: nw.Series) -> pd.Series:
         values = series.fill_null(0).to_numpy()
         return pd.Series(pd.arrays.IntegerArray(values, series.is_null().to_numpy()))
     if series.implementation.is_pyarrow():  # by way of NumPy, a dictionary would lose its order and its nulls
-        return series.to_native().to_pandas()
+        return series.to_native().to_pandas(date_as_object=False)
     if not series.implementation.is_polars():
         return series.to_pandas().reset_index(drop=True)
     column = pd.Series(series.to_numpy(), copy=False)

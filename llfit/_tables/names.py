@@ -52,7 +52,7 @@ def _unpack(packed: dict[str, Any]) -> object:
     if "module" in packed:
         return importlib.import_module(packed["module"])
     if "pickle" not in packed:
-        raise LookupError("it could not be saved, as no local function or lambda can")
+        raise LookupError("it could not be pickled, as a local function or a lambda cannot")
     value = pickle.loads(packed["pickle"])
     expected = packed["fingerprint"]
     found = _fingerprint(value)

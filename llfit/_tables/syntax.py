@@ -2,6 +2,7 @@
 
 import keyword
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 
 import patsy
@@ -29,9 +30,15 @@ _IN_PLACE_OF = {
 
 def quoted(name: Hashable) -> str:
     """A column's name as a formula must spell it."""
-    if isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name):
-        return name
+    is_identifier = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+    if is_identifier and as_python_reads(name) == name:
+        return str(name)
     return f"Q({name!r})"
+
+
+def as_python_reads(name: Hashable) -> str:
+    """Python changes some letters in a name, such as the micro sign to a Greek mu."""
+    return unicodedata.normalize("NFKC", str(name))
 
 
 def unknown_function(name: str, arguments: list[str]) -> ValueError:

@@ -23,6 +23,8 @@ WEIGHT_OF = pd.Series({"a": 1.0, "b": 4.0, "c": 2.0})
     "terms",
     [
         "1",
+        "C(np.digitize(age, KNOTS)) + np.where(x, 'yes', 'no')",
+        "C(x / 2) + C(np.asarray(age > 55))",
         "0 + g",
         "age * g",
         "g:C(x)",
@@ -62,8 +64,8 @@ def test_columns_that_only_share_a_word_are_not_read():
     gappy = [nan, 1, 2, 3] * 3
     unused = D.assign(**dict.fromkeys(["b", "mg", "dose", "df", "C", "np", "log", "Sum", "Treatment", "Q"], gappy))
     assert fit("t ~ C(g, Treatment('b'))", unused).params.iloc[1] == pytest.approx(-0.705, abs=5e-4)
-    unused["dose (mg)"] = D.age
-    for terms in ("Q('dose (mg)')", "`dose (mg)`", "bs(age, df=3)", "np.log(age)", "C(g, Sum)"):
+    unused["dose (mg)"] = unused["\N{MICRO SIGN}g"] = D.age
+    for terms in ("Q('dose (mg)')", "`dose (mg)`", "bs(age, df=3)", "\N{MICRO SIGN}g", "np.log(age)", "C(g, Sum)"):
         assert fit("t ~ " + terms, unused).nobs == 12
 
 
@@ -188,8 +190,11 @@ def test_numbers_and_dates_in_disguise():
         F("t ~ day", D.assign(day=["2020-01-05", "2021-03-01"] * 6))
     with pytest.raises(ValueError, match=r"Column x holds numbers stored as text \(beside 'lost'\)"):
         F("t ~ x", {"t": np.arange(1, 201), "x": ["lost", *map(str, range(199))]})
-    dated = D.assign(day=pd.to_datetime(2000 + D.x, format="%Y"))
-    for data in (dated, dated.assign(day=dated.day.dt.date), pl.from_pandas(dated)):
+    dated = D.assign(day=pd.to_datetime((2000 + D.x).astype(str), format="%Y"))
+    with pytest.raises(ValueError, match="day holds dates"):
+        F("t ~ day", dated.assign(day=dated.day.dt.date))
+    days = pl.from_pandas(dated).cast({"day": pl.Date})
+    for data in (dated, days, days.to_arrow()):
         with pytest.raises(ValueError, match="day holds dates"):
             F("t ~ day", data)
         assert fit("t ~ day.dt.year", data).llf == fit("t ~ C(day)", data).llf == pytest.approx(fit("t ~ x").llf)

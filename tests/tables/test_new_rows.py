@@ -56,6 +56,18 @@ def test_one_named_column():
     assert np.isnan(res.predict({"age": [None]})).all()
 
 
+def test_columns_and_rows_that_are_both_numbered():
+    exog = pd.DataFrame(D[["x", "age"]].to_numpy())
+    res = LogLogisticAFT(D.t, exog).fit()
+    assert_allclose(res.predict(exog.iloc[1]), res.predict()[1:2])
+
+
+def test_categories_that_are_intervals():
+    data = D.assign(band=pd.cut(D.age, 2))
+    res = fit("t ~ band", data)
+    assert_allclose(res.predict(data), res.predict())
+
+
 def test_ordered_categories_keep_their_order():
     levels = ["low", "medium", "unseen", "high"]
     sizes = ["low", "medium", "high"] * 4
