@@ -112,3 +112,31 @@ def test_left_truncation_matches_lifelines():
     theirs = lifelines.LogLogisticAFTFitter().fit(data, "t", "e", entry_col="entry")
     assert_allclose(ours.params[:2], theirs.params_["alpha_"][["Intercept", "z"]], rtol=1e-3)
     assert ours.llf == pytest.approx(theirs.log_likelihood_, abs=1e-4)
+
+
+@pytest.fixture
+def rain():
+    """Two sites, the second with only two wet Julys."""
+    time = pd.date_range("1981-01-01", periods=360, freq="MS")
+    values = sample((360, 2))
+    values[np.flatnonzero(time.month == 7)[2:], 1] = 0
+    return xr.DataArray(values, {"time": time}, ("time", "site"), attrs={"units": "mm/day"})
+
+
+def test_xclim_spi_finishes_a_grid_with_an_unfittable_cell(rain):
+    spi = client("xclim.indices").standardized_precipitation_index
+    options = {"freq": None, "window": 1, "method": "ML"}
+    with pytest.raises(ValueError, match="Too few values"):
+        spi(rain, dist=llogis, **options)
+    with pytest.warns(llfit.FitWarning, match="is nan: too few values"):
+        index = spi(rain, dist=llogis.using("mle", on_failure="nan"), **options)
+    wet_july = (rain.time.dt.month == 7) & (rain > 0) & (rain.site == 1)
+    assert (index.isnull() == wet_july).all()
+    assert_allclose(index.isel(site=0), spi(rain.isel(site=0), dist=llogis, **options))
+
+
+def test_xclim_app_is_for_scipys_names_only(rain):
+    fit = client("xclim.indices.stats").fit
+    with pytest.raises(KeyError, match="scale"):
+        fit(rain, llogis, "APP", floc=0)
+    assert np.isfinite(fit(rain, "fisk", "APP", floc=0)).all()

@@ -36,9 +36,11 @@ class Family(Functions):
         self, data: Any, *args: Any, method: str = "mle", axis: Any = None, nan_policy: str | None = None, **kwds: Any
     ) -> tuple[Numbers, ...]:
         if self._preset:
-            method, kwds = self._with_preset(method, kwds)
+            method, kwds = self.with_preset(method, kwds)
+            preset_policy = kwds.pop("nan_policy", None)
+            nan_policy = preset_policy if nan_policy is None else nan_policy
         if nan_policy is None:
-            nan_policy = self._preset.get("nan_policy", "raise")
+            nan_policy = "raise"
         guesses = self._guesses(args, kwds) if args or "loc" in kwds or "scale" in kwds else {}
         plan = make_plan(method, kwds, self.numargs == 2)
         if not plan.estimator.free_loc and guesses.get("loc", 0) != 0 and kwds.get("floc") is None:
@@ -46,7 +48,10 @@ class Family(Functions):
         run: Run = plan
         if "optimizer" in plan.options:
             run = partial(self._fit_generically, plan, plan.options.pop("optimizer"), guesses)
-        params = fit_one(plan, run, data, nan_policy) if axis is None else fit_many(plan, run, data, axis, nan_policy)
+        if axis is None:
+            params = fit_one(plan, run, data, nan_policy, self._preset.get("on_failure", "raise"))
+        else:
+            params = fit_many(plan, run, data, axis, nan_policy)
         return tuple([params[column] for column in self._columns])
 
     fit.__doc__ = FIT_HELP
@@ -97,7 +102,7 @@ class Family(Functions):
         params, status = plan(batch)
         return super()._fitstart(data, args) if status[0] & causes.FAILED else tuple(params[0, self._columns])
 
-    def using(self, method: str, **options: Any) -> "Family":
+    def using(self, method: str, *, on_failure: str = "raise", **options: Any) -> "Family":
         """A copy of this distribution whose ``fit`` uses another estimator wherever scipy's would use MLE.
 
         It is for callers that cannot pass a method, such as `scipy.stats.goodness_of_fit` and xclim, and it
@@ -107,6 +112,9 @@ class Family(Functions):
         ----------
         method : str
             Any method of ``fit``.
+        on_failure : {"raise", "nan"}, default "raise"
+            What ``fit`` does with a single sample that cannot be fitted. "nan" gives nan and a `FitWarning`, as
+            ``axis=`` always does, so that a caller's loop over a grid can finish. Mistakes in the call still raise.
         **options
             Its options, fixed parameters and ``nan_policy``. Those passed to ``fit`` take precedence.
 
@@ -123,14 +131,21 @@ class Family(Functions):
         1.0946
         """
         one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
-        make_plan(method, {k: v for k, v in options.items() if k not in ("nan_policy", "rng")}, self.numargs == 2)
-        return type(self)(**{**self._updated_ctor_param(), "preset": {"method": method.lower(), **options}})
+        on_failure = one_of("on_failure", on_failure, ("raise", "nan"))
+        checked = {k: v for k, v in options.items() if k not in ("nan_policy", "rng")}
+        # A DataArray may be lazy or have gaps, so its values are checked when they are used.
+        checked.update({k: 1.0 for k, v in checked.items() if k in FIXING_KEYS and hasattr(v, "dims")})
+        make_plan(method, checked, self.numargs == 2)
+        preset = {"method": method.lower(), "on_failure": on_failure, **options}
+        return type(self)(**{**self._updated_ctor_param(), "preset": preset})
 
-    def _with_preset(self, method: Any, kwds: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        preset = {k: v for k, v in self._preset.items() if k not in ("method", "nan_policy")}
-        if isinstance(method, str) and method.lower() in ("mle", self._preset["method"]):
-            method = self._preset["method"]
+    def with_preset(self, method: str, kwds: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """The method and keywords that a call of ``fit`` comes to, once those of `using` are added."""
+        preset = {k: v for k, v in self._preset.items() if k not in ("method", "on_failure")}
+        preset_method = self._preset.get("method", "mle")
+        if isinstance(method, str) and method.lower() in ("mle", preset_method):
+            method = preset_method
         else:  # another estimator was asked for by name: the model stays, the options do not
-            preset = {k: v for k, v in preset.items() if k in FIXING_KEYS}
+            preset = {k: v for k, v in preset.items() if k in FIXING_KEYS or k == "nan_policy"}
         overridden = {FIXING_KEYS[k] for k in kwds if k in FIXING_KEYS}
         return method, {**{k: v for k, v in preset.items() if FIXING_KEYS.get(k) not in overridden}, **kwds}

@@ -51,12 +51,17 @@ def one_sample(plan: Plan, data: Any, nan_policy: str) -> Batch | None:
     return plan.batch(x[None])
 
 
-def fit_one(plan: Plan, run: Run, data: Any, nan_policy: object) -> Array:
-    """c, d, loc and scale. Failures raise and caveats warn."""
+def fit_one(plan: Plan, run: Run, data: Any, nan_policy: object, on_failure: str = "raise") -> Array:
+    """c, d, loc and scale. Caveats warn, and so do failures if they are to give nan."""
     batch = one_sample(plan, data, one_of("nan_policy", nan_policy, NAN_POLICIES))
     if batch is None:
         return np.full(4, np.nan)
     params, status = run(batch)
+    if on_failure == "nan" and status[0] & causes.FAILED:
+        # The text holds no numbers, so that Python shows it once for a whole grid.
+        cause = causes.causes_of(int(status[0]))[0]
+        causes.warn(f"A sample could not be fitted and is nan: {cause.label}. Drop on_failure for the remedy.")
+        return np.full(4, np.nan)
     if status[0]:
         causes.warn(" ".join(plan.messages(batch, int(status[0]))))
     return params[0]
