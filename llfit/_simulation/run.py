@@ -1,80 +1,87 @@
 """`simulate`."""
 
-import os
-from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
+from numpy.typing import ArrayLike
+from scipy.stats.distributions import rv_frozen
 
-from .. import _causes as causes
 from .._fitting.options import fraction, labelled_methods, one_of, resample_count, seed_from, whole_number
-from .._fitting.plan import make_plan
+from .._fitting.plan import Plan, make_plan
 from .._inference.intervals import METHODS, RESAMPLED
 from .._inference.targets import checked_points
-from .._memory import BLOCK, blocks, require_memory
+from .._memory import BLOCK, TooLargeError, require_memory
+from .._progress import with_progress
+from .report import Cell, report
 from .samples import Sampler
-from .task import Study, Tally, run_task
+from .task import Study, Tally
+from .workers import Map, Task, run_tasks
 
+Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
 _SAMPLES_PER_TASK = 500
-_QUIET_SECONDS = 2
+_MOST_SAMPLES = 5 * 10**9
 
 
-def _results(workers: Any, tasks: list[Any]) -> Iterator[list[Tally]]:
-    """The tasks' results, in order."""
-    if type(workers).__module__.startswith("joblib"):  # a Parallel takes (function, args, kwargs)
-        yield from workers((run_task, (task,), {}) for task in tasks)
-    elif callable(workers):
-        for outcome in workers(run_task, tasks):
-            yield outcome.result() if hasattr(outcome, "result") else outcome  # Dask's map gives futures
-    elif (count := (os.cpu_count() or 1) if workers == -1 else whole_number("workers", workers, 1)) == 1:
-        yield from map(run_task, tasks)
-    else:
-        with ProcessPoolExecutor(count) as pool:
-            yield from pool.map(run_task, tasks)
+def _sample_count(value: int) -> int:
+    count = whole_number("n_samples", value, 2)
+    if count > _MOST_SAMPLES:
+        raise TooLargeError(
+            f"n_samples = {count:,} is over the limit of {_MOST_SAMPLES:,}. Ask for fewer: a million leave a Monte "
+            "Carlo error of 0.1% of a standard deviation."
+        )
+    return count
 
 
-def _rows(study: Study, label: str, n: int, c: float, tally: Tally) -> pd.DataFrame:
-    truth, m = study.truth(c), tally.fitted
-    with np.errstate(all="ignore"):
-        mean, square, fourth = tally.sums[:3] / m
-        columns = {
-            "method": label, "n": n, "c": c, "target": study.target_names(), "truth": truth,
-            "bias": truth * mean,
-            "bias_se": truth * np.sqrt(np.maximum(square - mean**2, 0) / (m - 1)),
-            "rmse": truth * np.sqrt(square),
-            "rmse_se": truth * np.sqrt(np.maximum(fourth - square**2, 0) / (m - 1) / np.maximum(square, 1e-300)) / 2,
-        }  # fmt: skip
-        if study.interval:
-            covered, found = tally.sums[3:]
-            share = covered / found
-            columns.update(
-                coverage=share, coverage_se=np.sqrt(share * (1 - share) / found), intervals=found.astype(int)
-            )
-    return pd.DataFrame({**columns, "fitted": m, "failed": tally.failures.total(), "caveats": tally.caveats})
+def _plans(
+    methods: Methods, published: bool, resamples: int, sampler: Sampler, interval: str | None
+) -> dict[str, Plan]:
+    """A plan for each label, checked against the study's censoring and interval."""
+    plans = {}
+    for label, (method, options) in labelled_methods(methods, {"published": published, "floc": 0}).items():
+        plan = make_plan(method, options)
+        if plan.estimator.name == "boot":
+            plan.options.setdefault("n_resamples", resamples)
+        if "optimizer" in plan.options or "rng" in options:
+            raise ValueError("A method's options cannot include optimizer or rng here. Pass rng to simulate itself.")
+        if "loc" not in plan.fixed and interval == "pivot":
+            raise ValueError("Pivot intervals are not available with a free loc. Use interval 'profile' or 'cpb'.")
+        plan.require_support_for(plan.batch(None, upper=sampler.censoring))
+        plans[label] = plan
+    return plans
+
+
+def _samples_per_task(n: int) -> int:
+    return max(1, min(_SAMPLES_PER_TASK, 16 * BLOCK // n))
+
+
+def _tasks(study: Study, sizes: list[int], shapes: list[float], n_samples: int) -> Iterator[Task]:
+    for n, c in product(sizes, shapes):
+        step = _samples_per_task(n)
+        for index, start in enumerate(range(0, n_samples, step)):
+            yield study, n, c, index, min(step, n_samples - start)
 
 
 def simulate(
-    methods: Any,
-    n: Any,
-    c: Any,
+    methods: Methods,
+    n: ArrayLike,
+    c: ArrayLike,
     scale: float = 1,
     n_samples: int = 10_000,
-    rng: Any = None,
-    workers: Any = 1,
+    rng: int | np.random.Generator | None = None,
+    workers: int | Map = 1,
     *,
-    quantiles: Any = (),
-    hazards: Any = (),
+    quantiles: ArrayLike = (),
+    hazards: ArrayLike = (),
     interval: str | None = None,
     alpha: float = 0.05,
     n_resamples: int | None = None,
-    contamination: Any = None,
+    contamination: str | rv_frozen | ArrayLike | None = None,
     contaminated: float | None = None,
     replace: str | None = None,
-    censoring: Any = None,
+    censoring: float | rv_frozen | None = None,
     censor_by: str | None = None,
     published: bool = False,
     progress: bool = True,
@@ -93,7 +100,7 @@ def simulate(
     scale : float, default 1
         The true scale.
     n_samples : int, default 10_000
-        Samples for each combination.
+        Samples for each combination, at most 5e9. Memory does not grow with their number.
     rng : int or numpy.random.Generator, optional
         A seed gives the same numbers whatever `workers` is.
     workers : int or callable, default 1
@@ -143,49 +150,29 @@ def simulate(
     scales = checked_points(scale, "scale", 0)
     if not sizes or not shapes or len(scales) != 1:
         raise ValueError("n and c need at least one value each, and scale exactly one: results scale with it.")
-    n_samples, count = (
-        whole_number("n_samples", n_samples, 2),
-        resample_count(999 if n_resamples is None else n_resamples),
-    )
-    require_memory(16 * max(sizes) + n_samples * len(sizes) * len(shapes) / 10, "This study", "Lower n or n_samples.")
+    n_samples = _sample_count(n_samples)
+    resamples = resample_count(999 if n_resamples is None else n_resamples)
+    require_memory(16 * max(sizes), f"A sample of {max(sizes):,} values", "Lower n.")
     sampler = Sampler.checked(float(scales[0]), contamination, contaminated, replace, censoring, censor_by)
-    limits: dict[str, Any] | None = None
+    interval_options = None
     if interval is not None:
-        limits = {"alpha": fraction("alpha", alpha), "method": one_of("interval method", interval, METHODS)}
-        limits["n_resamples"] = max(count, 2)
-    plans = {}
-    for label, (method, options) in labelled_methods(methods, {"published": published, "floc": 0}).items():
-        plan = plans[label] = make_plan(method, options)
-        if plan.estimator.name == "boot":
-            plan.options.setdefault("n_resamples", count)
-        if "optimizer" in plan.options or "rng" in options:
-            raise ValueError("A method's options cannot include optimizer or rng here. Pass rng to simulate itself.")
-        if "loc" not in plan.fixed and limits and limits["method"] == "pivot":
-            raise ValueError("Pivot intervals are not available with a free loc. Use interval 'profile' or 'cpb'.")
-        plan.require_support_for(plan.batch(None, upper=sampler.censoring))
-    resampling = any(plan.estimator.name == "boot" for plan in plans.values()) or (
-        limits and limits["method"] in RESAMPLED
-    )
-    if n_resamples is not None and not resampling:
+        interval = one_of("interval method", interval, METHODS)
+        interval_options = {"alpha": fraction("alpha", alpha), "method": interval, "n_resamples": max(resamples, 2)}
+    plans = _plans(methods, published, resamples, sampler, interval)
+    bootstraps = any(plan.estimator.name == "boot" for plan in plans.values())
+    if n_resamples is not None and not bootstraps and interval not in RESAMPLED:
         raise ValueError("n_resamples is for method 'boot' and for intervals that resample, and there are none here.")
-    points = checked_points(quantiles, "quantiles", 0, 1), checked_points(hazards, "hazards", 0)
-    study = Study(plans, sampler, *points, limits, seed_from(rng))
+    probabilities = checked_points(quantiles, "quantiles", 0, 1)
+    times = checked_points(hazards, "hazards", 0)
+    study = Study(plans, sampler, probabilities, times, interval_options, seed_from(rng))
 
-    tasks = [
-        (study, size, shape, index, part.stop - part.start)
-        for size in sizes
-        for shape in shapes
-        for index, part in enumerate(blocks(n_samples, size, min(_SAMPLES_PER_TASK * size, 16 * BLOCK)))
-    ]
-    totals: dict[tuple[str, int, float], Tally] = {}
-    outcomes = tqdm(
-        _results(workers, tasks), "simulate", len(tasks), leave=False, delay=_QUIET_SECONDS, disable=not progress
-    )
-    for tallies, (_, size, shape, _, _) in zip(outcomes, tasks, strict=True):
+    outcomes = run_tasks(workers, _tasks(study, sizes, shapes, n_samples))
+    if progress:
+        tasks_per_shape = sum(math.ceil(n_samples / _samples_per_task(size)) for size in sizes)
+        outcomes = with_progress(outcomes, tasks_per_shape * len(shapes), "simulate")
+    totals: dict[Cell, Tally] = {}
+    for (_, size, shape, _, _), tallies in outcomes:
         for label, tally in zip(plans, tallies, strict=True):
-            key = label, size, shape
-            totals[key] = totals[key] + tally if key in totals else tally
-    if failures := sum((tally.failures for tally in totals.values()), Counter[str]()):
-        causes.warn(f"Some fits failed and are counted in the column 'failed': {causes.describe_counts(failures)}.")
-    keys = [(label, size, shape) for label in plans for size in sizes for shape in shapes]
-    return pd.concat([_rows(study, *key, totals[key]) for key in keys], ignore_index=True)
+            cell = (label, size, shape)
+            totals[cell] = totals[cell] + tally if cell in totals else tally
+    return report(study, totals)
