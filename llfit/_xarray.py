@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,8 +34,8 @@ class _ChunkFit:
         return [*self.dist.shapes.split(", "), "loc", "scale"]
 
     def _fit(self, series: Array, fields: Sequence[Array]) -> tuple[Array, ...]:
-        fixed = dict(zip(self.field_keys, fields, strict=True))
-        return self.dist.fit(series, axis=tuple(range(-self.pooled, 0)), **self.keywords, **fixed)
+        keywords = self.keywords | dict(zip(self.field_keys, fields, strict=True))
+        return self.dist.fit(series, axis=tuple(range(-self.pooled, 0)), **keywords)
 
     def __call__(self, series: Array, *fields: Array) -> tuple[Array, ...]:
         shape = series.shape[: -self.pooled]
@@ -113,7 +113,8 @@ def _chunked_alike(data: DataArray, fields: list[DataArray], dims: list[Hashable
     if all(array.chunks is None for array in (data, *fields)):
         return [data, *fields]
     whole_series = data.chunk(dict.fromkeys(dims, -1))
-    return xr.unify_chunks(whole_series, *(field.chunk() for field in fields))
+    unified = xr.unify_chunks(whole_series, *(field.chunk() for field in fields))
+    return cast("Sequence[DataArray]", unified)
 
 
 def fit_xarray(
@@ -173,7 +174,7 @@ def fit_xarray(
     keywords = {key: value for key, value in options.items() if key not in fields}
     if "on_failure" in keywords:
         raise TypeError("fit_xarray does not take on_failure: a series that cannot be fitted is always nan.")
-    dist.using(method, **keywords, **dict.fromkeys(fields, 1.0))  # fail now, not when the result is computed
+    dist.using(method, **(keywords | dict.fromkeys(fields, 1.0)))  # fail now, not when the result is computed
     keywords["rng"] = repeatable(keywords.get("rng"))  # every chunk gets the same random numbers
     fit_chunk = _ChunkFit(dist.using(method), keywords, tuple(fields), len(dims))
 

@@ -1,22 +1,41 @@
 """The plots that set estimators side by side."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
 
 from .. import _causes as causes
 from .._compare import compare
 from .._distributions.instances import llogis
 from .._fitting.options import one_of
 from .._inference.models import LogLogistic
-from .canvas import Empirical, axes
-from .kinds import ALIASES, KINDS, Scene, draw
+from .canvas import axes, label_axes, legend
+from .fitted import sample_of
+from .kinds import draw, kind_named
+from .records import Group
+from .scene import NEUTRAL, Scene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MEASURES = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
 
 
 def plot_methods(
-    data: Any, methods: Any = ("mle", "cmle", "rm"), kind: str = "hist", ax: Any = None, **options: Any
-) -> Any:
+    data: ArrayLike | CensoredData,
+    methods: str | Sequence[str] | Mapping[str, Mapping[str, object]] = ("mle", "cmle", "rm"),
+    kind: str = "hist",
+    ax: Axes | None = None,
+    *,
+    logx: bool = False,
+    **options: Any,
+) -> Axes:
     """Draw the fits of several estimators over one sample.
 
     Parameters
@@ -29,6 +48,8 @@ def plot_methods(
         Any kind of ``res.plot`` but "contour".
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
+    logx : bool, default False
+        A log axis for the variable, in "cdf", "sf" and "hazard".
     **options
         ``rng``, ``published`` and the arguments of `LogLogistic`.
 
@@ -42,22 +63,22 @@ def plot_methods(
     >>> llfit.plot_methods(llfit.datasets.insulating_fluid(), kind="cdf").get_legend_handles_labels()[1]
     ['Data', 'mle', 'cmle', 'rm']
     """
-    kind = one_of("kind", kind, (*KINDS, *ALIASES))
-    model = LogLogistic(data, **{key: value for key, value in options.items() if key not in ("rng", "published")})
+    kind = kind_named(kind)
+    model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
+    sample = sample_of(LogLogistic(data, **model_options)._batch)
     table = compare(data, methods, **options)
     notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
-    fits = {str(label): llogis(*row) for label, row in table[["c", "loc", "scale"]].dropna().iterrows()}
+    estimates = table[["c", "loc", "scale"]].dropna()
+    fits = {str(label): llogis(*params) for label, params in estimates.iterrows()}
     if not fits:
         raise ValueError(f"None of the methods applies. {notes}")
     if notes:
         causes.warn(notes)
     name = str(getattr(data, "name", None) or "Value")
-    return draw(
-        ALIASES.get(kind, kind), axes(ax), Scene(Empirical(model._batch, next(iter(fits.values()))), fits, name)
-    )
+    return draw(kind, ax, Scene([Group(sample, fits)], name), logx)
 
 
-def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c", ax: Any = None) -> Any:
+def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c", ax: Axes | None = None) -> Axes:
     """Draw a result of `simulate` against the sample size, with bars of two Monte Carlo errors.
 
     Parameters
@@ -82,18 +103,21 @@ def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c
     >>> llfit.plot_simulation(table, "rmse").get_ylabel()
     'RMSE of c'
     """
-    measure = one_of("measure", measure, [name for name in ("bias", "rmse", "coverage") if name in table.columns])
+    measure = one_of("measure", measure, [name for name in _MEASURES if name in table.columns])
     rows = table[table["target"] == one_of("target", target, table["target"].unique().tolist())]
+    several_shapes = rows["c"].nunique() > 1
     ax = axes(ax)
+    labels = []
     for (method, c), line in rows.groupby(["method", "c"], sort=False):
         line = line.sort_values("n")
-        label = f"{method}, c = {c:g}" if rows["c"].nunique() > 1 else str(method)
-        ax.errorbar(line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=label)
+        labels.append(f"{method}, c = {c:g}" if several_shapes else str(method))
+        ax.errorbar(line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=labels[-1])
     if measure == "bias":
-        ax.axhline(0, color="0.25", linewidth=1, zorder=1)
-    ax.set(xscale="log", xlabel="Sample size", ylabel=f"{'RMSE' if measure == 'rmse' else measure.title()} of {target}")
+        ax.axhline(0, color=NEUTRAL, linewidth=1, zorder=1)
     sizes = np.unique(rows["n"])
+    ax.set_xscale("log")
     ax.set_xticks(sizes, [str(size) for size in sizes])
     ax.set_xticks([], minor=True)
-    ax.legend(frameon=False, fontsize="small")
+    label_axes(ax, "Sample size", f"{_MEASURES[measure]} of {target}")
+    legend(ax, labels)
     return ax

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import llfit
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets
 
-from .samples import R_FITS, G, bounds, censored_data
+from ..samples import R_FITS, G, bounds, censored_data
 
 KINDS = ("hist", "cdf", "pp", "qq", "box", "probability", "sf", "hazard", "return_level", "contour")
 MODELS = {
@@ -22,12 +22,6 @@ MODELS = {
         "t ~ age", pd.DataFrame(R_FITS["lung"]["x"]).assign(t=bounds("lung")[0]), upper=bounds("lung")[1]
     ),
 }
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -86,3 +80,27 @@ def test_refusals():
         res.plot("returns")
     with pytest.raises(TypeError, match="does not take"):
         res.plot("qq", alpha=0.1)
+    with pytest.raises(TypeError, match="does not take logx"):
+        llfit.plot_methods(G, kind="qq", logx=True)
+    with pytest.raises(ValueError, match="positive data"):
+        MODELS["shifted"]().fit().plot("cdf", logx=True)
+
+
+def test_the_cdf_has_a_band_and_a_log_axis():
+    res = LogLogistic(G).fit()
+    ax = res.plot("cdf", alpha=0.2, logx=True)
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    table = res.sf(x, alpha=0.2)
+    assert ax.get_xscale() == "log"
+    assert (np.isclose(y, 1 - table["lower"]) | np.isclose(y, 1 - table["upper"])).all()
+
+
+def test_a_regressions_residuals_are_its_rows_cumulative_hazards():
+    res = MODELS["regression"]().fit()
+    time, high, _ = bounds("lung")
+    residuals = -stats.fisk.logsf(time, res.params["c"], scale=res.predict())
+    estimate = stats.ecdf(stats.CensoredData.right_censored(residuals, high == np.inf)).sf
+    x, y = res.plot("residuals").lines[0].get_xydata().T
+    assert_allclose(x, np.sort(residuals[high < np.inf]))
+    assert (estimate.evaluate(x + 1e-9) < np.exp(-y)).all()
+    assert (np.exp(-y) < estimate.evaluate(x - 1e-9)).all()
