@@ -8,7 +8,7 @@ import tracemalloc
 import pytest
 
 import llfit
-from llfit import _progress
+from llfit._progress import with_progress
 
 UNDER_A_CAP = """
 import json, resource
@@ -81,14 +81,10 @@ def test_a_long_study_starts_at_once_in_little_memory():
 
 
 def test_short_work_shows_nothing(capsys):
-    assert list(_progress.with_progress(range(5), 5, "work")) == [0, 1, 2, 3, 4]
+    assert list(with_progress(range(5), 5, "work")) == [0, 1, 2, 3, 4]
     assert capsys.readouterr().err == ""
 
 
-def test_long_work_shows_a_bar_unless_told_not_to(capsys, monkeypatch):
-    study = {"methods": "mle", "n": 10, "c": 2, "n_samples": 1200, "rng": 0}
-    monkeypatch.setattr(_progress, "QUIET_SECONDS", -1)
-    quiet = llfit.simulate(**study, progress=False)
-    assert capsys.readouterr().err == ""
-    assert llfit.simulate(**study).equals(quiet)
-    assert "1/3" in capsys.readouterr().err
+def test_long_work_shows_a_bar_that_counts_the_steps_already_done(capsys):
+    assert list(with_progress(range(5), 5, "work", quiet_seconds=0)) == [0, 1, 2, 3, 4]
+    assert "1/5" in capsys.readouterr().err

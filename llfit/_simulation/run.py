@@ -22,6 +22,7 @@ from .workers import Map, Task, run_tasks
 
 Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
 _SAMPLES_PER_TASK = 500
+_QUIET_SECONDS = 2
 _MOST_SAMPLES = 5 * 10**9
 
 
@@ -169,7 +170,7 @@ def simulate(
     outcomes = run_tasks(workers, _tasks(study, sizes, shapes, n_samples))
     if progress:
         tasks_per_shape = sum(math.ceil(n_samples / _samples_per_task(size)) for size in sizes)
-        outcomes = with_progress(outcomes, tasks_per_shape * len(shapes), "simulate")
+        outcomes = with_progress(outcomes, tasks_per_shape * len(shapes), "simulate", _QUIET_SECONDS)
     totals: dict[Cell, Tally] = {}
     for (_, size, shape, _, _), tallies in outcomes:
         for label, tally in zip(plans, tallies, strict=True):
