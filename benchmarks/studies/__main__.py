@@ -63,6 +63,9 @@ def diagnose_coverage(cells: pd.DataFrame) -> None:
     cells["z"] = (cells.ours - printed) / np.sqrt(cells.se**2 + printed * (1 - printed) / samples)
     print(f"\nThe printed scatter implies {samples:.0f} samples. With that, and sb centred on the resamples:")
     report(cells, ["method", "target", "case"])
+    missed = cells[cells.z.abs() > 3]
+    print("The cells that still differ:")
+    print(pd.crosstab(missed.method, missed.case, margins=True).to_string())
 
 
 def report_rankings(cells: pd.DataFrame) -> None:
