@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -140,6 +140,7 @@ def exponentiated() -> Iterator[Case]:
         )
 
 
+@cache
 def standard_fits(n, count):
     """The MLEs of c and log(scale) from `count` samples with c = 1 and scale 1, by Fisher scoring."""
     logs = np.random.default_rng(1).logistic(size=(n, count))
