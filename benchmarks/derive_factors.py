@@ -1,7 +1,7 @@
 """Derive the bias factors that methods "csa" and "caml" divide by: python benchmarks/derive_factors.py
 
 Simulates mean(estimate) / truth at c = 1, fits 1 + a/m + b/m**2 + c/m**3 with m = n - 2 by weighted least
-squares, and prints the table that llfit/_estimators/bias_corrected.py holds.
+squares, and prints the table that llfit/_estimation/bias_corrected.py holds.
 """
 
 import numpy as np

@@ -1,40 +1,60 @@
 """Fits of the log-logistic and exponentiated log-logistic distributions, through scipy and statsmodels."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import convert, datasets
 from ._causes import FitWarning
-from ._distributions.instances import expllogis, llogis, register
+from ._distributions.instances import expllogis, glo, llogis, register
+from ._formulas.breakdown import breakdown_point
+from ._stored.format1 import install_paths as _install_paths
 
 if TYPE_CHECKING:
-    from ._compare import compare
-    from ._inference.aft import LogLogisticAFT
-    from ._inference.models import ExpLogLogistic, LogLogistic
-    from ._plots.studies import plot_methods, plot_simulation
-    from ._simulation.run import simulate
-    from ._xarray import fit_xarray
+    from ._grids.xarray import fit_xarray
+    from ._models.regression import LogLogisticAFT
+    from ._models.sample import ExpLogLogistic, GeneralizedLogistic, LogLogistic
+    from ._studies.compare import compare
+    from ._studies.plots import plot_methods, plot_simulation
+    from ._studies.simulate import simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
-    "ExpLogLogistic", "FitWarning", "LogLogistic", "LogLogisticAFT", "compare", "convert", "datasets", "expllogis",
-    "fit_xarray", "llogis", "plot_methods", "plot_simulation", "register", "simulate",
-]  # fmt: skip
+    "ExpLogLogistic",
+    "FitWarning",
+    "GeneralizedLogistic",
+    "LogLogistic",
+    "LogLogisticAFT",
+    "breakdown_point",
+    "compare",
+    "convert",
+    "datasets",
+    "expllogis",
+    "fit_xarray",
+    "glo",
+    "llogis",
+    "plot_methods",
+    "plot_simulation",
+    "register",
+    "simulate",
+]
 
 # These need statsmodels or pandas, which take a second to import, so they load on first use.
 _LAZY = {
-    "ExpLogLogistic": "._inference.models",
-    "LogLogistic": "._inference.models",
-    "LogLogisticAFT": "._inference.aft",
-    "compare": "._compare",
-    "fit_xarray": "._xarray",
-    "plot_methods": "._plots.studies",
-    "plot_simulation": "._plots.studies",
-    "simulate": "._simulation.run",
+    "ExpLogLogistic": "._models.sample",
+    "GeneralizedLogistic": "._models.sample",
+    "LogLogistic": "._models.sample",
+    "LogLogisticAFT": "._models.regression",
+    "compare": "._studies.compare",
+    "fit_xarray": "._grids.xarray",
+    "plot_methods": "._studies.plots",
+    "plot_simulation": "._studies.plots",
+    "simulate": "._studies.simulate",
 }
 
+_install_paths()
 
-def __getattr__(name: str) -> Any:
+
+def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'llfit' has no attribute {name!r}")
     globals()[name] = getattr(import_module(_LAZY[name], __name__), name)

@@ -47,6 +47,7 @@ _CAUSES: dict[int, Cause] = {}
 
 
 def _cause(label: str, message: str, error: type[Exception] | None = None) -> int:
+    """The next bit. Stored results hold these bits, so a new cause goes after all the others."""
     bit = 1 << len(_CAUSES)
     _CAUSES[bit] = Cause(label, message, error)
     return bit
@@ -124,8 +125,6 @@ OPTIMIZER_FAILED = _cause(
     "The optimizer ended outside the valid parameters. Give it better starting values, or drop optimizer=.",
     FitError,
 )
-FAILED = sum(_CAUSES)
-
 NO_INTERIOR = _cause(
     "no interior maximum, so the 'mps' estimate",
     "The likelihood has no interior maximum: it grows as loc approaches the smallest value. This is the "
@@ -185,6 +184,14 @@ LOC_ABOVE_DATA = _cause(
     "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no "
     "probability. Use method 'mps' or 'mle' for a fit that covers every value.",
 )
+NO_MAXIMUM_BELOW_LIMITS = _cause(
+    "no maximum under right truncation",
+    "The likelihood has no maximum: the right-truncated data show only the lower tail, and cannot tell how much "
+    "of the distribution lies beyond their limits (rtrunc). Fix the scale (fscale), or supply values that were "
+    "followed for longer.",
+    FitError,
+)
+FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
 
 _COLLECTOR: ContextVar[list[str] | None] = ContextVar("collector", default=None)
@@ -216,7 +223,7 @@ def warn(message: str) -> None:
 def causes_of(status: int) -> list[Cause]:
     """The first failure if there is one, and otherwise every caveat."""
     found = [cause for bit, cause in _CAUSES.items() if status & bit]
-    return found[:1] if status & FAILED else found
+    return [cause for cause in found if cause.error is not None][:1] or found
 
 
 def count_causes(status: Array) -> dict[str, int]:

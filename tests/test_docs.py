@@ -13,8 +13,8 @@ from matplotlib import pyplot as plt
 from numpydoc.docscrape import NumpyDocString
 
 import llfit
-from llfit._estimators.table import ESTIMATORS, overview
-from llfit._fitting.options import CHECKS
+from llfit._arguments.options import CHECKS
+from llfit._estimation.table import ESTIMATORS, overview
 
 ROOT = Path(__file__).parents[1]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS

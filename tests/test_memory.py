@@ -57,11 +57,7 @@ def test_the_cap_and_what_is_in_use_are_read_afresh(outcomes):
 
 @pytest.mark.parametrize(
     ("case", "limit"),
-    [
-        ("resamples", "ulimit -v"),
-        ("simulate", "limit of 5,000,000,000"),
-        pytest.param("rows by times", "ulimit -v", marks=pytest.mark.xfail(reason="The table's size is not checked.")),
-    ],
+    [("resamples", "ulimit -v"), ("simulate", "limit of 5,000,000,000"), ("rows by times", "ulimit -v")],
 )
 def test_a_refusal_names_the_limit(outcomes, case, limit):
     assert limit in outcomes[case]

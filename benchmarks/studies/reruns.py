@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from llfit import llogis
-from llfit._inference.intervals import bootstrap_limits
+from llfit._intervals.bootstrap import bootstrap_limits
 
 from .effort import Effort
 
@@ -87,7 +88,7 @@ def _as_published(method, c, log_scale, n):
 def _limits(kind, estimate, replicates):
     if kind == "centred":
         kind, estimate = "sb", replicates.mean(axis=0)
-    return bootstrap_limits(kind, estimate, replicates, 0.05)
+    return bootstrap_limits(kind, estimate, replicates, stats.norm.ppf([[0.025], [0.975]]))
 
 
 def zheng_bootstrap_coverage(n, samples, resamples=10_000):

@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous
 
 from .._formulas.blockwise import in_blocks
-from .._formulas.exponentiated import ExponentiatedForms
 from .._formulas.forms import Forms
-from .._formulas.log_logistic import LogLogisticForms
 from .._formulas.positive import PositiveForms
 from .._formulas.weighted_moments import weighted_moment
 from .._scipy_private import ShapeInfo, shapes_above
@@ -18,7 +16,6 @@ from .evaluation import at_probabilities, at_values, read_parameters, read_real
 
 Method = Callable[..., Numbers]
 
-_FORMS_BY_SHAPE_COUNT = {1: LogLogisticForms(), 2: ExponentiatedForms()}
 _DOC = """{summary}
 
     Parameters
@@ -91,8 +88,8 @@ class DropIn(rv_continuous):
 
     @property
     def forms(self) -> Forms:
-        """The closed forms. A subclass names its own in a class attribute."""
-        return _FORMS_BY_SHAPE_COUNT[self.numargs]
+        """The closed forms, which a subclass supplies."""
+        raise NotImplementedError
 
     pdf = _of_x("pdf", "Probability density.")
     logpdf = _of_x("logpdf", "Log of the probability density.")

@@ -1,14 +1,15 @@
 """The docstring of ``fit``, with its table of methods taken from the list of estimators."""
 
-from .._estimators.table import ESTIMATORS
+from .._estimation.table import ESTIMATORS
 
 
 def _methods() -> str:
     lines = []
     for e in ESTIMATORS.values():
-        able = {"free loc": e.free_loc, "censoring": e.censored, "expllogis": e.exponentiated}
+        able = {"free loc": e.free_loc, "censoring": e.censored}
         features = [name for name, has in able.items() if has] + [f"f{name}" for name in e.fixable]
-        features += [*e.options, *["published"] * e.has_published]
+        features += e.families[1:]
+        features += e.keywords
         lines.append(
             f"    - ``{e.name}``: {e.title}." + (f"\n      Supports {', '.join(features)}." if features else "")
         )

@@ -3,10 +3,11 @@
 from numpy.typing import ArrayLike
 
 from .._scipy_private import rv_continuous_frozen
+from .._stored import StoredByName
 from .._types import Array, Numbers
 
 
-class Frozen(rv_continuous_frozen):
+class Frozen(StoredByName, rv_continuous_frozen):
     """scipy's frozen distribution, with the methods that our families add."""
 
     def hazard(self, x: ArrayLike) -> Numbers:

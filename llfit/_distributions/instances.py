@@ -1,4 +1,4 @@
-"""`llogis` and `expllogis`."""
+"""`llogis`, `expllogis` and `glo`."""
 
 from collections import OrderedDict
 from typing import Any
@@ -7,13 +7,17 @@ import numpy as np
 from scipy import stats
 
 from .. import _causes as causes
-from .._estimators.moments import from_l_moments
-from .._fitting.inputs import float_array
-from .._fitting.plan import make_plan
-from .family import Family
+from .._arguments.arrays import float_array
+from .._estimation.moments import from_l_moments
+from .._estimation.plan import make_plan
+from .._families.exponentiated import EXPONENTIATED
+from .._families.family import Family
+from .._families.generalized_logistic import GENERALIZED_LOGISTIC
+from .._families.log_logistic import LOG_LOGISTIC
+from .fitting import Distribution
 
 
-class llogis_gen(Family):
+class llogis_gen(Distribution):
     """The log-logistic distribution, a drop-in for `scipy.stats.fisk`.
 
     ``llogis(c, loc=0, scale=1)`` has the cdf ``1 / (1 + ((x - loc) / scale)**-c)`` for x above loc, so
@@ -32,6 +36,8 @@ class llogis_gen(Family):
     >>> print(life.median(), life.sf(30).round(3), life.hazard(10).round(3))
     10.0 0.1 0.1
     """
+
+    family = LOG_LOGISTIC
 
     def lmom_fit(self, data: Any = None, lmom_ratios: Any = None) -> "OrderedDict[str, float]":
         """Fit by L-moments, in the convention of the lmoments3 package.
@@ -62,15 +68,15 @@ class llogis_gen(Family):
             ratios = float_array(lmom_ratios, "lmom_ratios").ravel()[:3]
             if not (len(ratios) == 3 and np.isfinite(ratios).all() and ratios[1] > 0 and abs(ratios[2]) < 1):
                 raise ValueError("lmom_ratios must be a mean, a positive L-scale and an L-skewness inside (-1, 1).")
-            params, status = from_l_moments(ratios[:1], ratios[1:2], ratios[2:], {})
-            plan = make_plan("lmom", {})
+            plan = make_plan("lmom", {}, self.family)
+            params, status = from_l_moments(ratios[:1], ratios[1:2], ratios[2:], plan.spec)
             for message in plan.messages(plan.batch(np.empty((1, 0))), int(status[0])):
                 causes.warn(message)
-            values = tuple(params[0, self._columns])
+            values = tuple(params[0])
         return OrderedDict(zip(("c", "loc", "scale"), map(float, values), strict=True))
 
 
-class expllogis_gen(Family):
+class expllogis_gen(Distribution):
     """The exponentiated log-logistic (Burr III, Dagum) distribution, a drop-in for `scipy.stats.burr`.
 
     ``expllogis(c, d, loc=0, scale=1)`` has the cdf of `llogis` raised to the power d. It has every method
@@ -90,13 +96,50 @@ class expllogis_gen(Family):
     1.3297 1.8381
     """
 
+    family = EXPONENTIATED
+
+
+class glo_gen(Distribution):
+    """Hosking's generalized logistic distribution, which is the log-logistic of either skew.
+
+    ``glo(k, loc=0, scale=1)`` has the cdf ``1 / (1 + (1 - k * (x - loc) / scale)**(1 / k))``, so loc is the median.
+    For k < 0 it is `llogis` with c = -1 / k, for k = 0 the logistic, and for k > 0 the mirror image, bounded above.
+    The parameters are the k, xi and alpha of R's lmom. `scipy.stats.genlogistic` is another family.
+
+    See Also
+    --------
+    llogis : The right-skewed half, in other parameters.
+    GeneralizedLogistic : Standard errors, intervals and tests.
+
+    Examples
+    --------
+    >>> from llfit import glo
+    >>> print(glo(0.25, 10, 2).median(), glo(0.25, 10, 2).support()[1])
+    10.0 18.0
+    """
+
+    family = GENERALIZED_LOGISTIC
+
 
 llogis = llogis_gen(a=0.0, name="llogis", shapes="c")
 expllogis = expllogis_gen(a=0.0, name="expllogis", shapes="c, d")
+glo = glo_gen(name="glo", shapes="k")
+DISTRIBUTIONS = (llogis, expllogis, glo)
+
+
+def family_of(dist: object) -> Family:
+    """The family of a public call's ``dist`` argument."""
+    if not isinstance(dist, Distribution):
+        raise TypeError(f"dist must be llfit.llogis, llfit.expllogis or llfit.glo, not {dist!r:.60}.")
+    return dist.family
+
+
+def distribution_of(family: Family) -> Distribution:
+    return next(dist for dist in DISTRIBUTIONS if dist.family is family)
 
 
 def register() -> None:
-    """Make ``"llogis"`` and ``"expllogis"`` resolvable in `scipy.stats`, for code that looks up by name.
+    """Make ``"llogis"``, ``"expllogis"`` and ``"glo"`` resolvable in `scipy.stats`, for code that looks up by name.
 
     Importing llfit patches nothing; only this call does. Worker processes must each make it too.
 
@@ -108,6 +151,6 @@ def register() -> None:
     >>> print(stats.kstest([1.0, 2.0, 4.0], "llogis", args=(2, 0, 2)).statistic.round(2))
     0.2
     """
-    for dist in (llogis, expllogis):
+    for dist in DISTRIBUTIONS:
         for namespace in (stats, stats.distributions):
             setattr(namespace, dist.name, dist)

@@ -44,7 +44,7 @@ def breakdown_point(
 
     Examples
     --------
-    >>> from llfit._formulas.breakdown import breakdown_point
+    >>> from llfit import breakdown_point
     >>> print(breakdown_point(0.25, 0.75), breakdown_point(0.1, 0.6))
     0.25 0.1
     >>> print(breakdown_point(0.5, 0.9, parameter="scale"))

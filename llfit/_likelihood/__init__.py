@@ -1,1 +1,1 @@
-"""The likelihood, its derivatives and its maximisation."""
+"""The log-likelihood of any family and layout, with its derivatives."""

@@ -1,111 +1,176 @@
-"""From a model's results to the records that the plots draw."""
+"""From a `Fit` to the records that the plots draw."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._batch import LOC, SCALE, Batch, C, D, scale_of
-from .._distributions.instances import expllogis, llogis
-from .._fitting.options import OptionError, fraction, repeatable
-from .._inference.targets import Curves
-from .._likelihood.surface import loglikelihood
-from .._memory import blocks
-from .._types import Array
+from .._arguments.options import OptionError, repeatable
+from .._distributions.instances import distribution_of
+from .._fit.fit import Fit
+from .._intervals.request import Request
+from .._intervals.table import limits, make_request
+from .._likelihood.sums import loglikelihood
+from .._quantities.catalogue import HAZARD, RETURN_LEVEL, SURVIVAL
+from .._quantities.population import Population
+from .._quantities.target import Target
+from .._samples.batch import Batch
+from .._samples.spec import Spec
+from .._types import Array, Options
 from .contour import Surface, draw_contour
 from .kinds import KINDS, draw, draw_diagnostics, kind_named
-from .records import Band, Group, Quantity, Sample
+from .records import Band, Distribution, Group, Quantity, Sample
 from .scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._inference.results import Results
+_INTERVAL_OPTIONS = ("alpha", "method", "n_resamples", "rng", "alternative")
+_QUANTITIES = {"sf": SURVIVAL, "hazard": HAZARD, "isf": RETURN_LEVEL}
+_MOST_GROUPS = 30
 
-_INTERVAL_OPTIONS = ("alpha", "method", "n_resamples", "rng")
+
+class Subject(NamedTuple):
+    """A fit of one row, with the user's names for its variable and its parameters."""
+
+    fit: Fit
+    response: str
+    parameters: Sequence[str]
+
+    @property
+    def variable(self) -> str:
+        return "Value" if self.response == "y" else self.response
+
+
+class Grouping(NamedTuple):
+    name: str
+    codes: Array  # for each observation, a position in `labels`
+    labels: Sequence[str]
 
 
 def sample_of(batch: Batch) -> Sample:
-    return Sample.of(batch.x, batch.upper, batch.weights, batch.entry)
+    return Sample.of(batch.x, batch.upper, batch.weights, batch.entry, batch.rtrunc)
 
 
-def _band(
-    result: Results,
-    curves: Curves,
-    alpha: float = 0.05,
-    method: str = "log",
-    n_resamples: int | None = None,
-    rng: int | np.random.Generator | None = None,
-) -> Band:
-    seed = repeatable(rng)
-    level = 1 - fraction("alpha", alpha)
-
-    def limits(quantity: Quantity, points: Array) -> Array:
-        targets = {"sf": curves.survival, "hazard": curves.hazard}
-        target = curves.quantile(points, upper_tail=True) if quantity == "isf" else targets[quantity](points)
-        with np.errstate(all="ignore"):
-            return result._limits(target, alpha, method, n_resamples, seed)[0]
-
-    return Band(limits, f"{100 * level:g}% band ({method})")
+def _request(options: Options) -> Request:
+    chosen = {"alpha": 0.05, "method": "log", **{key: options[key] for key in _INTERVAL_OPTIONS if key in options}}
+    return make_request(**{**chosen, "rng": repeatable(options.get("rng"))})
 
 
-def _scene(result: Results, **interval_options: Any) -> Scene:
-    """A regression is shown at its mean covariates, with every time rescaled to what it would be there."""
-    batch = result.model._batch
-    params = result._full
+def _band(fit: Fit, rows: Spec | Population, request: Request) -> Band:
+    """The band of one row of covariates, or of the mean over many."""
+
+    def limits_at(name: Quantity, points: Array) -> Array:
+        quantity = _QUANTITIES[name]
+        at = 1 / points if quantity is RETURN_LEVEL else points
+        if isinstance(rows, Population):
+            return limits(fit, rows.target(quantity, at), request).bounds
+        spec = rows.take_observations(np.zeros(len(at), dtype=np.intp))
+        return limits(fit, Target.of(quantity, spec, at), request).bounds
+
+    return Band(limits_at, f"{100 * (1 - request.alpha):g}% band ({request.method})")
+
+
+def _frozen(fit: Fit, row: Spec) -> Distribution:
+    values = row.values(fit.params).values()
+    return distribution_of(row.family)(*(value.item() for value in values))
+
+
+def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
+    """The model at the mean covariates, and each time moved to the same probability there."""
+    sample = sample_of(fit.batch)
+    spec = fit.spec
+    if not spec.predictors:
+        return sample, spec
+
+    def mean(values: Array) -> Array:
+        return np.average(values, axis=0, weights=sample.weights, keepdims=True)
+
+    predictors = {
+        name: replace(own, design=mean(own.design), offset=None if own.offset is None else mean(own.offset))
+        for name, own in spec.predictors.items()
+    }
+    mean_row = replace(spec, predictors=predictors)
+    own = spec.values(fit.params)
+    there = mean_row.values(fit.params)
+    power = (own["c"] / there["c"])[0]
+    return sample.mapped(lambda times: there["scale"][0] * (np.maximum(times, 0) / own["scale"][0]) ** power), mean_row
+
+
+def _scene(subject: Subject, request: Request) -> Scene:
+    fit = subject.fit
+    sample, row = _at_mean_covariates(fit)
+    group = Group(sample, {f"Fit ({fit.method})": _frozen(fit, row)}, _band(fit, row, request))
+    return Scene([group], subject.variable + (" at the mean covariates" if row.predictors else ""))
+
+
+def _group(fit: Fit, members: Array, label: str, request: Request) -> Group:
+    """A group's own data, and the mean of its members' fitted distributions."""
+    batch = fit.batch.take_observations(members)
     sample = sample_of(batch)
-    name = str(result.model.endog_names)
-    mean_row = None
-    scale = params[SCALE]
-    if batch.design is not None:
-        mean_row = np.average(batch.design, axis=0, weights=sample.weights)[None]
-        scale = scale_of(params[None], mean_row)[0, 0]
-        ratios = scale / scale_of(params[None], batch.design)[0]
-        sample = sample.mapped(lambda times: times * ratios)
-        name = f"{name} at the mean covariates"
-    if batch.exponentiated:
-        fit = expllogis(params[C], params[D], params[LOC], scale)
+    if not batch.spec.predictors:
+        return Group(sample, {"Fit": _frozen(fit, batch.spec)}, None, label)
+    population = Population.of(batch.spec, sample.weights, fit.params)
+    if len(population.shares) == 1:
+        return Group(sample, {"Fit": _frozen(fit, population.spec)}, _band(fit, population.spec, request), label)
+    return Group(sample, {"Fit": population.frozen(fit.params)}, _band(fit, population, request), label)
+
+
+def _scene_by_group(subject: Subject, grouping: Grouping, request: Request, as_residuals: bool) -> Scene:
+    if len(grouping.labels) > _MOST_GROUPS:
+        raise ValueError(
+            f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {_MOST_GROUPS}. Group "
+            "them first, as with pandas.qcut."
+        )
+    fit = subject.fit
+    members = [np.flatnonzero(grouping.codes == code) for code in range(len(grouping.labels))]
+    labelled = zip(members, grouping.labels, strict=True)
+    if as_residuals:
+        sample, row = _at_mean_covariates(fit)
+        groups = [Group(sample.take(rows), {"Fit": _frozen(fit, row)}, None, label) for rows, label in labelled]
     else:
-        fit = llogis(params[C], params[LOC], scale)
-    curves = Curves(batch.exponentiated, params[LOC], "loc" not in batch.fixed, mean_row)
-    group = Group(sample, {f"Fit ({result.method})": fit}, _band(result, curves, **interval_options))
-    return Scene([group], "Value" if name == "y" else name)
+        groups = [_group(fit, rows, label, request) for rows, label in labelled]
+    return Scene(groups, subject.variable, grouping.name)
 
 
-def _surface(result: Results) -> Surface:
-    batch = result.model._batch
-    names = list(result.model.exog_names)
-    estimate = np.asarray(result.params)
+def _surface(subject: Subject) -> Surface:
+    fit = subject.fit
+    spec = fit.spec
+    estimate = spec.reported(fit.params)[0]
+    factor = fit.reported_factor[0]
 
     def loglik(rows: Array) -> Array:
-        params = result._full + (rows - estimate) @ result.model._embedding.T
-        first_row = np.zeros(len(rows), dtype=np.intp)
-        parts = blocks(len(rows), batch.n)
-        return np.concatenate([loglikelihood(batch.take(first_row[part]), params[part]) for part in parts])
+        return loglikelihood(fit.batch, fit.params + (rows - estimate) @ spec.embedding.T)
 
-    positive = ~result._is_coefficient & (np.array(names) != "loc")
-    return Surface(names, estimate, np.asarray(result.normalized_cov_params), positive, loglik)
+    positive = spec.is_positive[spec.reported_columns]
+    return Surface(list(subject.parameters), estimate, factor @ factor.T, positive, loglik)
 
 
 def _options_of(name: str) -> list[str]:
     if name == "contour":
         return ["params"]
-    allowed = list(_INTERVAL_OPTIONS) if KINDS[name].has_band else []
+    allowed = ["by", *_INTERVAL_OPTIONS] if KINDS[name].has_band else ["by"]
     return [*allowed, "logx"] if KINDS[name].has_log_axis else allowed
 
 
-def plot_result(result: Results, kind: object, ax: Axes | None, options: dict[str, Any]) -> Axes:
+def plot_fit(subject: Subject, kind: object, ax: Axes | None, grouping: Grouping | None, options: Options) -> Axes:
     name = kind_named(kind, "contour")
     allowed = _options_of(name)
-    if unknown := sorted(set(options) - set(allowed)):
+    given = {*options} if grouping is None else {*options, "by"}
+    if unknown := sorted(given - set(allowed)):
         raise OptionError(f"The {name!r} plot does not take {unknown}. Its options are {allowed}.")
     if name == "contour":
-        return draw_contour(ax, _surface(result), **options)
-    interval_options = {key: options[key] for key in _INTERVAL_OPTIONS if key in options}
-    return draw(name, ax, _scene(result, **interval_options), options.get("logx", False))
+        return draw_contour(ax, _surface(subject), **options)
+    if grouping is None:
+        scene = _scene(subject, _request(options))
+    else:
+        scene = _scene_by_group(subject, grouping, _request(options), as_residuals=name == "residuals")
+    return draw(name, ax, scene, options.get("logx", False))
 
 
-def plot_diagnostics(result: Results, fig: Figure | None) -> Figure:
-    return draw_diagnostics(fig, _scene(result))
+def plot_diagnostics(subject: Subject, fig: Figure | None) -> Figure:
+    return draw_diagnostics(fig, _scene(subject, _request({})))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._fitting.options import OptionError, flag, one_of
+from .._arguments.options import OptionError, flag, one_of
 from . import curves, positions
 from .box import box
 from .canvas import axes, legend, new_figure

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._batch import Batch
 from .._nonparametric import kaplan_meier
+from .._samples.batch import Batch
 from .._types import Array
 
 
@@ -32,9 +32,9 @@ class Scheme:
         self.entry = None if batch.entry is None else batch.entry[0]
         self.observed = self.low == self.high
         self.right = self.high == np.inf
-        self.left = (self.low <= (0 if "loc" in batch.fixed else -np.inf)) & ~self.right
+        self.left = (self.low <= batch.spec.support_start) & ~self.right
         self.inner = ~self.right & ~self.left
-        self.by_count = batch.design is None and self.entry is None and self._is_type_two()
+        self.by_count = not batch.spec.predictors and not batch.is_truncated and self._is_type_two()
 
     def _is_type_two(self) -> bool:
         """Whether all censoring is at the extreme observed values, as when a test stops at the r-th failure."""

@@ -1,72 +1,100 @@
 """Bootstrap resamples, a block at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .._batch import LOC, Batch, C, D, scale_of
-from .._formulas import pointwise
-from .._memory import blocks
+from .._memory import BLOCK, blocks
+from .._samples.batch import Batch
+from .._samples.spec import Spec
 from .._types import Array
 from .censoring import Scheme
 
+Resamples = Iterator[tuple[slice, Batch]]
 
-def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool) -> Iterator[tuple[slice, Batch]]:
+
+def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool) -> Resamples:
     """Yield some rows of the batch, and a batch of resamples of them in which those rows cycle fastest.
 
     Parametric resamples are drawn from `params` and measured from their loc, so their own loc is zero.
     Every row uses the same random numbers, so its result does not depend on what else is in the batch.
     """
     if not len(batch):
-        return
-    batch = batch.expanded()
-    if batch.design is not None and not parametric:
-        yield from _resampled_rows(batch, count, seed)
-        return
+        return iter(())
+    batch = replace(batch.expanded(), clusters=None)
     if parametric:
-        batch = batch.shifted(params[:, LOC])
-    n = batch.n
-    one_by_one = parametric and not batch.is_complete
-    scheme = None
+        return _simulated(batch, params, count, seed)
+    if batch.spec.predictors:
+        return _as_counts(batch, count, seed)
+    return _with_replacement(batch, count, seed)
+
+
+def block_count(batch: Batch, count: int) -> int:
+    """How many blocks the resamples of one row come in."""
+    return math.ceil(count / max(1, BLOCK // max(round(batch.total_weight()[0]), 1)))
+
+
+def _streams(count: int, n: int, seed: int) -> Iterator[tuple[int, np.random.Generator]]:
+    """The size of each block of resamples, and its own random numbers."""
     for index, part in enumerate(blocks(count, n)):
-        size = part.stop - part.start
-        rng = np.random.default_rng([seed, index])
-        # Built as (n, resamples, rows), so that a transpose gives the memory order that is fastest to fit.
-        noise = rng.random((n, size, 1)) + 2.0**-55 if parametric else rng.integers(n, size=(n, size))
-        extra = rng.random((3, size, n)) if one_by_one else noise
-        for rows in blocks(len(batch), n * size, 1) if one_by_one else blocks(len(batch), n * size):
+        yield part.stop - part.start, np.random.default_rng([seed, index])
+
+
+def _tiled(spec: Spec, size: int) -> Spec:
+    return spec.map_rows(lambda values: np.tile(values, size))
+
+
+def _picked(batch: Batch, picks: Array) -> Batch:
+    # Built as (n, resamples, rows), so that a transpose gives the memory order that is fastest to fit.
+    return batch.map(lambda array: array.T[picks].reshape(batch.n, -1).T, _tiled(batch.spec, picks.shape[1]))
+
+
+def _with_replacement(batch: Batch, count: int, seed: int) -> Resamples:
+    for size, rng in _streams(count, batch.n, seed):
+        picks = rng.integers(batch.n, size=(batch.n, size))
+        for rows in blocks(len(batch), batch.n * size):
+            yield rows, _picked(batch.take(rows), picks)
+
+
+def _as_counts(batch: Batch, count: int, seed: int) -> Resamples:
+    """Resamples of a regression's rows. They share its design, so each is written as counts."""
+    for size, rng in _streams(count, batch.n, seed):
+        counts = rng.multinomial(batch.n, np.full(batch.n, 1 / batch.n), size)
+        yield slice(0, 1), replace(batch.repeated(size), weights=counts.astype(float))
+
+
+def _simulated(batch: Batch, params: Array, count: int, seed: int) -> Resamples:
+    batch = batch.shifted(batch.spec.column(params, "loc"))
+    if "loc" in batch.fixed:
+        batch = batch.fixing(loc=0.0)
+    n = batch.n
+    scheme = None
+    for size, rng in _streams(count, n, seed):
+        survival = rng.random((n, size, 1)) + 2.0**-55
+        censoring_noise = survival if batch.is_complete else rng.random((3, size, n))
+        # Censoring and truncation differ from row to row, so such rows are taken one by one.
+        for rows in blocks(len(batch), n * size) if batch.is_complete else blocks(len(batch), 1, 1):
             source = batch.take(rows)
-            fixed = {name: np.tile(v, size) if isinstance(v, np.ndarray) else v for name, v in source.fixed.items()}
-            if not parametric:
-                x, upper, entry = (
-                    None if a is None else a.T[noise].reshape(n, -1).T for a in (source.x, source.upper, source.entry)
-                )
-                yield rows, replace(source, x=x, upper=upper, entry=entry, fixed=fixed)  # type: ignore[arg-type]
+            x = _draw(source, params[rows], survival)
+            if source.is_complete:
+                yield rows, Batch(x, _tiled(source.spec, size))
                 continue
-            if "loc" in fixed:
-                fixed["loc"] = 0.0
-            x, upper = _draw(source, params[rows], noise), None
+            upper = None
             if source.upper is not None:
                 scheme = Scheme(source) if scheme is None or len(batch) > 1 else scheme
-                x, upper = scheme.apply(x, extra)
-            entry = None if source.entry is None else np.broadcast_to(source.entry, x.shape)
-            yield rows, replace(source, x=x, upper=upper, entry=entry, fixed=fixed)
-
-
-def _resampled_rows(batch: Batch, count: int, seed: int) -> Iterator[tuple[slice, Batch]]:
-    """Resamples of a regression's rows. They share its design, so each is written as counts."""
-    for index, part in enumerate(blocks(count, batch.n)):
-        size = part.stop - part.start
-        counts = np.random.default_rng([seed, index]).multinomial(batch.n, np.full(batch.n, 1 / batch.n), size)
-        yield slice(0, 1), replace(batch.take(np.zeros(size, dtype=np.intp)), weights=counts.astype(float))
+                x, upper = scheme.apply(x, censoring_noise)
+            yield rows, replace(source.repeated(size), x=x, upper=upper)
 
 
 def _draw(batch: Batch, params: Array, survival: Array) -> Array:
-    """Values with the given probabilities of being exceeded, given survival up to their entry."""
-    c, d = params[:, C], params[:, D] if batch.exponentiated else None
+    """Values above loc with the given probabilities of being exceeded, among those that truncation lets through."""
+    forms = batch.family.forms
     with np.errstate(all="ignore"):
-        scale = scale_of(params, batch.design).T[:, None, :]
-        if batch.entry is not None:
-            survival = survival * pointwise.sf(pointwise.log_ratio(np.maximum(batch.entry.T[:, None], 0), scale), c, d)
-        return pointwise.times_exp(scale, pointwise.log_isf(survival, c, d)).reshape(batch.n, -1).T
+        values = {name: value.T[:, None, :] for name, value in batch.spec.values(params).items()}
+        centred = {**values, "loc": np.zeros(1)}.values()
+        if batch.is_truncated:
+            at_entry, at_limit = (forms.sf(bound.T[:, None, :], *centred) for bound in batch.window)
+            survival = at_limit + survival * (at_entry - at_limit)
+        return forms.isf(survival, *centred).reshape(batch.n, -1).T

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.inputs import float_array
+from .._arguments.arrays import float_array
 from .._types import Array
 
 _EVENT_CODES = "event must be 1 or True for an observed value and 0 or False for a right-censored one"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._fitting.inputs import float_array, numeric_array
+from .._arguments.arrays import float_array, numeric_array
 from .._types import Array
 from .formula import Formula
 from .frames import Table, as_series, as_table, is_table

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._arguments.arrays import float_array
 from .._causes import warn
-from .._fitting.inputs import float_array
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "integer-na", "decimal")
 _DATES = ("datetime64", "datetime", "date", "period", "time")

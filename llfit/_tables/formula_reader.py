@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from .._fitting.inputs import float_array
+from .._arguments.arrays import float_array
 from .._types import Array
 from .alignment import column_for
 from .arguments import MAY_BE_SCALAR, given_arguments, labels_of, require_finite, vector

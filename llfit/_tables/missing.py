@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from statsmodels.tools.sm_exceptions import MissingDataError
 
-from .._fitting.options import one_of
+from .._arguments.options import one_of
 from .._types import Array
 
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arguments.arrays import float_array
 from .._causes import warn
-from .._fitting.inputs import float_array
 from .._types import Array
 from .alignment import by_label, column_for, one_column
 from .bounds import Bounds

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_equal
 
-from llfit import expllogis, llogis
-
-from .families import glo
+from llfit import expllogis, glo, llogis
 
 
 @pytest.mark.parametrize(("dist", "shapes"), [(llogis, (3,)), (expllogis, (3, 2)), (glo, (0.2,))])

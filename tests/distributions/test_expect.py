@@ -5,9 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from scipy import integrate, special, stats
 
-from llfit import expllogis, llogis
-
-from .families import glo
+from llfit import expllogis, glo, llogis
 
 
 def identity(x):

@@ -6,12 +6,11 @@ from scipy import integrate, optimize, stats
 from scipy.stats.tests import common_tests as common
 from scipy.stats.tests import test_continuous_basic as basic
 
-from llfit import convert, expllogis, llogis
+from llfit import convert, expllogis, glo, llogis
 
 from .. import exact
 from ..exact import assert_accurate
 from ..samples import quiet_peer
-from .families import glo
 
 OF_X = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
 SHAPES = [(c,) for c in (0.02, 0.5, 1, 3, 200, 1e5)] + [

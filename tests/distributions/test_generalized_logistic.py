@@ -4,9 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
-from llfit import expllogis, llogis
-
-from .families import glo
+from llfit import expllogis, glo, llogis
 
 
 @pytest.mark.parametrize("k", [-0.249, -0.126, -0.124, -1e-4, -1e-11, 1e-30, 1e-9, 0.01, 0.2])

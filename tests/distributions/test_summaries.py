@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_equal
 
-from llfit import expllogis, llogis
-
-from .families import glo
+from llfit import expllogis, glo, llogis
 
 
 def label(value):

@@ -10,8 +10,8 @@ import patsy
 import pytest
 from numpy.testing import assert_allclose
 
+from llfit._stored.format1_tables import covariates_from_0_1
 from llfit._tables import Observations, read_formula
-from llfit._tables.released import covariates_from_0_1
 
 from .data import D, fit
 

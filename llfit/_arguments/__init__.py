@@ -1,0 +1,1 @@
+"""Checks of what callers pass: arrays of numbers, and keyword options."""

@@ -1,0 +1,1 @@
+"""Checks of a `Fit` against its data, observation by observation."""

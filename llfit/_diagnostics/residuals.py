@@ -1,0 +1,115 @@
+"""Residuals of a fit of one row, for every family and kind of censoring.
+
+Those of R's ``survreg`` agree with it. Under truncation, the deviance, Cox-Snell and martingale residuals are
+those of each unit's truncated distribution.
+
+References
+----------
+Escobar and Meeker (1992), Assessing influence in regression analysis with censored data, *Biometrics* 48, 507-528.
+Farrington (2000), Residuals for proportional hazards models with interval-censored survival data, *Biometrics* 56,
+473-482.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._fit.covariance import lengths
+from .._fit.fit import Fit
+from .._likelihood.observations import log_probability
+from .._likelihood.sums import contributions
+from .._samples.batch import Batch
+from .._types import Array
+
+
+def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array:
+    """logit F(x), which is standard logistic if the model is right."""
+    family = batch.family
+    values = batch.spec.values(fit.params)
+    if not (truncated and batch.is_truncated):
+        return family.forms.logcdf(x, *values.values())[0] - family.forms.logsf(x, *values.values())[0]
+    entry, rtrunc = batch.window
+    before = np.where(x > entry, log_probability(family, entry, x, values, ()).value, -np.inf)
+    after = np.where(x < rtrunc, log_probability(family, x, rtrunc, values, ()).value, -np.inf)
+    return (before - after)[0]
+
+
+def _middle(low: Array, high: Array) -> Array:
+    """The middle of two finite bounds, or else the one that is finite."""
+    return np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
+
+
+def response(fit: Fit, batch: Batch) -> Array:
+    """The time less the fitted median. An interval counts as its middle, on the log scale if there is one."""
+    values = batch.spec.values(fit.params)
+    loc = values["loc"]
+    if batch.family.starts_at_loc:
+        middle = loc + np.exp(_middle(np.log(batch.x - loc), np.log(batch.high - loc)))
+    else:
+        middle = _middle(batch.x, batch.high)
+    time = np.where(batch.x == batch.high, batch.x, middle)
+    return (time - batch.family.forms.ppf(0.5, *values.values()))[0]
+
+
+def standardized(fit: Fit, batch: Batch) -> Array:
+    """c log(time / scale), and in general logit F."""
+    low = _log_odds(fit, batch, batch.x, truncated=False)
+    high = _log_odds(fit, batch, batch.high, truncated=False)
+    return _middle(low, high)
+
+
+def deviance(fit: Fit, batch: Batch) -> Array:
+    """The signed root of twice the log-likelihood that the unit would gain from a median of its own."""
+    low = _log_odds(fit, batch, batch.x)
+    high = _log_odds(fit, batch, batch.high)
+    half_width = np.nan_to_num((high - low) / 2, nan=0.0, posinf=np.inf)
+    # The log probability of an interval is log F(high) + log S(low) and a function of its width, at best when centred.
+    best = 2 * special.log_expit(half_width)
+    shortfall = best - special.log_expit(high) - special.log_expit(-low)
+    side = np.nan_to_num(np.sign(low + high))
+    return side * np.sqrt(2 * np.maximum(shortfall, 0))
+
+
+def cox_snell(fit: Fit, batch: Batch) -> Array:
+    """The cumulative hazard at the time or at the censoring time; within an interval, its expectation."""
+    at_low = -special.log_expit(-_log_odds(fit, batch, batch.x))
+    width = -special.log_expit(-_log_odds(fit, batch, batch.high)) - at_low
+    inside = (width > 0) & (width < np.inf)
+    return at_low + np.where(inside, 1 - width / np.expm1(width), 0.0)
+
+
+def martingale(fit: Fit, batch: Batch) -> Array:
+    """The events seen less the events expected."""
+    has_failed = (batch.high < batch.window[1]) | (batch.x == batch.high)
+    return has_failed[0] - cox_snell(fit, batch)
+
+
+def _reported_root(fit: Fit) -> Array:
+    """The factor of the inverse information, (k, k), for the reported parameters."""
+    return fit.spec.reported(fit.in_row_units(fit.information_root)[0].T).T
+
+
+def dfbeta(fit: Fit, batch: Batch) -> Array:
+    """The MLE less the MLE without one unit of the row, to first order: (n, k)."""
+    mle = fit.by("mle")
+    scores = contributions(batch, mle.params).scores[0]
+    if batch.sampling_weights is not None:
+        scores = scores * batch.sampling_weights[0, :, None]
+    return scores @ mle.information_root[0] @ _reported_root(mle).T
+
+
+def dfbetas(fit: Fit, batch: Batch) -> Array:
+    """`dfbeta` in standard errors from the information."""
+    return dfbeta(fit, batch) / lengths(_reported_root(fit.by("mle")))
+
+
+KINDS: dict[str, Callable[[Fit, Batch], Array]] = {
+    kind.__name__: kind for kind in (response, standardized, deviance, cox_snell, martingale, dfbeta, dfbetas)
+}
+
+
+def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
+    """`batch` is that of the fit, or the same with the rows of weight zero."""
+    with np.errstate(all="ignore"):
+        return KINDS[kind](fit, batch)

@@ -1,0 +1,51 @@
+"""Closed-form estimators that weight the sorted logs."""
+
+import numpy as np
+
+from .._samples.batch import Batch
+from .._samples.estimates import Estimates
+from .log_scale import LOGISTIC_SD, from_logistic, plotting_logits, sorted_logs
+
+
+def least_squares(batch: Batch) -> Estimates:
+    """Ma et al., section 2.2: the regression of logit(i / (n + 1)) on z. The logits sum to zero."""
+    z, middle = sorted_logs(batch)
+    mean = z.mean(axis=1)
+    z -= mean[:, None]
+    return from_logistic(batch, middle, mean, (z * plotting_logits(batch.n)).sum(axis=1) / (z * z).sum(axis=1))
+
+
+def approximate_mle(batch: Batch, published: bool = False) -> Estimates:
+    """Zheng et al., Eq. 13-16: the score, with 1 - 2F(u) replaced by its tangent A - B u at a quantile."""
+    z, middle = sorted_logs(batch)
+    n = batch.n
+    p = np.arange(1, n + 1) / (n + 1)
+    t = np.log(-np.log1p(-p)) if published else plotting_logits(n)
+    cdf = 1 / (1 + np.exp(-t))
+    slope = 2 * cdf * (1 - cdf)
+    intercept = 1 - 2 * cdf + slope * t
+    centre = (z * slope).sum(axis=1) / slope.sum()
+    z -= centre[:, None]
+    linear, quadratic = (z * intercept).sum(axis=1), (z * z * slope).sum(axis=1)
+    sigma = (np.sqrt(linear**2 + 4 * n * quadratic) - linear) / (2 * n)
+    return from_logistic(batch, middle, centre - sigma * intercept.sum() / slope.sum(), 1 / sigma)
+
+
+def tail_count(n: int, trim: float) -> int:
+    """floor(n * trim), unmoved by the rounding of the product."""
+    return int(n * trim + 1e-9)
+
+
+def smooth_adaptive(batch: Batch, trim: float = 0.2) -> Estimates:
+    """Zheng et al., Eq. 17-21: a mean weighted by the tail-to-tail range of the sample without each value.
+
+    Deleting a value changes a tail's sum only if it lies in that tail, where the next value replaces it.
+    """
+    z, middle = sorted_logs(batch)
+    k = tail_count(batch.n, trim)
+    top = z[:, -k - 1 :].sum(axis=1, keepdims=True) - np.maximum(z, z[:, -k - 1, None])
+    bottom = z[:, : k + 1].sum(axis=1, keepdims=True) - np.minimum(z, z[:, k, None])
+    weights = top - bottom
+    mu = (weights * z).sum(axis=1) / weights.sum(axis=1)
+    sd = np.sqrt(((z - mu[:, None]) ** 2).sum(axis=1) / (batch.n - 1))
+    return from_logistic(batch, middle, mu, LOGISTIC_SD / sd)

@@ -1,0 +1,155 @@
+"""The one list of estimators. Dispatch, error messages, `help` and the docs' table all come from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from .._samples.batch import Batch
+from .._samples.estimates import Estimates
+from . import bias_corrected, likelihood, moments, order_statistics, robust, shortcuts
+
+_POSITIVE_FAMILIES = ("llogis", "expllogis")
+_EVERY_FAMILY = (*_POSITIVE_FAMILIES, "glo")
+_ANY = ("c", "d", "k", "scale")
+
+
+@dataclass(frozen=True)
+class Estimator:
+    name: str
+    function: Callable[..., Estimates]
+    title: str
+    options: tuple[str, ...] = ()
+    families: tuple[str, ...] = ("llogis",)
+    free_loc: bool = False
+    censored: bool = False  # and truncated
+    covariates: bool = False
+    fixable: tuple[str, ...] = ()  # besides loc
+    least_n: int = 1  # or the number of free parameters, if that is more
+    has_published: bool = False  # whether published=True changes anything
+    seeded: bool = False
+    counts: bool = False  # whether it reads weights itself, and need not have the values repeated
+    # Pivot intervals need an estimator that is equivariant on the log scale: this one's name if None.
+    pivot_on: str | None = None
+    shortcut: Callable[[Batch], shortcuts.Row | None] | None = None
+
+    @property
+    def keywords(self) -> tuple[str, ...]:
+        """The options that can change its result, but for rng."""
+        return (*self.options, "published") if self.has_published else self.options
+
+
+_ROWS = (
+    Estimator(
+        "mle",
+        likelihood.mle,
+        "maximum likelihood",
+        options=("optimizer",),
+        families=_EVERY_FAMILY,
+        free_loc=True,
+        censored=True,
+        covariates=True,
+        fixable=_ANY,
+        counts=True,
+        shortcut=shortcuts.mle,
+    ),
+    Estimator(
+        "cmle",
+        bias_corrected.corrected_mle,
+        "Cox-Snell bias-corrected maximum likelihood",
+        families=_POSITIVE_FAMILIES,
+        fixable=_ANY,
+        least_n=2,
+        has_published=True,
+        counts=True,
+        pivot_on="mle",
+        shortcut=shortcuts.corrected_mle,
+    ),
+    Estimator(
+        "boot",
+        bias_corrected.bootstrap_mle,
+        "bootstrap bias-corrected maximum likelihood",
+        options=("n_resamples", "parametric"),
+        families=_POSITIVE_FAMILIES,
+        censored=True,
+        fixable=_ANY,
+        least_n=3,
+        seeded=True,
+        pivot_on="mle",
+    ),
+    Estimator("gm", moments.generalized_moments, "generalized moments", options=("orders",), pivot_on="mle"),
+    Estimator("aml", order_statistics.approximate_mle, "approximate maximum likelihood", has_published=True),
+    Estimator("sa", order_statistics.smooth_adaptive, "smooth adaptive", options=("trim",), least_n=5),
+    Estimator(
+        "csa",
+        bias_corrected.corrected_sa,
+        "bias-corrected smooth adaptive",
+        options=("trim", "n_resamples"),
+        least_n=5,
+        has_published=True,
+        seeded=True,
+        pivot_on="sa",
+    ),
+    Estimator(
+        "caml",
+        bias_corrected.corrected_aml,
+        "bias-corrected approximate maximum likelihood",
+        options=("n_resamples",),
+        least_n=3,
+        has_published=True,
+        seeded=True,
+        pivot_on="aml",
+    ),
+    Estimator("pe", robust.percentiles, "percentiles", options=("quantiles",), pivot_on="mle"),
+    Estimator("pe1", partial(robust.percentiles, quantiles=(0.05, 0.95)), "percentiles 5 and 95", pivot_on="mle"),
+    Estimator("pe2", partial(robust.percentiles, quantiles=(0.1, 0.9)), "percentiles 10 and 90", pivot_on="mle"),
+    Estimator("pe3", robust.percentiles, "percentiles 33 and 67", pivot_on="mle"),
+    Estimator("ls", order_statistics.least_squares, "least squares on probability paper"),
+    Estimator("rm", robust.repeated_median, "repeated median", has_published=True),
+    Estimator("sm_mad", robust.median_and_mad, "median and median absolute deviation", has_published=True),
+    Estimator("hl_shamos", robust.hodges_lehmann_and_shamos, "Hodges-Lehmann and Shamos", has_published=True),
+    Estimator(
+        "mm",
+        moments.ordinary_moments,
+        "moments",
+        options=("optimizer",),
+        families=_POSITIVE_FAMILIES,
+        free_loc=True,
+        fixable=_ANY,
+        pivot_on="mle",
+    ),
+    Estimator("lmom", moments.l_moments, "L-moments", free_loc=True, fixable=("c", "k"), pivot_on="mle"),
+    Estimator(
+        "mps",
+        likelihood.mps,
+        "maximum product of spacings",
+        families=_EVERY_FAMILY,
+        free_loc=True,
+        censored=True,
+        fixable=_ANY,
+    ),
+)
+ESTIMATORS = {row.name: row for row in _ROWS}
+
+
+def supporting(test: Callable[[Estimator], bool]) -> str:
+    """The methods that pass a test, listed for an error message."""
+    return ", ".join(repr(name) for name, row in ESTIMATORS.items() if test(row))
+
+
+def overview() -> list[list[str]]:
+    """The table for people, with a header row."""
+    rows = [["method", "Estimator", "loc", "Censoring", "Can fix", "Also for", "Least n", "Options"]]
+    for estimator in ESTIMATORS.values():
+        options = [*estimator.keywords, "rng"] if estimator.seeded else estimator.keywords
+        row = [
+            estimator.name,
+            estimator.title,
+            "free" if estimator.free_loc else "fixed",
+            "yes" if estimator.censored else "",
+            "any" if estimator.fixable == _ANY else ", ".join(estimator.fixable),
+            ", ".join(estimator.families[1:]),
+            str(max(estimator.least_n, 2)),
+            ", ".join(options),
+        ]
+        rows.append(row)
+    return rows

@@ -1,0 +1,82 @@
+"""What a family of distributions tells the likelihood, the estimators and the intervals."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from .._formulas.forms import Forms
+from .._types import Array, Numbers
+from .terms import Terms
+
+# Parameters by name, each (rows, 1), or (rows, n) if it depends on covariates.
+Values = Mapping[str, Array]
+
+
+class Jet(NamedTuple):
+    """A function of the parameters at each observation, with its derivatives. Those left out are zero.
+
+    Derivatives are in a family's coordinates: the log of a positive parameter, loc in units of the scale at
+    hand, and any other parameter as it is. The names in a pair follow the order of `Family.parameters`.
+    """
+
+    value: Numbers
+    first: dict[str, Numbers]
+    second: dict[tuple[str, str], Numbers]
+
+
+class Family(ABC):
+    """A family in which a monotone function u of x, the variate, has a standard distribution.
+
+    `variate` is that function, and `terms` is the log-likelihood of u. An instance has no state.
+    """
+
+    name: str
+    title: str
+    parameters: tuple[str, ...]  # in scipy's order: the shapes, loc and scale
+    positive: frozenset[str]
+    starts_at_loc: bool  # whether loc is the lower end of the support
+    forms: Forms
+    terms: Terms
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        return self.parameters[:-2]
+
+    @cached_property
+    def fixing_keys(self) -> dict[str, str]:
+        """The parameter that each of scipy's keywords holds fixed."""
+        keys = {}
+        for position, shape in enumerate(self.shapes):
+            keys.update(dict.fromkeys((f"f{position}", f"f{shape}", f"fix_{shape}"), shape))
+        return {**keys, "floc": "loc", "fscale": "scale"}
+
+    @abstractmethod
+    def above_start(self, x: Array, values: Values) -> Array:
+        """Whether x lies above the lower end of the support."""
+
+    @abstractmethod
+    def below_end(self, x: Array, values: Values) -> Array:
+        """Whether x lies below the upper end of the support."""
+
+    @abstractmethod
+    def variate(self, x: Array, values: Values) -> Jet:
+        """u at points inside the support."""
+
+    @abstractmethod
+    def log_jacobian(self, x: Array, values: Values) -> Jet:
+        """log(du/dx) at points inside the support."""
+
+    @abstractmethod
+    def width(self, low: Array, high: Array, values: Values) -> Jet:
+        """u(high) - u(low), accurate however narrow the interval."""
+
+    @abstractmethod
+    def edge_power(self, values: Values) -> Array:
+        """The power of the distance at which probability vanishes towards the finite end of the support.
+
+        If that end is estimated, the likelihood is regular above 2 and unbounded below 1 (Smith, 1985).
+        """
+
+    def __repr__(self) -> str:
+        return self.name

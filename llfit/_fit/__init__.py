@@ -1,0 +1,1 @@
+"""Fitted batches, with their covariance. Nothing here knows of statsmodels."""

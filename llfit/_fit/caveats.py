@@ -1,0 +1,46 @@
+"""What to say of the standard errors of a fit of one row."""
+
+import numpy as np
+
+from .._types import Array
+from .fit import Fit
+
+BOUNDARY = "The estimate is on a boundary of the parameters, so its standard errors are nan."
+SINGULAR = (
+    "The Hessian or the sandwich is singular, so the standard errors are nan: the data do not determine every "
+    "parameter. Fix one of them."
+)
+IRREGULAR = (
+    "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
+    "regular, and standard errors from the Hessian are unreliable. Use method 'mps' or bootstrap intervals, or fix "
+    "loc."
+)
+
+
+def is_irregular(fit: Fit) -> Array:
+    """The rows in which an estimated end of the support is too sharp for the usual asymptotics (Smith, 1985)."""
+    spec = fit.spec
+    if spec.is_anchored:
+        return np.zeros(len(fit.params), dtype=bool)
+    return spec.family.edge_power(spec.values(fit.params))[:, 0] <= 2
+
+
+def error_caveats(fit: Fit) -> list[str]:
+    if fit.at_limit[0]:
+        return [BOUNDARY]
+    if fit.uses_bootstrap[0]:
+        return []
+    if np.isnan(fit.factor).any():
+        return [SINGULAR]
+    return [IRREGULAR] if is_irregular(fit)[0] else []
+
+
+def describe_errors(fit: Fit) -> str:
+    """Where the standard errors come from."""
+    if fit.uses_bootstrap[0]:
+        return f"parametric bootstrap, {fit.errors.n_resamples} resamples"
+    cov_type = fit.errors.cov_type
+    source = "observed information (Hessian)"
+    if fit.errors.is_robust:
+        source = f"sandwich ({cov_type.upper() if cov_type.startswith('hc') else cov_type})"
+    return source if fit.method == "mle" else f"{source} of the MLE, through the bias correction"

@@ -1,0 +1,74 @@
+"""The covariance of estimates, held as a factor L with covariance L L'.
+
+A factor stays representable for data in any units, and variances of derived quantities taken from it are sums
+of squares, in which nothing cancels. Factors here are (rows, k, k), in the coordinates of the `Spec`, and nan for
+a row that has none.
+"""
+
+import numpy as np
+
+from .._samples.batch import Batch
+from .._types import Array
+
+_SINGULAR = 1e-13  # the least eigenvalue of the information, once scaled to a unit diagonal
+_SINGULAR_SCORES = 1e-7  # the least singular value of the scores, in units of the information
+
+
+def inverse_root(information: Array) -> Array:
+    """The factor of the inverse of each information matrix."""
+    diagonal = np.diagonal(information, axis1=1, axis2=2)
+    usable = np.isfinite(information.sum(axis=(1, 2))) & (diagonal.min(axis=1) > 0)
+    size = np.sqrt(np.where(usable[:, None], diagonal, 1.0))
+    scaled = information / size[:, :, None] / size[:, None, :]
+    scaled[~usable] = 0.0
+    eigenvalues, axes = np.linalg.eigh(scaled)
+    eigenvalues[eigenvalues[:, 0] < _SINGULAR] = np.nan
+    return axes / np.sqrt(eigenvalues)[:, None, :] / size[:, :, None]
+
+
+def independent_scores(batch: Batch, scores: Array) -> Array:
+    """Rows, (rows, m, k), whose outer products add up to the variance of the total score.
+
+    A cluster gives one row, its total. Otherwise an observation that stands for f units of sampling weight s
+    gives the score of one unit times s sqrt(f).
+    """
+    weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+    if batch.clusters is not None:
+        totals = np.zeros((len(batch), int(batch.clusters.max()) + 1, scores.shape[2]))
+        np.add.at(totals, (np.arange(len(batch))[:, None], batch.clusters), scores * weights[:, :, None])
+        return totals
+    sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
+    return scores * np.sqrt(weights * sampling_weights)[:, :, None]
+
+
+def sandwich(root: Array, scores: Array) -> Array:
+    """The factor of V (sum of u u') V, from the factor of V and the `independent_scores` u.
+
+    References
+    ----------
+    White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
+    """
+    if scores.shape[1] < scores.shape[2]:
+        return np.full(root.shape, np.nan)
+    meat = np.asarray(np.linalg.qr(np.nan_to_num(scores), mode="r"))
+    whitened = np.nan_to_num(meat @ root)
+    singular = np.linalg.svd(whitened, compute_uv=False)[:, -1] < _SINGULAR_SCORES
+    whitened[singular] = np.nan
+    return root @ whitened.swapaxes(1, 2)
+
+
+def sample_factor(replicates: Array) -> Array:
+    """The factor, (k, k), of the covariance of resampled rows."""
+    centred = replicates - replicates[0]
+    centred -= centred.mean(axis=0)
+    size = np.abs(centred).max(axis=0)
+    size[size == 0] = 1
+    k = len(size)
+    padded = np.vstack([centred / size, np.zeros((k, k))])  # there may be fewer resamples than parameters
+    return (np.linalg.qr(padded, mode="r") * size).T / np.sqrt(len(replicates) - 1)
+
+
+def lengths(rows: Array) -> Array:
+    """The Euclidean length along the last axis, without squaring very large or small numbers."""
+    size = np.maximum(np.abs(rows).max(axis=-1), np.finfo(float).tiny)
+    return size * np.sqrt(((rows / size[..., None]) ** 2).sum(axis=-1))

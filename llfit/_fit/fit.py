@@ -1,0 +1,200 @@
+"""`Fit`: the estimates of a batch, with their status, scores and covariance."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from .. import _causes as causes
+from .._arguments.options import seed_from
+from .._estimation.bias_corrected import corrected_params
+from .._estimation.plan import Plan
+from .._likelihood.sums import Derivatives, contributions, derivatives, loglikelihood
+from .._samples.batch import Batch
+from .._samples.spec import Spec
+from .._types import Array, Index, Seed
+from . import covariance
+from .replicates import Replicates, replicate
+
+COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
+HESSIAN_BASED = ("mle", "cmle", "boot")
+_STEP = 1e-5  # of a standard error, in the delta method
+
+
+@dataclass(frozen=True)
+class ErrorOptions:
+    """Where standard errors come from."""
+
+    cov_type: str = "nonrobust"
+    use_correction: bool = True  # the small-sample factor for clusters
+    n_resamples: int = 2000  # behind a bootstrap standard error, which they make accurate to about 2%
+    seed: int = 0
+
+    @classmethod
+    def seeded(cls, rng: Seed, batch: Batch) -> "ErrorOptions":
+        """The defaults for these data. Without `rng` the seed is fixed, so that standard errors are repeatable."""
+        cov_type = "nonrobust" if batch.sampling_weights is None else "sandwich"
+        return cls(cov_type, seed=0 if rng is None else seed_from(rng) // 2)  # halved, not to be the estimator's own
+
+    @property
+    def is_robust(self) -> bool:
+        return self.cov_type != "nonrobust"
+
+
+@dataclass(eq=False)
+class Fit:
+    """Every array has a first axis of rows. What resamples is for a fit of one row."""
+
+    batch: Batch
+    plan: Plan
+    params: Array
+    status: Array
+    errors: ErrorOptions = field(default_factory=ErrorOptions)
+    _related: dict[str, "Fit"] = field(default_factory=dict, init=False, repr=False)
+    _last_replicates: dict[tuple[int, int], Replicates] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, plan: Plan, batch: Batch, errors: ErrorOptions | None = None) -> "Fit":
+        return cls(batch, plan, *plan(batch), errors or ErrorOptions())
+
+    @property
+    def spec(self) -> Spec:
+        return self.batch.spec
+
+    @property
+    def method(self) -> str:
+        return self.plan.estimator.name
+
+    def take(self, rows: Index) -> "Fit":
+        return Fit(self.batch.take(rows), self.plan, self.params[rows], self.status[rows], self.errors)
+
+    def by(self, method: str) -> "Fit":
+        """The same data fitted by an estimator on which this one builds."""
+        if method == self.method:
+            return self
+        if method not in self._related:
+            self._related[method] = Fit.of(self.plan.base(method), self.batch, self.errors)
+        return self._related[method]
+
+    def respecified(self, spec: Spec) -> "Fit":
+        """Another model of the same data, by maximum likelihood."""
+        plan = replace(self.plan.base("mle"), spec=spec)
+        return Fit.of(plan, self.batch.with_spec(spec))
+
+    def messages(self) -> list[str]:
+        """The caveats of the one row in words. A failure is raised instead."""
+        return self.plan.messages(self.batch, int(self.status[0])) if self.status[0] else []
+
+    @cached_property
+    def loglik(self) -> Array:
+        return loglikelihood(self.batch, self.params)
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        return derivatives(self.batch, self.params)
+
+    def independent_scores(self) -> Array:
+        """Scores, (rows, m, k), whose outer products add up to the variance of the total."""
+        return covariance.independent_scores(self.batch, contributions(self.batch, self.params).scores)
+
+    @cached_property
+    def information_root(self) -> Array:
+        """The factor of the inverse observed information, (rows, k, k), in the coordinates at `params`."""
+        return covariance.inverse_root(-self.derivatives.hessian)
+
+    def in_row_units(self, factor: Array) -> Array:
+        """A factor in the coordinates, as one of whole parameter rows: (rows, width, k)."""
+        whole = np.zeros((len(factor), self.spec.width, factor.shape[2]))
+        whole[:, self.spec.free_columns] = factor * self.spec.units(self.params)[:, :, None]
+        return whole
+
+    @property
+    def at_limit(self) -> Array:
+        return self.status & causes.AT_LIMIT != 0
+
+    @property
+    def uses_bootstrap(self) -> Array:
+        """The rows whose standard errors come from resamples, and not from the Hessian."""
+        return (self.status & causes.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
+
+    @cached_property
+    def factor(self) -> Array:
+        """L, (rows, width, k), such that L L' is the covariance of `params`. It is nan where there is none."""
+        factor = np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
+        regular = (self.status & causes.FAILED == 0) & ~self.at_limit
+        from_hessian = regular & ~self.uses_bootstrap
+        if from_hessian.any():
+            with np.errstate(all="ignore"):
+                factor[from_hessian] = self._hessian_factor()[from_hessian]
+        free = self.spec.free_columns
+        for row in np.flatnonzero(regular & self.uses_bootstrap):
+            one = self if len(self.batch) == 1 else self.take(slice(row, row + 1))
+            factor[row] = 0.0
+            factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
+        return factor
+
+    def _hessian_factor(self) -> Array:
+        if self.method != "mle":
+            return self._through_correction(self.by("mle"))
+        root = self.information_root
+        if self.errors.is_robust:
+            root = (
+                covariance.sandwich(root, self.independent_scores())
+                * np.sqrt(self._small_sample_factor())[:, None, None]
+            )
+        return self.in_row_units(root)
+
+    def _small_sample_factor(self) -> Array:
+        """What statsmodels multiplies the sandwich by."""
+        n = self.batch.unit_count()
+        residual_df = np.maximum(n - len(self.spec.free_columns), 1)
+        if self.errors.cov_type == "hc1":
+            return n / residual_df
+        if self.batch.clusters is not None and self.errors.use_correction:
+            groups = self.batch.clusters.max(axis=1) + 1
+            return groups / (groups - 1) * (n - 1) / residual_df
+        return np.ones(len(n))
+
+    def _through_correction(self, mle: "Fit") -> Array:
+        """The MLE's factor, carried through a bias correction by the delta method.
+
+        The bootstrap's correction is no smooth function of the MLE, so its ratio is taken as given.
+        """
+        if self.method == "boot":
+            ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=mle.params != 0)
+            return mle.factor * ratio[:, :, None]
+        columns = []
+        for direction in np.moveaxis(mle.factor, 2, 0):
+            step = _STEP * np.nan_to_num(direction)
+            up = corrected_params(self.batch, mle.params + step, **self.plan.options)
+            down = corrected_params(self.batch, mle.params - step, **self.plan.options)
+            columns.append(np.where(np.isnan(direction), np.nan, (up - down) / (2 * _STEP)))
+        return np.stack(columns, axis=2)
+
+    @property
+    def reported_factor(self) -> Array:
+        """The factor of the covariance of the reported parameters, (rows, k, k)."""
+        return self.spec.reported(self.factor.swapaxes(1, 2)).swapaxes(1, 2)
+
+    @property
+    def standard_errors(self) -> Array:
+        """Those of the reported parameters, (rows, k)."""
+        return covariance.lengths(self.reported_factor)
+
+    @cached_property
+    def error_replicates(self) -> Array:
+        """The resampled estimates behind bootstrap standard errors."""
+        count = self.errors.n_resamples
+        replicates = replicate(self.batch, self.plan, self.params, count, self.errors.seed)
+        if replicates.at_limit:
+            causes.warn(
+                f"{replicates.at_limit} of {count} resamples end on a boundary, and dominate the standard errors of "
+                "single parameters. Use 'pb' intervals for those; quantiles, survival and hazard are not affected."
+            )
+        return replicates.announced()
+
+    def replicates(self, count: int, seed: int) -> Array:
+        """The estimates of parametric resamples. The last are kept, for the next interval with the same seed."""
+        if (count, seed) not in self._last_replicates:
+            self._last_replicates = {(count, seed): replicate(self.batch, self.plan, self.params, count, seed)}
+        return self._last_replicates[count, seed].announced()

@@ -1,1 +1,0 @@
-"""From the arguments of ``fit`` to validated batches, and back to a result."""

@@ -1,0 +1,1 @@
+"""Many fits at once, from labelled tables and grids."""

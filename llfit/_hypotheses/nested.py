@@ -1,0 +1,112 @@
+"""Likelihood-ratio tests between nested models, by chi-squared."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, stats
+
+from .. import _causes as causes
+from .._fit.fit import Fit
+from .._samples.basis import orthogonal_basis
+from .._samples.spec import Predictor
+from .._types import Array
+
+_ROUNDING = 1e-7  # by which a larger model may seem less likely, per unit of log-likelihood
+
+
+class LikelihoodRatio(NamedTuple):
+    chi2: float
+    pvalue: float
+    df: int
+
+
+def spans_constant(design: Array) -> bool:
+    """Whether orthogonal columns of mean square one can add up to a column of ones."""
+    return bool((design.mean(axis=0) ** 2).sum() > 1 - 1e-9)
+
+
+def with_columns(fit: Fit, parameter: str, columns: Array) -> Fit:
+    """The MLE with other covariates, (n, p), for one parameter. Offsets stay, and so does an implied intercept."""
+    predictor = fit.spec.predictors[parameter]
+    design = None
+    if columns.shape[1]:
+        basis = orthogonal_basis(columns, ["covariate"] * columns.shape[1])
+        design = basis.rows(columns)
+    if design is None or (spans_constant(predictor.design) and not spans_constant(design)):
+        return with_columns(fit, parameter, np.column_stack([np.ones(len(columns)), columns]))
+    predictors = {**fit.spec.predictors, parameter: Predictor(design, basis, predictor.offset)}
+    return fit.respecified(replace(fit.spec, predictors=predictors))
+
+
+def null_model(fit: Fit) -> Fit:
+    """An intercept alone for the scale, with the same offset and the same model of the shape, as in R's survreg."""
+    return with_columns(fit, "scale", np.empty((fit.batch.n, 0)))
+
+
+def overall_wald(fit: Fit) -> float:
+    """Wald's statistic for a scale that is the same for all rows, but for the offset. It is nan if singular."""
+    slot = fit.spec.slots["scale"]
+    constant = fit.spec.predictors["scale"].design.mean(axis=0)
+    contrasts = linalg.null_space(constant[None]).T
+    effects = contrasts @ fit.params[0, slot]
+    factor = contrasts @ fit.factor[0, slot]
+    return np.nan if np.isnan(factor).any() else float(effects @ np.linalg.solve(factor @ factor.T, effects))
+
+
+def why_not_a_likelihood(fit: Fit) -> str | None:
+    if fit.errors.cov_type == "cluster":
+        return "clusters"
+    return None if fit.batch.sampling_weights is None else "sampling weights"
+
+
+def warn_if_not_a_likelihood(fit: Fit) -> None:
+    if design := why_not_a_likelihood(fit):
+        causes.warn(
+            f"A likelihood-ratio test does not hold under {design}: it takes the rows as a simple independent "
+            "sample. Use wald_test or wald_test_terms, which use the sandwich."
+        )
+
+
+def chi_squared(full: float, restricted: float, df: int) -> LikelihoodRatio:
+    """The test from two log-likelihoods. It is nan if one has no maximum, or if the models are not nested."""
+    chi2 = 2 * (full - restricted)
+    if df < 1 or chi2 < -_ROUNDING * (1 + abs(full)):
+        return LikelihoodRatio(chi2, np.nan, df)
+    chi2 = float(np.maximum(chi2, 0.0))
+    return LikelihoodRatio(chi2, float(stats.chi2.sf(chi2, df)), df)
+
+
+def likelihood_ratio(full: Fit, restricted: Fit) -> LikelihoodRatio:
+    """Both models count at their maximum likelihood, whichever estimator was asked for."""
+    df = len(full.spec.free_columns) - len(restricted.spec.free_columns)
+    return chi_squared(float(full.by("mle").loglik[0]), float(restricted.by("mle").loglik[0]), df)
+
+
+def _require_same_data(first: Fit, second: Fit) -> None:
+    def described(fit: Fit) -> Array:
+        batch = fit.batch
+        weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+        rows = np.vstack([batch.x, batch.high, weights, *batch.window])
+        return rows[:, np.lexsort(rows)]
+
+    if not np.array_equal(described(first), described(second)):
+        raise ValueError(
+            f"The two models were fitted to different data ({first.batch.n} and {second.batch.n} rows), so their "
+            "likelihoods cannot be compared. Missing covariates can do that: fit both to the same complete rows."
+        )
+
+
+def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
+    """The test of a user's own two models, with an error if they cannot be nested."""
+    _require_same_data(full, restricted)
+    test = likelihood_ratio(full, restricted)
+    if test.df < 1:
+        raise ValueError("The restricted model must have fewer parameters. Call compare_lr_test on the larger one.")
+    if np.isnan(test.pvalue):
+        raise ValueError("The smaller model is the more likely, so it is not nested in the larger. Compare their AIC.")
+    warn_if_not_a_likelihood(full if why_not_a_likelihood(full) else restricted)
+    irregular = [fit for fit in (full, restricted) if fit.by("mle").status[0] & (causes.AT_LIMIT | causes.NO_INTERIOR)]
+    if irregular:
+        causes.warn("One of the models has no regular maximum, so the chi-squared p-value is only a rough guide.")
+    return test

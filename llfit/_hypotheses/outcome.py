@@ -1,0 +1,39 @@
+"""The outcome of a test whose null distribution comes from the parametric bootstrap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._stored import StoredByName
+from .._types import Array
+
+
+@dataclass(frozen=True)
+class HypothesisTest(StoredByName):
+    """The outcome of a test.
+
+    Attributes
+    ----------
+    name : str
+        The statistic.
+    statistic : float
+        Its value.
+    pvalue : float
+        Calibrated by simulation, with the parameters estimated anew in each resample.
+    naive_pvalue : float or None
+        The textbook value: for "ks" that for known parameters, and for the likelihood ratio the chi-squared.
+    n_resamples : int
+        The resamples behind `pvalue`.
+    """
+
+    name: str
+    statistic: float
+    pvalue: float
+    naive_pvalue: float | None
+    n_resamples: int
+
+
+def outcome(name: str, observed: float, null: Array, naive_pvalue: float | None) -> HypothesisTest:
+    null = null[~np.isnan(null)]
+    exceeding = int(np.count_nonzero(null >= observed * (1 - 1e-9)))
+    return HypothesisTest(name, observed, (1 + exceeding) / (1 + len(null)), naive_pvalue, len(null))

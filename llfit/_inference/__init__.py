@@ -1,1 +1,0 @@
-"""The statsmodels models, and the intervals and tests behind their results."""

@@ -1,0 +1,103 @@
+"""Limits from parametric resamples.
+
+References
+----------
+Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive and
+bias-correction methods*, Eq. 30 to 33.
+Lawless (2003), *Statistical Models and Methods for Lifetime Data*, appendix E, for the pivots.
+"""
+
+import numpy as np
+from scipy import special
+
+from .. import _causes as causes
+from .._arguments.options import seed_from
+from .._families.log_logistic import LOG_LOGISTIC
+from .._fit.fit import Fit
+from .._quantities.target import Target
+from .._resampling.censoring import Scheme
+from .._types import Array
+from .errors import in_blocks, standard_deviation
+from .request import Limits, Request
+
+
+def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) -> Array:
+    """Limits, (2, m), at the normal scores z, (2, 1). `replicates` is (resamples, m)."""
+    count = len(replicates)
+    if method == "sb":
+        return estimate + z * standard_deviation(replicates)
+    if method == "cpb":
+        below = np.clip((replicates <= estimate).mean(axis=0), 0.5 / count, 1 - 0.5 / count)
+        z = z + 2 * special.ndtri(below)
+    # The k-th of B ordered draws is exceeded by a further draw with probability exactly 1 - k / (B + 1).
+    position = np.clip(special.ndtr(z) * (count + 1) - 1, 0, count - 1) + np.zeros(len(estimate))
+    rank = np.minimum(position.astype(np.intp), count - 2)
+    ordered = np.sort(replicates, axis=0)
+    low = np.take_along_axis(ordered, rank, 0)
+    high = np.take_along_axis(ordered, rank + 1, 0)
+    outer = np.where(z < 0, low, high)
+    return np.where(np.isfinite(high - low), low + (position - rank) * (high - low), outer)
+
+
+def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Array:
+    def of_part(part: Target) -> Array:
+        limits = bootstrap_limits(method, part.values(fit.params)[0], part.values(replicates), request.z)
+        return part.range.clip_bounded(limits)
+
+    return in_blocks(of_part, target, len(replicates))
+
+
+def _replicates(fit: Fit, request: Request) -> Array:
+    count = request.n_resamples
+    if (count + 1) * request.tail < 1 - 1e-9 and request.method != "sb":
+        causes.warn(f"{count} resamples cannot reach this level, so the interval is too narrow. Raise n_resamples.")
+    return fit.replicates(count, seed_from(request.rng))
+
+
+def bootstrap(fit: Fit, target: Target, request: Request) -> Limits:
+    """The standard, the percentile or the bias-corrected percentile bootstrap, by the request's method."""
+    bounds = _limits(request.method, fit, target, _replicates(fit, request), request)
+    return Limits(bounds, request.method, fit.method)
+
+
+def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
+    """The parameters under which each resample's errors would have produced the estimate.
+
+    For an equivariant estimator c* / c and c* (log scale* - log scale) do not depend on the parameters, so
+    the percentiles of these draws are exact limits for anything that is monotone in a quantile.
+    """
+    shape = fit.spec.slots["c"]
+    scale = fit.spec.slots["scale"]
+    estimate = fit.params
+    ratio = replicates[:, shape] / estimate[:, shape]
+    draws = replicates.copy()
+    draws[:, shape] = estimate[:, shape] / ratio
+    if fit.spec.predictors:
+        draws[:, scale] = estimate[:, scale] - (replicates[:, scale] - estimate[:, scale]) * ratio
+    else:
+        draws[:, scale] = estimate[:, scale] * (estimate[:, scale] / replicates[:, scale]) ** ratio
+    return draws
+
+
+def _why_approximate(fit: Fit, target: Target) -> str | None:
+    batch = fit.batch
+    if batch.is_truncated or (batch.upper is not None and not Scheme(batch).by_count):
+        return "it is exact only for complete and Type II censored samples without truncation"
+    if not target.quantity.pivotal:
+        return f"the {target.quantity.title} is not a function of one quantile"
+    return None if target.given is None else "what is conditional on survival is not a function of one quantile"
+
+
+def pivot(fit: Fit, target: Target, request: Request) -> Limits:
+    spec = fit.spec
+    if spec.family is not LOG_LOGISTIC or "loc" in spec.free or "c" in spec.predictors:
+        raise ValueError(
+            "Pivot intervals are not available with a free loc, covariates on the shape or a family other than the "
+            "log-logistic, which are no location-scale families in log x. Use method 'profile' or 'cpb'."
+        )
+    if reason := _why_approximate(fit, target):
+        causes.warn(f"This pivot interval is approximate, not exact: {reason}.")
+    base = fit.by(fit.plan.estimator.pivot_on or fit.method)
+    base.messages()
+    draws = _pivotal_draws(base, _replicates(base, request))
+    return Limits(_limits("pb", base, target, draws, request), "pivot", base.method)

@@ -1,0 +1,95 @@
+"""Standard errors of any quantity, and the limits that follow from them. These serve a fit of many rows."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fit.covariance import lengths
+from .._fit.fit import Fit
+from .._memory import BLOCK, blocks
+from .._quantities.target import Target
+from .._types import Array
+
+_STEP = 1e-4  # of a standard error
+
+
+class Estimate(NamedTuple):
+    """A quantity on its raw scale, (rows, m)."""
+
+    raw: Array
+    raw_error: Array
+    value: Array
+    error: Array
+
+
+def in_blocks(function: Callable[[Target], Array], target: Target, cost: int) -> Array:
+    """Apply a function to a few of the points at a time, each of which takes `cost` values of memory."""
+    parts = list(blocks(len(target), cost, 16 * BLOCK))
+    if len(parts) < 2:
+        return function(target)
+    return np.concatenate([function(target.take(part)) for part in parts], axis=-1)
+
+
+def standard_deviation(replicates: Array) -> Array:
+    return lengths((replicates - replicates.mean(axis=0)).T) / np.sqrt(len(replicates) - 1)
+
+
+def _delta_method(fit: Fit, target: Target) -> Array:
+    """Standard errors of the raw values, by differences along each column of the factor."""
+    directions = np.moveaxis(fit.factor, 2, 0)  # (k, rows, width)
+    # A standard error can dwarf a positive parameter, which a step must not take past zero.
+    relative = np.abs(directions / fit.params)[:, :, fit.spec.is_positive]
+    step = _STEP / relative.max(axis=2, keepdims=True, initial=1.0)
+    nudged = fit.params + np.stack([step * directions, -step * directions])
+    up, down = target(nudged.reshape(-1, fit.spec.width)).reshape(*nudged.shape[:3], len(target))
+    return lengths(np.moveaxis((up - down) / (2 * step), 0, 2))
+
+
+def _from_resamples(fit: Fit, target: Target) -> Array:
+    """Standard errors of the raw values of one row, from the spread of the reported ones."""
+    spread = standard_deviation(target.values(fit.error_replicates))
+    slope = target.range.slope(target(fit.params))
+    return np.where(slope > 0, spread / slope, 0.0)
+
+
+def _raw_errors(fit: Fit, target: Target) -> Array:
+    spec = fit.spec
+    # With loc or a second shape free, resampled estimates lie along a curved ridge that no covariance describes.
+    is_curved = len(spec.family.shapes) > 1 or "loc" in spec.free
+    resampled = fit.uses_bootstrap & ~fit.at_limit & is_curved & np.isfinite(fit.params).all(axis=1)
+    if len(fit.params) == 1 and resampled[0]:
+        return in_blocks(lambda part: _from_resamples(fit, part), target, fit.errors.n_resamples)
+    errors = in_blocks(lambda part: _delta_method(fit, part), target, 2 * fit.params.size)
+    for row in np.flatnonzero(resampled):
+        one = slice(row, row + 1)
+        errors[one] = _raw_errors(fit.take(one), target.for_rows(one))
+    return errors
+
+
+def estimate(fit: Fit, target: Target) -> Estimate:
+    with np.errstate(all="ignore"):
+        raw = in_blocks(lambda part: part(fit.params), target, fit.params.size)
+        value = target.range.report(raw)
+        # At an end of its range a quantity does not vary; an infinite one has no standard error.
+        raw_error = np.where(np.isinf(raw), 0.0, _raw_errors(fit, target))
+        raw_error[np.isinf(raw) & np.isinf(value)] = np.nan
+        error = np.where(raw_error == 0, 0.0, raw_error * target.range.slope(raw))
+    return Estimate(raw, raw_error, value, error)
+
+
+def wald_limit(found: Estimate, target: Target, z: Array) -> Array:
+    """The estimate plus z standard errors. `z` broadcasts against (rows, m)."""
+    with np.errstate(all="ignore"):
+        return target.range.clip_bounded(found.value + z * found.error)
+
+
+def log_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
+    """Wald's limit on the raw scale, which keeps it in range."""
+    spec = fit.spec
+    with np.errstate(all="ignore"):
+        if target.quantity.is_time and spec.family.starts_at_loc and "loc" in spec.free:
+            loc = spec.column(fit.params, "loc")[:, None]
+            height = found.value - loc
+            return loc + height * np.exp(z * found.error / height)
+        return target.range.report(found.raw + z * found.raw_error)

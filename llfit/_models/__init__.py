@@ -1,0 +1,1 @@
+"""The statsmodels face: thin models and results over `Batch` and `Fit`."""

@@ -1,0 +1,194 @@
+"""`ModelData`: a model's observations as the user labelled them, beside the batch that is fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._families.family import Family
+from .._hypotheses.nested import spans_constant
+from .._plots.fitted import Grouping
+from .._samples.basis import Basis, orthogonal_basis
+from .._samples.batch import Batch
+from .._samples.spec import Predictor, Spec
+from .._tables import Covariates, Observations
+from .._tables.batches import batch_of, weighted_rows
+from .._types import Array, Index, State
+from .census import Census, census_of
+from .identification import require_events, require_events_in_strata
+
+SHAPE_PREFIX = "log_c:"
+
+
+def covariates_of(observations: Observations) -> dict[str, Covariates]:
+    """The covariates of each parameter that has any, in the order of ``params``."""
+    by_parameter = {"scale": observations.covariates, "c": observations.shape_covariates}
+    return {name: covariates for name, covariates in by_parameter.items() if covariates is not None}
+
+
+def _matrix(covariates: Covariates, rows: Index) -> Array:
+    return np.empty((0, len(covariates.names))) if covariates.matrix is None else covariates.matrix[rows]
+
+
+def _spec(observations: Observations, model: Spec, bases: Mapping[str, Basis], rows: Index) -> Spec:
+    """The model with the covariates of some rows."""
+    predictors = {}
+    for name, covariates in covariates_of(observations).items():
+        offset = observations.offset[rows] if name == "scale" and observations.offset is not None else None
+        predictors[name] = Predictor(bases[name].rows(_matrix(covariates, rows)), bases[name], offset)
+    return replace(model, predictors=predictors)
+
+
+@dataclass(frozen=True)
+class ModelData:
+    observations: Observations
+    used: Index  # the rows whose weight is not zero, which make up the batch
+    batch: Batch
+    census: Census
+    has_intercept: bool  # explicit, or implied by dummies
+
+    @classmethod
+    def of(
+        cls,
+        observations: Observations,
+        family: Family,
+        fixed: Mapping[str, float],
+        censoring: str | None,
+        bases: Mapping[str, Basis] | None = None,
+    ) -> "ModelData":
+        used = weighted_rows(observations)
+        if bases is None:
+            bases = {
+                name: orthogonal_basis(_matrix(covariates, used), covariates.names)
+                for name, covariates in covariates_of(observations).items()
+            }
+        spec = _spec(observations, Spec(family, fixed), bases, used)
+        batch = batch_of(observations, spec, used, censoring)
+        has_intercept = "scale" in bases and batch.n > 0 and spans_constant(spec.predictors["scale"].design)
+        return cls(observations, used, batch, census_of(observations, spec.support_start), has_intercept)
+
+    @property
+    def bases(self) -> dict[str, Basis]:
+        return {name: predictor.basis for name, predictor in self.batch.spec.predictors.items()}
+
+    def state(self) -> State:
+        return {
+            "fixed": dict(self.batch.fixed),
+            "observations": self.observations.state(),
+            "censoring": self.batch.censoring,
+            "bases": {name: basis._asdict() for name, basis in self.bases.items()},
+            "removed": {"census": self.census._asdict(), "intercept": self.has_intercept} if self.is_removed else None,
+        }
+
+    @classmethod
+    def from_state(cls, state: State, family: Family) -> "ModelData":
+        observations = Observations.from_state(state["observations"])
+        bases = {name: Basis(**fields) for name, fields in state["bases"].items()}
+        data = cls.of(observations, family, state["fixed"], state["censoring"], bases)
+        if (kept := state["removed"]) is None:
+            return data
+        return replace(data, census=Census(**kept["census"]), has_intercept=kept["intercept"])
+
+    @property
+    def is_removed(self) -> bool:
+        return self.census.units > 0 and not self.batch.n
+
+    def removed(self) -> "ModelData":
+        batch = self.batch
+        empty = self.of(self.observations.without_data(), batch.family, batch.fixed, batch.censoring, self.bases)
+        return replace(empty, census=self.census, has_intercept=self.has_intercept)
+
+    def fitted_batch(self) -> Batch:
+        if self.is_removed:
+            raise ValueError(
+                "This needs the model's data, which remove_data has removed. The estimates, the summary, and 'wald' "
+                "and 'log' intervals for new rows remain; for the rest, fit the model again."
+            )
+        return self.batch
+
+    def whole_batch(self) -> Batch:
+        """The batch with the rows of weight zero too."""
+        batch = self.fitted_batch()
+        if isinstance(self.used, slice):
+            return batch
+        spec = _spec(self.observations, batch.spec, self.bases, slice(None))
+        return batch_of(self.observations, spec, slice(None), batch.censoring)
+
+    def on_all_rows(self, values: Array) -> Array:
+        """Values for the batch's observations, with zeros for the rows of weight zero."""
+        spread = np.zeros((len(self.observations.low), *values.shape[1:]))
+        spread[self.used] = values
+        return spread
+
+    @property
+    def n_coefficients(self) -> int:
+        """Those of the scale."""
+        covariates = self.observations.covariates
+        return 0 if covariates is None else len(covariates.names)
+
+    def parameter_names(self) -> list[str]:
+        covariates = covariates_of(self.observations)
+        names: list[str] = []
+        for parameter in self.batch.spec.reported_parameters:
+            own = [parameter]
+            if parameter in covariates:
+                prefix = "" if parameter == "scale" else SHAPE_PREFIX
+                own = [prefix + name for name in covariates[parameter].names]
+            for name in own:
+                while parameter != "scale" and name in names:  # a covariate has that name
+                    name += "_"
+                names.append(name)
+        return names
+
+    def fixed_template(self) -> Array:
+        """The fixed parameters in their places among the free ones, which are nan. A regression has no loc."""
+        spec = self.batch.spec
+        if not spec.predictors:
+            return np.array([spec.fixed.get(name, np.nan) for name in spec.family.parameters])
+        return np.append(np.full(len(spec.free_columns), np.nan), spec.fixed.get("c", []))
+
+    def new_rows(self, exog: object, transform: bool = True, **others: object) -> tuple[Spec, pd.Index]:
+        """The model with the covariates of new rows, by default those of the data, and their labels."""
+        spec = self.batch.spec
+        if not spec.predictors and exog is None:
+            return self.fitted_batch().spec, self.observations.index
+        rows = self.observations.for_new_rows(exog, transform, **others)
+        bases = self.bases
+        predictors = {"scale": Predictor(bases["scale"].rows(rows.matrix), bases["scale"], rows.offset)}
+        if rows.shape_matrix is not None:
+            predictors["c"] = Predictor(bases["c"].rows(rows.shape_matrix), bases["c"])
+        return replace(spec, predictors=predictors), rows.labels
+
+    def medians(self, params: Array, exog: object, transform: bool = True, **others: object) -> tuple[Array, pd.Index]:
+        spec, labels = self.new_rows(exog, transform, **others)
+        with np.errstate(all="ignore"):
+            medians = spec.family.forms.ppf(0.5, *spec.values(params).values())
+        return np.broadcast_to(medians[0], len(labels)).copy(), labels
+
+    def matrix_of(self, parameter: str) -> Array:
+        """The user's covariates of one parameter, for the batch's observations."""
+        return _matrix(covariates_of(self.observations)[parameter], self.used)
+
+    def grouping(self, by: object) -> Grouping:
+        """The batch's observations by the levels of a covariate, or of a further column."""
+        column = self.observations.align(by, "by").iloc[self.used]
+        codes, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
+        labels = [
+            "missing" if pd.isna(level) else f"{level:g}" if isinstance(level, float) else str(level)
+            for level in levels
+        ]
+        return Grouping(by if isinstance(by, str) else str(column.name or "Group"), codes, labels)
+
+    def require_identified(self) -> None:
+        """Refuse a regression with a group or a stratum that has no events."""
+
+        def columns(covariates: Covariates) -> dict[str, Array]:
+            variables = {str(name): values.to_numpy()[self.used] for name, values in covariates.variables.items()}
+            return {**variables, **dict(zip(covariates.names, _matrix(covariates, self.used).T, strict=True))}
+
+        by_parameter = covariates_of(self.observations)
+        if "c" in by_parameter:
+            require_events_in_strata(self.batch, lambda: columns(by_parameter["c"]))
+        if "scale" in by_parameter:
+            require_events(self.batch, by_parameter["scale"].names, lambda: columns(by_parameter["scale"]))

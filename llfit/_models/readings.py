@@ -1,0 +1,223 @@
+"""Quantities with their intervals, as tables: the one method behind ``quantile``, ``sf`` and all the others."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from .. import _causes as causes
+from .._arguments.arrays import checked_points, float_array
+from .._fit.fit import Fit
+from .._intervals.errors import estimate
+from .._intervals.request import Limits, Request
+from .._intervals.table import FROM_ERRORS, limits, make_request
+from .._memory import require_memory
+from .._quantities.catalogue import CATALOGUE
+from .._quantities.target import Argument, Quantity, Target
+from .._tables.alignment import column_for
+from .._tables.frames import as_table, dimensions, is_table
+from .._types import Array, Options, Seed
+from .data import ModelData
+
+Documented = TypeVar("Documented", bound=Callable)
+
+INTERVAL_OPTIONS = """alpha : float, default 0.05
+    One minus the confidence level.
+method : str
+    "wald"; "log", a Wald interval on a scale that keeps it in range; "profile", from the likelihood
+    ratio; "sb", "pb" or "cpb", the standard, percentile and bias-corrected percentile parametric
+    bootstrap; or "pivot", which is exact for complete and Type II censored samples. "profile" is always
+    built on the MLE, and so is "pivot" for cmle, boot, gm, pe, mm and lmom; for csa and caml it is
+    built on sa and aml.
+n_resamples : int, default 9999
+    For the bootstrap and pivot intervals. The others have no Monte Carlo error to reduce.
+rng : int or numpy.random.Generator, optional
+    The source of those resamples.
+alternative : {"two-sided", "greater", "less"}, default "two-sided"
+    As in scipy: "greater" gives a lower bound alone, and "less" an upper bound. The other limit is the
+    end of the quantity's range."""
+_NEW_ROWS = """exog : table or array_like, optional
+    New rows; by default those that were fitted. A row with a missing value gives nan."""
+_GIVEN = """given : float or array_like, optional
+    The time already survived, on which the result is conditional. Times still count from zero. In a
+    regression it is one number, a value for each row, or the name of a column of the new rows."""
+_RETURNS = """Returns
+-------
+DataFrame
+    Columns ``estimate``, ``se``, ``lower`` and ``upper``. A regression's is indexed by row, and for a
+    sequence of points by row and point. ``attrs["interval"]`` names the method, and ``attrs["built_on"]``
+    the estimator behind the limits."""
+
+
+def with_interval_options(method: Documented) -> Documented:
+    """Fill in the part of a docstring that every method with an interval shares."""
+    if method.__doc__:
+        method.__doc__ = inspect.cleandoc(method.__doc__).replace("%(interval options)s", INTERVAL_OPTIONS)
+    return method
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads quantities off a model's fit."""
+
+    data: ModelData
+    fit: Fit
+    t_df: float | None = None  # for Student's t in place of the normal
+
+    def _adjusted(self, request: Request) -> Request:
+        if request.method not in FROM_ERRORS:
+            self.data.fitted_batch()
+        elif self.t_df is not None:
+            tail = special.ndtr(stats.t.ppf(request.tail, self.t_df))
+            return replace(request, alpha=request.alpha * tail / request.tail)
+        return request
+
+    def limits(self, target: Target, request: Request) -> Limits:
+        return limits(self.fit, target, self._adjusted(request))
+
+    def table(self, target: Target, index: pd.Index, request: Request) -> pd.DataFrame:
+        found = estimate(self.fit, target)
+        interval = limits(self.fit, target, self._adjusted(request), found)
+        if target.quantity.when_infinite and np.isinf(found.value).any():
+            causes.warn(target.quantity.when_infinite)
+        lower, upper = interval.bounds
+        columns = {"estimate": found.value[0], "se": found.error[0], "lower": lower, "upper": upper}
+        if interval.median_unbiased is not None:
+            columns["median_unbiased"] = interval.median_unbiased
+        table = pd.DataFrame(columns, index)
+        table.attrs.update(attributes_of(interval, request))
+        return table
+
+    def target(
+        self,
+        quantity: Quantity,
+        points: ArrayLike | None,
+        exog: object = None,
+        given: object = None,
+        transform: bool = True,
+    ) -> tuple[Target, pd.Index]:
+        """The quantity at each point, in a regression for each row, and the index of its table."""
+        argument = quantity.argument
+        if isinstance(argument, Argument):
+            at = checked_points(points, argument.name, argument.low, argument.high)
+            index = pd.Index(at, name=argument.name)
+        else:
+            at = np.array([argument])
+            index = pd.Index([quantity.name])
+        if not self.fit.spec.predictors and exog is None:
+            return self._for_one_sample(quantity, at, index, given)
+
+        spec, labels = self.data.new_rows(exog, transform)
+        size = len(labels) * len(at)
+        what = f"A table of {len(labels):,} rows by {len(at):,} points"
+        require_memory(size * (spec.width + 20), what, "Ask for fewer rows or points at a time.")
+        rows = np.repeat(np.arange(len(labels)), len(at))
+        survived = None if given is None else self._given_by_row(given, exog, labels)[rows]
+        target = Target.of(quantity, spec.take_observations(rows), np.tile(at, len(labels)), survived)
+        if not dimensions(points):
+            return target, labels
+        return target, pd.MultiIndex.from_product([labels.to_flat_index(), index], names=[labels.name, index.name])
+
+    def _for_one_sample(self, quantity: Quantity, at: Array, index: pd.Index, given: object) -> tuple[Target, pd.Index]:
+        if given is None:
+            return Target.of(quantity, self.fit.spec, at), index
+        survived = checked_points(given, "given")
+        if len(survived) != len(at) and 1 not in (len(survived), len(at)):
+            raise ValueError(f"given must be one number, or have a value for each of the {len(at)} points.")
+        positions, survived = np.broadcast_arrays(np.arange(len(at)), survived)
+        if dimensions(given):
+            index = pd.MultiIndex.from_arrays([index[positions], survived], names=[index.name, "given"])
+        return Target.of(quantity, self.fit.spec, at[positions], survived), index
+
+    def _given_by_row(self, given: object, exog: object, labels: pd.Index) -> Array:
+        if not isinstance(given, str) and dimensions(given) == 0:
+            return np.repeat(checked_points(given, "given"), len(labels))
+        if exog is None:
+            return float_array(self.data.observations.align(given, "given"), "given")
+        is_named = isinstance(given, str) and is_table(exog)
+        table = as_table(exog if is_named else pd.DataFrame(index=labels))
+        return float_array(column_for(table, given, "given"), "given")
+
+
+def attributes_of(interval: Limits, request: Request) -> Options:
+    return {
+        "interval": interval.method,
+        "alpha": request.alpha,
+        "alternative": request.alternative,
+        "built_on": interval.built_on,
+    }
+
+
+def _template(
+    self: object,
+    points: ArrayLike,
+    exog: object = None,
+    alpha: float = 0.05,
+    method: str = "log",
+    n_resamples: int | None = None,
+    rng: Seed = None,
+    *,
+    alternative: str = "two-sided",
+    given: ArrayLike | str | None = None,
+) -> pd.DataFrame:
+    """The fullest signature of a quantity's method."""
+    raise NotImplementedError
+
+
+def _signature(quantity: Quantity, takes_rows: bool) -> inspect.Signature:
+    signature = inspect.signature(_template)
+    parameters = dict(signature.parameters)
+    if isinstance(quantity.argument, Argument):
+        parameters["points"] = parameters["points"].replace(name=quantity.argument.name)
+    else:
+        del parameters["points"]
+    if not takes_rows:
+        del parameters["exog"]
+    if not quantity.conditional:
+        del parameters["given"]
+    return signature.replace(parameters=list(parameters.values()))
+
+
+def _docstring(quantity: Quantity, takes_rows: bool) -> str:
+    lines = [f"The {quantity.title}, with its standard error and interval.", "", "Parameters", "----------"]
+    if isinstance(quantity.argument, Argument):
+        lines += [f"{quantity.argument.name} : float or array_like", f"    {quantity.argument.description}"]
+    if takes_rows:
+        lines.append(_NEW_ROWS)
+    lines.append(INTERVAL_OPTIONS)
+    if quantity.conditional:
+        lines.append(_GIVEN)
+    return "\n".join([*lines, "", _RETURNS])
+
+
+def _method(quantity: Quantity, takes_rows: bool, reader_of: Callable[..., Reader]) -> Callable[..., pd.DataFrame]:
+    signature = _signature(quantity, takes_rows)
+    points_name = quantity.argument.name if isinstance(quantity.argument, Argument) else ""
+
+    def read(*args: object, **kwargs: object) -> pd.DataFrame:
+        try:
+            bound = signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise TypeError(f"{quantity.name}(): {error}. It takes {', '.join(signature.parameters)[6:]}.") from None
+        bound.apply_defaults()
+        arguments = bound.arguments
+        reader = reader_of(arguments.pop("self"))
+        where = [arguments.pop(name, None) for name in (points_name, "exog", "given")]
+        request = make_request(**arguments)
+        return reader.table(*reader.target(quantity, *where), request)
+
+    read.__name__ = read.__qualname__ = quantity.name
+    read.__doc__ = _docstring(quantity, takes_rows)
+    vars(read)["__signature__"] = signature
+    return read
+
+
+def add_quantities(results: type, takes_rows: bool, reader_of: Callable[..., Reader]) -> None:
+    """Give a class of results a method for each quantity of the catalogue."""
+    for quantity in CATALOGUE:
+        setattr(results, quantity.name, _method(quantity, takes_rows, reader_of))

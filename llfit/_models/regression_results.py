@@ -1,0 +1,170 @@
+"""The results of the accelerated failure time regression."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.table import SimpleTable
+
+from .. import _causes as causes
+from .._diagnostics.concordance import concordance
+from .._distributions.frozen import Frozen
+from .._distributions.instances import llogis
+from .._fit.fit import Fit
+from .._hypotheses import nested
+from .._intervals.request import Request
+from .._intervals.table import make_request
+from .._quantities.parameters import ratios
+from .._types import Array, Seed
+from . import contrasts, summary
+from .readings import with_interval_options
+from .results import Results
+
+
+class AFTResults(Results):
+    """A fitted `LogLogisticAFT`. The attributes are those of `Results`, and the properties below.
+
+    Examples
+    --------
+    >>> from llfit import LogLogisticAFT
+    >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+    >>> res.quantile([0.1, 0.9], {"x": [0, 1]}).shape
+    (4, 4)
+    """
+
+    takes_rows = True
+
+    @property
+    def dist(self) -> Frozen:
+        """The fitted distribution, frozen, with a scale for each row of the data."""
+        values = self._data.new_rows(None)[0].values(self._fit.params)
+        shape = values["c"][0] if "c" in self._fit.spec.predictors else values["c"][0, 0]
+        return llogis(shape, 0.0, values["scale"][0])
+
+    def _statistic(self, name: str, compute: Callable[[Fit], float]) -> float:
+        if name not in self._statistics:
+            self._statistics[name] = float(compute(self._fit_with_data()))
+        return self._statistics[name]
+
+    @property
+    def concordance(self) -> float:
+        """Harrell's C: among pairs whose order the data show, the share that the fitted medians put in that order."""
+        return self._statistic("concordance", concordance)
+
+    @property
+    def llnull(self) -> float:
+        """The highest log-likelihood with an intercept alone for the scale. The offset and the shape's terms stay."""
+        return self._statistic("llnull", lambda fit: nested.null_model(fit).loglik[0])
+
+    def _overall_test(self) -> nested.LikelihoodRatio:
+        highest = self._statistic("highest", lambda fit: fit.by("mle").loglik[0])
+        return nested.chi_squared(highest, self.llnull, self.df_model if self.k_constant else 0)
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic of all the covariates of the scale, with `df_model` degrees of freedom."""
+        nested.warn_if_not_a_likelihood(self._fit)
+        return self._overall_test().chi2
+
+    @property
+    def llr_pvalue(self) -> float:
+        """The p-value of `llr`. It is nan for a model without covariates, or without an intercept."""
+        nested.warn_if_not_a_likelihood(self._fit)
+        return self._overall_test().pvalue
+
+    def anova(self) -> pd.DataFrame:
+        """The likelihood-ratio test of each term, dropped while all others stay, as by R's ``drop1``.
+
+        The terms of the shape follow those of the scale; for strata, the test is that of a common shape. A term
+        that also stands in an interaction is tested at the reference level of the other, as by `wald_test_terms`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``df``, ``chi2`` and ``pvalue``, a row per term other than an intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> print(res.anova().round(2))
+           df  chi2  pvalue
+        x   1  3.68    0.06
+        """
+        fit = self._fit_with_data()
+        nested.warn_if_not_a_likelihood(fit)
+        tests = {}
+        for name, (parameter, columns) in contrasts.terms_of(self._data).items():
+            constant = fit.spec.predictors[parameter].basis.constant
+            if constant is not None and (columns.start, columns.stop) == (constant, constant + 1):
+                continue
+            others = np.delete(self._data.matrix_of(parameter), columns, axis=1)
+            tests[name] = nested.likelihood_ratio(fit, nested.with_columns(fit, parameter, others))
+            if np.isnan(tests[name].pvalue):
+                causes.warn(f"Without {name!r} there is no smaller model that has a maximum, so its test is nan.")
+        return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
+
+    def _ratio_positions(self) -> Array:
+        """Those of the scale's coefficients, but for an intercept."""
+        constant = self._fit.spec.predictors["scale"].basis.constant
+        return np.array([j for j in range(self._data.n_coefficients) if j != constant], dtype=np.intp)
+
+    @with_interval_options
+    def time_ratios(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+    ) -> pd.DataFrame:
+        """exp(coefficient): the factor by which one more unit of a covariate multiplies the median.
+
+        It multiplies every other quantile too, unless that covariate also acts on the shape.
+
+        Parameters
+        ----------
+        %(interval options)s
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> print(res.time_ratios().loc["x", "estimate"].round(6))
+        3.0
+        """
+        positions = self._ratio_positions()
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        return self._reader().table(
+            ratios(self._fit.spec, positions), pd.Index(self.model.exog_names)[positions], request
+        )
+
+    def _criteria(self) -> summary.Entries:
+        entries = super()._criteria()
+        fit = self._fit
+        name, test = "LR", self._overall_test()
+        if nested.why_not_a_likelihood(fit) and self.k_constant and self.df_model:
+            name, test = "Wald", self._statistic_of_wald()
+        if not np.isnan(test.pvalue):
+            entries += [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
+        return [*entries, ("Concordance:", f"{self.concordance:.3f}")]
+
+    def _statistic_of_wald(self) -> nested.LikelihoodRatio:
+        chi2 = self._statistic("wald", nested.overall_wald)
+        return nested.chi_squared(chi2 / 2, 0.0, self.df_model)
+
+    def _further_tables(self, parameters: pd.DataFrame, request: Request) -> list[SimpleTable]:
+        """The time ratios, whose limits are those of the coefficients."""
+        coefficients = parameters.iloc[self._ratio_positions()]
+        if coefficients.empty:
+            return []
+        with np.errstate(over="ignore"):
+            table = np.exp(coefficients[["estimate", "lower", "upper"]])
+        table["se"] = table["estimate"] * coefficients["se"]
+        return [summary.estimates_table(table, request, "time ratio")]

@@ -1,0 +1,139 @@
+"""Models of one sample."""
+
+from typing import NoReturn
+
+from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
+
+from .._families.exponentiated import EXPONENTIATED
+from .._families.generalized_logistic import GENERALIZED_LOGISTIC
+from .._families.log_logistic import LOG_LOGISTIC
+from .._tables.sample import read_sample
+from .._types import Numbers
+from .model import Model
+from .sample_results import SampleResults
+
+_PARAMETERS = """Parameters
+    ----------
+    data : array_like or scipy.stats.CensoredData
+        The sample. Masked entries are left out.
+    weights : array_like, optional
+        Frequencies: how many units each row stands for, which need not be whole. With a ``CensoredData``, this and
+        the other columns follow the order in which it stores its values: uncensored, left, right, interval.
+    entry : array_like, optional
+        Left truncation: each unit is in the sample only because it outlasted this time.
+    floc : float or None, default {floc}
+        The fixed loc. None estimates it.
+    event : array_like, optional
+        1 or True where the value was observed, 0 or False where it is right-censored.
+    upper : array_like, optional
+        Any censoring, row by row: the value lies between `data` and `upper`. Equal bounds are an observed
+        value. An infinite or blank (NaN) bound beside a given one is open; a row with both blank is missing.
+    rtrunc : array_like, optional
+        Right truncation: each unit is in the sample only because it failed by this time.
+    sampling_weights : array_like, optional
+        Inverse probabilities of selection. They make the sandwich the default covariance.
+    censoring : {{"type1", "type2", "random"}}, optional
+        How the right-censoring came about: at set times, at set numbers of failures, or at random. It steers
+        resampling, exact intervals and "cmle". By default it is read from the data.
+    missing : {{"none", "raise", "drop"}}, default "none"
+        "drop" leaves out rows with a missing value, and counts them in ``n_dropped``. Otherwise one is an error.
+    **fixed : float
+        Other parameters to hold, named as in ``fit``: {fixed}."""
+
+
+class _SampleModel(Model):
+    results_class = SampleResults
+
+    def __init__(
+        self,
+        data: ArrayLike | CensoredData,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        floc: float | None = 0,
+        *,
+        event: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        rtrunc: ArrayLike | None = None,
+        sampling_weights: ArrayLike | None = None,
+        censoring: str | None = None,
+        missing: str = "none",
+        **fixed: float | None,
+    ) -> None:
+        arguments = {
+            "weights": weights,
+            "entry": entry,
+            "floc": floc,
+            "event": event,
+            "upper": upper,
+            "rtrunc": rtrunc,
+            "sampling_weights": sampling_weights,
+            "missing": missing,
+        }
+        observations, spec = read_sample(data, self.family, {**arguments, **fixed})
+        self._set_up(observations, spec.fixed, censoring)
+
+    @classmethod
+    def from_formula(cls, *args: object, **kwargs: object) -> NoReturn:
+        """Not available: this model has no covariates. Use `LogLogisticAFT`."""
+        raise ValueError(f"{cls.__name__} has no covariates. Pass it the column, or use LogLogisticAFT.from_formula.")
+
+
+class LogLogistic(_SampleModel):
+    __doc__ = f"""The log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
+
+    Its ``params`` are the free ones of c, loc and scale, in that order.
+
+    {_PARAMETERS.format(floc=0, fixed="``fc`` and ``fscale``")}
+
+    Examples
+    --------
+    >>> from llfit import LogLogistic, datasets
+    >>> res = LogLogistic(datasets.scotland_flood()).fit()
+    >>> print(res.params.round(3), res.bse.round(3))
+    [  4.815 128.593] [0.727 8.349]
+    """
+    family = LOG_LOGISTIC
+
+
+class ExpLogLogistic(_SampleModel):
+    __doc__ = f"""The exponentiated log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
+
+    Its ``params`` are the free ones of c, d, loc and scale, in that order.
+
+    {_PARAMETERS.format(floc=0, fixed="``fc``, ``fd`` and ``fscale``")}
+
+    Examples
+    --------
+    >>> from llfit import ExpLogLogistic, datasets
+    >>> res = ExpLogLogistic(datasets.repair_times(), fscale=1).fit()
+    >>> print(res.params.round(4), round(res.aic, 1))
+    [1.3297 1.8381] 204.9
+    """
+    family = EXPONENTIATED
+
+
+class GeneralizedLogistic(_SampleModel):
+    __doc__ = f"""The generalized logistic model of one sample of either skew, as a ``GenericLikelihoodModel``.
+
+    Its ``params`` are the free ones of k, loc and scale, which are Hosking's k, xi and alpha. By default all are free.
+
+    {_PARAMETERS.format(floc=None, fixed="``fk`` and ``fscale``")}
+
+    Examples
+    --------
+    >>> from llfit import GeneralizedLogistic, datasets
+    >>> GeneralizedLogistic(datasets.scotland_flood()).exog_names
+    ['k', 'loc', 'scale']
+    """
+    family = GENERALIZED_LOGISTIC
+
+    def __init__(
+        self,
+        data: ArrayLike | CensoredData,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        floc: float | None = None,
+        **keywords: Numbers,
+    ) -> None:
+        super().__init__(data, weights, entry, floc, **keywords)

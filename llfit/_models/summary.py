@@ -1,0 +1,157 @@
+"""The tables and notes of a summary."""
+
+import textwrap
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
+
+from .. import _causes as causes
+from .._estimation.table import ESTIMATORS
+from .._fit.caveats import describe_errors
+from .._fit.fit import Fit
+from .._intervals.request import Request
+from .data import ModelData
+from .markup import Summary
+
+Entries = list[tuple[str, object]]
+
+_WIDTH = 78
+_FEW_EVENTS = 30
+_NEGLIGIBLE_BELOW_ZERO = 1e-3  # for a family whose support need not start anywhere
+
+
+def computed_method(fit: Fit) -> str:
+    """The estimator that gave the numbers, which is not the one asked for if that has no solution."""
+    return "mps" if fit.status[0] & causes.NO_INTERIOR else fit.method
+
+
+def _count(number: float) -> str:
+    return str(number) if isinstance(number, int) else f"{number:.6g}"
+
+
+def _two_columns(left: Entries, right: Entries, title: str) -> SimpleTable:
+    height = max(len(left), len(right))
+    left = left + [(" ", " ")] * (height - len(left))
+    right = [(f"  {name:<21}", value) for name, value in right + [(" ", " ")] * (height - len(right))]
+
+    def column(entries: Entries, title: str = "") -> SimpleTable:
+        names = [name for name, _ in entries]
+        return SimpleTable([[str(value)] for _, value in entries], stubs=names, title=title, txt_fmt=fmt_2cols)
+
+    table = column(left, title)
+    table.extend_right(column(right))
+    return table
+
+
+def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: str) -> SimpleTable:
+    census = data.census
+    published = ", as published" if fit.plan.options.get("published") else ""
+    left: Entries = [
+        ("Dep. Variable:", response),
+        ("Estimator:", computed_method(fit) + published),
+        ("No. Observations:", _count(census.units)),
+        *criteria,
+    ]
+    right: Entries = [
+        ("Uncensored:", _count(census.observed)),
+        ("Right-censored:", _count(census.right)),
+        ("Left-censored:", _count(census.left)),
+        ("Interval-censored:", _count(census.interval)),
+        ("Left-truncated:", _count(census.left_truncated)),
+    ]
+    if census.right_truncated:
+        right.append(("Right-truncated:", _count(census.right_truncated)))
+    if data.observations.n_dropped:
+        right.append(("Dropped (missing):", data.observations.n_dropped))
+    right.append(("No. Parameters:", len(fit.spec.free_columns)))
+    return _two_columns(left, right, title)
+
+
+def _digits(value: float, error: float) -> int:
+    """Enough to tell the limits apart, however small the error is beside the estimate."""
+    return int(np.clip(np.log10(abs(value) / error) + 3, 5, 15)) if 0 < error < abs(value) else 5
+
+
+def _limit_headers(request: Request) -> list[str]:
+    wanted_lower, wanted_upper = request.sides[:, 0]
+    return [f"[{request.tail if wanted_lower else 0:g}", f"{1 - request.tail if wanted_upper else 1:g}]"]
+
+
+def estimates_table(table: pd.DataFrame, request: Request, first: str, use_t: bool = False) -> SimpleTable:
+    """`table` has ``estimate``, ``se``, ``lower`` and ``upper``, and for coefficients ``statistic`` and ``pvalue``."""
+    has_tests = "statistic" in table
+    statistic = "t" if use_t else "z"
+    rows = []
+    for row in table.to_dict("records"):
+        digits = _digits(row["estimate"], row["se"])
+        tests = [row["statistic"], row["pvalue"]] if has_tests else []
+        cells = [
+            f"{row['estimate']:#.{digits}g}",
+            f"{row['se']:#.4g}",
+            *("" if np.isnan(number) else f"{number:.3f}" for number in tests),
+            *(f"{row[side]:#.{digits}g}" for side in ("lower", "upper")),
+        ]
+        rows.append(cells)
+    headers = [first, "std err", *([statistic, f"P>|{statistic}|"] if has_tests else []), *_limit_headers(request)]
+    text_format = {**fmt_params, "colwidths": 10 if has_tests else 16}
+    return SimpleTable(rows, headers, list(map(str, table.index)), txt_fmt=text_format)
+
+
+def _on_rows_left_out(data: ModelData) -> list[str]:
+    notes = []
+    observations = data.observations
+    if observations.n_dropped:
+        reasons = ", ".join(f"{count} in {name}" for name, count in observations.dropped.items())
+        notes.append(f"Rows dropped as missing: {observations.n_dropped}" + (f" ({reasons})." if reasons else "."))
+    if data.census.weightless_rows:
+        notes.append(f"Rows of weight zero, which do not count: {data.census.weightless_rows}.")
+    return notes
+
+
+def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
+    spec = fit.spec
+    if not data.census.all_positive or spec.is_anchored:
+        return []
+    params = fit.params[0]
+    with np.errstate(all="ignore"):
+        share = float(spec.family.forms.cdf(np.float64(0), *params))
+    if not share > (0 if spec.family.starts_at_loc else _NEGLIGIBLE_BELOW_ZERO):
+        return []
+    remedy = "floc=0" if spec.family.starts_at_loc else "LogLogistic"
+    return [
+        f"Every value is positive, but the fit reaches below zero: its quantiles are negative up to p = {share:.2g}. "
+        f"If the values cannot be negative, as lifetimes cannot, use {remedy}."
+    ]
+
+
+def notes(
+    data: ModelData, fit: Fit, interval: Mapping[Hashable, object], request: Request, caveats: Sequence[str]
+) -> list[str]:
+    """`interval` is the ``attrs`` of the table of parameters."""
+    method = computed_method(fit)
+    stand_in = "" if method == fit.method else ", since the likelihood has no interior maximum"
+    chosen = "" if interval["interval"] == request.method else f", chosen by {request.method}"
+    built_on = "" if interval["built_on"] == fit.method else f", built on {interval['built_on']}"
+    lines = [
+        f"Estimator: {ESTIMATORS[method].title}{stand_in}.",
+        f"Standard errors: {describe_errors(fit)}.",
+        f"Intervals: {interval['interval']}{chosen}{built_on}.",
+    ]
+    if fit.spec.fixed:
+        lines.append("Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in fit.spec.fixed.items()) + ".")
+    lines += _on_rows_left_out(data)
+    lines += _on_negative_values(data, fit)
+    lines += [f"Warning: {caveat}" for caveat in caveats]
+    if data.census.events < _FEW_EVENTS and request.method != "auto":
+        lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
+    return lines
+
+
+def assembled(tables: Sequence[SimpleTable], lines: Sequence[str]) -> Summary:
+    summary = Summary()
+    summary.tables += tables
+    summary.add_extra_txt([part for line in lines for part in textwrap.wrap(line, _WIDTH)])
+    return summary

@@ -1,0 +1,140 @@
+"""The quantities of a fitted distribution. Each is one function, for any family, with or without covariates.
+
+A function returns raw values, on the scale that the ends of its row imply (see `Range`).
+"""
+
+import numpy as np
+
+from .._formulas.positive import PositiveForms
+from .._samples.spec import Spec
+from .._types import Array, Numbers
+from .target import Argument, Quantity, Target
+
+
+def _scipy_params(target: Target, params: Array) -> list[Array]:
+    return list(target.spec.values(params).values())
+
+
+def _log_survival(target: Target, params: Array) -> Array:
+    """log S(t), or log(S(t) / S(given)), which is zero up to `given`."""
+    forms = target.spec.family.forms
+    arguments = _scipy_params(target, params)
+    if target.given is None:
+        return forms.logsf(target.at, *arguments)
+    return forms.logsf(np.maximum(target.at, target.given), *arguments) - forms.logsf(target.given, *arguments)
+
+
+def _inverse(target: Target, params: Array, probability: Array, upper_tail: bool) -> Array:
+    """The time with this probability below it, or above it."""
+    forms = target.spec.family.forms
+    *shapes, loc, scale = _scipy_params(target, params)
+    if target.given is not None:
+        remaining = probability if upper_tail else 1 - probability
+        probability = remaining * forms.sf(target.given, *shapes, loc, scale)
+        upper_tail = True
+    if target.spec.is_anchored and isinstance(forms, PositiveForms):
+        log_standard = forms.log_isf if upper_tail else forms.log_ppf
+        return np.log(scale) + log_standard(probability, *shapes)
+    return (forms.isf if upper_tail else forms.ppf)(probability, *shapes, loc, scale)
+
+
+def quantile(target: Target, params: Array) -> Array:
+    return _inverse(target, params, target.at, upper_tail=False)
+
+
+def return_level(target: Target, params: Array) -> Array:
+    return _inverse(target, params, 1 / target.at, upper_tail=True)
+
+
+def survival(target: Target, params: Array) -> Array:
+    log_survival = _log_survival(target, params)
+    if target.given is None:
+        return log_survival - target.spec.family.forms.logcdf(target.at, *_scipy_params(target, params))
+    return log_survival - np.log(-np.expm1(log_survival))
+
+
+def cdf(target: Target, params: Array) -> Array:
+    return -survival(target, params)
+
+
+def cumhazard(target: Target, params: Array) -> Array:
+    return np.log(0.0 - _log_survival(target, params))
+
+
+def hazard(target: Target, params: Array) -> Array:
+    return target.spec.family.forms.loghazard(target.at, *_scipy_params(target, params))
+
+
+def mean(target: Target, params: Array) -> Array:
+    forms = target.spec.family.forms
+    *shapes, loc, scale = _scipy_params(target, params)
+    if target.spec.is_anchored:
+        return np.log(forms.mean(*shapes, 0.0, scale))
+    return forms.mean(*shapes, loc, scale)
+
+
+def restricted_mean(target: Target, params: Array) -> Array:
+    forms = target.spec.family.forms
+    *shapes, loc, scale = _scipy_params(target, params)
+    if not target.spec.is_anchored:
+        return forms.limited_mean(target.at, *shapes, loc, scale)
+    horizon = target.at - loc
+    lived = forms.limited_mean(horizon, *shapes, 0.0, scale)
+    lost = np.maximum(horizon - lived, 0)
+    return np.where(horizon > 0, np.log(lived) - np.log(lost), np.inf)
+
+
+def mean_residual_life(target: Target, params: Array) -> Array:
+    return np.log(target.spec.family.forms.mean_excess(target.at, *_scipy_params(target, params)))
+
+
+def _times(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
+    return np.reshape(spec.support_start, (-1, 1)), np.inf
+
+
+def _times_up_to(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
+    start, end = _times(spec, at)
+    return (np.minimum(start, at), at) if spec.is_anchored else (start, end)
+
+
+def _probabilities(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
+    return 0.0, 1.0
+
+
+def _positive(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
+    return 0.0, np.inf
+
+
+_P = Argument("p", "Probabilities; 0.1 gives the B10 life.", 0, 1)
+_PERIOD = Argument("period", "Return periods above 1; years, for annual maxima.", 1)
+_T = Argument("t", "Times.")
+_TAU = Argument("tau", "Horizons: the restricted mean is the mean of min(time, tau).")
+_NO_MEAN = (
+    "The fitted tail is too heavy for a mean (c is at most 1, or |k| at least 1), so the estimate is infinite. Use "
+    "the median, or the restricted mean rmst."
+)
+
+QUANTILE = Quantity("quantile", "quantile", quantile, _times, _P, conditional=True, pivotal=True, is_time=True)
+MEDIAN = Quantity("median", "median", quantile, _times, 0.5, conditional=True, pivotal=True, is_time=True)
+RETURN_LEVEL = Quantity("return_level", "return level", return_level, _times, _PERIOD, pivotal=True, is_time=True)
+SURVIVAL = Quantity("sf", "survival (reliability)", survival, _probabilities, _T, conditional=True, pivotal=True)
+CDF = Quantity("cdf", "probability of failure", cdf, _probabilities, _T, conditional=True, pivotal=True)
+CUMHAZARD = Quantity("cumhazard", "cumulative hazard", cumhazard, _positive, _T, conditional=True, pivotal=True)
+HAZARD = Quantity("hazard", "hazard", hazard, _positive, _T)
+MEAN = Quantity("mean", "mean", mean, _times, is_time=True, when_infinite=_NO_MEAN)
+RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU)
+MEAN_RESIDUAL_LIFE = Quantity(
+    "mean_residual_life", "mean residual life", mean_residual_life, _positive, _T, when_infinite=_NO_MEAN
+)
+CATALOGUE = (
+    QUANTILE,
+    MEDIAN,
+    RETURN_LEVEL,
+    SURVIVAL,
+    CDF,
+    CUMHAZARD,
+    HAZARD,
+    MEAN,
+    RESTRICTED_MEAN,
+    MEAN_RESIDUAL_LIFE,
+)

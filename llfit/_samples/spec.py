@@ -1,0 +1,180 @@
+"""The model to fit: a family, what is held fixed, and covariates. It alone knows the layout of a parameter row.
+
+A row follows the family's parameters, fixed ones included, so that without covariates it is what scipy's ``fit``
+returns. A parameter with a `Predictor` takes a column for each coefficient of its log.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .._families.family import Family
+from .._types import Array, Index, Numbers
+from .basis import Basis
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """log(parameter) = design @ coefficients + offset, at each observation. All rows of a batch share it."""
+
+    design: Array  # (n, p), in the basis
+    basis: Basis
+    offset: Array | None = None
+
+    def take(self, observations: Index) -> "Predictor":
+        offset = None if self.offset is None else self.offset[observations]
+        return Predictor(self.design[observations], self.basis, offset)
+
+    def __call__(self, coefficients: Array) -> Array:
+        """The log of the parameter, (rows, n)."""
+        linear = coefficients @ self.design.T
+        return linear if self.offset is None else linear + self.offset
+
+
+@dataclass(frozen=True)
+class Spec:
+    family: Family
+    fixed: Mapping[str, Numbers]  # by parameter: a float, or an array with one value per row
+    predictors: Mapping[str, Predictor] = field(default_factory=dict)
+
+    @cached_property
+    def slots(self) -> dict[str, slice]:
+        """The columns of each parameter."""
+        slots = {}
+        start = 0
+        for name in self.family.parameters:
+            count = self.predictors[name].design.shape[1] if name in self.predictors else 1
+            slots[name] = slice(start, start + count)
+            start += count
+        return slots
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """The parameter of each column."""
+        return [name for name, slot in self.slots.items() for _ in range(slot.start, slot.stop)]
+
+    @property
+    def width(self) -> int:
+        return len(self.owners)
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        """The parameters to estimate."""
+        return tuple(name for name in self.family.parameters if name not in self.fixed)
+
+    @cached_property
+    def free_columns(self) -> Array:
+        """Their columns. Derivatives and steps have a coordinate for each, in this order."""
+        return np.flatnonzero([name not in self.fixed for name in self.owners])
+
+    @cached_property
+    def coordinates(self) -> dict[str, slice]:
+        """The coordinates of each free parameter."""
+        owners = [name for name in self.owners if name not in self.fixed]
+        return {name: slice(owners.index(name), owners.index(name) + owners.count(name)) for name in self.free}
+
+    @cached_property
+    def is_positive(self) -> Array:
+        """For each column, whether it must be positive. The coordinate of such a column is its log."""
+        return np.array([name in self.family.positive and name not in self.predictors for name in self.owners])
+
+    @property
+    def is_anchored(self) -> bool:
+        """Whether the support starts at a known point."""
+        return self.family.starts_at_loc and "loc" in self.fixed
+
+    @property
+    def support_start(self) -> Numbers:
+        """The lower end of the support as far as it is known beforehand."""
+        return self.fixed["loc"] if self.is_anchored else -np.inf
+
+    def column(self, params: Array, name: str) -> Array:
+        """A view of one parameter without covariates."""
+        return params[..., self.slots[name].start]
+
+    def values(self, params: Array) -> dict[str, Array]:
+        """Each parameter as (rows, 1), or with covariates (rows, n), in scipy's order."""
+        values = {name: params[:, slot] for name, slot in self.slots.items()}
+        for name, predictor in self.predictors.items():
+            values[name] = np.exp(predictor(values[name]))
+        return values
+
+    def rows(self, count: int, **estimates: Numbers) -> Array:
+        """Parameter rows from estimates by name, (rows,) or (rows, p). Fixed parameters fill themselves in."""
+        columns = np.empty((self.width, count))
+        for name, slot in self.slots.items():
+            value = self.fixed[name] if name in self.fixed else estimates[name]
+            columns[slot] = value.T if name in self.predictors else value
+        return columns.T
+
+    def units(self, params: Array) -> Array:
+        """How much each free column changes with its coordinate, (rows, k)."""
+        units = np.where(self.is_positive, params, 1.0)
+        if "loc" not in self.fixed:
+            units[:, self.slots["loc"]] = params[:, self.slots["scale"]]
+        return units[:, self.free_columns]
+
+    def moved(self, params: Array, step: Array) -> Array:
+        """The rows after a step, (rows, k), in the coordinates at `params`."""
+        free = self.free_columns
+        before = params[:, free]
+        logged = self.is_positive[free]
+        after = params.copy()
+        after[:, free] = np.where(logged, before * np.exp(step * logged), before + step * self.units(params))
+        return after
+
+    def fixing(self, **values: Numbers) -> "Spec":
+        return Spec(self.family, {**self.fixed, **values}, self.predictors)
+
+    def map_rows(self, function: Callable[[Array], Array]) -> "Spec":
+        """Apply a function to each fixed parameter that has a value per row."""
+        if not any(isinstance(value, np.ndarray) for value in self.fixed.values()):
+            return self
+        fixed = {name: function(v) if isinstance(v, np.ndarray) else v for name, v in self.fixed.items()}
+        return Spec(self.family, fixed, self.predictors)
+
+    def take_observations(self, observations: Index) -> "Spec":
+        if not self.predictors:
+            return self
+        predictors = {name: predictor.take(observations) for name, predictor in self.predictors.items()}
+        return Spec(self.family, self.fixed, predictors)
+
+    @cached_property
+    def reported_parameters(self) -> tuple[str, ...]:
+        """The free parameters as users see them: in the family's order, but a regression's scale first."""
+        if "scale" not in self.predictors:
+            return self.free
+        return ("scale", *(name for name in self.free if name != "scale"))
+
+    @cached_property
+    def reported_columns(self) -> Array:
+        """The column behind each entry of `reported`."""
+        columns = np.arange(self.width)
+        return np.concatenate([columns[self.slots[name]] for name in self.reported_parameters])
+
+    def reported(self, params: Array) -> Array:
+        """The free parameters of rows, with coefficients for the user's own covariates. It is linear."""
+        if self.predictors:
+            params = params.copy()
+        for name, predictor in self.predictors.items():
+            slot = self.slots[name]
+            params[..., slot] = params[..., slot] @ predictor.basis.to_user().T
+        return params[..., self.reported_columns]
+
+    @cached_property
+    def embedding(self) -> Array:
+        """The matrix, (width, k), that takes reported parameters to the free columns of a row."""
+        matrix = np.eye(self.width)
+        for name, predictor in self.predictors.items():
+            slot = self.slots[name]
+            matrix[slot, slot] = predictor.basis.from_user()
+        return matrix[:, self.reported_columns]
+
+    def from_reported(self, reported: Array) -> Array:
+        """The inverse of `reported`, for (rows, k)."""
+        params = reported @ self.embedding.T
+        for name, value in self.fixed.items():
+            self.column(params, name)[:] = value
+        return params

@@ -1,0 +1,1 @@
+"""From arrays of one or many series to batches, and back to arrays of results."""

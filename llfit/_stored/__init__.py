@@ -1,0 +1,71 @@
+"""How objects are pickled, so that they open in every later release.
+
+A pickle names one private function, `new`, which must therefore stay here. Everything else in it is a public name
+or plain data: builtins, NumPy arrays and pandas objects. So the package can be rearranged at the cost of a line
+in `HOMES`.
+"""
+
+from copy import deepcopy
+from importlib import import_module
+from typing import SupportsIndex
+
+from .._types import State
+
+FORMAT = 2
+HOMES = {
+    "llogis_gen": "_distributions.instances",
+    "expllogis_gen": "_distributions.instances",
+    "glo_gen": "_distributions.instances",
+    "Frozen": "_distributions.frozen",
+    "LogLogistic": "_models.sample",
+    "ExpLogLogistic": "_models.sample",
+    "GeneralizedLogistic": "_models.sample",
+    "LogLogisticAFT": "_models.regression",
+    "SampleResults": "_models.sample_results",
+    "AFTResults": "_models.regression_results",
+    "Summary": "_models.markup",
+    "HypothesisTest": "_hypotheses.outcome",
+}
+
+
+def class_named(name: str) -> type:
+    if name not in HOMES:
+        raise ValueError(f"This pickle holds a {name}, which a later release of llfit wrote. Upgrade llfit.")
+    return getattr(import_module(f"llfit.{HOMES[name]}"), name)
+
+
+def new(name: str) -> object:
+    """An empty instance, for pickle to fill."""
+    return object.__new__(class_named(name))
+
+
+def require_known_format(state: State) -> None:
+    if state["format"] > FORMAT:
+        raise ValueError(
+            f"This pickle has format {state['format']}, and this release of llfit reads up to {FORMAT}. Upgrade llfit."
+        )
+
+
+class StoredByName:
+    """Makes pickle refer to a class by its name in `HOMES`. A user's subclass is pickled as usual."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple:
+        ordinary = tuple(super().__reduce_ex__(max(int(protocol), 2)))
+        cls = type(self)
+        if cls.__module__ != f"llfit.{HOMES.get(cls.__name__)}":
+            return ordinary
+        return (new, (cls.__name__,), *ordinary[2:])
+
+
+class CopiedWhole:
+    """Copies take every attribute, and not just the stored state, from which a local function would be missing."""
+
+    def __copy__(self) -> object:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, object]) -> object:
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(vars(self), memo))
+        return twin

@@ -1,0 +1,1 @@
+"""Estimators side by side: on one sample, and in Monte Carlo studies."""

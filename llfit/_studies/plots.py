@@ -1,0 +1,130 @@
+"""The plots that set estimators side by side."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
+
+from .. import _causes as causes
+from .._arguments.options import one_of
+from .._distributions.fitting import Distribution
+from .._distributions.instances import family_of, llogis
+from .._plots.canvas import axes, label_axes, legend
+from .._plots.fitted import sample_of
+from .._plots.kinds import draw, kind_named
+from .._plots.records import Group
+from .._plots.scene import NEUTRAL, Scene
+from .._types import Numbers
+from .compare import Methods, compare, read_one_sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEFAULT_METHODS = {"llogis": ("mle", "cmle", "rm"), "expllogis": ("mle", "cmle", "mps"), "glo": ("mle", "lmom", "mps")}
+_MEASURES = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
+
+
+def plot_methods(
+    data: ArrayLike | CensoredData,
+    methods: Methods | None = None,
+    kind: str = "hist",
+    ax: Axes | None = None,
+    *,
+    dist: Distribution = llogis,
+    logx: bool = False,
+    **options: Numbers,
+) -> Axes:
+    """Draw the fits of several estimators over one sample.
+
+    Parameters
+    ----------
+    data : array_like or scipy.stats.CensoredData
+        The sample.
+    methods : sequence of str or mapping, optional
+        As for `compare`; by default three, for `llogis` "mle", "cmle" and "rm". One that cannot apply is left out,
+        with a warning.
+    kind : str, default "hist"
+        Any kind of ``res.plot`` but "contour".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+    dist : {llogis, expllogis, glo}, default llogis
+        The distribution.
+    logx : bool, default False
+        A log axis for the variable, in "cdf", "sf" and "hazard".
+    **options
+        ``rng``, ``published`` and the arguments of `LogLogistic`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import llfit
+    >>> llfit.plot_methods(llfit.datasets.insulating_fluid(), kind="cdf").get_legend_handles_labels()[1]
+    ['Data', 'mle', 'cmle', 'rm']
+    """
+    kind = kind_named(kind)
+    model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
+    family = family_of(dist)
+    with causes.collected():  # compare warns of the same data
+        sample = sample_of(read_one_sample(data, family, model_options)[0])
+    table = compare(data, _DEFAULT_METHODS[family.name] if methods is None else methods, dist=dist, **options)
+    notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
+    estimates = table[list(family.parameters)].dropna()
+    fits = {str(label): dist(*params) for label, params in estimates.iterrows()}
+    if not fits:
+        raise ValueError(f"None of the methods applies. {notes}")
+    if notes:
+        causes.warn(notes)
+    name = str(getattr(data, "name", None) or "Value")
+    return draw(kind, ax, Scene([Group(sample, fits)], name), logx)
+
+
+def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c", ax: Axes | None = None) -> Axes:
+    """Draw a result of `simulate` against the sample size, with bars of two Monte Carlo errors.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What `simulate` returned. There is a line for each method and c in it.
+    measure : {"bias", "rmse", "coverage"}, default "bias"
+        The column to draw.
+    target : str, default "c"
+        One of the table's targets.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import llfit
+    >>> table = llfit.simulate(["mle", "cmle"], n=[8, 20, 50], c=2, n_samples=1000, rng=0)
+    >>> llfit.plot_simulation(table, "rmse").get_ylabel()
+    'RMSE of c'
+    """
+    measure = one_of("measure", measure, [name for name in _MEASURES if name in table.columns])
+    rows = table[table["target"] == one_of("target", target, table["target"].unique().tolist())]
+    several_shapes = rows["c"].nunique() > 1
+    ax = axes(ax)
+    labels = []
+    for (method, c), line in rows.groupby(["method", "c"], sort=False):
+        line = line.sort_values("n")
+        labels.append(f"{method}, c = {c:g}" if several_shapes else str(method))
+        ax.errorbar(line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=labels[-1])
+    if measure == "bias":
+        ax.axhline(0, color=NEUTRAL, linewidth=1, zorder=1)
+    sizes = np.unique(rows["n"])
+    ax.set_xscale("log")
+    ax.set_xticks(sizes, [str(size) for size in sizes])
+    ax.set_xticks([], minor=True)
+    label_axes(ax, "Sample size", f"{_MEASURES[measure]} of {target}")
+    legend(ax, labels)
+    return ax

@@ -1,0 +1,64 @@
+"""Pickles written by released versions still open. Add a file for each release, and never rewrite one."""
+
+import gzip
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from llfit import datasets, expllogis, llogis
+
+from ..samples import caveats_allowed, sample
+from .write import numbers_of
+
+
+@pytest.mark.parametrize("path", sorted((Path(__file__).parent).glob("*.pickle")), ids=lambda path: path.stem)
+def test_released_pickles_open(path):
+    stored = pickle.loads(path.read_bytes())
+    assert_allclose(stored["using"].fit(datasets.insulating_fluid()), (1.0946293, 0, 5.8951915), rtol=1e-7)
+    assert stored["frozen"].hazard(10) == pytest.approx(0.1)
+    assert_allclose(stored["flood"].bse, [0.72732, 8.34890], rtol=1e-5)
+    assert stored["flood"].quantile(0.5, method="pivot")["estimate"].item() == pytest.approx(128.59299)
+    assert "204.9" in stored["repairs"].summary().as_text()
+    assert stored["regression"].median({"x": [1]})["estimate"].item() == pytest.approx(6)
+
+
+ARCHIVES = {path.name: path for path in sorted((Path(__file__).parent).glob("*.pickle.gz"))}
+
+
+@pytest.fixture(scope="module", params=ARCHIVES)
+def archive(request):
+    return pickle.loads(gzip.decompress(ARCHIVES[request.param].read_bytes()))
+
+
+def test_results_give_the_numbers_of_their_release(archive):
+    for name, content in archive["results"].items():
+        expected = archive["numbers"][name]
+        with caveats_allowed():
+            result = pickle.loads(pickle.dumps(pickle.loads(content)))
+            found = numbers_of(result)
+            assert "Log-Likelihood" in result.summary().as_text()
+        assert found.pop("text") == expected["text"], name
+        for key, value in found.items():
+            assert_allclose(value, expected[key], rtol=1e-6, err_msg=f"{name}: {key}")
+
+
+def test_models_refit(archive):
+    for name, model in archive["models"].items():
+        expected = archive["numbers"][name]
+        assert_allclose(model.fit(method=expected["text"][0]).params, expected["params"], rtol=1e-7)
+
+
+def test_tests_summaries_and_distributions(archive):
+    x = sample(30, c=5)
+    assert archive["test"].statistic == pytest.approx(stats.ks_1samp(x, stats.fisk(*llogis.fit(x, floc=0)).cdf)[0])
+    assert (archive["test"].name, archive["test"].n_resamples) == ("ks", 99)
+    assert "C(arm)[T.b]" in archive["summary"].as_html()
+    assert archive["using"].fit([*x, np.nan]) == llogis.fit(x, method="pe", quantiles=(0.2, 0.8), floc=-1)
+    assert archive["using, frozen"].cdf(10) == pytest.approx(0.25)
+    assert archive["using, frozen"].dist.fit(x) == expllogis.fit(x, method="mps", floc=0)
+    assert [dist.name for dist in archive["distributions"]] == ["llogis", "expllogis"]
+    assert archive["method"](x) == llogis.fit(x)
