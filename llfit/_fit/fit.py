@@ -120,12 +120,13 @@ class Fit:
     @cached_property
     def factor(self) -> Array:
         """L, (rows, width, k), such that L L' is the covariance of `params`. It is nan where there is none."""
+        if self.method in HESSIAN_BASED and not self.status.any():
+            return self._hessian_factor()
         factor = np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
         regular = (self.status & causes.FAILED == 0) & ~self.at_limit
         from_hessian = regular & ~self.uses_bootstrap
         if from_hessian.any():
-            with np.errstate(all="ignore"):
-                factor[from_hessian] = self._hessian_factor()[from_hessian]
+            factor[from_hessian] = self._hessian_factor()[from_hessian]
         free = self.spec.free_columns
         for row in np.flatnonzero(regular & self.uses_bootstrap):
             one = self if len(self.batch) == 1 else self.take(slice(row, row + 1))
@@ -134,15 +135,14 @@ class Fit:
         return factor
 
     def _hessian_factor(self) -> Array:
-        if self.method != "mle":
-            return self._through_correction(self.by("mle"))
-        root = self.information_root
-        if self.errors.is_robust:
-            root = (
-                covariance.sandwich(root, self.independent_scores())
-                * np.sqrt(self._small_sample_factor())[:, None, None]
-            )
-        return self.in_row_units(root)
+        with np.errstate(all="ignore"):
+            if self.method != "mle":
+                return self._through_correction(self.by("mle"))
+            root = self.information_root
+            if self.errors.is_robust:
+                inflation = np.sqrt(self._small_sample_factor())
+                root = covariance.sandwich(root, self.independent_scores()) * inflation[:, None, None]
+            return self.in_row_units(root)
 
     def _small_sample_factor(self) -> Array:
         """What statsmodels multiplies the sandwich by."""

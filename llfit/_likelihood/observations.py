@@ -13,6 +13,10 @@ from .._types import Array, Numbers
 _Kind = tuple[Callable[..., Term], Array, list[Array]]  # a term, where it applies, and its arguments
 
 
+def _picked(values: Array, shape: tuple[int, ...], positions: Array) -> Array:
+    return (values if values.shape == shape else np.broadcast_to(values, shape)).take(positions)
+
+
 def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
     """The terms of all kinds of observation in whole arrays, with zero where none applies."""
     fields: list[Numbers] = [None] * len(Term._fields)
@@ -22,7 +26,7 @@ def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
             return function(*arguments)
         if not positions.size:
             continue
-        term = function(*(np.broadcast_to(argument, shape).ravel()[positions] for argument in arguments))
+        term = function(*(_picked(argument, shape, positions) for argument in arguments))
         for j, part in enumerate(term):
             if part is not None:
                 fields[j] = np.zeros(shape) if fields[j] is None else fields[j]
@@ -75,6 +79,11 @@ def _added(total: Jet, other: Jet, factor: Numbers) -> Jet:
 def log_probability(family: Family, low: Array, high: Array, values: Values, names: Sequence[str]) -> Jet:
     """The log density where the bounds are equal, and elsewhere the log probability of (low, high]."""
     terms = family.terms
+    shape = [] if terms.shape is None else [values[terms.shape]]
+    if low is high and (family.above_start(low, values) & family.below_end(low, values)).all():
+        u = family.variate(low, values)
+        density = _chain(terms.observed(u.value, *shape), u, None, terms.shape, names)
+        return _added(density, family.log_jacobian(low, values), 1.0)
     has_low = family.above_start(low, values)
     has_high = family.below_end(high, values)
     possible = family.above_start(high, values) & family.below_end(low, values)
@@ -87,7 +96,6 @@ def log_probability(family: Family, low: Array, high: Array, values: Values, nam
         inside = values["loc"] + values["scale"] if family.starts_at_loc else values["loc"]
         anchor = np.where(has_high, high, np.where(has_low, low, inside))
     u = family.variate(anchor, values)
-    shape = [] if terms.shape is None else [values[terms.shape]]
     kinds: list[_Kind] = [
         (terms.observed, observed, [u.value, *shape]),
         (terms.above, has_low & ~has_high, [u.value, *shape]),

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,23 +79,47 @@ def loglikelihood(batch: Batch, params: Array) -> Array:
     return np.where(np.isnan(params).any(axis=1), np.nan, value)
 
 
+def _add_with_designs(total: Derivatives, jet: Jet, part: Batch) -> None:
+    spec = part.spec
+    at = spec.coordinates
+    total.value[:] += _weighted(jet.value, part).sum(axis=1)
+    for name, slope in jet.first.items():
+        total.gradient[:, at[name]] += _summed(_weighted(slope, part), _design(spec, name))
+    for (left, right), curvature in jet.second.items():
+        block = _summed_twice(_weighted(curvature, part), _design(spec, left), _design(spec, right))
+        total.hessian[:, at[left], at[right]] += block
+        if left != right:
+            total.hessian[:, at[right], at[left]] += block.swapaxes(1, 2)
+
+
+@cache
+def _pair_positions(k: int) -> Array:
+    """For each entry of a symmetric matrix, its position among the pairs of a `Jet`."""
+    positions = np.zeros((k, k), dtype=np.intp)
+    positions[np.triu_indices(k)] = np.arange(k * (k + 1) // 2)
+    return np.maximum(positions, positions.T)
+
+
+def _add_without_designs(total: Derivatives, jet: Jet, part: Batch) -> None:
+    """All sums in one pass, since for a small sample each call costs more than its work."""
+    k = len(jet.first)
+    stacked = np.array([jet.value, *jet.first.values(), *jet.second.values()])
+    sums = _weighted(stacked, part).sum(axis=2).T
+    total.value[:] += sums[:, 0]
+    total.gradient[:] += sums[:, 1 : 1 + k]
+    total.hessian[:] += sums[:, 1 + k + _pair_positions(k)]
+
+
 def derivatives(batch: Batch, params: Array) -> Derivatives:
     spec = batch.spec
-    at = spec.coordinates
+    add = _add_with_designs if spec.predictors else _add_without_designs
     k = len(spec.free_columns)
     value = np.zeros(len(params))
     gradient = np.zeros((len(params), k))
     hessian = np.zeros((len(params), k, k))
     with np.errstate(all="ignore"):
         for rows, _, part, jet in pieces(batch, params, spec.free):
-            value[rows] += _weighted(jet.value, part).sum(axis=1)
-            for name, slope in jet.first.items():
-                gradient[rows, at[name]] += _summed(_weighted(slope, part), _design(part.spec, name))
-            for (left, right), curvature in jet.second.items():
-                block = _summed_twice(_weighted(curvature, part), _design(part.spec, left), _design(part.spec, right))
-                hessian[rows, at[left], at[right]] += block
-                if left != right:
-                    hessian[rows, at[right], at[left]] += block.swapaxes(1, 2)
+            add(Derivatives(value[rows], gradient[rows], hessian[rows]), jet, part)
     return Derivatives(np.where(_is_valid(spec, params), value, -np.inf), gradient, hessian)
 
 

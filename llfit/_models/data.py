@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from .._samples.batch import Batch
 from .._samples.spec import Predictor, Spec
 from .._tables import Covariates, Observations
 from .._tables.batches import batch_of, weighted_rows
+from .._tables.frames import as_table
 from .._types import Array, Index, State
 from .census import Census, census_of
 from .identification import require_events, require_events_in_strata
@@ -45,8 +47,9 @@ class ModelData:
     observations: Observations
     used: Index  # the rows whose weight is not zero, which make up the batch
     batch: Batch
-    census: Census
     has_intercept: bool  # explicit, or implied by dummies
+    source: object = None  # the user's table, for further columns by name; it is never stored
+    removed_census: Census | None = None  # that of the data, once they are removed
 
     @classmethod
     def of(
@@ -66,7 +69,16 @@ class ModelData:
         spec = _spec(observations, Spec(family, fixed), bases, used)
         batch = batch_of(observations, spec, used, censoring)
         has_intercept = "scale" in bases and batch.n > 0 and spans_constant(spec.predictors["scale"].design)
-        return cls(observations, used, batch, census_of(observations, spec.support_start), has_intercept)
+        return cls(observations, used, batch, has_intercept)
+
+    @cached_property
+    def census(self) -> Census:
+        return self.removed_census or census_of(self.observations, self.batch.spec.support_start)
+
+    @property
+    def nobs(self) -> float:
+        """The sum of the frequencies."""
+        return self.batch.n if self.batch.weights is None and not self.is_removed else self.census.units
 
     @property
     def bases(self) -> dict[str, Basis]:
@@ -88,16 +100,16 @@ class ModelData:
         data = cls.of(observations, family, state["fixed"], state["censoring"], bases)
         if (kept := state["removed"]) is None:
             return data
-        return replace(data, census=Census(**kept["census"]), has_intercept=kept["intercept"])
+        return replace(data, removed_census=Census(**kept["census"]), has_intercept=kept["intercept"])
 
     @property
     def is_removed(self) -> bool:
-        return self.census.units > 0 and not self.batch.n
+        return self.removed_census is not None
 
     def removed(self) -> "ModelData":
         batch = self.batch
         empty = self.of(self.observations.without_data(), batch.family, batch.fixed, batch.censoring, self.bases)
-        return replace(empty, census=self.census, has_intercept=self.has_intercept)
+        return replace(empty, removed_census=self.census, has_intercept=self.has_intercept)
 
     def fitted_batch(self) -> Batch:
         if self.is_removed:
@@ -170,9 +182,18 @@ class ModelData:
         """The user's covariates of one parameter, for the batch's observations."""
         return _matrix(covariates_of(self.observations)[parameter], self.used)
 
+    def column(self, values: object, name: str) -> pd.Series:
+        """A further column for the batch's observations: its values, or its name in the user's table."""
+        if isinstance(values, str) and self.source is not None:
+            table = as_table(self.source)
+            if values in table.names:
+                column = table.column(values)
+                values = column.set_axis(table.index) if table.labelled else column.array
+        return self.observations.align(values, name).iloc[self.used]
+
     def grouping(self, by: object) -> Grouping:
         """The batch's observations by the levels of a covariate, or of a further column."""
-        column = self.observations.align(by, "by").iloc[self.used]
+        column = self.column(by, "by")
         codes, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
         labels = [
             "missing" if pd.isna(level) else f"{level:g}" if isinstance(level, float) else str(level)

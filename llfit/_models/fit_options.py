@@ -8,8 +8,8 @@ import pandas as pd
 from .._arguments.options import OptionError, flag, one_of, resample_count
 from .._estimation.table import ESTIMATORS
 from .._fit.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions
-from .._tables import Observations
-from .._types import Array, Index, Options
+from .._types import Array, Options
+from .data import ModelData
 
 _OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 # statsmodels' controls of its optimisers. The maximum is found to rounding error whatever they say.
@@ -65,11 +65,11 @@ def error_options(
     )
 
 
-def cluster_labels(observations: Observations, used: Index, cov_kwds: Mapping[str, object]) -> Array:
+def cluster_labels(data: ModelData, cov_kwds: Mapping[str, object]) -> Array:
     """The cluster of each row that is fitted, numbered from zero."""
     if cov_kwds.get("groups") is None:
         raise ValueError("cov_type='cluster' needs the cluster of each row: pass cov_kwds={'groups': ...}.")
-    labels, levels = pd.factorize(observations.align(cov_kwds["groups"], "groups").iloc[used])
+    labels, levels = pd.factorize(data.column(cov_kwds["groups"], "groups"))
     if missing := np.count_nonzero(labels < 0):
         raise ValueError(f"groups is missing in {missing} rows. Give each a cluster, or leave them out of the model.")
     if len(levels) < 2:

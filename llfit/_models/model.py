@@ -32,7 +32,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
 
     def _set_up(self, observations: Observations, fixed: Mapping[str, float], censoring: str | None) -> None:
         self._adopt(ModelData.of(observations, self.family, fixed, censoring))
-        plan_for("mle", {}, self._data.batch)  # which refuses an empty sample
+        if not self._data.batch.n:
+            plan_for("mle", {}, self._data.batch)  # which refuses an empty sample
 
     def _adopt(self, data: ModelData) -> None:
         """Set the attributes that statsmodels expects."""
@@ -43,7 +44,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         self.data.xnames = data.parameter_names()
         self.data.ynames = observations.response
         self.n_dropped = observations.n_dropped
-        self.nobs = data.census.units
+        self.nobs = data.nobs
         self.nparams = len(self.exog_names)
         self.k_constant = self.data.k_constant = int(data.has_intercept)
         self.k_extra = self.nparams - data.n_coefficients
@@ -200,7 +201,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         errors = fit_options.error_options(method, cov_type, cov_kwds, options, ErrorOptions.seeded(rng, batch))
         df_inference = None
         if errors.cov_type == "cluster":
-            clusters = fit_options.cluster_labels(data.observations, data.used, cov_kwds)
+            clusters = fit_options.cluster_labels(data, cov_kwds)
             batch = replace(batch, clusters=clusters[None])
             if flag("df_correction", cov_kwds.get("df_correction", True)):
                 df_inference = int(clusters.max())

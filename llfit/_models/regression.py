@@ -1,6 +1,7 @@
 """The accelerated failure time regression."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import patsy
 from numpy.typing import ArrayLike
@@ -146,5 +147,6 @@ class LogLogisticAFT(Model):
         namespace = _namespace(eval_env)
         observations = read_formula(formula, data, namespace, shape=shape, subset=subset, missing=missing, **per_row)
         model = cls(observations, observations.exog, **kwargs)
+        model._data = replace(model._data, source=data)
         model.formula = formula
         return model

@@ -549,7 +549,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
         by : str or array_like, optional
-            A covariate's name, or a label for each row. Each group's own data are drawn beside the mean of
+            A column's name, or a label for each row. Each group's own data are drawn beside the mean of
             its rows' fitted curves.
         **options
             For the kinds with a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and

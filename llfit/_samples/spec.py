@@ -67,7 +67,7 @@ class Spec:
     @cached_property
     def free_columns(self) -> Array:
         """Their columns. Derivatives and steps have a coordinate for each, in this order."""
-        return np.flatnonzero([name not in self.fixed for name in self.owners])
+        return np.array([j for j, name in enumerate(self.owners) if name not in self.fixed], dtype=np.intp)
 
     @cached_property
     def coordinates(self) -> dict[str, slice]:
