@@ -142,9 +142,9 @@ LOC_AT_MINIMUM = _cause(
 LOGISTIC_LIMIT = _cause(
     "left skew, so near the logistic limit",
     "The data are skewed to the left, or symmetric, and this family is skewed to the right. The fit is close "
-    "to its logistic limit (c to infinity, loc to minus infinity): its probabilities and quantiles are "
-    "usable, but c, loc and scale mean little one by one. Consider scipy.stats.logistic, or fit the negated "
-    "data.",
+    "to its logistic limit (c to infinity, loc to minus infinity), which is symmetric: c, loc and scale mean "
+    "little one by one, and a left skew is lost, so that both tails can be far off. Use llfit.glo (the model "
+    "GeneralizedLogistic), which takes either skew.",
 )
 FRECHET_LIMIT = _cause(
     "near the Fréchet limit",
@@ -171,8 +171,9 @@ FEW_RESAMPLES = _cause(
 )
 HEAVY_TAIL = _cause(
     "tail too heavy for the moments",
-    "The estimate of c is within a tenth of the highest moment order, below which method {method!r} cannot "
-    "go, so the true c may be much smaller. Use method 'mle', or 'gm' with smaller orders.",
+    "The estimate of c (for glo, 1 / |k|) is within a tenth of the highest moment order, below which method "
+    "{method!r} cannot go, so the true c may be much smaller. Use method 'mle', or for llogis 'gm' with "
+    "smaller orders.",
 )
 NEAREST_MOMENTS = _cause(
     "moments matched only roughly",
@@ -190,6 +191,24 @@ NO_MAXIMUM_BELOW_LIMITS = _cause(
     "of the distribution lies beyond their limits (rtrunc). Fix the scale (fscale), or supply values that were "
     "followed for longer.",
     FitError,
+)
+VALUE_BEYOND_BOUND = _cause(
+    "a value outside the fitted support",
+    "Method {method!r} gives a fit whose support, which ends at loc + scale / k, leaves out a value of the sample: "
+    "its cdf is exactly 0 or 1, and a standardised index of it is infinite. Use method 'mps' or 'mle' for a fit "
+    "that covers every value.",
+)
+MEDIAN_BEYOND_DATA = _cause(
+    "every value on one side of the fixed median",
+    "Every value lies on one side of floc, which for glo is the median and not a bound. Method {method!r} takes k "
+    "and the scale from the sample's skewness and spread alone, so the fit may lie far from the data. Drop floc, or "
+    "use llogis for a known lower bound.",
+)
+NO_SKEWNESS = _cause(
+    "too few values for a skewness",
+    "Too few values: method {method!r} takes k from the skewness, which needs at least 3, and the sample {size}. "
+    "Supply more data, or fix k with fk.",
+    ValueError,
 )
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT

@@ -1,23 +1,16 @@
 """`llogis`, `expllogis` and `glo`."""
 
-from collections import OrderedDict
-from typing import Any
-
-import numpy as np
 from scipy import stats
 
-from .. import _causes as causes
-from .._arguments.arrays import float_array
-from .._estimation.moments import from_l_moments
-from .._estimation.plan import make_plan
 from .._families.exponentiated import EXPONENTIATED
 from .._families.family import Family
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
 from .._families.log_logistic import LOG_LOGISTIC
 from .fitting import Distribution
+from .lmom_fit import WithLMoments
 
 
-class llogis_gen(Distribution):
+class llogis_gen(WithLMoments):
     """The log-logistic distribution, a drop-in for `scipy.stats.fisk`.
 
     ``llogis(c, loc=0, scale=1)`` has the cdf ``1 / (1 + ((x - loc) / scale)**-c)`` for x above loc, so
@@ -38,42 +31,6 @@ class llogis_gen(Distribution):
     """
 
     family = LOG_LOGISTIC
-
-    def lmom_fit(self, data: Any = None, lmom_ratios: Any = None) -> "OrderedDict[str, float]":
-        """Fit by L-moments, in the convention of the lmoments3 package.
-
-        Parameters
-        ----------
-        data : array_like, optional
-            The sample.
-        lmom_ratios : sequence of float, optional
-            In place of data: the first two L-moments and the L-skewness. Further ratios are not used.
-
-        Returns
-        -------
-        collections.OrderedDict
-            ``c``, ``loc`` and ``scale``, in that order.
-
-        Examples
-        --------
-        >>> from llfit import llogis
-        >>> {name: round(value, 3) for name, value in llogis.lmom_fit(lmom_ratios=[10, 2, 0.25]).items()}
-        {'c': 4.0, 'loc': 2.0, 'scale': 7.203}
-        """
-        if (data is None) == (lmom_ratios is None):
-            raise ValueError("Pass either data or lmom_ratios, and not both.")
-        if data is not None:
-            values = self.fit(data, method="lmom")
-        else:
-            ratios = float_array(lmom_ratios, "lmom_ratios").ravel()[:3]
-            if not (len(ratios) == 3 and np.isfinite(ratios).all() and ratios[1] > 0 and abs(ratios[2]) < 1):
-                raise ValueError("lmom_ratios must be a mean, a positive L-scale and an L-skewness inside (-1, 1).")
-            plan = make_plan("lmom", {}, self.family)
-            params, status = from_l_moments(ratios[:1], ratios[1:2], ratios[2:], plan.spec)
-            for message in plan.messages(plan.batch(np.empty((1, 0))), int(status[0])):
-                causes.warn(message)
-            values = tuple(params[0])
-        return OrderedDict(zip(("c", "loc", "scale"), map(float, values), strict=True))
 
 
 class expllogis_gen(Distribution):
@@ -99,12 +56,14 @@ class expllogis_gen(Distribution):
     family = EXPONENTIATED
 
 
-class glo_gen(Distribution):
+class glo_gen(WithLMoments):
     """Hosking's generalized logistic distribution, which is the log-logistic of either skew.
 
     ``glo(k, loc=0, scale=1)`` has the cdf ``1 / (1 + (1 - k * (x - loc) / scale)**(1 / k))``, so loc is the median.
     For k < 0 it is `llogis` with c = -1 / k, for k = 0 the logistic, and for k > 0 the mirror image, bounded above.
     The parameters are the k, xi and alpha of R's lmom. `scipy.stats.genlogistic` is another family.
+    It has every method of `scipy.stats.rv_continuous`, and adds ``hazard``, ``cumhazard``, ``mode``, ``using`` and
+    ``lmom_fit``. Moments of order 1 / |k| and above are nan.
 
     See Also
     --------

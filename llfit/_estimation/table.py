@@ -6,7 +6,10 @@ from functools import partial
 
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
-from . import bias_corrected, likelihood, moments, order_statistics, robust, shortcuts
+from . import bias_corrected, likelihood, order_statistics, robust, shortcuts
+from .generalized_moments import generalized_moments
+from .l_moments import l_moments
+from .ordinary_moments import ordinary_moments
 
 _POSITIVE_FAMILIES = ("llogis", "expllogis")
 _EVERY_FAMILY = (*_POSITIVE_FAMILIES, "glo")
@@ -76,7 +79,7 @@ _ROWS = (
         seeded=True,
         pivot_on="mle",
     ),
-    Estimator("gm", moments.generalized_moments, "generalized moments", options=("orders",), pivot_on="mle"),
+    Estimator("gm", generalized_moments, "generalized moments", options=("orders",), pivot_on="mle"),
     Estimator("aml", order_statistics.approximate_mle, "approximate maximum likelihood", has_published=True),
     Estimator("sa", order_statistics.smooth_adaptive, "smooth adaptive", options=("trim",), least_n=5),
     Estimator(
@@ -109,15 +112,17 @@ _ROWS = (
     Estimator("hl_shamos", robust.hodges_lehmann_and_shamos, "Hodges-Lehmann and Shamos", has_published=True),
     Estimator(
         "mm",
-        moments.ordinary_moments,
+        ordinary_moments,
         "moments",
         options=("optimizer",),
-        families=_POSITIVE_FAMILIES,
+        families=_EVERY_FAMILY,
         free_loc=True,
         fixable=_ANY,
         pivot_on="mle",
     ),
-    Estimator("lmom", moments.l_moments, "L-moments", free_loc=True, fixable=("c", "k"), pivot_on="mle"),
+    Estimator(
+        "lmom", l_moments, "L-moments", families=("llogis", "glo"), free_loc=True, fixable=("c", "k"), pivot_on="mle"
+    ),
     Estimator(
         "mps",
         likelihood.mps,
