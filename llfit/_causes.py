@@ -210,6 +210,29 @@ NO_SKEWNESS = _cause(
     "Supply more data, or fix k with fk.",
     ValueError,
 )
+MISSING = _cause(
+    "missing values", "The data contains missing values. Pass nan_policy='omit' to leave them out.", ValueError
+)
+BOUNDS_REVERSED = _cause(
+    "an upper bound below its value", "upper is below the value, which is the lower bound. Swap them.", ValueError
+)
+CENSORED_BELOW_LOC = _cause(
+    "a censoring time below loc",
+    "A censoring time is below loc = {loc:g}. Check for negative times, or lower floc.",
+    ValueError,
+)
+INVALID_WEIGHTS = _cause("negative or infinite weights", "A weight is not a finite number of zero or more.", ValueError)
+OUTSIDE_WINDOW = _cause(
+    "a value outside its truncation times",
+    "A value is not after its entry, or is after its rtrunc, so it could not have been sampled.",
+    ValueError,
+)
+FRACTIONAL_COUNTS = _cause(
+    "fractional weights where units must be counted",
+    "Fractional or sampling weights do not count units that could be ranked or resampled, as this fit must do. "
+    "Use whole counts, or method 'mle' with floc.",
+    ValueError,
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
 

@@ -1,6 +1,7 @@
 """Validation of the keyword options, shared by every public call that takes them."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -38,6 +39,15 @@ def resample_count(value: Any, least: int = 1) -> int:
             "memory suffices. Ask for fewer: 10,000 leave a Monte Carlo error of 1% of a standard error."
         )
     return count
+
+
+def worker_count(value: object) -> int:
+    """How many threads to use. -1 stands for the cores that this process may run on."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or not (int(value) >= 1 or value == -1):
+        raise ValueError(f"workers must be a whole number of at least 1, or -1 for all cores, not {value!r}.")
+    if value != -1:
+        return int(value)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def fraction(name: str, value: Any, below: float = 1.0) -> float:

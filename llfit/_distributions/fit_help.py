@@ -37,7 +37,17 @@ axis : int or tuple of int, optional
     the failures by cause. By default the data are flattened.
 nan_policy : {{"raise", "omit", "propagate"}}, default "raise"
     Whether a NaN is an error, is left out, or makes the result of its series nan.
+event : array_like, optional
+    1 or True where the value was observed, 0 or False where it is right-censored.
+upper : array_like, optional
+    Any censoring: each value lies between `data` and `upper`. Equal bounds are an observed value. An infinite or
+    blank (NaN) bound beside a given one is open; a pair of blanks is missing.
+weights : array_like, optional
+    How many units each value stands for. A value of weight zero is absent. Methods that rank or resample the
+    values need whole numbers. This, `event` and `upper` have the data's shape. With ``axis`` they may broadcast
+    to it, and one-dimensional ones run along the axis. Labelled ones must have the data's labels.
 **kwds
+    - ``workers=1``: the threads that share the series along ``axis``, or -1 for all cores. No result depends on it.
     - ``fc`` (``f0``, ``fix_c``), ``fd`` (``f1``, ``fix_d``), ``floc``, ``fscale``: hold a parameter at this
       value. With ``axis``, an array gives each series its own.
     - ``published=False``: compute the estimator exactly as in its paper's printed numbers, errors included.

@@ -1,26 +1,28 @@
 """Fitting, through scipy's interface."""
 
-from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.stats import CensoredData, FitError, rv_continuous
+from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
 
 from .. import _causes as causes
-from .._arguments.options import OptionError, one_of
+from .._arguments.options import OptionError, one_of, worker_count
 from .._estimation.plan import Plan, make_plan
 from .._families.exponentiated import EXPONENTIATED
 from .._families.family import Family
 from .._families.log_logistic import LOG_LOGISTIC
 from .._formulas.forms import Forms
-from .._samples.batch import Batch
-from .._samples.estimates import Estimates
-from .._series.series import NAN_POLICIES, Run, fit_many, fit_one, one_sample
+from .._series.columns import NAN_POLICIES
+from .._series.many import fit_many, warn_of_series
+from .._series.running import Job, Run
+from .._series.single import fit_one, one_sample
 from .._stored import StoredByName
-from .._types import Numbers
+from .._types import Numbers, Options
 from .fit_help import FIT_HELP
 from .functions import Functions
+from .generic_search import GenericSearch
 
 
 class Distribution(StoredByName, Functions):
@@ -41,28 +43,48 @@ class Distribution(StoredByName, Functions):
         return {**super()._updated_ctor_param(), "preset": self._preset}
 
     def fit(
-        self, data: Any, *args: Any, method: str = "mle", axis: Any = None, nan_policy: str | None = None, **kwds: Any
+        self,
+        data: ArrayLike | CensoredData,
+        *args: float,
+        method: str = "mle",
+        axis: int | tuple[int, ...] | None = None,
+        nan_policy: str | None = None,
+        event: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        **kwds: Any,
     ) -> tuple[Numbers, ...]:
         if self._preset:
             method, kwds = self.with_preset(method, kwds)
             preset_policy = kwds.pop("nan_policy", None)
             nan_policy = preset_policy if nan_policy is None else nan_policy
-        if nan_policy is None:
-            nan_policy = "raise"
+        nan_policy = "raise" if nan_policy is None else one_of("nan_policy", nan_policy, NAN_POLICIES)
+        workers = worker_count(kwds.pop("workers")) if "workers" in kwds else 1
+        plan, run = self.planned(method, kwds, args)
+        beside = {}
+        if event is not None:
+            beside["event"] = event
+        if upper is not None:
+            beside["upper"] = upper
+        if weights is not None:
+            beside["weights"] = weights
+        if axis is None:
+            return tuple(fit_one(plan, run, data, beside, nan_policy, self._preset.get("on_failure", "raise")))
+        params, status = fit_many(Job(plan, run, plan.spec.width, workers), data, beside, axis, nan_policy)
+        warn_of_series(status)
+        return tuple(params)
+
+    fit.__doc__ = FIT_HELP
+
+    def planned(self, method: str, kwds: Options, args: tuple[float, ...] = ()) -> tuple[Plan, Run]:
+        """The plan for the keywords of ``fit``, and what carries it out. Starting values are taken out of `kwds`."""
         guesses = self._guesses(args, kwds) if args or "loc" in kwds or "scale" in kwds else {}
         plan = make_plan(method, kwds, self.family)
         if not plan.estimator.free_loc and guesses.get("loc", 0) != 0 and kwds.get("floc") is None:
             causes.warn(f"loc= is only a starting value, and method {method!r} holds loc at 0. Use floc= to set it.")
-        run: Run = plan
-        if "optimizer" in plan.options:
-            run = partial(self._fit_generically, plan, plan.options.pop("optimizer"), guesses)
-        if axis is None:
-            params = fit_one(plan, run, data, nan_policy, self._preset.get("on_failure", "raise"))
-        else:
-            params = fit_many(plan, run, data, axis, nan_policy)
-        return tuple(params)
-
-    fit.__doc__ = FIT_HELP
+        if "optimizer" not in plan.options:
+            return plan, plan
+        return plan, GenericSearch(self, plan, plan.options.pop("optimizer"), guesses)
 
     def _guesses(self, args: tuple[Any, ...], kwds: dict[str, Any]) -> dict[str, float]:
         """Take the starting values out of the arguments."""
@@ -85,27 +107,6 @@ class Distribution(StoredByName, Functions):
                 )
         return guesses
 
-    def _fit_generically(self, plan: Plan, optimizer: Any, guesses: dict[str, float], batch: Batch) -> Estimates:
-        """Run scipy's search with the caller's optimiser, from our estimates where no start was given."""
-        estimates = plan(batch)
-        names = self.family.parameters
-        for row in np.flatnonzero(estimates.status & causes.FAILED == 0):
-            start = {**dict(zip(names, estimates.params[row], strict=True)), **guesses}
-            data = batch.x[row]
-            if batch.upper is not None:
-                data = CensoredData.interval_censored(data, batch.upper[row])
-            try:
-                estimates.params[row] = rv_continuous.fit(
-                    self, data, *(start[name] for name in names[:-2]), loc=start["loc"], scale=start["scale"],
-                    method=plan.estimator.name, optimizer=optimizer,
-                    **{f"f{name}": batch.held(name)[row] for name in batch.fixed},
-                )  # fmt: skip
-            except FitError:
-                estimates.params[row], estimates.status[row] = np.nan, causes.OPTIMIZER_FAILED
-            if estimates.status[row] & causes.NO_INTERIOR:
-                estimates.status[row] = causes.OPTIMIZER_UNBOUNDED
-        return estimates
-
     def _fitstart(self, data: Any, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The log-logistic MLE with loc free, which covers every value; scipy's own start if there is none."""
         shapes = {f"f{position}": value for position, value in enumerate(args or ())}
@@ -117,7 +118,7 @@ class Distribution(StoredByName, Functions):
 
     def _start(self, family: Family, data: Any, shapes: dict[str, float]) -> tuple[float, ...] | None:
         plan = make_plan("mle", shapes, family)
-        batch = one_sample(plan, data, "raise")
+        batch = one_sample(plan, data, {}, "raise")
         assert batch is not None
         params, status = plan(batch)
         return None if status[0] & causes.FAILED else tuple(params[0])
@@ -136,7 +137,7 @@ class Distribution(StoredByName, Functions):
             What ``fit`` does with a single sample that cannot be fitted. "nan" gives nan and a `FitWarning`, as
             ``axis=`` always does, so that a caller's loop over a grid can finish. Mistakes in the call still raise.
         **options
-            Its options, fixed parameters and ``nan_policy``. Those passed to ``fit`` take precedence.
+            Its options, fixed parameters, ``nan_policy`` and ``workers``. Those passed to ``fit`` take precedence.
 
         Returns
         -------
@@ -152,7 +153,8 @@ class Distribution(StoredByName, Functions):
         """
         one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
         on_failure = one_of("on_failure", on_failure, ("raise", "nan"))
-        checked = {k: v for k, v in options.items() if k not in ("nan_policy", "rng")}
+        worker_count(options.get("workers", 1))
+        checked = {k: v for k, v in options.items() if k not in ("nan_policy", "rng", "workers")}
         # A DataArray may be lazy or have gaps, so its values are checked when they are used.
         checked.update({k: 1.0 for k, v in checked.items() if k in self.family.fixing_keys and hasattr(v, "dims")})
         make_plan(method, checked, self.family)
@@ -166,6 +168,6 @@ class Distribution(StoredByName, Functions):
         if isinstance(method, str) and method.lower() in ("mle", preset_method):
             method = preset_method
         else:  # another estimator was asked for by name: the model stays, the options do not
-            preset = {k: v for k, v in preset.items() if k in self.family.fixing_keys or k == "nan_policy"}
+            preset = {k: v for k, v in preset.items() if k in self.family.fixing_keys or k in ("nan_policy", "workers")}
         overridden = {self.family.fixing_keys[k] for k in kwds if k in self.family.fixing_keys}
         return method, {**{k: v for k, v in preset.items() if self.family.fixing_keys.get(k) not in overridden}, **kwds}

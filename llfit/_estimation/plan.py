@@ -11,6 +11,7 @@ from .. import _causes as causes
 from .._arguments.options import CHECKS, OptionError, flag, one_of, seed_from
 from .._families.family import Family
 from .._samples.batch import Batch
+from .._samples.counts import written_out
 from .._samples.estimates import Estimates
 from .._samples.spec import Spec
 from .._types import Array, Numbers, Options
@@ -47,14 +48,23 @@ class Plan:
             able = supporting(lambda row: row.censored and batch.family.name in row.families)
             kind = "truncated" if batch.upper is None else "censored"
             raise ValueError(f"Method {name!r} cannot use {kind} data. Use one of {able}.")
+        if not self.estimator.counts and not batch.has_whole_counts:
+            able = supporting(lambda row: row.counts and batch.family.name in row.families)
+            raise ValueError(
+                f"Fractional or sampling weights do not count units that could be ranked or resampled, as method "
+                f"{name!r} must do. Use one of {able}."
+            )
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
         shortcut = self.estimator.shortcut
         if shortcut and len(batch) == 1 and (found := shortcut(batch)):
             return Estimates(np.array([found]), np.zeros(1, dtype=np.int64))
-        if not self.estimator.counts:
-            batch = batch.expanded()
+        if batch.weights is not None and not self.estimator.counts:
+            return written_out(self, batch)
+        if batch.weights is not None and len(batch) > 1 and "loc" not in batch.fixed and (batch.x == batch.high).any():
+            # Where the likelihood has no maximum the values are written out, which takes one row's counts.
+            return Estimates.joined([self(batch.take(slice(row, row + 1))) for row in range(len(batch))])
         function = self.estimator.function
         return screened(partial(function, **self.options) if self.options else function, batch, self.least_n)
 
@@ -108,7 +118,11 @@ def _unknown_option(key: str, estimator: Estimator, family: Family) -> OptionErr
     if key in CHECKS:
         able = supporting(lambda row: key in row.options)
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
-    shared = ("loc", "scale", "method", "published", "rng", "axis", "nan_policy")
+    if key in ("event", "upper", "weights"):
+        return OptionError(f"{key} has a value for each observation, so pass it with the data, and not as an option.")
+    if key in ("entry", "rtrunc", "sampling_weights"):
+        return OptionError(f"Unknown arguments: {key!r}. It goes to a model, such as llfit.LogLogistic(x, {key}=...).")
+    shared = ("loc", "scale", "method", "published", "rng", "axis", "nan_policy", "event", "upper", "weights")
     valid = ", ".join([*estimator.options, *family.fixing_keys, *shared])
     others = ", ".join(sorted(set(CHECKS) - set(estimator.options)))
     return OptionError(

@@ -24,8 +24,15 @@ def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
 
 
 def _screen(batch: Batch, least_n: int) -> Array:
-    if batch.n < least_n and (batch.weights is None or batch.unit_count().min() < least_n):
+    if batch.n >= least_n:
+        return _screen_values(batch)
+    too_few = batch.unit_count() < least_n
+    if too_few.all():
         return np.full(len(batch), causes.TOO_FEW)
+    return np.where(too_few, causes.TOO_FEW, _screen_values(batch))
+
+
+def _screen_values(batch: Batch) -> Array:
     # The lowest upper bound and the highest lower bound: for complete data, the minimum and the maximum.
     lowest = np.minimum.reduce(batch.high, axis=1)
     highest = np.maximum.reduce(batch.x, axis=1)

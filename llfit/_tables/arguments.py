@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from .._samples.bounds import numbers_of, refuse_rows
 from .._types import Array
-from .bounds import numbers_of, refuse_rows
 
 PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
 MAY_BE_SCALAR = ("entry", "rtrunc", "offset")

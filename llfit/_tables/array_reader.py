@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.stats import CensoredData
 
 from .._causes import warn
+from .._samples.bounds import checked_bounds, gaps_in
 from .._scipy_private import bounds_of
 from .._types import Array
 from .alignment import require_same_index
 from .arguments import given_arguments, labels_of, require_finite, vector
-from .bounds import checked_bounds, gaps_in
 from .covariates import Covariates, read_matrix
 from .factors import take
 from .frames import as_table, is_pandas

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._arguments.arrays import float_array
+from .._samples.bounds import checked_bounds, gaps_in, numbers_of
 from .._types import Array
 from .alignment import column_for
 from .arguments import MAY_BE_SCALAR, given_arguments, labels_of, require_finite, vector
 from .binding import bind
-from .bounds import checked_bounds, gaps_in, numbers_of
 from .covariates import Covariates
 from .factors import Categories, Factor, take
 from .formula import Draft, named_gaps

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._arguments.arrays import float_array
 from .._causes import warn
+from .._samples.bounds import Bounds
 from .._types import Array
 from .alignment import by_label, column_for, one_column
-from .bounds import Bounds
 from .covariates import Covariates, new_table
 from .frames import Table, as_table, dimensions, is_pandas
 

@@ -1,0 +1,156 @@
+"""The data of ``fit`` and the arrays beside them (``event``, ``upper``, ``weights``), lined up element by element."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import CensoredData
+
+from .. import _causes as causes
+from .._arguments.arrays import float_array, numeric_array
+from .._samples.bounds import gaps_in, numbers_of
+from .._scipy_private import bounds_of
+from .._types import Array
+
+NAN_POLICIES = ("raise", "omit", "propagate")
+
+
+class Columns(NamedTuple):
+    """Arrays of one shape, which may be views of the user's."""
+
+    values: Array
+    extras: dict[str, Array]  # by the name of the argument
+    mask: Array | None = None
+
+    def map(self, function: Callable[[Array], Array]) -> "Columns":
+        extras = {name: function(column) for name, column in self.extras.items()}
+        return Columns(function(self.values), extras, None if self.mask is None else function(self.mask))
+
+    def in_double_precision(self) -> "Columns":
+        """Event flags stay as they are, since they are only compared."""
+        extras = {
+            name: column if name == "event" else np.asarray(column, dtype=float) for name, column in self.extras.items()
+        }
+        return Columns(np.asarray(self.values, dtype=float), extras, self.mask)
+
+    def gaps(self) -> tuple[Array, Array]:
+        """Which observations are missing, and which are absent: those, the masked ones and those of weight zero."""
+        floats = {name: column for name, column in self.extras.items() if column.dtype.kind == "f"}
+        (_, missing), *others = gaps_in("data", self.values, floats)
+        for _, blank in others:
+            missing |= blank
+        withdrawn = self.mask
+        if "weights" in self.extras:
+            weightless = self.extras["weights"] == 0
+            withdrawn = weightless if withdrawn is None else withdrawn | weightless
+        if withdrawn is None:
+            return missing, missing
+        return missing & ~withdrawn, missing | withdrawn
+
+
+def refuse_nan(count: int) -> ValueError:
+    return ValueError(
+        f"The data contains non-finite values: {count} NaN or missing. Pass nan_policy='omit' to leave them "
+        "out, or 'propagate' to get nan."
+    )
+
+
+def require_one_censoring(names: Sequence[str], is_censored_data: bool = False) -> None:
+    if is_censored_data + ("event" in names) + ("upper" in names) > 1:
+        raise ValueError("Describe the censoring once: by a CensoredData, by event= or by upper=.")
+
+
+def _numbers(value: object, name: str) -> Array:
+    """An array of a real dtype, uncopied if it is one, with NaN where it is masked."""
+    if isinstance(value, str):
+        raise ValueError(f"{name}={value!r} names a column, which only fit_groups can look up. Pass the column.")
+    is_plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
+    return np.asarray(value) if is_plain else numbers_of(value, name)
+
+
+def _labels(value: object) -> list[tuple[object, object]] | None:
+    """The name and the index of each axis of a pandas or xarray object."""
+    if type(value) is np.ndarray:
+        return None
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame):
+        return [(None, index) for index in value.axes]
+    xarray = sys.modules.get("xarray")
+    if xarray is not None and isinstance(value, xarray.DataArray):
+        return [(dim, value.indexes.get(dim)) for dim in value.dims]
+    return None
+
+
+def _require_same_labels(arguments: Mapping[str, object], axes: Mapping[str, Sequence[int]]) -> None:
+    """Arrays are paired by position, so what labels they have along each of the data's axes must agree."""
+    first: dict[int, tuple] = {}
+    for name, value in arguments.items():
+        for axis, (dim, index) in zip(axes[name], _labels(value) or (), strict=False):
+            other, other_dim, other_index = first.setdefault(axis, (name, dim, index))
+            dims_differ = None not in (dim, other_dim) and dim != other_dim
+            if dims_differ or not (other_index is None or index is None or other_index.equals(index)):
+                raise ValueError(
+                    f"The indices of {other} and {name} are not aligned. Reindex one to match the other, or pass "
+                    "plain arrays to pair them by position."
+                )
+
+
+def _laid_over(column: Array, shape: tuple[int, ...], axes: tuple[int, ...] | None, name: str) -> tuple[Array, range]:
+    """A view of the column in the data's shape, and the axes of the data along which its own axes run."""
+    if column.shape == shape:
+        return column, range(len(shape))
+    if axes is None:
+        if [size for size in column.shape if size != 1] == [size for size in shape if size != 1]:
+            return column.reshape(shape), range(1)
+        raise ValueError(f"{name} has the shape {column.shape} and the data have {shape}. Pass one per observation.")
+    along = range(len(shape) - column.ndim, len(shape))
+    if len(axes) == 1 and column.shape == (shape[axes[0]],):
+        along = range(axes[0], axes[0] + 1)
+        column = column.reshape(-1, *[1] * (len(shape) - along.stop))
+    try:
+        return np.broadcast_to(column, shape), along
+    except ValueError:
+        raise ValueError(
+            f"{name} has the shape {column.shape}, which does not broadcast to that of the data, {shape}. Pass one "
+            "per observation."
+        ) from None
+
+
+def axes_of(axis: object, ndim: int) -> tuple[int, ...]:
+    """The axes along which a series runs, counted from the first."""
+    axes = axis if isinstance(axis, tuple) else (axis,)
+    if not all(isinstance(one, int | np.integer) and not isinstance(one, bool) for one in axes):
+        raise ValueError(f"axis must be None, an integer or a tuple of integers, not {axis!r}.")
+    for one in axes:
+        if not -ndim <= one < ndim:
+            raise np.exceptions.AxisError(one, ndim)
+    return tuple(int(one) % ndim for one in axes)
+
+
+def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Columns:
+    low, high = (float_array(bound, "The data") for bound in bounds_of(data))
+    extras = read_columns(low, beside).extras
+    kinds = (low != high) + (low == -np.inf) * 1 + (high == np.inf) * 2
+    if "weights" in extras and len(np.unique(kinds)) > 1 and len(np.unique(extras["weights"])) > 1:
+        causes.warn(
+            "A CensoredData reorders its values (uncensored, left, right, interval), and weights must follow that "
+            "order. To keep your own, pass the censoring as event= or upper=."
+        )
+    return Columns(low, {**extras, "upper": high})
+
+
+def read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
+    """The data and the arrays that were given beside them."""
+    require_one_censoring(list(beside), isinstance(data, CensoredData))
+    if isinstance(data, CensoredData):
+        return _of_censored_data(data, beside)
+    values, mask = numeric_array(data)
+    axes = None if axis is None else axes_of(axis, values.ndim)
+    extras = {}
+    along = {"data": range(values.ndim)}
+    for name, value in beside.items():
+        extras[name], along[name] = _laid_over(_numbers(value, name), values.shape, axes, name)
+    if any(type(value) is not np.ndarray for value in beside.values()):
+        _require_same_labels({"data": data, **beside}, along)
+    return Columns(values, extras, mask)
