@@ -115,8 +115,8 @@ class Observations:
                 known.update(covariates.variables)
         if variable not in known:
             raise ValueError(
-                f"{name}={variable!r} is not among the model's covariates {list(known)}, nor a column of a table that it "
-                f"still holds. Pass the column itself, as in {name}=data[{variable!r}]."
+                f"{name}={variable!r} is not among the model's covariates {list(known)}, nor a column of a table "
+                f"that it still holds. Pass the column itself, as in {name}=data[{variable!r}]."
             )
         return known[variable]
 
