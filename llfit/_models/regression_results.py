@@ -102,6 +102,7 @@ class AFTResults(Results):
             tests[name] = nested.likelihood_ratio(fit, nested.with_columns(fit, parameter, others))
             if np.isnan(tests[name].pvalue):
                 causes.warn(f"Without {name!r} there is no smaller model that has a maximum, so its test is nan.")
+                tests[name] = tests[name]._replace(chi2=np.nan)
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
 
     def _ratio_positions(self) -> Array:

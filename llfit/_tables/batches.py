@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arguments.options import one_of
 from .._samples.batch import CENSORING_SCHEMES, Batch
+from .._samples.schemes import require_declared_scheme
 from .._samples.spec import Spec
 from .._types import Array, Index
 from .observations import Observations
@@ -30,7 +31,7 @@ def batch_of(observations: Observations, spec: Spec, rows: Index, censoring: str
 
     low = observations.low[None, rows]
     high = observations.high[None, rows]
-    return Batch(
+    batch = Batch(
         x=low,
         spec=spec,
         upper=high if (low != high).any() else None,
@@ -40,3 +41,6 @@ def batch_of(observations: Observations, spec: Spec, rows: Index, censoring: str
         sampling_weights=of_rows(observations.sampling_weights),
         censoring=None if censoring is None else one_of("censoring", censoring, CENSORING_SCHEMES),
     )
+    if batch.n:
+        require_declared_scheme(batch)
+    return batch

@@ -144,6 +144,8 @@ def test_anova_has_a_row_for_each_term():
     expected = [2 * (res.llf - F(formula, data, event="died", shape=shape).fit().llf) for formula, shape in smaller]
     assert_allclose(table["chi2"], expected, rtol=1e-7)
     assert res.llnull == pytest.approx(F("time ~ 1", data, event="died", shape="creatinine").fit().llf)
+    with pytest.warns(FitWarning, match="no smaller model"):
+        assert F("time ~ 0 + age", data, event="died").fit().anova()["chi2"].isna().all()
     assert res.aicc == pytest.approx(sm.tools.eval_measures.aicc(res.llf, 299, 6))
 
 
@@ -188,6 +190,7 @@ def clustered(**cov_kwds):
         (lambda: full().fit(cov_kwds={"groups": PATIENTS["clinic"]}), "Only 'cluster'"),
         (lambda: F(FORMULA, PATIENTS, shape="sex", fc=2), "can have no covariates"),
         (lambda: F(FORMULA, PATIENTS, censoring="type3"), "'type2'"),
+        (lambda: F(FORMULA, PATIENTS, event="died", censoring="type2"), "contradict"),
         (lambda: F(FORMULA, PATIENTS, rtrunc=100), "rtrunc"),
         (lambda: full().fit().compare_lr_test(F("time ~ age", PATIENTS[1:], event="died").fit()), "different data"),
         (lambda: F("time ~ age", PATIENTS, event="died").fit().compare_lr_test(full().fit()), "fewer parameters"),
