@@ -1,0 +1,151 @@
+"""The distribution of one sample's pivots (see `pivots`), tabulated so that even its far tails are accurate."""
+
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy import interpolate, special
+
+from .._types import Array
+from .pivots import Pivots
+
+_MARGIN = 17.0  # what is left out is exp(-17) of the smallest probability asked for
+_USUAL_DEPTH = 21.0  # for which the following counts are enough
+_SLICES = 40
+_NODES_PER_SLICE = 40
+_CELLS = 64
+_CELL_NODES, _CELL_WEIGHTS = legendre.leggauss(3)
+_PANELS = 8
+_PANEL_NODES, _PANEL_WEIGHTS = legendre.leggauss(5)
+# Where a line's integral is cut, as shares of the way from the middle of a slice to its end.
+_CROSSINGS = np.array([0.0, 0.2, 0.5, 1.0])
+
+
+def gauss_nodes(edges: Array, nodes: Array, weights: Array) -> tuple[Array, Array]:
+    """A Gauss-Legendre rule on each panel between edges along the last axis."""
+    half = np.diff(edges)[..., None] / 2
+    shape = (*edges.shape[:-1], -1)
+    return (edges[..., :-1, None] + half * (nodes + 1)).reshape(shape), (half * weights).reshape(shape)
+
+
+@cache
+def _cells(count: int) -> tuple[Array, Array, Array]:
+    """The edges of equal cells from -1 to 1, and the nodes and weights within them."""
+    edges = np.linspace(-1, 1, count + 1)
+    return edges, *gauss_nodes(edges, _CELL_NODES, _CELL_WEIGHTS)
+
+
+@cache
+def _interpolation(nodes: int, cells: int) -> Array:
+    """The matrix from values at Chebyshev points to those at the nodes of the cells."""
+    known = chebyshev.chebvander(chebyshev.chebpts2(nodes), nodes - 1)
+    wanted = chebyshev.chebvander(_cells(cells)[1], nodes - 1)
+    return np.linalg.solve(known.T, wanted.T)
+
+
+def _log_odds(masses: Array, beyond: Array) -> Array:
+    """The logit of the cdf at the edges of cells, from the masses at their nodes and beyond the two ends."""
+    cells = masses.reshape(*masses.shape[:-1], -1, len(_CELL_NODES)).sum(axis=-1)
+    cells = np.concatenate([beyond[..., :1], cells, beyond[..., 1:]], axis=-1) + 1e-320
+    below = np.cumsum(cells[..., :-1], axis=-1)
+    above = np.cumsum(cells[..., :0:-1], axis=-1)[..., ::-1]
+    return np.log(below) - np.log(above)
+
+
+def _inverse(edges: Array, log_odds: Array, levels: Array) -> Array:
+    """Where increasing log odds reach the levels, by the polynomial through the six nearest."""
+    first = np.clip(np.searchsorted(log_odds, levels) - 3, 0, len(edges) - 6)
+    near = first[:, None] + np.arange(6)
+    offsets = log_odds[near] - levels[:, None]
+    powers = (offsets / np.ptp(offsets, axis=1, keepdims=True))[:, :, None] ** np.arange(6)
+    return np.linalg.solve(powers, edges[near][:, :, None])[:, 0, 0]
+
+
+class Posterior:
+    """Slices of the density at constant t, each cut into cells in b. Probabilities are given as log odds."""
+
+    def __init__(self, pivots: Pivots, smallest_probability: float, c_is_free: bool) -> None:
+        self.pivots = pivots.condensed()
+        self.c_is_free = c_is_free
+        self.depth = max(_MARGIN - np.log(smallest_probability), _USUAL_DEPTH)
+        self._fineness = self.depth / _USUAL_DEPTH
+        self.spread_of_t, self.slope, self.spread_of_b = (part.item() for part in self.pivots.ridge())
+        self._stretch = self.pivots.stretch().item()
+        self._s = np.zeros(1)
+        if c_is_free:
+            first, last = np.arcsinh(self.pivots.range_of_t(self.depth).ravel() / self._stretch)
+            slices = _SLICES if pivots.scale_is_free else 4 * _SLICES
+            self._s = np.linspace(first, last, round(slices * self._fineness**0.5))
+        t = self._stretch * np.sinh(self._s)[None, :, None]
+        if pivots.scale_is_free:
+            log_marginal = self._tabulate(t)
+        else:
+            self._ends = np.zeros((len(self._s), 2))
+            log_marginal = self.pivots.log_density(t, np.zeros(t.shape)).ravel()
+        self._log_marginal = log_marginal - log_marginal.max() + np.log(np.cosh(self._s))  # of s
+
+    def _tabulate(self, t: Array) -> Array:
+        """Set the distribution of b within each slice, and return the logs of the slices' masses."""
+        nodes = round(_NODES_PER_SLICE * self._fineness)
+        cells = round(_CELLS * self._fineness)
+        if not self.c_is_free:
+            nodes *= 2
+            cells *= 2
+        self._edges, self._positions, weights = _cells(cells)
+        slices = self.pivots.slices(t, self.depth)
+        log_density = self.pivots.log_density(t, slices.at(chebyshev.chebpts2(nodes)))[0]
+        peak = log_density.max(axis=1, keepdims=True)
+        log_density -= peak
+        self._ends = slices.ends[0]
+        half_width = np.diff(self._ends) / 2
+        masses = np.exp(log_density @ _interpolation(nodes, cells)) * weights
+        beyond = np.exp(log_density[:, [0, -1]]) / (slices.steepness[0] * half_width)
+        self._conditional_log_odds = _log_odds(masses, beyond)
+        return (peak + np.log(masses.sum(axis=1, keepdims=True) * half_width))[:, 0]
+
+    @cached_property
+    def _along_s(self) -> interpolate.BSpline:
+        """The log marginal density, and the ends of the slice."""
+        return interpolate.make_interp_spline(self._s, np.column_stack([self._log_marginal, self._ends]), k=7)
+
+    @cached_property
+    def _conditional(self) -> interpolate.RectBivariateSpline:
+        return interpolate.RectBivariateSpline(self._s, self._edges, self._conditional_log_odds, kx=5, ky=5)
+
+    def quantiles_of_t(self, levels: Array) -> Array:
+        edges, nodes, weights = _cells(round(4 * _CELLS * self._fineness))
+        half = (self._s[-1] - self._s[0]) / 2
+        masses = np.exp(self._along_s(self._s[0] + half * (nodes + 1))[:, 0]) * weights
+        position = _inverse(edges, _log_odds(masses, masses[[0, -1]]), levels)
+        return self._stretch * np.sinh(self._s[0] + half * (position + 1))
+
+    def quantiles_of_b(self, levels: Array) -> Array:
+        """For a fixed c."""
+        low, high = self._ends[0]
+        return low + (high - low) * (_inverse(self._edges, self._conditional_log_odds[0], levels) + 1) / 2
+
+    def _panel_edges(self, z: Array, u: Array) -> Array:
+        """Edges in s, with more of them where the line b = a z - u crosses the ridge, which it can do abruptly."""
+        regular = np.linspace(self._s[0], self._s[-1], round(_PANELS * min(self._fineness**3, 8 * self._fineness)) + 1)
+        low, high = self._ends[np.abs(self._s).argmin()]
+        offsets = np.concatenate([low * _CROSSINGS[1:], high * _CROSSINGS])
+        a = (u - self.slope + offsets) / (z - self.slope)
+        crossings = np.arcsinh(np.log(np.fmax(a, 0.0)) / self._stretch)
+        edges = np.column_stack([np.tile(regular, (len(z), 1)), np.clip(crossings, regular[0], regular[-1])])
+        return np.sort(edges, axis=1)
+
+    def log_odds_above(self, z: Array, u: Array) -> Array:
+        """The log odds that the variate a z - b exceeds u, for pairs of a residual z and a value u."""
+        z = z[:, None]
+        u = u[:, None]
+        s, weights = gauss_nodes(self._panel_edges(z, u), _PANEL_NODES, _PANEL_WEIGHTS)
+        log_marginal, low, high = np.moveaxis(self._along_s(s), 2, 0)
+        b = np.exp(self._stretch * np.sinh(s)) * z - u
+        position = 2 * (b - low) / (high - low) - 1
+        inside = (np.abs(position) < 1) & (weights > 0)
+        log_odds = np.copysign(np.inf, position)
+        log_odds[inside] = self._conditional.ev(s[inside], position[inside])
+        masses = np.exp(log_marginal) * weights
+        above = (masses * special.expit(log_odds)).sum(axis=1)
+        below = (masses * special.expit(-log_odds)).sum(axis=1)
+        return np.log(above) - np.log(below)
