@@ -10,9 +10,19 @@ from ._arguments.arrays import float_array
 from ._types import Numbers
 
 __all__ = [
-    "from_hosking", "from_leemis", "from_lifelines", "from_logistic", "from_survreg",
-    "to_hosking", "to_leemis", "to_lifelines", "to_logistic", "to_survreg",
-]  # fmt: skip
+    "from_glo",
+    "from_hosking",
+    "from_leemis",
+    "from_lifelines",
+    "from_logistic",
+    "from_survreg",
+    "to_glo",
+    "to_hosking",
+    "to_leemis",
+    "to_lifelines",
+    "to_logistic",
+    "to_survreg",
+]
 
 Pair = tuple[Numbers, Numbers]
 Triple = tuple[Numbers, Numbers, Numbers]
@@ -198,7 +208,8 @@ def to_hosking(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
     >>> print(*convert.to_hosking(2, 1, 4))
     5.0 2.0 -0.5
     """
-    c, scale = _positive("c", c), _positive("scale", scale)
+    c = _positive("c", c)
+    scale = _positive("scale", scale)
     return _real("loc", loc) + scale, scale / c, -1 / c
 
 
@@ -224,8 +235,54 @@ def from_hosking(xi: Numbers, alpha: Numbers, k: Numbers) -> Triple:
     k = _real("k", k)
     if np.any(k >= 0):
         raise ValueError(
-            "k must be negative: k = 0 is the logistic distribution, and k > 0 a mirrored log-logistic. For "
-            "k > 0, from_hosking(-xi, alpha, -k) gives the distribution of -x."
+            "k must be negative: k = 0 is the logistic distribution, and k > 0 a mirrored log-logistic. Use "
+            "llfit.glo(k, xi, alpha), which takes any k. For k > 0, from_hosking(-xi, alpha, -k) gives the "
+            "distribution of -x."
         )
     scale = -_positive("alpha", alpha) / k
     return -1 / k, _real("xi", xi) - scale, scale
+
+
+def to_glo(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
+    """The same distribution as a `glo`: Hosking's parameters in scipy's order.
+
+    Parameters
+    ----------
+    c, loc, scale : array_like
+        The parameters of `llogis`.
+
+    Returns
+    -------
+    k, loc, scale : float or ndarray
+        The parameters of `glo`.
+
+    Examples
+    --------
+    >>> from llfit import convert
+    >>> print(*convert.to_glo(2, 1, 4))
+    -0.5 5.0 2.0
+    """
+    xi, alpha, k = to_hosking(c, loc, scale)
+    return k, xi, alpha
+
+
+def from_glo(k: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
+    """The inverse of `to_glo`.
+
+    Parameters
+    ----------
+    k, loc, scale : array_like
+        The parameters of `glo`; k must be negative.
+
+    Returns
+    -------
+    c, loc, scale : float or ndarray
+        The parameters of `llogis`.
+
+    Examples
+    --------
+    >>> from llfit import convert
+    >>> print(*convert.from_glo(-0.5, 5, 2))
+    2.0 1.0 4.0
+    """
+    return from_hosking(loc, scale, k)

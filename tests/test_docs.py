@@ -2,10 +2,13 @@
 
 import doctest
 import inspect
+import os
 import pkgutil
+import re
 import subprocess
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -19,6 +22,7 @@ from llfit._estimation.table import ESTIMATORS, overview
 ROOT = Path(__file__).parents[1]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 MODULES = [module.name for module in pkgutil.walk_packages(llfit.__path__, "llfit.")]
+CLIENTS = ("climate_indices", "lifelines", "lmoments3", "pyextremes", "spei", "xclim")
 
 
 def run(tests):
@@ -34,9 +38,20 @@ def test_docstring_examples():
     assert run([test for name in MODULES for test in doctest.DocTestFinder().find(import_module(name))]) > 100
 
 
+def without_missing_clients(text):
+    """Blank the examples that import a client that is not installed, unless all are required, as in .ci/run."""
+    if os.environ.get("LLFIT_REQUIRE_CLIENTS"):
+        return text
+    for block in re.findall(r"```pycon.*?```", text, re.DOTALL):
+        imported = re.findall(r">>> (?:from|import) (\w+)", block)
+        if any(name in CLIENTS and find_spec(name) is None for name in imported):
+            text = text.replace(block, "\n" * block.count("\n"))
+    return text
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
 def test_pages(page):
-    text = page.read_text(encoding="utf-8")
+    text = without_missing_clients(page.read_text(encoding="utf-8"))
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
     assert run([examples]) >= text.count("```pycon")
     assert "```python" not in text  # which would not be run

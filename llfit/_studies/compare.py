@@ -1,6 +1,6 @@
 """One sample, many estimators."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from types import EllipsisType
 
@@ -12,7 +12,7 @@ from scipy.stats import CensoredData, FitError
 from .. import _causes as causes
 from .._arguments.options import fraction, labelled_methods, repeatable
 from .._distributions.fitting import Distribution
-from .._distributions.instances import family_of, llogis
+from .._distributions.instances import llogis
 from .._estimation.plan import make_plan, plan_for
 from .._estimation.table import ESTIMATORS
 from .._families.family import Family
@@ -27,8 +27,8 @@ from .._tables import Observations
 from .._tables.batches import batch_of, weighted_rows
 from .._tables.sample import read_sample
 from .._types import Numbers, Options, Seed
+from .methods import Methods, plain_family
 
-Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
 _MEASURES = ("loglik", "ks", "ks_naive_pvalue", "ad", "cvm")
 
 
@@ -120,7 +120,7 @@ def compare(
     [[1.1735 6.2537 0.1338]
      [1.0153 6.0318 0.1069]]
     """
-    family = family_of(dist)
+    family = plain_family(dist)
     if methods is None:
         methods = [name for name, estimator in ESTIMATORS.items() if family.name in estimator.families]
     calls = labelled_methods(methods, {"published": published})

@@ -12,14 +12,15 @@ from scipy.stats import CensoredData
 from .. import _causes as causes
 from .._arguments.options import one_of
 from .._distributions.fitting import Distribution
-from .._distributions.instances import family_of, llogis
+from .._distributions.instances import llogis
 from .._plots.canvas import axes, label_axes, legend
 from .._plots.fitted import sample_of
 from .._plots.kinds import draw, kind_named
 from .._plots.records import Group
 from .._plots.scene import NEUTRAL, Scene
 from .._types import Numbers
-from .compare import Methods, compare, read_one_sample
+from .compare import compare, read_one_sample
+from .methods import Methods, plain_family
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def plot_methods(
     """
     kind = kind_named(kind)
     model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
-    family = family_of(dist)
+    family = plain_family(dist)
     with causes.collected():  # compare warns of the same data
         sample = sample_of(read_one_sample(data, family, model_options)[0])
     table = compare(data, _DEFAULT_METHODS[family.name] if methods is None else methods, dist=dist, **options)
@@ -85,17 +86,19 @@ def plot_methods(
     return draw(kind, ax, Scene([Group(sample, fits)], name), logx)
 
 
-def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c", ax: Axes | None = None) -> Axes:
+def plot_simulation(
+    table: pd.DataFrame, measure: str = "bias", target: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw a result of `simulate` against the sample size, with bars of two Monte Carlo errors.
 
     Parameters
     ----------
     table : DataFrame
-        What `simulate` returned. There is a line for each method and c in it.
+        What `simulate` returned. There is a line for each method and shape in it.
     measure : {"bias", "rmse", "coverage"}, default "bias"
         The column to draw.
-    target : str, default "c"
-        One of the table's targets.
+    target : str, optional
+        One of the table's targets; by default the first shape, "c" or "k".
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -111,13 +114,16 @@ def plot_simulation(table: pd.DataFrame, measure: str = "bias", target: str = "c
     'RMSE of c'
     """
     measure = one_of("measure", measure, [name for name in _MEASURES if name in table.columns])
-    rows = table[table["target"] == one_of("target", target, table["target"].unique().tolist())]
-    several_shapes = rows["c"].nunique() > 1
+    shapes = [name for name in ("c", "d", "k") if name in table.columns]
+    target = one_of("target", shapes[0] if target is None else target, table["target"].unique().tolist())
+    rows = table[table["target"] == target]
+    varied = [name for name in shapes if rows[name].nunique() > 1]
     ax = axes(ax)
     labels = []
-    for (method, c), line in rows.groupby(["method", "c"], sort=False):
+    for (method, *values), line in rows.groupby(["method", *varied], sort=False):
         line = line.sort_values("n")
-        labels.append(f"{method}, c = {c:g}" if several_shapes else str(method))
+        settings = [f"{name} = {value:g}" for name, value in zip(varied, values, strict=True)]
+        labels.append(", ".join([str(method), *settings]))
         ax.errorbar(line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=labels[-1])
     if measure == "bias":
         ax.axhline(0, color=NEUTRAL, linewidth=1, zorder=1)

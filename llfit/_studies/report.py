@@ -7,26 +7,29 @@ import numpy as np
 import pandas as pd
 
 from .. import _causes as causes
-from .task import Study, Tally
+from .samples import Shapes
+from .study import Study
+from .task import Tally
 
-Cell = tuple[str, int, float]  # the method's label, n and c
+Cell = tuple[str, int, Shapes]  # the method's label, n and the shapes
 
 
 def _rows(study: Study, cell: Cell, tally: Tally) -> pd.DataFrame:
     """A row for each target."""
-    label, n, c = cell
-    truth = study.truth(c)
-    rows = pd.DataFrame({"method": label, "n": n, "c": c, "target": study.target_names(), "truth": truth})
+    label, n, shapes = cell
+    units = study.units(shapes)
+    setting = {"method": label, "n": n, **dict(zip(study.family.shapes, shapes, strict=True))}
+    rows = pd.DataFrame({**setting, "target": study.target_names(), "truth": study.truth(shapes)})
     with np.errstate(all="ignore"):
-        mean, square, fourth = tally.sums[:3] / tally.fitted  # of the relative error
+        mean, square, fourth = tally.powers / tally.fitted
         variance_of_mean = np.maximum(square - mean**2, 0) / (tally.fitted - 1)
         variance_of_square = np.maximum(fourth - square**2, 0) / (tally.fitted - 1)
-        rows["bias"] = truth * mean
-        rows["bias_se"] = truth * np.sqrt(variance_of_mean)
-        rows["rmse"] = truth * np.sqrt(square)
-        rows["rmse_se"] = truth * np.sqrt(variance_of_square / np.maximum(square, 1e-300)) / 2
+        rows["bias"] = units * mean
+        rows["bias_se"] = units * np.sqrt(variance_of_mean)
+        rows["rmse"] = units * np.sqrt(square)
+        rows["rmse_se"] = units * np.sqrt(variance_of_square / np.maximum(square, 1e-300)) / 2
         if study.interval:
-            covered, found = tally.sums[3:]
+            covered, found = tally.intervals
             coverage = covered / found
             rows["coverage"] = coverage
             rows["coverage_se"] = np.sqrt(coverage * (1 - coverage) / found)

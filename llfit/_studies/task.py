@@ -1,14 +1,13 @@
 """One unit of a study: some samples of one size and shape, fitted by every method."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import FitError
 
 from .. import _causes as causes
-from .._estimation.plan import Plan
-from .._families.log_logistic import LOG_LOGISTIC
 from .._fit.fit import ErrorOptions, Fit
 from .._intervals.request import Request
 from .._intervals.table import limits
@@ -17,46 +16,32 @@ from .._quantities.parameters import parameters
 from .._quantities.target import Target
 from .._series.running import fit_blocks
 from .._types import Array
-from .samples import Sampler
+from .samples import Shapes
+from .study import Study
 
 
-@dataclass(frozen=True)
-class Study:
-    plans: dict[str, Plan]
-    sampler: Sampler
-    quantiles: Array
-    hazards: Array
-    interval: Request | None
-    seed: int
-
-    def target_names(self) -> list[str]:
-        return ["c", "scale", *(f"quantile({p:g})" for p in self.quantiles), *(f"hazard({t:g})" for t in self.hazards)]
-
-    def targets(self, params: Array) -> Array:
-        """(rows, targets) from rows of parameters."""
-        forms = LOG_LOGISTIC.forms
-        c, loc, scale = params.T[:, :, None]
-        with np.errstate(all="ignore"):
-            quantiles = forms.ppf(self.quantiles, c, loc, scale)
-            hazards = forms.hazard(self.hazards, c, loc, scale)
-        return np.hstack([c, scale, quantiles, hazards])
-
-    def truth(self, c: float) -> Array:
-        return self.targets(np.array([[c, 0.0, self.sampler.scale]]))[0]
+class Task(NamedTuple):
+    study: Study
+    n: int
+    shapes: Shapes
+    position: int  # among the tasks of this n and these shapes
+    n_samples: int
 
 
 @dataclass
 class Tally:
     """Sums over samples, so that a study's memory does not grow with their number."""
 
-    sums: Array  # rows: relative error to the powers 1, 2 and 4; intervals that cover; intervals found
-    fitted: int = 0
-    caveats: int = 0
-    failures: Counter[str] = field(default_factory=Counter)
+    powers: Array  # (3, targets): the errors, in the study's units, to the powers 1, 2 and 4
+    intervals: Array  # (2, targets): how many cover the truth, and how many were found
+    fitted: int
+    caveats: int
+    failures: Counter[str]
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
-            self.sums + other.sums,
+            self.powers + other.powers,
+            self.intervals + other.intervals,
             self.fitted + other.fitted,
             self.caveats + other.caveats,
             self.failures + other.failures,
@@ -66,7 +51,6 @@ class Tally:
 def _limits(study: Study, fit: Fit, request: Request) -> Array:
     """Interval limits, (2, targets), for one sample: those that a user would get from its model."""
     spec = fit.spec
-    unknown = np.full(2, np.nan)
     try:
         found = dict(zip(spec.free, limits(fit, parameters(spec), request).bounds.T, strict=True))
         curves = [
@@ -76,35 +60,50 @@ def _limits(study: Study, fit: Fit, request: Request) -> Array:
         ]
     except (FitError, ValueError):  # counted among the samples without an interval
         return np.full((2, len(study.target_names())), np.nan)
-    return np.column_stack([found.get("c", unknown), found.get("scale", unknown), *curves])
+    held = np.full(2, np.nan)
+    return np.column_stack([*(found.get(name, held) for name in study.parameters), *curves])
 
 
-def run_task(task: tuple[Study, int, float, int, int]) -> list[Tally]:
-    """A tally per method. The samples depend on the seed, n and the task's index alone."""
-    study, n, c, index, count = task
-    rng = np.random.default_rng([study.seed, n, index])
+def _interval_counts(study: Study, fits: Fit, truth: Array, seed: int) -> Array:
+    counts = np.zeros((2, len(truth)))
+    if study.interval is None:
+        return counts
+    for row in np.flatnonzero(fits.status & causes.FAILED == 0):
+        own_seed = seed + int(row) + 1
+        fit = replace(fits.take(slice(row, row + 1)), errors=ErrorOptions(seed=own_seed))
+        lower, upper = _limits(study, fit, replace(study.interval, rng=own_seed))
+        counts[0] += (lower <= truth) & (truth <= upper)
+        counts[1] += lower <= upper
+    return counts
+
+
+def _tally(task: Task, fits: Fit, seed: int) -> Tally:
+    study = task.study
+    truth = study.truth(task.shapes)
+    units = study.units(task.shapes)
+    failed = fits.status & causes.FAILED != 0
+    with np.errstate(all="ignore"), causes.collected():
+        errors = study.targets(fits.params[~failed]) / units - truth / units
+        squares = errors**2
+        return Tally(
+            powers=np.array([power.sum(axis=0) for power in (errors, squares, squares**2)]),
+            intervals=_interval_counts(study, fits, truth, seed),
+            fitted=int(np.count_nonzero(~failed)),
+            caveats=int(np.count_nonzero(fits.status[~failed])),
+            failures=Counter(causes.count_causes(fits.status[failed])),
+        )
+
+
+def run_task(task: Task) -> list[Tally]:
+    """A tally per method. The random numbers depend on the seed, n and the task's position alone."""
+    study = task.study
+    rng = np.random.default_rng([study.seed, task.n, task.position])
     seed = int(rng.integers(2**61))
-    low, high = study.sampler.draw(rng, count, n, c)
-    truth = study.truth(c)
+    low, high = study.sampler.draw(rng, task.n_samples, task.n, task.shapes)
     tallies = []
     for plan in study.plans.values():
         if plan.estimator.seeded:
             plan = replace(plan, options={**plan.options, "seed": seed})
         batch = plan.batch(low, upper=high)
-        params, status = fit_blocks(plan, batch)
-        failed = status & causes.FAILED != 0
-        sums = np.zeros((5, len(truth)))
-        with np.errstate(all="ignore"), causes.collected():
-            error = study.targets(params[~failed]) / truth - 1
-            sums[:3] = error.sum(axis=0), (error**2).sum(axis=0), ((error**2) ** 2).sum(axis=0)
-            for row in np.flatnonzero(~failed):
-                if study.interval is None:
-                    break
-                own_seed = seed + int(row) + 1
-                one = slice(row, row + 1)
-                fit = Fit(batch.take(one), plan, params[one], status[one], ErrorOptions(seed=own_seed))
-                lower, upper = _limits(study, fit, replace(study.interval, rng=own_seed))
-                sums[3:] += (lower <= truth) & (truth <= upper), lower <= upper
-        failures = Counter(causes.count_causes(status[failed]))
-        tallies.append(Tally(sums, count - int(failed.sum()), int(np.count_nonzero(status[~failed])), failures))
+        tallies.append(_tally(task, Fit(batch, plan, *fit_blocks(plan, batch)), seed))
     return tallies

@@ -6,9 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 
 from .._arguments.options import whole_number
-from .task import Study, Tally, run_task
+from .task import Tally, Task, run_task
 
-Task = tuple[Study, int, float, int, int]  # the study, n, c, the task's index and its number of samples
 Map = Callable[..., Iterable]
 # A map takes in all of its tasks before it starts, so it is handed this many at a time.
 _TASKS_PER_ROUND = 1024

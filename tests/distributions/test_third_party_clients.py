@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
-from llfit import LogLogistic, LogLogisticAFT, expllogis, llogis
+from llfit import LogLogistic, LogLogisticAFT, expllogis, glo, llogis
 
 from ..samples import quiet_peer, sample
 
@@ -65,13 +65,13 @@ def test_spei_package(dist, water_balance):
 @pytest.mark.parametrize(
     ("dist", "method", "ours"),
     [(llogis, "ML", "mle"), (llogis, "MM", "mm"), (llogis, "PWM", "lmom"), (llogis.using("cmle"), "ML", "cmle"),
-     (expllogis, "ML", "mle"), ("llogis", "ML", "mle")],
+     (expllogis, "ML", "mle"), ("llogis", "ML", "mle"), (glo, "MM", "mm"), (glo, "PWM", "lmom")],
 )  # fmt: skip
 def test_xclim_fit_and_frequency_analysis(dist, method, ours):
     tools = client("xclim.indices.stats")
     time = pd.date_range("1950", periods=60, freq="YS")
     floods = xr.DataArray(sample((60, 3), c=5), {"time": time}, ("time", "site"), attrs={"units": "m3 s-1"})
-    family = expllogis if dist is expllogis else llogis
+    family = dist if dist in (expllogis, glo) else llogis
     expected = family.fit(floods, method=ours, axis=0)
     assert_allclose(tools.fit(floods, dist, method), expected, rtol=1e-6)
     levels = tools.frequency_analysis(floods, "max", 50, dist, freq="YS", method=method)
@@ -97,6 +97,61 @@ def test_lmoments3():
     x = sample(50)
     k, xi, alpha = client("lmoments3.distr").glo.lmom_fit(x).values()
     assert_allclose(list(llogis.lmom_fit(x).values()), llfit.convert.from_hosking(xi, alpha, k))
+
+
+@pytest.mark.parametrize("k", [-0.45, -0.1, 0.02, 0.3])
+def test_glo_matches_lmoments3(k):
+    theirs = client("lmoments3.distr").glo
+    x = glo.rvs(k, 100, 20, size=45, random_state=1)
+    for given in ({"data": x}, {"lmom_ratios": [1, 0.2, -k, 0.2]}):
+        found = glo.lmom_fit(**given)
+        expected = theirs.lmom_fit(**given)
+        assert list(found) == list(expected)
+        assert_allclose(list(found.values()), list(expected.values()), rtol=1e-10)
+        p = [0.001, 0.3, 0.99]
+        assert_allclose(glo.ppf(p, **found), theirs.ppf(p, **expected), rtol=1e-10)
+
+
+def index_by_axis(balance, window, years=slice(None)):
+    sums = balance.rolling(window).sum().to_numpy().reshape(-1, 12)
+    params = glo.fit(sums[years], method="lmom", axis=0, nan_policy="omit")
+    assert params[0].min() < -0.1 and params[0].max() > 0.1
+    return stats.norm.ppf(glo.cdf(sums, *params)).ravel()
+
+
+@pytest.mark.parametrize("window", [1, 3])
+def test_spei_matches_climate_indices(water_balance, window):
+    indices = client("climate_indices.indices")
+    monthly = client("climate_indices.compute").Periodicity.monthly
+    demand = np.full(360, 50.0)
+    rain = water_balance.to_numpy() + demand
+    theirs = indices.spei(rain, demand, window, indices.Distribution.loglogistic, monthly, 1981, 1986, 2005)
+    ours = index_by_axis(water_balance, window, slice(5, 25))
+    assert_allclose(ours.clip(-3.09, 3.09), theirs, atol=1e-8)
+
+
+@pytest.mark.parametrize(("dist", "method"), [(glo, "PWM"), (glo.using("lmom"), "ML")])
+def test_xclim_spei_by_l_moments_with_a_gap_and_a_reference_period(water_balance, dist, method):
+    spei = client("xclim.indices").standardized_precipitation_evapotranspiration_index
+    gappy = water_balance.mask(water_balance.index == "1990-06-01")
+    balance = xr.DataArray(gappy, dims="time").assign_attrs(units="mm/day")
+    theirs = spei(balance, None, window=3, dist=dist, method=method, cal_start="1986-01-01", cal_end="2005-12-31")
+    assert_allclose(theirs, index_by_axis(gappy, 3, slice(5, 25)).clip(-8.21, 8.21), atol=1e-8)
+
+
+def test_spei_package_by_l_moments(water_balance):
+    theirs = client("spei").spei(water_balance, dist=glo.using("lmom"), timescale=3)
+    assert_allclose(theirs, index_by_axis(water_balance, 3)[2:], atol=1e-8)
+
+
+def test_xclim_pwm_finishes_a_grid_with_a_constant_cell(water_balance):
+    spei = client("xclim.indices").standardized_precipitation_evapotranspiration_index
+    cells = np.column_stack([water_balance, np.ones(360)])
+    balance = xr.DataArray(cells, {"time": water_balance.index}, ("time", "site"), attrs={"units": "mm/day"})
+    with pytest.warns(llfit.FitWarning, match="is nan: constant values"):
+        index = spei(balance, None, window=1, dist=glo.using("lmom", on_failure="nan"), method="PWM")
+    assert index.isel(site=1).isnull().all()
+    assert_allclose(index.isel(site=0), index_by_axis(water_balance, 1).clip(-8.21, 8.21), atol=1e-8)
 
 
 def test_left_truncation_matches_lifelines():
