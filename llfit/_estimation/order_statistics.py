@@ -1,4 +1,12 @@
-"""Closed-form estimators that weight the sorted logs."""
+"""Closed-form estimators that weight the sorted logs.
+
+References
+----------
+Ma, Wang and Park, *Robust explicit estimation of the log-logistic distribution with applications*.
+
+Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive and
+bias-correction methods*.
+"""
 
 import numpy as np
 
@@ -8,15 +16,26 @@ from .log_scale import LOGISTIC_SD, from_logistic, plotting_logits, sorted_logs
 
 
 def least_squares(batch: Batch) -> Estimates:
-    """Ma et al., section 2.2: the regression of logit(i / (n + 1)) on z. The logits sum to zero."""
+    """The regression of logit(i / (n + 1)) on z. The logits sum to zero.
+
+    References
+    ----------
+    Ma, Wang and Park, section 2.2.
+    """
     z, middle = sorted_logs(batch)
     mean = z.mean(axis=1)
     z -= mean[:, None]
-    return from_logistic(batch, middle, mean, (z * plotting_logits(batch.n)).sum(axis=1) / (z * z).sum(axis=1))
+    slope = (z * plotting_logits(batch.n)).sum(axis=1) / (z * z).sum(axis=1)
+    return from_logistic(batch, middle, mean, slope)
 
 
 def approximate_mle(batch: Batch, published: bool = False) -> Estimates:
-    """Zheng et al., Eq. 13-16: the score, with 1 - 2F(u) replaced by its tangent A - B u at a quantile."""
+    """The root of the score, with 1 - 2F(u) replaced by its tangent A - B u at a quantile.
+
+    References
+    ----------
+    Zheng, Chiang, Tsai and Wang, Eq. 13-16.
+    """
     z, middle = sorted_logs(batch)
     n = batch.n
     p = np.arange(1, n + 1) / (n + 1)
@@ -26,9 +45,11 @@ def approximate_mle(batch: Batch, published: bool = False) -> Estimates:
     intercept = 1 - 2 * cdf + slope * t
     centre = (z * slope).sum(axis=1) / slope.sum()
     z -= centre[:, None]
-    linear, quadratic = (z * intercept).sum(axis=1), (z * z * slope).sum(axis=1)
+    linear = (z * intercept).sum(axis=1)
+    quadratic = (z * z * slope).sum(axis=1)
     sigma = (np.sqrt(linear**2 + 4 * n * quadratic) - linear) / (2 * n)
-    return from_logistic(batch, middle, centre - sigma * intercept.sum() / slope.sum(), 1 / sigma)
+    mu = centre - sigma * intercept.sum() / slope.sum()
+    return from_logistic(batch, middle, mu, 1 / sigma)
 
 
 def tail_count(n: int, trim: float) -> int:
@@ -37,9 +58,13 @@ def tail_count(n: int, trim: float) -> int:
 
 
 def smooth_adaptive(batch: Batch, trim: float = 0.2) -> Estimates:
-    """Zheng et al., Eq. 17-21: a mean weighted by the tail-to-tail range of the sample without each value.
+    """A mean weighted by the tail-to-tail range of the sample without each value.
 
     Deleting a value changes a tail's sum only if it lies in that tail, where the next value replaces it.
+
+    References
+    ----------
+    Zheng, Chiang, Tsai and Wang, Eq. 17-21.
     """
     z, middle = sorted_logs(batch)
     k = tail_count(batch.n, trim)

@@ -1,9 +1,12 @@
 """Medians over all pairs of a sorted sample, in memory proportional to n."""
 
+from functools import partial
+
 import numpy as np
 
 from .._memory import BLOCK, blocks
 from .._types import Array
+from .selection import Selected, median_by_rank
 
 _LIST_PAIRS_UP_TO = 200
 
@@ -28,37 +31,42 @@ def _pair_median(z: Array, sign: float, offset: int) -> Array:
     return np.concatenate([np.median(part[:, j] + sign * part[:, i], axis=1) for part in parts])
 
 
-def _median_by_counting(z: Array, sign: float, offset: int) -> float:
-    """Bisect on the value, counting the pairs below it, until few enough are left to list.
+def _pairs_between(z: Array, shift: Array, start: Array, stop: Array) -> Array:
+    """z[j] + shift[i] for each i, and j from start[i] up to stop[i], in ascending order."""
+    lengths = stop - start
+    listed_before = np.cumsum(lengths) - lengths
+    j = np.arange(lengths.sum()) + np.repeat(start - listed_before, lengths)
+    return np.sort(z[j] + np.repeat(shift, lengths))
 
-    For each i the pairs still in question are those with j from start[i] up to stop[i].
+
+def _select(z: Array, shift: Array, first: Array, rank: int) -> Selected:
+    """Bisect on the value of z[j] + shift[i], counting the pairs below it, until few enough are left to list.
+
+    For each i, j runs from first[i], and the pairs still in question have j from start[i] up to stop[i].
     """
     n = len(z)
-    shift = sign * z
-    first = np.arange(n) + offset
-    total = int((n - first).sum())
+    start = first
+    stop = np.full(n, n)
+    high = 2 * (z[-1] - z[0]) + 1
+    low = -high
+    while (stop - start).sum() > 4 * n:
+        trial = (low + high) / 2
+        if not low < trial < high or high - low < 1e-18:  # all that remain are tied
+            i = int(np.argmax(stop - start))
+            return Selected(z[start[i]] + shift[i], None)
+        split = np.clip(np.searchsorted(z, trial - shift, side="right"), start, stop)
+        if (split - first).sum() > rank:
+            high = trial
+            stop = split
+        else:
+            low = trial
+            start = split
+    values = _pairs_between(z, shift, start, stop)
+    at = rank - int((start - first).sum())
+    return Selected(values[at], values[at + 1] if at + 1 < len(values) else None)
 
-    def select(rank: int) -> tuple[float, float | None]:
-        """The pair of this rank, and that of the next if it comes at no cost."""
-        start, stop = first, np.full(n, n)
-        low, high = -2 * (z[-1] - z[0]) - 1, 2 * (z[-1] - z[0]) + 1
-        while (stop - start).sum() > 4 * n:
-            trial = (low + high) / 2
-            if not low < trial < high or high - low < 1e-18:  # all that remain are tied
-                i = int(np.argmax(stop - start))
-                return z[start[i]] + shift[i], None
-            split = np.clip(np.searchsorted(z, trial - shift, side="right"), start, stop)
-            if (split - first).sum() > rank:
-                high, stop = trial, split
-            else:
-                low, start = trial, split
-        lengths = stop - start
-        j = np.arange(lengths.sum()) + np.repeat(start - (np.cumsum(lengths) - lengths), lengths)
-        values = np.sort(z[j] + np.repeat(shift, lengths))
-        at = rank - int((start - first).sum())
-        return values[at], values[at + 1] if at + 1 < len(values) else None
 
-    lower, upper = select((total - 1) // 2)
-    if total % 2:
-        return lower
-    return (lower + (select(total // 2)[0] if upper is None else upper)) / 2
+def _median_by_counting(z: Array, sign: float, offset: int) -> float:
+    first = np.arange(len(z)) + offset
+    total = int((len(z) - first).sum())
+    return median_by_rank(partial(_select, z, sign * z, first), total)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._memory import BLOCK, TooLargeError, blocks
 from .._types import Array
+from .selection import Selected, median_by_rank
 
 _LIST_PAIRS_UP_TO = 500
 _POOLED_LIMIT = 1000
@@ -71,55 +72,70 @@ def _inversions(values: Array) -> Array:
         counts += np.abs(target - position)
         source = np.empty(n, dtype=np.intp)
         source[target] = position
-        ranks, counts = ranks[source], counts[source]
+        ranks = ranks[source]
+        counts = counts[source]
     result = np.empty(n, dtype=np.int32)
     result[order] = counts
     return result
 
 
-def _slope_by_counting(z: Array, y: Array) -> float:
-    """Bisect on the slope without listing pairs.
+class _OwnMedians:
+    """Those of one sample's points, ranked without listing pairs.
 
     A pair's slope is below t exactly when y - t z puts the pair out of order, so counting inversions tells on
     which side of t each point's own median lies. Tied pairs are never out of order.
     """
-    n = len(z)
-    partners = n - (np.searchsorted(z, z, side="right") - np.searchsorted(z, z, side="left"))
-    known = np.full(n, np.nan)
 
-    def medians(points: Array) -> Array:
-        new = points[np.isnan(known[points])]
-        for part in blocks(len(new), n):
-            known[new[part]] = _own_medians(z[None], y, new[part])[0]
-        return known[points]
+    def __init__(self, z: Array, y: Array) -> None:
+        self.z = z
+        self.y = y
+        ties = np.searchsorted(z, z, side="right") - np.searchsorted(z, z, side="left")
+        self.partners = len(z) - ties
+        self.known = np.full(len(z), np.nan)
 
-    def select(rank: int) -> tuple[float, float | None]:
-        """The own median of this rank, and that of the next if it comes at no cost."""
-        steps = np.diff(z)
-        low, high = np.diff(y).min() / (z[-1] - z[0]) / 2, 2 * (y[-1] - y[0]) / steps[steps > 0].min()
+    def at(self, points: Array) -> Array:
+        new = points[np.isnan(self.known[points])]
+        for part in blocks(len(new), len(self.z)):
+            self.known[new[part]] = _own_medians(self.z[None], self.y, new[part])[0]
+        return self.known[points]
+
+    def _slope_range(self) -> tuple[float, float]:
+        """Bounds on the slope of every pair that is not tied."""
+        runs = np.diff(self.z)
+        low = np.diff(self.y).min() / (self.z[-1] - self.z[0]) / 2
+        high = 2 * (self.y[-1] - self.y[0]) / runs[runs > 0].min()
+        return low, high
+
+    def select(self, rank: int) -> Selected:
+        """Bisect on the slope until few points are left in question."""
+        n = len(self.z)
+        low, high = self._slope_range()
         # The own medians of a spread of points give two first trials that usually enclose the answer.
-        guesses = list(np.quantile(medians(np.arange(n // 32, n, n // 16)), [0.25, 0.75]))
-        points, passed = np.arange(n), 0
+        guesses = list(np.quantile(self.at(np.arange(n // 32, n, n // 16)), [0.25, 0.75]))
+        points = np.arange(n)
         while len(points) > _FEW:
             if high <= low * (1 + 1e-14):  # all that remain are tied
-                return medians(points[:1])[0], None
+                return Selected(self.at(points[:1])[0], None)
             trial = guesses.pop() if guesses else np.sqrt(low) * np.sqrt(high)
             if not low < trial < high:
                 continue
-            excess = 2 * _inversions(y - trial * z)[points] - partners[points]
-            below, split = excess > 0, excess == 0  # split: the trial lies between the two middle slopes
-            if passed + below.sum() <= rank < passed + below.sum() + split.sum() or split.sum() <= _FEW:
-                below[split] = medians(points[split]) < trial
+            excess = 2 * _inversions(self.y - trial * self.z)[points] - self.partners[points]
+            below = excess > 0
+            split = excess == 0  # the trial lies between the point's two middle slopes
+            if below.sum() <= rank < below.sum() + split.sum() or split.sum() <= _FEW:
+                below[split] = self.at(points[split]) < trial
                 split[:] = False
-            if passed + below.sum() > rank:
-                high, points = trial, points[below | split]
+            if below.sum() > rank:
+                high = trial
+                points = points[below | split]
             else:
-                low, points, passed = trial, points[~below], passed + below.sum()
-        values = np.sort(medians(points))
-        at = rank - passed
-        return values[at], values[at + 1] if at + 1 < len(values) and values[at + 1] < high else None
+                low = trial
+                points = points[~below]
+                rank -= int(below.sum())
+        values = np.sort(self.at(points))
+        has_following = rank + 1 < len(values) and values[rank + 1] < high
+        return Selected(values[rank], values[rank + 1] if has_following else None)
 
-    lower, upper = select((n - 1) // 2)
-    if n % 2:
-        return lower
-    return (lower + (select(n // 2)[0] if upper is None else upper)) / 2
+
+def _slope_by_counting(z: Array, y: Array) -> float:
+    return median_by_rank(_OwnMedians(z, y).select, len(z))
