@@ -10,6 +10,7 @@ from ._formulas.breakdown import breakdown_point
 from ._stored.format1 import install_paths as _install_paths
 
 if TYPE_CHECKING:
+    from ._grids.groups import fit_groups
     from ._grids.xarray import fit_xarray
     from ._models.regression import LogLogisticAFT
     from ._models.sample import ExpLogLogistic, GeneralizedLogistic, LogLogistic
@@ -29,6 +30,7 @@ __all__ = [
     "convert",
     "datasets",
     "expllogis",
+    "fit_groups",
     "fit_xarray",
     "glo",
     "llogis",
@@ -45,6 +47,7 @@ _LAZY = {
     "LogLogistic": "._models.sample",
     "LogLogisticAFT": "._models.regression",
     "compare": "._studies.compare",
+    "fit_groups": "._grids.groups",
     "fit_xarray": "._grids.xarray",
     "plot_methods": "._studies.plots",
     "plot_simulation": "._studies.plots",

@@ -233,6 +233,14 @@ FRACTIONAL_COUNTS = _cause(
     "Use whole counts, or method 'mle' with floc.",
     ValueError,
 )
+NO_ERRORS = _cause(
+    "no standard errors",
+    "The information is singular, or too few resamples have an estimate, so the standard errors are nan.",
+)
+UNRELIABLE_ERRORS = _cause(
+    "unreliable standard errors",
+    "The likelihood is not regular, or many resamples fail or end on a boundary, so the errors are unreliable.",
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
 

@@ -1,1 +1,1 @@
-"""Many fits at once, from labelled tables and grids."""
+"""Many fits with their errors and quantiles: the groups of a table, and the cells of a labelled grid."""

@@ -3,118 +3,104 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments.arrays import float_array
-from .._arguments.options import repeatable
+from .. import _causes as causes
+from .._arguments.options import one_of
 from .._distributions.fitting import Distribution
 from .._distributions.instances import llogis
-from .._families.family import Family
+from .._series.columns import NAN_POLICIES, require_one_censoring
+from .._series.many import fit_many, warn_of_series
 from .._types import Array
+from .flags import flag_attributes, flags_of
+from .report import QUANTILE_FIELDS, Report, require_distribution
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
+
+_PROBABILITY = "probability"  # the dimension of the quantiles
+_IN_DATA_UNITS = ("loc", "scale", "se_loc", "se_scale", *QUANTILE_FIELDS)
 
 
 @dataclass(frozen=True)
 class _ChunkFit:
     """Fits the series of one chunk, and gives an array for each of the result's variables."""
 
-    dist: Distribution
-    keywords: dict[str, Any]  # of `fit`, the same for every cell
-    field_keys: tuple[str, ...]  # the keywords under which the fields are passed
+    report: Report
+    nan_policy: str
+    beside_keys: tuple[str, ...]  # the arguments that follow the series, with a value for each observation
+    field_keys: tuple[str, ...]  # the fixed parameters that follow those, with a value for each cell
     pooled: int  # how many of the last axes a series runs along
 
     @property
     def variables(self) -> list[str]:
-        return [*self.dist.shapes.split(", "), "loc", "scale"]
+        return [*self.report.slots] if self.report.errors is None else [*self.report.slots, "status"]
 
-    def _fit(self, series: Array, fields: Sequence[Array]) -> tuple[Array, ...]:
-        keywords = self.keywords | dict(zip(self.field_keys, fields, strict=True))
-        return self.dist.fit(series, axis=tuple(range(-self.pooled, 0)), **keywords)
+    def _fit(self, series: Array, beside: Sequence[Array], fields: Sequence[Array]) -> tuple[Array, Array]:
+        job = self.report.job(dict(zip(self.field_keys, fields, strict=True)))
+        by_name = dict(zip(self.beside_keys, beside, strict=True))
+        return fit_many(job, series, by_name, tuple(range(-self.pooled, 0)), self.nan_policy)
 
-    def __call__(self, series: Array, *fields: Array) -> tuple[Array, ...]:
+    def _fit_where_known(self, series: Array, beside: Sequence[Array], fields: Sequence[Array]) -> tuple[Array, Array]:
         shape = series.shape[: -self.pooled]
         known = np.ones(shape, dtype=bool)
         for field in fields:
             known &= ~np.isnan(field)
         if known.all():
-            return self._fit(series, fields)
-        results = np.full((len(self.variables), *shape), np.nan)
+            return self._fit(series, beside, fields)
+        found = np.full((self.report.width, *shape), np.nan)
+        status = np.full(shape, causes.MISSING, dtype=np.int64)
         if known.any():
-            results[:, known] = self._fit(series[known], [np.broadcast_to(field, shape)[known] for field in fields])
-        return tuple(results)
+            known_beside = [array[known] for array in beside]
+            known_fields = [np.broadcast_to(field, shape)[known] for field in fields]
+            found[:, known], status[known] = self._fit(series[known], known_beside, known_fields)
+        return found, status
+
+    def __call__(self, series: Array, *others: Array) -> tuple[Array, ...]:
+        beside = [np.broadcast_to(array, series.shape) for array in others[: len(self.beside_keys)]]
+        found, status = self._fit_where_known(series, beside, others[len(beside) :])
+        warn_of_series(status)
+        outputs = [
+            np.moveaxis(found[slot], 0, -1) if name in QUANTILE_FIELDS else found[slot.start]
+            for name, slot in self.report.slots.items()
+        ]
+        return tuple(outputs) if self.report.errors is None else (*outputs, flags_of(status))
 
 
-def _by_position(key: str, value: ArrayLike, cells: dict[Hashable, int]) -> DataArray:
-    """An array without names, laid over the cells as NumPy broadcasts it."""
+def _applied(fit_chunk: _ChunkFit, arrays: Sequence[DataArray], dims: list[Hashable]) -> Dataset:
     import xarray as xr
 
-    shape = tuple(cells.values())
-    values = float_array(value, key)
-    try:
-        values = np.broadcast_to(values, shape)
-    except ValueError:
-        raise ValueError(
-            f"{key} has the shape {values.shape}, which does not broadcast to the shape of the result, {shape}. "
-            "Pass a DataArray to match dimensions by name."
-        ) from None
-    return xr.DataArray(values, dims=list(cells))
-
-
-def _by_label(key: str, field: DataArray, data: DataArray, cells: dict[Hashable, int]) -> DataArray:
-    """The field's value at each of the data's cells."""
-    if not set(field.dims) <= set(cells):
-        raise ValueError(
-            f"A fixed parameter may only vary over the data's dimensions other than dim, {tuple(cells)}, but {key} "
-            f"has {field.dims}."
-        )
-    for name in set(field.dims) & set(field.indexes) & set(data.indexes):
-        labels = data.indexes[name]
-        if labels.equals(field.indexes[name]):
-            continue
-        absent = labels.difference(field.indexes[name])
-        if len(absent):
-            raise ValueError(
-                f"{key} lacks {len(absent)} of the data's labels along {name!r}, such as {absent[0]}. Put it on the "
-                "data's grid first, with reindex_like or interp_like."
-            )
-        field = field.sel({name: labels})
-    return field
-
-
-def _fields(options: dict[str, Any], family: Family, data: DataArray, dims: list[Hashable]) -> dict[str, DataArray]:
-    """The fixed parameters that vary from cell to cell, on the data's grid."""
-    import pandas as pd
-    import xarray as xr
-
-    cells = {name: size for name, size in data.sizes.items() if name not in dims}
-    fields = {}
-    for key, value in options.items():
-        if key not in family.fixing_keys:
-            continue
-        if isinstance(value, pd.Series) and set(value.index.names) <= set(cells):
-            value = value.to_xarray()
-        if isinstance(value, xr.DataArray):
-            fields[key] = _by_label(key, value, data, cells)
-        elif np.ndim(value):
-            fields[key] = _by_position(key, value, cells)
-    return fields
-
-
-def _chunked_alike(data: DataArray, fields: list[DataArray], dims: list[Hashable]) -> Sequence[DataArray]:
-    """The data and the fields. If any is lazy, all are, in the same chunks and with each series in one."""
-    import xarray as xr
-
-    if all(array.chunks is None for array in (data, *fields)):
-        return [data, *fields]
-    whole_series = data.chunk(dict.fromkeys(dims, -1))
-    unified = xr.unify_chunks(whole_series, *(field.chunk() for field in fields))
-    return cast("Sequence[DataArray]", unified)
+    data = arrays[0]
+    names = fit_chunk.variables
+    report = fit_chunk.report
+    new_sizes = {_PROBABILITY: len(report.probabilities)} if "quantile" in names else {}
+    taken = {*data.dims, *data.coords} - set(dims)
+    if clashes := taken & {*names, *new_sizes}:
+        raise ValueError(f"The result needs the names {sorted(map(str, clashes))}, which the data use. Rename those.")
+    outputs = xr.apply_ufunc(
+        fit_chunk,
+        *arrays,
+        input_core_dims=[dims] * (1 + len(fit_chunk.beside_keys)) + [[]] * len(fit_chunk.field_keys),
+        output_core_dims=[[_PROBABILITY] if name in QUANTILE_FIELDS else [] for name in names],
+        dask="parallelized",
+        output_dtypes=[np.int32 if name == "status" else float for name in names],
+        dask_gufunc_kwargs={"output_sizes": new_sizes},
+        keep_attrs=True,  # for those of the coordinates
+    )
+    result = xr.Dataset(dict(zip(names, outputs, strict=True)))
+    result.attrs = {"distribution": report.dist.name, "method": report.method}
+    for name in names:
+        has_units = name in _IN_DATA_UNITS and "units" in data.attrs
+        result[name].attrs = {"units": data.attrs["units"]} if has_units else {}
+        if name in ("quantile_lower", "quantile_upper"):
+            result[name].attrs["confidence_level"] = 1 - report.alpha
+    if "status" in names:
+        result["status"].attrs = flag_attributes()
+    return result.assign_coords({_PROBABILITY: report.probabilities}) if new_sizes else result
 
 
 def fit_xarray(
@@ -123,7 +109,13 @@ def fit_xarray(
     method: str = "mle",
     *,
     dist: Distribution = llogis,
-    **options: Any,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    errors: bool = False,
+    quantiles: ArrayLike | None = None,
+    alpha: float = 0.05,
+    **options: object,
 ) -> Dataset:
     """Fit each series of a DataArray along a dimension. This needs the extra ``xarray``.
 
@@ -138,18 +130,31 @@ def fit_xarray(
         The dimension along which each series runs, or several to pool.
     method : str, default "mle"
         The estimator.
-    dist : {llogis, expllogis}, default llogis
+    dist : {llogis, expllogis, glo}, default llogis
         The distribution. The method, seed and options of a ``using`` copy apply as they do in its ``fit``.
+    event, upper, weights : xarray.DataArray or array_like, optional
+        Censoring and frequencies, as in ``fit``. A DataArray is matched to the data by the names of its dimensions
+        and by their labels, and may lack some. An array must broadcast to the data, or be a vector along `dim`.
+    errors : bool, default False
+        Whether to add standard errors, the log-likelihood and ``status``. For methods other than "mle", "cmle" and
+        "boot" the errors take a bootstrap of each cell (``n_resamples=2000``).
+    quantiles : array_like, optional
+        Probabilities; 0.99 gives the 100-year level of annual maxima. With method "pe" and without `errors`, this
+        is that method's own option, the two probabilities to match, which otherwise goes to ``dist.using``.
+    alpha : float, default 0.05
+        One minus the confidence level of the quantiles' limits, which are the models' default, "log".
     **options
-        The keywords of ``fit``, such as ``floc`` and ``nan_policy="omit"``. A fixed parameter may vary
+        The keywords of ``fit``, such as ``floc``, ``workers`` and ``nan_policy="omit"``. A fixed parameter may vary
         over the other dimensions: a DataArray is matched by their names and labels, and an array must broadcast
         to the result's shape. Where it is NaN, so is the result.
 
     Returns
     -------
     xarray.Dataset
-        The variables ``c`` (and ``d``), ``loc`` and ``scale``, over the other dimensions. Take the second as
-        ``result["loc"]``, since ``.loc`` is xarray's indexer.
+        A variable for each parameter, over the other dimensions, and ``quantile`` over those and ``probability``.
+        Take them as ``result["loc"]``, since ``.loc`` and ``.quantile`` are xarray's own. `errors` adds ``se_c`` and
+        so on for the free parameters, ``loglik``, ``se_quantile``, ``quantile_lower``, ``quantile_upper``, and
+        ``status``, a CF flag variable that is zero for a clean fit and otherwise has a bit for each cause.
 
     Examples
     --------
@@ -158,15 +163,18 @@ def fit_xarray(
     >>> rain = xr.DataArray(llogis.rvs(4, size=(30, 8, 6), random_state=0), dims=("year", "lat", "lon"))
     >>> fit_xarray(rain.chunk(lat=4), "year", "cmle")["c"].compute().shape
     (8, 6)
+    >>> fit_xarray(rain, "year", floc=0, errors=True, quantiles=[0.9, 0.99])["quantile_upper"].shape
+    (8, 6, 2)
     """
     try:
         import xarray as xr
     except ImportError as error:
         raise ImportError("fit_xarray needs xarray. Install llfit with its extra 'xarray'.") from error
+    from .alignment import chunked_alike, per_cell, per_observation
+
     if not isinstance(data, xr.DataArray):
         raise TypeError(f"data must be a DataArray, not a {type(data).__name__}. For an array use fit with axis=.")
-    if not isinstance(dist, Distribution):
-        raise TypeError("dist must be llfit.llogis or llfit.expllogis.")
+    require_distribution(dist)
     dims = list(dim) if isinstance(dim, list | tuple) else [dim]
     if not dims or not set(dims) <= set(data.dims):
         raise ValueError(f"dim must be among the data's dimensions {data.dims}, not {dim!r}.")
@@ -174,28 +182,23 @@ def fit_xarray(
         raise TypeError("fit_xarray does not take axis. Name the dimension with dim.")
 
     given = {key: value for key, value in options.items() if value is not None or key not in ("rng", "nan_policy")}
-    method, options = dist.with_preset(method, given)
-    fields = _fields(options, dist.family, data, dims)
-    keywords = {key: value for key, value in options.items() if key not in fields}
-    if "on_failure" in keywords:
-        raise TypeError("fit_xarray does not take on_failure: a series that cannot be fitted is always nan.")
-    dist.using(method, **(keywords | dict.fromkeys(fields, 1.0)))  # fail now, not when the result is computed
-    keywords["rng"] = repeatable(keywords.get("rng"))  # every chunk gets the same random numbers
-    fit_chunk = _ChunkFit(dist.using(method), keywords, tuple(fields), len(dims))
+    method, keywords = dist.with_preset(method, given)
+    if str(method).lower() == "pe" and quantiles is not None and not errors:
+        keywords["quantiles"] = quantiles
+        quantiles = None
+    nan_policy = one_of("nan_policy", keywords.pop("nan_policy", "raise"), NAN_POLICIES)
+    fields = {
+        key: per_cell(key, value, data, dims)
+        for key, value in keywords.items()
+        if key in dist.family.fixing_keys and (isinstance(value, xr.DataArray) or np.ndim(value))
+    }
+    per_value = {"event": event, "upper": upper, "weights": weights}
+    beside = {key: per_observation(key, value, data, dims) for key, value in per_value.items() if value is not None}
+    require_one_censoring(list(beside))
+    arrays = chunked_alike([data, *beside.values(), *fields.values()], dims)
 
-    names = fit_chunk.variables
-    outputs = xr.apply_ufunc(
-        fit_chunk,
-        *_chunked_alike(data, list(fields.values()), dims),
-        input_core_dims=[dims] + [[]] * len(fields),
-        output_core_dims=[[]] * len(names),
-        dask="parallelized",
-        output_dtypes=[float] * len(names),
-        keep_attrs=True,  # for those of the coordinates
-    )
-    result = xr.Dataset(dict(zip(names, outputs, strict=True)))
-    result.attrs = {"distribution": dist.name, "method": method.lower()}
-    for name in names:
-        has_units = name in ("loc", "scale") and "units" in data.attrs
-        result[name].attrs = {"units": data.attrs["units"]} if has_units else {}
-    return result
+    # Each chunk puts its own part of a field in place of the number that stands for it here.
+    report = Report.of(dist.using("mle"), method, keywords | dict.fromkeys(fields, 1.0), errors, quantiles, alpha)
+    report = replace(report, loglik=bool(errors), progress=arrays[0].chunks is None)
+    fit_chunk = _ChunkFit(report, nan_policy, tuple(beside), tuple(fields), len(dims))
+    return _applied(fit_chunk, arrays, dims)

@@ -15,6 +15,7 @@ import numpy as np
 from .. import _causes as causes
 from .._estimation.plan import Plan
 from .._memory import BLOCK, blocks
+from .._progress import with_progress
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._samples.spec import Spec
@@ -36,6 +37,7 @@ class Job:
     width: int
     workers: int = 1
     block: int = BLOCK  # values
+    progress: bool = False  # whether long work shows a bar
 
 
 class _Outcome(NamedTuple):
@@ -94,9 +96,16 @@ def run_stretches(
             yield from sorted_batches(rows, columns, spec.map_rows(itemgetter(rows)), nan_policy, found.status)
 
     caveats: dict[str, None] = {}
-    for outcome in _outcomes(job, _blocks(job, batches())):
-        found.put(outcome.rows, outcome.estimates)
-        caveats.update(dict.fromkeys(outcome.caveats))
+
+    def series_done() -> Iterator[int]:
+        for outcome in _outcomes(job, _blocks(job, batches())):
+            found.put(outcome.rows, outcome.estimates)
+            caveats.update(dict.fromkeys(outcome.caveats))
+            if job.progress:
+                yield from range(len(outcome.rows))
+
+    for _ in with_progress(series_done(), count, "fitting"):
+        pass
     for caveat in caveats:
         causes.warn(caveat)
     return found
