@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _CONFIDENCE = (0.99, 0.95, 0.8, 0.5)
 _STEPS = np.linspace(-4.5, 4.5, 81)  # in standard errors
+_CLIFF = 5.0  # how far below the lowest line the log-likelihood is cut off
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,10 @@ def draw_contour(ax: Axes | None, surface: Surface, params: Sequence[str] | None
     levels = height.max() - stats.chi2.ppf(_CONFIDENCE, 2) / 2
 
     ax = axes(ax)
-    lines = ax.contour(x, y, height, levels, colors="C0", linestyles="solid")
+    # Where a value falls outside the support the lines must close along that cliff, and not break off.
+    lines = ax.contour(
+        x, y, np.maximum(height.filled(-np.inf), levels[0] - _CLIFF), levels, colors="C0", linestyles="solid"
+    )
     texts = {level: f"{level:.1f} ({share:.0%})" for level, share in zip(levels, _CONFIDENCE, strict=True)}
     ax.clabel(lines, fmt=texts, fontsize="small")
     ax.plot(*surface.estimate[pair], "+", color="C3", markersize=10)

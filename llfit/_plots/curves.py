@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 CURVE_POINTS = 200
 BAND_POINTS = 60
+_NEAR_CEILING = 0.02  # the survival below which a bounded fit's hazard may run off the plot
 
 
 def complement(probability: Array) -> Array:
@@ -83,8 +84,12 @@ def hazard(ax: Axes, scene: Scene, logx: bool = False) -> None:
 
     for layer in scene.layers:
         layer.lines(ax, x, rate)
-    top = 2.5 * ax.get_ylim()[1]  # a wide band must not flatten the curves
+    highest = ax.get_ylim()[1]
+    if np.isfinite(scene.ceiling):  # where the hazard has a pole
+        fits = [curve.fit for curve in scene.curves()]
+        highest = max(rate(fit)[fit.sf(x) > _NEAR_CEILING].max(initial=0) for fit in fits) or highest
+    top = 2.5 * highest  # a wide band must not flatten the curves
     for layer in scene.layers:
-        layer.shade(ax, coarse, "hazard", coarse)
+        layer.shade(ax, coarse, "hazard", coarse, lambda limits: np.where(limits == np.inf, top, limits))
     ax.set_ylim(0, min(ax.get_ylim()[1], top))
     _finish(ax, scene, "Hazard", logx)

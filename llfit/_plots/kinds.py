@@ -11,6 +11,7 @@ from . import curves, positions
 from .box import box
 from .canvas import axes, legend, new_figure
 from .histogram import histogram
+from .paper import probability_paper
 from .scene import Scene
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ KINDS = {
     "pp": Kind(positions.pp, "P-P"),
     "qq": Kind(positions.qq, "Q-Q"),
     "box": Kind(box, "Quartiles"),
-    "probability": Kind(positions.probability_paper, "Probability paper", has_band=True),
+    "probability": Kind(probability_paper, "Probability paper", has_band=True),
     "sf": Kind(curves.survival, "Survival", has_band=True, has_log_axis=True),
     "hazard": Kind(curves.hazard, "Hazard", has_band=True, has_log_axis=True),
     "return_level": Kind(positions.return_level, "Return level", has_band=True),

@@ -5,17 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
-from .._types import Array
-from .canvas import label_axes, plain_log_ticks
+from .canvas import label_axes
 from .curves import BAND_POINTS
-from .scene import NEUTRAL, Scene, geometric_grid
+from .scene import NEUTRAL, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_PAPER_TICKS = (1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999)
 
 
 def _diagonal(ax: Axes) -> None:
@@ -55,59 +51,14 @@ def residuals(ax: Axes, scene: Scene) -> None:
     for layer in scene.layers:
         x, position = layer.data.points
         for curve in layer.curves:
-            curve.dots(ax, -curve.fit.logsf(x), -np.log1p(-position))
+            residual = -curve.fit.logsf(x)
+            curve.dots(ax, residual, -np.log1p(-position))
+            if beyond := np.count_nonzero(residual == np.inf):
+                ax.plot([], [], " ", label=f"{beyond} above {curve.fit.support()[1]:.4g}, infinite, not shown")
     top = max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.set(xlim=(0, top), ylim=(0, top))
     _diagonal(ax)
     label_axes(ax, "Cox-Snell residual", "Cumulative hazard of the residuals")
-
-
-def _paper_axis(ax: Axes, scene: Scene) -> tuple[Array, float]:
-    """Set up the horizontal axis. Return a grid along it, and the value from which it is measured."""
-    floor = scene.floor
-    values = np.concatenate([[scene.most], *(layer.data.points[0] for layer in scene.layers)])
-    gaps = values[values > floor] - floor
-    # Far from the floor, as near the logistic limit, a log axis is all but linear and its labels say nothing.
-    if floor == -np.inf or not gaps.size or (floor != 0 and gaps.min() < gaps.max() < 1.2 * gaps.min()):
-        label_axes(ax, scene.name, "Cumulative percent")
-        return scene.grid(BAND_POINTS), 0.0
-    grid = geometric_grid(gaps, BAND_POINTS)
-    ax.set_xscale("log")
-    plain_log_ticks(ax.xaxis, grid[-1] / grid[0])
-    shift = f" {'-' if floor > 0 else '+'} {abs(floor):.4g}" if floor else ""
-    label_axes(ax, scene.name + shift, "Cumulative percent")
-    return grid, floor
-
-
-def _percent_axis(ax: Axes, scene: Scene) -> None:
-    shown = [layer.data.points[1] for layer in scene.layers]
-    shown += [layer.curves[0].fit.cdf([layer.data.most]) for layer in scene.layers]
-    logits = special.logit(np.concatenate(shown).clip(1e-9, 1 - 1e-9))
-    low, high = special.expit([logits.min() - 1, logits.max() + 1])
-    ticks = [p for p in _PAPER_TICKS if low <= p <= high]
-    ax.set_yticks(ticks, [f"{100 * p:g}" for p in ticks])
-    ax.set_yticks([], minor=True)
-    ax.set_ylim(low, high)
-
-
-def probability_paper(ax: Axes, scene: Scene) -> None:
-    """logit(F) against log(x - loc), on which a log-logistic is a straight line; without a loc, against x."""
-    grid, origin = _paper_axis(ax, scene)
-    ax.set_yscale("logit")
-
-    def on_paper(probability: Array) -> Array:
-        return np.clip(probability, 1e-12, 1 - 1e-12)
-
-    for layer in scene.layers:
-        x, position = layer.data.points
-        shown = (x > origin) | (ax.get_xscale() != "log")
-        layer.dots(ax, x[shown] - origin, position[shown])
-        if not shown.all():
-            ax.plot([], [], " ", label=f"{np.count_nonzero(~shown)} at or below {origin:.4g}, not shown")
-        layer.lines(ax, grid, lambda fit: on_paper(fit.cdf(origin + grid)))
-        layer.shade(ax, grid, "sf", origin + grid, lambda limits: on_paper(1 - limits))
-    _percent_axis(ax, scene)
-    ax.grid(alpha=0.3)
 
 
 def return_level(ax: Axes, scene: Scene) -> None:

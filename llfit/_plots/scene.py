@@ -42,6 +42,20 @@ class Curve:
         ax.plot(x, y, label=self.label, color=self.color, marker=marker, linestyle="none", markersize=4)
 
 
+def _falling(limits: Array, points: Array) -> Array:
+    """Limits of survival that fall as it does.
+
+    Near an estimated end of the support the delta method's limits flare out to 0 and 1, although those of the
+    neighbouring points already bound the survival there.
+    """
+    order = np.argsort(points)
+    lower, upper = limits[:, order]
+    tightened = np.empty_like(limits)
+    tightened[0, order] = np.fmax.accumulate(lower[::-1])[::-1]
+    tightened[1, order] = np.fmin.accumulate(upper)
+    return np.where(np.isnan(limits), np.nan, tightened)
+
+
 @dataclass(frozen=True)
 class Layer:
     """One group's data, and the curves over them."""
@@ -72,7 +86,8 @@ class Layer:
         """Draw the band of a quantity at `points`, over the positions `x`."""
         if self.band is None:
             return
-        lower, upper = transform(self.band.limits(quantity, points))
+        limits = self.band.limits(quantity, points)
+        lower, upper = transform(_falling(limits, points) if quantity == "sf" else limits)
         if np.isnan(lower).all():  # the fit has no standard errors
             return
         alpha = 0.2 if self.group is None else 0.12
@@ -97,6 +112,7 @@ class Scene:
         self.least = min(layer.data.least for layer in self.layers)
         self.most = max(layer.data.most for layer in self.layers)
         self.floor = min(curve.fit.support()[0] for curve in self.curves())  # of every fit's support
+        self.ceiling = max(curve.fit.support()[1] for curve in self.curves())
 
     def curves(self) -> Iterator[Curve]:
         for layer in self.layers:
