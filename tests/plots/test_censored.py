@@ -114,6 +114,7 @@ def test_a_support_without_a_floor(fit):
     drawn = {kind: plot(kind, sample, fit) for kind in KINDS}
     for ax in drawn.values():
         assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
-    assert drawn["probability"].get_xscale() == ("linear" if fit.support()[1] == INF else "log")
-    assert_allclose(drawn["probability"].lines[0].get_xdata()[1:], x[3:])
+    ceiling = fit.support()[1]
+    assert drawn["probability"].get_xscale() == ("linear" if ceiling == INF else "log")
+    assert_allclose(drawn["probability"].lines[0].get_xdata()[1:], x[3:] if ceiling == INF else ceiling - x[3:])
     assert f"15% below {x[3]:g}" in legend(drawn["hist"])
