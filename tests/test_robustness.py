@@ -14,7 +14,7 @@ from .samples import METHODS
 OUR_ERRORS = (
     "Too few values", "are constant", "at or below loc", "non-finite values", "on the same side", "no spread",
     "has no maximum", "has no solution", "is not positive", "range of floating-point", "cannot use censored",
-    "have no estimate", "need a regular maximum", "not available with", "gof needs",
+    "have no estimate", "need a regular maximum", "not available with", "nothing to test",
 )  # fmt: skip
 
 

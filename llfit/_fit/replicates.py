@@ -1,5 +1,6 @@
 """Refit an estimator to resamples of one sample."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ from .. import _causes as causes
 from .._estimation.plan import Plan
 from .._memory import require_memory
 from .._progress import with_progress
-from .._resampling.draws import block_count, resamples
+from .._resampling.blocks import Sampler
+from .._resampling.draws import MANY_UNITS, cluster_sampler, sampler_for
 from .._samples.batch import Batch
 from .._types import Array
 
@@ -39,6 +41,15 @@ def _caveat(failures: Array, count: int) -> str | None:
     return f"{summary} and were left out, so the result is conditional on there being one."
 
 
+def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, most_units: float) -> Sampler:
+    # With a free loc, observed values can send maximum likelihood on to spacings, which need single units.
+    may_rank = not batch.spec.is_anchored and (batch.x == batch.high).any()
+    as_counts = plan.estimator.counts and not may_rank
+    if batch.clusters is not None and not parametric:
+        return cluster_sampler(batch, batch.clusters[0], as_counts)
+    return sampler_for(batch, params, parametric, most_units if as_counts else math.inf)
+
+
 def replicate(
     batch: Batch,
     plan: Plan,
@@ -47,15 +58,21 @@ def replicate(
     seed: int,
     statistic: Callable[[Batch, Array], Array] | None = None,
     parametric: bool = True,
+    most_units: float = MANY_UNITS,
 ) -> Replicates:
-    """The estimates of `count` resamples of a one-row batch, or a statistic of each resample and its estimates."""
+    """The estimates of `count` resamples of a one-row batch, or a statistic of each resample and its estimates.
+
+    Resamples that are not parametric are of whole clusters, if the batch has any. Beyond `most_units` they come
+    as counts wherever the data and the estimator allow it.
+    """
     spec = batch.spec
     require_memory(count * (4 * spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
     kept = []
     failures = []
     at_limit = 0
-    parts = resamples(batch, params, count, seed, parametric)
-    for index, (_, drawn) in enumerate(with_progress(parts, block_count(batch, count), "resampling")):
+    sampler = _sampler(batch, plan, params, parametric, most_units)
+    parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling")
+    for index, (_, drawn) in enumerate(parts):
         found, status = plan.nested(seed + index + 1)(drawn)
         failed = status & causes.FAILED != 0
         failures.append(status[failed])

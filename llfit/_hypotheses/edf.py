@@ -47,8 +47,8 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
 
 def naive_ks_pvalue(batch: Batch, statistic: float) -> float:
     """The p-value for known parameters, as R's ks.test gives it: exact for n < 100 without ties, and
-    otherwise asymptotic. It is nan for censored data."""
-    if batch.upper is not None:
+    otherwise asymptotic. It is nan for censored or truncated data."""
+    if batch.upper is not None or batch.is_truncated:
         return np.nan
     n = int(batch.total_weight()[0])
     if n < 100 and len(np.unique(batch.x)) == n:

@@ -2,19 +2,63 @@
 
 from functools import partial
 
+import numpy as np
+
+from .. import _causes as causes
 from .._fit.fit import Fit
 from .._fit.replicates import replicate
+from .._resampling.cells import strata
 from .edf import edf_statistic, has_edf, naive_ks_pvalue
+from .expected_edf import expected_edf_statistic
 from .outcome import HypothesisTest, outcome
+
+
+def _free_probabilities(fit: Fit) -> float:
+    """How many probabilities the data determine at most without a model: infinitely many if a value is observed.
+
+    For each set of covariates, the bounds and the windows cut the support into cells, which share a total of one.
+    """
+    batch = fit.batch
+    if (batch.x == batch.high).any():
+        return np.inf
+    with np.errstate(all="ignore"):
+        start, end = batch.family.forms.support(*batch.spec.values(fit.params).values())
+    edges = np.clip(np.vstack([batch.x, batch.high, *batch.window]), start, end)
+    labels = np.broadcast_to(strata(batch), edges.shape)
+    distinct = np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0)
+    return len(distinct) - 2 * (labels.max() + 1)
+
+
+def _require_something_to_test(fit: Fit) -> None:
+    probabilities = _free_probabilities(fit)
+    parameters = len(fit.spec.free_columns)
+    if probabilities <= parameters:
+        raise ValueError(
+            f"gof has nothing to test: the cells of these data leave {probabilities:.0f} free "
+            f"{'probability' if probabilities == 1 else 'probabilities'}, and the model estimates as many parameters "
+            f"or more ({parameters}), so a wrong family would fit as well. Group the data more finely, or fix a "
+            "parameter."
+        )
 
 
 def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
     batch = fit.batch
-    if not has_edf(batch):
+    if not batch.has_whole_counts:
         raise ValueError(
-            "gof needs complete or right-censored data without truncation. For these data compare families by "
-            "AIC or lr_test, and look at plot('probability')."
+            "Fractional or sampling weights do not count units that could be simulated, as gof must do. Look at "
+            "plot('probability'), or test the data without them."
         )
-    observed = float(edf_statistic(name, batch, fit.params)[0])
-    null = replicate(batch, fit.plan, fit.params, count, seed, partial(edf_statistic, name)).announced()
-    return outcome(name, observed, null, naive_ks_pvalue(batch, observed) if name == "ks" else None)
+    _require_something_to_test(fit)
+    if batch.clusters is not None:
+        causes.warn(
+            "The p-value of gof does not hold under clusters: its resamples take the rows as independent, so "
+            "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
+        )
+    if not has_edf(batch):
+        statistic = partial(expected_edf_statistic, name)
+        null = replicate(batch, fit.plan, fit.params, count, seed, statistic, most_units=0)
+    else:
+        statistic = partial(edf_statistic, name)
+        null = replicate(batch, fit.plan, fit.params, count, seed, statistic)
+    observed = float(statistic(batch, fit.params)[0])
+    return outcome(name, observed, null.announced(), naive_ks_pvalue(batch, observed) if name == "ks" else None)

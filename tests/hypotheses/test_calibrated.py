@@ -6,7 +6,7 @@ from scipy import stats
 from llfit import ExpLogLogistic, LogLogistic, datasets
 from llfit._hypotheses.edf import edf_statistic
 
-from ..samples import G, caveats_allowed, censored_data, quiet_peer, sample
+from ..samples import G, caveats_allowed, quiet_peer, sample
 
 
 @pytest.mark.parametrize("statistic", ["ks", "ad", "cvm"])
@@ -47,8 +47,10 @@ def test_gof_rejects_a_wrong_family():
 
 
 def test_gof_refusals():
-    with pytest.raises(ValueError, match="complete or right-censored"):
-        LogLogistic(censored_data("turbine")).fit().gof()
+    with pytest.raises(ValueError, match="Fractional or sampling weights"):
+        LogLogistic(G, np.full(30, 0.5)).fit().gof()
+    with pytest.raises(ValueError, match="Fractional or sampling weights"):
+        LogLogistic(G, sampling_weights=np.full(30, 2)).fit().gof()
     with pytest.raises(ValueError, match="'cvm'"):
         LogLogistic(G).fit().gof("chi2")
 

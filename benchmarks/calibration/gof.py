@@ -1,0 +1,128 @@
+"""The size and the power of ``gof``, through the public call: python -m benchmarks.calibration.gof
+
+Each cell draws samples, records them as one kind of data, fits them and tests at the 5% level. A Monte Carlo test has
+the same size with 19 resamples as with 9,999, so few are taken. That costs some power. Power is against a Weibull
+for the log-logistic, a U-shaped beta for the exponentiated family, and a uniform for the generalized logistic.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, expllogis, glo, llogis
+
+from . import gof_data as data
+from .gof_data import Array, Data, Law, Source
+
+LEVEL = 0.05
+STATISTICS = ("ad", "ks", "cvm")
+SIZE_RESAMPLES = 19
+POWER_RESAMPLES = 39
+POWER_N = 300
+
+
+class Model(NamedTuple):
+    build: Callable
+    true: Law
+    wrong: Law
+    has_covariate: bool = False
+
+
+WEIBULL = stats.weibull_min(1.5, scale=10)
+MODELS = {
+    "llogis": Model(LogLogistic, llogis(3, scale=10), WEIBULL),
+    "regression": Model(LogLogisticAFT, llogis(3, scale=10), WEIBULL, has_covariate=True),
+    "expllogis": Model(ExpLogLogistic, expllogis(4, 0.6, scale=10), stats.beta(0.5, 0.5, loc=2, scale=20)),
+    "glo": Model(GeneralizedLogistic, glo(0.15, loc=10, scale=2), stats.uniform(4, 12)),
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    record: Callable[[Source], Data]
+    n: int
+    model: str = "llogis"
+
+    def pvalue(self, statistic: str, n_resamples: int, is_true: bool, rng: np.random.Generator) -> float:
+        """That of one new sample, or nan if it has no fit or no test."""
+        model = MODELS[self.model]
+        covariate = np.linspace(-1, 1, self.n) * model.has_covariate
+        recorded = self.record(Source(model.true if is_true else model.wrong, np.exp(0.4 * covariate), rng))
+        exog = [np.column_stack([np.ones(self.n), covariate])] if model.has_covariate else []
+        try:
+            result = model.build(recorded.pop("low"), *exog, **recorded).fit()
+            return result.gof(statistic, n_resamples, rng).pvalue
+        except (ValueError, stats.FitError):
+            return np.nan
+
+    def pvalues(self, statistic: str, samples: int, n_resamples: int, is_true: bool = True, seed: int = 0) -> Array:
+        rng = np.random.default_rng([seed, STATISTICS.index(statistic)])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FitWarning)
+            return np.array([self.pvalue(statistic, n_resamples, is_true, rng) for _ in range(samples)])
+
+
+CELLS = (
+    Cell(data.complete, 30),
+    Cell(data.type_one, 40),
+    Cell(data.progressive, 40),
+    Cell(data.random_censoring, 40),
+    Cell(data.detection_limit, 40),
+    Cell(data.grouped, 100),
+    Cell(data.life_table, 100),
+    Cell(data.current_status, 100),
+    Cell(data.two_visits, 100),
+    Cell(data.irregular_visits, 60),
+    Cell(data.left_truncated, 60),
+    Cell(data.left_truncated_and_censored, 60),
+    Cell(data.right_truncated, 60),
+    Cell(data.doubly_truncated, 60),
+    Cell(data.grouped_and_right_truncated, 100),
+    Cell(data.random_censoring, 40, "regression"),
+    Cell(data.grouped, 60, "regression"),
+    Cell(data.left_truncated_and_censored, 60, "regression"),
+    Cell(data.grouped, 200, "expllogis"),
+    Cell(data.left_truncated, 60, "expllogis"),
+    Cell(data.grouped, 200, "glo"),
+    Cell(data.right_truncated, 60, "glo"),
+)
+
+
+def rejections(pvalues: Array) -> str:
+    """The percentage of tests that reject, with its Monte Carlo standard error."""
+    tested = pvalues[~np.isnan(pvalues)]
+    rate = np.mean(tested <= LEVEL)
+    error = np.sqrt(rate * (1 - rate) / len(tested))
+    return f"{100 * rate:.1f} ± {100 * error:.1f}"
+
+
+def table_row(cell: Cell, statistic: str, samples: int, power_samples: int) -> str:
+    null = cell.pvalues(statistic, samples, SIZE_RESAMPLES)
+    wrong = replace(cell, n=POWER_N).pvalues(statistic, power_samples, POWER_RESAMPLES, is_true=False)
+    untested = f"{np.isnan(null).sum()}, {np.isnan(wrong).sum()}"
+    kind = cell.record.__name__.replace("_", " ")
+    return f"| {kind} | {cell.model} | {statistic} | {cell.n} | {rejections(null)} | {rejections(wrong)} | {untested} |"
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=2000, help="behind each size")
+    parser.add_argument("--power-samples", type=int, default=100, help="behind each power")
+    parser.add_argument("--statistics", nargs="+", choices=STATISTICS, default=STATISTICS)
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    options = parser.parse_args(arguments)
+    print(f"| Data | Model | Statistic | n | Size, % | Power at n = {POWER_N}, % | Untested samples: size, power |")
+    print("|---|---|---|--:|--:|--:|--:|")
+    for statistic in options.statistics:
+        for cell in CELLS:
+            if cell.model in options.models:
+                print(table_row(cell, statistic, options.samples, options.power_samples), flush=True)
+
+
+if __name__ == "__main__":
+    main()
