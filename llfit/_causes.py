@@ -241,6 +241,11 @@ UNRELIABLE_ERRORS = _cause(
     "unreliable standard errors",
     "The likelihood is not regular, or many resamples fail or end on a boundary, so the errors are unreliable.",
 )
+NO_CORRECTION = _cause(
+    "no estimate of the bias, so the MLE",
+    "The information is singular, so the bias cannot be estimated, and this is the uncorrected MLE. Fix a parameter, "
+    "or drop a covariate.",
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
 

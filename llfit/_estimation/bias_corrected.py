@@ -11,6 +11,7 @@ from .._resampling.draws import resamples
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._types import Array
+from .corrections import Correction, correction_of, plain_correction
 from .cox_snell import relative_bias
 from .likelihood import mle
 from .order_statistics import approximate_mle, smooth_adaptive
@@ -45,21 +46,37 @@ def _subtract(estimates: Estimates, bias: Array) -> Estimates:
     return Estimates(params * (1 - bias), status)
 
 
+def _applied(batch: Batch, params: Array, correction: Correction, published: bool) -> Array:
+    is_positive = batch.spec.is_positive
+    kept = 1 - correction.bias if published and batch.family is LOG_LOGISTIC else damped(correction.bias)
+    return np.where(is_positive, params * np.exp(-correction.shift * is_positive) * kept, params - correction.shift)
+
+
 def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
-    """Reath, section 2.2.1."""
-    estimates = mle(batch)
-    bias = relative_bias(batch, np.where(np.isnan(estimates.params), 1.0, estimates.params))
-    if published and batch.family is LOG_LOGISTIC:
-        return Estimates(
-            estimates.params * (1 - bias), estimates.status | causes.NOT_POSITIVE * (bias >= 1).any(axis=1)
+    """Reath, section 2.2.1, and its like for censored or truncated samples and for regressions."""
+    if batch.sampling_weights is not None:
+        raise ValueError(
+            "Method 'cmle' cannot use sampling weights, because the bias then depends on how the sample was drawn. "
+            "Use method 'mle', or pass counts as weights."
         )
-    return _subtract(estimates, bias)
+    params, status = estimates = mle(batch)
+    is_log_logistic = batch.family is LOG_LOGISTIC
+    if is_log_logistic and batch.is_complete and not published:  # the common case, in the fewest passes
+        return _subtract(estimates, relative_bias(batch, params))
+    correction = correction_of(batch, params, status == 0)
+    is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
+    is_large = correction.is_cut
+    if published and is_log_logistic:
+        status |= causes.NOT_POSITIVE * (correction.bias >= 1).any(axis=1)
+    else:
+        is_large = is_large | (np.abs(correction.bias) > 0.5).any(axis=1)
+    status |= np.where(is_known, causes.LARGE_CORRECTION * is_large, causes.NO_CORRECTION)
+    return Estimates(np.where(is_known[:, None], _applied(batch, params, correction, published), params), status)
 
 
 def corrected_params(batch: Batch, mle_params: Array, published: bool = False) -> Array:
-    """The correction of `corrected_mle` as a smooth function of the MLE, for the delta method."""
-    bias = relative_bias(batch, mle_params)
-    return mle_params * (1 - bias if published and batch.family is LOG_LOGISTIC else damped(bias))
+    """The correction of complete samples as a function of the MLE, for the delta method."""
+    return _applied(batch, mle_params, plain_correction(batch, mle_params), published)
 
 
 def _resampled_ratio(

@@ -1,7 +1,8 @@
-"""The first-order bias of the maximum likelihood estimates (Cox and Snell, 1968)."""
+"""The first-order bias of the maximum likelihood estimates of complete samples (Cox and Snell, 1968)."""
 
 import numpy as np
 
+from .._families.terms import logistic
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._samples.spec import Spec
@@ -26,14 +27,10 @@ def scale_bias(n: Numbers, c: Numbers) -> Numbers:
 
 
 def relative_bias(batch: Batch, params: Array) -> Array:
-    """Bias over value, in the layout of `params`; zero for what is fixed."""
+    """The log-logistic's bias over value, in the layout of `params`; zero for what is fixed."""
     n = batch.n if batch.weights is None else batch.total_weight()
     bias = np.zeros(params.shape, order="F")
     spec = batch.spec
-    if batch.family.terms.shape:
-        for part in blocks(len(params), len(_NODES)):
-            bias[part] = _exponentiated(params[part], spec)
-        return bias / np.reshape(n, (-1, 1))
     if "c" not in batch.fixed:
         spec.column(bias, "c")[:] = shape_bias(n, "scale" not in batch.fixed)
     if "scale" not in batch.fixed:
@@ -41,8 +38,19 @@ def relative_bias(batch: Batch, params: Array) -> Array:
     return bias
 
 
-def _exponentiated(params: Array, spec: Spec) -> Array:
-    """n times the relative bias, from cumulants of l = log a + e + d log F(u) + log S(u).
+def exponentiated_bias(batch: Batch, params: Array) -> tuple[Array, Array]:
+    """The bias of the logs of the free parameters, (rows, k), and their covariance."""
+    k = len(batch.spec.free)
+    bias = np.empty((len(params), k))
+    covariance = np.empty((len(params), k, k))
+    for part in blocks(len(params), len(_NODES)):
+        bias[part], covariance[part] = _for_one_unit(params[part], batch.spec)
+    n = batch.total_weight()[:, None]
+    return bias / n, covariance / n[:, :, None]
+
+
+def _for_one_unit(params: Array, spec: Spec) -> tuple[Array, Array]:
+    """n times the bias and the covariance, from cumulants of l = log a + e + d log F(u) + log S(u).
 
     Here u = a z - b and d = exp(e), at a = 1 and b = 0. The bias of coordinate s is the sum over i, j, l of
     K^si K^jl (E[l_ijl] / 2 + E[l_ij l_l]), with K the information.
@@ -50,19 +58,26 @@ def _exponentiated(params: Array, spec: Spec) -> Array:
     c = spec.column(params, "c")
     d = spec.column(params, "d")[:, None]
     u = np.log1p(d) + np.sinh(_NODES)
-    logcdf, logsf = -np.logaddexp(0, -u), -np.logaddexp(0, u)
-    cdf, sf, power = np.exp(logcdf), np.exp(logsf), d * logcdf
+    cdf, sf, logcdf, logsf = logistic(u)
+    power = d * logcdf
     mass = np.exp(power + logsf) * np.cosh(_NODES)
     mass /= mass.sum(axis=1, keepdims=True)
     bend = cdf * sf
     partial = {  # by how often l is differentiated in u and in e
-        (1, 0): d * sf - cdf, (2, 0): -(d + 1) * bend, (3, 0): -(d + 1) * bend * (sf - cdf),
-        (0, 1): 1 + power, (0, 2): power, (0, 3): power,
-        (1, 1): d * sf, (1, 2): d * sf, (2, 1): -d * bend,
-    }  # fmt: skip
+        (1, 0): d * sf - cdf,
+        (2, 0): -(d + 1) * bend,
+        (3, 0): -(d + 1) * bend * (sf - cdf),
+        (0, 1): 1 + power,
+        (0, 2): power,
+        (0, 3): power,
+        (1, 1): d * sf,
+        (1, 2): d * sf,
+        (2, 1): -d * bend,
+    }
 
     def derivative(*names: str) -> Array:
-        in_a, in_b = names.count("c"), names.count("scale")
+        in_a = names.count("c")
+        in_b = names.count("scale")
         of_log_a = (1, -1, 2)[in_a - 1] if in_a == len(names) else 0
         return partial[in_a + in_b, names.count("d")] * u**in_a * (-1) ** in_b + of_log_a
 
@@ -75,15 +90,12 @@ def _exponentiated(params: Array, spec: Spec) -> Array:
     cumulants = third / 2 + np.einsum("ijrm,lrm->ijlr", second, first)
     shift = np.einsum("rsi,rjl,ijlr->rs", inverse, inverse, cumulants)
 
-    # From (a, e, b) to c a, exp(e) and scale exp(b / (a c)), to second order.
-    bias = np.zeros(params.shape)
-    for at, name in enumerate(free):
-        variance = inverse[:, at, at]
-        if name == "c":
-            spec.column(bias, "c")[:] = shift[:, at]
-        elif name == "d":
-            spec.column(bias, "d")[:] = shift[:, at] + variance / 2
-        else:
-            covariance = inverse[:, 0, at] if "c" in free else 0.0
-            spec.column(bias, "scale")[:] = (shift[:, at] - covariance + variance / (2 * c)) / c
-    return bias
+    # From (a, e, b) to log a, e and b / (a c), to second order.
+    units = np.ones(shift.shape)
+    if "scale" in free:
+        units[:, -1] = 1 / c
+    if "c" in free:
+        shift[:, 0] -= inverse[:, 0, 0] / 2
+    if "c" in free and "scale" in free:
+        shift[:, -1] -= inverse[:, 0, -1]
+    return shift * units, inverse * units[:, :, None] * units[:, None, :]

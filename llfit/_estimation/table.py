@@ -60,6 +60,8 @@ _ROWS = (
         bias_corrected.corrected_mle,
         "Cox-Snell bias-corrected maximum likelihood",
         families=_POSITIVE_FAMILIES,
+        censored=True,
+        covariates=True,
         fixable=_ANY,
         least_n=2,
         has_published=True,

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _causes as causes
 from .._arguments.options import seed_from
 from .._estimation.bias_corrected import corrected_params
+from .._estimation.corrections import is_plain
 from .._estimation.plan import Plan
 from .._likelihood.sums import Derivatives, contributions, derivatives, loglikelihood
 from .._samples.batch import Batch
@@ -158,18 +159,21 @@ class Fit:
     def _through_correction(self, mle: "Fit") -> Array:
         """The MLE's factor, carried through a bias correction by the delta method.
 
-        The bootstrap's correction is no smooth function of the MLE, so its ratio is taken as given.
+        Only the correction of a complete sample by `cmle` is a function of the MLE alone. Any other is taken as
+        given: as a ratio for a positive parameter, and as a shift for a coefficient.
         """
-        if self.method == "boot":
-            ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=mle.params != 0)
-            return mle.factor * ratio[:, :, None]
-        columns = []
-        for direction in np.moveaxis(mle.factor, 2, 0):
-            step = _STEP * np.nan_to_num(direction)
-            up = corrected_params(self.batch, mle.params + step, **self.plan.options)
-            down = corrected_params(self.batch, mle.params - step, **self.plan.options)
-            columns.append(np.where(np.isnan(direction), np.nan, (up - down) / (2 * _STEP)))
-        return np.stack(columns, axis=2)
+        ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=self.spec.is_positive)
+        factor = mle.factor * ratio[:, :, None]
+        rows = is_plain(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
+        if not rows.any():
+            return factor
+        batch = self.batch if rows.all() else self.batch.take(rows)
+        for column in range(factor.shape[2]):
+            step = _STEP * mle.factor[rows, :, column]
+            up = corrected_params(batch, mle.params[rows] + step, **self.plan.options)
+            down = corrected_params(batch, mle.params[rows] - step, **self.plan.options)
+            factor[rows, :, column] = (up - down) / (2 * _STEP)
+        return factor
 
     @property
     def reported_factor(self) -> Array:

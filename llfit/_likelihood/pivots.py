@@ -66,34 +66,52 @@ class Pivots:
         weights = below + counts * (kinds.observed | kinds.right)
         times = np.where(kinds.left, batch.high, batch.x) - values["loc"]
         residuals = values["c"] * log_ratio(np.where(weights > 0, times, values["scale"]), values["scale"])
-        totals = (part.sum(axis=1)[:, None, None] for part in (below, below * residuals, counts * kinds.observed))
-        n_below, moment, failures = totals
-        return cls(residuals, weights, n_below, moment, failures, "scale" in batch.spec.free)
+        return cls(
+            residuals,
+            weights,
+            below=below.sum(axis=1)[:, None, None],
+            moment=(below * residuals).sum(axis=1)[:, None, None],
+            failures=(counts * kinds.observed).sum(axis=1)[:, None, None],
+            scale_is_free="scale" in batch.spec.free,
+        )
 
     @property
     def power(self) -> Array:
         return self.failures - self.scale_is_free
 
+    def _merged(self) -> "Pivots":
+        """Tied residuals as one, and shorter rows filled up with weights of zero."""
+        order = np.argsort(self.residuals, axis=1)
+        ordered = np.take_along_axis(self.residuals, order, 1)
+        column = np.cumsum(np.diff(ordered, prepend=ordered[:, :1]) > 0, axis=1)
+        row = np.arange(len(order))[:, None]
+        residuals = np.zeros((len(order), column.max() + 1))
+        residuals[row, column] = ordered
+        position = row * residuals.shape[1] + column
+        weights = np.bincount(position.ravel(), np.take_along_axis(self.weights, order, 1).ravel(), residuals.size)
+        return replace(self, residuals=residuals, weights=weights.reshape(residuals.shape))
+
     def condensed(self) -> "Pivots":
-        """One row with ties merged and, if many residuals remain, a few interpolation nodes in each unit's place."""
-        residuals, group = np.unique(self.residuals[0], return_inverse=True)
-        weights = np.bincount(group, self.weights[0])
-        if len(residuals) > CONDENSE_ABOVE:
-            centres, panel = np.unique(np.round(residuals), return_inverse=True)
-            position = 2 * (residuals - centres[panel])
-            moments = np.empty((len(centres), len(_PANEL_NODES)))
-            for order in range(len(_PANEL_NODES)):
-                moments[:, order] = np.bincount(panel, weights)
-                weights = weights * position
-            residuals = (centres[:, None] + _PANEL_NODES / 2).ravel()
-            weights = (moments @ _TO_PANEL_WEIGHTS).ravel()
-        return replace(self, residuals=residuals[None], weights=weights[None])
+        """The same density from fewer residuals. A single long row has them replaced by interpolation nodes."""
+        merged = self._merged()
+        if len(merged.residuals) > 1 or merged.residuals.size <= CONDENSE_ABOVE:
+            return merged
+        weights = merged.weights[0]
+        centres, panel = np.unique(np.round(merged.residuals[0]), return_inverse=True)
+        position = 2 * (merged.residuals[0] - centres[panel])
+        moments = np.empty((len(centres), len(_PANEL_NODES)))
+        for order in range(len(_PANEL_NODES)):
+            moments[:, order] = np.bincount(panel, weights)
+            weights = weights * position
+        nodes = centres[:, None] + _PANEL_NODES / 2
+        return replace(self, residuals=nodes.reshape(1, -1), weights=(moments @ _TO_PANEL_WEIGHTS).reshape(1, -1))
 
     def _variates(self, a: Array, b: Array) -> Array:
-        return a[..., None] * self.residuals[:, None, None] - b[..., None]
+        """(rows, n, m, j)."""
+        return a[:, None] * self.residuals[:, :, None, None] - b[:, None]
 
     def _total(self, terms: Array) -> Array:
-        return (terms @ self.weights[:, None, :, None])[..., 0]
+        return (self.weights[:, None] @ terms.reshape(*self.weights.shape, -1)).reshape(len(terms), *terms.shape[2:])
 
     def _log_density(self, t: Array, b: Array, log_survival: Array) -> Array:
         return self.power * t + np.exp(t) * self.moment - b * self.below + self._total(log_survival)
@@ -157,7 +175,7 @@ class Pivots:
                 return (self.power + moment) * t - self.failures * (a - 1), self.power + moment - self.failures * a
             b = np.zeros(t.shape)
             cdf, _, _, log_survival = logistic(self._variates(a, b))
-            pull = self.moment - self._total(cdf * self.residuals[:, None, None])
+            pull = self.moment - self._total(cdf * self.residuals[:, :, None, None])
             return self._log_density(t, b, log_survival) + moment * t, self.power + moment + a * pull
 
         spread = self.ridge()[0]

@@ -75,7 +75,7 @@ class Posterior:
         if c_is_free:
             first, last = np.arcsinh(self.pivots.range_of_t(self.depth).ravel() / self._stretch)
             slices = _SLICES if pivots.scale_is_free else 4 * _SLICES
-            self._s = np.linspace(first, last, round(slices * self._fineness**0.5))
+            self._s = np.linspace(first, last, round(slices * min(self._fineness**1.5, 3 * self._fineness**0.5)))
         t = self._stretch * np.sinh(self._s)[None, :, None]
         if pivots.scale_is_free:
             log_marginal = self._tabulate(t)

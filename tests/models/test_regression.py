@@ -148,7 +148,7 @@ def test_faults_are_named(lung):
     with pytest.raises(ValueError, match="not a column"):
         LogLogisticAFT.from_formula(FORMULA, lung, event="status")
     with pytest.raises(ValueError, match="fitted by 'mle'"):
-        LogLogisticAFT.from_formula(FORMULA, lung).fit(method="cmle")
+        LogLogisticAFT.from_formula(FORMULA, lung).fit(method="mps")
     with pytest.raises(stats.FitError, match="no maximum"):
         fit(lung.assign(time=np.exp(lung["age"] / 10)))
 

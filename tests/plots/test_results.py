@@ -67,8 +67,8 @@ def test_methods_and_simulations():
     ax = llfit.plot_methods(G, ["mle", "rm"], "cdf")
     x, y = ax.lines[2].get_xydata().T
     assert_allclose(y, stats.fisk.cdf(x, *llfit.llogis.fit(G, method="rm")))
-    with pytest.warns(FitWarning, match=r"cmle.*censored"):
-        assert "cmle" not in llfit.plot_methods(censored_data("genfan"), kind="sf").get_legend_handles_labels()[1]
+    with pytest.warns(FitWarning, match=r"rm.*censored"):
+        assert "rm" not in llfit.plot_methods(censored_data("genfan"), kind="sf").get_legend_handles_labels()[1]
     table = llfit.simulate("mle", [20, 10], 2, n_samples=200, rng=0)
     line = llfit.plot_simulation(table, "rmse", "scale").lines[0]
     assert_allclose(line.get_ydata().astype(float), table[table.target == "scale"]["rmse"][::-1])

@@ -48,7 +48,7 @@ def test_blank_bounds_are_open_and_weights_may_be_fractions():
         (llogis, {}, True),
         (llogis, {"method": "mps", "floc": 0}, True),
         (llogis, {"method": "boot", "n_resamples": 20, "rng": 1}, True),
-        (llogis, {"method": "cmle"}, False),
+        (llogis, {"method": "cmle"}, True),
         (llogis, {"method": "rm"}, False),
         (llogis, {"method": "lmom"}, False),
         (expllogis, {"floc": 0, "fscale": 10}, True),

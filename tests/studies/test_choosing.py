@@ -30,8 +30,8 @@ def test_compare_has_a_two_parameter_row_for_every_method():
 
 
 def test_a_method_that_cannot_apply_shows_its_reason():
-    table = llfit.compare(censored_data("genfan"), ["cmle", "mle"])
-    assert "censored" in table["note"]["cmle"] and np.isnan(table["c"]["cmle"])
+    table = llfit.compare(censored_data("genfan"), ["rm", "mle"])
+    assert "censored" in table["note"]["rm"] and np.isnan(table["c"]["rm"])
     assert table["note"]["mle"] == "" and table["c"]["mle"] > 0
     assert "cannot estimate loc" in llfit.compare(G, ["mle", "rm"], floc=None)["note"]["rm"]
     assert "at least 5" in llfit.compare([1, 2, 4], "sa")["note"]["sa"]
