@@ -127,17 +127,20 @@ OPTIMIZER_FAILED = _cause(
 )
 NO_INTERIOR = _cause(
     "no interior maximum, so the 'mps' estimate",
-    "The likelihood has no interior maximum: it grows as loc approaches the smallest value. This is the "
-    "maximum product of spacings estimate (method 'mps'). Pass floc if loc is known.",
+    "The likelihood has no interior maximum: it grows as the end of the support (loc, or for glo "
+    "loc + scale / k) approaches the nearest value. This is the maximum product of spacings estimate (method "
+    "'mps'). Pass floc if loc is known, or for glo fix k or use method 'lmom'.",
 )
 OPTIMIZER_UNBOUNDED = _cause(
     "no interior maximum for the optimizer",
-    "The likelihood has no interior maximum: it grows as loc approaches the smallest value, so the result "
-    "is only where the optimizer stopped. Pass floc, or use method 'mps'.",
+    "The likelihood has no interior maximum: it grows as the end of the support (loc, or for glo "
+    "loc + scale / k) approaches the nearest value, so the result is only where the optimizer stopped. Use "
+    "method 'mps', or pass floc (for glo, fk).",
 )
 LOC_AT_MINIMUM = _cause(
-    "loc at the smallest value",
-    "The estimate of loc is as close to the smallest value as floating point allows. Pass floc if loc is known.",
+    "the end of the support at the nearest value",
+    "The end of the support (loc, or for glo loc + scale / k) is as close to the nearest value as floating point "
+    "allows. Pass floc if loc is known, or for glo fix k.",
 )
 LOGISTIC_LIMIT = _cause(
     "left skew, so near the logistic limit",
@@ -245,6 +248,12 @@ NO_CORRECTION = _cause(
     "no estimate of the bias, so the MLE",
     "The information is singular, so the bias cannot be estimated, and this is the uncorrected MLE. Fix a parameter, "
     "or drop a covariate.",
+)
+LIMIT_IS_HIGHER = _cause(
+    "a regular peak, though a limit of the family is more likely",
+    "This is the highest regular peak. A limit of the family (the power law, the Fréchet, or loc at minus infinity) "
+    "is higher in log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, "
+    "and far quantiles depend on it. Fix d if it is known.",
 )
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT

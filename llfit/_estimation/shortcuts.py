@@ -1,4 +1,4 @@
-"""The MLE and its correction for one clean sample, in scalars.
+"""The MLE and its correction for one plain sample, in scalars.
 
 For a small sample the batch machinery costs more than the fit. These take the sample unscreened, and return None
 at any sign of trouble, whereupon the ordinary path names it.
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._families.log_logistic import LOG_LOGISTIC
 from .._samples.batch import Batch
-from .._solver.fast_two_parameter import solve_one
+from .._solver.fixed_loc import plain_maximum
 from .cox_snell import scale_bias, shape_bias
 
 Row = tuple[float, ...]
@@ -18,16 +18,14 @@ Row = tuple[float, ...]
 
 def mle(batch: Batch) -> Row | None:
     loc = batch.fixed.get("loc")
-    if batch.family is not LOG_LOGISTIC or type(loc) is not float or len(batch.fixed) != 1 or not batch.is_complete:
+    if batch.family is not LOG_LOGISTIC or type(loc) is not float or len(batch.fixed) != 1 or batch.is_truncated:
         return None
-    x = batch.above_loc()[0]
-    if len(x) < 2 or not x[0] > 0:
+    if batch.spec.predictors or batch.n < 2 or not batch.x[0, 0] > loc:
+        return None
+    if batch.weights is not None and batch.unit_count()[0] < 2:
         return None
     with np.errstate(all="ignore"):
-        found = solve_one(x)
-    if found is None:
-        return None
-    c, scale = found
+        c, scale = plain_maximum(batch)
     return (c, loc, scale) if 0 < scale < math.inf else None
 
 

@@ -23,12 +23,15 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
     if "d" in fit.spec.fixed:
         raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
     narrow = fit.respecified(replace(fit.spec, family=LOG_LOGISTIC))
-    wide = fit.respecified(replace(fit.spec, family=EXPONENTIATED))
+    wide_spec = replace(fit.spec, family=EXPONENTIATED)
+    # A likelihood ratio is of suprema, so a limit of the family counts however small its lead.
+    supremum = replace(narrow.plan, spec=wide_spec, options={**narrow.plan.options, "allowance": 0.0})
+    wide = Fit.of(supremum, fit.batch.with_spec(wide_spec))
     for message in narrow.messages() + wide.messages():
         causes.warn(f"The chi-squared p-value does not hold at a boundary; use pvalue. {message}")
 
     def deviance(sample: Batch, params: Array) -> Array:
-        widened = Fit.of(wide.plan, sample.with_spec(replace(sample.spec, family=EXPONENTIATED)))
+        widened = Fit.of(supremum, sample.with_spec(replace(sample.spec, family=EXPONENTIATED)))
         return np.maximum(2 * (widened.loglik - loglikelihood(sample, params)), 0)
 
     observed = max(2 * float(wide.loglik[0] - narrow.loglik[0]), 0.0)

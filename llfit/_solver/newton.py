@@ -1,113 +1,170 @@
-"""A safeguarded Newton iteration that climbs every row of a `Surface` at once."""
+"""Newton's method with a trust region and bounds, for many rows at once.
 
-from typing import NamedTuple
+References
+----------
+Gill, Murray and Wright (1981), *Practical Optimization*, sections 4.4.2 and 5.5.
+"""
+
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._likelihood.sums import Derivatives
-from .._types import Array
-from .surface import Surface
+from .._types import Array, Numbers
 
-_MAX_STEPS = 400
-# These three are per observation. The last step is taken after the gain falls below the first, and
-# convergence is quadratic, so the error left is far below its square root.
-_GAIN = 1e-16
+_MAX_STEPS = 300
+_FIRST_RADIUS = 2.0
+_LEAST_RADIUS = 1e-13
+_LAST_LENGTH = 2e-6  # of a step, which leaves an error of about its square
+_NO_ROOM = 1e-12
+_WORTH_DROPPING = 1500  # observations in finished rows, which cost more to carry along than to take out
+# These are per unit of weight.
+LAST_GAIN = 1e-14
+FLAT = 1e-11  # a curvature below this is that of a ridge or a plateau
 _LEAST_CURVATURE = 1e-13
-_FLAT = 1e-11
+_ROUNDING = 4e-15
+# Values can be far noisier than that, so a short step on a concave surface that promises less than this is taken
+# unless it loses as much.
+_SURE_GAIN = 1e-7
+_SURE_LENGTH = 1e-2
 
 
-class Summit(NamedTuple):
-    theta: Array
+class Room(NamedTuple):
+    """The bounds on a step, each (rows, k). Both are zero for a coordinate that is held."""
+
+    back: Array
+    ahead: Array
+
+
+class Objective(Protocol):
+    """A mean log-likelihood for each row, in coordinates in which a step of one is a large one."""
+
+    @property
+    def n(self) -> int:
+        """The observations in a row."""
+
+    def __call__(self, point: Array) -> Derivatives:
+        """A gradient of nan ends the climb of that row."""
+
+    def room(self, point: Array) -> Room: ...
+
+    def moved(self, point: Array, step: Array) -> Array: ...
+
+    def take(self, rows: Array) -> "Objective": ...
+
+
+class Move(NamedTuple):
+    step: Array  # (rows, k)
+    length: Array  # before it was cut to the radius
+    gain: Array  # twice what the full step promises
+    curvature: Array  # the least, among the coordinates that can move
+
+
+class Ascent(NamedTuple):
+    """Where each row ended."""
+
+    point: Array
     value: Array
+    gradient: Array
+    hessian: Array
+    step: Array  # the last one, which is left for the caller to take
+    curvature: Array
     converged: Array
-    flat: Array  # some direction has no curvature: a ridge or a plateau rather than a peak
+    stalled: Array  # no step, however short, went higher
+
+    @property
+    def is_peak(self) -> Array:
+        return self.converged & (self.curvature > FLAT)
 
 
-def ascent_step(gradient: Array, hessian: Array, moving: Array) -> tuple[Array, Array]:
-    """Newton's step in the `moving` coordinates, turned uphill if need be, and the least curvature."""
-    usable = np.isfinite(hessian.sum(axis=(1, 2)))[:, None] & moving
-    matrix = np.where(usable[:, :, None] & usable[:, None, :], -hessian, np.eye(gradient.shape[1]))
-    curvatures, axes = np.linalg.eigh(matrix)
-    along = (np.where(moving, gradient, 0.0)[:, None] @ axes)[:, 0]
-    along /= np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-    return (axes @ along[:, :, None])[:, :, 0] * moving, curvatures[:, 0]
+def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
+    """Newton's step, by elimination with the pivots made positive, so that it always leads uphill.
 
-
-def maximise(
-    surface: Surface,
-    start: Array,
-    free: Array,
-    count: Array,
-    log_d_range: tuple[float, float] = (-np.inf, np.inf),
-    steps: int = _MAX_STEPS,
-) -> Summit:
-    """Climb from `start` in the coordinates marked `free`. `count` is each row's number of observations.
-
-    A step that loses height is retried shorter. The exponentiated family moves in log a, which straightens
-    the ridges to its limits, and keeps log d within `log_d_range`.
+    Each pivot is the curvature of the profile over the coordinates before it. A coordinate's own step is cut to the
+    radius and its room before the earlier ones are solved for, so these follow the ridge.
     """
-    bent = surface.has_shape
-    least, most = log_d_range
+    rows, k = here.gradient.shape
+    system = np.empty((k, k + 1, rows))
+    np.negative(here.hessian.T, out=system[:, :k])
+    system[:, k] = here.gradient.T
+    back = room.back.T
+    ahead = room.ahead.T
+    stops_back = back > -_NO_ROOM
+    stops_ahead = ahead < _NO_ROOM
+    is_held = np.logical_and.reduce(stops_back & stops_ahead, axis=1)
+    is_stopped = np.logical_or.reduce(stops_back | stops_ahead, axis=1)
+    moving = [j for j in range(k) if not is_held[j]]
 
-    def evaluate(theta: Array) -> Derivatives:
-        value, gradient, hessian = surface(theta)
-        unit = theta[:, 0] if bent else np.maximum(np.abs(theta[:, 0]), 1.0)
-        gradient[:, 0] *= unit
-        hessian[:, 0] *= unit[:, None]
-        hessian[:, :, 0] *= unit[:, None]
-        if bent:
-            hessian[:, 0, 0] += gradient[:, 0]
-        return Derivatives(value / count, gradient / count[:, None], hessian / count[:, None, None])
+    pivots = np.full((k, rows), np.inf)
+    solved = np.zeros((k, k + 1, rows))
+    for j in moving:
+        pivot = system[j, j]
+        if is_stopped[j]:
+            pivot = np.where(np.where(system[j, k] > 0, stops_ahead[j], stops_back[j]), np.inf, pivot)
+        pivots[j] = pivot
+        equation = system[j, j + 1 :] / np.maximum(np.abs(pivot), _LEAST_CURVATURE)
+        solved[j, j + 1 :] = equation
+        if j != moving[-1]:
+            system[j + 1 :, j + 1 :] -= system[j + 1 :, j, None] * equation
 
-    def moved(theta: Array, step: Array) -> Array:
-        new = theta + step
-        a = theta[:, 0]
-        new[:, 0] = a * np.exp(step[:, 0]) if bent else a + np.maximum(np.abs(a), 1.0) * step[:, 0]
-        if bent and free[-1]:
-            new[:, -1] = np.clip(new[:, -1], least, most)
-        return new
+    own = solved[:, k]
+    step = np.minimum(np.maximum(own, -radius), radius)
+    for j in reversed(moving):
+        step[j] = np.minimum(np.maximum(step[j], back[j]), ahead[j])
+        if j != moving[0]:
+            step[:j] -= solved[:j, j] * step[j]
+    return Move(step.T, np.abs(own).max(axis=0), (own * system[:, k]).sum(axis=0), pivots.min(axis=0))
 
+
+def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> Ascent:
+    """Climb each row from `start` until a step promises less than the tolerance."""
+    point = start
+    here = objective(point)
+    radius = np.full(len(start), _FIRST_RADIUS)
     rows = np.arange(len(start))
-    summit = Summit(start.copy(), np.full(len(rows), np.nan), np.zeros(len(rows), bool), np.zeros(len(rows), bool))
-    theta, here, radius = start, evaluate(start), np.full(len(rows), 2.0)
-    for remaining in range(steps, -1, -1):
-        moving = np.broadcast_to(free, theta.shape)
-        step, curvature = ascent_step(here.gradient, here.hessian, moving)
-        room = np.inf
-        if bent and free[-1]:
-            distance = np.where(step[:, -1] > 0, most - theta[:, -1], theta[:, -1] - least)
-            blocked = distance < 1e-9
-            if blocked.any():
-                moving = moving.copy()
-                moving[blocked, -1] = False
-                step, curvature = ascent_step(here.gradient, here.hessian, moving)
-            room = np.where(blocked, np.inf, distance / np.abs(step[:, -1]))  # type: ignore[assignment]
-        gain = (step * here.gradient).sum(axis=1)
-        converged = gain < _GAIN
-        done = converged | ~np.isfinite(gain) | (radius < 1e-13) | (remaining == 0)
-        if done.any():
-            flat = curvature < _FLAT
-            finished = rows[done]
-            summit.theta[finished] = np.where((converged & ~flat)[:, None], moved(theta, step), theta)[done]
-            summit.value[finished] = (here.value * count)[done]
-            summit.converged[finished] = (gain < 1e4 * _GAIN)[done]  # rounding can stall the last steps
-            summit.flat[finished] = flat[done]
-            if done.all():
+    finished: list[tuple[Array, Ascent]] = []
+    for remaining in range(_MAX_STEPS, -1, -1):
+        move = newton_move(here, objective.room(point), radius)
+        converged = (move.gain < tolerance) | (move.length < _LAST_LENGTH)
+        going = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
+        count = np.count_nonzero(going) if remaining else 0
+        is_sure = (move.gain < _SURE_GAIN) & (move.length < _SURE_LENGTH) & (move.curvature > 0)
+        step = move.step
+        length = move.length
+        if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
+            stalled = ~converged & (radius <= _LEAST_RADIUS)
+            converged |= stalled & (move.gain < 100 * tolerance)  # rounding can stall the last steps
+            state = Ascent(point, *here, step, move.curvature, converged, stalled)
+            if not count:
+                finished.append((rows, state))
                 break
-            keep = np.flatnonzero(~done)
-            room = np.broadcast_to(room, done.shape)[keep]  # type: ignore[assignment]
-            rows, theta, step, radius, count = rows[keep], theta[keep], step[keep], radius[keep], count[keep]
-            surface, here = surface.take(keep), Derivatives(*(part[keep] for part in here))
-        length = np.abs(step).max(axis=1)
-        fraction = np.minimum(np.minimum(radius / length, room), 1.0)
-        trial = moved(theta, step * fraction[:, None])
-        there = evaluate(trial)
-        better = (there.value >= here.value - 4e-15 * (1 + np.abs(here.value))) & np.isfinite(there.value)
-        length *= fraction
-        radius = np.where(better, np.maximum(radius, 2 * length), length / 4)
-        if not better.all():
-            trial[~better] = theta[~better]
-            for new, old in zip(there, here, strict=True):
-                new[~better] = old[~better]
-        theta, here = trial, there
-    return summit
+            finished.append((rows[~going], Ascent(*(part[~going] for part in state))))
+            kept = np.flatnonzero(going)
+            objective = objective.take(kept)
+            here = Derivatives(*(part[kept] for part in here))
+            rows, point, step = (array[kept] for array in (rows, point, step))
+            length, radius, going, is_sure = (array[kept] for array in (length, radius, going, is_sure))
+
+        trial = objective.moved(point, step)
+        there = objective(trial)
+        slack = _ROUNDING * (1 + np.abs(here.value)) + _SURE_GAIN * is_sure
+        better = going & (there.value >= here.value - slack) & (there.value < np.inf)
+        length = np.minimum(length, radius)
+        grown = np.maximum(radius, 2 * length)
+        if np.count_nonzero(better) == len(better):
+            radius = grown
+        else:
+            radius = np.where(better, grown, np.where(going, length / 4, radius))
+            staying = np.flatnonzero(~better)
+            for new, old in zip((trial, *there), (point, *here), strict=True):
+                new[staying] = old[staying]
+        point = trial
+        here = there
+    if len(finished) == 1:
+        return finished[0][1]
+    order = np.argsort(np.concatenate([rows for rows, _ in finished]))
+    return Ascent(*(part[order] for part in joined([state for _, state in finished])))
+
+
+def joined(parts: list[Ascent]) -> Ascent:
+    return parts[0] if len(parts) == 1 else Ascent(*map(np.concatenate, zip(*parts, strict=True)))

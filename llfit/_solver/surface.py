@@ -1,22 +1,17 @@
-"""The log-likelihood of a batch with a given loc, in the coordinates in which it is concave.
+"""The mean log-likelihood of each sample of a batch, with derivatives in the `coordinates` of the search."""
 
-With z = log((x - loc) / centre) / spread, each observation enters through u = a z - b. The coordinates are a, b
-and, if the family's terms have a shape d, log d. So c = a / spread and scale = centre exp(b / c), and for fixed d
-and no truncation the surface is concave in (a, b).
-"""
-
-from collections.abc import Callable
-from copy import copy
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._families.terms import Term
-from .._formulas.pointwise import log_ratio
 from .._likelihood.sums import Derivatives
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._types import Array, Numbers
+from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE, Curve, Transform
+from .frames import LogFrame, RiseFrame
 
 _PIECE = 1 << 14  # values of a long sample that stay in cache
 
@@ -25,102 +20,150 @@ class _Group(NamedTuple):
     """The observations of one kind. Where rows differ in kind, a weight of zero switches a value off."""
 
     term: Callable[..., Term]
-    weight: Array  # (rows, m)
-    basis: Array  # (rows, 2, m): the derivative of u in (a, b)
-    width: Numbers  # of intervals, in z
-    log_jacobian: Numbers  # of observed values: log(dz/dx)
+    is_density: bool
+    may_be_outside: bool  # whether a free loc can pass the position
+    shares: Array  # of the row's weight, and negative for a truncation window
+    position: Array  # of the value, the one bound, or an interval's upper bound
+    low: Numbers = None
+    width: Numbers = None
 
     def take(self, rows: Array) -> "_Group":
-        return _Group(self.term, *(None if a is None else a[rows] for a in self[1:]))  # type: ignore[arg-type]
+        shares, position, low, width = (None if array is None else array[rows] for array in self[3:])
+        return _Group(self.term, self.is_density, self.may_be_outside, shares, position, low, width)  # type: ignore[arg-type]
 
 
-class Surface:
-    """Call it with coordinates of shape (rows, k) for `Derivatives`."""
-
-    def __init__(self, batch: Batch, loc: Array, centre: Array, spread: Array):
-        """`loc`, `centre` and `spread` have a value per row."""
-        terms = batch.family.terms
-        self.has_shape = terms.shape is not None
-        self.groups: list[_Group] = []
-        weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
-        loc, centre, spread = loc[:, None], centre[:, None], spread[:, None]
-
-        def add(term: Callable[..., Term], present: Array, bound: Array, sign: float, low: Numbers = None) -> None:
-            present = present & (weights > 0)
+def _groups(batch: Batch, frame: LogFrame | RiseFrame, low: Array, high: Array, shares: Array) -> Iterator[_Group]:
+    terms = batch.family.terms
+    kinds: list[tuple[Callable[..., Term], Array | None, Array]]
+    if low is high:
+        kinds = [(terms.observed, None, high)]
+    else:
+        exact = low == high
+        has_low = ~exact & (low > (frame.loc if isinstance(frame, LogFrame) else -np.inf))
+        has_high = ~exact & (high < np.inf)
+        kinds = [
+            (terms.observed, exact, high),
+            (terms.above, has_low & ~has_high, low),
+            (terms.below, has_high & ~has_low, high),
+            (terms.between, has_low & has_high, high),
+        ]
+    for term, present, bound in kinds:
+        if present is not None and not present.any():
+            continue
+        arrays = [shares, frame.position(bound)]
+        if term == terms.between:
+            arrays += [frame.position(low), frame.width(low, high)]
+        if present is not None:
             columns = np.flatnonzero(present.any(axis=0))
-            for part in blocks(len(columns), 1, _PIECE):
-                pick = columns[part]
-                here = present[:, pick]
-                gap = np.where(here, bound[:, pick] - loc, centre)
-                basis = np.full((len(batch), 2, pick.size), -1.0)
-                basis[:, 0] = log_ratio(gap, centre) / spread
-                width = log_jacobian = None
-                if term == terms.observed:
-                    log_jacobian = -np.log(gap) - np.log(spread)
-                if low is not None:
-                    start = np.where(here, low[:, pick] - loc, centre)
-                    stretch = np.where(here, (bound[:, pick] - low[:, pick]) / start, 1.0)
-                    width = np.where(stretch < 1e300, np.log1p(stretch), np.log(gap) - np.log(start)) / spread
-                self.groups.append(_Group(term, sign * weights[:, pick] * here, basis, width, log_jacobian))
+            arrays = [array[:, columns] for array in arrays]
+            if len(batch) > 1:
+                harmless = (0.0, 1.0, 0.5, 0.5)
+                arrays = [np.where(present[:, columns], *pair) for pair in zip(arrays, harmless, strict=False)]
+        may_be_outside = term == terms.above and bool((arrays[1] < 0).any())
+        for part in blocks(arrays[0].shape[1], 1, _PIECE):
+            yield _Group(term, term == terms.observed, may_be_outside, *(array[:, part] for array in arrays))
 
-        def add_intervals(low: Array, high: Array, sign: float) -> None:
-            censored, has_low, has_high = low != high, low > loc, high < np.inf
-            add(terms.above, has_low & ~has_high, low, sign)
-            add(terms.below, censored & has_high & ~has_low, high, sign)
-            add(terms.between, censored & has_high & has_low, high, sign, low)
 
-        add(terms.observed, batch.x == batch.high, batch.x, 1.0)
-        if batch.upper is not None:
-            add_intervals(batch.x, batch.upper, 1.0)
-        if batch.is_truncated:
-            add_intervals(*batch.window, -1.0)
+class Surface(NamedTuple):
+    """Call it with points, (rows, k). A surface of one row serves any number of them.
+
+    The value leaves out the part of the densities' Jacobian that depends on the data and the frame alone.
+    """
+
+    groups: list[_Group]
+    density_share: Array  # of each row's weight, that of the observed values
+    has_closeness: bool
+    has_d: bool
 
     @classmethod
-    def around(cls, batch: Batch, params: Array) -> tuple["Surface", Array]:
-        """The surface centred on `params`, and their coordinates on it: a = 1 and b = 0."""
-        c, *d, loc, scale = params.T
-        return cls(batch, loc, scale, 1 / c), np.column_stack([np.ones(len(c)), np.zeros(len(c)), *np.log(d)])
+    def of(cls, batch: Batch, frame: LogFrame | RiseFrame) -> "Surface":
+        if batch.weights is None:
+            shares = np.full(batch.x.shape, 1 / batch.n)
+        else:
+            shares = batch.weights / batch.total_weight()[:, None]
+        groups = list(_groups(batch, frame, batch.x, batch.high, shares))
+        if batch.is_truncated:
+            groups += _groups(batch, frame, *batch.window, -shares)
+        density_share = (shares * (batch.x == batch.high)).sum(axis=1)
+        return cls(groups, density_share, isinstance(frame, RiseFrame), batch.family.terms.shape is not None)
 
     def take(self, rows: Array) -> "Surface":
-        part = copy(self)
-        part.groups = [group.take(rows) for group in self.groups]
-        return part
+        if len(self.density_share) == 1:
+            return self
+        return self._replace(groups=[group.take(rows) for group in self.groups], density_share=self.density_share[rows])
 
-    def __call__(self, theta: Array) -> Derivatives:
-        value, gradient = np.zeros(len(theta)), np.zeros(theta.shape)
-        hessian = np.zeros((*theta.shape, theta.shape[1]))
-        a = theta[:, :1]
-        shape = [np.exp(theta[:, 2:])] if self.has_shape else []
+    def __call__(self, point: Array) -> Derivatives:
+        rows, k = point.shape
+        slope = point[:, SLOPE]
+        total = Derivatives(self.density_share * np.log(slope), np.zeros((rows, k)), np.zeros((rows, k, k)))
+        total.gradient[:, SLOPE] = self.density_share / slope
+        total.hessian[:, SLOPE, SLOPE] = -total.gradient[:, SLOPE] / slope
+        transform = Transform(point[:, CLOSENESS, None]) if self.has_closeness else None
+        shape = [np.exp(point[:, LOG_D, None])] if self.has_d else []
         for group in self.groups:
-            weight, of_u = group.weight, group.basis
-            u = (theta[:, None, :2] @ of_u)[:, 0]
-            term = group.term(u, *shape) if group.width is None else group.term(u, a * group.width, *shape)
-            values = term.value
-            gradient[:, :2] += _project(of_u, weight * term.u)
-            hessian[:, :2, :2] += (of_u * (weight * term.uu)[:, None]) @ of_u.swapaxes(1, 2)
-            if group.width is not None:
-                widening = weight * group.width
-                mixed = _project(of_u, widening * term.uw)
-                gradient[:, 0] += (widening * term.w).sum(axis=1)
-                hessian[:, 0, 0] += (widening * group.width * term.ww).sum(axis=1)
-                hessian[:, 0, :2] += mixed
-                hessian[:, :2, 0] += mixed
-            if group.log_jacobian is not None:
-                values = values + (group.log_jacobian + np.log(a))
-                count = weight.sum(axis=1) / a[:, 0]
-                gradient[:, 0] += count
-                hessian[:, 0, 0] -= count / a[:, 0]
-            value += (weight * values).sum(axis=1)
-            if self.has_shape:
-                cross = _project(of_u, weight * term.ue)
-                if group.width is not None:
-                    cross[:, 0] += (widening * term.we).sum(axis=1)
-                gradient[:, 2] += (weight * term.e).sum(axis=1)
-                hessian[:, 2, 2] += (weight * term.ee).sum(axis=1)
-                hessian[:, 2, :2] += cross
-                hessian[:, :2, 2] += cross
-        return Derivatives(value, gradient, hessian)
+            _add_group(total, group, point, transform, shape)
+        return total
 
 
-def _project(jacobian: Array, slope: Array) -> Array:
-    return (jacobian @ slope[:, :, None])[:, :, 0]
+def _dot(left: Array, right: Array) -> Array:
+    return (left[:, None, :] @ right[:, :, None])[:, 0, 0]
+
+
+def _jacobian(z: Curve, slope: Array, per_intercept: float, k: int) -> Array:
+    """The derivatives of slope z + per_intercept intercept, (rows, k, m)."""
+    jacobian = np.zeros((len(slope), k, z.value.shape[1]))
+    jacobian[:, SLOPE] = z.value
+    jacobian[:, INTERCEPT] = per_intercept
+    if z.first is not None:
+        np.multiply(slope, z.first, out=jacobian[:, CLOSENESS])
+    return jacobian
+
+
+def _add_group(total: Derivatives, group: _Group, point: Array, transform: Transform | None, d: list[Array]) -> None:
+    """Add the group's terms, by the chain rule through the variate u and the width w of an interval."""
+    value, gradient, hessian = total
+    k = point.shape[1]
+    shares = group.shares
+    slope = point[:, SLOPE, None]
+    z = Curve(group.position)
+    width = Curve(group.width)
+    if transform is not None:
+        distance = transform.log_distance(group.position, group.may_be_outside)
+        z = transform.over_skew(distance)
+        if group.width is not None:
+            width = transform.over_skew(transform.log_stretch(group.low, group.width))
+        if group.is_density:
+            value -= _dot(shares, distance.value)
+            gradient[:, CLOSENESS] -= _dot(shares, distance.first)
+            hessian[:, CLOSENESS, CLOSENESS] -= _dot(shares, distance.second)
+
+    u = slope * z.value - point[:, INTERCEPT, None]
+    of_u = _jacobian(z, slope, -1.0, k)
+    if group.width is None:
+        term = group.term(u, *d)
+        variables = [(z, of_u, term.u, term.ue, of_u * (shares * term.uu)[:, None])]
+    else:
+        term = group.term(u, slope * width.value, *d)
+        of_w = _jacobian(width, slope, 0.0, k)
+        mixed = (shares * term.uw)[:, None]
+        variables = [
+            (z, of_u, term.u, term.ue, of_u * (shares * term.uu)[:, None] + of_w * mixed),
+            (width, of_w, term.w, term.we, of_w * (shares * term.ww)[:, None] + of_u * mixed),
+        ]
+    value += _dot(shares, term.value)
+    for curve, jacobian, first, by_log_d, second in variables:
+        first = shares * first
+        gradient += (jacobian @ first[:, :, None])[:, :, 0]
+        hessian += second @ jacobian.swapaxes(1, 2)
+        if transform is not None:
+            cross = _dot(first, curve.first)
+            hessian[:, SLOPE, CLOSENESS] += cross
+            hessian[:, CLOSENESS, SLOPE] += cross
+            hessian[:, CLOSENESS, CLOSENESS] += slope[:, 0] * _dot(first, curve.second)
+        if d:
+            cross = (jacobian @ (shares * by_log_d)[:, :, None])[:, :, 0]
+            hessian[:, LOG_D] += cross
+            hessian[:, :, LOG_D] += cross
+    if d:
+        gradient[:, LOG_D] += _dot(shares, term.e)
+        hessian[:, LOG_D, LOG_D] += _dot(shares, term.ee)

@@ -1,5 +1,6 @@
 """Maximum likelihood: that it finds the maximum, and what it does where there is none."""
 
+from functools import partial
 from itertools import combinations
 
 import mpmath as mp
@@ -9,8 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from llfit import FitWarning, datasets, expllogis, llogis
+from llfit._estimation.likelihood import mle
+from llfit._families.exponentiated import EXPONENTIATED
 
 from ..samples import P30, R_FITS, G, caveats_allowed, censored_data, quiet_peer, sample, scipy_loglik
+from .likelihoods import batch_of, fit
 
 
 def root_of_score(x, c, scale):
@@ -149,11 +153,10 @@ def test_expllogis_finds_the_higher_of_two_peaks_in_d():
     x = stats.burr.rvs(3, 0.1, size=(4000, 35), random_state=36)
 
     def loglik(**fixed):
-        params = np.array(expllogis.fit(x, floc=0, axis=1, **fixed))
-        return expllogis.logpdf(x, *params[:, :, None]).sum(axis=1)
+        params, _ = fit(batch_of(EXPONENTIATED, x, fixed={"loc": 0.0, **fixed}), partial(mle, allowance=0.0))
+        return expllogis.logpdf(x, *params.T[:, :, None]).sum(axis=1)
 
-    with caveats_allowed():
-        assert (loglik() >= loglik(fd=0.13) - 1e-8).all()
+    assert (loglik() >= loglik(d=0.13) - 1e-8).all()
 
 
 def test_the_power_law_limit_with_intervals():

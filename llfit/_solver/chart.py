@@ -1,0 +1,185 @@
+"""A `Surface` as an objective for Newton's method: its bounds, and steps that follow the ridges to the limits.
+
+The slope moves by factors, and the intercept along with it. Where d can go to the Fréchet limit, steps are taken in
+the tail index log(1 + 1 / d), with the intercept measured from -log(1 + d). The limit is then an ordinary bound, at
+zero, which one step can reach.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._likelihood.sums import Derivatives
+from .._memory import blocks
+from .._samples.batch import Batch
+from .._types import Array
+from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE
+from .frames import LogFrame, RiseFrame
+from .newton import LAST_GAIN, Ascent, Room, ascend, joined
+from .surface import Surface
+from .ties import Ties
+
+# A fit that runs to a limiting family stops at d = 1e7 or 1e-7. A fixed parameter can put a true maximum
+# beyond that, and then only the range of doubles sets the bound.
+LIMIT_LOG_D = float(np.log(1e7))
+_WIDEST_LOG_D = 500.0
+_LEAST_SLOPE = 1e-9
+# With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
+# rises, and there is no peak. The margin is for steps that overshoot.
+_LEAST_EDGE_POWER = 0.9
+_BLOCK = 1 << 15  # observations that are climbed together
+
+
+def _tail_index(log_d: Array) -> Array:
+    return np.log1p(np.exp(-log_d))
+
+
+class Chart(NamedTuple):
+    surface: Surface
+    ties: Ties | None
+    lower: Array  # (rows, k)
+    upper: Array
+    least_edge_power: Array  # below which a climb is given up
+    n: int
+    is_free: Array  # (k,)
+    has_frechet_limit: bool
+    greatest_intercept: float  # beyond which a climb can only lead to the power-law limit
+
+    @classmethod
+    def of(cls, batch: Batch, frame: LogFrame | RiseFrame) -> "Chart":
+        surface = Surface.of(batch, frame)
+        fixed = batch.fixed
+        k = 2 + surface.has_closeness + surface.has_d
+        lower = np.full((len(batch), k), -np.inf)
+        upper = np.full((len(batch), k), np.inf)
+        is_free = np.ones(k, dtype=bool)
+        least_edge_power = np.zeros(len(batch))
+        ties = None
+        if isinstance(frame, LogFrame):
+            is_free[SLOPE] = "c" not in fixed
+            is_free[INTERCEPT] = "scale" not in fixed
+        else:
+            lower[:, CLOSENESS] = np.log1p(1 / frame.widest_gap[:, 0])
+            upper[:, CLOSENESS] = np.log1p(1 / frame.narrowest_gap[:, 0])
+            if ties := Ties.of(batch, frame):
+                is_free[SLOPE] = not ties.sets_slope
+                is_free[INTERCEPT] = not ties.sets_midpoint
+            if not batch.is_truncated and "loc" not in fixed:
+                least_edge_power = _LEAST_EDGE_POWER * ((batch.x == batch.high) | (batch.high == np.inf)).all(axis=1)
+        if "d" in fixed:
+            lower[:, LOG_D] = upper[:, LOG_D] = np.log(batch.held("d"))
+        elif surface.has_d:
+            lower[:, LOG_D] = -_WIDEST_LOG_D if "c" in fixed else -LIMIT_LOG_D
+            upper[:, LOG_D] = _WIDEST_LOG_D if "scale" in fixed else LIMIT_LOG_D
+        has_frechet_limit = "d" in batch.spec.free and "scale" not in fixed
+        has_both_limits = has_frechet_limit and "c" not in fixed and not batch.is_truncated
+        greatest_intercept = 3 + np.log(batch.n) if has_both_limits and batch.weights is None else np.inf
+        return cls(
+            surface, ties, lower, upper, least_edge_power, batch.n, is_free, has_frechet_limit, greatest_intercept
+        )
+
+    def take(self, rows: Array) -> "Chart":
+        ties = self.ties and self.ties.take(rows)
+        return Chart(
+            self.surface.take(rows), ties, self.lower[rows], self.upper[rows], self.least_edge_power[rows], *self[5:]
+        )
+
+    def _units(self, point: Array) -> Array:
+        """How much each coordinate changes in a step of one."""
+        units = np.ones(point.shape)
+        units[:, SLOPE] = point[:, SLOPE]
+        units[:, INTERCEPT] += np.abs(point[:, INTERCEPT])
+        if self.ties and self.ties.uses_midpoint:
+            units[:, INTERCEPT] /= point[:, SLOPE]
+        if self.ties and (self.ties.c is not None or self.ties.scale is not None):
+            units[:, CLOSENESS] = np.minimum(point[:, CLOSENESS], 1.0)
+        return units
+
+    def has_no_spread(self, point: Array) -> Array:
+        """Whether c has run to zero, so that the fit is the same for every value."""
+        return point[:, SLOPE] < (_LEAST_SLOPE if self.is_free[SLOPE] else 0.0)
+
+    def _is_lost(self, point: Array) -> Array:
+        slope = point[:, SLOPE]
+        lost = self.has_no_spread(point)
+        if self.surface.has_closeness:
+            power = slope * np.exp(point[:, LOG_D]) if self.surface.has_d else slope
+            is_moving = self.lower[:, CLOSENESS] < self.upper[:, CLOSENESS]
+            lost |= is_moving & (power < self.least_edge_power * -np.expm1(-point[:, CLOSENESS]))
+        if self.greatest_intercept < np.inf:
+            is_moving = self.lower[:, LOG_D] < self.upper[:, LOG_D]
+            lost |= is_moving & (point[:, INTERCEPT] > self.greatest_intercept)
+        return lost
+
+    def __call__(self, point: Array) -> Derivatives:
+        here = self.surface(point)
+        if self.ties:
+            here = self.ties.pulled_back(point, here)
+        value, gradient, hessian = here
+        if self.has_frechet_limit:
+            d = np.exp(point[:, LOG_D, None])
+            curvature = (gradient[:, LOG_D] - gradient[:, INTERCEPT]) * (d * (1 + d))[:, 0]
+            for part in (gradient[:, None], hessian, hessian.swapaxes(1, 2)):
+                part[:, :, LOG_D] += d * (part[:, :, LOG_D] - part[:, :, INTERCEPT])
+            hessian[:, LOG_D, LOG_D] += curvature
+        units = self._units(point)
+        gradient *= units
+        hessian *= units[:, :, None] * units[:, None, :]
+        gradient[self._is_lost(point)] = np.nan
+        return Derivatives(value, gradient, hessian)
+
+    def room(self, point: Array) -> Room:
+        back = self.lower - point
+        ahead = self.upper - point
+        if self.has_frechet_limit:
+            tail_index = _tail_index(point[:, LOG_D])
+            back[:, LOG_D] = tail_index - _tail_index(self.lower[:, LOG_D])
+            ahead[:, LOG_D] = tail_index - _tail_index(self.upper[:, LOG_D])
+        if self.is_free.all():
+            return Room(back, ahead)
+        units = self._units(point)
+        return Room(np.where(self.is_free, back / units, 0.0), np.where(self.is_free, ahead / units, 0.0))
+
+    def moved(self, point: Array, step: Array) -> Array:
+        change = step * self._units(point)
+        after = point + change
+        log_factor = step[:, SLOPE] + 1e-200  # which is never zero
+        growth = np.expm1(log_factor)
+        after[:, SLOPE] = point[:, SLOPE] * np.exp(log_factor)
+        after[:, INTERCEPT] = point[:, INTERCEPT] + change[:, INTERCEPT] * (growth / log_factor)
+        if self.has_frechet_limit:
+            tail_index = _tail_index(point[:, LOG_D])
+            log_d = -np.log(np.expm1(tail_index - step[:, LOG_D]))
+            after[:, INTERCEPT] += point[:, LOG_D] - log_d + step[:, LOG_D]
+            # Rounding must not leave a point just short of the limit.
+            after[:, LOG_D] = np.where(log_d > LIMIT_LOG_D - 1e-6, LIMIT_LOG_D, log_d)
+        after = np.minimum(np.maximum(after, self.lower), self.upper)
+        if self.ties:
+            self.ties.impose(after, point[:, INTERCEPT] / point[:, SLOPE] + change[:, INTERCEPT])
+        return after
+
+    def within(self, rows: Array, lower: Array, upper: Array) -> "Chart":
+        """Some of the rows, or repeats of them, each with bounds of its own."""
+        return self.take(rows)._replace(lower=lower, upper=upper)
+
+
+class Seeds(NamedTuple):
+    """Climbs to be made: for each, a row of the chart, a starting point and the bounds to keep to."""
+
+    rows: Array
+    start: Array
+    lower: Array
+    upper: Array
+
+
+def climb_from(chart: Chart, seeds: Seeds, tolerance: float = LAST_GAIN) -> Ascent:
+    """Climb in blocks, and take the last step where that is safe."""
+    parts = []
+    for part in blocks(len(seeds.rows), chart.n, _BLOCK):
+        some = chart.within(seeds.rows[part], seeds.lower[part], seeds.upper[part])
+        ascent = ascend(some, seeds.start[part], tolerance)
+        if tolerance <= LAST_GAIN:
+            last = np.where(ascent.is_peak[:, None], some.moved(ascent.point, ascent.step), ascent.point)
+            ascent = ascent._replace(point=last)
+        parts.append(ascent)
+    return joined(parts)

@@ -1,0 +1,130 @@
+"""The maximum of the generalized logistic's likelihood.
+
+With k < 0 it is the log-logistic with a free loc, and with k > 0 the mirror image of that. So each sample is turned
+to the side to which it leans, and its mirror image is searched too unless that gives a clear peak.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _causes as causes
+from .._samples.batch import Batch
+from .._samples.estimates import Estimates
+from .._types import Array
+from .ascent import climb
+from .frames import RiseFrame, average
+from .free_loc import plain_peaks
+from .search import first_peaks, search
+
+_ODD = ("k", "loc")  # the parameters that change sign with the data
+_NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
+
+
+def mirrored(batch: Batch, rows: Array) -> Batch:
+    """The batch with the samples of a mask negated."""
+    if not rows.any():
+        return batch
+    sign = np.where(rows, -1.0, 1.0)
+    spec = batch.spec.fixing(**{name: sign * batch.fixed[name] for name in _ODD if name in batch.fixed})
+    turned = rows[:, None]
+    if batch.upper is None:
+        batch = replace(batch, spec=spec, x=sign[:, None] * batch.x)
+    else:
+        low = np.where(turned, -batch.upper, batch.x)
+        batch = replace(batch, spec=spec, x=low, upper=np.where(turned, -batch.x, batch.upper))
+    if not batch.is_truncated:
+        return batch
+    entry, rtrunc = batch.window
+    return replace(batch, entry=np.where(turned, -rtrunc, entry), rtrunc=np.where(turned, -entry, rtrunc))
+
+
+def _mirror_params(batch: Batch, params: Array, rows: Array) -> None:
+    if rows.any():
+        for name in _ODD:
+            batch.spec.column(params, name)[rows] *= -1
+
+
+def _leans_left(batch: Batch) -> Array:
+    """The rows that are better fitted as their mirror images."""
+    if "k" in batch.fixed:
+        return batch.held("k") > 0
+    if batch.upper is None:
+        deviations = batch.x - average(batch.x, None)[:, None]
+        return average(deviations * np.abs(deviations), batch.weights) < 0
+    is_censored = batch.x != batch.upper
+    is_left = (batch.x == -np.inf) & is_censored
+    is_right = (batch.upper == np.inf) & is_censored
+    has_intervals = (is_censored & ~is_left & ~is_right).any(axis=1)
+    middle = np.where(is_left, batch.upper, np.where(is_right, batch.x, batch.x / 2 + batch.upper / 2))
+    leans_left = _leans_left(Batch(middle, batch.spec, weights=batch.weights))
+    # The plain kernel takes either skew, but censoring on the right only.
+    is_one_sided = ~has_intervals & (is_left.any(axis=1) != is_right.any(axis=1))
+    return np.where(is_one_sided, is_left.any(axis=1), leans_left)
+
+
+def _from_logistic(batch: Batch) -> Estimates:
+    """Climb from the logistic that roughly suits the data, for a maximum at or next to k = 0."""
+    frame = RiseFrame.of(batch.with_spec(replace(batch.spec, fixed={})))
+    mean = average(frame.stand_ins, batch.weights)
+    loc = frame.least[:, 0] + frame.depth[:, 0] * mean
+    deviation = frame.depth[:, 0] * average(np.abs(frame.stand_ins - mean[:, None]), batch.weights)
+    if "loc" in batch.fixed:
+        deviation = np.hypot(deviation, loc - batch.held("loc"))
+    optimum = climb(batch, batch.spec.rows(len(batch), k=0.0, loc=loc, scale=deviation / np.log(4)))
+    return Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_peak)
+
+
+def _on_both_sides(batch: Batch) -> Estimates:
+    """The better of the peaks of each sample and of its mirror image, which are searched as rows of one batch."""
+    count = len(batch)
+    rows = np.arange(count)
+    is_image = np.arange(2 * count) >= count
+    found = search(mirrored(batch.take(np.tile(rows, 2)), is_image), is_doubtful=True)
+    params, status = found.estimates
+    _mirror_params(batch, params, is_image)
+    # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
+    is_at_zero = status == causes.LOGISTIC_LIMIT
+    rank = np.where(is_at_zero, 0, np.where(status & causes.NO_INTERIOR, 1, 2)).reshape(2, count)
+    value = found.value.reshape(2, count)
+    image_wins = (rank[1] > rank[0]) | ((rank[1] == rank[0]) & (value[1] > value[0]))
+    chosen = rows + count * image_wins
+    estimates = Estimates(params[chosen], status[chosen])
+    if (symmetric := is_at_zero[chosen]).any():
+        optimum = climb(batch.take(symmetric), estimates.params[symmetric])
+        estimates.put(symmetric, Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_peak))
+    return estimates
+
+
+def _with_fixed_k(batch: Batch) -> Estimates:
+    estimates = Estimates.blank(len(batch), batch.spec)
+    k = batch.held("k")
+    is_open = k < -_NEARLY_LOGISTIC
+    if not is_open.all():
+        estimates.put(~is_open, _from_logistic(batch.take(~is_open)))
+        is_open |= (estimates.status != 0) & (k < 0)
+    if is_open.any():
+        estimates.put(is_open, search(batch.take(is_open)).estimates)
+    return estimates
+
+
+def _with_free_k(batch: Batch) -> Estimates:
+    estimates, closeness, is_tried = plain_peaks(batch)
+    is_open = np.isnan(closeness)
+    if not is_open.any():
+        return estimates
+    if not is_tried.all():
+        peaks, is_settled = first_peaks(batch.take(~is_tried))
+        estimates.put(~is_tried, peaks)
+        is_open[~is_tried] = ~is_settled
+    if is_open.any():
+        estimates.put(is_open, _on_both_sides(batch.take(is_open)))
+    return estimates
+
+
+def maximum_of_either_skew(batch: Batch) -> Estimates:
+    leans_left = _leans_left(batch)
+    turned = mirrored(batch, leans_left)
+    estimates = _with_fixed_k(turned) if "k" in batch.fixed else _with_free_k(turned)
+    _mirror_params(batch, estimates.params, leans_left)
+    return estimates

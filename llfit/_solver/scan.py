@@ -1,0 +1,107 @@
+"""The profile of the likelihood on a grid in the closeness and log d, and the places on it that promise a peak.
+
+The likelihood need not be concave in those two. All nodes of the grid are climbed at once, as rows.
+"""
+
+import numpy as np
+
+from .._likelihood.sums import Derivatives
+from .._samples.batch import Batch
+from .._types import Array
+from .chart import LIMIT_LOG_D, Chart, Seeds, climb_from
+from .coordinates import CLOSENESS, LOG_D
+from .frames import LogFrame, RiseFrame
+from .newton import newton_move
+from .starts import starts
+
+_NEAR_NODES = np.linspace(0.0, 1.0, 11)
+_FAR_NODES = np.array([1.0, 0.5])
+_SMALL_D_NODES = np.linspace(1.0, 0.0, 8)
+_LARGE_D_NODES = np.array([0.7, 1.8, LIMIT_LOG_D])
+_TOLERANCE = 1e-3  # in the log-likelihood at a node
+
+
+def has_power_limit(batch: Batch) -> bool:
+    """Whether c and d are both free, so that the profile in d can have several peaks."""
+    return "d" in batch.spec.free and "c" in batch.spec.free
+
+
+def _closeness_nodes(frame: RiseFrame, chart: Chart, count: Array) -> Array:
+    """The logistic limit, two strides from it, and an even run to where the gap is a small part of a spacing."""
+    near = frame.median / np.expm1(0.3 + np.log(15 * count) * _NEAR_NODES)
+    far = near[:, :1] * (10 * frame.reach / near[:, :1]) ** _FAR_NODES
+    nodes = np.log1p(1 / np.concatenate([frame.widest_gap, far, near], axis=1))
+    return np.minimum(np.maximum(nodes, chart.lower[:, CLOSENESS, None]), chart.upper[:, CLOSENESS, None])
+
+
+def _log_d_nodes(count: Array) -> Array:
+    """Both limits, and a fine run through small d, where single large values put bumps in the profile."""
+    nodes = np.empty((len(count), 1 + len(_SMALL_D_NODES) + len(_LARGE_D_NODES)))
+    nodes[:, 0] = -LIMIT_LOG_D
+    nodes[:, 1 : -len(_LARGE_D_NODES)] = -np.log(1.5 * count) * _SMALL_D_NODES
+    nodes[:, -len(_LARGE_D_NODES) :] = _LARGE_D_NODES
+    return nodes
+
+
+def _shifted(grid: Array, axis: int, by: int) -> Array:
+    """Each node's neighbour along an axis. The ends stand in for what lies beyond them."""
+    size = grid.shape[axis]
+    return grid.take(np.arange(by, size + by), axis=axis, mode="clip")
+
+
+def promising_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array) -> Seeds:
+    """Starts from which to reach every peak of those rows, and their limits.
+
+    A node is one if it is higher than its neighbours. A shallow peak can hide between nodes, so a node is also one
+    if Newton's step from it ends before the next; that climb is fenced in, since it may well find nothing.
+    """
+    count = np.clip(batch.total_weight(), batch.n, 1e6)[:, None]
+    nodes = {}
+    if isinstance(frame, RiseFrame):
+        nodes[CLOSENESS] = _closeness_nodes(frame, chart, count)[rows]
+    if has_power_limit(batch):
+        nodes[LOG_D] = _log_d_nodes(count[rows])
+    shape = (len(rows), *(values.shape[1] for values in nodes.values()))
+    k = chart.lower.shape[1]
+    owners = np.repeat(rows, np.prod(shape[1:]))
+    lower = chart.lower[owners]
+    upper = chart.upper[owners]
+    grid = np.minimum(np.maximum(0.0, lower), upper).reshape(*shape, k)
+    for axis, (column, values) in enumerate(nodes.items(), 1):
+        np.moveaxis(grid[..., column], axis, -1)[...] = values if len(nodes) == 1 else values[:, None]
+    columns = list(nodes)
+    on_grid = grid.reshape(-1, k)
+    is_outer = np.zeros(k, dtype=bool)
+    is_outer[columns] = True
+    held = Seeds(owners, starts(batch, frame, chart, owners, on_grid), *np.where(is_outer, on_grid, [lower, upper]))
+    profile = climb_from(chart, held, _TOLERANCE / batch.n)
+
+    if LOG_D in nodes:  # the power-law limit is searched apart, with d held
+        at_power_limit = on_grid[:, LOG_D] == -LIMIT_LOG_D
+        upper[at_power_limit, LOG_D] = -LIMIT_LOG_D
+    free = chart._replace(lower=lower, upper=upper, ties=chart.ties and chart.ties.take(owners))
+    here = Derivatives(profile.value, profile.gradient, profile.hessian)
+    move = newton_move(here, free.room(profile.point), np.inf)
+    target = free.moved(profile.point, move.step)
+
+    value = profile.value + (profile.gradient * profile.step).sum(axis=1) / 2
+    value = np.fmax(value, np.fmax(profile.value, -np.inf)).reshape(shape)
+    is_highest = np.ones(shape, dtype=bool)
+    is_near = move.curvature > 0
+    fence = np.array([lower, upper])
+    for axis, column in enumerate(nodes, 1):
+        beats_neighbours = (value >= _shifted(value, axis, -1)) & (value >= _shifted(value, axis, 1))
+        if column == LOG_D:
+            beats_neighbours[..., 0] = True
+        is_highest &= beats_neighbours
+        for side, sign in enumerate((-1, 1)):
+            neighbour = _shifted(grid[..., column], axis, sign)
+            is_near &= sign * target[:, column] <= sign * neighbour.ravel()
+            second = _shifted(neighbour, axis, sign).ravel()
+            is_inside = (second != neighbour.ravel()) & (lower[:, column] < upper[:, column])
+            fence[side, is_inside, column] = second[is_inside]
+    is_highest = is_highest.ravel()
+    chosen = np.flatnonzero(is_highest | is_near)
+    start = np.where(is_near[:, None], target, profile.point)
+    bounds = np.where(is_highest[:, None], [lower, upper], fence)
+    return Seeds(owners[chosen], start[chosen], *bounds[:, chosen])
