@@ -5,8 +5,6 @@ References
 Lawless (2003), *Statistical Models and Methods for Lifetime Data*, appendix E.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
@@ -21,7 +19,7 @@ from .._quantities.target import Target
 from .._samples import schemes
 from .._types import Array
 from .errors import in_blocks
-from .exact_roots import increasing_roots
+from .exact_levels import levels_of, solve_levels
 from .request import Limits, Request
 
 _COST_OF_A_POINT = 4000  # values in memory
@@ -75,29 +73,6 @@ def params_at(mle: Fit, t: Array, b: Array) -> Array:
     return mle.spec.rows(len(c), c=c, scale=times_exp(estimates["scale"][0], b / c))
 
 
-def _normal_scores(log_odds: Array) -> Array:
-    return np.copysign(special.ndtri_exp(special.log_expit(-np.abs(log_odds))), log_odds)
-
-
-def solve_levels(log_odds: Callable[[Array, Array], Array], centre: Array, spread: Array, levels: Array) -> Array:
-    """Where each of m increasing functions, given points and their positions, reaches each level: (levels, m).
-
-    The search is over asinh of the distance from `centre`, which tames the power tails of very small samples.
-    """
-    count = len(centre)
-    points = np.tile(np.arange(count), len(levels))
-    scores = np.repeat(_normal_scores(levels), count)
-
-    def value_at(x: Array, equations: Array) -> Array:
-        return centre[points[equations]] + 4 * spread[points[equations]] * np.sinh(x)
-
-    def excess(x: Array, equations: Array) -> Array:
-        return _normal_scores(log_odds(value_at(x, equations), points[equations])) - scores[equations]
-
-    roots = increasing_roots(excess, np.arcsinh(scores / 4), np.full(len(scores), 4.0))
-    return value_at(roots, np.arange(len(roots))).reshape(len(levels), count)
-
-
 def _spread_at(posterior: Posterior, z: Array) -> Array:
     """The standard error of the variate at residuals z."""
     return np.hypot(posterior.spread_of_b, posterior.spread_of_t * (z - posterior.slope))
@@ -147,11 +122,6 @@ def _with_one_free(mle: Fit, posterior: Posterior, target: Target, levels: Array
         raw = target(params_at(mle, zero, posterior.quantiles_of_b(levels)))
     increases = (raw[0] <= raw[1]) == (levels[0] <= levels[1])
     return np.where(increases, raw, raw[[1, 0, 2]])
-
-
-def levels_of(request: Request) -> Array:
-    """The log odds of the lower limit, the upper limit and the median."""
-    return special.logit(request.tail) * np.array([1.0, -1.0, 0.0])
 
 
 def exact(fit: Fit, target: Target, request: Request) -> Limits:

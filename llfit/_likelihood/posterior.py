@@ -1,11 +1,13 @@
 """The distribution of one sample's pivots (see `pivots`), tabulated so that even its far tails are accurate."""
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import interpolate, special
 
+from .._memory import require_memory
 from .._types import Array
 from .pivots import Pivots
 
@@ -21,7 +23,15 @@ _PANEL_NODES, _PANEL_WEIGHTS = legendre.leggauss(5)
 _CROSSINGS = np.array([0.0, 0.2, 0.5, 1.0])
 
 
-def gauss_nodes(edges: Array, nodes: Array, weights: Array) -> tuple[Array, Array]:
+class Lattice(NamedTuple):
+    """Points of (t, b) with their probabilities, for the means of smooth functions."""
+
+    t: Array
+    b: Array
+    mass: Array
+
+
+def _gauss_nodes(edges: Array, nodes: Array, weights: Array) -> tuple[Array, Array]:
     """A Gauss-Legendre rule on each panel between edges along the last axis."""
     half = np.diff(edges)[..., None] / 2
     shape = (*edges.shape[:-1], -1)
@@ -32,7 +42,7 @@ def gauss_nodes(edges: Array, nodes: Array, weights: Array) -> tuple[Array, Arra
 def _cells(count: int) -> tuple[Array, Array, Array]:
     """The edges of equal cells from -1 to 1, and the nodes and weights within them."""
     edges = np.linspace(-1, 1, count + 1)
-    return edges, *gauss_nodes(edges, _CELL_NODES, _CELL_WEIGHTS)
+    return edges, *_gauss_nodes(edges, _CELL_NODES, _CELL_WEIGHTS)
 
 
 @cache
@@ -124,6 +134,24 @@ class Posterior:
         low, high = self._ends[0]
         return low + (high - low) * (_inverse(self._edges, self._conditional_log_odds[0], levels) + 1) / 2
 
+    def lattice(self) -> Lattice:
+        """The trapezoidal rule, close enough to follow the logistic cdf of any variate that the depth admits."""
+        across = round(2 * _NODES_PER_SLICE * self._fineness) if self.pivots.scale_is_free else 1
+        t = np.zeros(1)
+        ends = self._ends
+        if self.c_is_free:
+            first, last = self._stretch * np.sinh(self._s[[0, -1]])
+            step = min(self.spread_of_t / 3, 2 / (self.depth + abs(self.slope)))
+            require_memory(12 * across * (last - first) / step, "So small an alpha", "Raise alpha.")
+            t = np.arange(first, last, step)
+            ends = self._along_s(np.arcsinh(t / self._stretch))[:, 1:]
+        b = np.linspace(ends[:, 0], ends[:, 1], across, axis=1)
+        log_mass = self.pivots.log_density(t[None, :, None], b[None])[0]
+        if self.pivots.scale_is_free:
+            log_mass += np.log(np.diff(ends))
+        mass = np.exp(log_mass - log_mass.max()).ravel()
+        return Lattice(np.repeat(t, across), b.ravel(), mass / mass.sum())
+
     def _panel_edges(self, z: Array, u: Array) -> Array:
         """Edges in s, with more of them where the line b = a z - u crosses the ridge, which it can do abruptly."""
         regular = np.linspace(self._s[0], self._s[-1], round(_PANELS * min(self._fineness**3, 8 * self._fineness)) + 1)
@@ -138,7 +166,7 @@ class Posterior:
         """The log odds that the variate a z - b exceeds u, for pairs of a residual z and a value u."""
         z = z[:, None]
         u = u[:, None]
-        s, weights = gauss_nodes(self._panel_edges(z, u), _PANEL_NODES, _PANEL_WEIGHTS)
+        s, weights = _gauss_nodes(self._panel_edges(z, u), _PANEL_NODES, _PANEL_WEIGHTS)
         log_marginal, low, high = np.moveaxis(self._along_s(s), 2, 0)
         b = np.exp(self._stretch * np.sinh(s)) * z - u
         position = 2 * (b - low) / (high - low) - 1

@@ -17,6 +17,7 @@ from .._intervals.table import make_request
 from .._quantities.parameters import ratios
 from .._types import Array, Seed
 from . import contrasts, summary
+from .new_values import prediction_table
 from .readings import with_interval_options
 from .results import Results
 
@@ -104,6 +105,32 @@ class AFTResults(Results):
                 causes.warn(f"Without {name!r} there is no smaller model that has a maximum, so its test is nan.")
                 tests[name] = tests[name]._replace(chi2=np.nan)
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
+
+    def prediction_interval(
+        self,
+        exog: object = None,
+        alpha: float = 0.05,
+        *,
+        alternative: str = "two-sided",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Limits for one new observation in each row, calibrated by simulation for the error of the estimates.
+
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, alternative, n_resamples, rng
+            As for one sample. By default 2000 samples are simulated, with a fixed seed.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
+            and ``upper`` are the limits.
+        """
+        return prediction_table(self._reader(), exog, alpha, alternative, n_resamples, rng)
 
     def _ratio_positions(self) -> Array:
         """Those of the scale's coefficients, but for an intercept."""

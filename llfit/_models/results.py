@@ -35,6 +35,7 @@ from .._types import Array, Seed, State
 from . import contrasts, fit_options, summary
 from .data import ModelData
 from .markup import Summary
+from .new_values import prediction_table
 from .prediction import Prediction
 from .readings import Reader, add_quantities, attributes_of, with_interval_options
 
@@ -317,7 +318,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         reader = self._reader()
         target, index = reader.target(quantity, None, exog, transform=transform)
         return Prediction(
-            lambda alpha: reader.table(target, index, make_request(alpha, method, n_resamples, rng)), row_labels
+            lambda alpha: reader.table(target, index, make_request(alpha, method, n_resamples, rng)),
+            lambda alpha: prediction_table(reader, exog, alpha, "two-sided", n_resamples, rng, transform),
+            row_labels,
         )
 
     @with_interval_options

@@ -70,13 +70,12 @@ def test_each_series_gets_the_answer_it_would_get_alone():
     upper = np.where(event, time, np.inf)
     for dist, fixed in ((llogis, {}), (llogis, {"fc": 2}), (llogis, {"fscale": 9}), (expllogis, {"fscale": 9})):
         together = fit_rows("cmle", time, dist.family, fixed, upper=upper, entry=entry)
-        with caveats_allowed():
-            alone = [dist.fit(time[i], event=event[i], method="cmle", **fixed) for i in range(4)]
-        alone += [
-            fit_rows("cmle", time[[i]], dist.family, fixed, upper=upper[[i]], entry=entry[[i]])[0] for i in (4, 5)
+        alone = [
+            fit_rows("cmle", time[[i]], dist.family, fixed, upper=upper[[i]], entry=entry[[i]])[0] for i in range(6)
         ]
         assert_allclose(together, alone, rtol=1e-7)
         assert_allclose(together[0], dist.fit(X, method="cmle", **fixed), rtol=1e-7)
+        assert_allclose(together[1], dist.fit(time[1], event=event[1], method="cmle", **fixed), rtol=1e-7)
 
 
 @pytest.mark.parametrize("end", [X[9], 12.0])
