@@ -1,13 +1,11 @@
-"""The scripts behind docs/studies.md and docs/speed.md, at sizes that only show that they work."""
+"""The scripts behind docs/studies.md, at sizes that only show that they work."""
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from benchmarks import cases
 from benchmarks.studies import example_figures, reruns
-from llfit import LogLogistic
 
 from .samples import caveats_allowed
 
@@ -32,13 +30,3 @@ def test_a_figure_shows_the_published_fits():
     curves = {line.get_label(): line for line in figures["ma_1"].axes[1].lines}
     x, density = curves["sm_mad"].get_xydata().T
     assert_allclose(density, stats.fisk.pdf(x, 0.7941, scale=6.5), rtol=1e-3)
-
-
-@pytest.mark.parametrize("kind", ["cpb", "pivot"])
-def test_the_benchmarks_check_tells_intervals_apart(kind):
-    x = cases.sample(20)
-    res = LogLogistic(x).fit()
-    agree = cases.same_limits(kind, 20)
-    mle = stats.fisk.fit(x, floc=0)
-    assert agree(res.conf_int(method=kind, n_resamples=10_000, rng=0), mle)
-    assert not agree(res.conf_int(method="wald"), mle)

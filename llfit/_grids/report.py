@@ -142,7 +142,8 @@ class Report:
             errors = fit.standard_errors
             readings = {f"se_{name}": errors[:, [column]] for column, name in enumerate(fit.spec.free)}
         if self.loglik:
-            readings["loglik"] = fit.loglik[:, None]
+            has_derivatives = with_errors and fit.method == "mle"  # which come with the value
+            readings["loglik"] = (fit.derivatives.value if has_derivatives else fit.loglik)[:, None]
         if not len(self.probabilities):
             return readings
         target = Target.of(QUANTILE, fit.spec, self.probabilities)

@@ -1,0 +1,134 @@
+"""Intervals, standard errors and regressions. Each time includes building the model and fitting it."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from llfit import LogLogistic, LogLogisticAFT, llogis
+
+from . import check_limits as check
+from . import samples
+from .check_fits import Params, close
+from .samples import Censored
+from .timing import Case, Peer
+
+_BAND = np.linspace(0.01, 0.99, 50)
+# How far the root deviance may be from 1.96 at a limit. "auto" moves it by a term of order 1 / sqrt(events).
+_ROOT_TOLERANCE = {"profile": 1e-3, "auto": 0.5}
+
+
+def _fisk_calls(count: int, agrees: Callable[..., bool]) -> Peer:
+    def fit(sample: np.ndarray | Censored) -> Params:
+        return stats.fisk.fit(sample.for_scipy() if isinstance(sample, Censored) else sample, floc=0)
+
+    return Peer("1 fisk.fit call" if count == 1 else f"{count} fisk.fit calls", fit, 1, agrees, multiple=count)
+
+
+def parameter_limits(sample: np.ndarray | Censored, method: str, n_resamples: int | None = None) -> np.ndarray:
+    model = LogLogistic(sample.time, event=sample.event) if isinstance(sample, Censored) else LogLogistic(sample)
+    return np.asarray(model.fit().conf_int(method=method, n_resamples=n_resamples, rng=0))[:, :2]
+
+
+def band(sample: Censored, method: str) -> pd.DataFrame:
+    return LogLogistic(sample.time, event=sample.event).fit().quantile(_BAND, method=method)
+
+
+def resampling() -> Iterator[Case]:
+    draw = partial(samples.complete, size=20)
+    boot = partial(llogis.fit, method="boot", floc=0, n_resamples=10_000, rng=0)
+    yield Case("boot, 10,000 resamples, n = 20", draw, boot, [_fisk_calls(3, check.same_bootstrap_correction)])
+    for method in ("cpb", "pivot"):
+        ours = partial(parameter_limits, method=method, n_resamples=10_000)
+        peer = _fisk_calls(3, partial(check.same_limits, method))
+        yield Case(f"{method}, 10,000 resamples, n = 20", draw, ours, [peer])
+
+
+def _band_is_right(sample: Censored, table: pd.DataFrame, mle: Params, method: str) -> bool:
+    limits = table[["lower", "upper"]].to_numpy()
+    tolerance = _ROOT_TOLERANCE[method]
+    return all(check.on_the_profile(sample, _BAND[at], limits[at], mle, tolerance) for at in (0, 16, 33, 49))
+
+
+def _auto_is_right(sample: Censored, limits: np.ndarray, mle: Params) -> bool:
+    tolerance = _ROOT_TOLERANCE["auto"]
+    of_shape = check.on_the_profile(sample, None, limits[0], mle, tolerance)
+    return of_shape and check.on_the_profile(sample, 0.5, limits[1], mle, tolerance)
+
+
+def intervals() -> Iterator[Case]:
+    draw = partial(samples.censored, size=40)
+    for method, calls in (("profile", 3), ("auto", 5)):
+        peer = _fisk_calls(calls, partial(_band_is_right, method=method))
+        yield Case(f"censored, n = 40: a 50-point {method} band", draw, partial(band, method=method), [peer])
+    auto = partial(parameter_limits, method="auto")
+    yield Case("censored, n = 40: conf_int by auto", draw, auto, [_fisk_calls(1, _auto_is_right)])
+    cpb = partial(parameter_limits, method="cpb", n_resamples=9999)
+    yield Case("censored, n = 40: cpb, 9,999 resamples", draw, cpb, [_fisk_calls(3, check.same_censored_cpb)])
+
+
+def fit_regression(frame: pd.DataFrame, shape: str | None = None) -> np.ndarray:
+    """The coefficients of log(scale) and log(c), and their standard errors, which are cached until asked for."""
+    formula = "time ~ " + " + ".join(frame.columns[:10])
+    res = LogLogisticAFT.from_formula(formula, frame, event="event", shape=shape).fit()
+    table = np.array([res.params, res.bse])
+    if shape is None:
+        c, error = table[:, -1]
+        table[:, -1] = np.log(c), error / c
+    return table
+
+
+def _by_lifelines(frame: pd.DataFrame, on_shape: list[str]) -> np.ndarray:
+    from lifelines import LogLogisticAFTFitter
+
+    fitter = LogLogisticAFTFitter().fit(frame, "time", "event", ancillary=frame[on_shape] if on_shape else False)
+    order = [("alpha_", name) for name in ("Intercept", *frame.columns[:10])]
+    order += [("beta_", name) for name in ("Intercept", *on_shape)]
+    return np.array([fitter.params_[order], fitter.standard_errors_[order]])
+
+
+def regression() -> Iterator[Case]:
+    import lifelines  # noqa: F401, so that its import is not timed
+
+    def agrees(frame: pd.DataFrame, ours: np.ndarray, theirs: np.ndarray) -> bool:
+        return close(ours, theirs)
+
+    for on_shape in ([], ["x0", "x1"]):
+        name = "lifelines with ancillary" if on_shape else "lifelines"
+        peer = Peer(name, partial(_by_lifelines, on_shape=on_shape), 10, agrees)
+        draw = partial(samples.regression, rows=100_000, varying_shape=bool(on_shape))
+        work = "AFT, 100,000 rows, 10 covariates" + (" and 2 on the shape" if on_shape else "")
+        yield Case(work, draw, partial(fit_regression, shape=" + ".join(on_shape) or None), [peer])
+
+
+def other_packages() -> Iterator[Case]:
+    import surpyval
+    from lifelines import LogLogisticFitter
+    from reliability.Fitters import Fit_Loglogistic_2P
+
+    def ours(x: np.ndarray) -> np.ndarray:
+        res = LogLogistic(x).fit()
+        return np.array([res.params, res.bse])
+
+    def by_lifelines(x: np.ndarray) -> Params:
+        fitter = LogLogisticFitter().fit(x)
+        return fitter.beta_, fitter.alpha_
+
+    def by_surpyval(x: np.ndarray) -> Params:
+        return surpyval.LogLogistic.fit(x).params[::-1]
+
+    def by_reliability(x: np.ndarray) -> Params:
+        fitter = Fit_Loglogistic_2P(x, show_probability_plot=False, print_results=False)
+        return fitter.beta, fitter.alpha
+
+    def agrees(x: np.ndarray, found: np.ndarray, theirs: Params) -> bool:
+        return close(found[0], theirs)
+
+    calls = {"lifelines": by_lifelines, "surpyval": by_surpyval, "reliability": by_reliability}
+    peers = [Peer(name, call, None, agrees) for name, call in calls.items()]
+    yield Case("mle with standard errors, n = 1,000", partial(samples.complete, size=1000), ours, peers)
+
+
+GROUPS = (resampling, intervals, regression, other_packages)
