@@ -238,7 +238,7 @@ FRACTIONAL_COUNTS = _cause(
 )
 NO_ERRORS = _cause(
     "no standard errors",
-    "The information is singular, or too few resamples have an estimate, so the standard errors are nan.",
+    "The information is singular, or the sample cannot be resampled, so the standard errors are nan.",
 )
 UNRELIABLE_ERRORS = _cause(
     "unreliable standard errors",

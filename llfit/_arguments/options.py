@@ -43,6 +43,8 @@ def resample_count(value: Any, least: int = 1) -> int:
 
 def worker_count(value: object) -> int:
     """How many threads to use. -1 stands for the cores that this process may run on."""
+    if value is None:
+        return 1
     if not isinstance(value, Integral) or isinstance(value, bool) or not (int(value) >= 1 or value == -1):
         raise ValueError(f"workers must be a whole number of at least 1, or -1 for all cores, not {value!r}.")
     if value != -1:

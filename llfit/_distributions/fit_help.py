@@ -1,20 +1,19 @@
 """The docstring of ``fit``, with its table of methods taken from the list of estimators."""
 
-from .._estimation.table import ESTIMATORS
+from .._estimation.table import ESTIMATORS, Estimator
 
 
-def _methods() -> str:
-    lines = []
-    for e in ESTIMATORS.values():
-        able = {"free loc": e.free_loc, "censoring": e.censored}
-        features = [name for name, has in able.items() if has] + [f"f{name}" for name in e.fixable]
-        features += e.families[1:]
-        features += e.keywords
-        lines.append(
-            f"    - ``{e.name}``: {e.title}." + (f"\n      Supports {', '.join(features)}." if features else "")
-        )
-    return "\n".join(lines)
+def _entry(estimator: Estimator) -> str:
+    abilities = {"free loc": estimator.free_loc, "censoring": estimator.censored}
+    features = [name for name, is_able in abilities.items() if is_able]
+    features += [f"f{name}" for name in estimator.fixable]
+    features += estimator.families[1:]
+    features += estimator.keywords
+    entry = f"    - ``{estimator.name}``: {estimator.title}."
+    return f"{entry}\n      Supports {', '.join(features)}." if features else entry
 
+
+_METHODS = "\n".join(map(_entry, ESTIMATORS.values()))
 
 FIT_HELP = f"""Estimate the parameters from data.
 
@@ -31,7 +30,7 @@ data : array_like or scipy.stats.CensoredData
 method : str, default "mle"
     The estimator, in any case:
 
-{_methods()}
+{_METHODS}
 axis : int or tuple of int, optional
     Fit each series along this axis. A series that cannot be fitted gives nan, and one `FitWarning` counts
     the failures by cause. By default the data are flattened.
@@ -46,10 +45,11 @@ weights : array_like, optional
     How many units each value stands for. A value of weight zero is absent. Methods that rank or resample the
     values need whole numbers. This, `event` and `upper` have the data's shape. With ``axis`` they may broadcast
     to it, and one-dimensional ones run along the axis. Labelled ones must have the data's labels.
+workers : int, default 1
+    The threads that share the series along ``axis``, or -1 for all cores. No result depends on it.
 **kwds
-    - ``workers=1``: the threads that share the series along ``axis``, or -1 for all cores. No result depends on it.
-    - ``fc`` (``f0``, ``fix_c``), ``fd`` (``f1``, ``fix_d``), ``floc``, ``fscale``: hold a parameter at this
-      value. With ``axis``, an array gives each series its own.
+    - ``fc`` (``f0``, ``fix_c``), ``fd`` (``f1``, ``fix_d``), ``fk`` for `glo`, ``floc``, ``fscale``: hold a
+      parameter at this value. With ``axis``, an array gives each series its own.
     - ``published=False``: compute the estimator exactly as in its paper's printed numbers, errors included.
     - ``rng=None``: seed or Generator for the methods that resample.
     - ``n_resamples``: for ``boot``, default 9999. For ``csa`` and ``caml``, find the correction by a
@@ -63,7 +63,8 @@ weights : array_like, optional
 Returns
 -------
 tuple
-    ``(c, loc, scale)``, or ``(c, d, loc, scale)`` for `expllogis`: floats, or arrays if ``axis`` is given.
+    ``(c, loc, scale)``; ``(c, d, loc, scale)`` for `expllogis`; ``(k, loc, scale)`` for `glo`. They are floats, or
+    arrays if ``axis`` is given.
 
 Raises
 ------

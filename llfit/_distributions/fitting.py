@@ -24,6 +24,8 @@ from .fit_help import FIT_HELP
 from .functions import Functions
 from .generic_search import GenericSearch
 
+_FOR_ANY_METHOD = ("nan_policy", "workers")
+
 
 class Distribution(StoredByName, Functions):
     """A family as a scipy distribution, with ``fit``."""
@@ -34,11 +36,11 @@ class Distribution(StoredByName, Functions):
     def forms(self) -> Forms:
         return self.family.forms
 
-    def __init__(self, *args: Any, preset: dict[str, Any] | None = None, **kwds: Any) -> None:
+    def __init__(self, *args: Any, preset: Options | None = None, **kwds: Any) -> None:
         super().__init__(*args, **kwds)
         self._preset = preset or {}
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
+    def _updated_ctor_param(self) -> Options:
         # scipy rebuilds the distribution from these when it freezes it.
         return {**super()._updated_ctor_param(), "preset": self._preset}
 
@@ -52,22 +54,20 @@ class Distribution(StoredByName, Functions):
         event: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        workers: int | None = None,
         **kwds: Any,
     ) -> tuple[Numbers, ...]:
         if self._preset:
             method, kwds = self.with_preset(method, kwds)
             preset_policy = kwds.pop("nan_policy", None)
             nan_policy = preset_policy if nan_policy is None else nan_policy
+            preset_workers = kwds.pop("workers", None)
+            workers = preset_workers if workers is None else workers
         nan_policy = "raise" if nan_policy is None else one_of("nan_policy", nan_policy, NAN_POLICIES)
-        workers = worker_count(kwds.pop("workers")) if "workers" in kwds else 1
+        workers = worker_count(workers)
         plan, run = self.planned(method, kwds, args)
-        beside = {}
-        if event is not None:
-            beside["event"] = event
-        if upper is not None:
-            beside["upper"] = upper
-        if weights is not None:
-            beside["weights"] = weights
+        per_value = (("event", event), ("upper", upper), ("weights", weights))
+        beside = {name: array for name, array in per_value if array is not None}
         if axis is None:
             return tuple(fit_one(plan, run, data, beside, nan_policy, self._preset.get("on_failure", "raise")))
         params, status = fit_many(Job(plan, run, plan.spec.width, workers), data, beside, axis, nan_policy)
@@ -86,7 +86,7 @@ class Distribution(StoredByName, Functions):
             return plan, plan
         return plan, GenericSearch(self, plan, plan.options.pop("optimizer"), guesses)
 
-    def _guesses(self, args: tuple[Any, ...], kwds: dict[str, Any]) -> dict[str, float]:
+    def _guesses(self, args: tuple[float, ...], kwds: Options) -> dict[str, float]:
         """Take the starting values out of the arguments."""
         if len(args) > self.numargs:
             raise TypeError(
@@ -107,7 +107,7 @@ class Distribution(StoredByName, Functions):
                 )
         return guesses
 
-    def _fitstart(self, data: Any, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
+    def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The log-logistic MLE with loc free, which covers every value; scipy's own start if there is none."""
         shapes = {f"f{position}": value for position, value in enumerate(args or ())}
         # The exponentiated family starts from the log-logistic, whose maximum is quicker and surer to find.
@@ -116,14 +116,16 @@ class Distribution(StoredByName, Functions):
             return (nested[0], 1.0, *nested[1:]) if nested else super()._fitstart(data, args)
         return self._start(self.family, data, shapes) or super()._fitstart(data, args)
 
-    def _start(self, family: Family, data: Any, shapes: dict[str, float]) -> tuple[float, ...] | None:
+    def _start(
+        self, family: Family, data: ArrayLike | CensoredData, shapes: dict[str, float]
+    ) -> tuple[float, ...] | None:
         plan = make_plan("mle", shapes, family)
         batch = one_sample(plan, data, {}, "raise")
         assert batch is not None
         params, status = plan(batch)
         return None if status[0] & causes.FAILED else tuple(params[0])
 
-    def using(self, method: str, *, on_failure: str = "raise", **options: Any) -> "Distribution":
+    def using(self, method: str, *, on_failure: str = "raise", **options: object) -> "Distribution":
         """A copy of this distribution whose ``fit`` uses another estimator wherever scipy's would use MLE.
 
         It is for callers that cannot pass a method, such as `scipy.stats.goodness_of_fit` and xclim, and it
@@ -153,21 +155,24 @@ class Distribution(StoredByName, Functions):
         """
         one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
         on_failure = one_of("on_failure", on_failure, ("raise", "nan"))
-        worker_count(options.get("workers", 1))
-        checked = {k: v for k, v in options.items() if k not in ("nan_policy", "rng", "workers")}
+        worker_count(options.get("workers"))
+        checked = {key: value for key, value in options.items() if key not in (*_FOR_ANY_METHOD, "rng")}
         # A DataArray may be lazy or have gaps, so its values are checked when they are used.
-        checked.update({k: 1.0 for k, v in checked.items() if k in self.family.fixing_keys and hasattr(v, "dims")})
+        fields = [key for key in checked if key in self.family.fixing_keys and hasattr(checked[key], "dims")]
+        checked.update(dict.fromkeys(fields, 1.0))
         make_plan(method, checked, self.family)
         preset = {"method": method.lower(), "on_failure": on_failure, **options}
         return type(self)(**{**self._updated_ctor_param(), "preset": preset})
 
-    def with_preset(self, method: str, kwds: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    def with_preset(self, method: str, kwds: Options) -> tuple[str, Options]:
         """The method and keywords that a call of ``fit`` comes to, once those of `using` are added."""
-        preset = {k: v for k, v in self._preset.items() if k not in ("method", "on_failure")}
+        fixing_keys = self.family.fixing_keys
+        preset = {key: value for key, value in self._preset.items() if key not in ("method", "on_failure")}
         preset_method = self._preset.get("method", "mle")
         if isinstance(method, str) and method.lower() in ("mle", preset_method):
             method = preset_method
         else:  # another estimator was asked for by name: the model stays, the options do not
-            preset = {k: v for k, v in preset.items() if k in self.family.fixing_keys or k in ("nan_policy", "workers")}
-        overridden = {self.family.fixing_keys[k] for k in kwds if k in self.family.fixing_keys}
-        return method, {**{k: v for k, v in preset.items() if self.family.fixing_keys.get(k) not in overridden}, **kwds}
+            preset = {key: value for key, value in preset.items() if key in fixing_keys or key in _FOR_ANY_METHOD}
+        overridden = {fixing_keys[key] for key in kwds if key in fixing_keys}
+        kept = {key: value for key, value in preset.items() if fixing_keys.get(key) not in overridden}
+        return method, kept | kwds

@@ -62,9 +62,6 @@ class Plan:
             return Estimates(np.array([found]), np.zeros(1, dtype=np.int64))
         if batch.weights is not None and not self.estimator.counts:
             return written_out(self, batch)
-        if batch.weights is not None and len(batch) > 1 and "loc" not in batch.fixed and (batch.x == batch.high).any():
-            # Where the likelihood has no maximum the values are written out, which takes one row's counts.
-            return Estimates.joined([self(batch.take(slice(row, row + 1))) for row in range(len(batch))])
         function = self.estimator.function
         return screened(partial(function, **self.options) if self.options else function, batch, self.least_n)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -125,14 +126,13 @@ class Report:
             fill(np.flatnonzero(fitted & ~resampled), self.errors is not None)
         one_by_one = np.argwhere(resampled)
         for row in with_progress(one_by_one, len(one_by_one), "bootstrap errors") if self.progress else one_by_one:
-            try:
-                with causes.collected() as caveats:
+            with causes.collected() as caveats, suppress(FitError):  # which says that hardly any resample has a fit
+                if batch.take(row).has_whole_counts:
                     fill(row, with_errors=True)
-            except FitError:  # hardly any resample has an estimate
-                fill(row, with_errors=False)
-                status[row] |= causes.NO_ERRORS
-            else:
-                status[row] |= causes.UNRELIABLE_ERRORS if caveats else 0
+                    status[row] |= causes.UNRELIABLE_ERRORS if caveats else 0
+                    continue
+            fill(row, with_errors=False)
+            status[row] |= causes.NO_ERRORS
         return Estimates(table, status)
 
     def _readings(self, fit: Fit, with_errors: bool) -> dict[str, Array]:

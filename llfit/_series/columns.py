@@ -1,8 +1,9 @@
 """The data of ``fit`` and the arrays beside them (``event``, ``upper``, ``weights``), lined up element by element."""
 
+import math
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.stats import CensoredData
@@ -12,6 +13,9 @@ from .._arguments.arrays import float_array, numeric_array
 from .._samples.bounds import gaps_in, numbers_of
 from .._scipy_private import bounds_of
 from .._types import Array
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 NAN_POLICIES = ("raise", "omit", "propagate")
 
@@ -69,40 +73,52 @@ def _numbers(value: object, name: str) -> Array:
     return np.asarray(value) if is_plain else numbers_of(value, name)
 
 
-def _labels(value: object) -> list[tuple[object, object]] | None:
-    """The name and the index of each axis of a pandas or xarray object."""
-    if type(value) is np.ndarray:
-        return None
+class _Axis(NamedTuple):
+    dim: Hashable | None
+    labels: "Index | None"
+    size: int
+
+    def contradicts(self, other: "_Axis") -> bool:
+        if None not in (self.dim, other.dim) and self.dim != other.dim:
+            return True
+        return self.labels is not None and other.labels is not None and not self.labels.equals(other.labels)
+
+
+def _labels(value: object) -> list[_Axis]:
+    """The axes of a pandas or xarray object, without importing either."""
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame):
-        return [(None, index) for index in value.axes]
+        return [_Axis(None, index, len(index)) for index in value.axes]
     xarray = sys.modules.get("xarray")
     if xarray is not None and isinstance(value, xarray.DataArray):
-        return [(dim, value.indexes.get(dim)) for dim in value.dims]
-    return None
+        return [_Axis(dim, value.indexes.get(dim), size) for dim, size in value.sizes.items()]
+    return []
 
 
 def _require_same_labels(arguments: Mapping[str, object], axes: Mapping[str, Sequence[int]]) -> None:
     """Arrays are paired by position, so what labels they have along each of the data's axes must agree."""
-    first: dict[int, tuple] = {}
+    first: dict[int, tuple[str, _Axis]] = {}
     for name, value in arguments.items():
-        for axis, (dim, index) in zip(axes[name], _labels(value) or (), strict=False):
-            other, other_dim, other_index = first.setdefault(axis, (name, dim, index))
-            dims_differ = None not in (dim, other_dim) and dim != other_dim
-            if dims_differ or not (other_index is None or index is None or other_index.equals(index)):
+        for position, axis in zip(axes[name], _labels(value), strict=False):
+            if axis.size == 1:  # which leaves nothing to pair wrongly
+                continue
+            other, other_axis = first.setdefault(position, (name, axis))
+            if axis.contradicts(other_axis):
                 raise ValueError(
                     f"The indices of {other} and {name} are not aligned. Reindex one to match the other, or pass "
                     "plain arrays to pair them by position."
                 )
 
 
-def _laid_over(column: Array, shape: tuple[int, ...], axes: tuple[int, ...] | None, name: str) -> tuple[Array, range]:
+def _laid_over(
+    column: Array, shape: tuple[int, ...], axes: tuple[int, ...] | None, name: str
+) -> tuple[Array, Sequence[int]]:
     """A view of the column in the data's shape, and the axes of the data along which its own axes run."""
     if column.shape == shape:
         return column, range(len(shape))
     if axes is None:
-        if [size for size in column.shape if size != 1] == [size for size in shape if size != 1]:
-            return column.reshape(shape), range(1)
+        if shape and column.size == max(column.shape, default=0) == max(shape) == math.prod(shape):  # two vectors
+            return column.reshape(shape), [shape.index(column.size)] * column.ndim
         raise ValueError(f"{name} has the shape {column.shape} and the data have {shape}. Pass one per observation.")
     along = range(len(shape) - column.ndim, len(shape))
     if len(axes) == 1 and column.shape == (shape[axes[0]],):
@@ -148,7 +164,7 @@ def read_columns(data: object, beside: Mapping[str, object], axis: object = None
     values, mask = numeric_array(data)
     axes = None if axis is None else axes_of(axis, values.ndim)
     extras = {}
-    along = {"data": range(values.ndim)}
+    along: dict[str, Sequence[int]] = {"data": range(values.ndim)}
     for name, value in beside.items():
         extras[name], along[name] = _laid_over(_numbers(value, name), values.shape, axes, name)
     if any(type(value) is not np.ndarray for value in beside.values()):

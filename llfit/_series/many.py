@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
+from scipy.stats import CensoredData
 
 from .. import _causes as causes
 from .._memory import blocks, require_memory
 from .._types import Array
 from .columns import Columns, axes_of, read_columns, refuse_nan
 from .running import STRETCH, Job, run_stretches
+from .single import censored_sample
 
 
 def _rows(moved: Array, shape: tuple[int, ...], part: slice) -> Array:
@@ -41,6 +43,10 @@ def fit_many(
     job: Job, data: object, beside: Mapping[str, object], axis: object, nan_policy: str
 ) -> tuple[Array, Array]:
     """The job's columns on a first axis, and the status, for each series along `axis`."""
+    if isinstance(data, CensoredData) and not beside:  # one sample, of whose bounds scipy asks less than the models
+        axes_of(axis, 1)
+        params, status = job.run(censored_sample(job.plan, data))
+        return params[0], status[0]
     columns = read_columns(data, beside, axis)
     axes = axes_of(axis, columns.values.ndim)
     columns = columns.map(lambda array: np.moveaxis(array, axes, range(-len(axes), 0)))

@@ -48,7 +48,7 @@ class _Outcome(NamedTuple):
 
 def _interleaved(block: Batch) -> Batch:
     """Reductions over short rows are fastest with the rows interleaved."""
-    return block.map(np.asfortranarray, block.spec) if len(block) > block.n and block.is_complete else block
+    return block.map(np.asfortranarray, block.spec) if len(block) > block.n else block
 
 
 def fit_blocks(run: Run, batch: Batch) -> Estimates:

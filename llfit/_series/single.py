@@ -22,6 +22,12 @@ def _require_room(size: int) -> None:
         require_memory(3 * size, f"A sample of {size:,} values", "Fit it in parts, with axis=.")
 
 
+def _require_single_numbers(plan: Plan) -> None:
+    for name, value in plan.spec.fixed.items():
+        if isinstance(value, np.ndarray):
+            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
+
+
 def _is_spoiled(missing: Array, nan_policy: str) -> bool:
     """Whether a NaN is to propagate."""
     count = int(np.count_nonzero(missing))
@@ -30,12 +36,15 @@ def _is_spoiled(missing: Array, nan_policy: str) -> bool:
     return count > 0 and nan_policy == "propagate"
 
 
+def censored_sample(plan: Plan, data: CensoredData) -> Batch:
+    _require_single_numbers(plan)
+    low, high = (float_array(bound, "The data")[None] for bound in bounds_of(data))
+    batch = plan.batch(low, upper=high if data.num_censored() else None)
+    plan.require_support_for(batch)
+    return batch
+
+
 def _plain_sample(plan: Plan, data: object, nan_policy: str) -> Batch | None:
-    if isinstance(data, CensoredData):  # which admits no NaN
-        low, high = (float_array(bound, "The data")[None] for bound in bounds_of(data))
-        batch = plan.batch(low, upper=high if data.num_censored() else None)
-        plan.require_support_for(batch)
-        return batch
     values, mask = numeric_array(data)
     _require_room(values.size)
     x = np.asarray(values.ravel() if mask is None else values[~mask], dtype=float)
@@ -55,6 +64,9 @@ def _as_one_row(data: object, beside: Mapping[str, object]) -> Columns:
 
 def one_sample(plan: Plan, data: object, beside: Mapping[str, object], nan_policy: str) -> Batch | None:
     """All of the data as a batch of one row, or None if a NaN is to propagate."""
+    if isinstance(data, CensoredData) and not beside:  # which admits no NaN
+        return censored_sample(plan, data)
+    _require_single_numbers(plan)
     if not beside:
         return _plain_sample(plan, data, nan_policy)
     columns = _as_one_row(data, beside)
@@ -83,9 +95,6 @@ def fit_one(
     plan: Plan, run: Run, data: object, beside: Mapping[str, object], nan_policy: str, on_failure: str = "raise"
 ) -> Array:
     """The parameters. Caveats warn, and so do failures if they are to give nan."""
-    for name, value in plan.spec.fixed.items():
-        if isinstance(value, np.ndarray):
-            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
     try:
         batch = one_sample(plan, data, beside, nan_policy)
     except SampleError as error:

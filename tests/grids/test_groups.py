@@ -46,6 +46,8 @@ def parts():
         (llogis, {"event": "failed"}, {}, {"method": "mps", "n_resamples": 20, "rng": 3}),
         (llogis, {"event": "failed"}, {}, {"method": "boot", "n_resamples": 20, "rng": 3}),
         (expllogis, {"event": "failed"}, {"fscale": 90}, {}),
+        (llogis, {"event": "failed", "entry": "bought"}, {}, {"method": "cmle"}),
+        (glo, {"event": "failed", "weights": "share"}, {}, {}),
         (glo, {"weights": "count"}, {}, {"method": "lmom", "n_resamples": 40}),
     ],
 )
@@ -114,6 +116,14 @@ def test_caveats_of_the_errors_are_noted():
     with pytest.warns(FitWarning, match="unreliable standard errors"):
         table = fit_groups({"x": sharp, "g": 1}, "x", by="g", floc=None)
     assert table.loc[1, "note"] == "unreliable standard errors"
+
+
+def test_a_group_that_cannot_be_resampled_keeps_its_estimates():
+    table = {"x": [501, 503, 520, 600, 900] * 2, "g": [1] * 5 + [2] * 5, "w": [1.5] * 5 + [1] * 5}
+    with pytest.warns(FitWarning, match="1 with no standard errors"):
+        found = fit_groups(table, "x", by="g", weights="w", floc=None, quantiles=0.5)
+    assert found[["c", "loglik", "q0.5"]].notna().all(axis=None)
+    assert list(found["se_c"].isna()) == [True, False]
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
-from llfit import FitWarning, LogLogistic, expllogis, llogis
+from llfit import FitWarning, LogLogistic, expllogis, glo, llogis
 
 RNG = np.random.default_rng(11)
 GRID = stats.fisk.rvs(3, scale=10, size=(8, 24), random_state=RNG)
@@ -52,6 +52,8 @@ def test_blank_bounds_are_open_and_weights_may_be_fractions():
         (llogis, {"method": "rm"}, False),
         (llogis, {"method": "lmom"}, False),
         (expllogis, {"floc": 0, "fscale": 10}, True),
+        (glo, {}, True),
+        (llogis, {"method": "cmle"}, True),
     ],
 )
 def test_a_series_gets_what_its_values_written_out_get(dist, options, censored):
@@ -109,6 +111,17 @@ def test_masks_and_missing_values(axis):
     assert np.isnan(llogis.fit(x, floc=0, event=event, nan_policy="propagate", axis=axis)).all()
     with pytest.raises(ValueError, match="1 NaN"):
         llogis.fit(x, floc=0, event=event, axis=axis)
+
+
+def test_single_columns_of_a_frame_and_a_censored_data_along_an_axis():
+    frame = pd.DataFrame({"hours": X, "failed": EVENT[1]})
+    expected = llogis.fit(X, floc=0, event=EVENT[1])
+    assert llogis.fit(frame[["hours"]], floc=0, event=frame[["failed"]]) == expected
+    assert llogis.fit(frame["hours"], floc=0, event=frame[["failed"]]) == expected
+    with pytest.raises(ValueError, match="not aligned"):
+        llogis.fit(frame["hours"], floc=0, event=frame[["failed"]][::-1])
+    data = stats.CensoredData(uncensored=X, right=[-1.0, 12.0])
+    assert llogis.fit(data, floc=0, axis=0) == llogis.fit(data, floc=0)
 
 
 def test_one_column_serves_every_series():
