@@ -21,14 +21,20 @@ from .errors import in_blocks, standard_deviation
 from .request import Limits, Request
 
 
+def _shifted_scores(estimate: Array, replicates: Array, z: Array) -> Array:
+    """The normal scores of the bias-corrected percentiles."""
+    count = len(replicates)
+    below = np.clip((replicates <= estimate).mean(axis=0), 0.5 / count, 1 - 0.5 / count)
+    return z + 2 * special.ndtri(below)
+
+
 def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) -> Array:
     """Limits, (2, m), at the normal scores z, (2, 1). `replicates` is (resamples, m)."""
     count = len(replicates)
     if method == "sb":
         return estimate + z * standard_deviation(replicates)
     if method == "cpb":
-        below = np.clip((replicates <= estimate).mean(axis=0), 0.5 / count, 1 - 0.5 / count)
-        z = z + 2 * special.ndtri(below)
+        z = _shifted_scores(estimate, replicates, z)
     # The k-th of B ordered draws is exceeded by a further draw with probability exactly 1 - k / (B + 1).
     position = np.clip(special.ndtr(z) * (count + 1) - 1, 0, count - 1) + np.zeros(len(estimate))
     rank = np.minimum(position.astype(np.intp), count - 2)
@@ -40,18 +46,31 @@ def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) 
 
 
 def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Array:
-    def of_part(part: Target) -> Array:
-        limits = bootstrap_limits(method, part.values(fit.params)[0], part.values(replicates), request.z)
-        return part.range.clip_bounded(limits)
+    count = len(replicates)
 
-    return in_blocks(of_part, target, len(replicates))
+    def of_part(part: Target) -> Array:
+        """The limits, and the smaller tail probability of the percentile that each of them is."""
+        estimate = part.values(fit.params)[0]
+        values = part.values(replicates)
+        limits = part.range.clip_bounded(bootstrap_limits(method, estimate, values, request.z))
+        scores = _shifted_scores(estimate, values, request.z) if method == "cpb" else request.z
+        # A quantity that does not vary, or a limit at the end of the range, can lie no further out.
+        could_be_further = (np.ptp(values, axis=0) != 0) & (part.range.low < limits) & (limits < part.range.high)
+        return np.stack([limits, np.where(could_be_further & request.sides, special.ndtr(-np.abs(scores)), 0.5)])
+
+    limits, tails = in_blocks(of_part, target, count)
+    least_tail = tails.min(initial=0.5)
+    if method != "sb" and (count + 1) * least_tail < 1 - 1e-9:
+        shifted = f", which the bias correction moves to a tail of {least_tail:.1g}" if method == "cpb" else ""
+        causes.warn(
+            f"{count} resamples cannot reach this level{shifted}, so a limit is only the most extreme resample and "
+            "the interval is too narrow. Raise n_resamples, or use method 'auto'."
+        )
+    return limits
 
 
 def _replicates(fit: Fit, request: Request) -> Array:
-    count = request.n_resamples
-    if (count + 1) * request.tail < 1 - 1e-9 and request.method != "sb":
-        causes.warn(f"{count} resamples cannot reach this level, so the interval is too narrow. Raise n_resamples.")
-    return fit.replicates(count, seed_from(request.rng))
+    return fit.replicates(request.n_resamples, seed_from(request.rng))
 
 
 def bootstrap(fit: Fit, target: Target, request: Request) -> Limits:

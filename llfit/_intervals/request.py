@@ -21,6 +21,7 @@ class Request:
     alternative: str = "two-sided"
     n_resamples: int = DEFAULT_RESAMPLES
     rng: Seed = None
+    with_median: bool = False  # whether to find the median-unbiased estimates too
 
     @property
     def tail(self) -> float:

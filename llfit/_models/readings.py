@@ -15,7 +15,7 @@ from .._arguments.arrays import checked_points, float_array
 from .._fit.fit import Fit
 from .._intervals.errors import estimate
 from .._intervals.request import Limits, Request
-from .._intervals.table import FROM_ERRORS, limits, make_request
+from .._intervals.table import FROM_ERRORS, MEDIAN_UNBIASED, limits, make_request, resolved
 from .._memory import require_memory
 from .._quantities.catalogue import CATALOGUE
 from .._quantities.target import Argument, Quantity, Target
@@ -26,14 +26,17 @@ from .data import ModelData
 
 Documented = TypeVar("Documented", bound=Callable)
 
+_PER_NEW_ROW = ("offset", "shape_exog")
 INTERVAL_OPTIONS = """alpha : float, default 0.05
     One minus the confidence level.
 method : str
-    "wald"; "log", a Wald interval on a scale that keeps it in range; "profile", from the likelihood
-    ratio; "sb", "pb" or "cpb", the standard, percentile and bias-corrected percentile parametric
-    bootstrap; or "pivot", which is exact for complete and Type II censored samples. "profile" is always
-    built on the MLE, and so is "pivot" for cmle, boot, gm, pe, mm and lmom; for csa and caml it is
-    built on sa and aml.
+    "auto" chooses the best calibrated of three that use no random numbers: "exact", for complete and
+    Type II censored samples; "rstar", the modified likelihood root, for other censoring, truncation
+    and regression; and "profile", the likelihood ratio, for a free loc or d. These are built on the
+    MLE. The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
+    "cpb", the standard, percentile and bias-corrected percentile parametric bootstrap; and "pivot", a
+    simulation that is exact for complete and Type II censored samples. "pivot" is built on the MLE for
+    cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
 n_resamples : int, default 9999
     For the bootstrap and pivot intervals. The others have no Monte Carlo error to reduce.
 rng : int or numpy.random.Generator, optional
@@ -43,15 +46,18 @@ alternative : {"two-sided", "greater", "less"}, default "two-sided"
     end of the quantity's range."""
 _NEW_ROWS = """exog : table or array_like, optional
     New rows; by default those that were fitted. A row with a missing value gives nan."""
+_OTHER_COLUMNS = """offset, shape_exog : array_like, optional
+    Those of the new rows, if the model has them and `exog` does not hold them as columns."""
 _GIVEN = """given : float or array_like, optional
     The time already survived, on which the result is conditional. Times still count from zero. In a
     regression it is one number, a value for each row, or the name of a column of the new rows."""
 _RETURNS = """Returns
 -------
 DataFrame
-    Columns ``estimate``, ``se``, ``lower`` and ``upper``. A regression's is indexed by row, and for a
-    sequence of points by row and point. ``attrs["interval"]`` names the method, and ``attrs["built_on"]``
-    the estimator behind the limits."""
+    Columns ``estimate``, ``se``, ``lower`` and ``upper``; with "auto", "exact" and "rstar" also
+    ``median_unbiased``, the one-sided bound of level one half. A regression's is indexed by row, and for
+    a sequence of points by row and point. ``attrs["interval"]`` names the method, and
+    ``attrs["built_on"]`` the estimator behind the limits."""
 
 
 def with_interval_options(method: Documented) -> Documented:
@@ -69,7 +75,10 @@ class Reader:
     fit: Fit
     t_df: float | None = None  # for Student's t in place of the normal
 
-    def _adjusted(self, request: Request) -> Request:
+    def _adjusted(self, target: Target, request: Request) -> Request:
+        if request.method == "auto":
+            self.data.fitted_batch()
+            request = resolved(self.fit, target, request)
         if request.method not in FROM_ERRORS:
             self.data.fitted_batch()
         elif self.t_df is not None:
@@ -78,11 +87,12 @@ class Reader:
         return request
 
     def limits(self, target: Target, request: Request) -> Limits:
-        return limits(self.fit, target, self._adjusted(request))
+        return limits(self.fit, target, self._adjusted(target, request))
 
     def table(self, target: Target, index: pd.Index, request: Request) -> pd.DataFrame:
         found = estimate(self.fit, target)
-        interval = limits(self.fit, target, self._adjusted(request), found)
+        request = replace(request, with_median=request.method in MEDIAN_UNBIASED)
+        interval = limits(self.fit, target, self._adjusted(target, request), found)
         if target.quantity.when_infinite and np.isinf(found.value).any():
             causes.warn(target.quantity.when_infinite)
         lower, upper = interval.bounds
@@ -100,6 +110,7 @@ class Reader:
         exog: object = None,
         given: object = None,
         transform: bool = True,
+        **others: ArrayLike,
     ) -> tuple[Target, pd.Index]:
         """The quantity at each point, in a regression for each row, and the index of its table."""
         argument = quantity.argument
@@ -112,7 +123,7 @@ class Reader:
         if not self.fit.spec.predictors and exog is None:
             return self._for_one_sample(quantity, at, index, given)
 
-        spec, labels = self.data.new_rows(exog, transform)
+        spec, labels = self.data.new_rows(exog, transform, **others)
         size = len(labels) * len(at)
         what = f"A table of {len(labels):,} rows by {len(at):,} points"
         require_memory(size * (spec.width + 20), what, "Ask for fewer rows or points at a time.")
@@ -164,6 +175,8 @@ def _template(
     *,
     alternative: str = "two-sided",
     given: ArrayLike | str | None = None,
+    offset: ArrayLike | None = None,
+    shape_exog: object = None,
 ) -> pd.DataFrame:
     """The fullest signature of a quantity's method."""
     raise NotImplementedError
@@ -177,7 +190,8 @@ def _signature(quantity: Quantity, takes_rows: bool) -> inspect.Signature:
     else:
         del parameters["points"]
     if not takes_rows:
-        del parameters["exog"]
+        for name in ("exog", *_PER_NEW_ROW):
+            del parameters[name]
     if not quantity.conditional:
         del parameters["given"]
     return signature.replace(parameters=list(parameters.values()))
@@ -192,6 +206,8 @@ def _docstring(quantity: Quantity, takes_rows: bool) -> str:
     lines.append(INTERVAL_OPTIONS)
     if quantity.conditional:
         lines.append(_GIVEN)
+    if takes_rows:
+        lines.append(_OTHER_COLUMNS)
     return "\n".join([*lines, "", _RETURNS])
 
 
@@ -208,8 +224,9 @@ def _method(quantity: Quantity, takes_rows: bool, reader_of: Callable[..., Reade
         arguments = bound.arguments
         reader = reader_of(arguments.pop("self"))
         where = [arguments.pop(name, None) for name in (points_name, "exog", "given")]
+        others = {name: column for name in _PER_NEW_ROW if (column := arguments.pop(name, None)) is not None}
         request = make_request(**arguments)
-        return reader.table(*reader.target(quantity, *where), request)
+        return reader.table(*reader.target(quantity, *where, **others), request)
 
     read.__name__ = read.__qualname__ = quantity.name
     read.__doc__ = _docstring(quantity, takes_rows)

@@ -5,69 +5,63 @@ A function returns raw values, on the scale that the ends of its row imply (see 
 
 import numpy as np
 
-from .._formulas.positive import PositiveForms
 from .._samples.spec import Spec
 from .._types import Array, Numbers
+from .curve import Curve, OfCurve
 from .target import Argument, Quantity, Target
 
 
-def _scipy_params(target: Target, params: Array) -> list[Array]:
-    return list(target.spec.values(params).values())
-
-
-def _log_survival(target: Target, params: Array) -> Array:
+def _log_survival(target: Target, curve: Curve) -> Array:
     """log S(t), or log(S(t) / S(given)), which is zero up to `given`."""
-    forms = target.spec.family.forms
-    arguments = _scipy_params(target, params)
     if target.given is None:
-        return forms.logsf(target.at, *arguments)
-    return forms.logsf(np.maximum(target.at, target.given), *arguments) - forms.logsf(target.given, *arguments)
+        return curve.logsf(target.at)
+    return curve.logsf(np.maximum(target.at, target.given)) - curve.logsf(target.given)
 
 
-def _inverse(target: Target, params: Array, probability: Array, upper_tail: bool) -> Array:
+def _inverse(target: Target, curve: Curve, probability: Array, upper_tail: bool) -> Array:
     """The time with this probability below it, or above it."""
-    forms = target.spec.family.forms
-    *shapes, loc, scale = _scipy_params(target, params)
-    if target.given is not None:
-        remaining = probability if upper_tail else 1 - probability
-        probability = remaining * forms.sf(target.given, *shapes, loc, scale)
-        upper_tail = True
-    if target.spec.is_anchored and isinstance(forms, PositiveForms):
-        log_standard = forms.log_isf if upper_tail else forms.log_ppf
-        return np.log(scale) + log_standard(probability, *shapes)
-    return (forms.isf if upper_tail else forms.ppf)(probability, *shapes, loc, scale)
-
-
-def quantile(target: Target, params: Array) -> Array:
-    return _inverse(target, params, target.at, upper_tail=False)
-
-
-def return_level(target: Target, params: Array) -> Array:
-    return _inverse(target, params, 1 / target.at, upper_tail=True)
-
-
-def survival(target: Target, params: Array) -> Array:
-    log_survival = _log_survival(target, params)
     if target.given is None:
-        return log_survival - target.spec.family.forms.logcdf(target.at, *_scipy_params(target, params))
+        return curve.raw_quantile(probability, upper_tail)
+    remaining = probability if upper_tail else 1 - probability
+    return curve.raw_quantile(remaining * np.exp(curve.logsf(target.given)), upper_tail=True)
+
+
+@OfCurve
+def quantile(target: Target, curve: Curve) -> Array:
+    return _inverse(target, curve, target.at, upper_tail=False)
+
+
+@OfCurve
+def return_level(target: Target, curve: Curve) -> Array:
+    return _inverse(target, curve, 1 / target.at, upper_tail=True)
+
+
+@OfCurve
+def survival(target: Target, curve: Curve) -> Array:
+    log_survival = _log_survival(target, curve)
+    if target.given is None:
+        return log_survival - curve.logcdf(target.at)
     return log_survival - np.log(-np.expm1(log_survival))
 
 
-def cdf(target: Target, params: Array) -> Array:
-    return -survival(target, params)
+@OfCurve
+def cdf(target: Target, curve: Curve) -> Array:
+    return -survival.function(target, curve)
 
 
-def cumhazard(target: Target, params: Array) -> Array:
-    return np.log(0.0 - _log_survival(target, params))
+@OfCurve
+def cumhazard(target: Target, curve: Curve) -> Array:
+    return np.log(0.0 - _log_survival(target, curve))
 
 
-def hazard(target: Target, params: Array) -> Array:
-    return target.spec.family.forms.loghazard(target.at, *_scipy_params(target, params))
+@OfCurve
+def hazard(target: Target, curve: Curve) -> Array:
+    return curve.loghazard(target.at)
 
 
 def mean(target: Target, params: Array) -> Array:
     forms = target.spec.family.forms
-    *shapes, loc, scale = _scipy_params(target, params)
+    *shapes, loc, scale = target.arguments(params)
     if target.spec.is_anchored:
         return np.log(forms.mean(*shapes, 0.0, scale))
     return forms.mean(*shapes, loc, scale)
@@ -75,7 +69,7 @@ def mean(target: Target, params: Array) -> Array:
 
 def restricted_mean(target: Target, params: Array) -> Array:
     forms = target.spec.family.forms
-    *shapes, loc, scale = _scipy_params(target, params)
+    *shapes, loc, scale = target.arguments(params)
     if not target.spec.is_anchored:
         return forms.limited_mean(target.at, *shapes, loc, scale)
     horizon = target.at - loc
@@ -85,7 +79,7 @@ def restricted_mean(target: Target, params: Array) -> Array:
 
 
 def mean_residual_life(target: Target, params: Array) -> Array:
-    return np.log(target.spec.family.forms.mean_excess(target.at, *_scipy_params(target, params)))
+    return np.log(target.spec.family.forms.mean_excess(target.at, *target.arguments(params)))
 
 
 def _times(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:

@@ -14,7 +14,8 @@ def _is_positive(spec: Spec, at: Array) -> Array:
 
 
 def _coefficient(target: Target, params: Array) -> Array:
-    return target.spec.reported(params)[:, target.at]
+    reported = target.spec.reported(params)
+    return reported[:, target.at] if params.ndim == 2 else reported[:, np.arange(len(target)), target.at]
 
 
 def _parameter(target: Target, params: Array) -> Array:

@@ -15,7 +15,8 @@ from .catalogue import HAZARD, RETURN_LEVEL, SURVIVAL
 from .target import Quantity, Target
 
 _MOST_ROWS = 200  # beyond which evenly spaced ones, in the order of their medians, stand for all
-_BISECTIONS = 56
+_MOST_STEPS = 60
+_LAST_STEP = 1e-9  # in log-odds, after which Newton's method leaves only rounding
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,9 @@ class Population:
         return cls(spec.take_observations(rows), shares)
 
     def _members(self, params: Array) -> list[Array]:
-        """The parameters, (rows, 1, kinds)."""
-        return [value[:, None, :] for value in self.spec.values(params).values()]
+        """The parameters, (rows, 1, kinds), or (rows, m, kinds) if each point has its own."""
+        values = self.spec.values(params.reshape(-1, self.spec.width))
+        return [value.reshape(len(params), -1, value.shape[1]) for value in values.values()]
 
     def log_mean(self, name: str, x: Array, params: Array) -> Array:
         """The log of the mean of "pdf", "cdf" or "sf" at x, which is (m,) or (rows, m)."""
@@ -45,16 +47,22 @@ class Population:
             return special.logsumexp(logs + np.log(self.shares), axis=-1)
 
     def log_isf(self, q: Array, params: Array) -> Array:
-        """By bisection between the members' own quantiles."""
+        """By Newton's method on the log-odds, kept between the members' own quantiles."""
         own = np.log(self.spec.family.forms.isf(q[:, None], *self._members(params)))
         low = own.min(axis=-1)
         high = own.max(axis=-1)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            too_low = self.log_mean("sf", np.exp(middle), params) > np.log(q)
-            low = np.where(too_low, middle, low)
-            high = np.where(too_low, high, middle)
-        return high
+        log_x = own @ self.shares
+        for _ in range(_MOST_STEPS):
+            x = np.exp(log_x)
+            logpdf, logcdf, logsf = (self.log_mean(name, x, params) for name in ("pdf", "cdf", "sf"))
+            excess = logsf - logcdf - special.logit(q)
+            low = np.where(excess > 0, log_x, low)
+            high = np.where(excess < 0, log_x, high)
+            newton = log_x + excess * np.exp(logsf + logcdf - logpdf - log_x)
+            log_x = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+            if not (np.abs(excess) > _LAST_STEP).any():
+                break
+        return log_x
 
     def target(self, quantity: Quantity, at: Array) -> Target:
         """Survival, the hazard or the return level of the population."""
@@ -69,7 +77,8 @@ class Population:
 
         assert quantity in (SURVIVAL, HAZARD, RETURN_LEVEL)
         spec = self.spec.take_observations(np.zeros(len(at), dtype=np.intp))
-        return Target.of(replace(quantity, raw=raw, pivotal=False, title=f"group's {quantity.title}"), spec, at)
+        title = f"group's {quantity.title}"
+        return Target.of(replace(quantity, raw=raw, pivotal=False, title=title, members=len(self.shares)), spec, at)
 
     def frozen(self, params: Array) -> "FrozenPopulation":
         return FrozenPopulation(self, params)

@@ -64,11 +64,15 @@ class Quantity:
     pivotal: bool = False
     is_time: bool = False
     when_infinite: str | None = None  # the warning
+    members: int = 1  # how many distributions go into one value
 
 
 @dataclass(frozen=True)
 class Target:
-    """Call it with parameter rows for the raw values, (rows, m)."""
+    """Call it with parameter rows for the raw values, (rows, m).
+
+    The rows are (rows, width), or (rows, m, width) if each point has its own.
+    """
 
     quantity: Quantity
     spec: Spec  # whose predictors, if any, have a row of covariates for each point
@@ -87,6 +91,16 @@ class Target:
     def __call__(self, params: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.broadcast_to(self.quantity.raw(self, params), (len(params), len(self)))
+
+    def arguments(self, params: Array) -> list[Array]:
+        """The family's parameters at each point, in scipy's order."""
+        if params.ndim == 2:
+            return list(self.spec.values(params).values())
+        values = {name: params[..., slot.start] for name, slot in self.spec.slots.items()}
+        for name, predictor in self.spec.predictors.items():
+            linear = np.einsum("rmp,mp->rm", params[..., self.spec.slots[name]], predictor.design)
+            values[name] = np.exp(linear if predictor.offset is None else linear + predictor.offset)
+        return list(values.values())
 
     def values(self, params: Array) -> Array:
         """The quantity as it is reported."""

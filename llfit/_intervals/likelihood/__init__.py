@@ -1,0 +1,1 @@
+"""Limits from constrained maxima of the likelihood: the profile, and its modification r*."""
