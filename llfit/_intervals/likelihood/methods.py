@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import _causes as causes
-from ..._estimation.likelihood import _as_spacings as as_spacings
+from ..._estimation.spacings import as_spacings
 from ..._fit.fit import Fit
 from ..._quantities.target import Target
 from ..._samples import schemes

@@ -16,6 +16,7 @@ from ..._types import Array
 from .summit import LEAST_CURVATURE
 
 _STEEPEST_BEND = 30.0
+_HORIZON = 2.0  # how far the quadratic is believed about the ridge, however short the steps have become
 
 
 class Ridge(NamedTuple):
@@ -26,8 +27,8 @@ class Ridge(NamedTuple):
     multiplier: Array  # Lagrange's
     information: Array  # minus the Hessian of the Lagrangian
     curvatures: Array  # of the likelihood with the target held, least first, and padded with ones
-    climb: Array  # the step up to the ridge
-    gain: Array  # of that step
+    climb: Array  # the step towards the ridge
+    gain: Array  # how far the ridge is above the point
     tangent: Array  # the step along the ridge for a unit of distance
     fall: Array  # minus the first derivative of the likelihood along the ridge
     bend: Array  # minus the second
@@ -59,8 +60,9 @@ def ridge_near(likelihood: Derivatives, target: Derivatives, covariance: Array, 
     axes = level @ axes
     to_axes = axes.swapaxes(1, 2)
     pull = times(to_axes, gradient)
-    stiffness = np.maximum(np.maximum(np.abs(curvatures), LEAST_CURVATURE), np.abs(pull) / radius[:, None])
-    climb = times(axes, pull / stiffness)
+    stiffness = np.maximum(np.abs(curvatures), LEAST_CURVATURE)
+    climb = times(axes, pull / np.maximum(stiffness, np.abs(pull) / radius[:, None]))
+    stiffness = np.maximum(stiffness, np.abs(pull) / np.maximum(radius[:, None], _HORIZON))
     drag = times(to_axes, times(projected, normal))
     tangent = normal - times(axes, drag / np.maximum(stiffness, np.abs(drag) / _STEEPEST_BEND))
     return Ridge(
@@ -70,7 +72,7 @@ def ridge_near(likelihood: Derivatives, target: Derivatives, covariance: Array, 
         information=information,
         curvatures=curvatures,
         climb=climb,
-        gain=dot(gradient, climb) / 2,
+        gain=dot(pull, pull / stiffness) / 2,
         tangent=tangent,
         fall=-dot(gradient, tangent),
         bend=dot(tangent, times(information, tangent)),

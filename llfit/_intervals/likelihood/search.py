@@ -21,9 +21,10 @@ from .steps import NEAR_SUMMIT, TOLERANCE, Step, judge, propose
 from .summit import Summit
 from .walkers import Walkers, survey
 
-_MOST_STEPS = 400
+_MOST_STEPS = 250
 _STALLED = 1e-7  # a trust region that leaves nothing to gain
 _NEARLY = 1e-3  # a root this close to its goal will do, if rounding stalls the search
+_FAR = 20.0  # standard errors from the estimate, beyond which a search that does not end has found no bound
 _DIVERGING = 0.3  # the share of a target's travel that, if it is owed to a wall, would go on without the wall
 
 
@@ -40,16 +41,16 @@ class Ends(NamedTuple):
     theta: Array
 
 
-def _diverges(summit: Summit, walkers: Walkers, side: Array) -> tuple[Array, Array]:
-    """Whether each walker is at a wall, and whether its target would run off to infinity beyond it."""
+def _diverges(summit: Summit, walkers: Walkers, slopes: Array) -> Array:
+    """Whether each target would run off to infinity but for a wall, given its slope in each coordinate."""
     walls = summit.surface.walls
     point = walkers.point
     outward = walls.touch(point.theta)
     is_edge = np.where(outward > 0, walls.is_edge[1], walls.is_edge[0])
     distance = np.maximum(np.abs(point.theta - summit.theta), 1.0) / summit.units
-    owed = (point.target.gradient * outward * distance * ~is_edge).sum(axis=1) * side
+    owed = (slopes * outward * distance * ~is_edge).sum(axis=1) * np.sign(walkers.score)
     travel = np.abs(point.target.value - walkers.centre)
-    return outward.any(axis=1), owed > _DIVERGING * travel
+    return owed > _DIVERGING * travel
 
 
 def _record(ends: Ends, summit: Summit, walkers: Walkers, step: Step, escaped: Array) -> None:
@@ -57,12 +58,17 @@ def _record(ends: Ends, summit: Summit, walkers: Walkers, step: Step, escaped: A
     side = np.sign(walkers.score)
     arrived = np.abs(step.shortfall) < _NEARLY
     inside = step.shortfall * side > 0
-    at_wall, diverges = _diverges(summit, walkers, side)
+    point = walkers.point
+    at_wall = summit.surface.walls.touch(point.theta).any(axis=1)
+    # At the goal, what a wall takes from the likelihood is also lost to the target, at Lagrange's rate.
+    traded = np.where(arrived[:, None], point.likelihood.gradient / step.multiplier[:, None], 0.0)
+    diverges = _diverges(summit, walkers, point.target.gradient + traded)
+    is_far = ~arrived & ((point.target.value - walkers.centre) * side > _FAR) & np.isfinite(walkers.centre)
     stalled = ~arrived & inside & (np.minimum(walkers.stride, walkers.radius) < _STALLED)
     bounded = ~arrived & inside & (step.rise <= TOLERANCE)
     # Short of its goal, a target that still rises is stopped only by the range of floating-point numbers.
-    infinite = escaped | (diverges & (arrived | inside)) | (stalled & ~bounded)
-    raw = (walkers.point.target.value + np.where(arrived, step.advance, 0.0)) * walkers.unit
+    infinite = escaped | (diverges & (arrived | inside)) | ((stalled | is_far) & ~bounded)
+    raw = (point.target.value + np.where(arrived, step.advance, 0.0)) * walkers.unit
     outcome = np.select(
         [infinite | bounded | (arrived & at_wall), arrived & step.is_central, arrived],
         [Outcome.OPEN, Outcome.CENTRAL, Outcome.FOUND],
@@ -71,7 +77,7 @@ def _record(ends: Ends, summit: Summit, walkers: Walkers, step: Step, escaped: A
     outcome[step.fails & ~escaped] = Outcome.LOST
     ends.raw[walkers.row] = np.where(outcome == Outcome.LOST, np.nan, np.where(infinite, side * np.inf, raw))
     ends.outcome[walkers.row] = outcome
-    ends.theta[walkers.row] = walkers.point.theta
+    ends.theta[walkers.row] = point.theta
 
 
 def search(
@@ -90,8 +96,8 @@ def search(
             break
         step = propose(summit, walkers, modification is not None)
         if summit.surface.walls.touch(walkers.point.theta).any():
-            side = np.sign(walkers.score)
-            escaped |= _diverges(summit, walkers, side)[1] & (step.shortfall * side > 0) & (step.gain < _NEARLY)
+            is_short = (step.shortfall * walkers.score > 0) & (step.gain < _NEARLY)
+            escaped |= is_short & _diverges(summit, walkers, walkers.point.target.gradient)
         is_settled = step.gain < TOLERANCE**2
         is_there = (np.abs(step.shortfall) < TOLERANCE) | (step.rise <= TOLERANCE * NEAR_SUMMIT)
         is_stalled = np.minimum(walkers.stride, walkers.radius) < _STALLED

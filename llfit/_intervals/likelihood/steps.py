@@ -104,7 +104,7 @@ def propose(summit: Summit, walkers: Walkers, is_modified: bool) -> Step:
     expected = likelihood.value + dot(change, likelihood.gradient - times(ridge.information, change) / 2)
     descent = np.abs(ridge.fall * distance) + np.abs(ridge.bend) * distance**2 / 2
     allowance = descent / 2 + np.minimum(np.abs(distance * shortfall), 0.02) + _ROUNDING * (1e3 + np.abs(expected))
-    climbed = ridge.gain * share
+    climbed = dot(likelihood.gradient, ridge.climb) * share / 2
     along_ridge = likelihood.value - ridge.fall * distance - ridge.bend * distance**2 / 2
     return Step(
         theta=theta,
@@ -140,7 +140,9 @@ def judge(summit: Summit, walkers: Walkers, step: Step, trial: Point, is_modifie
     as_expected &= (np.abs(surplus) <= step.rise * length) | (step.rise == 0)
     is_progress = is_inside & (advance * side > np.abs(step.advance) / 2) & (step.move * side > 0)
     # From far outside the region, the way back may lead to another ridge.
-    is_astray = (deviance > (np.abs(reach) + _FURTHEST) ** 2) & (trial.likelihood.value < walkers.point.likelihood.value)
+    is_astray = (deviance > (np.abs(reach) + _FURTHEST) ** 2) & (
+        trial.likelihood.value < walkers.point.likelihood.value
+    )
     taken = (as_expected | is_progress) & ~is_astray & is_finite(trial.likelihood) & is_finite(trial.target)
 
     walkers.point.put(taken, trial)

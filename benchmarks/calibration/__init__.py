@@ -1,0 +1,1 @@
+"""Simulations that show whether intervals, corrections and tests hold their level."""

@@ -1,0 +1,135 @@
+"""The settings in which the coverage of intervals is measured: how to draw a sample, and what to ask of its fit."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT
+
+TRUTH = stats.fisk(2.0)
+COEFFICIENTS = np.array([0.0, 0.5, -0.3, 0.0])
+NEW_ROW = [[1.0, 0.0, 0.0, 0.0]]  # whose distribution is TRUTH
+GLO_K = 0.15
+
+
+class Question(NamedTuple):
+    """A call on the results, and the true value of each row of its table that is counted."""
+
+    call: str
+    arguments: tuple
+    truths: dict[str, tuple[int, float]]  # by the target's name: its row and its value
+
+
+class Setting(NamedTuple):
+    title: str
+    draw: Callable[[np.random.Generator], object]  # a model of a new sample
+    questions: tuple[Question, ...]
+
+
+def lifetimes(rng, n):
+    return np.exp(rng.logistic(size=n) / 2)
+
+
+def complete(n, rng):
+    return LogLogistic(lifetimes(rng, n))
+
+
+def type_one(n, failures, rng):
+    x = lifetimes(rng, n)
+    end = np.sqrt(failures / (n - failures))
+    return LogLogistic(np.minimum(x, end), event=x <= end)
+
+
+def progressive(withdrawals, rng):
+    """At each failure, the given number of survivors are withdrawn at random."""
+    running = lifetimes(rng, len(withdrawals) + sum(withdrawals))
+    times = []
+    events = []
+    for count in withdrawals:
+        first = running.argmin()
+        times += [running[first]] * (1 + count)
+        events += [True] + [False] * count
+        running = np.delete(running, first)[count:]
+    return LogLogistic(times, event=events)
+
+
+def randomly_censored(rng):
+    """Log-logistic censoring times, whose median leaves a quarter of the units to fail."""
+    x = lifetimes(rng, 20)
+    ends = 0.44 * lifetimes(rng, 20)
+    return LogLogistic(np.minimum(x, ends), event=x <= ends)
+
+
+def inspected(rng):
+    """Four inspections, at the quintiles."""
+    edges = np.concatenate([[0], np.sqrt([1 / 4, 2 / 3, 3 / 2, 4]), [np.inf]])
+    bracket = np.searchsorted(edges, lifetimes(rng, 20))
+    return LogLogistic(edges[bracket - 1], upper=edges[bracket])
+
+
+def left_truncated(rng):
+    """Entry times are uniform up to the median."""
+    entry = rng.uniform(0, 1, 30)
+    survival = rng.random(30) / (1 + entry**2)
+    return LogLogistic(np.sqrt(1 / survival - 1), entry=entry)
+
+
+def regression(rng):
+    """Three normal covariates, and a common end of the test by which three quarters of the units fail."""
+    exog = np.column_stack([np.ones(20), rng.normal(size=(20, 3))])
+    x = np.exp(exog @ COEFFICIENTS) * lifetimes(rng, 20)
+    return LogLogisticAFT(np.minimum(x, 2.0), exog, event=x <= 2.0)
+
+
+def free_loc(rng):
+    return LogLogistic(np.exp(rng.logistic(size=30) / 5), floc=None)
+
+
+def exponentiated(rng):
+    return ExpLogLogistic((rng.random(50) ** -0.5 - 1) ** -0.5)
+
+
+def glo_quantile(log_odds):
+    return -np.expm1(-GLO_K * log_odds) / GLO_K
+
+
+def generalized(rng):
+    return GeneralizedLogistic(glo_quantile(rng.logistic(size=30)))
+
+
+def hundred_years(level):
+    return Question("return_level", (100,), {"100-year level": (0, level)})
+
+
+def restricted_mean(*rows):
+    return Question("rmst", (1.0, *rows), {"restricted mean": (0, np.arctan(1.0))})
+
+
+def b10(*rows):
+    return Question("quantile", (0.1, *rows), {"B10": (0, TRUTH.ppf(0.1))})
+
+
+PARAMETERS = Question("conf_int", (), {"c": (0, 2.0), "scale": (1, 1.0)})
+EFFECTS = Question("conf_int", (), {"c": (4, 2.0), "coefficient": (1, COEFFICIENTS[1])})
+HAZARD = Question("hazard", (0.5,), {"hazard": (0, TRUTH.pdf(0.5) / TRUTH.sf(0.5))})
+
+SETTINGS = {
+    "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS, b10())),
+    "complete-5": Setting("Complete, n = 5", partial(complete, 5), (PARAMETERS,)),
+    "complete-10": Setting("Complete, n = 10", partial(complete, 10), (b10(), restricted_mean())),
+    "type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (PARAMETERS, restricted_mean())),
+    "progressive": Setting("Progressive Type II 20/6", partial(progressive, [4, 0, 4, 0, 0, 6]), (b10(),)),
+    "type1-20": Setting("Type I 20/10", partial(type_one, 20, 10), (b10(), restricted_mean())),
+    "type1-200": Setting("Type I 200/10", partial(type_one, 200, 10), (b10(),)),
+    "random": Setting("Random censoring 20/5", randomly_censored, (PARAMETERS,)),
+    "inspections": Setting("Four inspections, n = 20", inspected, (b10(),)),
+    "truncated": Setting("Left truncation, n = 30", left_truncated, (PARAMETERS, b10())),
+    "regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (b10(NEW_ROW), EFFECTS)),
+    "free-loc": Setting("Free loc, n = 30, c = 5", free_loc, (hundred_years(stats.fisk.isf(0.01, 5)),)),
+    "expllogis": Setting("`expllogis`, n = 50, d = 2", exponentiated, (hundred_years(stats.burr.isf(0.01, 2, 2)),)),
+    "glo": Setting(f"`glo`, n = 30, k = {GLO_K}", generalized, (hundred_years(glo_quantile(np.log(99))),)),
+    "hazard": Setting("Type I 20/10", partial(type_one, 20, 10), (HAZARD,)),
+}
