@@ -9,9 +9,10 @@ import statsmodels.api as sm
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.stats.tests import test_continuous_basic as basic
 
 import llfit
-from llfit import expllogis, llogis
+from llfit import expllogis, glo, llogis
 
 from ..samples import G, caveats_allowed, quiet_peer, sample
 
@@ -79,6 +80,45 @@ def test_make_distribution(dist, peer, shapes):
     assert variable.sample(3, rng=0).shape == (3,)
 
 
+def test_glo_in_scipys_tools():
+    """-X is skewed to the left, and its fit is the mirror image of scipy's fisk with a free loc."""
+    llfit.register()
+    params = glo.fit(-X)
+    with quiet_peer():
+        searched = stats.fit(glo, -X, {"k": (-1, 1), "loc": (-20, 0), "scale": (0.1, 10)})
+        peer = stats.fisk(*stats.fisk.fit(X, 5, loc=0, scale=10))
+    assert_allclose(searched.params, params, rtol=5e-3)
+    assert_allclose(glo.cdf(-X, *params), peer.sf(X), atol=1e-4)
+    assert stats.kstest(-X, "glo", args=params).statistic == pytest.approx(stats.kstest(X, peer.cdf).statistic, 1e-3)
+    assert stats.probplot(-X, params[:1], "glo")[1][2] == pytest.approx(stats.probplot(X, dist=peer)[1][2], 1e-4)
+    for dist, method in ((glo, "mle"), (glo.using("lmom"), "lmom")):
+        with caveats_allowed():  # many resamples of twelve have no regular fit, and none may end the run
+            test = stats.goodness_of_fit(dist, -X[:12], n_mc_samples=19, rng=0)
+            assert_allclose(test.fit_result.params, glo.fit(-X[:12], method=method))
+        assert 0 < test.pvalue <= 1
+
+
+@pytest.mark.parametrize("k", [-0.15, 0.1])
+@pytest.mark.parametrize("method", ["MLE", "MM"])
+def test_scipys_checks_of_glo_fit(k, method):
+    rvs = glo.rvs(k, size=200, random_state=1)
+    with quiet_peer():
+        basic.check_fit_args(glo, (k,), rvs, method)
+        basic.check_fit_args_fix(glo, (k,), rvs, method)
+
+
+def test_glo_keeps_its_estimator_when_frozen_or_pickled():
+    regional = glo.using("lmom", fk=0.1)
+    expected = glo.fit(-X, method="lmom", fk=0.1)
+    for dist in (
+        regional(0.2).dist,
+        pickle.loads(pickle.dumps(regional)),
+        pickle.loads(pickle.dumps(regional(0))).dist,
+    ):
+        assert dist.fit(-X, method="MLE") == tuple(dist.lmom_fit(-X).values()) == expected
+        assert dist.name == "glo"
+
+
 def test_using():
     robust = llogis.using("PE", quantiles=(0.2, 0.8), floc=-1, nan_policy="omit")
     expected = llogis.fit(G, method="pe", quantiles=(0.2, 0.8), floc=-1)
@@ -102,6 +142,7 @@ def test_through_multiprocessing():
         llogis.fit,
         llogis.using("cmle").fit,
         expllogis.using("mps", floc=0).fit,
+        glo.using("lmom").fit,
         llogis(3).hazard,
         expllogis(3, 2).sf,
     ]

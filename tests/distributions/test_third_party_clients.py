@@ -15,7 +15,7 @@ from llfit import LogLogistic, LogLogisticAFT, expllogis, glo, llogis
 
 from ..samples import quiet_peer, sample
 
-BOTH = pytest.mark.parametrize("dist", [llogis, expllogis], ids=lambda dist: dist.name)
+EVERY = pytest.mark.parametrize("dist", [llogis, expllogis, glo], ids=lambda dist: dist.name)
 
 
 def client(name):
@@ -45,7 +45,7 @@ def assert_same_standard_index(a, b):
     assert_allclose(np.quantile(a, [0.16, 0.5, 0.84]), [-1, 0, 1], atol=0.12)
 
 
-@BOTH
+@EVERY
 def test_xclim_spei(dist, water_balance):
     spei = client("xclim.indices").standardized_precipitation_evapotranspiration_index
     balance = xr.DataArray(water_balance, dims="time")
@@ -56,7 +56,7 @@ def test_xclim_spei(dist, water_balance):
     assert_same_standard_index(*found)
 
 
-@BOTH
+@EVERY
 def test_spei_package(dist, water_balance):
     spei = client("spei")
     assert_same_standard_index(*(spei.spei(water_balance * unit, dist=dist).to_numpy() for unit in (1, 1e-3 / 86400)))
@@ -65,13 +65,13 @@ def test_spei_package(dist, water_balance):
 @pytest.mark.parametrize(
     ("dist", "method", "ours"),
     [(llogis, "ML", "mle"), (llogis, "MM", "mm"), (llogis, "PWM", "lmom"), (llogis.using("cmle"), "ML", "cmle"),
-     (expllogis, "ML", "mle"), ("llogis", "ML", "mle"), (glo, "MM", "mm"), (glo, "PWM", "lmom")],
+     (expllogis, "ML", "mle"), ("llogis", "ML", "mle"), (glo, "ML", "mle"), ("glo", "ML", "mle"), (glo, "MM", "mm"), (glo, "PWM", "lmom")],
 )  # fmt: skip
 def test_xclim_fit_and_frequency_analysis(dist, method, ours):
     tools = client("xclim.indices.stats")
     time = pd.date_range("1950", periods=60, freq="YS")
     floods = xr.DataArray(sample((60, 3), c=5), {"time": time}, ("time", "site"), attrs={"units": "m3 s-1"})
-    family = dist if dist in (expllogis, glo) else llogis
+    family = getattr(llfit, dist if isinstance(dist, str) else dist.name)
     expected = family.fit(floods, method=ours, axis=0)
     assert_allclose(tools.fit(floods, dist, method), expected, rtol=1e-6)
     levels = tools.frequency_analysis(floods, "max", 50, dist, freq="YS", method=method)
@@ -91,6 +91,22 @@ def test_pyextremes(dist, peer, monkeypatch):
     assert lower < level < upper
     analysis.fit_model(distribution=peer, distribution_kwargs={"floc": 0})
     assert level == pytest.approx(analysis.get_return_value(50)[0], rel=0.02)
+
+
+@pytest.mark.parametrize(("dist", "method"), [(glo, "mle"), ("glo", "mle"), (glo.using("lmom"), "lmom")])
+def test_pyextremes_with_left_skewed_maxima(dist, method, monkeypatch):
+    pyextremes = client("pyextremes")
+    for shared in (glo, stats.glo if isinstance(dist, str) else dist):
+        monkeypatch.setattr(shared, "badvalue", shared.badvalue)
+    peaks = glo.rvs(0.15, 100, 10, size=60, random_state=0)
+    series = pd.Series(0.0, pd.date_range("1960", periods=720, freq="MS"))
+    series.iloc[6::12] = peaks
+    analysis = pyextremes.EVA(series)
+    analysis.get_extremes("BM")
+    analysis.fit_model(distribution=dist)
+    level, lower, upper = analysis.get_return_value(50, alpha=0.9, n_samples=40)
+    assert lower < level < upper
+    assert level == pytest.approx(glo.isf(0.02, *glo.fit(peaks, method=method)), rel=1e-6)
 
 
 def test_lmoments3():

@@ -91,3 +91,48 @@ def test_plot_simulation_names_the_shapes_that_vary():
     assert_allclose(ax.containers[1][0].get_ydata().astype(float), table.query("k == 0 and target == 'k'")["bias"])
     table = llfit.simulate({"mle": {"fscale": 1}}, 20, 3, dist=expllogis, d=[1, 2], n_samples=20, rng=0)
     assert llfit.plot_simulation(table, "rmse", "d").get_legend_handles_labels()[1] == ["mle, d = 1", "mle, d = 2"]
+
+
+@pytest.mark.parametrize(("censoring", "interval"), [(None, "profile"), (0.2, "wald")])
+def test_coverage_for_glo(censoring, interval):
+    study = {"dist": glo, "k": 0, "quantiles": [0.5], "n_samples": 12 if interval == "profile" else 150, "rng": 0}
+    table = llfit.simulate("mle", 80, **study, interval=interval, censoring=censoring, progress=False)
+    assert (table["intervals"] == study["n_samples"]).all()
+    assert (abs(table["coverage"] - 0.95) < 3.5 * np.sqrt(0.95 * 0.05 / study["n_samples"])).all()
+    by_target = table.set_index("target")[["bias", "coverage"]]
+    assert_allclose(by_target.loc["loc"], by_target.loc["quantile(0.5)"])
+
+
+@pytest.mark.parametrize(
+    ("dist", "x", "methods", "fixed"),
+    [
+        (glo, glo.rvs(0.2, -20, 15, size=50, random_state=3), ["mle", "mm", "lmom", "mps"], {}),
+        (expllogis, expllogis.rvs(6, 0.7, size=200, random_state=0), ["mle", "cmle", "mps"], {"floc": 0}),
+    ],
+    ids=["glo", "expllogis"],
+)
+def test_compare_and_plot_methods(dist, x, methods, fixed):
+    table = llfit.compare(x, None if dist is glo else methods, dist=dist, interval={"mle": "wald"})
+    assert table.index.tolist() == methods
+    names = [*dist.shapes.split(", "), "loc", "scale"]
+    for method, row in table.iterrows():
+        params = dist.fit(x, method=method, **fixed)
+        assert_allclose(row[names].astype(float), params)
+        assert_allclose([row.loglik, row.ks], [dist.logpdf(x, *params).sum(), stats.ks_1samp(x, dist.cdf, params)[0]])
+    assert table["loglik"].idxmax() == "mle"
+    assert table[f"{names[0]}_lower"]["mle"] < table[names[0]]["mle"] < table[f"{names[0]}_upper"]["mle"]
+    lines = llfit.plot_methods(x, kind="cdf", dist=dist).lines[1:]
+    assert len(lines) == 3
+    for line in lines:
+        params = table.loc[line.get_label(), names].astype(float)
+        assert_allclose(line.get_ydata(), dist.cdf(line.get_xdata(), *params))
+
+
+def test_compare_holds_a_shape_and_refuses_what_it_would_ignore():
+    x = llfit.datasets.scotland_flood()
+    assert (llfit.compare(x, dist=glo, fk=-0.3)["k"] == -0.3).all()
+    for function in (llfit.compare, llfit.plot_methods):
+        with pytest.raises(ValueError, match="from using"):
+            function(x, dist=glo.using("lmom"))
+        with pytest.raises(TypeError, match="dist must be"):
+            function(x, dist=stats.fisk)
