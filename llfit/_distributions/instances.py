@@ -1,11 +1,13 @@
 """`llogis`, `expllogis` and `glo`."""
 
+import numpy as np
 from scipy import stats
 
 from .._families.exponentiated import EXPONENTIATED
 from .._families.family import Family
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
 from .._families.log_logistic import LOG_LOGISTIC
+from .._types import Array
 from .fitting import Distribution
 from .lmom_fit import WithLMoments
 
@@ -78,6 +80,12 @@ class glo_gen(WithLMoments):
     """
 
     family = GENERALIZED_LOGISTIC
+
+    def _moment_error(self, theta: Array, x: Array, data_moments: Array) -> float:
+        # With optimizer=, scipy would end its search with an error at the first trial whose moments do not exist.
+        if abs(theta[0]) * len(data_moments) >= 1:
+            return np.inf
+        return super()._moment_error(theta, x, data_moments)
 
 
 llogis = llogis_gen(a=0.0, name="llogis", shapes="c")

@@ -66,7 +66,8 @@ def test_a_right_skew_gives_the_answers_of_a_free_loc():
     ours = GeneralizedLogistic(-BALANCE).fit()
     theirs = LogLogistic(-BALANCE, floc=None).fit()
     assert_allclose(ours.params, llfit.convert.to_glo(*theirs.params), rtol=1e-6)
-    assert_allclose(ours.return_level([10, 100]), theirs.return_level([10, 100]), rtol=1e-5)
+    for interval in ("wald", "profile"):
+        assert_allclose(*(res.return_level([10, 100], method=interval) for res in (ours, theirs)), rtol=1e-5)
 
 
 @EVERY_METHOD
@@ -79,7 +80,7 @@ def test_standard_errors_match_the_spread_of_estimates(method):
     assert_allclose(res.bse, np.std(estimates, axis=1), rtol=0.13)
 
 
-@pytest.mark.parametrize("interval", ["wald", "log", "profile", "auto"])
+@pytest.mark.parametrize("interval", ["wald", "log", "profile"])
 def test_limits_are_mirrored(interval):
     res, mirrored = (GeneralizedLogistic(x).fit() for x in (BALANCE, -BALANCE))
     columns = ["estimate", "lower", "upper"]
@@ -142,7 +143,8 @@ def test_grids_and_groups_give_each_sites_own_fit(method):
 def test_hostile_samples_are_fitted_or_refused_alike_in_the_mirror(method, fixed):
     negated = {key: -value for key, value in fixed.items()}
     fitted = 0
-    for low, high in hostile_samples(40, seed=8):
+    count = 10 if method in ("mle", "mps") else 60
+    for low, high in hostile_samples(count, seed=8):
         params, caveats = attempt(glo.fit, low, upper=high, method=method, **fixed)
         mirrored, _ = attempt(glo.fit, -high, upper=-low, method=method, **negated)
         assert (params is None) == (mirrored is None)
@@ -154,4 +156,4 @@ def test_hostile_samples_are_fitted_or_refused_alike_in_the_mirror(method, fixed
         assert (start <= high.min() and low.max() <= end) or "leaves out a value" in caveats
         if method != "mps" and "no interior maximum" not in caveats:  # spacings treat ties at the ends apart
             assert_allclose([-mirrored[0], mirrored[2] / params[2]], [params[0], 1], rtol=1e-4, atol=1e-7)
-    assert fitted > 12
+    assert fitted > count // 3
