@@ -35,7 +35,8 @@ def _stretches(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Array
 def _without_nan(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Array, Columns]]:
     for rows, stretch in _stretches(columns, shape):
         if stretch.gaps()[0].any():
-            raise refuse_nan(sum(int(other.gaps()[0].sum()) for _, other in _stretches(columns, shape)))
+            count = sum(int(other.gaps()[0].sum()) for _, other in _stretches(columns, shape))
+            raise refuse_nan(count)
         yield rows, stretch
 
 

@@ -3,6 +3,7 @@
 The blocks are the same for any number of threads, and are collected in order, so no result or warning depends on it.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -58,7 +59,9 @@ def fit_blocks(run: Run, batch: Batch) -> Estimates:
 def _blocks(job: Job, batches: Sorted) -> Sorted:
     for rows, batch in batches:
         job.plan.require_support_for(batch)
-        for part in blocks(len(batch), batch.n, job.block):
+        # Blocks of equal size, since a small remainder would cost as many calls of NumPy as a full one.
+        count = max(round(batch.x.size / job.block), 1)
+        for part in blocks(len(batch), 1, math.ceil(len(batch) / count)):
             yield rows[part], batch.take(part)
 
 

@@ -1,6 +1,7 @@
 """Sort series into batches of one size and one kind, so that each is fitted just as it would be alone."""
 
 from collections.abc import Iterator
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -49,6 +50,10 @@ def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> Sorted
         yield rows[alike], batch if len(alike) == len(rows) else batch.take(alike)
 
 
+def _closed_up(array: Array, rows: Array, kept: Array, size: int) -> Array:
+    return array[rows][kept].reshape(len(rows), size)
+
+
 def sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, status: Array) -> Sorted:
     """The batches of the series at `rows` of the result. One that cannot be read gets a cause in `status` instead."""
     missing, absent = columns.gaps()
@@ -61,7 +66,5 @@ def sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, s
         sizes[spoiled] = -1
         status[rows[spoiled]] = causes.MISSING
     for alike in rows_by_key(sizes):
-        series, observations = np.nonzero(~absent[alike])
-        shape = (len(alike), sizes[alike[0]])
-        present = itemgetter((alike[series].reshape(shape), observations.reshape(shape)))
+        present = partial(_closed_up, rows=alike, kept=~absent[alike], size=sizes[alike[0]])
         yield from _by_kind(rows[alike], columns.map(present), spec.map_rows(itemgetter(alike)), status)
