@@ -21,8 +21,7 @@ from .gof_data import Array, Data, Law, Source
 
 LEVEL = 0.05
 STATISTICS = ("ad", "ks", "cvm")
-SIZE_RESAMPLES = 19
-POWER_RESAMPLES = 39
+RESAMPLES = 19
 POWER_N = 300
 
 
@@ -42,29 +41,50 @@ MODELS = {
 }
 
 
+class Tests(NamedTuple):
+    pvalues: Array
+    n_resamples: Array
+    untested: int
+
+    def rejections(self) -> str:
+        """The percentage of tests that reject, with its Monte Carlo standard error.
+
+        Where some resamples have no estimate, the level falls between two possible p-values. The upper one then
+        counts in part, as in a randomized test.
+        """
+        rejected = np.clip(1 + (LEVEL - self.pvalues) * (self.n_resamples + 1), 0, 1)
+        return f"{100 * rejected.mean():.1f} ± {100 * rejected.std() / np.sqrt(len(rejected)):.1f}"
+
+
 @dataclass(frozen=True)
 class Cell:
     record: Callable[[Source], Data]
     n: int
     model: str = "llogis"
+    statistic: str = "ad"
 
-    def pvalue(self, statistic: str, n_resamples: int, is_true: bool, rng: np.random.Generator) -> float:
-        """That of one new sample, or nan if it has no fit or no test."""
+    def test(self, n_resamples: int, is_true: bool, rng: np.random.Generator) -> tuple[float, float]:
+        """The p-value of one new sample and the resamples behind it, or nan if it has no fit or no test."""
         model = MODELS[self.model]
         covariate = np.linspace(-1, 1, self.n) * model.has_covariate
         recorded = self.record(Source(model.true if is_true else model.wrong, np.exp(0.4 * covariate), rng))
         exog = [np.column_stack([np.ones(self.n), covariate])] if model.has_covariate else []
         try:
             result = model.build(recorded.pop("low"), *exog, **recorded).fit()
-            return result.gof(statistic, n_resamples, rng).pvalue
+            test = result.gof(self.statistic, n_resamples, rng)
         except (ValueError, stats.FitError):
-            return np.nan
+            return np.nan, np.nan
+        return test.pvalue, test.n_resamples
 
-    def pvalues(self, statistic: str, samples: int, n_resamples: int, is_true: bool = True, seed: int = 0) -> Array:
-        rng = np.random.default_rng([seed, STATISTICS.index(statistic)])
+    def tests(self, samples: int, n_resamples: int, is_true: bool = True) -> Tests:
+        rng = np.random.default_rng(
+            [STATISTICS.index(self.statistic), *self.record.__name__.encode(), *self.model.encode()]
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)
-            return np.array([self.pvalue(statistic, n_resamples, is_true, rng) for _ in range(samples)])
+            pvalues, counts = np.array([self.test(n_resamples, is_true, rng) for _ in range(samples)]).T
+        tested = ~np.isnan(pvalues)
+        return Tests(pvalues[tested], counts[tested], samples - int(tested.sum()))
 
 
 CELLS = (
@@ -86,42 +106,41 @@ CELLS = (
     Cell(data.random_censoring, 40, "regression"),
     Cell(data.grouped, 60, "regression"),
     Cell(data.left_truncated_and_censored, 60, "regression"),
+    Cell(data.grouped, 100, statistic="ks"),
+    Cell(data.grouped, 100, statistic="cvm"),
+    Cell(data.two_visits, 100, statistic="ks"),
+    Cell(data.current_status, 100, statistic="cvm"),
+    Cell(data.left_truncated, 60, statistic="ks"),
+    Cell(data.right_truncated, 60, statistic="cvm"),
+    Cell(data.detection_limit, 60, "glo"),
+    Cell(data.grouped, 200, "glo"),
+    Cell(data.detection_limit, 60, "expllogis"),
     Cell(data.grouped, 200, "expllogis"),
     Cell(data.left_truncated, 60, "expllogis"),
-    Cell(data.grouped, 200, "glo"),
-    Cell(data.right_truncated, 60, "glo"),
+    Cell(data.left_truncated, 100, "glo"),
 )
 
 
-def rejections(pvalues: Array) -> str:
-    """The percentage of tests that reject, with its Monte Carlo standard error."""
-    tested = pvalues[~np.isnan(pvalues)]
-    rate = np.mean(tested <= LEVEL)
-    error = np.sqrt(rate * (1 - rate) / len(tested))
-    return f"{100 * rate:.1f} ± {100 * error:.1f}"
-
-
-def table_row(cell: Cell, statistic: str, samples: int, power_samples: int) -> str:
-    null = cell.pvalues(statistic, samples, SIZE_RESAMPLES)
-    wrong = replace(cell, n=POWER_N).pvalues(statistic, power_samples, POWER_RESAMPLES, is_true=False)
-    untested = f"{np.isnan(null).sum()}, {np.isnan(wrong).sum()}"
+def table_row(cell: Cell, samples: int, power_samples: int) -> str:
+    null = cell.tests(samples, RESAMPLES)
+    wrong = replace(cell, n=POWER_N).tests(power_samples, RESAMPLES, is_true=False)
+    untested = f"{null.untested}, {wrong.untested}"
     kind = cell.record.__name__.replace("_", " ")
-    return f"| {kind} | {cell.model} | {statistic} | {cell.n} | {rejections(null)} | {rejections(wrong)} | {untested} |"
+    columns = (kind, cell.model, cell.statistic, str(cell.n), null.rejections(), wrong.rejections(), untested)
+    return f"| {' | '.join(columns)} |"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=2000, help="behind each size")
     parser.add_argument("--power-samples", type=int, default=100, help="behind each power")
-    parser.add_argument("--statistics", nargs="+", choices=STATISTICS, default=STATISTICS)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     options = parser.parse_args(arguments)
     print(f"| Data | Model | Statistic | n | Size, % | Power at n = {POWER_N}, % | Untested samples: size, power |")
     print("|---|---|---|--:|--:|--:|--:|")
-    for statistic in options.statistics:
-        for cell in CELLS:
-            if cell.model in options.models:
-                print(table_row(cell, statistic, options.samples, options.power_samples), flush=True)
+    for cell in CELLS:
+        if cell.model in options.models:
+            print(table_row(cell, options.samples, options.power_samples), flush=True)
 
 
 if __name__ == "__main__":

@@ -42,12 +42,9 @@ def _caveat(failures: Array, count: int) -> str | None:
 
 
 def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, most_units: float) -> Sampler:
-    # With a free loc, observed values can send maximum likelihood on to spacings, which need single units.
-    may_rank = not batch.spec.is_anchored and (batch.x == batch.high).any()
-    as_counts = plan.estimator.counts and not may_rank
     if batch.clusters is not None and not parametric:
-        return cluster_sampler(batch, batch.clusters[0], as_counts)
-    return sampler_for(batch, params, parametric, most_units if as_counts else math.inf)
+        return cluster_sampler(batch, batch.clusters[0])
+    return sampler_for(batch, params, parametric, most_units if plan.estimator.counts else math.inf)
 
 
 def replicate(

@@ -37,11 +37,10 @@ class Sampler:
 
     draw: Callable[[Block], Parts]
     width: int  # the number of values that a resample takes
-    singly: bool = False  # whether each resample is a part of its own
 
     def part_count(self, count: int) -> int:
         """In how many parts the resamples of one row come."""
-        return count if self.singly else math.ceil(count / max(1, BLOCK // max(self.width, 1)))
+        return math.ceil(count / max(1, BLOCK // max(self.width, 1)))
 
     def parts(self, count: int, seed: int) -> Parts:
         for index, part in enumerate(blocks(count, self.width)):

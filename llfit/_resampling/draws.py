@@ -31,15 +31,14 @@ def sampler_for(batch: Batch, params: Array, simulate: bool, most_units: float =
     return nonparametric.by_count(batch) if batch.spec.predictors else nonparametric.by_unit(batch)
 
 
-def cluster_sampler(batch: Batch, labels: Array, as_counts: bool) -> Sampler:
+def cluster_sampler(batch: Batch, labels: Array) -> Sampler:
     """How to resample the whole clusters of a one-row batch."""
     if not batch.has_whole_counts:
         raise ValueError(
             "Fractional or sampling weights do not count units that could be resampled. Use the standard errors of "
             "this fit, which allow for both the weights and the clusters."
         )
-    sampler = nonparametric.by_cluster(replace(batch, clusters=None), labels)
-    return sampler if as_counts else nonparametric.written_out(sampler)
+    return nonparametric.by_cluster(replace(batch, clusters=None), labels)
 
 
 def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool) -> Parts:

@@ -1,7 +1,5 @@
 """Resamples of the observations themselves, each with its own censoring, truncation and covariates."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._memory import blocks
@@ -55,14 +53,3 @@ def by_cluster(batch: Batch, labels: Array) -> Sampler:
         yield slice(0, 1), with_counts(batch, picked[:, labels] * _counts_of(batch))
 
     return Sampler(draw, batch.n)
-
-
-def written_out(sampler: Sampler) -> Sampler:
-    """The same resamples with their units one by one. They may differ in size, so each is a batch of its own."""
-
-    def draw(block: Block) -> Parts:
-        for rows, drawn in sampler.draw(block):
-            for index in range(len(drawn)):
-                yield rows, drawn.take(slice(index, index + 1)).expanded()
-
-    return replace(sampler, draw=draw, singly=True)

@@ -126,8 +126,8 @@ def test_compare_has_distances_only_from_an_empirical_distribution():
     ],
 )
 def test_pvalues_are_uniform_and_fall_under_a_wrong_family(record, model, statistic):
-    pvalues = study.Cell(record, 60, model).pvalues(statistic, samples=80, n_resamples=19)
+    pvalues = study.Cell(record, 60, model, statistic).tests(samples=80, n_resamples=19).pvalues
     assert pvalues.mean() == pytest.approx(0.525, abs=0.097)  # three standard errors
     assert (pvalues <= 0.05).mean() < 0.123
-    wrong = study.Cell(record, 2000, model).pvalues(statistic, samples=2, n_resamples=19, is_true=False)
-    assert (wrong == 0.05).all()
+    wrong = study.Cell(record, 2000, model, statistic).tests(samples=2, n_resamples=19, is_true=False)
+    assert list(wrong.pvalues) == [0.05, 0.05]
