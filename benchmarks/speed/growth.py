@@ -17,7 +17,7 @@ from .samples import Censored
 from .timing import duration, least_time
 
 _CEILING = 500  # MB, at the smaller size
-_LONG = 1.0  # seconds, in a call of which the tracing of memory takes no share worth a second run
+_LONG = 5.0  # seconds, in a call of which the tracing of memory takes no share worth a second run
 
 complete = partial(samples.complete, 0, c=3)
 censored = partial(samples.censored, 0, c=3)

@@ -1,4 +1,4 @@
-"""Time our call and its peers on the same seeded samples, once their answers have been checked."""
+"""Time our call and its peers on the same seeded samples, and check each answer before its time is reported."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -79,7 +79,9 @@ def measure(case: Case, samples: int) -> Times:
     wrong = []
     for seed in range(samples):
         sample = case.draw(seed)
-        answer = case.ours(sample)
+        if seed == 0:
+            case.ours(sample)  # what a first call imports and caches is not counted
+        answer, ours[seed] = least_time(partial(case.ours, sample), case.clock)
         checks = [] if case.is_right is None else [case.is_right(sample, answer)]
         for row, peer in enumerate(case.peers):
             if peer.at_most is not None and seed >= peer.at_most:
@@ -93,7 +95,6 @@ def measure(case: Case, samples: int) -> Times:
             raise ValueError(f"Nothing checks the answer of {case.work!r}.")
         if not all(checks):
             wrong.append(seed)
-        ours[seed] = least_time(partial(case.ours, sample), case.clock).seconds
     return Times(ours, theirs, wrong)
 
 
