@@ -50,7 +50,9 @@ def _from_resamples(fit: Fit, target: Target) -> Array:
     """Standard errors of the raw values of one row, from the spread of the reported ones."""
     spread = standard_deviation(target.values(fit.error_replicates))
     slope = target.range.slope(target(fit.params))
-    return np.where(slope > 0, spread / slope, 0.0)
+    errors = np.where(slope > 0, spread / slope, 0.0)
+    # One infinite value, such as the hazard beyond a resample's support, leaves no spread to measure.
+    return errors if np.isfinite(errors).all() else np.where(np.isfinite(errors), errors, _delta_method(fit, target))
 
 
 def _raw_errors(fit: Fit, target: Target) -> Array:

@@ -17,7 +17,7 @@ from .._intervals.errors import estimate
 from .._intervals.request import Limits, Request
 from .._intervals.table import FROM_ERRORS, MEDIAN_UNBIASED, limits, make_request, resolved
 from .._memory import require_memory
-from .._quantities.catalogue import CATALOGUE
+from .._quantities.catalogue import CATALOGUE, CDF, CUMHAZARD, HAZARD, SURVIVAL
 from .._quantities.target import Argument, Quantity, Target
 from .._tables.alignment import column_for
 from .._tables.frames import as_table, dimensions, is_table
@@ -44,6 +44,10 @@ rng : int or numpy.random.Generator, optional
 alternative : {"two-sided", "greater", "less"}, default "two-sided"
     As in scipy: "greater" gives a lower bound alone, and "less" an upper bound. The other limit is the
     end of the quantity's range."""
+_PAST_THE_END = (
+    "Some times lie beyond the estimated end of the support, where 'wald' and 'log' limits have no width although "
+    "that end is uncertain. Use method 'auto'."
+)
 _NEW_ROWS = """exog : table or array_like, optional
     New rows; by default those that were fitted. A row with a missing value gives nan."""
 _OTHER_COLUMNS = """offset, shape_exog : array_like, optional
@@ -95,6 +99,8 @@ class Reader:
         interval = limits(self.fit, target, self._adjusted(target, request), found)
         if target.quantity.when_infinite and np.isinf(found.value).any():
             causes.warn(target.quantity.when_infinite)
+        elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
+            causes.warn(_PAST_THE_END)
         lower, upper = interval.bounds
         columns = {"estimate": found.value[0], "se": found.error[0], "lower": lower, "upper": upper}
         if interval.median_unbiased is not None:
@@ -153,6 +159,15 @@ class Reader:
         is_named = isinstance(given, str) and is_table(exog)
         table = as_table(exog if is_named else pd.DataFrame(index=labels))
         return float_array(column_for(table, given, "given"), "given")
+
+
+def _is_past_the_end(fit: Fit, target: Target) -> bool:
+    """Whether a probability or a rate is asked for outside the fitted support."""
+    if target.quantity not in (SURVIVAL, CDF, CUMHAZARD, HAZARD):
+        return False
+    with np.errstate(all="ignore"):
+        start, end = fit.spec.family.forms.support(*fit.params[0])
+    return bool(((target.at <= start) | (target.at >= end)).any())
 
 
 def attributes_of(interval: Limits, request: Request) -> Options:

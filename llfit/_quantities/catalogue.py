@@ -105,7 +105,7 @@ _T = Argument("t", "Times.")
 _TAU = Argument("tau", "Horizons: the restricted mean is the mean of min(time, tau).")
 _NO_MEAN = (
     "The fitted tail is too heavy for a mean (c is at most 1, or |k| at least 1), so the estimate is infinite. Use "
-    "the median, or the restricted mean rmst."
+    "the median, or the restricted mean rmst. Method 'auto' gives a lower limit, if the data allow a finite mean."
 )
 
 QUANTILE = Quantity("quantile", "quantile", quantile, _times, _P, conditional=True, pivotal=True, is_time=True)

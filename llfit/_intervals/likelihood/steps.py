@@ -17,6 +17,7 @@ _NEAR_RIDGE = 0.3
 _ON_RIDGE = 0.01
 _PLATEAU = 1e-3  # a curvature so slight that the parameters are on their way to a limit
 _FURTHEST = 1.0  # that a step may take the root beyond its goal
+_DRIFT = 0.4  # how far the target may stray from its linear course, as a share of the step
 _SHIFT_SLOPES = (-0.7, 1.0)
 _SAME_SHIFT = 0.1  # a step over which the difference of r* from r hardly changes
 _ROUNDING = 1e-13
@@ -137,10 +138,11 @@ def judge(summit: Summit, walkers: Walkers, step: Step, trial: Point, is_modifie
     surplus = advance - step.advance
     length = np.abs(step.move) + step.climb
     as_expected = trial.likelihood.value + step.multiplier * surplus >= step.least_lagrangian
-    as_expected &= (np.abs(surplus) <= step.rise * length) | (step.rise == 0)
+    as_expected &= (np.abs(surplus) <= _DRIFT * step.rise * length) | (step.rise == 0)
     is_progress = is_inside & (advance * side > np.abs(step.advance) / 2) & (step.move * side > 0)
     # From far outside the region, the way back may lead to another ridge.
-    is_astray = (deviance > (np.abs(reach) + _FURTHEST) ** 2) & (
+    furthest = np.abs(reach) + np.minimum(0.2 + 2 * np.abs(step.shortfall), _FURTHEST)
+    is_astray = (deviance > furthest ** 2) & (
         trial.likelihood.value < walkers.point.likelihood.value
     )
     taken = (as_expected | is_progress) & ~is_astray & is_finite(trial.likelihood) & is_finite(trial.target)
