@@ -131,5 +131,7 @@ SETTINGS = {
     "free-loc": Setting("Free loc, n = 30, c = 5", free_loc, (hundred_years(stats.fisk.isf(0.01, 5)),)),
     "expllogis": Setting("`expllogis`, n = 50, d = 2", exponentiated, (hundred_years(stats.burr.isf(0.01, 2, 2)),)),
     "glo": Setting(f"`glo`, n = 30, k = {GLO_K}", generalized, (hundred_years(glo_quantile(np.log(99))),)),
-    "hazard": Setting("Type I 20/10", partial(type_one, 20, 10), (HAZARD,)),
+    "hazard-type1": Setting("Type I 20/10", partial(type_one, 20, 10), (HAZARD,)),
+    "hazard-type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (HAZARD,)),
+    "rmst-regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (restricted_mean(NEW_ROW),)),
 }

@@ -49,8 +49,8 @@ def _diverges(summit: Summit, walkers: Walkers, slopes: Array) -> Array:
     is_edge = np.where(outward > 0, walls.is_edge[1], walls.is_edge[0])
     distance = np.maximum(np.abs(point.theta - summit.theta), 1.0) / summit.units
     owed = (slopes * outward * distance * ~is_edge).sum(axis=1) * np.sign(walkers.score)
-    travel = np.abs(point.target.value - walkers.centre)
-    return owed > _DIVERGING * travel
+    travel = np.abs(point.target.value - walkers.centre)  # in standard errors
+    return owed > _DIVERGING * np.maximum(travel, 1.0)
 
 
 def _record(ends: Ends, summit: Summit, walkers: Walkers, step: Step, escaped: Array) -> None:

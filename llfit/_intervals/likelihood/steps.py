@@ -142,9 +142,7 @@ def judge(summit: Summit, walkers: Walkers, step: Step, trial: Point, is_modifie
     is_progress = is_inside & (advance * side > np.abs(step.advance) / 2) & (step.move * side > 0)
     # From far outside the region, the way back may lead to another ridge.
     furthest = np.abs(reach) + np.minimum(0.2 + 2 * np.abs(step.shortfall), _FURTHEST)
-    is_astray = (deviance > furthest ** 2) & (
-        trial.likelihood.value < walkers.point.likelihood.value
-    )
+    is_astray = (deviance > furthest**2) & (trial.likelihood.value < walkers.point.likelihood.value)
     taken = (as_expected | is_progress) & ~is_astray & is_finite(trial.likelihood) & is_finite(trial.target)
 
     walkers.point.put(taken, trial)
