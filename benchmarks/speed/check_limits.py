@@ -28,9 +28,12 @@ def logistic_fits(logs: np.ndarray, event: np.ndarray | bool = True) -> tuple[np
         centre = (weight * logs).sum(axis=0) / total
         centred = logs - centre
         step = (events / a + (score * centred).sum(axis=0)) / (events / a**2 + (weight * centred**2).sum(axis=0))
-        a += step
-        b += step * centre - score.sum(axis=0) / total
-        if np.abs(step / a).max() < 1e-3:  # which leaves an error of its square
+        shift = score.sum(axis=0) / total
+        length = np.maximum(2 * np.abs(step / a), np.abs(shift))
+        damping = 1 / np.maximum(length, 1)
+        a += damping * step
+        b += damping * (step * centre - shift)
+        if length.max() < 1e-3:  # which leaves an error of its square
             return a, b / a
     raise RuntimeError("The reference fits did not converge.")
 
