@@ -98,6 +98,7 @@ CELLS = (
     Cell(data.current_status, 100),
     Cell(data.two_visits, 100),
     Cell(data.irregular_visits, 60),
+    Cell(data.partly_observed, 80),
     Cell(data.left_truncated, 60),
     Cell(data.left_truncated_and_censored, 60),
     Cell(data.right_truncated, 60),

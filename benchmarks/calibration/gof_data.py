@@ -97,6 +97,13 @@ def two_visits(source: Source) -> Data:
     return inspected(source.lives(), np.column_stack([source.times(0.02, 0.98), source.times(0.02, 0.98)]))
 
 
+def partly_observed(source: Source) -> Data:
+    """Three lives in ten are observed exactly, and the other units have two visits."""
+    x = source.lives()
+    is_observed = source.rng.random(len(x)) < 0.3
+    return {name: np.where(is_observed, x, bounds) for name, bounds in two_visits(source).items()}
+
+
 def irregular_visits(source: Source) -> Data:
     """Eight visits to each unit, at gaps of random length."""
     usual_gap = source.law.ppf(0.9) / 8

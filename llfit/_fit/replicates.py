@@ -12,7 +12,7 @@ from .._estimation.plan import Plan
 from .._memory import require_memory
 from .._progress import with_progress
 from .._resampling.blocks import Sampler
-from .._resampling.draws import MANY_UNITS, cluster_sampler, sampler_for
+from .._resampling.draws import FOR_ESTIMATES, Manner, cluster_sampler, sampler_for
 from .._samples.batch import Batch
 from .._types import Array
 
@@ -41,10 +41,12 @@ def _caveat(failures: Array, count: int) -> str | None:
     return f"{summary} and were left out, so the result is conditional on there being one."
 
 
-def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, most_units: float) -> Sampler:
+def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, manner: Manner) -> Sampler:
     if batch.clusters is not None and not parametric:
         return cluster_sampler(batch, batch.clusters[0])
-    return sampler_for(batch, params, parametric, most_units if plan.estimator.counts else math.inf)
+    if not plan.estimator.counts:
+        manner = manner._replace(most_units=math.inf)
+    return sampler_for(batch, params, parametric, manner)
 
 
 def replicate(
@@ -55,19 +57,18 @@ def replicate(
     seed: int,
     statistic: Callable[[Batch, Array], Array] | None = None,
     parametric: bool = True,
-    most_units: float = MANY_UNITS,
+    manner: Manner = FOR_ESTIMATES,
 ) -> Replicates:
     """The estimates of `count` resamples of a one-row batch, or a statistic of each resample and its estimates.
 
-    Resamples that are not parametric are of whole clusters, if the batch has any. Beyond `most_units` they come
-    as counts wherever the data and the estimator allow it.
+    Resamples that are not parametric are of whole clusters, if the batch has any.
     """
     spec = batch.spec
     require_memory(count * (4 * spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
     kept = []
     failures = []
     at_limit = 0
-    sampler = _sampler(batch, plan, params, parametric, most_units)
+    sampler = _sampler(batch, plan, params, parametric, manner)
     parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling")
     for index, (_, drawn) in enumerate(parts):
         found, status = plan.nested(seed + index + 1)(drawn)

@@ -8,6 +8,7 @@ from .. import _causes as causes
 from .._fit.fit import Fit
 from .._fit.replicates import replicate
 from .._resampling.cells import strata
+from .._resampling.draws import FOR_DISTANCES
 from .edf import edf_statistic, has_edf, naive_ks_pvalue
 from .expected_edf import expected_edf_statistic
 from .outcome import HypothesisTest, outcome
@@ -54,11 +55,7 @@ def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTes
             "The p-value of gof does not hold under clusters: its resamples take the rows as independent, so "
             "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
         )
-    if not has_edf(batch):
-        statistic = partial(expected_edf_statistic, name)
-        null = replicate(batch, fit.plan, fit.params, count, seed, statistic, most_units=0)
-    else:
-        statistic = partial(edf_statistic, name)
-        null = replicate(batch, fit.plan, fit.params, count, seed, statistic)
+    statistic = partial(edf_statistic if has_edf(batch) else expected_edf_statistic, name)
+    null = replicate(batch, fit.plan, fit.params, count, seed, statistic, manner=FOR_DISTANCES)
     observed = float(statistic(batch, fit.params)[0])
     return outcome(name, observed, null.announced(), naive_ks_pvalue(batch, observed) if name == "ks" else None)

@@ -17,11 +17,14 @@ class HypothesisTest(StoredByName):
     name : str
         The statistic.
     statistic : float
-        Its value.
+        Its value. That of ``gof`` is a distance between two distribution functions. For complete or right-censored
+        data they are the fit and the empirical or Kaplan-Meier one. Otherwise each unit is spread, as the fit would
+        spread it, once over its bounds and once over its truncation window, and the two averages are compared.
     pvalue : float
         Calibrated by simulation, with the parameters estimated anew in each resample.
     naive_pvalue : float or None
-        The textbook value: for "ks" that for known parameters, and for the likelihood ratio the chi-squared.
+        The textbook value: for "ks" that for known parameters (nan for censored or truncated data), and for the
+        likelihood ratio the chi-squared.
     n_resamples : int
         The resamples behind `pvalue`.
     """

@@ -22,9 +22,11 @@ _VISIT_STREAM = 4
 class Scheme:
     """The censoring of a one-row batch. To be applied, it needs a column for each unit, and the fitted `params`."""
 
-    def __init__(self, batch: Batch, params: Array | None = None) -> None:
+    def __init__(self, batch: Batch, params: Array | None = None, repeats_intervals: bool = True) -> None:
         self._records = Records(batch)
-        self._visits = None if params is None else Visits.of(batch, params, self._records)
+        self._visits = None
+        if params is not None and not (repeats_intervals and self._records.binned.all()):
+            self._visits = Visits.of(batch, params, self._records)
         self._is_truncated = batch.is_truncated
         # Whether it is one untruncated sample, complete or of Type II, so that its resamples give exact pivots.
         self.by_count = not batch.spec.predictors and bool(is_type_two(batch)[0])

@@ -1,33 +1,41 @@
 """The choice of a way to resample a batch."""
 
-import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from .._samples.batch import Batch
 from .._types import Array
 from . import nonparametric, parametric
 from .blocks import Parts, Sampler
 
-# Above this many units, counts are drawn in place of single units. The two ways give resamples of the same
-# distribution, but not the same ones for a seed.
-MANY_UNITS = 100_000
+
+class Manner(NamedTuple):
+    """Choices that change the resamples of a seed, but hardly the distribution of their estimates."""
+
+    most_units: float  # beyond which counts are drawn in place of single units, for estimators that read counts
+    repeats_intervals: bool  # whether, if no interval is open, each is just repeated at its own width
 
 
-def sampler_for(batch: Batch, params: Array, simulate: bool, most_units: float = math.inf) -> Sampler:
+FOR_ESTIMATES = Manner(most_units=100_000, repeats_intervals=True)
+# A distance from the fit feels how finely each part of the range is recorded.
+FOR_DISTANCES = Manner(most_units=0, repeats_intervals=False)
+BY_UNIT = FOR_ESTIMATES._replace(most_units=float("inf"))
+
+
+def sampler_for(batch: Batch, params: Array, simulate: bool, manner: Manner = BY_UNIT) -> Sampler:
     """How to resample independent units: from `params` if `simulate`, and otherwise from the observations.
 
-    The rows of the batch have the same counts, and a regression has one row. A batch of one row and more than
-    `most_units` is resampled as counts if it can be, which is for estimators that read counts.
+    The rows of the batch have the same counts, and a regression has one row.
     """
     batch = replace(batch, clusters=None)
-    if len(batch) == 1 and batch.has_whole_counts and batch.unit_count()[0] > most_units:
+    if len(batch) == 1 and batch.has_whole_counts and batch.unit_count()[0] > manner.most_units:
         if simulate and (sampler := parametric.by_cell(batch, params)):
             return sampler
         if not simulate and batch.weights is not None:
             return nonparametric.by_count(batch)
     batch = batch.expanded()
     if simulate:
-        return parametric.by_unit(batch, params)
+        return parametric.by_unit(batch, params, manner.repeats_intervals)
     return nonparametric.by_count(batch) if batch.spec.predictors else nonparametric.by_unit(batch)
 
 

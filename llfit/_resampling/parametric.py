@@ -1,6 +1,7 @@
 """Resamples from the fitted distribution. They are measured from its loc, so their own loc is zero."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,10 +53,14 @@ def _values(batch: Batch, params: Array, survival: Array) -> Array:
     return x.reshape(batch.n, -1).T
 
 
-def by_unit(batch: Batch, params: Array) -> Sampler:
+def by_unit(batch: Batch, params: Array, repeats_intervals: bool) -> Sampler:
     """Draw a value for each observation of a batch without weights, and censor it as its row is censored."""
     batch, params = _centred(batch, params)
-    first_scheme = None if batch.upper is None else Scheme(batch.take(slice(0, 1)), params[:1])
+
+    @lru_cache(maxsize=1)
+    def scheme_of(row: int) -> Scheme:
+        rows = slice(row, row + 1)
+        return Scheme(batch.take(rows), params[rows], repeats_intervals)
 
     def draw(block: Block) -> Parts:
         survival = block.generator().random((batch.n, block.size, 1))
@@ -70,9 +75,8 @@ def by_unit(batch: Batch, params: Array) -> Sampler:
             source = batch.take(rows)
             x = _values(source, params[rows], survival)
             upper = None
-            if first_scheme is not None:
-                scheme = Scheme(source, params[rows]) if row else first_scheme
-                x, upper = scheme.apply(x, block)
+            if batch.upper is not None:
+                x, upper = scheme_of(row).apply(x, block)
             yield rows, replace(source.repeated(block.size), x=x, upper=upper)
 
     return Sampler(draw, batch.n)

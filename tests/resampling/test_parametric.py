@@ -11,7 +11,7 @@ from llfit import LogLogistic, LogLogisticAFT, glo, llogis
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._likelihood.sums import derivatives
 from llfit._resampling.censoring import Scheme
-from llfit._resampling.draws import resamples, sampler_for
+from llfit._resampling.draws import FOR_DISTANCES, resamples, sampler_for
 from llfit._samples.batch import Batch
 from llfit._samples.schemes import is_type_two
 from llfit._samples.spec import Spec
@@ -159,7 +159,7 @@ LIFE_TABLE = ([0, 5, 9, 14, 5, 9, 14], [5, 9, 14, 20, np.inf, np.inf, np.inf], [
 def test_counts_in_cells_are_distributed_as_those_of_single_units(data):
     low, high, counts = data
     fit = LogLogistic(low, counts, upper=high).fit()._fit
-    in_cells = next(sampler_for(fit.batch, fit.params, True, most_units=0).parts(2000, 0))[1]
+    in_cells = next(sampler_for(fit.batch, fit.params, True, FOR_DISTANCES).parts(2000, 0))[1]
     by_unit = [drawn for _, drawn in resamples(fit.batch, fit.params, 600, 1, parametric=True)]
     assert in_cells.n < 25
     assert (in_cells.weights.sum(axis=1) == counts.sum()).all()
@@ -185,3 +185,8 @@ def test_two_visits_give_resamples_as_informative_as_the_sample():
     res = LogLogistic(low, upper=high).fit()
     limits = res.conf_int(method="sb", n_resamples=600, rng=0)
     assert_allclose(np.diff(limits), np.diff(res.conf_int()), rtol=0.08)
+
+
+def test_closed_intervals_are_repeated_at_their_own_widths():
+    drawn = drawn_from(LogLogistic(0.8 * X, upper=1.2 * X), 5)
+    assert_allclose(drawn.high - drawn.x, np.tile(0.4 * X, (5, 1)))
