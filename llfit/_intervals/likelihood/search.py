@@ -17,11 +17,13 @@ import numpy as np
 from ..._quantities.target import Target
 from ..._types import Array
 from .modification import Modification
-from .steps import NEAR_SUMMIT, TOLERANCE, Step, judge, propose
+from .steps import TOLERANCE, Step, judge, propose
 from .summit import Summit
 from .walkers import Walkers, survey
 
 _MOST_STEPS = 250
+_PATIENCE = 40  # steps, after which what keeps a search from its goal is taken for rounding
+_NO_RISE = 1e-6  # of a target that has come to a value beyond which it cannot go
 _STALLED = 1e-7  # a trust region that leaves nothing to gain
 _NEARLY = 1e-3  # a root this close to its goal will do, if rounding stalls the search
 _FAR = 20.0  # standard errors from the estimate, beyond which a search that does not end has found no bound
@@ -47,7 +49,7 @@ def _diverges(summit: Summit, walkers: Walkers, slopes: Array) -> Array:
     point = walkers.point
     outward = walls.touch(point.theta)
     is_edge = np.where(outward > 0, walls.is_edge[1], walls.is_edge[0])
-    distance = np.maximum(np.abs(point.theta - summit.theta), 1.0) / summit.units
+    distance = (walls.at[1] - walls.at[0]) / 2 / summit.units
     owed = (slopes * outward * distance * ~is_edge).sum(axis=1) * np.sign(walkers.score)
     travel = np.abs(point.target.value - walkers.centre)  # in standard errors
     return owed > _DIVERGING * np.maximum(travel, 1.0)
@@ -65,7 +67,7 @@ def _record(ends: Ends, summit: Summit, walkers: Walkers, step: Step, escaped: A
     diverges = _diverges(summit, walkers, point.target.gradient + traded)
     is_far = ~arrived & ((point.target.value - walkers.centre) * side > _FAR) & np.isfinite(walkers.centre)
     stalled = ~arrived & inside & (np.minimum(walkers.stride, walkers.radius) < _STALLED)
-    bounded = ~arrived & inside & (step.rise <= TOLERANCE)
+    bounded = ~arrived & inside & (step.rise <= _NO_RISE)
     # Short of its goal, a target that still rises is stopped only by the range of floating-point numbers.
     infinite = escaped | (diverges & (arrived | inside)) | ((stalled | is_far) & ~bounded)
     raw = (point.target.value + np.where(arrived, step.advance, 0.0)) * walkers.unit
@@ -91,17 +93,18 @@ def search(
     ends = Ends(raw, np.full(len(scores), Outcome.FOUND), np.tile(summit.theta, (len(scores), 1)))
     target = target.take(walkers.row)
     escaped = np.zeros(len(walkers.row), dtype=bool)
-    for remaining in range(_MOST_STEPS, -1, -1):
+    for count in range(_MOST_STEPS + 1):
         if not len(walkers.row):
             break
         step = propose(summit, walkers, modification is not None)
         if summit.surface.walls.touch(walkers.point.theta).any():
             is_short = (step.shortfall * walkers.score > 0) & (step.gain < _NEARLY)
             escaped |= is_short & _diverges(summit, walkers, walkers.point.target.gradient)
-        is_settled = step.gain < TOLERANCE**2
-        is_there = (np.abs(step.shortfall) < TOLERANCE) | (step.rise <= TOLERANCE * NEAR_SUMMIT)
+        tolerance = TOLERANCE if count < _PATIENCE else _NEARLY / 2
+        is_settled = step.gain < tolerance**2
+        is_there = (np.abs(step.shortfall) < tolerance) | (step.rise <= _NO_RISE)
         is_stalled = np.minimum(walkers.stride, walkers.radius) < _STALLED
-        done = (is_settled & is_there) | is_stalled | escaped | step.fails | (remaining == 0)
+        done = (is_settled & is_there) | is_stalled | escaped | step.fails | (count == _MOST_STEPS)
         if done.any():
             _record(ends, summit, walkers.take(done), step.take(done), escaped[done])
             if done.all():
