@@ -28,7 +28,7 @@ HEADER = (
 def answer(results, question, options):
     """The limits that a user gets, (rows, 2)."""
     table = getattr(results, question.call)(*question.arguments, **options)
-    return np.asarray(table if question.call == "conf_int" else table[["lower", "upper"]])
+    return table if question.call == "conf_int" else np.column_stack([table["lower"], table["upper"]])
 
 
 def events(setting, rng):
