@@ -40,6 +40,7 @@ _OWN_FLAG = (
     causes.MEDIAN_BEYOND_DATA,
     causes.NO_ERRORS,
     causes.UNRELIABLE_ERRORS,
+    causes.LIMIT_IS_HIGHER,
 )
 
 

@@ -66,10 +66,8 @@ def _blocks(job: Job, batches: Sorted) -> Sorted:
 
 
 def _outcomes(job: Job, tasks: Sorted) -> Iterator[_Outcome]:
-    floating_point = np.geterr()  # which a new thread does not inherit
-
     def work(rows: Array, block: Batch) -> _Outcome:
-        with causes.collected() as caveats, np.errstate(**floating_point):
+        with causes.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
             return _Outcome(rows, job.run(_interleaved(block)), caveats)
 
     if job.workers == 1:

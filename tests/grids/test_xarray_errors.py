@@ -85,6 +85,13 @@ def test_the_status_says_why_and_survives_netcdf(chunks, tmp_path):
     assert ((status == 0) == stored["se_c"].notnull()).all()
 
 
+def test_every_flag_has_a_positive_mask_and_a_word():
+    status = fit_xarray(grid(), "time", floc=0, errors=True)["status"]
+    assert status.flag_masks.dtype == status.dtype
+    assert (status.flag_masks > 0).all()
+    assert len(set(status.flag_meanings.split())) == len(status.flag_masks)
+
+
 def test_plain_arrays_and_quantiles_without_errors():
     event = np.arange(20) % 4 > 0
     c, loc, scale = llogis.fit(grid().values, floc=0, event=event, axis=1)
