@@ -27,7 +27,7 @@ _LEAST_SLOPE = 1e-9
 # With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
 # rises, and there is no peak. The margin is for steps that overshoot.
 _LEAST_EDGE_POWER = 0.9
-_BLOCK = 1 << 15  # observations that are climbed together
+_BLOCK = 1 << 14  # observations that are climbed together
 
 
 def _tail_index(log_d: Array) -> Array:
@@ -99,7 +99,8 @@ class Chart(NamedTuple):
         """Whether c has run to zero, so that the fit is the same for every value."""
         return point[:, SLOPE] < (_LEAST_SLOPE if self.is_free[SLOPE] else 0.0)
 
-    def _is_lost(self, point: Array) -> Array:
+    def is_lost(self, point: Array) -> Array:
+        """Whether a climb can be given up, because it leads to no peak."""
         slope = point[:, SLOPE]
         lost = self.has_no_spread(point)
         if self.surface.has_closeness:
@@ -125,7 +126,7 @@ class Chart(NamedTuple):
         units = self._units(point)
         gradient *= units
         hessian *= units[:, :, None] * units[:, None, :]
-        gradient[self._is_lost(point)] = np.nan
+        gradient[self.is_lost(point)] = np.nan
         return Derivatives(value, gradient, hessian)
 
     def room(self, point: Array) -> Room:
@@ -158,9 +159,10 @@ class Chart(NamedTuple):
             self.ties.impose(after, point[:, INTERCEPT] / point[:, SLOPE] + change[:, INTERCEPT])
         return after
 
-    def within(self, rows: Array, lower: Array, upper: Array) -> "Chart":
-        """Some of the rows, or repeats of them, each with bounds of its own."""
-        return self.take(rows)._replace(lower=lower, upper=upper)
+    def with_bounds_of(self, seeds: "Seeds") -> "Chart":
+        """The chart of the seeds' rows, but for the surface, which is costly to take."""
+        ties = self.ties and self.ties.take(seeds.rows)
+        return Chart(self.surface, ties, seeds.lower, seeds.upper, self.least_edge_power[seeds.rows], *self[5:])
 
 
 class Seeds(NamedTuple):
@@ -176,8 +178,9 @@ def climb_from(chart: Chart, seeds: Seeds, tolerance: float = LAST_GAIN) -> Asce
     """Climb in blocks, and take the last step where that is safe."""
     parts = []
     for part in blocks(len(seeds.rows), chart.n, _BLOCK):
-        some = chart.within(seeds.rows[part], seeds.lower[part], seeds.upper[part])
-        ascent = ascend(some, seeds.start[part], tolerance)
+        block = Seeds(*(array[part] for array in seeds))
+        some = chart.with_bounds_of(block)._replace(surface=chart.surface.take(block.rows))
+        ascent = ascend(some, block.start, tolerance)
         if tolerance <= LAST_GAIN:
             last = np.where(ascent.is_peak[:, None], some.moved(ascent.point, ascent.step), ascent.point)
             ascent = ascent._replace(point=last)

@@ -27,7 +27,7 @@ INTERCEPT = 1
 CLOSENESS = 2
 LOG_D = -1
 
-_OUTSIDE = 1e9  # stands for minus the log of zero, at a censoring bound that loc has passed
+OUTSIDE = 1e100  # stands for minus the log of zero, at a censoring bound that loc has passed
 
 
 class Curve(NamedTuple):
@@ -54,7 +54,7 @@ class Transform:
         first = (rise - 1) / (1 + excess)
         if may_be_outside:
             outside = excess <= -1
-            value[outside] = -_OUTSIDE
+            value[outside] = -OUTSIDE
             first[outside] = 0.0
         return Curve(value, first, first * (-1 - first))
 
@@ -68,7 +68,7 @@ class Transform:
         first = (width + spread) / low_distance / high_distance
         second = first * (-1 - 2 * (low - 1) / low_distance - first)
         if outside.any():
-            value[outside] = _OUTSIDE
+            value[outside] = OUTSIDE
             first[outside] = 0.0
             second[outside] = 0.0
         return Curve(value, first, second)

@@ -68,6 +68,7 @@ class Ascent(NamedTuple):
     gradient: Array
     hessian: Array
     step: Array  # the last one, which is left for the caller to take
+    gain: Array
     curvature: Array
     converged: Array
     stalled: Array  # no step, however short, went higher
@@ -134,7 +135,7 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
             stalled = ~converged & (radius <= _LEAST_RADIUS)
             converged |= stalled & (move.gain < 100 * tolerance)  # rounding can stall the last steps
-            state = Ascent(point, *here, step, move.curvature, converged, stalled)
+            state = Ascent(point, *here, step, move.gain, move.curvature, converged, stalled)
             if not count:
                 finished.append((rows, state))
                 break

@@ -18,7 +18,10 @@ _NEAR_NODES = np.linspace(0.0, 1.0, 11)
 _FAR_NODES = np.array([1.0, 0.5])
 _SMALL_D_NODES = np.linspace(1.0, 0.0, 8)
 _LARGE_D_NODES = np.array([0.7, 1.8, LIMIT_LOG_D])
-_TOLERANCE = 1e-3  # in the log-likelihood at a node
+# These are in the log-likelihood. What is left to gain at a node is added to its value, with a far smaller error.
+_GAIN_LEFT = 0.05
+_LEVEL = 5e-3
+_SHALLOW = 0.02  # per unit of weight: a step that promises more is on a steep slope, which hides no peak
 
 
 def has_power_limit(batch: Batch) -> bool:
@@ -49,6 +52,24 @@ def _shifted(grid: Array, axis: int, by: int) -> Array:
     return grid.take(np.arange(by, size + by), axis=axis, mode="clip")
 
 
+def _is_highest(value: Array, level: float, ends_with_d: bool) -> Array:
+    """The nodes, flattened, that beat their neighbours, and the best of each row."""
+    is_highest = np.ones(value.shape, dtype=bool)
+    for axis in range(1, value.ndim):
+        along = value.swapaxes(axis, -1)
+        rise = along[..., 1:] - along[..., :-1]
+        falls = rise < -level
+        if ends_with_d and axis == value.ndim - 1:  # the power-law limit is a maximum whatever lies next to it
+            falls[..., 0] = True
+        marks = is_highest.swapaxes(axis, -1)
+        marks[..., 1:] &= rise > level
+        marks[..., :-1] &= falls
+    rows = len(value)
+    is_highest = is_highest.reshape(rows, -1)
+    is_highest[np.arange(rows), value.reshape(rows, -1).argmax(axis=1)] = True
+    return is_highest.ravel()
+
+
 def promising_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array) -> Seeds:
     """Starts from which to reach every peak of those rows, and their limits.
 
@@ -74,33 +95,27 @@ def promising_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, row
     is_outer = np.zeros(k, dtype=bool)
     is_outer[columns] = True
     held = Seeds(owners, starts(batch, frame, chart, owners, on_grid), *np.where(is_outer, on_grid, [lower, upper]))
-    profile = climb_from(chart, held, _TOLERANCE / batch.n)
+    profile = climb_from(chart, held, _GAIN_LEFT / batch.n)
 
     if LOG_D in nodes:  # the power-law limit is searched apart, with d held
         at_power_limit = on_grid[:, LOG_D] == -LIMIT_LOG_D
         upper[at_power_limit, LOG_D] = -LIMIT_LOG_D
-    free = chart._replace(lower=lower, upper=upper, ties=chart.ties and chart.ties.take(owners))
+    free = chart.with_bounds_of(Seeds(owners, profile.point, lower, upper))
     here = Derivatives(profile.value, profile.gradient, profile.hessian)
     move = newton_move(here, free.room(profile.point), np.inf)
     target = free.moved(profile.point, move.step)
 
-    value = profile.value + (profile.gradient * profile.step).sum(axis=1) / 2
-    value = np.fmax(value, np.fmax(profile.value, -np.inf)).reshape(shape)
-    is_highest = np.ones(shape, dtype=bool)
-    is_near = move.curvature > 0
+    value = np.fmax(profile.value + profile.gain / 2, -np.inf).reshape(shape)
+    is_highest = _is_highest(value, _LEVEL / batch.n, LOG_D in nodes)
+    is_near = (move.curvature > 0) & (move.gain < _SHALLOW + profile.gain)
     fence = np.array([lower, upper])
     for axis, column in enumerate(nodes, 1):
-        beats_neighbours = (value >= _shifted(value, axis, -1)) & (value >= _shifted(value, axis, 1))
-        if column == LOG_D:
-            beats_neighbours[..., 0] = True
-        is_highest &= beats_neighbours
         for side, sign in enumerate((-1, 1)):
             neighbour = _shifted(grid[..., column], axis, sign)
             is_near &= sign * target[:, column] <= sign * neighbour.ravel()
             second = _shifted(neighbour, axis, sign).ravel()
             is_inside = (second != neighbour.ravel()) & (lower[:, column] < upper[:, column])
-            fence[side, is_inside, column] = second[is_inside]
-    is_highest = is_highest.ravel()
+            np.copyto(fence[side, :, column], second, where=is_inside)
     chosen = np.flatnonzero(is_highest | is_near)
     start = np.where(is_near[:, None], target, profile.point)
     bounds = np.where(is_highest[:, None], [lower, upper], fence)

@@ -21,7 +21,7 @@ SIGNIFICANT_LEAD = 1.92
 # also lead the power-law limit clearly.
 _LARGE_FOR_LOC = 20
 _LARGE_FOR_D = 50
-_LARGE_FOR_BOTH = 500
+_LARGE_FOR_BOTH = 150
 _CLEAR_LEAD = 3.0
 _LEVEL = 1e-10  # a difference in the mean log-likelihood that counts as none
 # The curvature of a plateau. Under truncation the terms are large there, and cancel.
@@ -85,6 +85,9 @@ def _judged(batch: Batch, chart: Chart, seeds: Seeds, ascent: Ascent) -> Candida
 
 
 def _climbed(batch: Batch, chart: Chart, seeds: Seeds) -> Candidates:
+    if chart.surface.has_closeness and chart.with_bounds_of(seeds).is_lost(seeds.start).all():
+        status = np.where(chart.has_no_spread(seeds.start), causes.NO_MAXIMUM, causes.NO_INTERIOR)
+        return Candidates(seeds.rows, seeds.start, np.full(len(status), -np.inf), status)
     ascent = climb_from(chart, seeds)
     if chart.surface.has_closeness and ascent.stalled.any():
         # The likelihood has a cusp where loc meets a censoring bound. Finish such a climb with loc held there.
@@ -147,7 +150,7 @@ def _candidates(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, is_doub
     if trusted.any() or not chart.is_free.all():
         parts.append(_climbed(batch, chart, _first_seeds(batch, frame, chart)))
         _, _, value, status = parts[0]
-        trusted &= status[:count] == 0
+        trusted &= status[:count] & ~causes.FRECHET_LIMIT == 0
         if has_power_limit(batch):
             trusted &= (value[:count] - value[count:]) * batch.total_weight() > _CLEAR_LEAD
     if not trusted.all():

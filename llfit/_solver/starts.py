@@ -11,6 +11,7 @@ from .frames import LogFrame, RiseFrame, average
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _SMALL_D = 0.25  # below which the fit hinges on the largest values
+_LARGE_D = 4.0
 
 
 def _variate_moments(d: Array) -> tuple[Array, Array]:
@@ -58,6 +59,9 @@ def _fill(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, 
             is_small = (d < _SMALL_D) & (top > mean)
             slope = np.where(is_small, distance / (top - mean), slope)
             mean_u = np.where(is_small, top_u - slope * (top - mean), mean_u)
+        if (is_large := d > _LARGE_D).any():  # the smallest values then weigh exponentially
+            excess = average(np.exp(np.minimum(slope[:, None] * (mean[:, None] - z), 500.0)), weights)
+            mean_u = np.where(is_large, np.log(d * excess), mean_u)
     if "c" in batch.fixed and isinstance(frame, LogFrame):
         slope = batch.held("c")[rows] * frame.spread[rows, 0]
     point[:, SLOPE] = slope

@@ -10,7 +10,7 @@ from .._likelihood.sums import Derivatives
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._types import Array, Numbers
-from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE, Curve, Transform
+from .coordinates import CLOSENESS, INTERCEPT, LOG_D, OUTSIDE, SLOPE, Curve, Transform
 from .frames import LogFrame, RiseFrame
 
 _PIECE = 1 << 14  # values of a long sample that stay in cache
@@ -41,18 +41,23 @@ def _groups(batch: Batch, frame: LogFrame | RiseFrame, low: Array, high: Array, 
         exact = low == high
         has_low = ~exact & (low > (frame.loc if isinstance(frame, LogFrame) else -np.inf))
         has_high = ~exact & (high < np.inf)
+        is_interval = has_low & has_high
+        is_below = has_high & ~has_low
+        if is_interval.any():  # one group costs less than two, and a bound outside the support is no bound
+            is_interval = has_high
+            is_below = np.zeros_like(is_below)
         kinds = [
             (terms.observed, exact, high),
             (terms.above, has_low & ~has_high, low),
-            (terms.below, has_high & ~has_low, high),
-            (terms.between, has_low & has_high, high),
+            (terms.below, is_below, high),
+            (terms.between, is_interval, high),
         ]
     for term, present, bound in kinds:
         if present is not None and not present.any():
             continue
         arrays = [shares, frame.position(bound)]
         if term == terms.between:
-            arrays += [frame.position(low), frame.width(low, high)]
+            arrays += [np.where(has_low, frame.position(low), -OUTSIDE), np.where(has_low, frame.width(low, high), OUTSIDE)]
         if present is not None:
             columns = np.flatnonzero(present.any(axis=0))
             arrays = [array[:, columns] for array in arrays]
