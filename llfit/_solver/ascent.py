@@ -42,8 +42,7 @@ class _Likelihood:
         return Derivatives(value / count, gradient * mean_units, hessian * mean_units[:, :, None] * units[:, None, :])
 
     def room(self, point: Array) -> Room:
-        endless = np.full((len(point), len(self.batch.spec.free_columns)), np.inf)
-        return Room(-endless, endless)
+        return dict.fromkeys(range(len(self.batch.spec.free_columns)))
 
     def moved(self, point: Array, step: Array) -> Array:
         return self.batch.spec.moved(point, step * _units(self.batch, point))

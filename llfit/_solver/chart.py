@@ -13,7 +13,7 @@ from .._likelihood.sums import Derivatives
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._types import Array
-from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE
+from .coordinates import CLOSENESS, INTERCEPT, LEAST_EDGE_POWER, LOG_D, SLOPE
 from .frames import LogFrame, RiseFrame
 from .newton import LAST_GAIN, Ascent, Room, ascend, joined
 from .surface import Surface
@@ -24,9 +24,6 @@ from .ties import Ties
 LIMIT_LOG_D = float(np.log(1e7))
 _WIDEST_LOG_D = 500.0
 _LEAST_SLOPE = 1e-9
-# With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
-# rises, and there is no peak. The margin is for steps that overshoot.
-_LEAST_EDGE_POWER = 0.9
 _BLOCK = 1 << 14  # observations that are climbed together
 
 
@@ -40,8 +37,8 @@ class Chart(NamedTuple):
     lower: Array  # (rows, k)
     upper: Array
     least_edge_power: Array  # below which a climb is given up
+    moving: tuple[int, ...]  # the coordinates that are neither tied nor held, in some row
     n: int
-    is_free: Array  # (k,)
     has_frechet_limit: bool
     greatest_intercept: float  # beyond which a climb can only lead to the power-law limit
 
@@ -52,20 +49,17 @@ class Chart(NamedTuple):
         k = 2 + surface.has_closeness + surface.has_d
         lower = np.full((len(batch), k), -np.inf)
         upper = np.full((len(batch), k), np.inf)
-        is_free = np.ones(k, dtype=bool)
         least_edge_power = np.zeros(len(batch))
         ties = None
         if isinstance(frame, LogFrame):
-            is_free[SLOPE] = "c" not in fixed
-            is_free[INTERCEPT] = "scale" not in fixed
+            is_free = ["c" not in fixed, "scale" not in fixed]
         else:
             lower[:, CLOSENESS] = np.log1p(1 / frame.widest_gap[:, 0])
             upper[:, CLOSENESS] = np.log1p(1 / frame.narrowest_gap[:, 0])
-            if ties := Ties.of(batch, frame):
-                is_free[SLOPE] = not ties.sets_slope
-                is_free[INTERCEPT] = not ties.sets_midpoint
+            ties = Ties.of(batch, frame)
+            is_free = [not (ties and ties.sets_slope), not (ties and ties.sets_midpoint), True]
             if not batch.is_truncated and "loc" not in fixed:
-                least_edge_power = _LEAST_EDGE_POWER * ((batch.x == batch.high) | (batch.high == np.inf)).all(axis=1)
+                least_edge_power = LEAST_EDGE_POWER * ((batch.x == batch.high) | (batch.high == np.inf)).all(axis=1)
         if "d" in fixed:
             lower[:, LOG_D] = upper[:, LOG_D] = np.log(batch.held("d"))
         elif surface.has_d:
@@ -74,9 +68,26 @@ class Chart(NamedTuple):
         has_frechet_limit = "d" in batch.spec.free and "scale" not in fixed
         has_both_limits = has_frechet_limit and "c" not in fixed and not batch.is_truncated
         greatest_intercept = 3 + np.log(batch.n) if has_both_limits and batch.weights is None else np.inf
-        return cls(
-            surface, ties, lower, upper, least_edge_power, batch.n, is_free, has_frechet_limit, greatest_intercept
-        )
+        moving = tuple(j for j, free in enumerate([*is_free, "d" in batch.spec.free]) if free)
+        return cls(surface, ties, lower, upper, least_edge_power, moving, batch.n, has_frechet_limit, greatest_intercept)
+
+    @property
+    def is_unconstrained(self) -> bool:
+        """Whether both the slope and the intercept are free."""
+        return self.moving[:2] == (SLOPE, INTERCEPT)
+
+    @property
+    def _moves_closeness(self) -> bool:
+        return self.surface.has_closeness and CLOSENESS in self.moving
+
+    @property
+    def _moves_d(self) -> bool:
+        return self.surface.has_d and self.lower.shape[1] - 1 in self.moving
+
+    def holding(self, columns: list[int]) -> "Chart":
+        """The chart on which those coordinates stay as they start."""
+        held = {column % self.lower.shape[1] for column in columns}
+        return self._replace(moving=tuple(j for j in self.moving if j not in held))
 
     def take(self, rows: Array) -> "Chart":
         ties = self.ties and self.ties.take(rows)
@@ -97,17 +108,16 @@ class Chart(NamedTuple):
 
     def has_no_spread(self, point: Array) -> Array:
         """Whether c has run to zero, so that the fit is the same for every value."""
-        return point[:, SLOPE] < (_LEAST_SLOPE if self.is_free[SLOPE] else 0.0)
+        return point[:, SLOPE] < (_LEAST_SLOPE if SLOPE in self.moving else 0.0)
 
     def is_lost(self, point: Array) -> Array:
         """Whether a climb can be given up, because it leads to no peak."""
         slope = point[:, SLOPE]
         lost = self.has_no_spread(point)
-        if self.surface.has_closeness:
+        if self._moves_closeness:
             power = slope * np.exp(point[:, LOG_D]) if self.surface.has_d else slope
-            is_moving = self.lower[:, CLOSENESS] < self.upper[:, CLOSENESS]
-            lost |= is_moving & (power < self.least_edge_power * -np.expm1(-point[:, CLOSENESS]))
-        if self.greatest_intercept < np.inf:
+            lost |= power < self.least_edge_power * -np.expm1(-point[:, CLOSENESS])
+        if self._moves_d and self.greatest_intercept < np.inf:
             is_moving = self.lower[:, LOG_D] < self.upper[:, LOG_D]
             lost |= is_moving & (point[:, INTERCEPT] > self.greatest_intercept)
         return lost
@@ -116,30 +126,41 @@ class Chart(NamedTuple):
         here = self.surface(point)
         if self.ties:
             here = self.ties.pulled_back(point, here)
-        value, gradient, hessian = here
-        if self.has_frechet_limit:
-            d = np.exp(point[:, LOG_D, None])
-            curvature = (gradient[:, LOG_D] - gradient[:, INTERCEPT]) * (d * (1 + d))[:, 0]
-            for part in (gradient[:, None], hessian, hessian.swapaxes(1, 2)):
-                part[:, :, LOG_D] += d * (part[:, :, LOG_D] - part[:, :, INTERCEPT])
-            hessian[:, LOG_D, LOG_D] += curvature
+        _, gradient, hessian = here
         units = self._units(point)
         gradient *= units
         hessian *= units[:, :, None] * units[:, None, :]
+        self.to_tail_index(point, here)
         gradient[self.is_lost(point)] = np.nan
-        return Derivatives(value, gradient, hessian)
+        return here
+
+    def to_tail_index(self, point: Array, here: Derivatives) -> None:
+        """Turn derivatives in log d into those in minus the tail index, in place, if steps are taken in that."""
+        if not (self.has_frechet_limit and self._moves_d):
+            return
+        _, gradient, hessian = here
+        d = np.exp(point[:, LOG_D])
+        direction = np.zeros(point.shape)
+        direction[:, LOG_D] = 1 + d
+        direction[:, INTERCEPT] = -d / (1 + np.abs(point[:, INTERCEPT]))
+        slope = np.einsum("rk,rk->r", gradient, direction)
+        cross = np.einsum("rjk,rk->rj", hessian, direction)
+        cross[:, LOG_D] = np.einsum("rk,rk->r", cross, direction) + slope * (1 + d) - gradient[:, LOG_D] * (1 + d)
+        gradient[:, LOG_D] = slope
+        hessian[:, LOG_D] = cross
+        hessian[:, :, LOG_D] = cross
 
     def room(self, point: Array) -> Room:
-        back = self.lower - point
-        ahead = self.upper - point
-        if self.has_frechet_limit:
-            tail_index = _tail_index(point[:, LOG_D])
-            back[:, LOG_D] = tail_index - _tail_index(self.lower[:, LOG_D])
-            ahead[:, LOG_D] = tail_index - _tail_index(self.upper[:, LOG_D])
-        if self.is_free.all():
-            return Room(back, ahead)
-        units = self._units(point)
-        return Room(np.where(self.is_free, back / units, 0.0), np.where(self.is_free, ahead / units, 0.0))
+        room: Room = dict.fromkeys(self.moving)
+        if self._moves_closeness:
+            unit = self._units(point)[:, CLOSENESS] if self.ties else 1.0
+            closeness = point[:, CLOSENESS]
+            room[CLOSENESS] = ((self.lower[:, CLOSENESS] - closeness) / unit, (self.upper[:, CLOSENESS] - closeness) / unit)
+        if self._moves_d:
+            log_ds = np.array([self.lower[:, LOG_D], self.upper[:, LOG_D], point[:, LOG_D]])
+            lowest, highest, here = -_tail_index(log_ds) if self.has_frechet_limit else log_ds
+            room[self.moving[-1]] = (lowest - here, highest - here)
+        return room
 
     def moved(self, point: Array, step: Array) -> Array:
         change = step * self._units(point)
@@ -148,7 +169,7 @@ class Chart(NamedTuple):
         growth = np.expm1(log_factor)
         after[:, SLOPE] = point[:, SLOPE] * np.exp(log_factor)
         after[:, INTERCEPT] = point[:, INTERCEPT] + change[:, INTERCEPT] * (growth / log_factor)
-        if self.has_frechet_limit:
+        if self.has_frechet_limit and self._moves_d:
             tail_index = _tail_index(point[:, LOG_D])
             log_d = -np.log(np.expm1(tail_index - step[:, LOG_D]))
             after[:, INTERCEPT] += point[:, LOG_D] - log_d + step[:, LOG_D]

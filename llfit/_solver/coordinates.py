@@ -28,6 +28,16 @@ CLOSENESS = 2
 LOG_D = -1
 
 OUTSIDE = 1e100  # stands for minus the log of zero, at a censoring bound that loc has passed
+# With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
+# rises, and there is no peak. The margin is for steps that overshoot.
+LEAST_EDGE_POWER = 0.9
+SHALLOW = 0.02  # per unit of weight: a step that promises more is on a steep slope, which hides no peak
+_EVEN = np.linspace(0.0, 1.0, 11)
+
+
+def near_closeness(count: Numbers) -> Array:
+    """An even run through the range of peaks, with the median as the centre, for a sample of that size."""
+    return 0.3 + np.log(15 * count) * _EVEN
 
 
 class Curve(NamedTuple):

@@ -31,11 +31,11 @@ def plain_peaks(batch: Batch) -> tuple[Estimates, Array, Array]:
         is_tried &= (event.sum(axis=1) >= _LEAST_FOR_PLAIN) & (event | (batch.upper == np.inf)).all(axis=1)
     if not is_tried.any():
         return Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan), is_tried
-    arrays = (None if array is None else by_observation(array) for array in (event, batch.weights))
-    least, depth, point = solve(by_observation(batch.x), *arrays)
+    events, weights = (None if array is None else by_observation(array) for array in (event, batch.weights))
+    least, depth, point, is_unbounded = solve(by_observation(batch.x), events, weights, not batch.family.starts_at_loc)
     closeness = point[:, CLOSENESS]
     is_clear = is_tried & (np.abs(closeness) > NEAR_LIMIT) & (least - depth / np.abs(np.expm1(closeness)) < least)
-    estimates = Estimates(hosking_params(batch, least, depth, point), np.zeros(len(batch), dtype=np.int64))
+    estimates = Estimates(hosking_params(batch, least, depth, point), causes.NO_INTERIOR * is_unbounded)
     return estimates, np.where(is_clear, closeness, np.nan), is_tried
 
 

@@ -15,9 +15,9 @@ from .._types import Array, Numbers
 _MAX_STEPS = 300
 _FIRST_RADIUS = 2.0
 _LEAST_RADIUS = 1e-13
-_LAST_LENGTH = 2e-6  # of a step, which leaves an error of about its square
+_LAST_LENGTH = 1e-5  # of a step, which leaves an error of about its square
 _NO_ROOM = 1e-12
-_WORTH_DROPPING = 1500  # observations in finished rows, which cost more to carry along than to take out
+_WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
 # These are per unit of weight.
 LAST_GAIN = 1e-14
 FLAT = 1e-11  # a curvature below this is that of a ridge or a plateau
@@ -29,11 +29,8 @@ _SURE_GAIN = 1e-7
 _SURE_LENGTH = 1e-2
 
 
-class Room(NamedTuple):
-    """The bounds on a step, each (rows, k). Both are zero for a coordinate that is held."""
-
-    back: Array
-    ahead: Array
+# For each coordinate that can move, in order, the least and the greatest step of each row, or None if it has no bounds.
+Room = dict[int, tuple[Array, Array] | None]
 
 
 class Objective(Protocol):
@@ -88,33 +85,31 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     system = np.empty((k, k + 1, rows))
     np.negative(here.hessian.T, out=system[:, :k])
     system[:, k] = here.gradient.T
-    back = room.back.T
-    ahead = room.ahead.T
-    stops_back = back > -_NO_ROOM
-    stops_ahead = ahead < _NO_ROOM
-    is_held = np.logical_and.reduce(stops_back & stops_ahead, axis=1)
-    is_stopped = np.logical_or.reduce(stops_back | stops_ahead, axis=1)
-    moving = [j for j in range(k) if not is_held[j]]
-
-    pivots = np.full((k, rows), np.inf)
-    solved = np.zeros((k, k + 1, rows))
-    for j in moving:
+    pivots = np.empty((len(room), rows))
+    equations = {}
+    last = max(room, default=0)
+    for position, (j, bounds) in enumerate(room.items()):
         pivot = system[j, j]
-        if is_stopped[j]:
-            pivot = np.where(np.where(system[j, k] > 0, stops_ahead[j], stops_back[j]), np.inf, pivot)
-        pivots[j] = pivot
-        equation = system[j, j + 1 :] / np.maximum(np.abs(pivot), _LEAST_CURVATURE)
-        solved[j, j + 1 :] = equation
-        if j != moving[-1]:
-            system[j + 1 :, j + 1 :] -= system[j + 1 :, j, None] * equation
+        if bounds is not None:
+            back, ahead = bounds
+            pivot[np.where(system[j, k] > 0, ahead, -back) < _NO_ROOM] = np.inf
+        pivots[position] = pivot
+        equations[j] = system[j, j + 1 :] / np.maximum(np.abs(pivot), _LEAST_CURVATURE)
+        if j != last:
+            system[j + 1 :, j + 1 :] -= system[j + 1 :, j, None] * equations[j]
 
-    own = solved[:, k]
+    own = np.zeros((k, rows))
+    for j, equation in equations.items():
+        own[j] = equation[-1]
     step = np.minimum(np.maximum(own, -radius), radius)
-    for j in reversed(moving):
-        step[j] = np.minimum(np.maximum(step[j], back[j]), ahead[j])
-        if j != moving[0]:
-            step[:j] -= solved[:j, j] * step[j]
-    return Move(step.T, np.abs(own).max(axis=0), (own * system[:, k]).sum(axis=0), pivots.min(axis=0))
+    for j, bounds in reversed(room.items()):
+        if j != last:
+            step[j] -= np.einsum("jr,jr->r", equations[j][:-1], step[j + 1 :])
+        if bounds is not None:
+            step[j] = np.minimum(np.maximum(step[j], bounds[0]), bounds[1])
+    length = np.maximum.reduce(np.abs(own))
+    gain = np.einsum("jr,jr->r", own, system[:, k])
+    return Move(step.T, length, gain, np.minimum.reduce(pivots, initial=np.inf))
 
 
 def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> Ascent:
@@ -129,13 +124,10 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
         converged = (move.gain < tolerance) | (move.length < _LAST_LENGTH)
         going = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
         count = np.count_nonzero(going) if remaining else 0
-        is_sure = (move.gain < _SURE_GAIN) & (move.length < _SURE_LENGTH) & (move.curvature > 0)
-        step = move.step
-        length = move.length
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
             stalled = ~converged & (radius <= _LEAST_RADIUS)
             converged |= stalled & (move.gain < 100 * tolerance)  # rounding can stall the last steps
-            state = Ascent(point, *here, step, move.gain, move.curvature, converged, stalled)
+            state = Ascent(point, *here, move.step, move.gain, move.curvature, converged, stalled)
             if not count:
                 finished.append((rows, state))
                 break
@@ -143,22 +135,25 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
             kept = np.flatnonzero(going)
             objective = objective.take(kept)
             here = Derivatives(*(part[kept] for part in here))
-            rows, point, step = (array[kept] for array in (rows, point, step))
-            length, radius, going, is_sure = (array[kept] for array in (length, radius, going, is_sure))
+            move = Move(*(part[kept] for part in move))
+            rows, point, radius, going = (array[kept] for array in (rows, point, radius, going))
 
-        trial = objective.moved(point, step)
+        trial = objective.moved(point, move.step)
         there = objective(trial)
-        slack = _ROUNDING * (1 + np.abs(here.value)) + _SURE_GAIN * is_sure
-        better = going & (there.value >= here.value - slack) & (there.value < np.inf)
-        length = np.minimum(length, radius)
+        rise = np.where(there.value < np.inf, there.value - here.value, np.nan)
+        better = going & (rise >= 0)
+        length = np.minimum(move.length, radius)
         grown = np.maximum(radius, 2 * length)
-        if np.count_nonzero(better) == len(better):
-            radius = grown
-        else:
-            radius = np.where(better, grown, np.where(going, length / 4, radius))
-            staying = np.flatnonzero(~better)
-            for new, old in zip((trial, *there), (point, *here), strict=True):
-                new[staying] = old[staying]
+        if np.count_nonzero(better) < count:
+            is_sure = (move.gain < _SURE_GAIN) & (move.length < _SURE_LENGTH) & (move.curvature > 0)
+            better = going & (rise >= -_ROUNDING * (1 + np.abs(here.value)) - _SURE_GAIN * is_sure)
+            grown = np.where(better, grown, length / 4)
+        if np.count_nonzero(better) < len(better):
+            grown = np.where(going, grown, radius)
+            np.copyto(trial.T, point.T, where=~better)
+            for new, old in zip(there, here, strict=True):
+                np.copyto(new.T, old.T, where=~better)
+        radius = grown
         point = trial
         here = there
     if len(finished) == 1:

@@ -7,15 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._memory import blocks
 from .._types import Array, Numbers
+from .coordinates import LEAST_EDGE_POWER, SHALLOW, near_closeness
 from .frames import decile_skew
 from .plain import Point, dot, settle, total
 
 # The derivatives in the skew lose digits as 1 / skew**2, so a peak nearer than this to the limit is not trusted.
 NEAR_LIMIT = 2e-3
-_LEAST_C = 0.9  # there is no peak below one
+_LONGEST_FOR_GRID = 5000  # values, beyond which `scan` is as quick and needs less memory
 _CENSORED_SKEW = 0.25  # to start from, since censoring hides the deciles
-_STEPS_AT_FIRST_SKEW = 2
+_STEPS_AFTER_MOMENTS = 2  # which ignore censoring and weights
+_NEAR_PROFILE = 0.5  # the longest step to the profile at which its shape is still known
+
+
+class _Newton(NamedTuple):
+    """The step to the profile at one closeness, how it drifts as the closeness moves, and the profile's own shape."""
+
+    slope_step: Numbers
+    intercept_step: Numbers
+    slope_drift: Numbers
+    intercept_drift: Numbers
+    gradient: Numbers
+    curvature: Numbers
 
 
 class _Kernel(NamedTuple):
@@ -38,8 +52,7 @@ class _Kernel(NamedTuple):
         z *= 1 / skew
         return z, (self.rise - 1) / distance, skew, mass
 
-    def advance(self, point: Point, reach: float = 1.0) -> tuple[Point, Numbers]:
-        """The closeness moves by `reach` at most."""
+    def newton(self, point: Point) -> _Newton:
         slope, intercept, closeness = point
         z, pull, skew, mass = self.transformed(closeness)
         z_skew = pull - z
@@ -72,15 +85,33 @@ class _Kernel(NamedTuple):
         slope_drift = (j_bb * j_ak - j_ab * j_bk) / determinant
         intercept_drift = (j_aa * j_bk - j_ab * j_ak) / determinant
         skew_rate = np.exp(-closeness)
-        profile_slope = g_k - j_ak * slope_step - j_bk * intercept_step
-        profile_curvature = (j_kk - j_ak * slope_drift - j_bk * intercept_drift) * skew_rate + g_k
-        closeness_step = np.minimum(np.maximum(profile_slope / abs(profile_curvature), -reach), reach)
-        slope_step = np.maximum(slope_step - slope_drift * skew_rate * closeness_step, -slope / 2)
-        intercept_step -= intercept_drift * skew_rate * closeness_step
+        gradient = g_k - j_ak * slope_step - j_bk * intercept_step
+        curvature = (j_kk - j_ak * slope_drift - j_bk * intercept_drift) * skew_rate + g_k
+        rates = (part * skew_rate for part in (slope_drift, intercept_drift, gradient, curvature))
+        return _Newton(slope_step, intercept_step, *rates)
 
-        size = abs(slope_step / slope) + abs(intercept_step) + abs(closeness_step) + (profile_curvature <= 0)
+    def advance(self, point: Point) -> tuple[Point, Numbers]:
+        slope, intercept, closeness = point
+        newton = self.newton(point)
+        closeness_step = np.minimum(np.maximum(newton.gradient / abs(newton.curvature), -1.0), 1.0)
+        slope_step = np.maximum(newton.slope_step - newton.slope_drift * closeness_step, -slope / 2)
+        intercept_step = newton.intercept_step - newton.intercept_drift * closeness_step
+        size = abs(slope_step / slope) + abs(intercept_step) + abs(closeness_step) + (newton.curvature <= 0)
         after = (slope + slope_step, intercept + intercept_step, closeness + closeness_step)
-        return after, np.where(np.maximum(slope, after[0]) > _LEAST_C * skew, size, np.nan)
+        may_peak = np.maximum(slope, after[0]) > LEAST_EDGE_POWER * -np.expm1(-closeness)
+        return after, np.where(may_peak, size, np.nan)
+
+    def start_at(self, closeness: Numbers, steps: int = 0) -> Point:
+        """A point by the moments of z, and then by some steps with the closeness held."""
+        z = self.transformed(closeness)[0]
+        mean = total(z) / len(z)
+        slope = np.pi / (3 * (dot(z, z) / len(z) - mean * mean)) ** 0.5
+        intercept = slope * mean
+        for _ in range(steps + (0 if self.mass is None else _STEPS_AFTER_MOMENTS)):
+            newton = self.newton((slope, intercept, closeness))
+            slope = np.maximum(slope + newton.slope_step, slope / 2)
+            intercept = intercept + newton.intercept_step
+        return slope, intercept, closeness
 
     def take(self, rows: Array) -> "_Kernel":
         return _Kernel._make(part[..., rows] if isinstance(part, np.ndarray) else part for part in self)
@@ -89,13 +120,44 @@ class _Kernel(NamedTuple):
         return _Kernel._make(part.astype(np.float32) if isinstance(part, np.ndarray) else part for part in self)
 
 
+def _has_no_peak(kernel: _Kernel, either_skew: bool) -> tuple[Array, Point]:
+    """The rows whose profile, on a grid, plainly rises to the edge of the support; and the point nearest that edge.
+
+    This is `scan` for the easy case, which is common where c is near one. The kernel's arrays are (n, 1, rows).
+    """
+    rise = kernel.rise
+    near = np.append(10 * NEAR_LIMIT, near_closeness(float(len(rise))))[:, None]
+    nodes = np.repeat(near, rise.shape[2], axis=1)
+    if either_skew:  # the same run of gaps above the largest value
+        nodes = np.concatenate([-np.log1p(np.abs(np.expm1(-near[::-1])) / (rise.max(axis=0) - 1)), nodes])
+    point = kernel.start_at(nodes, steps=1)
+    slope_step, intercept_step, _, _, gradient, curvature = kernel.newton(point)
+    is_known = np.abs(slope_step / point[0]) + np.abs(intercept_step) < _NEAR_PROFILE
+    step = gradient / curvature
+    is_shallow = (curvature > 0) & (gradient * step < SHALLOW * kernel.observed)
+    spacing = nodes[1:] - nodes[:-1]
+    rises = gradient > 0
+    hides_peak = rises[:-1] & (~rises[1:] | (is_shallow[:-1] & (step[:-1] < spacing)))
+    hides_peak |= ~rises[1:] & is_shallow[1:] & (-step[1:] < spacing)
+    ends_well = (point[0][-1] < LEAST_EDGE_POWER * -np.expm1(-nodes[-1])) & (rises[0] | either_skew)
+    return ends_well & is_known.all(axis=0) & ~hides_peak.any(axis=0), tuple(part[-1] for part in point)
+
+
 class Peak(NamedTuple):
     least: Array
     depth: Array
     point: Array  # (rows, 3), and nan where this way fails
+    is_unbounded: Array  # the rows that have no peak, whose point is next to the edge of the support
 
 
-def solve(x: Array, event: Array | None, weights: Array | None) -> Peak:
+def _as_columns(kernel: _Kernel, rows: Array) -> _Kernel:
+    """Some rows, with an axis for nodes between the observations and the rows."""
+    rise, events, mass = (None if part is None else part.reshape(len(part), 1, -1)[..., rows] for part in kernel[:3])
+    assert rise is not None
+    return _Kernel(rise, events, mass, len(rise) if events is None else total(events))
+
+
+def solve(x: Array, event: Array | None, weights: Array | None, either_skew: bool) -> Peak:
     """The peak of each sample, given in the layout of `plain`."""
     n = len(x)
     events = weights
@@ -113,11 +175,11 @@ def solve(x: Array, event: Array | None, weights: Array | None) -> Peak:
         skew = np.full_like(depth, _CENSORED_SKEW)
     kernel = _Kernel((x - least) / depth, events, mass, n if events is None else total(events))
     closeness = np.fmin(np.fmax(skew, 0.03), 0.9) * float(np.log(n))
-    z = kernel.transformed(closeness)[0]
-    mean = total(z) / n
-    slope = np.pi / (3 * (dot(z, z) / n - mean * mean)) ** 0.5
-    start: Point = (slope, slope * mean, closeness)
-    for _ in range(0 if mass is None else _STEPS_AT_FIRST_SKEW):
-        start, _ = kernel.advance(start, reach=0.0)
-    point = np.array(settle(kernel, start, n))
-    return Peak(np.atleast_1d(least), np.atleast_1d(depth), point.reshape(3, -1).T)
+    point = np.array(settle(kernel, kernel.start_at(closeness), n)).reshape(3, -1)
+    is_unbounded = np.zeros(point.shape[1], dtype=bool)
+    unsettled = np.flatnonzero(np.isnan(point[0]))
+    for part in blocks(len(unsettled) if n <= _LONGEST_FOR_GRID else 0, 24 * n):
+        rows = unsettled[part]
+        is_unbounded[rows], edge = _has_no_peak(_as_columns(kernel, rows), either_skew)
+        point[:, rows] = np.where(is_unbounded[rows], edge, np.nan)
+    return Peak(np.atleast_1d(least), np.atleast_1d(depth), point.T, is_unbounded)

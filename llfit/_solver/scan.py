@@ -9,19 +9,18 @@ from .._likelihood.sums import Derivatives
 from .._samples.batch import Batch
 from .._types import Array
 from .chart import LIMIT_LOG_D, Chart, Seeds, climb_from
-from .coordinates import CLOSENESS, LOG_D
+from .coordinates import CLOSENESS, LOG_D, SHALLOW, near_closeness
 from .frames import LogFrame, RiseFrame
 from .newton import newton_move
 from .starts import starts
 
-_NEAR_NODES = np.linspace(0.0, 1.0, 11)
 _FAR_NODES = np.array([1.0, 0.5])
 _SMALL_D_NODES = np.linspace(1.0, 0.0, 8)
 _LARGE_D_NODES = np.array([0.7, 1.8, LIMIT_LOG_D])
 # These are in the log-likelihood. What is left to gain at a node is added to its value, with a far smaller error.
 _GAIN_LEFT = 0.05
 _LEVEL = 5e-3
-_SHALLOW = 0.02  # per unit of weight: a step that promises more is on a steep slope, which hides no peak
+
 
 
 def has_power_limit(batch: Batch) -> bool:
@@ -31,7 +30,7 @@ def has_power_limit(batch: Batch) -> bool:
 
 def _closeness_nodes(frame: RiseFrame, chart: Chart, count: Array) -> Array:
     """The logistic limit, two strides from it, and an even run to where the gap is a small part of a spacing."""
-    near = frame.median / np.expm1(0.3 + np.log(15 * count) * _NEAR_NODES)
+    near = frame.median / np.expm1(near_closeness(count))
     far = near[:, :1] * (10 * frame.reach / near[:, :1]) ** _FAR_NODES
     nodes = np.log1p(1 / np.concatenate([frame.widest_gap, far, near], axis=1))
     return np.minimum(np.maximum(nodes, chart.lower[:, CLOSENESS, None]), chart.upper[:, CLOSENESS, None])
@@ -90,24 +89,22 @@ def promising_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, row
     grid = np.minimum(np.maximum(0.0, lower), upper).reshape(*shape, k)
     for axis, (column, values) in enumerate(nodes.items(), 1):
         np.moveaxis(grid[..., column], axis, -1)[...] = values if len(nodes) == 1 else values[:, None]
-    columns = list(nodes)
     on_grid = grid.reshape(-1, k)
-    is_outer = np.zeros(k, dtype=bool)
-    is_outer[columns] = True
-    held = Seeds(owners, starts(batch, frame, chart, owners, on_grid), *np.where(is_outer, on_grid, [lower, upper]))
-    profile = climb_from(chart, held, _GAIN_LEFT / batch.n)
+    held = Seeds(owners, starts(batch, frame, chart, owners, on_grid), lower, upper)
+    profile = climb_from(chart.holding(list(nodes)), held, _GAIN_LEFT / batch.n)
 
     if LOG_D in nodes:  # the power-law limit is searched apart, with d held
         at_power_limit = on_grid[:, LOG_D] == -LIMIT_LOG_D
         upper[at_power_limit, LOG_D] = -LIMIT_LOG_D
     free = chart.with_bounds_of(Seeds(owners, profile.point, lower, upper))
     here = Derivatives(profile.value, profile.gradient, profile.hessian)
+    free.to_tail_index(profile.point, here)
     move = newton_move(here, free.room(profile.point), np.inf)
     target = free.moved(profile.point, move.step)
 
     value = np.fmax(profile.value + profile.gain / 2, -np.inf).reshape(shape)
     is_highest = _is_highest(value, _LEVEL / batch.n, LOG_D in nodes)
-    is_near = (move.curvature > 0) & (move.gain < _SHALLOW + profile.gain)
+    is_near = (move.curvature > 0) & (move.gain < SHALLOW + profile.gain)
     fence = np.array([lower, upper])
     for axis, column in enumerate(nodes, 1):
         for side, sign in enumerate((-1, 1)):

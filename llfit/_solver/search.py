@@ -93,8 +93,7 @@ def _climbed(batch: Batch, chart: Chart, seeds: Seeds) -> Candidates:
         # The likelihood has a cusp where loc meets a censoring bound. Finish such a climb with loc held there.
         stalled = np.flatnonzero(ascent.stalled)
         again = Seeds(seeds.rows[stalled], ascent.point[stalled], seeds.lower[stalled], seeds.upper[stalled])
-        again.lower[:, CLOSENESS] = again.upper[:, CLOSENESS] = again.start[:, CLOSENESS]
-        for whole, part in zip(ascent, climb_from(chart, again), strict=True):
+        for whole, part in zip(ascent, climb_from(chart.holding([CLOSENESS]), again), strict=True):
             whole[stalled] = part
     return _judged(batch, chart, seeds, ascent)
 
@@ -121,7 +120,7 @@ def _first_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart) -> See
         upper = chart.upper.copy()
         at_limit[:, LOG_D] = upper[:, LOG_D] = -LIMIT_LOG_D
         seeds.append(Seeds(rows, starts(batch, frame, chart, rows, at_limit), chart.lower, upper))
-    elif batch.is_truncated and chart.is_free[INTERCEPT] and not chart.ties:
+    elif batch.is_truncated and INTERCEPT in chart.moving and not chart.ties:
         for shift in _TRUNCATED_SHIFTS:
             start = guess.copy()
             start[:, INTERCEPT] += shift
@@ -147,7 +146,7 @@ def _candidates(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, is_doub
         return _climbed(batch, chart, _first_seeds(batch, frame, chart))
     trusted = _may_trust_first_peak(batch, frame, chart) & np.logical_not(is_doubtful)
     parts = []
-    if trusted.any() or not chart.is_free.all():
+    if trusted.any() or not chart.is_unconstrained:
         parts.append(_climbed(batch, chart, _first_seeds(batch, frame, chart)))
         _, _, value, status = parts[0]
         trusted &= status[:count] & ~causes.FRECHET_LIMIT == 0

@@ -54,7 +54,7 @@ def _fill(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, 
         d = np.exp(point[:, LOG_D])
         mean_u, spread_u = _variate_moments(d)
         slope = spread_u / spread
-        if chart.is_free.all() and (d < _SMALL_D).any():
+        if chart.is_unconstrained and (d < _SMALL_D).any():
             top, top_u, distance = _near_power_law(batch, rows, z, weights, d)
             is_small = (d < _SMALL_D) & (top > mean)
             slope = np.where(is_small, distance / (top - mean), slope)
@@ -65,7 +65,7 @@ def _fill(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, 
     if "c" in batch.fixed and isinstance(frame, LogFrame):
         slope = batch.held("c")[rows] * frame.spread[rows, 0]
     point[:, SLOPE] = slope
-    point[:, INTERCEPT] = slope * mean - mean_u if chart.is_free[INTERCEPT] else 0.0
+    point[:, INTERCEPT] = slope * mean - mean_u if INTERCEPT in chart.moving else 0.0
     if chart.ties:
         ties = chart.ties.take(rows)
         ties.impose(point, point[:, INTERCEPT] / slope)
