@@ -255,6 +255,11 @@ LIMIT_IS_HIGHER = _cause(
     "is higher in log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, "
     "and far quantiles depend on it. Fix d if it is known.",
 )
+UNDETERMINED = _cause(
+    "too few distinct values, so one of many equally likely fits",
+    "The data have too few distinct values or bounds to determine every parameter. This is one of many fits that are "
+    "equally likely, and they differ between and beyond those values. Fix a parameter, such as with floc.",
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
 

@@ -12,9 +12,9 @@ import numpy as np
 from .._likelihood.sums import Derivatives
 from .._memory import blocks
 from .._samples.batch import Batch
-from .._types import Array
+from .._types import Array, Index
 from .coordinates import CLOSENESS, INTERCEPT, LEAST_EDGE_POWER, LOG_D, SLOPE
-from .frames import LogFrame, RiseFrame
+from .frames import Frame, LogFrame
 from .newton import LAST_GAIN, Ascent, Room, ascend, joined
 from .surface import Surface
 from .ties import Ties
@@ -43,7 +43,7 @@ class Chart(NamedTuple):
     greatest_intercept: float  # beyond which a climb can only lead to the power-law limit
 
     @classmethod
-    def of(cls, batch: Batch, frame: LogFrame | RiseFrame) -> "Chart":
+    def of(cls, batch: Batch, frame: Frame) -> "Chart":
         surface = Surface.of(batch, frame)
         fixed = batch.fixed
         k = 2 + surface.has_closeness + surface.has_d
@@ -67,9 +67,11 @@ class Chart(NamedTuple):
             upper[:, LOG_D] = _WIDEST_LOG_D if "scale" in fixed else LIMIT_LOG_D
         has_frechet_limit = "d" in batch.spec.free and "scale" not in fixed
         has_both_limits = has_frechet_limit and "c" not in fixed and not batch.is_truncated
-        greatest_intercept = 3 + np.log(batch.n) if has_both_limits and batch.weights is None else np.inf
+        greatest_intercept = 4.5 + np.log(batch.n) if has_both_limits and batch.weights is None else np.inf
         moving = tuple(j for j, free in enumerate([*is_free, "d" in batch.spec.free]) if free)
-        return cls(surface, ties, lower, upper, least_edge_power, moving, batch.n, has_frechet_limit, greatest_intercept)
+        return cls(
+            surface, ties, lower, upper, least_edge_power, moving, batch.n, has_frechet_limit, greatest_intercept
+        )
 
     @property
     def is_unconstrained(self) -> bool:
@@ -155,7 +157,10 @@ class Chart(NamedTuple):
         if self._moves_closeness:
             unit = self._units(point)[:, CLOSENESS] if self.ties else 1.0
             closeness = point[:, CLOSENESS]
-            room[CLOSENESS] = ((self.lower[:, CLOSENESS] - closeness) / unit, (self.upper[:, CLOSENESS] - closeness) / unit)
+            room[CLOSENESS] = (
+                (self.lower[:, CLOSENESS] - closeness) / unit,
+                (self.upper[:, CLOSENESS] - closeness) / unit,
+            )
         if self._moves_d:
             log_ds = np.array([self.lower[:, LOG_D], self.upper[:, LOG_D], point[:, LOG_D]])
             lowest, highest, here = -_tail_index(log_ds) if self.has_frechet_limit else log_ds
@@ -194,12 +199,15 @@ class Seeds(NamedTuple):
     lower: Array
     upper: Array
 
+    def take(self, chosen: Index) -> "Seeds":
+        return Seeds(*(array[chosen] for array in self))
+
 
 def climb_from(chart: Chart, seeds: Seeds, tolerance: float = LAST_GAIN) -> Ascent:
     """Climb in blocks, and take the last step where that is safe."""
     parts = []
     for part in blocks(len(seeds.rows), chart.n, _BLOCK):
-        block = Seeds(*(array[part] for array in seeds))
+        block = seeds.take(part)
         some = chart.with_bounds_of(block)._replace(surface=chart.surface.take(block.rows))
         ascent = ascend(some, block.start, tolerance)
         if tolerance <= LAST_GAIN:

@@ -13,6 +13,7 @@ from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._types import Array
 from .ascent import climb
+from .candidates import LEVEL
 from .frames import RiseFrame, average
 from .free_loc import plain_peaks
 from .search import first_peaks, search
@@ -87,13 +88,28 @@ def _on_both_sides(batch: Batch) -> Estimates:
     is_at_zero = status == causes.LOGISTIC_LIMIT
     rank = np.where(is_at_zero, 0, np.where(status & causes.NO_INTERIOR, 1, 2)).reshape(2, count)
     value = found.value.reshape(2, count)
-    image_wins = (rank[1] > rank[0]) | ((rank[1] == rank[0]) & (value[1] > value[0]))
+    image_wins = (rank[1] > rank[0]) | ((rank[1] == rank[0]) & (value[1] > value[0] + LEVEL))
     chosen = rows + count * image_wins
     estimates = Estimates(params[chosen], status[chosen])
     if (symmetric := is_at_zero[chosen]).any():
         optimum = climb(batch.take(symmetric), estimates.params[symmetric])
         estimates.put(symmetric, Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_peak))
     return estimates
+
+
+def _cover_data(batch: Batch, params: Array) -> None:
+    """Where rounding has put the end of the support on or past the nearest value, move it back, in place."""
+    k, loc, scale = (batch.spec.column(params, name) for name in batch.family.parameters)
+    nearest = np.where(k < 0, batch.high.min(axis=1), batch.x.max(axis=1))
+    rounding = 4 * np.spacing(np.maximum(np.abs(nearest), np.abs(loc)))
+    reach = (k * (nearest - loc) + np.abs(k) * rounding) / scale  # one at the end of the support
+    rows = np.flatnonzero(reach > 1)
+    if "scale" not in batch.fixed:
+        scale[rows] *= reach[rows]
+    elif "k" not in batch.fixed:
+        k[rows] /= reach[rows]
+    else:
+        loc[rows] += ((reach - 1) * scale / k)[rows]
 
 
 def _with_fixed_k(batch: Batch) -> Estimates:
@@ -105,6 +121,7 @@ def _with_fixed_k(batch: Batch) -> Estimates:
         is_open |= (estimates.status != 0) & (k < 0)
     if is_open.any():
         estimates.put(is_open, search(batch.take(is_open)).estimates)
+    _cover_data(batch, estimates.params)
     return estimates
 
 
@@ -114,11 +131,12 @@ def _with_free_k(batch: Batch) -> Estimates:
     if not is_open.any():
         return estimates
     if not is_tried.all():
-        peaks, is_settled = first_peaks(batch.take(~is_tried))
+        peaks, is_settled = first_peaks(batch.take(~is_tried) if is_tried.any() else batch)
         estimates.put(~is_tried, peaks)
         is_open[~is_tried] = ~is_settled
     if is_open.any():
         estimates.put(is_open, _on_both_sides(batch.take(is_open)))
+    _cover_data(batch, estimates.params)
     return estimates
 
 

@@ -130,7 +130,11 @@ class RiseFrame(NamedTuple):
         nearest = np.where(ordered > 0, ordered, top).min(axis=1, keepdims=True)
         median = np.maximum(ordered[:, n // 2, None], nearest)
         skew = decile_skew(ordered[:, n // 10, None], median, ordered[:, n - 1 - n // 10, None])
-        likely = median / np.expm1(np.fmin(np.fmax(skew, 0.03), 3.0) * np.log(n + 1))
+        skew = np.fmin(np.fmax(skew, 0.03), 3.0)
+        likely = median / np.expm1(skew * np.log(n + 1))
+        if n > 3:  # with a heavy tail, the lowest spacings tell more than the median does
+            from_spacings = np.maximum(ordered[:, 2, None], nearest) / np.expm1(1.5 * skew)
+            likely = np.where(skew > 0.5, likely**0.3 * from_spacings**0.7, likely)
         narrowest = np.maximum(4 * np.spacing(np.abs(least)), np.maximum(1e-30 * nearest, 1e-300))
         depth = median if batch.family.terms.shape is None else top
         reach = top
@@ -149,6 +153,9 @@ class RiseFrame(NamedTuple):
 
     def params(self, batch: Batch, point: Array) -> Array:
         return hosking_params(batch, self.least[:, 0], self.depth[:, 0], point)
+
+
+Frame = LogFrame | RiseFrame
 
 
 def held_shape(batch: Batch) -> Array | None:

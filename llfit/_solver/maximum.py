@@ -23,6 +23,12 @@ def _without_weightless(batch: Batch) -> Batch:
     return replace(batch.map(lambda array: np.take_along_axis(array, sources, 1), batch.spec), weights=weights)
 
 
+def _is_cut(batch: Batch) -> Array:
+    """The rows whose truncation leaves out some of the support."""
+    entry, rtrunc = batch.window
+    return (entry.max(axis=1) > batch.spec.support_start) | (rtrunc.min(axis=1) < np.inf)
+
+
 def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     """Maximum likelihood. A row whose likelihood only grows as the support closes in on a value gets NO_INTERIOR.
 
@@ -32,6 +38,11 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     if batch.spec.predictors:
         return regression_maximum(batch)
     batch = _without_weightless(batch)
+    if batch.is_truncated and not (is_cut := _is_cut(batch)).all():
+        estimates = maximum(replace(batch, entry=None, rtrunc=None), allowance)
+        if is_cut.any():
+            estimates.put(is_cut, maximum(batch.take(is_cut), allowance))
+        return estimates
     if not batch.family.starts_at_loc:
         return maximum_of_either_skew(batch)
     if "loc" in batch.fixed:
@@ -41,4 +52,6 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
 
 def lead_of_limit(batch: Batch) -> Array:
     """By how much log-likelihood a limit of the family beats the `maximum` of each row with LIMIT_IS_HIGHER."""
+    if batch.is_truncated and not _is_cut(batch).any():
+        batch = replace(batch, entry=None, rtrunc=None)
     return search(_without_weightless(batch)).limit_lead

@@ -16,6 +16,7 @@ from .plain import Point, dot, settle, total
 # The derivatives in the skew lose digits as 1 / skew**2, so a peak nearer than this to the limit is not trusted.
 NEAR_LIMIT = 2e-3
 _LONGEST_FOR_GRID = 5000  # values, beyond which `scan` is as quick and needs less memory
+_LEAST_FOR_ONE_SIDE = 25  # values, from which a profile that rises to one edge has no peak on the other side
 _CENSORED_SKEW = 0.25  # to start from, since censoring hides the deciles
 _STEPS_AFTER_MOMENTS = 2  # which ignore censoring and weights
 _NEAR_PROFILE = 0.5  # the longest step to the profile at which its shape is still known
@@ -128,6 +129,7 @@ def _has_no_peak(kernel: _Kernel, either_skew: bool) -> tuple[Array, Point]:
     rise = kernel.rise
     near = np.append(10 * NEAR_LIMIT, near_closeness(float(len(rise))))[:, None]
     nodes = np.repeat(near, rise.shape[2], axis=1)
+    either_skew = either_skew and len(rise) < _LEAST_FOR_ONE_SIDE
     if either_skew:  # the same run of gaps above the largest value
         nodes = np.concatenate([-np.log1p(np.abs(np.expm1(-near[::-1])) / (rise.max(axis=0) - 1)), nodes])
     point = kernel.start_at(nodes, steps=1)

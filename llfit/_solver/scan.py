@@ -10,7 +10,7 @@ from .._samples.batch import Batch
 from .._types import Array
 from .chart import LIMIT_LOG_D, Chart, Seeds, climb_from
 from .coordinates import CLOSENESS, LOG_D, SHALLOW, near_closeness
-from .frames import LogFrame, RiseFrame
+from .frames import Frame, RiseFrame
 from .newton import newton_move
 from .starts import starts
 
@@ -20,7 +20,6 @@ _LARGE_D_NODES = np.array([0.7, 1.8, LIMIT_LOG_D])
 # These are in the log-likelihood. What is left to gain at a node is added to its value, with a far smaller error.
 _GAIN_LEFT = 0.05
 _LEVEL = 5e-3
-
 
 
 def has_power_limit(batch: Batch) -> bool:
@@ -69,8 +68,8 @@ def _is_highest(value: Array, level: float, ends_with_d: bool) -> Array:
     return is_highest.ravel()
 
 
-def promising_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array) -> Seeds:
-    """Starts from which to reach every peak of those rows, and their limits.
+def promising_seeds(batch: Batch, frame: Frame, chart: Chart, rows: Array) -> Seeds:
+    """Starts from which to reach every peak and limit of those rows.
 
     A node is one if it is higher than its neighbours. A shallow peak can hide between nodes, so a node is also one
     if Newton's step from it ends before the next; that climb is fenced in, since it may well find nothing.
@@ -116,4 +115,4 @@ def promising_seeds(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, row
     chosen = np.flatnonzero(is_highest | is_near)
     start = np.where(is_near[:, None], target, profile.point)
     bounds = np.where(is_highest[:, None], [lower, upper], fence)
-    return Seeds(owners[chosen], start[chosen], *bounds[:, chosen])
+    return Seeds(owners, start, *bounds).take(chosen)

@@ -7,11 +7,13 @@ from .._samples.batch import Batch
 from .._types import Array, Numbers
 from .chart import LIMIT_LOG_D, Chart
 from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE
-from .frames import LogFrame, RiseFrame, average
+from .frames import Frame, LogFrame, RiseFrame, average
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _SMALL_D = 0.25  # below which the fit hinges on the largest values
 _LARGE_D = 4.0
+_SKEWNESS = (-1.47, -0.85, 0.0, 0.58, 0.87, 1.01)  # of the variate, at these values of log d
+_LOG_D_BY_SKEWNESS = np.log([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
 
 
 def _variate_moments(d: Array) -> tuple[Array, Array]:
@@ -37,7 +39,7 @@ def _near_power_law(batch: Batch, rows: Array, z: Array, weights: Array | None, 
     return top, variate, distance
 
 
-def _fill(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, point: Array) -> None:
+def _fill(batch: Batch, frame: Frame, chart: Chart, rows: Array, point: Array) -> None:
     weights = None if batch.weights is None else batch.weights[rows]
     z = frame.stand_ins[rows]
     if isinstance(frame, RiseFrame):
@@ -59,6 +61,9 @@ def _fill(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, 
             is_small = (d < _SMALL_D) & (top > mean)
             slope = np.where(is_small, distance / (top - mean), slope)
             mean_u = np.where(is_small, top_u - slope * (top - mean), mean_u)
+        elif isinstance(frame, LogFrame) and "scale" in batch.fixed:
+            reach = d * average(np.maximum(-z, 0), weights) + average(np.maximum(z, 0), weights)
+            slope = np.where(d < _SMALL_D, 1 / reach, slope)
         if (is_large := d > _LARGE_D).any():  # the smallest values then weigh exponentially
             excess = average(np.exp(np.minimum(slope[:, None] * (mean[:, None] - z), 500.0)), weights)
             mean_u = np.where(is_large, np.log(d * excess), mean_u)
@@ -73,7 +78,7 @@ def _fill(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, 
             point[:, INTERCEPT] = point[:, SLOPE] * mean - mean_u
 
 
-def starts(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array, point: Array) -> Array:
+def starts(batch: Batch, frame: Frame, chart: Chart, rows: Array, point: Array) -> Array:
     """Points for those rows of the batch, with the closeness and log d of the points given."""
     point = point.copy()
     for part in blocks(len(rows), batch.n):
@@ -81,11 +86,18 @@ def starts(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart, rows: Array,
     return point
 
 
-def first_guess(batch: Batch, frame: LogFrame | RiseFrame, chart: Chart) -> Array:
-    """One start for each row, with d = 1 if that suits what is fixed."""
+def first_guess(batch: Batch, frame: Frame, chart: Chart) -> Array:
+    """One start for each row, with d = 1 unless there is a better guess."""
     point = np.zeros(chart.lower.shape)
     if isinstance(frame, RiseFrame):
         point[:, CLOSENESS] = np.log1p(1 / frame.likely_gap[:, 0])
+    elif "d" in batch.spec.free and chart.is_unconstrained and batch.upper is None:
+        deviations = frame.stand_ins - average(frame.stand_ins, batch.weights)[:, None]
+        skewness = average(deviations * deviations * deviations, batch.weights)
+        point[:, LOG_D] = np.interp(skewness, _SKEWNESS, _LOG_D_BY_SKEWNESS)
+    elif "d" in batch.spec.free and "c" in batch.fixed:  # by the variance of the variate
+        excess = np.maximum((batch.held("c") * frame.spread[:, 0]) ** 2 - _LOGISTIC_VARIANCE / 2, 0.2)
+        point[:, LOG_D] = np.log((1 + np.sqrt(1 + 4 * excess)) / (2 * excess))
     point = np.minimum(np.maximum(point, chart.lower), chart.upper)
     point = starts(batch, frame, chart, np.arange(len(batch)), point)
     if isinstance(frame, LogFrame) and "scale" in batch.fixed and "d" in batch.spec.free:

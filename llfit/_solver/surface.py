@@ -11,7 +11,7 @@ from .._memory import blocks
 from .._samples.batch import Batch
 from .._types import Array, Numbers
 from .coordinates import CLOSENESS, INTERCEPT, LOG_D, OUTSIDE, SLOPE, Curve, Transform
-from .frames import LogFrame, RiseFrame
+from .frames import Frame, LogFrame, RiseFrame
 
 _PIECE = 1 << 14  # values of a long sample that stay in cache
 
@@ -32,7 +32,7 @@ class _Group(NamedTuple):
         return _Group(self.term, self.is_density, self.may_be_outside, shares, position, low, width)  # type: ignore[arg-type]
 
 
-def _groups(batch: Batch, frame: LogFrame | RiseFrame, low: Array, high: Array, shares: Array) -> Iterator[_Group]:
+def _groups(batch: Batch, frame: Frame, low: Array, high: Array, shares: Array) -> Iterator[_Group]:
     terms = batch.family.terms
     kinds: list[tuple[Callable[..., Term], Array | None, Array]]
     if low is high:
@@ -57,7 +57,10 @@ def _groups(batch: Batch, frame: LogFrame | RiseFrame, low: Array, high: Array, 
             continue
         arrays = [shares, frame.position(bound)]
         if term == terms.between:
-            arrays += [np.where(has_low, frame.position(low), -OUTSIDE), np.where(has_low, frame.width(low, high), OUTSIDE)]
+            arrays += [
+                np.where(has_low, frame.position(low), -OUTSIDE),
+                np.where(has_low, frame.width(low, high), OUTSIDE),
+            ]
         if present is not None:
             columns = np.flatnonzero(present.any(axis=0))
             arrays = [array[:, columns] for array in arrays]
@@ -81,7 +84,7 @@ class Surface(NamedTuple):
     has_d: bool
 
     @classmethod
-    def of(cls, batch: Batch, frame: LogFrame | RiseFrame) -> "Surface":
+    def of(cls, batch: Batch, frame: Frame) -> "Surface":
         if batch.weights is None:
             shares = np.full(batch.x.shape, 1 / batch.n)
         else:

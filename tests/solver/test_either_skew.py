@@ -7,13 +7,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
-from llfit import FitWarning, glo, llogis
+from llfit import FitWarning, expllogis, glo, llogis
 from llfit import _causes as causes
 from llfit._estimation.likelihood import mle, mps
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._solver.either_skew import mirrored
 
-from ..samples import P30, sample
+from ..samples import P30, caveats_allowed, sample
 from .likelihoods import KINDS, batch_of, fit, gain_of_simplex, observed_as
 
 MIRROR = np.array([-1, -1, 1])
@@ -85,3 +85,18 @@ def test_each_series_gets_the_answer_it_would_get_alone(estimator, fixed):
     assert not (status & causes.FAILED).any()
     assert_equal(status, [found.status[0] for found in alone])
     assert_allclose(params, [found.params[0] for found in alone], rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("fixed", [{}, {"fk": -2}, {"fscale": 1e22}, {"fk": -2, "fscale": 1e22}], ids=str)
+def test_rounding_leaves_every_value_inside_the_support(fixed):
+    x = np.array([3.819017778786238e40, 1.7180819158907522e20, 8.245820502275705e22])
+    with caveats_allowed():
+        assert np.isfinite(glo.logpdf(x, *glo.fit(x, **fixed))).all()
+
+
+@pytest.mark.parametrize("dist", [glo, llogis, expllogis], ids=lambda dist: dist.name)
+def test_two_distinct_values_give_one_of_many_fits_and_say_so(dist):
+    """The spacings are F(0) three times, F(5) - F(0) and 1 - F(5), whatever the shape."""
+    with pytest.warns(FitWarning, match="equally likely"):
+        params = dist.fit([0, 0, 0, 5])
+    assert_allclose(dist.cdf([0, 5], *params), [0.6, 0.8])

@@ -81,3 +81,9 @@ def test_each_series_gets_the_answer_it_would_get_alone(family, fixed, kind):
     assert_equal(status, [found.status[0] for found in alone])
     regular = status & causes.AT_LIMIT == 0
     assert_allclose(params[regular], np.array([found.params[0] for found in alone])[regular], rtol=1e-6)
+
+
+def test_truncation_that_cuts_nothing_changes_nothing():
+    x = np.sort(sample(20, c=2, seed=5))
+    seen = {"low": np.minimum(x, x[1]), "high": np.where(x > x[1], np.inf, x), "fixed": {"loc": 0.0, "scale": 9.0}}
+    assert_equal(fit(batch_of(EXPONENTIATED, entry=np.zeros(20), **seen)), fit(batch_of(EXPONENTIATED, **seen)))
