@@ -72,9 +72,10 @@ def _judged(batch: Batch, chart: Chart, seeds: Seeds, ascent: Ascent) -> Candida
     if "d" in batch.spec.free:
         log_d = point[:, LOG_D]
         is_power_law = at_lower[:, LOG_D] | (is_flat & (log_d < 0) & (not is_truncated))
-        is_crawling = ~ascent.converged & (log_d > 2 * LIMIT_LOG_D) & np.isfinite(ascent.gain)
+        # With a fixed scale the way to the Fréchet limit is a long, curved ridge.
+        is_crawling = is_level & (log_d > LIMIT_LOG_D + 1) & np.isfinite(ascent.gain) & (not is_truncated)
         status += causes.POWER_LIMIT * is_power_law + causes.FRECHET_LIMIT * (at_upper[:, LOG_D] | is_crawling)
-        is_flat &= ~is_power_law | is_truncated
+        is_flat &= ~(is_power_law | is_crawling) | is_truncated
         has_ended |= is_crawling
     nothing = causes.NO_MAXIMUM
     if chart.surface.has_closeness:

@@ -116,13 +116,13 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
     """Climb each row from `start` until a step promises less than the tolerance."""
     point = start
     here = objective(point)
-    radius = np.full(len(start), _FIRST_RADIUS)
-    rows = np.arange(len(start))
+    radius: Array = np.full(len(start), _FIRST_RADIUS)
+    rows: Array = np.arange(len(start))
     finished: list[tuple[Array, Ascent]] = []
     for remaining in range(_MAX_STEPS, -1, -1):
         move = newton_move(here, objective.room(point), radius)
         converged = (move.gain < tolerance) | (move.length < _LAST_LENGTH)
-        going = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
+        going: Array = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
         count = np.count_nonzero(going) if remaining else 0
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
             stalled = ~converged & (radius <= _LEAST_RADIUS)

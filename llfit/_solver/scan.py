@@ -52,7 +52,7 @@ def _shifted(grid: Array, axis: int, by: int) -> Array:
 
 def _is_highest(value: Array, level: float, ends_with_d: bool) -> Array:
     """The nodes, flattened, that beat their neighbours, and the best of each row."""
-    is_highest = np.ones(value.shape, dtype=bool)
+    is_highest: Array = np.ones(value.shape, dtype=bool)
     for axis in range(1, value.ndim):
         along = value.swapaxes(axis, -1)
         rise = along[..., 1:] - along[..., :-1]

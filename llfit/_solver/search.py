@@ -127,8 +127,8 @@ def _chosen(
     rival = np.full(len(candidates.rows), -np.inf)
     if isinstance(frame, RiseFrame) and has_d and chart.is_unconstrained:
         rival = _limits_at_same_loc(batch, frame, chart, candidates, scanned)
-        is_regular = candidates.status == 0
-        candidates.reject(rival > candidates.value + margin[candidates.rows] * is_regular + 1e3 * LEVEL)
+        slack = np.where(candidates.status == 0, SIGNIFICANT_LEAD / batch.total_weight()[candidates.rows], 1e3 * LEVEL)
+        candidates.reject(rival > candidates.value + slack)
     positions = candidates.best(margin)
     best = candidates.take(positions)
     is_level = candidates.status == causes.NO_MAXIMUM

@@ -57,10 +57,8 @@ def _groups(batch: Batch, frame: Frame, low: Array, high: Array, shares: Array) 
             continue
         arrays = [shares, frame.position(bound)]
         if term == terms.between:
-            arrays += [
-                np.where(has_low, frame.position(low), -OUTSIDE),
-                np.where(has_low, frame.width(low, high), OUTSIDE),
-            ]
+            arrays.append(np.where(has_low, frame.position(low), -OUTSIDE))
+            arrays.append(np.where(has_low, frame.width(low, high), OUTSIDE))
         if present is not None:
             columns = np.flatnonzero(present.any(axis=0))
             arrays = [array[:, columns] for array in arrays]
