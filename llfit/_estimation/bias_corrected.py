@@ -65,7 +65,7 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
         return _subtract(estimates, relative_bias(batch, params))
     correction = correction_of(batch, params, status == 0)
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
-    is_large = correction.is_cut
+    is_large = correction.is_large
     if published and is_log_logistic:
         status |= causes.NOT_POSITIVE * (correction.bias >= 1).any(axis=1)
     else:

@@ -21,7 +21,7 @@ class Correction(NamedTuple):
 
     shift: Array  # to take from a coefficient, or from the log of a positive parameter
     bias: Array  # of a positive parameter, over its value, that is left after the shift
-    is_cut: Array  # (rows,): whether the shift was too large to trust, and was cut down
+    is_large: Array  # (rows,): whether the shift is too large to trust
 
     @classmethod
     def none(cls, params: Array) -> "Correction":
@@ -62,13 +62,13 @@ def _from_coordinates(spec: Spec, params: Array, bias: Array, covariance: Array)
     if on_ridge:
         size = np.abs(bias[:, spec.coordinates["d"]]) / _LARGEST_SHIFT_OF_LOG_D
         bias = bias / np.maximum(size, 1)
-        correction.is_cut[:] = size[:, 0] > 1
+        correction.is_large[:] = size[:, 0] > 1
     for name, at in spec.coordinates.items():
         slot = spec.slots[name]
         if name in spec.predictors:
             size = _size_of_shift(spec, name, bias[:, at], covariance[:, at, at])
             correction.shift[:, slot] = bias[:, at] / np.maximum(size, 1)[:, None]
-            correction.is_cut[:] |= size > 1
+            correction.is_large[:] |= size > 1
         elif on_ridge and name != "c":
             correction.shift[:, slot] = bias[:, at]
         else:
@@ -83,6 +83,18 @@ def plain_correction(batch: Batch, params: Array) -> Correction:
     return _from_coordinates(batch.spec, params, *exponentiated_bias(batch, params))
 
 
+def _set_scale(correction: Correction, spec: Spec, log_bias: Array, log_variance: Array) -> None:
+    """Unbias an extrapolated scale, given the bias and the variance of its log.
+
+    To first order the variance adds half of itself to the bias. But its estimate is greatest just where the scale
+    comes out too high, and taking it at face value would overcorrect.
+    """
+    shift = log_bias + np.log1p(log_variance) / 2
+    spec.column(correction.shift, "scale")[:] = shift
+    spec.column(correction.bias, "scale")[:] = 0.0
+    correction.is_large[:] |= np.abs(shift) > np.log(2)
+
+
 def _conditional_correction(batch: Batch, params: Array) -> Correction:
     spec = batch.spec
     found = conditional_bias(batch, params)
@@ -90,13 +102,18 @@ def _conditional_correction(batch: Batch, params: Array) -> Correction:
     if "c" in spec.free:
         spec.column(correction.shift, "c")[:] = np.log(found.shape_ratio)
     if "scale" in spec.free:
-        spec.column(correction.shift, "scale")[:] = found.log_scale
-        spec.column(correction.bias, "scale")[:] = found.log_scale_variance / 2
+        _set_scale(correction, spec, found.log_scale, found.log_scale_variance)
     return correction
 
 
 def _empirical_correction(batch: Batch, params: Array) -> Correction:
-    return _from_coordinates(batch.spec, params, *empirical_bias(batch, params))
+    spec = batch.spec
+    bias, covariance = empirical_bias(batch, params)
+    correction = _from_coordinates(spec, params, bias, covariance)
+    if "scale" in spec.free and "d" not in spec.free and not spec.predictors:
+        error = np.sqrt(covariance[:, -1, -1])
+        _set_scale(correction, spec, np.clip(bias[:, -1], -error, error), error**2)
+    return correction
 
 
 def correction_of(batch: Batch, params: Array, rows: Array) -> Correction:

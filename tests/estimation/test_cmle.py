@@ -148,3 +148,12 @@ def test_d_is_not_driven_far_below_the_truth():
 def test_sampling_weights_are_refused(model):
     with pytest.raises(ValueError, match="sampling weights"):
         model(X, sampling_weights=1 + DESIGN[:, 1]).fit(method="cmle")
+
+
+@pytest.mark.parametrize("by_count", [False, True])
+def test_an_extrapolated_scale_is_not_overcorrected(by_count):
+    x = np.sort(sample((2000, 30), c=2, scale=1), axis=1)
+    time, event = stopped(x, x[:, 7:8] if by_count else 0.6)
+    upper = np.where(event, time, np.inf)
+    mle, corrected = (np.nanmean(fit_rows(method, time, upper=upper)[:, 2]) - 1 for method in ("mle", "cmle"))
+    assert abs(corrected) < min(0.04, abs(mle) / 2)
