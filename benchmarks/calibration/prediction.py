@@ -27,6 +27,7 @@ class Cell(NamedTuple):
     models: Callable[[int], Iterator[LikelihoodModel]]  # given the number of samples
     truth: rv_frozen
     new_row: tuple[Array, ...] = ()
+    repeats: int = 1  # exact limits are quick, and get more samples
 
 
 def of_design(design: Design) -> Cell:
@@ -35,7 +36,8 @@ def of_design(design: Design) -> Cell:
         return (design.model(columns, row) for row in range(samples))
 
     if not design.is_regression:
-        return Cell(design.label, models, designs.TRUTH)
+        is_exact = design.record in (designs.complete, designs.type_two)
+        return Cell(design.label, models, designs.TRUTH, repeats=6 if is_exact else 1)
     last = design.exog[-1:]
     return Cell(f"Regression, {design.label}", models, llogis(2, scale=np.exp(last[0] @ COEFFICIENTS)), (last,))
 
@@ -82,12 +84,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--resamples", type=int, default=200, help="fewer than the default, which adds some noise")
     parser.add_argument("--cells", type=int, nargs="+", choices=range(len(CELLS)), default=range(len(CELLS)))
     options = parser.parse_args(arguments)
-    print("| Setting | Below, % | Above, % | Below the fitted quantile, % | Above it, % | No interval |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Setting | Below, % | Above, % | Below the fitted quantile, % | Above it, % | Samples | No interval |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     for cell in (CELLS[position] for position in options.cells):
-        found = misses(cell, options.samples, options.resamples)
+        samples = options.samples * cell.repeats
+        found = misses(cell, samples, options.resamples)
         rates = " | ".join(mean_with_error(column, digits=2) for column in found.T)
-        print(f"| {cell.label} | {rates} | {options.samples - len(found)} |", flush=True)
+        print(f"| {cell.label} | {rates} | {samples} | {samples - len(found)} |", flush=True)
 
 
 if __name__ == "__main__":

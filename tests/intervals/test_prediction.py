@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets
+from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 
 from ..samples import caveats_allowed, sample
 from .conditional import Conditional
@@ -66,7 +66,8 @@ def test_calibration_reproduces_the_quantiles_of_the_pivot():
         lambda x: LogLogistic(x, entry=x / 3),
         lambda x: LogLogistic(x, weights=np.full(30, 0.7)),
         lambda x: LogLogistic(x, floc=None),
-        lambda x: ExpLogLogistic(x),
+        ExpLogLogistic,
+        GeneralizedLogistic,
     ],
 )
 def test_calibrated_limits_are_wider_repeatable_and_free_of_units(model):
