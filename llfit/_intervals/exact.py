@@ -66,7 +66,7 @@ def posterior_of(mle: Fit, tail: float) -> Posterior:
     return Posterior(Pivots.of(mle.batch, mle.params), min(tail, 1 - tail), "c" in mle.spec.free)
 
 
-def params_at(mle: Fit, t: Array, b: Array) -> Array:
+def _params_at(mle: Fit, t: Array, b: Array) -> Array:
     """The parameter rows at values of the pivots."""
     estimates = mle.spec.values(mle.params)
     c = estimates["c"][0] * np.exp(t)
@@ -117,9 +117,9 @@ def _with_one_free(mle: Fit, posterior: Posterior, target: Target, levels: Array
     """Raw limits of a quantity that is monotone in the one free parameter. The first two levels are opposite."""
     zero = np.zeros(len(levels))
     if posterior.c_is_free:
-        raw = target(params_at(mle, posterior.quantiles_of_t(levels), zero))
+        raw = target(_params_at(mle, posterior.quantiles_of_t(levels), zero))
     else:
-        raw = target(params_at(mle, zero, posterior.quantiles_of_b(levels)))
+        raw = target(_params_at(mle, zero, posterior.quantiles_of_b(levels)))
     increases = (raw[0] <= raw[1]) == (levels[0] <= levels[1])
     return np.where(increases, raw, raw[[1, 0, 2]])
 

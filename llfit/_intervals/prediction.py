@@ -11,9 +11,12 @@ from scipy import special
 
 from .. import _causes as causes
 from .._arguments.options import seed_from
+from .._estimation.empirical_bias import empirical_bias
 from .._fit.fit import HESSIAN_BASED, Fit
 from .._formulas.pointwise import times_exp
 from .._quantities.target import Target
+from .._samples.batch import Batch
+from .._samples.schemes import kinds_of
 from .._samples.spec import Spec
 from .._types import Array
 from .errors import in_blocks
@@ -22,12 +25,18 @@ from .exact_levels import levels_of, solve_levels
 from .request import Limits, Request
 
 PREDICTION_RESAMPLES = 2000
+_LEAST_TAIL = 1e-40  # for exact limits, whose work grows with the square of its log
 _LOGISTIC_SPREAD = 1.9  # turns a normal score into roughly its log odds
-_AMPLE = 10_000  # uncensored units for each parameter, from which on the estimates are as good as normal
+# Failures for each parameter: with ample ones the estimates are as good as normal, and with few they are not.
+_AMPLE = 1000
+_FEW = 15
+_MOST_UNITS = 100_000  # in a sample that is simulated
 _OVERRUN = 0.1  # interquartile ranges that a limit moves for each unit of log odds beyond the data
 
 
 def _exact(mle: Fit, request: Request) -> Array:
+    if request.tail < _LEAST_TAIL:
+        raise ValueError(f"Prediction limits cannot be computed for tails below {_LEAST_TAIL:g}. Raise alpha.")
     posterior = posterior_of(mle, request.tail)
     t, b, mass = posterior.lattice()
     a = np.exp(t)
@@ -43,23 +52,38 @@ def _exact(mle: Fit, request: Request) -> Array:
 
 
 def _normal_draws(fit: Fit, count: int, seed: int) -> Array:
+    """In the coordinates, and off centre by the MLE's bias where that can be estimated."""
     spec = fit.spec
     factor = fit.factor[0, spec.free_columns] / spec.units(fit.params).T
     scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(factor)))
     steps = np.vstack([scores, -scores])[:count] @ factor.T
+    if spec.is_anchored and fit.batch.sampling_weights is None:
+        steps += np.nan_to_num(empirical_bias(fit.batch, fit.params)[0])
     return spec.moved(np.repeat(fit.params, count, axis=0), steps)
 
 
+def _failures_per_parameter(batch: Batch) -> float:
+    """Of the units bounded from above and those bounded from below, the fewer."""
+    kinds = kinds_of(batch)
+    counts = 1 if batch.frequencies is None else batch.frequencies
+    bounded = ((kinds.observed | kinds.interval | side) * counts for side in (kinds.left, kinds.right))
+    return min(part.sum() for part in bounded) / len(batch.spec.free_columns)
+
+
 def _simulated_estimates(fit: Fit, request: Request) -> Array:
-    """Refits of simulated samples, or draws from the estimates' normal distribution where those would not do."""
+    """Refits of simulated samples, or normal draws where samples cannot be simulated or need not be."""
     batch = fit.batch
     seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
-    uncensored = np.sum((batch.x == batch.high) * (1 if batch.weights is None else batch.weights))
-    is_large = uncensored >= _AMPLE * len(fit.spec.free_columns)
-    prefers_normal = is_large or not batch.has_whole_counts
-    if prefers_normal and not fit.uses_bootstrap[0] and np.isfinite(fit.factor).all():
-        return _normal_draws(fit, request.n_resamples, seed)
-    return fit.replicates(request.n_resamples, seed)
+    failures = _failures_per_parameter(batch)
+    can_refit = batch.has_whole_counts and batch.unit_count()[0] <= _MOST_UNITS
+    if (can_refit and failures < _AMPLE) or fit.uses_bootstrap[0] or not np.isfinite(fit.factor).all():
+        return fit.replicates(request.n_resamples, seed)
+    if failures < _FEW:
+        causes.warn(
+            "Samples with these weights, or of this size, are not simulated, so the limits take the estimates as "
+            "normal. With so few failures they are approximate."
+        )
+    return _normal_draws(fit, request.n_resamples, seed)
 
 
 def _plug_in(spec: Spec, values: list[Array], log_odds: Array, reach: float) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import interpolate, special
 
-from .._memory import require_memory
 from .._types import Array
 from .pivots import Pivots
 
@@ -17,7 +16,6 @@ _SLICES = 40
 _NODES_PER_SLICE = 40
 _CELLS = 64
 _CELL_NODES, _CELL_WEIGHTS = legendre.leggauss(3)
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _PANELS = 8
 _PANEL_NODES, _PANEL_WEIGHTS = legendre.leggauss(5)
 # Where a line's integral is cut, as shares of the way from the middle of a slice to its end.
@@ -136,26 +134,20 @@ class Posterior:
         return low + (high - low) * (_inverse(self._edges, self._conditional_log_odds[0], levels) + 1) / 2
 
     def lattice(self) -> Lattice:
-        """The trapezoidal rule, close enough to follow the logistic cdf of any variate that the depth admits.
-
-        The nodes in t are staggered from one place in the slices to the next, so that no two points share a c.
-        """
+        """The trapezoidal rule, close enough to follow the logistic cdf of any variate that the depth admits."""
         across = round(2 * _NODES_PER_SLICE * self._fineness) if self.pivots.scale_is_free else 1
-        t = np.zeros((1, across))
-        low, high = self._ends[0]
+        t = np.zeros(1)
+        ends = self._ends
         if self.c_is_free:
             first, last = self._stretch * np.sinh(self._s[[0, -1]])
-            step = min(self.spread_of_t / 3, 2 / (self.depth + abs(self.slope)))
-            require_memory(12 * across * (last - first) / step, "So small an alpha", "Raise alpha.")
-            stagger = np.arange(across) * _GOLDEN_RATIO % 1
-            t = np.arange(first, last - step, step)[:, None] + step * stagger
-            _, low, high = np.moveaxis(self._along_s(np.arcsinh(t / self._stretch)), 2, 0)
-        b = low + (high - low) * np.linspace(0, 1, across)
-        log_mass = self.pivots.log_density(t.reshape(1, -1, 1), b.reshape(1, -1, 1)).reshape(t.shape)
+            t = np.arange(first, last, min(self.spread_of_t / 3, 2 / (self.depth + abs(self.slope))))
+            ends = self._along_s(np.arcsinh(t / self._stretch))[:, 1:]
+        b = np.linspace(ends[:, 0], ends[:, 1], across, axis=1)
+        log_mass = self.pivots.log_density(t[None, :, None], b[None])[0]
         if self.pivots.scale_is_free:
-            log_mass += np.log(high - low)
+            log_mass += np.log(np.diff(ends))
         mass = np.exp(log_mass - log_mass.max()).ravel()
-        return Lattice(t.ravel(), b.ravel(), mass / mass.sum())
+        return Lattice(np.repeat(t, across), b.ravel(), mass / mass.sum())
 
     def _panel_edges(self, z: Array, u: Array) -> Array:
         """Edges in s, with more of them where the line b = a z - u crosses the ridge, which it can do abruptly."""

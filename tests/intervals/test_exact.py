@@ -7,7 +7,6 @@ from scipy import integrate, special, stats
 
 from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, datasets
 from llfit._intervals.exact import exact, why_not_exact
-from llfit._intervals.exact_curved import conditional
 from llfit._intervals.request import Request
 from llfit._quantities import catalogue
 from llfit._quantities.parameters import parameters
@@ -132,17 +131,6 @@ def test_refusals(model, reason):
         limits(fit)
 
 
-def test_conditional_limits_are_posterior_quantiles():
-    failures, survivors, _ = SAMPLES["Type II"]
-    fit = fitted(failures, survivors)
-    target = Target.of(catalogue.HAZARD, fit.spec, np.array([4.0, 1e9]))
-    assert "hazard" in why_not_exact(fit, target)
-    found = conditional(fit, target, Request("auto"))
-    oracle = Conditional(failures, survivors)
-
-    def hazard_above(limit):  # the hazard is c F / t
-        z = np.log(4) - oracle.centre
-        return oracle.integral(b_below=lambda c: c * z - special.logit(min(4 * limit / c, 1))) / oracle.total
-
-    assert_allclose([hazard_above(limit) for limit in found.bounds[:, 0]], [0.975, 0.025], atol=0.001)
-    assert_allclose(1e9 * found.bounds[:, 1], limits(fit)[:2, 0], rtol=0.01)
+def test_the_hazard_is_left_to_other_methods():
+    with pytest.raises(ValueError, match=r"hazard is not a function of one quantile.*'rstar'"):
+        LogLogistic(X).fit().hazard(3, method="exact")

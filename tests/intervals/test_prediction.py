@@ -98,3 +98,11 @@ def test_bad_requests():
         res.prediction_interval(1e-4, n_resamples=100)
     with pytest.raises(ValueError, match="alpha"):
         res.prediction_interval(95)
+    with pytest.raises(ValueError, match="Raise alpha"):
+        limits(LogLogistic(X), 1e-300)
+
+
+def test_fractional_counts_come_close_to_the_exact_limits():
+    with pytest.warns(FitWarning, match="approximate"):
+        halves = limits(LogLogistic(np.tile(X[::2], 2), weights=np.full(30, 0.5)))
+    assert_allclose(np.log(halves), np.log(limits(LogLogistic(X[::2]))), atol=0.06)
