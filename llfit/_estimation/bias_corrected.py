@@ -36,10 +36,15 @@ def damped(bias: Array) -> Array:
     return np.where(bias <= 0.5, 1 - bias, 0.25 / bias)
 
 
+def _is_regular(status: Array) -> Array:
+    """Whether each fit is at an interior peak, if perhaps not the highest point of all."""
+    return status & ~causes.LIMIT_IS_HIGHER == 0
+
+
 def _subtract(estimates: Estimates, bias: Array) -> Estimates:
     params, status = estimates
     if np.count_nonzero(status):
-        bias[status != 0] = 0  # a fit at a limit of the family has no bias to speak of
+        bias[~_is_regular(status)] = 0  # a fit at a limit of the family has no bias to speak of
     large = np.abs(bias) > 0.5
     if np.count_nonzero(large):
         return Estimates(params * damped(bias), status | causes.LARGE_CORRECTION * large.any(axis=1))
@@ -59,11 +64,12 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
             "Method 'cmle' cannot use sampling weights, because the bias then depends on how the sample was drawn. "
             "Use method 'mle', or pass counts as weights."
         )
-    params, status = estimates = mle(batch)
+    estimates = mle(batch)
+    params, status = estimates
     is_log_logistic = batch.family is LOG_LOGISTIC
     if is_log_logistic and batch.is_complete and not published:  # the common case, in the fewest passes
         return _subtract(estimates, relative_bias(batch, params))
-    correction = correction_of(batch, params, status == 0)
+    correction = correction_of(batch, params, _is_regular(status))
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
     is_large = correction.is_large
     if published and is_log_logistic:
@@ -84,13 +90,13 @@ def _resampled_ratio(
 ) -> tuple[Estimates, Array]:
     """An estimator's estimates, and mean(resampled) / estimate over the resamples that have a regular one."""
     estimates = estimator(batch)
-    regular = np.flatnonzero(estimates.status == 0)
+    regular = np.flatnonzero(_is_regular(estimates.status))
     params = estimates.params[regular]
     total, kept = np.zeros(params.shape), np.zeros(len(params))
     for rows, drawn in resamples(batch.take(regular), params, n_resamples, seed, parametric):
         found, status = screened(estimator, drawn)
         size = rows.stop - rows.start
-        usable = (status == 0).reshape(-1, size)
+        usable = _is_regular(status).reshape(-1, size)
         total[rows] += (
             np.where(usable, found.T.reshape(batch.spec.width, -1, size) / params[rows].T[:, None], 0).sum(axis=1).T
         )

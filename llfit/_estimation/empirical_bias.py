@@ -91,7 +91,7 @@ def _to_linear_coordinates(spec: Spec, covariance: Array, outer: Array) -> Array
     gain = np.zeros(covariance.shape[:2])
     if "c" in spec.fixed or "c" in spec.predictors:
         return gain
-    mismatch = np.eye(gain.shape[1]) - covariance @ outer
+    mismatch = np.eye(len(spec.free_columns)) - covariance @ outer
     c = spec.coordinates["c"].start
     scale = spec.coordinates.get("scale", slice(0))
     gain[:, c] = mismatch[:, c, c] + np.trace(mismatch[:, scale, scale], axis1=1, axis2=2)

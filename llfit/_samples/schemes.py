@@ -52,7 +52,7 @@ def is_truncated(batch: Batch) -> Array:
         return np.zeros(len(batch), dtype=bool)
     entry, rtrunc = batch.window
     cuts = (entry > _support_start(batch)) | (rtrunc < np.inf)
-    return (cuts & _is_counted(batch)).any(axis=1)
+    return np.asarray((cuts & _is_counted(batch)).any(axis=1))
 
 
 def is_censored(batch: Batch) -> Array:
@@ -60,7 +60,7 @@ def is_censored(batch: Batch) -> Array:
     if batch.upper is None:
         return np.zeros(len(batch), dtype=bool)
     kinds = kinds_of(batch)
-    return (kinds.right | kinds.left | kinds.interval).any(axis=1)
+    return np.asarray((kinds.right | kinds.left | kinds.interval).any(axis=1))
 
 
 def _withdrawals(batch: Batch, kinds: Kinds) -> tuple[Array, Array]:

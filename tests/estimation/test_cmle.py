@@ -12,6 +12,7 @@ from llfit._samples.batch import Batch
 
 from ..intervals.conditional import Conditional
 from ..samples import caveats_allowed, sample
+from ..solver.test_regular_peak import TOXICITY
 
 X = np.sort(sample(20, c=2, seed=5))
 DESIGN = np.column_stack([np.ones(20), np.arange(20) % 2, np.cos(np.arange(20))])
@@ -157,3 +158,12 @@ def test_an_extrapolated_scale_is_not_overcorrected(by_count):
     upper = np.where(event, time, np.inf)
     mle, corrected = (np.nanmean(fit_rows(method, time, upper=upper)[:, 2]) - 1 for method in ("mle", "cmle"))
     assert abs(corrected) < min(0.04, abs(mle) / 2)
+
+
+@pytest.mark.parametrize("options", [{"method": "cmle"}, {"method": "boot", "n_resamples": 100, "rng": 0}])
+def test_a_regular_peak_is_corrected_though_a_limit_is_higher(options):
+    with pytest.warns(FitWarning, match="highest regular peak"):
+        mle = expllogis.fit(TOXICITY, floc=0)
+    with caveats_allowed():
+        corrected = expllogis.fit(TOXICITY, **options)
+    assert abs(corrected[0] / mle[0] - 1) > 0.01
