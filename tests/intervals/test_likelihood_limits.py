@@ -157,6 +157,18 @@ def test_the_power_law_limit_has_limits():
     assert lower < np.sqrt(0.5) < upper < 0.85
 
 
+def test_a_second_lobe_of_the_region_is_found():
+    """This likelihood rises again towards the power law, whose lower tail is far longer than that of the peak."""
+    x = stats.burr.ppf(np.random.default_rng(19).random(20), 3, 0.6)
+    with caveats_allowed():
+        res = ExpLogLogistic(x).fit()
+        lower = res.quantile(0.05, method="profile")["lower"].item()
+    powers = np.linspace(0.3, 2, 2000)[:, None]
+    is_inside = 2 * (res.llf - stats.powerlaw.logpdf(x, powers, 0, x.max()).sum(axis=1)) < Z**2
+    assert res.params[1] > 0.5
+    assert lower == pytest.approx(x.max() * 0.05 ** (1 / powers[is_inside].min()), rel=0.01)
+
+
 def test_without_a_maximum_the_spacings_are_profiled():
     with pytest.warns(FitWarning, match="no interior maximum"):
         res = LogLogistic(FLUID, floc=None).fit()

@@ -3,6 +3,7 @@
 theta holds the free ones of k and h, and then the log-odds at the two pins.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -95,6 +96,19 @@ class KappaSurface(Surface):
         if self.stays_within:
             return np.log(self._h), -_LOG_LIMIT, _LOG_LIMIT, False, False
         return np.arcsinh(self._h), np.arcsinh(-1.0), _LOG_LIMIT, True, False
+
+    def holding(self, h: float, theta: Array) -> "KappaSurface":
+        """The surface with h held at a positive value, or at its wall, and the rest starting from theta."""
+        held = copy(self)
+        coordinate = min(np.log(h) if self.stays_within else np.arcsinh(h), _LOG_LIMIT)
+        held.walls = Walls(self.walls.at.copy(), self.walls.is_edge.copy())
+        held.walls.at[:, -3] = coordinate
+        held.walls.is_edge[:, -3] = True
+        held.start = theta.copy()
+        held.start[-3] = coordinate
+        # Towards the power law, the log-odds at the largest value rise with log h.
+        held.start[-1] = max(theta[-1] + max(coordinate, 3.0) - max(theta[-3], 3.0), theta[-2] + 1)
+        return held
 
     def _stretch(self, h: Array) -> Array:
         """What k is multiplied by in its coordinate, which then stays finite at the power-law limit."""

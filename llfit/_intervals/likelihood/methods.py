@@ -1,5 +1,7 @@
 """The interval methods "profile" and "rstar"."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ... import _causes as causes
@@ -10,6 +12,7 @@ from ..._samples import schemes
 from ..._types import Array
 from ..request import Limits, Request
 from .continued import KappaSurface, can_continue
+from .lobes import slices_of
 from .modification import Empirical, LocationScale, Modification
 from .roots import solve
 from .search import Outcome
@@ -45,12 +48,12 @@ def _summit_of(surface: Surface) -> Summit:
 
 
 def _roots(
-    summit: Summit, target: Target, request: Request, modification: Modification | None
+    summit: Summit, target: Target, request: Request, modification: Modification | None, slices: Sequence[Summit] = ()
 ) -> tuple[Array, Array | None]:
     """The limits, of which a side that is not wanted is nan, and the median-unbiased estimates if they are."""
     wanted = np.append(request.sides, request.with_median)
     raw = np.full((3, len(target)), np.nan)
-    raw[wanted], outcome = solve(summit, target, np.append(request.z, 0.0)[wanted], modification)
+    raw[wanted], outcome = solve(summit, target, np.append(request.z, 0.0)[wanted], modification, slices)
     if (outcome == Outcome.OPEN).any():
         causes.warn(_OPEN)
     if (outcome == Outcome.LOST).any():
@@ -73,7 +76,10 @@ def profile(fit: Fit, target: Target, request: Request) -> Limits:
     else:
         surface = SpecSurface(batch, mle.params)
     summit = _summit_of(surface)
-    bounds, median = _roots(summit, target, request, None)
+    slices = []
+    if isinstance(surface, KappaSurface) and "d" in mle.spec.free:
+        slices = slices_of(surface, summit, request.z[0, 0])
+    bounds, median = _roots(summit, target, request, None, slices)
     if mle.at_limit[0] and summit.loglik - mle.loglik[0] > request.z[0, 0] ** 2 / 2 and request.tail < 0.5:
         estimate = target.values(mle.params)[0]
         if ((estimate < bounds[0]) | (estimate > bounds[1])).any():

@@ -1,5 +1,6 @@
 """The values of a target at which the signed root reaches given scores, whatever lies in the way."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._quantities.curve import Curve, OfCurve
 from ..._quantities.target import Target
 from ..._types import Array
 from . import stencil
+from .lobes import widen
 from .modification import Modification
 from .search import Ends, Outcome, search
 from .summit import Summit
@@ -73,7 +75,9 @@ def _solve_block(summit: Summit, target: Target, scores: Array, modification: Mo
     return ends
 
 
-def solve(summit: Summit, target: Target, scores: Array, modification: Modification | None) -> tuple[Array, Array]:
+def solve(
+    summit: Summit, target: Target, scores: Array, modification: Modification | None, slices: Sequence[Summit]
+) -> tuple[Array, Array]:
     """The raw values and the outcomes, (scores, m). Searches go in blocks, so that memory stays bounded."""
     points = np.tile(np.arange(len(target)), len(scores))
     goals = scores.repeat(len(target))
@@ -83,7 +87,10 @@ def solve(summit: Summit, target: Target, scores: Array, modification: Modificat
     cost = k * summit.surface.batch.n + 20 * stencil.size(k) * (k + target.quantity.members)
     parts = list(blocks(len(goals), cost, 32 * BLOCK))
     for part in with_progress(parts, len(parts), "profiling"):
-        ends = _solve_block(summit, target.take(points[part]), goals[part], modification)
+        some = target.take(points[part])
+        ends = _solve_block(summit, some, goals[part], modification)
+        if slices:
+            widen(ends, summit, slices, some, goals[part])
         raw[part] = ends.raw
         outcome[part] = ends.outcome
     return raw.reshape(len(scores), -1), outcome.reshape(len(scores), -1)

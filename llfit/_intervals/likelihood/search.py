@@ -43,6 +43,12 @@ class Ends(NamedTuple):
     theta: Array
 
 
+def _is_inside(summit: Summit, walkers: Walkers, step: Step) -> Array:
+    """Whether each walker is short of its goal, and has not left the region on the other side."""
+    deviance = 2 * (summit.loglik - walkers.point.likelihood.value - step.gain)
+    return (step.shortfall * walkers.score > 0) & (deviance < (walkers.score - walkers.shift) ** 2)
+
+
 def _diverges(summit: Summit, walkers: Walkers, slopes: Array) -> Array:
     """Whether each target would run off to infinity but for a wall, given its slope in each coordinate."""
     walls = summit.surface.walls
@@ -59,8 +65,8 @@ def _record(ends: Ends, summit: Summit, walkers: Walkers, step: Step, escaped: A
     """Write down where finished walkers have ended."""
     side = np.sign(walkers.score)
     arrived = np.abs(step.shortfall) < _NEARLY
-    inside = step.shortfall * side > 0
     point = walkers.point
+    inside = _is_inside(summit, walkers, step)
     at_wall = summit.surface.walls.touch(point.theta).any(axis=1)
     # At the goal, what a wall takes from the likelihood is also lost to the target, at Lagrange's rate.
     traded = np.where(arrived[:, None], point.likelihood.gradient / step.multiplier[:, None], 0.0)
@@ -98,7 +104,7 @@ def search(
             break
         step = propose(summit, walkers, modification is not None)
         if summit.surface.walls.touch(walkers.point.theta).any():
-            is_short = (step.shortfall * walkers.score > 0) & (step.gain < _NEARLY)
+            is_short = _is_inside(summit, walkers, step) & (step.gain < _NEARLY)
             escaped |= is_short & _diverges(summit, walkers, walkers.point.target.gradient)
         tolerance = TOLERANCE if count < _PATIENCE else _NEARLY / 2
         is_settled = step.gain < tolerance**2
