@@ -80,7 +80,7 @@ def test_standard_errors_match_the_spread_of_estimates(method):
     assert_allclose(res.bse, np.std(estimates, axis=1), rtol=0.13)
 
 
-@pytest.mark.parametrize("interval", ["wald", "log", "profile"])
+@pytest.mark.parametrize("interval", ["wald", "log", "profile", "auto"])
 def test_limits_are_mirrored(interval):
     res, mirrored = (GeneralizedLogistic(x).fit() for x in (BALANCE, -BALANCE))
     columns = ["estimate", "lower", "upper"]
@@ -157,3 +157,11 @@ def test_hostile_samples_are_fitted_or_refused_alike_in_the_mirror(method, fixed
         if method != "mps" and "no interior maximum" not in caveats:  # spacings treat ties at the ends apart
             assert_allclose([-mirrored[0], mirrored[2] / params[2]], [params[0], 1], rtol=1e-4, atol=1e-7)
     assert fitted > count // 3
+
+
+@pytest.mark.parametrize("method", ["mle", "mps"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_support_that_ends_within_rounding_of_a_value_still_covers_it(method, sign):
+    x = sign * np.array([3.819017778786238e40, 1.7180819158907522e20, 8.245820502275705e22])
+    with caveats_allowed():
+        assert np.isfinite(glo.logpdf(x, *glo.fit(x, method=method))).all()
