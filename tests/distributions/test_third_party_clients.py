@@ -65,7 +65,8 @@ def test_spei_package(dist, water_balance):
 @pytest.mark.parametrize(
     ("dist", "method", "ours"),
     [(llogis, "ML", "mle"), (llogis, "MM", "mm"), (llogis, "PWM", "lmom"), (llogis.using("cmle"), "ML", "cmle"),
-     (expllogis, "ML", "mle"), ("llogis", "ML", "mle"), (glo, "ML", "mle"), ("glo", "ML", "mle"), (glo, "MM", "mm"), (glo, "PWM", "lmom")],
+     (expllogis, "ML", "mle"), ("llogis", "ML", "mle"),
+     (glo, "ML", "mle"), ("glo", "ML", "mle"), (glo, "MM", "mm"), (glo, "PWM", "lmom")],
 )  # fmt: skip
 def test_xclim_fit_and_frequency_analysis(dist, method, ours):
     tools = client("xclim.indices.stats")
