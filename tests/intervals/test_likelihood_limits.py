@@ -155,6 +155,8 @@ def test_the_power_law_limit_has_limits():
     deviance = 2 * (stats.powerlaw.logpdf(x, best, 0, x.max()) - stats.powerlaw.logpdf(x, a, 0, x.max())).sum()
     assert deviance == pytest.approx(Z**2, rel=0.1)
     assert lower < np.sqrt(0.5) < upper < 0.85
+    with pytest.warns(FitWarning, match="boundary"):
+        assert res.quantile(0.9999, 0.3, "auto")["lower"].item() == pytest.approx(x.max(), rel=1e-3)
 
 
 def test_a_second_lobe_of_the_region_is_found():

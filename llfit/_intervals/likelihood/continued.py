@@ -92,10 +92,10 @@ class KappaSurface(Surface):
         return k, -steepest, _STEEPEST if is_bounded else 1.0, True, True
 
     def _h_coordinate(self) -> tuple[float, float, float, bool, bool]:
-        """The same for h, below -1 of which the likelihood is unbounded."""
+        """The same for h, below -1 of which the likelihood is unbounded. At the power law the curves settle."""
         if self.stays_within:
             return np.log(self._h), -_LOG_LIMIT, _LOG_LIMIT, False, False
-        return np.arcsinh(self._h), np.arcsinh(-1.0), _LOG_LIMIT, True, False
+        return np.arcsinh(self._h), np.arcsinh(-1.0), _LOG_LIMIT, True, True
 
     def holding(self, h: float, theta: Array) -> "KappaSurface":
         """The surface with h held at a positive value, or at its wall, and the rest starting from theta."""

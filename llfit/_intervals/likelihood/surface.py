@@ -21,7 +21,7 @@ class Walls(NamedTuple):
     """The box that holds theta. Each array is (2, k), for the lower and the upper wall."""
 
     at: Array
-    # Whether a wall ends the regular likelihood. Any other only stands for an infinite coordinate.
+    # Whether the models end at a wall. Any other only stands for an infinite coordinate, which a target may follow.
     is_edge: Array
 
     def touch(self, theta: Array) -> Array:
