@@ -2,7 +2,8 @@
 
 The profiles share no code with llfit. Each point of one is found by Newton's method on finite differences of a
 likelihood that is written here, starting from the point before. The command fails if a fit is less likely than the
-estimate that the profile calls for.
+estimate that the profile calls for. A higher fit is at a peak too shallow or too narrow for the profile's grid; with
+all four parameters free, it is also any regular peak, since that may trail the profile by the allowance.
 """
 
 import argparse
@@ -196,8 +197,8 @@ def main() -> int:
     arguments = parser.parse_args()
     rng = np.random.default_rng(arguments.seed)
     warnings.simplefilter("ignore", FitWarning)
-    print("| Call | n | Censored | Samples | With no maximum | Missed | Largest shortfall |")
-    print("|---|--:|---|--:|--:|--:|--:|")
+    print("| Call | n | Censored | Samples | With no maximum | Agree | Higher | Missed | Largest shortfall |")
+    print("|---|--:|---|--:|--:|--:|--:|--:|--:|")
     total = 0
     for call, check, ds, sizes, tries_censoring, share in CHECKS:
         for n in sizes:
@@ -207,7 +208,9 @@ def main() -> int:
                     value, expected = check(draw(rng, count, n, ds, censored))
                 missed = ~(value >= expected - TOLERANCE)
                 shortfall = f"{(expected[missed] - value[missed]).max():.3g}" if missed.any() else ""
-                row = (call, n, "yes" if censored else "", count, np.isinf(expected).sum(), missed.sum(), shortfall)
+                higher = value > expected + 10 * TOLERANCE
+                counts = [np.isinf(expected).sum(), (~missed & ~higher).sum(), higher.sum(), missed.sum()]
+                row = (call, n, "yes" if censored else "", count, *counts, shortfall)
                 print("|", " | ".join(map(str, row)), "|", flush=True)
                 total += int(missed.sum())
     return 1 if total else 0

@@ -27,7 +27,7 @@ INTERCEPT = 1
 CLOSENESS = 2
 LOG_D = -1
 
-OUTSIDE = 1e100  # stands for minus the log of zero, at a censoring bound that loc has passed
+OUTSIDE = 1e20  # stands for minus the log of zero, at a censoring bound that loc has passed
 # With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
 # rises, and there is no peak. The margin is for steps that overshoot.
 LEAST_EDGE_POWER = 0.9

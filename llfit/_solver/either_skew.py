@@ -50,18 +50,19 @@ def _leans_left(batch: Batch) -> Array:
     """The rows that are better fitted as their mirror images."""
     if "k" in batch.fixed:
         return batch.held("k") > 0
-    if batch.upper is None:
-        deviations = batch.x - average(batch.x, None)[:, None]
-        return average(deviations * np.abs(deviations), batch.weights) < 0
-    is_censored = batch.x != batch.upper
-    is_left = (batch.x == -np.inf) & is_censored
-    is_right = (batch.upper == np.inf) & is_censored
-    has_intervals = (is_censored & ~is_left & ~is_right).any(axis=1)
-    middle = np.where(is_left, batch.upper, np.where(is_right, batch.x, batch.x / 2 + batch.upper / 2))
-    leans_left = _leans_left(Batch(middle, batch.spec, weights=batch.weights))
+    least = batch.high.min(axis=1, keepdims=True)
+    greatest = batch.x.max(axis=1, keepdims=True)
+    middle = batch.x
+    if batch.upper is not None:
+        is_observed = batch.x == batch.upper
+        middle = (np.maximum(batch.x, least) + np.minimum(batch.upper, greatest)) / 2
+    leans_left = 2 * average(middle, batch.weights) > (least + greatest)[:, 0]
+    if batch.upper is None or not is_observed.any():
+        return leans_left
     # The plain kernel takes either skew, but censoring on the right only.
-    is_one_sided = ~has_intervals & (is_left.any(axis=1) != is_right.any(axis=1))
-    return np.where(is_one_sided, is_left.any(axis=1), leans_left)
+    is_right_censored = (is_observed | (batch.upper == np.inf)).all(axis=1)
+    is_left_censored = (is_observed | (batch.x == -np.inf)).all(axis=1)
+    return np.where(is_right_censored == is_left_censored, leans_left, is_left_censored)
 
 
 def _from_logistic(batch: Batch) -> Estimates:
@@ -130,8 +131,11 @@ def _with_free_k(batch: Batch) -> Estimates:
     is_open = np.isnan(closeness)
     if not is_open.any():
         return estimates
-    if not is_tried.all():
-        peaks, is_settled = first_peaks(batch.take(~is_tried) if is_tried.any() else batch)
+    if not is_tried.any():
+        estimates, is_settled = first_peaks(batch)
+        is_open = ~is_settled
+    elif not is_tried.all():
+        peaks, is_settled = first_peaks(batch.take(~is_tried))
         estimates.put(~is_tried, peaks)
         is_open[~is_tried] = ~is_settled
     if is_open.any():

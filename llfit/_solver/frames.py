@@ -12,6 +12,7 @@ from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE, Transform
 # A fit at the logistic limit has about this c. Its probabilities then differ from the logistic's by 1e-6,
 # and lose 1e-10 to rounding.
 LIMIT_C = 1e6
+_WIDEST_GAP = 1e10  # in depths: beyond it the derivatives in the closeness are lost to rounding
 
 
 def average(values: Array, weights: Array | None) -> Array:
@@ -141,7 +142,9 @@ class RiseFrame(NamedTuple):
         if batch.fixed.keys() - {"d"}:
             reach, likely = _with_fixed(batch, top, median, likely)
             widest = np.maximum(widest, 1e4 * reach)
-        widest = np.maximum(widest, np.maximum(top, narrowest))
+        else:
+            widest = np.minimum(np.maximum(widest, top), _WIDEST_GAP * depth)
+        widest = np.maximum(widest, narrowest)
         lengths = (heights, median, reach, narrowest, widest, likely)
         return cls(least, depth, *(length / depth for length in lengths))
 

@@ -78,38 +78,38 @@ class Ascent(NamedTuple):
 def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     """Newton's step, by elimination with the pivots made positive, so that it always leads uphill.
 
-    Each pivot is the curvature of the profile over the coordinates before it. A coordinate's own step is cut to the
-    radius and its room before the earlier ones are solved for, so these follow the ridge.
+    Each pivot is the curvature of the profile over the coordinates before it. It is raised as far as need be to keep
+    its coordinate's own step within the radius. That step is cut to its room before the earlier coordinates are
+    solved for, so these follow the ridge.
     """
     rows, k = here.gradient.shape
     system = np.empty((k, k + 1, rows))
     np.negative(here.hessian.T, out=system[:, :k])
     system[:, k] = here.gradient.T
-    pivots = np.empty((len(room), rows))
+    pivots = np.full((k, rows), np.inf)
     equations = {}
     last = max(room, default=0)
-    for position, (j, bounds) in enumerate(room.items()):
+    for j, bounds in room.items():
         pivot = system[j, j]
+        slope = system[j, k]
         if bounds is not None:
             back, ahead = bounds
-            pivot[np.where(system[j, k] > 0, ahead, -back) < _NO_ROOM] = np.inf
-        pivots[position] = pivot
-        equations[j] = system[j, j + 1 :] / np.maximum(np.abs(pivot), _LEAST_CURVATURE)
+            pivot[np.where(slope > 0, ahead, -back) < _NO_ROOM] = np.inf
+        pivots[j] = pivot
+        equations[j] = system[j, j + 1 :] / np.maximum(np.abs(pivot), np.abs(slope) / radius + _LEAST_CURVATURE)
         if j != last:
             system[j + 1 :, j + 1 :] -= system[j + 1 :, j, None] * equations[j]
 
-    own = np.zeros((k, rows))
-    for j, equation in equations.items():
-        own[j] = equation[-1]
-    step = np.minimum(np.maximum(own, -radius), radius)
+    step = np.zeros((k, rows))
     for j, bounds in reversed(room.items()):
+        change = equations[j][-1]
         if j != last:
-            step[j] -= np.einsum("jr,jr->r", equations[j][:-1], step[j + 1 :])
-        if bounds is not None:
-            step[j] = np.minimum(np.maximum(step[j], bounds[0]), bounds[1])
-    length = np.maximum.reduce(np.abs(own))
-    gain = np.einsum("jr,jr->r", own, system[:, k])
-    return Move(step.T, length, gain, np.minimum.reduce(pivots, initial=np.inf))
+            change = change - np.einsum("jr,jr->r", equations[j][:-1], step[j + 1 :])
+        step[j] = change if bounds is None else np.minimum(np.maximum(change, bounds[0]), bounds[1])
+    slopes = system[:, k]
+    full_steps = slopes / np.maximum(np.abs(pivots), _LEAST_CURVATURE)
+    gain = np.einsum("jr,jr->r", full_steps, slopes)
+    return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
 
 
 def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> Ascent:
@@ -121,7 +121,7 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
     finished: list[tuple[Array, Ascent]] = []
     for remaining in range(_MAX_STEPS, -1, -1):
         move = newton_move(here, objective.room(point), radius)
-        converged = (move.gain < tolerance) | (move.length < _LAST_LENGTH)
+        converged = (move.gain < tolerance) | ((move.length < _LAST_LENGTH) & (move.gain < _SURE_GAIN))
         going: Array = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
         count = np.count_nonzero(going) if remaining else 0
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):

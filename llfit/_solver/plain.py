@@ -4,6 +4,8 @@ It reports the rows that it does not settle, and those go to `search`. Arrays ha
 axis. A single sample has no second one, and then its coordinates are scalars, which cost far less than arrays.
 """
 
+from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import Protocol
 
 import numpy as np
@@ -14,22 +16,26 @@ from .._types import Array, Numbers
 CHUNK = 8192  # values of a long series that stay in cache, and that BLAS sums on one thread
 _ONES = np.ones(CHUNK)
 _MAX_STEPS = 25
-_LAST_STEP = 3e-6  # leaves an error of about its square
+_LAST_STEP = 2e-5  # leaves an error of about its square
 # Single precision is three times as fast on many values, and brings most rows within one exact step of the answer.
 _WORTH_ROUGH_STEPS = 4000
 _MAX_ROUGH_STEPS = 6
-_LAST_ROUGH_STEP = 3e-3
+_LAST_ROUGH_STEP = 8e-3
 
 Point = tuple[Numbers, ...]
 
 
 class Kernel(Protocol):
+    """A named tuple of arrays that end with an axis of rows, and of what the rows share."""
+
     def advance(self, point: Point) -> tuple[Point, Numbers]:
         """The point after one step, and the size of that step, which is nan if the row should be given up."""
 
-    def take(self, rows: Array) -> "Kernel": ...
+    def __iter__(self) -> Iterator[Numbers]: ...
 
-    def in_single_precision(self) -> "Kernel": ...
+
+def _mapped(kernel: Kernel, function: Callable[[Array], Array]) -> Kernel:
+    return type(kernel)(*(function(part) if isinstance(part, np.ndarray) else part for part in kernel))
 
 
 def is_plain(batch: Batch) -> bool:
@@ -57,7 +63,7 @@ def total(values: Array) -> Numbers:
 
 
 def _roughly(kernel: Kernel, start: Array) -> Array:
-    kernel = kernel.in_single_precision()
+    kernel = _mapped(kernel, lambda array: array.astype(np.float32))
     point = tuple(start.astype(np.float32))
     for _ in range(_MAX_ROUGH_STEPS):
         point, size = kernel.advance(point)
@@ -81,12 +87,13 @@ def settle(kernel: Kernel, start: Point, n: int) -> Point:
     rows: Array | slice = slice(None)
     for _ in range(_MAX_STEPS):
         point, size = kernel.advance(tuple(points[:, rows]))
-        points[:, rows] = np.where(size < np.inf, point, np.nan)
+        for coordinate, values in zip(points, point, strict=True):
+            coordinate[rows] = values + 0 * size  # nan where the row is given up
         going = np.flatnonzero(size >= _LAST_STEP)
         if not going.size:
             return tuple(points)
         if going.size < size.size:
             rows = going if isinstance(rows, slice) else rows[going]
-            kernel = kernel.take(going)
+            kernel = _mapped(kernel, itemgetter((..., going)))
     points[:, rows] = np.nan
     return tuple(points)

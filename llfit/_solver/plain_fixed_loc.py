@@ -19,23 +19,24 @@ _START = math.pi / math.sqrt(3) / 2
 _WIDEST_SPREAD = 15.0  # of the logs, beyond which their quotients may have left the range of normal doubles
 
 
-def _tanh(v: Array) -> Array:
-    """tanh in place. For many values, exp is two or three times as fast."""
-    if v.size < 400:
+def _tanh(z: Array, alpha: Numbers, beta: Numbers) -> Array:
+    """tanh v. For many values, the way through exp is up to three times as fast."""
+    if z.size < 400:
+        v = z * alpha
+        v -= beta
         return np.tanh(v, out=v)
-    v *= 2
-    np.exp(v, out=v)
-    v += 1
-    np.divide(-2.0, v, out=v)
-    v += 1
-    return v
+    t = z * (2 * alpha)
+    t -= 2 * beta
+    np.exp(t, out=t)
+    t += 1
+    np.divide(-2.0, t, out=t)
+    t += 1
+    return t
 
 
 def _sums(z: Array, mass: Array | None, alpha: Numbers, beta: Numbers) -> tuple[Numbers, ...]:
     """The sums over the mass of t, z t, t**2, z t**2 and (z t)**2, where t = tanh v."""
-    t = z * alpha
-    t -= beta
-    t = _tanh(t)
+    t = _tanh(z, alpha, beta)
     if mass is None:
         zt = z * t
         return total(t), total(zt), dot(t, t), dot(zt, t), dot(zt, zt)
@@ -79,11 +80,13 @@ class _Kernel(NamedTuple):
             beta_step *= damping
         return (alpha + alpha_step, beta + beta_step), size
 
-    def take(self, rows: Array) -> "_Kernel":
-        return _Kernel._make(part[..., rows] if isinstance(part, np.ndarray) else part for part in self)
 
-    def in_single_precision(self) -> "_Kernel":
-        return _Kernel._make(part.astype(np.float32) if isinstance(part, np.ndarray) else part for part in self)
+def _complete_start(z: Array) -> Point:
+    """The maximum to within about 2%, by a regression of it on two absolute moments of logistic samples."""
+    if len(z) > CHUNK and z.ndim == 1:  # the population's values will do
+        return _START, 0.0
+    distance = np.abs(z)
+    return 1 / (0.26 + 1.1 / len(z) * total(distance)), -0.31 / len(z) * dot(distance, z)
 
 
 def _censored(z: Array, mass: Array, total_mass: Numbers, events: Array) -> tuple[_Kernel, Point]:
@@ -122,8 +125,7 @@ def solve(x: Array, event: Array | None = None, weights: Array | None = None) ->
     z *= 1 / spread
     if mass is None or events is None:
         kernel = _Kernel(z, None, n, n / 2)
-        zero = 0 * spread
-        start: Point = (zero + _START, zero)
+        start = _complete_start(z)
     else:
         kernel, start = _censored(z, mass, total_mass, events)
     alpha, beta = settle(kernel, start, n)

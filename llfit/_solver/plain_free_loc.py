@@ -114,12 +114,6 @@ class _Kernel(NamedTuple):
             intercept = intercept + newton.intercept_step
         return slope, intercept, closeness
 
-    def take(self, rows: Array) -> "_Kernel":
-        return _Kernel._make(part[..., rows] if isinstance(part, np.ndarray) else part for part in self)
-
-    def in_single_precision(self) -> "_Kernel":
-        return _Kernel._make(part.astype(np.float32) if isinstance(part, np.ndarray) else part for part in self)
-
 
 def _has_no_peak(kernel: _Kernel, either_skew: bool) -> tuple[Array, Point]:
     """The rows whose profile, on a grid, plainly rises to the edge of the support; and the point nearest that edge.

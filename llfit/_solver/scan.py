@@ -22,11 +22,6 @@ _GAIN_LEFT = 0.05
 _LEVEL = 5e-3
 
 
-def has_power_limit(batch: Batch) -> bool:
-    """Whether c and d are both free, so that the profile in d can have several peaks."""
-    return "d" in batch.spec.free and "c" in batch.spec.free
-
-
 def _closeness_nodes(frame: RiseFrame, chart: Chart, count: Array) -> Array:
     """The logistic limit, two strides from it, and an even run to where the gap is a small part of a spacing."""
     near = frame.median / np.expm1(near_closeness(count))
@@ -78,7 +73,7 @@ def promising_seeds(batch: Batch, frame: Frame, chart: Chart, rows: Array) -> Se
     nodes = {}
     if isinstance(frame, RiseFrame):
         nodes[CLOSENESS] = _closeness_nodes(frame, chart, count)[rows]
-    if has_power_limit(batch):
+    if "d" in batch.spec.free:
         nodes[LOG_D] = _log_d_nodes(count[rows])
     shape = (len(rows), *(values.shape[1] for values in nodes.values()))
     k = chart.lower.shape[1]

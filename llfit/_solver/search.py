@@ -12,7 +12,7 @@ from .candidates import LEVEL, Candidates, climbed, is_on_plateau
 from .chart import LIMIT_LOG_D, Chart, Seeds, climb_from
 from .coordinates import CLOSENESS, INTERCEPT, LOG_D
 from .frames import Frame, LogFrame, RiseFrame
-from .scan import has_power_limit, promising_seeds
+from .scan import promising_seeds
 from .starts import first_guess, starts
 
 # Half the 95% point of chi-squared with one degree of freedom: a limit must lead by this to displace a regular peak.
@@ -34,6 +34,11 @@ class Found(NamedTuple):
     limit_lead: Array  # by how much log-likelihood the highest limit beats the estimate, where it does
 
 
+def _has_power_limit(batch: Batch) -> bool:
+    """Whether c and d are both free, so that the profile in d can have several peaks."""
+    return "d" in batch.spec.free and "c" in batch.spec.free
+
+
 def _power_limit_seeds(batch: Batch, frame: Frame, chart: Chart, guess: Seeds) -> Seeds:
     """Seeds with d held at the power-law limit. A fixed scale would be the end of its range, so must be high enough."""
     may_reach = np.full(len(batch), not chart.ties)
@@ -48,7 +53,7 @@ def _first_seeds(batch: Batch, frame: Frame, chart: Chart) -> Seeds:
     """The first guess for each row, followed by the other starts that this kind of likelihood calls for."""
     guess = Seeds(np.arange(len(batch)), first_guess(batch, frame, chart), chart.lower, chart.upper)
     seeds = [guess]
-    if has_power_limit(batch):
+    if _has_power_limit(batch):
         seeds.append(_power_limit_seeds(batch, frame, chart, guess))
     elif batch.is_truncated and INTERCEPT in chart.moving and not chart.ties:
         for shift in _TRUNCATED_SHIFTS:
@@ -72,7 +77,7 @@ def _may_trust_first_peak(batch: Batch, frame: Frame, chart: Chart) -> Array:
 def _candidates(batch: Batch, frame: Frame, chart: Chart, is_doubtful: Array | bool) -> tuple[Candidates, Array]:
     """Those of all rows, and the rows whose profile was scanned."""
     count = len(batch)
-    if isinstance(frame, LogFrame) and not has_power_limit(batch):
+    if isinstance(frame, LogFrame) and not _has_power_limit(batch):
         return climbed(batch, chart, _first_seeds(batch, frame, chart)), np.arange(0)
     trusted = _may_trust_first_peak(batch, frame, chart) & np.logical_not(is_doubtful)
     if not trusted.any() and chart.is_unconstrained:
@@ -80,7 +85,7 @@ def _candidates(batch: Batch, frame: Frame, chart: Chart, is_doubtful: Array | b
         return climbed(batch, chart, promising_seeds(batch, frame, chart, everyone)), everyone
     first = climbed(batch, chart, _first_seeds(batch, frame, chart))
     trusted &= first.status[:count] & ~causes.FRECHET_LIMIT == 0
-    if has_power_limit(batch):
+    if _has_power_limit(batch):
         rows, _, value, status = (part[count:] for part in first)
         is_unknown = (status == causes.NO_MAXIMUM) & (value == -np.inf)
         trusted[rows] &= ((first.value[rows] - value) * batch.total_weight()[rows] > _CLEAR_LEAD) & ~is_unknown
@@ -99,7 +104,7 @@ def _limits_at_same_loc(batch: Batch, frame: Frame, chart: Chart, candidates: Ca
         owners, point, _, _ = candidates.take(np.tile(chosen, 2))
         point[:, LOG_D] = np.repeat([-LIMIT_LOG_D, LIMIT_LOG_D], chosen.size)
         seeds = Seeds(owners, starts(batch, frame, chart, owners, point), chart.lower[owners], chart.upper[owners])
-        ascent = climb_from(chart.holding([CLOSENESS, LOG_D]), seeds, LEVEL)
+        ascent = climb_from(chart.holding([CLOSENESS, LOG_D]), seeds, 1e3 * LEVEL)
         rival[chosen] = np.fmax(*ascent.value.reshape(2, -1))
     return rival
 

@@ -1,5 +1,7 @@
 """Starting points: the slope and intercept that roughly suit the data, given the other coordinates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._memory import blocks
@@ -23,59 +25,82 @@ def _variate_moments(d: Array) -> tuple[Array, Array]:
     return mean, np.sqrt(variance)
 
 
-def _near_power_law(batch: Batch, rows: Array, z: Array, weights: Array | None, d: Array) -> tuple[Array, Array, Array]:
-    """The largest z, its variate, and the mean distance of the variates below it, where d is small.
+class _Logs(NamedTuple):
+    """The z of the stand-ins of some rows, and what else a start is taken from."""
 
-    An observed value sits in the bend of the density. A censored one leaves its share of the probability above it.
+    z: Array
+    weights: Array | None
+    mean: Array
+    spread: Array
+    is_censored: Array | None
+
+    @classmethod
+    def of(cls, batch: Batch, frame: Frame, rows: Array, point: Array) -> "_Logs":
+        weights = None if batch.weights is None else batch.weights[rows]
+        is_censored = None if batch.upper is None else batch.x[rows] < batch.upper[rows]
+        z = frame.stand_ins[rows]
+        if isinstance(frame, LogFrame):
+            return cls(z, weights, average(z, weights), np.ones(len(rows)), is_censored)
+        closeness = point[:, CLOSENESS, None]
+        z = (np.log1p(z * np.expm1(closeness)) - closeness) / -np.expm1(-closeness)
+        mean = average(z, weights)
+        variance = average((z - mean[:, None]) ** 2, weights)
+        return cls(z, weights, mean, np.sqrt(np.where(variance > 0, variance, 1.0)), is_censored)
+
+
+def _near_power_law(logs: _Logs, d: Array, slope: Array | None) -> tuple[Array, Array]:
+    """The slope, unless it is given, and the mean variate, where d is small.
+
+    The largest value, if observed, sits in the bend of the density. If censored, it leaves its share above it.
     """
-    top = z.max(axis=1)
-    at_top = z >= top[:, None]
-    variate = np.log(d / average(at_top, weights))
-    distance = np.maximum(variate + 1 / d, 1.0)
-    if batch.upper is not None:
-        beyond = np.minimum(average(at_top & (batch.x < batch.upper)[rows], weights), 0.999)
-        variate = variate + np.log1p(-beyond) / d
-        distance = distance * (1 - beyond)
-    return top, variate, distance
+    top = logs.z.max(axis=1)
+    at_top = logs.z >= top[:, None]
+    top_variate = np.log(d / average(at_top, logs.weights))
+    distance = np.maximum(top_variate + 1 / d, 1.0)  # from there down to the mean variate
+    if logs.is_censored is not None:
+        beyond = np.minimum(average(at_top & logs.is_censored, logs.weights), 0.999)
+        top_variate += np.log1p(-beyond) / d
+        distance *= 1 - beyond
+    height = top - logs.mean
+    if slope is None:
+        slope = distance / np.where(height > 0, height, 1.0)
+    return slope, top_variate - slope * height
+
+
+def _with_d(logs: _Logs, d: Array, held_slope: Array | None, chart: Chart) -> tuple[Array, Array]:
+    """The slope and the mean variate: by moments, except towards the limits, where the extreme values decide."""
+    mean_variate, spread = _variate_moments(d)
+    slope = spread / logs.spread if held_slope is None else held_slope
+    is_small = d < _SMALL_D
+    if is_small.any() and not chart.ties:
+        if INTERCEPT in chart.moving:
+            slope, mean_variate = np.where(is_small, _near_power_law(logs, d, held_slope), (slope, mean_variate))
+        elif held_slope is None:  # the log density falls linearly on both sides of the fixed scale
+            fall = average(np.maximum(logs.z, -d[:, None] * logs.z), logs.weights)
+            slope = np.where(is_small, 1 / fall, slope)
+    if (is_large := d > _LARGE_D).any():
+        below_mean = np.minimum(slope[:, None] * (logs.mean[:, None] - logs.z), 500.0)
+        mean_variate = np.where(is_large, np.log(d * average(np.exp(below_mean), logs.weights)), mean_variate)
+    return slope, mean_variate
 
 
 def _fill(batch: Batch, frame: Frame, chart: Chart, rows: Array, point: Array) -> None:
-    weights = None if batch.weights is None else batch.weights[rows]
-    z = frame.stand_ins[rows]
-    if isinstance(frame, RiseFrame):
-        closeness = point[:, CLOSENESS, None]
-        z = (np.log1p(z * np.expm1(closeness)) - closeness) / -np.expm1(-closeness)
-    mean = average(z, weights)
-    spread = np.ones(len(rows))
-    if isinstance(frame, RiseFrame):
-        variance = average((z - mean[:, None]) ** 2, weights)
-        np.sqrt(variance, out=spread, where=variance > 0)
-    mean_u: Numbers = 0.0
-    slope = np.sqrt(_LOGISTIC_VARIANCE) / spread
+    logs = _Logs.of(batch, frame, rows, point)
+    held_slope = None
+    if isinstance(frame, LogFrame) and "c" in batch.fixed:
+        held_slope = batch.held("c")[rows] * frame.spread[rows, 0]
+    mean_variate: Numbers = 0.0
     if chart.surface.has_d:
-        d = np.exp(point[:, LOG_D])
-        mean_u, spread_u = _variate_moments(d)
-        slope = spread_u / spread
-        if chart.is_unconstrained and (d < _SMALL_D).any():
-            top, top_u, distance = _near_power_law(batch, rows, z, weights, d)
-            is_small = (d < _SMALL_D) & (top > mean)
-            slope = np.where(is_small, distance / (top - mean), slope)
-            mean_u = np.where(is_small, top_u - slope * (top - mean), mean_u)
-        elif isinstance(frame, LogFrame) and "scale" in batch.fixed:
-            reach = d * average(np.maximum(-z, 0), weights) + average(np.maximum(z, 0), weights)
-            slope = np.where(d < _SMALL_D, 1 / reach, slope)
-        if (is_large := d > _LARGE_D).any():  # the smallest values then weigh exponentially
-            excess = average(np.exp(np.minimum(slope[:, None] * (mean[:, None] - z), 500.0)), weights)
-            mean_u = np.where(is_large, np.log(d * excess), mean_u)
-    if "c" in batch.fixed and isinstance(frame, LogFrame):
-        slope = batch.held("c")[rows] * frame.spread[rows, 0]
+        slope, mean_variate = _with_d(logs, np.exp(point[:, LOG_D]), held_slope, chart)
+    else:
+        slope = _LOGISTIC_VARIANCE**0.5 / logs.spread if held_slope is None else held_slope
     point[:, SLOPE] = slope
-    point[:, INTERCEPT] = slope * mean - mean_u if INTERCEPT in chart.moving else 0.0
+    point[:, INTERCEPT] = slope * logs.mean - mean_variate if INTERCEPT in chart.moving else 0.0
     if chart.ties:
         ties = chart.ties.take(rows)
         ties.impose(point, point[:, INTERCEPT] / slope)
         if not ties.uses_midpoint:
-            point[:, INTERCEPT] = point[:, SLOPE] * mean - mean_u
+            point[:, INTERCEPT] = point[:, SLOPE] * logs.mean - mean_variate
 
 
 def starts(batch: Batch, frame: Frame, chart: Chart, rows: Array, point: Array) -> Array:
