@@ -29,7 +29,8 @@ class Group(NamedTuple):
     is_open: Array | None = None
 
     def map(self, function: Callable[[Array], Array]) -> "Group":
-        return self._make([*self[:3], *(None if array is None else function(array) for array in self[3:])])
+        arrays: list = [None if array is None else function(array) for array in self[3:]]
+        return Group(self.term, self.is_density, self.may_be_outside, *arrays)
 
 
 # What stands in the place of an observation of another kind.
@@ -43,10 +44,10 @@ def _only(group: Group, present: Array) -> Group:
         present = present[:, columns]
         group = group.map(lambda array: array[:, columns])
     if not present.all():
-        arrays = {name: array for name in _SWITCHED_OFF if (array := getattr(group, name)) is not None}
-        group = group._replace(
-            **{name: np.where(present, array, _SWITCHED_OFF[name]) for name, array in arrays.items()}
-        )
+        arrays: dict = {name: array for name in _SWITCHED_OFF if (array := getattr(group, name)) is not None}
+        for name, array in arrays.items():
+            arrays[name] = np.where(present, array, _SWITCHED_OFF[name])
+        group = group._replace(**arrays)
     return group._replace(may_be_outside=group.may_be_outside and bool(group.position.min() < 0))
 
 

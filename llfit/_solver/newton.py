@@ -118,10 +118,15 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
     here = objective(point)
     radius: Array = np.full(len(start), _FIRST_RADIUS)
     rows: Array = np.arange(len(start))
+    is_rough = tolerance > LAST_GAIN
+    was_small = np.full(len(start), is_rough)
     finished: list[tuple[Array, Ascent]] = []
     for remaining in range(_MAX_STEPS, -1, -1):
         move = newton_move(here, objective.room(point), radius)
-        converged = (move.gain < tolerance) | ((move.length < _LAST_LENGTH) & (move.gain < _SURE_GAIN))
+        is_small = (move.gain < tolerance) | ((move.length < _LAST_LENGTH) & (move.gain < _SURE_GAIN))
+        # Beside a bent ridge, the gradient that is left shows as curvature. One more step tells the two apart.
+        converged = is_small & (was_small | (move.curvature**2 > 1e3 * move.gain))
+        was_small = is_small | is_rough
         going: Array = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
         count = np.count_nonzero(going) if remaining else 0
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
@@ -136,7 +141,7 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
             objective = objective.take(kept)
             here = Derivatives(*(part[kept] for part in here))
             move = Move(*(part[kept] for part in move))
-            rows, point, radius, going = (array[kept] for array in (rows, point, radius, going))
+            rows, point, radius, going, was_small = (array[kept] for array in (rows, point, radius, going, was_small))
 
         trial = objective.moved(point, move.step)
         there = objective(trial)

@@ -69,3 +69,9 @@ def test_it_warns_whenever_the_supremum_is_higher(fixed, count, censored):
     assert (lead[is_interior] > -1e-6).all()
     for row in np.flatnonzero(is_warned)[:3]:
         assert gain_of_simplex(batch.take([row]), params[row]) < 1e-9
+
+
+def test_a_level_ridge_is_no_peak():
+    """Far below a fixed scale, only the product c d matters."""
+    with pytest.warns(FitWarning, match="close to that limit"):
+        expllogis.fit([3.08e-54, 3.26e-54, 3.95e-54], upper=[5.81e-54, 3.26e-54, 4.37e-54], floc=0, fscale=2)
