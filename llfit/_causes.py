@@ -74,8 +74,8 @@ OUTSIDE_SUPPORT = _cause(
 )
 CONSTANT = _cause(
     "constant values",
-    "The data are constant (all values are equal), so they have no spread from which to estimate c. Fix it "
-    "with fc, or pass rounded values as intervals in a scipy.stats.CensoredData.",
+    "The data are constant (all values are equal), so they have no spread from which to estimate {spread}. Fix it "
+    "with f{spread}, or pass rounded values as intervals in a scipy.stats.CensoredData.",
     ValueError,
 )
 ONE_SIDED = _cause(
@@ -87,7 +87,7 @@ ONE_SIDED = _cause(
 NO_OVERLAP = _cause(
     "censored values with no spread",
     "One single value is compatible with every observation and censoring bound, so the data have no spread "
-    "and the likelihood rises without end in c. Fix c with fc, or supply more observed values.",
+    "and the likelihood rises without end in {spread}. Fix {spread} with f{spread}, or supply more observed values.",
     ValueError,
 )
 NO_SPREAD = _cause(
@@ -99,7 +99,7 @@ NO_SPREAD = _cause(
 NO_MAXIMUM = _cause(
     "no maximum of the likelihood",
     "The likelihood has no maximum at finite, positive parameters: the censored or truncated data do not "
-    "determine them all. Fix one (fc, fscale), or supply more observed values.",
+    "determine them all. Fix one ({fixing}), or supply more observed values.",
     FitError,
 )
 NO_MATCH = _cause(
@@ -252,8 +252,8 @@ NO_CORRECTION = _cause(
 LIMIT_IS_HIGHER = _cause(
     "a regular peak, though a limit of the family is more likely",
     "This is the highest regular peak. A limit of the family (the power law, the Fréchet, or loc at minus infinity) "
-    "is higher in log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, "
-    "and far quantiles depend on it. Fix d if it is known.",
+    "is higher by {lead:.2g} in log-likelihood, which is too little to prefer it: that takes 1.92. The data say little "
+    "about d, and far quantiles depend on it. Fix d if it is known.",
 )
 UNDETERMINED = _cause(
     "too few distinct values, so one of many equally likely fits",

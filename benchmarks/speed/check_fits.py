@@ -65,6 +65,20 @@ def _smallest(sample: Sample) -> float:
     return time[event].min()
 
 
+def _rises_to_the_edge(sample: Sample, params: Params) -> bool:
+    """Whether scipy's fits get steadily more likely as loc moves on to the smallest value."""
+    dist = stats.fisk if len(params) == 3 else stats.burr
+    data = _as_censored(sample).for_scipy()
+    smallest = _smallest(sample)
+    while _with_d(params)[0] * _with_d(params)[1] >= 1:  # below which the density at loc is infinite
+        *shapes, loc, scale = params
+        nearer = dist.fit(data, *shapes, floc=loc + 0.2 * (smallest - loc), scale=scale)
+        if log_likelihood(sample, nearer) <= log_likelihood(sample, params):
+            return False
+        params = nearer
+    return True
+
+
 def as_likely(sample: Sample, ours: Params, theirs: Params) -> bool:
     """With loc fixed: our fit is at least as likely as the peer's."""
     gain = log_likelihood(sample, ours) - log_likelihood(sample, theirs)
@@ -72,14 +86,14 @@ def as_likely(sample: Sample, ours: Params, theirs: Params) -> bool:
 
 
 def as_likely_with_free_loc(sample: Sample, ours: Params, theirs: Params) -> bool:
-    """Our fit is at least as likely, unless the peer's is where the likelihood grows without bound in loc.
+    """Our fit is at least as likely, unless the peer's is on the slope where the likelihood grows without bound.
 
     Then ours must be a peak of the likelihood, or of the product of spacings that stands in for it.
     """
     if log_likelihood(sample, ours) > log_likelihood(sample, theirs) - _SHORTFALL:
         return True
-    c, d, *_ = _with_d(theirs)
-    return c * d < 1 and (_is_peak(log_likelihood, sample, ours) or _is_peak(log_spacings, sample, ours))
+    is_peak = _is_peak(log_likelihood, sample, ours) or _is_peak(log_spacings, sample, ours)
+    return is_peak and _rises_to_the_edge(sample, theirs)
 
 
 def glo_as_likely(x: np.ndarray, ours: Params, of_llogis: Params) -> bool:

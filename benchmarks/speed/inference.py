@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from llfit import LogLogistic, LogLogisticAFT, llogis
 
@@ -89,11 +89,22 @@ def _by_lifelines(frame: pd.DataFrame, on_shape: list[str]) -> np.ndarray:
     return np.array([fitter.params_[order], fitter.standard_errors_[order]])
 
 
+def _log_likelihood(frame: pd.DataFrame, coefficients: np.ndarray) -> float:
+    """That of the log times. Any coefficients after the first eleven are those of log(c)."""
+    design = np.column_stack([np.ones(len(frame)), frame.iloc[:, :10]])
+    of_scale, of_shape = np.split(coefficients, [11])
+    log_c = design[:, : len(of_shape)] @ of_shape
+    log_odds = np.exp(log_c) * (np.log(frame["time"]) - design @ of_scale)
+    return float((frame["event"] * (log_c + special.log_expit(log_odds)) + special.log_expit(-log_odds)).sum())
+
+
 def regression() -> Iterator[Case]:
     import lifelines  # noqa: F401, so that its import is not timed
 
     def agrees(frame: pd.DataFrame, ours: np.ndarray, theirs: np.ndarray) -> bool:
-        return close(ours, theirs)
+        """lifelines stops up to an eighth of a standard error from the maximum."""
+        is_near = bool((np.abs(ours[0] - theirs[0]) < 0.25 * theirs[1]).all()) and close(ours[1], theirs[1])
+        return is_near and _log_likelihood(frame, ours[0]) > _log_likelihood(frame, theirs[0]) - 1e-6
 
     for on_shape in ([], ["x0", "x1"]):
         name = "lifelines with ancillary" if on_shape else "lifelines"

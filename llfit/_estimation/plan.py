@@ -16,7 +16,8 @@ from .._samples.estimates import Estimates
 from .._samples.spec import Spec
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
-from .screening import screened
+from .likelihood import limit_lead
+from .screening import screened, spread_of
 from .table import ESTIMATORS, Estimator, supporting
 
 # Resamples that an estimator takes within each resample of an interval or a test. They add half a percent
@@ -91,10 +92,14 @@ class Plan:
             "loc": loc,
             "outside": math.ceil(counts[batch.high[0] <= loc].sum()),
             "infinite": math.ceil(counts[(batch.x[0] == np.inf) | (batch.high[0] == -np.inf)].sum()),
+            "spread": spread_of(batch.family),
+            "fixing": ", ".join(f"f{name}" for name in batch.spec.free if name != "loc") or "floc",
         }
         found = causes.causes_of(status)
         if found and found[0].error is not None:
             raise found[0].error(found[0].message.format(**details))
+        if status & causes.LIMIT_IS_HIGHER:
+            details["lead"] = limit_lead(batch, self.estimator.name, status)
         return [cause.message.format(**details) for cause in found]
 
 

@@ -133,6 +133,7 @@ _ROWS = (
         free_loc=True,
         censored=True,
         fixable=_ANY,
+        counts=True,
     ),
 )
 ESTIMATORS = {row.name: row for row in _ROWS}

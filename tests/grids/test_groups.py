@@ -118,6 +118,20 @@ def test_caveats_of_the_errors_are_noted():
     assert table.loc[1, "note"] == "unreliable standard errors"
 
 
+def test_a_peak_below_a_limit_is_a_regular_fit_and_says_by_how_much():
+    grid = stats.burr.rvs(3, 1, size=(40, 12), random_state=np.random.default_rng(0))
+    with pytest.warns(FitWarning):
+        table = fit_groups({"x": grid.ravel(), "g": np.arange(40).repeat(12)}, "x", by="g", dist=expllogis)
+    row = table[table["note"].str.contains("regular peak")].iloc[0]
+    x = grid[row.name]
+    power = -1 / np.log(x / x.max()).mean()
+    frechet = stats.invweibull.fit(x, floc=0)
+    limit = max(stats.powerlaw.logpdf(x, power, scale=x.max()).sum(), stats.invweibull.logpdf(x, *frechet).sum())
+    with pytest.warns(FitWarning, match=f"higher by {limit - row['loglik']:.2g} "):
+        res = ExpLogLogistic(x).fit()
+    assert_allclose(row[["se_c", "se_d", "se_scale"]].astype(float), res.bse, rtol=1e-4, equal_nan=False)
+
+
 def test_a_group_that_cannot_be_resampled_keeps_its_estimates():
     table = {"x": [501, 503, 520, 600, 900] * 2, "g": [1] * 5 + [2] * 5, "w": [1.5] * 5 + [1] * 5}
     with pytest.warns(FitWarning, match="1 with no standard errors"):

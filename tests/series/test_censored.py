@@ -96,6 +96,14 @@ def test_a_bad_series_is_nan_with_its_cause():
         assert np.isnan(found).all()
 
 
+@pytest.mark.parametrize(("dist", "advice"), [(llogis, "with fc,"), (glo, "with fscale,")])
+def test_advice_names_the_familys_own_parameter(dist, advice):
+    with pytest.raises(ValueError, match=advice):
+        dist.fit([2, 2, 2])
+    with pytest.raises(ValueError, match=advice):
+        dist.fit([1, 1.5, 2], upper=[3, 3, 4])
+
+
 def test_too_few_is_decided_by_each_series_counts():
     with pytest.warns(FitWarning, match="1 of 2 series"):
         scale = llogis.fit([[2.0], [3.0]], fc=2, method="cmle", weights=[[1.5], [9]], axis=1)[2]
