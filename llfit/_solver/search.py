@@ -127,6 +127,8 @@ def _chosen(
     """The best candidate of each row, and the highest value at a limit."""
     count = len(batch)
     candidates, scanned = _candidates(batch, frame, chart, is_doubtful)
+    if len(candidates.rows) == count and not scanned.size:
+        return candidates, candidates.value
     has_d = "d" in batch.spec.free
     margin = allowance * has_d / batch.total_weight()
     rival = np.full(len(candidates.rows), -np.inf)
