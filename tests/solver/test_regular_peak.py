@@ -28,7 +28,7 @@ def supremum(batch):
 
 
 def test_the_peak_is_kept_and_the_lead_of_the_limit_is_known():
-    with pytest.warns(FitWarning, match="highest regular peak"):
+    with pytest.warns(FitWarning, match=r"highest regular peak.*higher by 0\.29"):
         params = expllogis.fit(TOXICITY, floc=0)
     assert_allclose(params, stats.burr.fit(TOXICITY, floc=0), rtol=1e-4)
     lead = power_law_loglik(TOXICITY) + stats.burr.nnlf(params, TOXICITY)
