@@ -261,7 +261,7 @@ UNDETERMINED = _cause(
     "equally likely, and they differ between and beyond those values. Fix a parameter, such as with floc.",
 )
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
-AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT
+AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED
 
 _COLLECTOR: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 _PACKAGE = os.path.dirname(__file__) + os.sep

@@ -122,7 +122,7 @@ def main() -> None:
         start = time.perf_counter()
         print(f"\n== {name}")
         if name == "guide":
-            print(guide.guide(effort).to_string(), guide.censored(effort).to_string(), sep="\n")
+            print(guide.guide(effort).to_string())
         elif name == "examples":
             save(example_figures.draw_all())
         else:

@@ -43,8 +43,3 @@ def guide(effort: Effort) -> pd.DataFrame:
         "RMSE of c, outliers": dirty["c"].rmse / 10,
     }
     return (100 * pd.DataFrame(columns)).round().astype(int)
-
-
-def censored(effort: Effort) -> pd.DataFrame:
-    table = effort.simulate(["mle", "boot", "mps"], 20, 3, n_samples=2000, n_resamples=200, censoring=0.3, rng=8)
-    return (100 * table.set_index(["method", "target"]).eval("b = bias / truth\nr = rmse / truth")[["b", "r"]]).round()

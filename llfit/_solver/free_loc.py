@@ -12,12 +12,10 @@ from .._samples.estimates import Estimates
 from .._types import Array
 from .coordinates import CLOSENESS
 from .fixed_loc import maximum_at_loc
-from .frames import LIMIT_C, heights_above_least, hosking_params, limit_gap
+from .frames import heights_above_least, hosking_params, limit_gap
 from .plain import by_observation, is_plain
 from .plain_free_loc import NEAR_LIMIT, solve
 from .search import search
-
-__all__ = ["LIMIT_C", "maximum_over_loc", "plain_peaks"]
 
 _LEAST_FOR_PLAIN = 5  # observed values
 

@@ -52,9 +52,9 @@ def test_coverage_sample_by_sample():
 def test_every_interval_for_every_estimator(method):
     res = LogLogistic(sample(60, c=6)).fit(method=method, **({"n_resamples": 50, "rng": 0} if method == "boot" else {}))
     for kind in KINDS:
-        limits = res.conf_int(**chosen(kind, 1999 if kind == "cpb" else 199))
+        limits = res.conf_int(**chosen(kind, 9999 if kind == "cpb" else 199))
         assert ((limits[:, 0] < res.params) & (res.params < limits[:, 1])).all()
-        table = res.return_level([10, 100], **chosen(kind, 1999 if kind == "cpb" else 199))
+        table = res.return_level([10, 100], **chosen(kind, 9999 if kind == "cpb" else 199))
         assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
     base = {"csa": "sa", "caml": "aml"}.get(method, method)
     equivariant = ("mle", "aml", "sa", "ls", "rm", "sm_mad", "hl_shamos", "mps")
