@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from llfit import datasets, expllogis, llogis
+from llfit import datasets, expllogis, glo, llogis
 
 from ..samples import caveats_allowed, sample
 from .write import numbers_of
@@ -61,4 +61,7 @@ def test_tests_summaries_and_distributions(archive):
     assert archive["using, frozen"].cdf(10) == pytest.approx(0.25)
     assert archive["using, frozen"].dist.fit(x) == expllogis.fit(x, method="mps", floc=0)
     assert [dist.name for dist in archive["distributions"]] == ["llogis", "expllogis"]
+    if "glo" in archive:
+        assert archive["glo"].support()[1] == pytest.approx(20)
+        assert archive["glo"].dist.fit(x) == glo.fit(x, method="lmom")
     assert archive["method"](x) == llogis.fit(x)

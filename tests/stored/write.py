@@ -17,7 +17,7 @@ from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, datasets, expllog
 
 from ..samples import METHODS, P30, sample
 
-NEW_ROWS = {"age": [50.0, 65.0], "arm": ["a", "c"], "dose (mg)": [1.0, 2.0]}
+NEW_ROWS = {"age": [50.0, 65.0], "arm": ["a", "c"], "dose (mg)": [1.0, 2.0], "o": [0.0, 0.1]}
 
 
 def trial():
@@ -53,6 +53,10 @@ def one_sample_results():
     results["used"].summary(method="pivot", n_resamples=99, rng=0)
     results["used"].bootstrap(20, rng=0)
     results["used"].dist.mean()
+    results["glo"] = llfit.GeneralizedLogistic(-x).fit()
+    results["glo, lmom"] = llfit.GeneralizedLogistic(x).fit(method="lmom", n_resamples=200)
+    results["right-truncated"] = LogLogistic(x, rtrunc=x + 15).fit()
+    results["censored cmle"] = LogLogistic(frame["t"], event=frame["e"], censoring="type1").fit(method="cmle")
     return results
 
 
@@ -69,7 +73,10 @@ def regressions():
         "transforms": formula("t ~ bs(age, df=3) + np.log1p(Q('dose (mg)'))", frame, event="e", entry="start"),
         "intervals": formula("low ~ I(age - centre) * arm", frame, upper="high", weights="w"),
     }
-    return {name: model.fit(cov_type="HC0" if name == "formula" else "nonrobust") for name, model in models.items()}
+    results = {name: model.fit(cov_type="HC0" if name == "formula" else "nonrobust") for name, model in models.items()}
+    strata = formula("t ~ age", frame.assign(o=frame["dose (mg)"] / 9), event="e", shape="0 + arm", offset="o")
+    results["strata"] = strata.fit(cov_type="cluster", cov_kwds={"groups": np.arange(45) // 3})
+    return results
 
 
 def numbers_of(result):
@@ -101,6 +108,7 @@ def stored_objects():
         "using, frozen": expllogis.using("mps", floc=0)(3, 2, scale=10),
         "distributions": (llogis, expllogis),
         "method": llogis.fit,
+        "glo": llfit.glo.using("lmom")(0.2, 10, 2),
     }
 
 
