@@ -75,7 +75,9 @@ def test_every_name_of_a_result(kind, tmp_path):
     res = MODELS[kind]().fit()
     path = tmp_path / "result.pickle"
     res.save(path)
-    arguments = dict.fromkeys(("t_test", "wald_test", "f_test"), (np.eye(len(res.params))[:1],))
+    first = np.eye(len(res.params))[:1]
+    # wald_test ends with scalar=True, without which statsmodels 0.14 warns, as it does for OLS.
+    arguments = {"t_test": (first,), "f_test": (first,), "wald_test": (first, None, None, None, None, True)}
     arguments.update(save=(path,), load=(path,), t_test_pairwise=("C(g)",), get_nlfun=(np.exp,), bootstrap=(20,))
     refusals = {**NEVER, **REFUSALS.get(kind, {}), "initialize": "cannot be replaced"}
     with caveats_allowed():
