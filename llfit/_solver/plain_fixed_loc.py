@@ -39,6 +39,8 @@ def _sums(z: Array, mass: Array | None, alpha: Numbers, beta: Numbers) -> tuple[
     t = _tanh(z, alpha, beta)
     if mass is None:
         zt = z * t
+        if z.ndim == 1:  # one short sample, for which the choice within `dot` costs as much as the sum
+            return total(t), z.dot(t), t.dot(t), zt.dot(t), zt.dot(zt)
         return total(t), total(zt), dot(t, t), dot(zt, t), dot(zt, zt)
     weighted = t * mass
     first = (total(weighted), dot(weighted, z))
