@@ -66,7 +66,7 @@ def test_a_gap_in_a_field_is_nan_for_that_cell_alone(chunks):
     gappy = by_lat([np.nan, 3.0, np.nan])
     for options in ({"fc": gappy}, {"fc": gappy.values[:, None]}, {"dist": llogis.using("mle", f0=gappy)}):
         found = fit_xarray(data, "time", floc=0, **options).compute()
-        assert found.sel(lat=[10, 30]).to_array().isnull().all()
+        assert found.sel(lat=[10, 30]).to_dataarray().isnull().all()
         assert_allclose(found["scale"][1], scales_cell_by_cell(SHAPES)[1])
 
 

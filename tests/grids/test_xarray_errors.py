@@ -45,9 +45,9 @@ def test_each_cell_is_the_models(dist, fixed, options, chunks):
         model = MODELS[dist](timed().sel(cell).values, weights.values, event=event.sel(cell).values, **fixed)
         res = model.fit(**options)
         names = [*model.exog_names, *(f"se_{name}" for name in model.exog_names), "loglik"]
-        assert_allclose(found.sel(cell)[names].to_array(), [*res.params, *res.bse, res.llf], rtol=1e-5)
+        assert_allclose(found.sel(cell)[names].to_dataarray(), [*res.params, *res.bse, res.llf], rtol=1e-5)
         names = ["quantile", "se_quantile", "quantile_lower", "quantile_upper"]
-        assert_allclose(found.sel(cell)[names].to_array().T, res.quantile([0.9, 0.99]), rtol=1e-5)
+        assert_allclose(found.sel(cell)[names].to_dataarray().T, res.quantile([0.9, 0.99]), rtol=1e-5)
 
 
 def test_nothing_is_computed_early_and_the_graph_pickles():
