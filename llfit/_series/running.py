@@ -26,7 +26,7 @@ from .sorting import Sorted, sorted_batches
 
 Run = Callable[[Batch], Estimates]
 # Series of one size and kind are gathered within a stretch, so it is long enough to fill their blocks.
-STRETCH = 9 * BLOCK
+STRETCH = 8 * BLOCK
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Job:
     run: Run
     width: int
     workers: int = 1
-    block: int = 3 * BLOCK  # values: enough that threads spend their time in NumPy, and not waiting for each other
+    block: int = 4 * BLOCK  # values: enough that threads spend their time in NumPy, and not waiting for each other
     progress: bool = False  # whether long work shows a bar
 
 
