@@ -66,7 +66,7 @@ def _summed_twice(values: Array, left: Array | None, right: Array | None) -> Arr
 
 
 def _is_valid(spec: Spec, params: Array) -> Array:
-    return params[:, spec.is_positive].min(axis=1, initial=1.0) > 0
+    return np.minimum.reduce(params, axis=1, initial=1.0, where=spec.is_positive) > 0
 
 
 def loglikelihood(batch: Batch, params: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -33,13 +33,19 @@ def _matrix(covariates: Covariates, rows: Index) -> Array:
     return np.empty((0, len(covariates.names))) if covariates.matrix is None else covariates.matrix[rows]
 
 
+@lru_cache(maxsize=64)
+def _plain_spec(family: Family, fixed: tuple[tuple[str, float], ...]) -> Spec:
+    """Models of one form share their spec, which then works out its layout only once."""
+    return Spec(family, dict(fixed))
+
+
 def _spec(observations: Observations, model: Spec, bases: Mapping[str, Basis], rows: Index) -> Spec:
     """The model with the covariates of some rows."""
     predictors = {}
     for name, covariates in covariates_of(observations).items():
         offset = observations.offset[rows] if name == "scale" and observations.offset is not None else None
         predictors[name] = Predictor(bases[name].rows(_matrix(covariates, rows)), bases[name], offset)
-    return replace(model, predictors=predictors)
+    return replace(model, predictors=predictors) if predictors else model
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ class ModelData:
                 name: orthogonal_basis(_matrix(covariates, used), covariates.names)
                 for name, covariates in covariates_of(observations).items()
             }
-        spec = _spec(observations, Spec(family, fixed), bases, used)
+        spec = _spec(observations, _plain_spec(family, tuple(fixed.items())), bases, used)
         batch = batch_of(observations, spec, used, censoring)
         has_intercept = "scale" in bases and batch.n > 0 and spans_constant(spec.predictors["scale"].design)
         return cls(observations, used, batch, has_intercept)
