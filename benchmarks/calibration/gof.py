@@ -2,7 +2,8 @@
 
 Each cell draws samples, records them as one kind of data, fits them and tests at the 5% level. A Monte Carlo test has
 the same size with 19 resamples as with 9,999, so few are taken. That costs some power. Power is against a Weibull
-for the log-logistic, a U-shaped beta for the exponentiated family, and a uniform for the generalized logistic.
+for the log-logistic, a U-shaped beta for the exponentiated family, and a double Weibull, which has two
+modes, for the generalized logistic.
 """
 
 import argparse
@@ -37,7 +38,7 @@ MODELS = {
     "llogis": Model(LogLogistic, llogis(3, scale=10), WEIBULL),
     "regression": Model(LogLogisticAFT, llogis(3, scale=10), WEIBULL, has_covariate=True),
     "expllogis": Model(ExpLogLogistic, expllogis(4, 0.6, scale=10), stats.beta(0.5, 0.5, loc=2, scale=20)),
-    "glo": Model(GeneralizedLogistic, glo(0.15, loc=10, scale=2), stats.uniform(4, 12)),
+    "glo": Model(GeneralizedLogistic, glo(0.15, loc=10, scale=2), stats.dweibull(2, loc=10, scale=3)),
 }
 
 
@@ -98,7 +99,9 @@ CELLS = (
     Cell(data.current_status, 100),
     Cell(data.two_visits, 100),
     Cell(data.irregular_visits, 60),
+    Cell(data.missed_visits, 60),
     Cell(data.partly_observed, 80),
+    Cell(data.watched_for_a_while, 100),
     Cell(data.left_truncated, 60),
     Cell(data.left_truncated_and_censored, 60),
     Cell(data.right_truncated, 60),
@@ -106,6 +109,7 @@ CELLS = (
     Cell(data.grouped_and_right_truncated, 100),
     Cell(data.random_censoring, 40, "regression"),
     Cell(data.grouped, 60, "regression"),
+    Cell(data.irregular_visits, 60, "regression"),
     Cell(data.left_truncated_and_censored, 60, "regression"),
     Cell(data.grouped, 100, statistic="ks"),
     Cell(data.grouped, 100, statistic="cvm"),

@@ -104,6 +104,24 @@ def partly_observed(source: Source) -> Data:
     return {name: np.where(is_observed, x, bounds) for name, bounds in two_visits(source).items()}
 
 
+def watched_for_a_while(source: Source) -> Data:
+    """Each unit is watched between two times of its own, and is censored before and after."""
+    x = source.lives()
+    start = source.times(0, 0.8)
+    end = start + source.rng.uniform(0.1, 0.8, len(x)) * source.law.ppf(0.5)
+    return {
+        "low": np.where(x < start, -np.inf, np.minimum(x, end)),
+        "upper": np.where(x > end, np.inf, np.maximum(x, start)),
+    }
+
+
+def missed_visits(source: Source) -> Data:
+    """Ten planned visits. Each but the last is missed three times in ten."""
+    planned = np.arange(1, 11) * source.law.ppf(0.9) / 10
+    is_missed = source.rng.random((len(source.factor), 10)) < 0.3
+    return inspected(source.lives(), np.where(is_missed, planned[-1], planned))
+
+
 def irregular_visits(source: Source) -> Data:
     """Eight visits to each unit, at gaps of random length."""
     usual_gap = source.law.ppf(0.9) / 8

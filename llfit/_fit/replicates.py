@@ -22,7 +22,12 @@ _NEGLIGIBLE_LOSS = 0.01  # the share of resamples that may fail without a warnin
 class Replicates(NamedTuple):
     values: Array  # a row for each resample that has an estimate
     caveat: str | None  # of those that have none
-    at_limit: int  # how many ended at a limit of the family
+    status: Array  # of those rows
+
+    @property
+    def at_limit(self) -> int:
+        """How many ended at a limit of the family."""
+        return int(np.count_nonzero(self.status & causes.AT_LIMIT))
 
     def announced(self) -> Array:
         """The values, with a warning if many resamples are missing from them."""
@@ -67,14 +72,14 @@ def replicate(
     require_memory(count * (4 * spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
     kept = []
     failures = []
-    at_limit = 0
+    statuses = []
     sampler = _sampler(batch, plan, params, parametric, manner)
     parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling")
     for index, (_, drawn) in enumerate(parts):
         found, status = plan.nested(seed + index + 1)(drawn)
         failed = status & causes.FAILED != 0
         failures.append(status[failed])
-        at_limit += int(np.count_nonzero(status[~failed] & causes.AT_LIMIT))
+        statuses.append(status[~failed])
         if failed.any():
             drawn = drawn.take(~failed)
             found = found[~failed]
@@ -85,4 +90,4 @@ def replicate(
         elif len(drawn):
             kept.append(statistic(drawn, found))
     caveat = _caveat(np.concatenate(failures), count)
-    return Replicates(np.concatenate(kept), caveat, at_limit)
+    return Replicates(np.concatenate(kept), caveat, np.concatenate(statuses))

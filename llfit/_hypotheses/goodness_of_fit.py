@@ -9,6 +9,7 @@ from .._fit.fit import Fit
 from .._fit.replicates import replicate
 from .._resampling.cells import strata
 from .._resampling.draws import FOR_DISTANCES
+from .._types import Array
 from .edf import edf_statistic, has_edf, naive_ks_pvalue
 from .expected_edf import expected_edf_statistic
 from .outcome import HypothesisTest, outcome
@@ -42,6 +43,16 @@ def _require_something_to_test(fit: Fit) -> None:
         )
 
 
+def _ends_alike(fit: Fit, status: Array) -> Array:
+    """The resamples that are held back by a limit of the family if the sample is, and otherwise are not.
+
+    A fit that is held back lies further from its data. How often that happens depends on the unknown distance to the
+    limit, so a mixture of the two kinds would make the test reject too seldom.
+    """
+    held_back = causes.AT_LIMIT | causes.LIMIT_IS_HIGHER
+    return (status & held_back != 0) == bool(fit.status[0] & held_back)
+
+
 def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
     batch = fit.batch
     if not batch.has_whole_counts:
@@ -56,6 +67,9 @@ def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTes
             "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
         )
     statistic = partial(edf_statistic if has_edf(batch) else expected_edf_statistic, name)
-    null = replicate(batch, fit.plan, fit.params, count, seed, statistic, manner=FOR_DISTANCES)
+    replicates = replicate(batch, fit.plan, fit.params, count, seed, statistic, manner=FOR_DISTANCES)
+    null = replicates.announced()
+    if not has_edf(batch):
+        null = null[_ends_alike(fit, replicates.status)]
     observed = float(statistic(batch, fit.params)[0])
-    return outcome(name, observed, null.announced(), naive_ks_pvalue(batch, observed) if name == "ks" else None)
+    return outcome(name, observed, null, naive_ks_pvalue(batch, observed) if name == "ks" else None)

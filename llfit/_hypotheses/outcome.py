@@ -26,7 +26,8 @@ class HypothesisTest(StoredByName):
         The textbook value: for "ks" that for known parameters (nan for censored or truncated data), and for the
         likelihood ratio the chi-squared.
     n_resamples : int
-        The resamples behind `pvalue`.
+        The resamples behind `pvalue`. Those without an estimate do not count. Nor, unless the data are complete or
+        right-censored, do those whose fit meets a limit of the family when the sample's does not, or the reverse.
     """
 
     name: str

@@ -441,8 +441,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         Parameters
         ----------
         statistic : {"ad", "ks", "cvm"}, default "ad"
-            Anderson-Darling, Kolmogorov-Smirnov or Cramér-von Mises. Censored or truncated data are compared
-            through a nonparametric estimate of their distribution.
+            Anderson-Darling, Kolmogorov-Smirnov or Cramér-von Mises. `HypothesisTest` says what each
+            compares if the data are censored or truncated.
         n_resamples : int, default 9999
             Simulated samples, each refitted by this result's estimator.
         rng : int or numpy.random.Generator, optional

@@ -8,37 +8,51 @@ from .._samples.batch import Batch
 from .._samples.schemes import is_type_two
 from .._types import Array
 from .blocks import Block
+from .mixed import Mixed, observed_escape_censoring
 from .records import Records
 from .stopping import withdrawal_times
-from .visits import Visits
+from .visits import Visits, are_fine
 
 # The streams of a block's random numbers. The lives take the first.
 _RIGHT_STREAM = 1
 _LEFT_STREAM = 2
 _DONOR_STREAM = 3
-_VISIT_STREAM = 4
+_RECORDING_STREAM = 4
 
 
 class Scheme:
     """The censoring of a one-row batch. To be applied, it needs a column for each unit, and the fitted `params`."""
 
     def __init__(self, batch: Batch, params: Array | None = None, repeats_intervals: bool = True) -> None:
-        self._records = Records(batch)
-        self._visits = None
-        if params is not None and not (repeats_intervals and self._records.binned.all()):
-            self._visits = Visits.of(batch, params, self._records)
+        records = Records(batch)
+        self._records = records
         self._is_truncated = batch.is_truncated
         # Whether it is one untruncated sample, complete or of Type II, so that its resamples give exact pivots.
         self.by_count = not batch.spec.predictors and bool(is_type_two(batch)[0])
         # Under covariates or truncation Type II is not read from the data, but it can be declared.
         self._keeps_counts = self.by_count or batch.censoring == "type2"
+        self._recording: Visits | Mixed | None = None  # in place of limits, and intervals that repeat
+        self._of_inspected: Scheme | None = None  # of the units that are not observed, if the others always are
+        if params is None or self._keeps_counts or (repeats_intervals and records.binned.all()):
+            return
+        if repeats_intervals or not records.is_mixed:
+            self._recording = Visits.of(batch, params, records)
+        elif observed_escape_censoring(batch, params, records):
+            self._of_inspected = Scheme(batch.take_observations(~records.observed), params, repeats_intervals)
+        elif not batch.is_truncated and not are_fine(batch, params, records):
+            self._recording = Mixed.of(records)
 
     def apply(self, x: Array, block: Block) -> tuple[Array, Array]:
         """The lower and the upper bounds that would have been recorded of simulated values, (resamples, n)."""
-        if self._visits is None:
-            low, high = self._within_limits(x, block)
+        if self._of_inspected is not None:
+            inspected = ~self._records.observed
+            low = x.copy()
+            high = x.copy()
+            low[:, inspected], high[:, inspected] = self._of_inspected.apply(x[:, inspected], block)
+        elif self._recording is not None:
+            low, high = self._recording.around(x, block.generator(_RECORDING_STREAM * x.size))
         else:
-            low, high = self._visits.around(x, block.generator(_VISIT_STREAM * x.size))
+            low, high = self._within_limits(x, block)
         if self._is_truncated:
             low = np.maximum(low, self._records.entry)
             high = np.minimum(high, self._records.rtrunc)

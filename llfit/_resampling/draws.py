@@ -13,7 +13,7 @@ class Manner(NamedTuple):
     """Choices that change the resamples of a seed, but hardly the distribution of their estimates."""
 
     most_units: float  # beyond which counts are drawn in place of single units, for estimators that read counts
-    repeats_intervals: bool  # whether, if no interval is open, each is just repeated at its own width
+    repeats_intervals: bool  # whether intervals beside observed values, or with no open one, just repeat their widths
 
 
 FOR_ESTIMATES = Manner(most_units=100_000, repeats_intervals=True)

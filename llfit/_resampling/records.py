@@ -44,6 +44,18 @@ class Records:
         return bool((self.left | self.right).all())
 
     @property
+    def is_mixed(self) -> bool:
+        """Whether some values are observed, and others binned or censored on both sides."""
+        return bool(self.observed.any() and (self.binned.any() or (self.left.any() and self.right.any())))
+
+    @property
+    def has_common_limit(self) -> bool:
+        """Whether, on one side, units are censored only beyond all the other records."""
+        on_right = self.right.any() and self.low[self.right].min() >= self.high[~self.right].max(initial=-np.inf)
+        on_left = self.left.any() and self.high[self.left].max() <= self.low[~self.left].min(initial=np.inf)
+        return bool(on_right or on_left)
+
+    @property
     def last_seen(self) -> Array:
         """The time up to which each unit is known not to have been right-censored."""
         return np.where(self.right, self.low, self.high)

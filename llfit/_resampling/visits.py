@@ -2,8 +2,8 @@
 
 Of a unit's visits only the two around its failure are recorded. The others are filled in by a Markov chain that
 starts from those two, and takes each further gap from a record that begins, or going back ends, at about that time.
-A gap is recorded only if the failure falls in it, so records are drawn with the inverse of that probability. The
-chain never looks at the life, so the censoring of the resamples is coarsening at random.
+A gap is recorded only if the failure falls in it, so it is drawn with the inverse of the probability that it has
+where it is used. The chain never looks at the life, so the censoring of the resamples is coarsening at random.
 
 References
 ----------
@@ -12,7 +12,9 @@ Gill, van der Laan and Robins (1997), Coarsening at random: characterizations, c
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,31 +25,58 @@ from .records import Records
 
 _FINE = 0.03  # intervals of less probability, at the median, are rounding and not visits
 _LEAST_PROBABILITY = 1e-4  # bounds the weight of a record
+_NODES_PER_REACH = 4
 _MOST_GAPS = 100  # after which the last is repeated
 
 
-class _Chain:
-    """Gaps forward in time. An infinite one ends the visits."""
+# For some records and a pair of times each, the probability that the record's unit fails between the two.
+Chance = Callable[[Array, Array, Array], Array]
 
-    def __init__(self, starts: Array, gaps: Array, weights: Array) -> None:
-        order = np.argsort(starts)
-        self._starts = starts[order]
-        self._gaps = gaps[order]
-        self._cumulative = np.append(0.0, weights[order].cumsum())
-        self._first_of_ties = np.searchsorted(self._starts, self._starts)
-        self._stop_of_ties = np.searchsorted(self._starts, self._starts, side="right")
-        self._reach = math.ceil(math.sqrt(len(starts)))
+
+def chance_between(batch: Batch, params: Array, units: Array, low: Array, high: Array) -> Array:
+    """The fitted probability of (low, high] for some units of a one-row batch, given that they are in the sample."""
+    intervals = replace(batch.take_observations(units), x=low[None], upper=high[None])
+    with np.errstate(all="ignore"):
+        return np.exp(log_likelihoods(intervals, params, ()).value[0])
+
+
+def are_fine(batch: Batch, params: Array, records: Records) -> bool:
+    """Whether there are intervals, and so narrow that they come from rounding."""
+    binned = np.flatnonzero(records.binned)
+    if not binned.size:
+        return False
+    return not np.median(chance_between(batch, params, binned, records.low[binned], records.high[binned])) > _FINE
+
+
+class _Chain:
+    """Gaps forward in time. An infinite one ends the visits.
+
+    A visit goes on as one at the nearest node would. Each node has a run of donors: the records that start nearest
+    to it on either side, with all that are tied with the outermost.
+    """
+
+    def __init__(self, starts: Array, gaps: Array, chance: Chance) -> None:
+        known = np.flatnonzero(starts > -np.inf)
+        order = known[np.argsort(starts[known])]
+        starts = starts[order]
+        reach = math.ceil(math.sqrt(len(starts)))
+        nodes = np.unique(np.append(starts[:: math.ceil(reach / _NODES_PER_REACH)], starts[-1]))
+        place = (np.searchsorted(starts, nodes) + np.searchsorted(starts, nodes, side="right")) // 2
+        first = np.searchsorted(starts, starts[np.maximum(place - reach, 0)])
+        stop = np.searchsorted(starts, starts[np.minimum(place + reach, len(starts) - 1)], side="right")
+
+        donors = np.concatenate([order[begin:end] for begin, end in zip(first, stop, strict=True)])
+        visits = np.repeat(nodes, stop - first)
+        self._gaps = gaps[donors]
+        weights = 1 / np.fmax(chance(donors, visits, visits + self._gaps), _LEAST_PROBABILITY)
+        self._cumulative = np.append(0.0, weights.cumsum())
+        self._before_node = self._cumulative[np.append(0, np.cumsum(stop - first))]
+        self._borders = (nodes[:-1] + nodes[1:]) / 2
 
     def _next_gaps(self, visits: Array, rng: np.random.Generator) -> Array:
-        count = len(self._starts)
-        place = (np.searchsorted(self._starts, visits) + np.searchsorted(self._starts, visits, side="right")) // 2
-        # The nearest records on either side, with all that are tied with the outermost.
-        first = self._first_of_ties[np.maximum(place - self._reach, 0)]
-        stop = self._stop_of_ties[np.minimum(place + self._reach, count) - 1]
-        before = self._cumulative[first]
-        levels = before + rng.random(len(visits)) * (self._cumulative[stop] - before)
-        donors = np.searchsorted(self._cumulative, levels, side="right") - 1
-        return self._gaps[np.minimum(donors, count - 1)]
+        node = np.searchsorted(self._borders, visits)
+        levels = rng.uniform(self._before_node[node], self._before_node[node + 1])
+        return self._gaps[np.searchsorted(self._cumulative[1:-1], levels, side="right")]
 
     def around(self, x: Array, visits: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The visits before and after each x, going on from an earlier one."""
@@ -78,18 +107,14 @@ class Visits:
         """Those of a one-row batch, unless it has observed values, common inspections or only fine intervals."""
         if records.observed.any() or not records.binned.any() or records.schedule is not None:
             return None
-        with np.errstate(all="ignore"):
-            probabilities = np.exp(log_likelihoods(batch, params, ()).value[0])
-        if not np.median(probabilities[records.binned]) > _FINE:
+        if are_fine(batch, params, records):
             return None
-        weights = 1 / np.fmax(probabilities, _LEAST_PROBABILITY)
+        chance = partial(chance_between, batch, params)
         gaps = np.where(records.binned, records.width, np.inf)
         low = np.where(records.left, -np.inf, records.low)
         high = np.where(records.right, np.inf, records.high)
-        has_low = low > -np.inf
-        has_high = high < np.inf
-        forward = _Chain(low[has_low], gaps[has_low], weights[has_low])
-        backward = _Chain(-high[has_high], gaps[has_high], weights[has_high])
+        forward = _Chain(low, gaps, chance)
+        backward = _Chain(-high, gaps, lambda units, start, end: chance(units, -end, -start))
         return cls(low, high, forward, backward)
 
     def around(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from benchmarks.calibration import gof as study
 from benchmarks.calibration import gof_data
-from llfit import LogLogistic, LogLogisticAFT, compare
+from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, compare
 from llfit._hypotheses.expected_edf import expected_edf_statistic
 
 from ..samples import G, bounds, caveats_allowed, sample
@@ -113,6 +113,14 @@ def test_as_many_cells_as_parameters_leave_nothing_to_test():
         LogLogisticAFT(low * 2, exog, shape_exog=exog, **groups).fit().gof()
 
 
+def test_a_regular_fit_is_compared_with_regular_fits_only():
+    x = stats.burr.rvs(3, 2, scale=10, size=40, random_state=3)
+    res = ExpLogLogistic(x, entry=x.min() / 2).fit()
+    assert np.isfinite(res.bse).all()
+    assert 30 < res.gof(n_resamples=99, rng=0).n_resamples < 90
+    assert ExpLogLogistic(x).fit().gof(n_resamples=99, rng=0).n_resamples == 99
+
+
 def test_compare_has_distances_only_from_an_empirical_distribution():
     assert compare(G, "mle", upper=G * 1.1)[["ks", "ad", "cvm"]].isna().all(axis=None)
 
@@ -122,6 +130,7 @@ def test_compare_has_distances_only_from_an_empirical_distribution():
     [
         (gof_data.life_table, "llogis", "ad"),
         (gof_data.two_visits, "llogis", "cvm"),
+        (gof_data.partly_observed, "llogis", "ad"),
         (gof_data.left_truncated, "regression", "ks"),
     ],
 )

@@ -7,11 +7,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from benchmarks.calibration import gof_data
 from llfit import LogLogistic, LogLogisticAFT, glo, llogis
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._likelihood.sums import derivatives
 from llfit._resampling.censoring import Scheme
 from llfit._resampling.draws import FOR_DISTANCES, resamples, sampler_for
+from llfit._resampling.mixed import Mixed
+from llfit._resampling.records import Records
 from llfit._samples.batch import Batch
 from llfit._samples.schemes import is_type_two
 from llfit._samples.spec import Spec
@@ -190,3 +193,50 @@ def test_two_visits_give_resamples_as_informative_as_the_sample():
 def test_closed_intervals_are_repeated_at_their_own_widths():
     drawn = drawn_from(LogLogistic(0.8 * X, upper=1.2 * X), 5)
     assert_allclose(drawn.high - drawn.x, np.tile(0.4 * X, (5, 1)))
+
+
+def shares_of_kinds(batch):
+    return np.mean([batch.x == batch.high, batch.x <= 0, batch.high == np.inf], axis=(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("record", "n"),
+    [
+        (gof_data.irregular_visits, 60),
+        (gof_data.missed_visits, 60),
+        (gof_data.partly_observed, 60),
+        (gof_data.watched_for_a_while, 60),
+        (gof_data.watched_for_a_while, 1500),
+    ],
+)
+def test_resamples_for_a_distance_are_as_often_observed_and_censored_as_the_samples(record, n):
+    source = gof_data.Source(llogis(3, scale=10), np.ones(n), np.random.default_rng(0))
+    excess = []
+    for seed in range(3000 // n):
+        data = record(source)
+        fit = LogLogistic(data["low"], upper=data["upper"]).fit()._fit
+        drawn = next(sampler_for(fit.batch, fit.params, True, FOR_DISTANCES).parts(40, seed))[1]
+        excess.append(shares_of_kinds(drawn) - shares_of_kinds(fit.batch))
+    assert_allclose(np.mean(excess, axis=0), 0, atol=0.02)
+    assert_scores_have_mean_zero(drawn, fit.params)
+
+
+def test_the_chances_of_mixed_records_are_kaplan_meiers_under_right_censoring():
+    limits = np.random.default_rng(0).uniform(5, 20, len(X))
+    time = np.minimum(X, limits)
+    of_limits = stats.ecdf(stats.CensoredData.right_censored(time, limits >= X)).cdf
+    mixed = Mixed.of(Records(LogLogistic(time, event=limits >= X)._data.batch))
+    x = np.tile([6.0, 9, 12, 15], (40_000, 1))
+    high = mixed.around(x, np.random.default_rng(1))[1]
+    assert_allclose((high == np.inf).mean(axis=0), of_limits.evaluate(x[0]), atol=0.008)
+
+
+def test_watched_units_stay_observed_in_a_truncated_regression():
+    source = gof_data.Source(llogis(3, scale=10), np.exp(np.linspace(-0.4, 0.4, 200)), np.random.default_rng(0))
+    data = gof_data.partly_observed(source)
+    kept = data["low"] > 2
+    exog = np.column_stack([np.ones(200), np.log(source.factor)])[kept]
+    fit = LogLogisticAFT(data["low"][kept], exog, upper=data["upper"][kept], entry=2).fit()._fit
+    drawn = next(sampler_for(fit.batch, fit.params, True, FOR_DISTANCES).parts(300, 0))[1]
+    assert ((drawn.x == drawn.high) == (fit.batch.x == fit.batch.high)).all()
+    assert_scores_have_mean_zero(drawn, fit.params)
