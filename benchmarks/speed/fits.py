@@ -1,6 +1,7 @@
 """One sample at a time, through scipy's interface."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -43,12 +44,16 @@ def free_loc() -> Iterator[Case]:
     for n, c, floor in ((30, 0.8, 20), (30, 1.5, 20), (30, 3, 40), (30, 10, 40), (100, 3, 20), (1000, 3, 20)):
         fisk = Peer("fisk.fit", stats.fisk.fit, floor, check.as_likely_with_free_loc, worst_floor=1)
         yield Case(f"free loc, n = {n:,}, c = {c}", partial(samples.complete, size=n, c=c), llogis.fit, [fisk])
+    fisk = Peer("fisk.fit", stats.fisk.fit, 20, check.as_likely_with_free_loc, worst_floor=1)
+    yield Case("free loc, either skew, n = 100", partial(samples.either_skew, size=100), llogis.fit, [fisk])
 
 
 def either_skew() -> Iterator[Case]:
     for n in (30, 1000):
         peer = Peer("llogis.fit", llogis.fit, 1, check.glo_as_likely)
-        yield Case(f"glo, n = {n:,}", partial(samples.complete, size=n), glo.fit, [peer])
+        yield Case(f"glo, either skew, n = {n:,}", partial(samples.either_skew, size=n), glo.fit, [peer])
+        same_work = replace(peer, floor=None)
+        yield Case(f"glo, right skew only, n = {n:,}", partial(samples.complete, size=n), glo.fit, [same_work])
 
 
 def _censored_case(work: str, n: int, floor: float, by_event: bool, c: float | None = None, **fixed: float) -> Case:

@@ -10,6 +10,7 @@ Size = int | tuple[int, int]
 # Where a row names no shape, the seeds take these in turn.
 SHAPES = (0.8, 1.5, 3.0, 10.0)
 SHAPE_PAIRS = ((3.0, 2.0), (1.5, 1.0), (3.0, 0.5), (8.0, 1.5))
+SKEWS = (-0.4, -0.15, 0.05, 0.3)  # values of k
 CENSORING_LOG_ODDS = (2.0, 1.0, 0.0)  # which censor about 20%, 35% and 50%
 
 
@@ -30,6 +31,11 @@ def _shape(seed: int, c: float | None) -> float:
 
 def complete(seed: int, size: Size, c: float | None = None) -> np.ndarray:
     return 10 * np.exp(np.random.default_rng(seed).logistic(size=size) / _shape(seed, c))
+
+
+def either_skew(seed: int, size: Size) -> np.ndarray:
+    k = SKEWS[seed % len(SKEWS)]
+    return 10 - 3 * np.expm1(-k * np.random.default_rng(seed).logistic(size=size)) / k
 
 
 def censored(seed: int, size: Size, c: float | None = None) -> Censored:

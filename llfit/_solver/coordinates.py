@@ -31,6 +31,7 @@ OUTSIDE = 1e20  # stands for minus the log of zero, at a censoring bound that lo
 # With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
 # rises, and there is no peak. The margin is for steps that overshoot.
 LEAST_EDGE_POWER = 0.9
+LEAST_FOR_ONE_SIDE = 25  # values, from which a profile that peaks or rises on one side has no peak on the other
 SHALLOW = 0.02  # per unit of weight: a step that promises more is on a steep slope, which hides no peak
 _EVEN = np.linspace(0.0, 1.0, 11)
 

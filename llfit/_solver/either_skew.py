@@ -4,19 +4,22 @@ With k < 0 it is the log-logistic with a free loc, and with k > 0 the mirror ima
 to the side to which it leans, and its mirror image is searched too unless that gives a clear peak.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .. import _causes as causes
+from .._formulas.arithmetic import anywhere
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._types import Array
 from .ascent import climb
 from .candidates import LEVEL
+from .coordinates import LEAST_FOR_ONE_SIDE
 from .frames import RiseFrame, average
-from .free_loc import plain_peaks
-from .search import first_peaks, search
+from .free_loc import plain_peaks, plain_rows
+from .search import Found, first_peaks, search
 
 _ODD = ("k", "loc")  # the parameters that change sign with the data
 _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
@@ -24,7 +27,7 @@ _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far 
 
 def mirrored(batch: Batch, rows: Array) -> Batch:
     """The batch with the samples of a mask negated."""
-    if not rows.any():
+    if not anywhere(rows):
         return batch
     sign = np.where(rows, -1.0, 1.0)
     spec = batch.spec.fixing(**{name: sign * batch.fixed[name] for name in _ODD if name in batch.fixed})
@@ -41,7 +44,7 @@ def mirrored(batch: Batch, rows: Array) -> Batch:
 
 
 def _mirror_params(batch: Batch, params: Array, rows: Array) -> None:
-    if rows.any():
+    if anywhere(rows):
         for name in _ODD:
             batch.spec.column(params, name)[rows] *= -1
 
@@ -57,7 +60,7 @@ def _leans_left(batch: Batch) -> Array:
         is_observed = batch.x == batch.upper
         middle = (np.maximum(batch.x, least) + np.minimum(batch.upper, greatest)) / 2
     leans_left = 2 * average(middle, batch.weights) > (least + greatest)[:, 0]
-    if batch.upper is None or not is_observed.any():
+    if batch.upper is None or not anywhere(is_observed):
         return leans_left
     # The plain kernel takes either skew, but censoring on the right only.
     is_right_censored = (is_observed | (batch.upper == np.inf)).all(axis=1)
@@ -77,24 +80,40 @@ def _from_logistic(batch: Batch) -> Estimates:
     return Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_peak)
 
 
-def _on_both_sides(batch: Batch) -> Estimates:
-    """The better of the peaks of each sample and of its mirror image, which are searched as rows of one batch."""
-    count = len(batch)
-    rows = np.arange(count)
-    is_image = np.arange(2 * count) >= count
-    found = search(mirrored(batch.take(np.tile(rows, 2)), is_image), is_doubtful=True)
-    params, status = found.estimates
-    _mirror_params(batch, params, is_image)
+def _better_side(batch: Batch, own: Found, image: Found) -> Estimates:
+    """The better of what was found for each sample and for its mirror image."""
+    _mirror_params(batch, image.estimates.params, np.ones(len(batch), dtype=bool))
+    status = np.array([own.estimates.status, image.estimates.status])
     # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
-    is_at_zero = status == causes.LOGISTIC_LIMIT
-    rank = np.where(is_at_zero, 0, np.where(status & causes.NO_INTERIOR, 1, 2)).reshape(2, count)
-    value = found.value.reshape(2, count)
-    image_wins = (rank[1] > rank[0]) | ((rank[1] == rank[0]) & (value[1] > value[0] + LEVEL))
-    chosen = rows + count * image_wins
-    estimates = Estimates(params[chosen], status[chosen])
-    if (symmetric := is_at_zero[chosen]).any():
+    rank = np.where(status == causes.LOGISTIC_LIMIT, 0, np.where(status & causes.NO_INTERIOR, 1, 2))
+    image_wins = (rank[1] > rank[0]) | ((rank[1] == rank[0]) & (image.value > own.value + LEVEL))
+    estimates = own.estimates
+    estimates.put(image_wins, image.take(image_wins).estimates)
+    if (symmetric := estimates.status == causes.LOGISTIC_LIMIT).any():
         optimum = climb(batch.take(symmetric), estimates.params[symmetric])
         estimates.put(symmetric, Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_peak))
+    return estimates
+
+
+def _on_both_sides(batch: Batch) -> Estimates:
+    """Search each sample and its mirror image, as rows of one batch."""
+    count = len(batch)
+    is_image = np.arange(2 * count) >= count
+    found = search(mirrored(batch.take(np.tile(np.arange(count), 2)), is_image), is_doubtful=True)
+    return _better_side(batch, found.take(~is_image), found.take(is_image))
+
+
+def _on_own_side_first(batch: Batch) -> Estimates:
+    """Search the mirror image only of the samples that have no clear answer on the side to which they lean."""
+    own = search(batch, is_doubtful=True)
+    estimates = own.estimates
+    is_open = estimates.status != 0
+    if batch.upper is None and not batch.is_truncated:
+        is_open &= estimates.status != causes.NO_INTERIOR
+    if is_open.any():
+        doubtful = batch.take(is_open)
+        image = search(mirrored(doubtful, np.ones(len(doubtful), dtype=bool)), is_doubtful=True)
+        estimates.put(is_open, _better_side(doubtful, own.take(is_open), image))
     return estimates
 
 
@@ -104,13 +123,28 @@ def _cover_data(batch: Batch, params: Array) -> None:
     nearest = np.where(k < 0, batch.high.min(axis=1), batch.x.max(axis=1))
     rounding = 4 * np.spacing(np.maximum(np.abs(nearest), np.abs(loc)))
     reach = (k * (nearest - loc) + np.abs(k) * rounding) / scale  # one at the end of the support
-    rows = np.flatnonzero(reach > 1)
+    rows = reach > 1
+    if not anywhere(rows):
+        return
     if "scale" not in batch.fixed:
         scale[rows] *= reach[rows]
     elif "k" not in batch.fixed:
         k[rows] /= reach[rows]
     else:
         loc[rows] += ((reach - 1) * scale / k)[rows]
+
+
+def _by_scan(batch: Batch) -> Estimates:
+    has_one_side = batch.n >= LEAST_FOR_ONE_SIDE and not batch.fixed
+    estimates = _on_own_side_first(batch) if has_one_side else _on_both_sides(batch)
+    _cover_data(batch, estimates.params)
+    return estimates
+
+
+def _by_first_climb(batch: Batch) -> tuple[Estimates, Array]:
+    estimates, is_settled = first_peaks(batch)
+    _cover_data(batch, estimates.params)
+    return estimates, is_settled
 
 
 def _with_fixed_k(batch: Batch) -> Estimates:
@@ -127,26 +161,33 @@ def _with_fixed_k(batch: Batch) -> Estimates:
 
 
 def _with_free_k(batch: Batch) -> Estimates:
-    estimates, closeness, is_tried = plain_peaks(batch)
-    is_open = np.isnan(closeness)
-    if not is_open.any():
-        return estimates
-    if not is_tried.any():
-        estimates, is_settled = first_peaks(batch)
-        is_open = ~is_settled
-    elif not is_tried.all():
-        peaks, is_settled = first_peaks(batch.take(~is_tried))
-        estimates.put(~is_tried, peaks)
-        is_open[~is_tried] = ~is_settled
-    if is_open.any():
-        estimates.put(is_open, _on_both_sides(batch.take(is_open)))
-    _cover_data(batch, estimates.params)
+    is_tried = plain_rows(batch)
+    if anywhere(is_tried):
+        estimates, closeness = plain_peaks(batch, is_tried)
+        is_settled = ~np.isnan(closeness)
+        if not is_tried.all():
+            peaks, is_settled[~is_tried] = _by_first_climb(batch.take(~is_tried))
+            estimates.put(~is_tried, peaks)
+    else:
+        estimates, is_settled = _by_first_climb(batch)
+    if anywhere(is_open := ~is_settled):
+        estimates.put(is_open, _by_scan(batch.take(is_open)))
+    return estimates
+
+
+def _turned(solve: Callable[[Batch], Estimates], batch: Batch) -> Estimates:
+    """Solve for each sample on the side to which it leans."""
+    leans_left = _leans_left(batch)
+    estimates = solve(mirrored(batch, leans_left))
+    _mirror_params(batch, estimates.params, leans_left)
     return estimates
 
 
 def maximum_of_either_skew(batch: Batch) -> Estimates:
-    leans_left = _leans_left(batch)
-    turned = mirrored(batch, leans_left)
-    estimates = _with_fixed_k(turned) if "k" in batch.fixed else _with_free_k(turned)
-    _mirror_params(batch, estimates.params, leans_left)
+    if batch.upper is not None or batch.is_truncated or batch.fixed:
+        return _turned(_with_fixed_k if "k" in batch.fixed else _with_free_k, batch)
+    estimates, closeness = plain_peaks(batch, plain_rows(batch))  # which turns uncensored samples itself
+    is_open = np.isnan(closeness)
+    if anywhere(is_open):
+        estimates.put(is_open, _turned(_by_scan, batch.take(is_open)))
     return estimates

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._formulas.pointwise import log_ratio, times_exp
 from .._samples.batch import Batch
-from .._types import Array
+from .._types import Array, Numbers
 from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE, Transform
 
 # A fit at the logistic limit has about this c. Its probabilities then differ from the logistic's by 1e-6,
@@ -185,8 +185,8 @@ def _with_fixed(batch: Batch, top: Array, median: Array, likely: Array) -> tuple
     return reach, likely
 
 
-def hosking_params(batch: Batch, least: Array, depth: Array, point: Array) -> Array:
-    """Rows of parameters from points with a closeness."""
+def hosking_params(batch: Batch, least: Array, depth: Array, point: Array, sign: Numbers = 1.0) -> Array:
+    """Rows of parameters from points with a closeness, for samples that were multiplied by `sign` to be searched."""
     transform = Transform(point[:, CLOSENESS])
     slope = point[:, SLOPE]
     c = slope / transform.skew
@@ -194,6 +194,6 @@ def hosking_params(batch: Batch, least: Array, depth: Array, point: Array) -> Ar
     if batch.family.starts_at_loc:
         loc = least - depth / transform.growth
         scale = times_exp(depth / transform.skew, log_scale)
-        return batch.spec.rows(len(batch), c=c, d=np.exp(point[:, LOG_D]), loc=loc, scale=scale)
+        return batch.spec.rows(len(batch), c=sign * c, d=np.exp(point[:, LOG_D]), loc=sign * loc, scale=sign * scale)
     median = least + depth * np.expm1(log_scale + transform.closeness) / transform.growth
-    return batch.spec.rows(len(batch), k=-1 / c, loc=median, scale=times_exp(depth / slope, log_scale))
+    return batch.spec.rows(len(batch), k=-sign / c, loc=sign * median, scale=times_exp(depth / slope, log_scale))

@@ -20,21 +20,27 @@ from .search import search
 _LEAST_FOR_PLAIN = 5  # observed values
 
 
-def plain_peaks(batch: Batch) -> tuple[Estimates, Array, Array]:
-    """The plain kernel's estimates; their closeness, or nan where it failed; and the rows that it was tried on."""
+def plain_rows(batch: Batch) -> Array:
+    """The rows on which the plain kernel is worth trying."""
     is_tried = np.full(len(batch), is_plain(batch) and not batch.fixed and batch.n >= _LEAST_FOR_PLAIN)
-    event = None
     if batch.upper is not None:
         event = batch.x == batch.upper
         is_tried &= (event.sum(axis=1) >= _LEAST_FOR_PLAIN) & (event | (batch.upper == np.inf)).all(axis=1)
+    return is_tried
+
+
+def plain_peaks(batch: Batch, is_tried: Array) -> tuple[Estimates, Array]:
+    """The plain kernel's estimates, and their closeness, which is nan where it failed or was not tried."""
     if not is_tried.any():
-        return Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan), is_tried
+        return Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan)
+    event = None if batch.upper is None else batch.x == batch.upper
     events, weights = (None if array is None else by_observation(array) for array in (event, batch.weights))
-    least, depth, point, is_unbounded = solve(by_observation(batch.x), events, weights, not batch.family.starts_at_loc)
+    either_skew = not batch.family.starts_at_loc
+    least, depth, point, sign, is_unbounded = solve(by_observation(batch.x), events, weights, either_skew)
     closeness = point[:, CLOSENESS]
     is_clear = is_tried & (np.abs(closeness) > NEAR_LIMIT) & (least - depth / np.abs(np.expm1(closeness)) < least)
-    estimates = Estimates(hosking_params(batch, least, depth, point), causes.NO_INTERIOR * is_unbounded)
-    return estimates, np.where(is_clear, closeness, np.nan), is_tried
+    estimates = Estimates(hosking_params(batch, least, depth, point, sign), causes.NO_INTERIOR * is_unbounded)
+    return estimates, np.where(is_clear, sign * closeness, np.nan)
 
 
 def _at_logistic_limit(batch: Batch) -> Estimates:
@@ -45,7 +51,8 @@ def _at_logistic_limit(batch: Batch) -> Estimates:
 
 
 def maximum_over_loc(batch: Batch, allowance: float) -> Estimates:
-    estimates, closeness, is_tried = plain_peaks(batch)
+    is_tried = plain_rows(batch)
+    estimates, closeness = plain_peaks(batch, is_tried)
     if (closeness > 0).all():
         return estimates
     if (left_skewed := closeness < 0).any():

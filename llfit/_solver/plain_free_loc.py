@@ -1,22 +1,23 @@
 """The `plain` kernel for all three parameters, in the `coordinates` of the search.
 
-The closeness may be negative here: it passes through the logistic limit into left skew.
+The closeness may be negative here: it passes through the logistic limit into left skew. The steps are surer on the
+right, though, so an uncensored sample that leans left is negated first.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .._formulas.arithmetic import anywhere
 from .._memory import blocks
 from .._types import Array, Numbers
-from .coordinates import LEAST_EDGE_POWER, SHALLOW, near_closeness
+from .coordinates import LEAST_EDGE_POWER, LEAST_FOR_ONE_SIDE, SHALLOW, near_closeness
 from .frames import decile_skew
 from .plain import Point, dot, settle, total
 
 # The derivatives in the skew lose digits as 1 / skew**2, so a peak nearer than this to the limit is not trusted.
 NEAR_LIMIT = 2e-3
 _LONGEST_FOR_GRID = 5000  # values, beyond which `scan` is as quick and needs less memory
-_LEAST_FOR_ONE_SIDE = 25  # values, from which a profile that rises to one edge has no peak on the other side
 _CENSORED_SKEW = 0.25  # to start from, since censoring hides the deciles
 _STEPS_AFTER_MOMENTS = 2  # which ignore censoring and weights
 _NEAR_PROFILE = 0.5  # the longest step to the profile at which its shape is still known
@@ -123,7 +124,7 @@ def _has_no_peak(kernel: _Kernel, either_skew: bool) -> tuple[Array, Point]:
     rise = kernel.rise
     near = np.append(10 * NEAR_LIMIT, near_closeness(float(len(rise))))[:, None]
     nodes = np.repeat(near, rise.shape[2], axis=1)
-    either_skew = either_skew and len(rise) < _LEAST_FOR_ONE_SIDE
+    either_skew = either_skew and len(rise) < LEAST_FOR_ONE_SIDE
     if either_skew:  # the same run of gaps above the largest value
         nodes = np.concatenate([-np.log1p(np.abs(np.expm1(-near[::-1])) / (rise.max(axis=0) - 1)), nodes])
     point = kernel.start_at(nodes, steps=1)
@@ -143,6 +144,7 @@ class Peak(NamedTuple):
     least: Array
     depth: Array
     point: Array  # (rows, 3), and nan where this way fails
+    sign: Numbers  # what each sample was multiplied by
     is_unbounded: Array  # the rows that have no peak, whose point is next to the edge of the support
 
 
@@ -156,10 +158,17 @@ def _as_columns(kernel: _Kernel, rows: Array) -> _Kernel:
 def solve(x: Array, event: Array | None, weights: Array | None, either_skew: bool) -> Peak:
     """The peak of each sample, given in the layout of `plain`."""
     n = len(x)
+    sign: Numbers = 1.0
     events = weights
     mass = None if weights is None else 2 * weights
     if event is None:
         ordered = np.sort(x, axis=0)
+        mean = total(x) / n if weights is None else dot(x, weights) / total(weights)
+        leans_left = 2 * mean > ordered[0] + ordered[-1]
+        if anywhere(leans_left) and (either_skew or n >= LEAST_FOR_ONE_SIDE):
+            sign = 1.0 - 2 * leans_left
+            x = sign * x
+            ordered = np.where(leans_left, -ordered[::-1], ordered)
         least = ordered[0]
         depth = ordered[n // 2] - least
         skew = decile_skew(ordered[n // 10], ordered[n // 2], ordered[n - 1 - n // 10])
@@ -178,4 +187,4 @@ def solve(x: Array, event: Array | None, weights: Array | None, either_skew: boo
         rows = unsettled[part]
         is_unbounded[rows], edge = _has_no_peak(_as_columns(kernel, rows), either_skew)
         point[:, rows] = np.where(is_unbounded[rows], edge, np.nan)
-    return Peak(np.atleast_1d(least), np.atleast_1d(depth), point.T, is_unbounded)
+    return Peak(np.atleast_1d(least), np.atleast_1d(depth), point.T, sign, is_unbounded)

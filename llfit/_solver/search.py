@@ -33,6 +33,10 @@ class Found(NamedTuple):
     value: Array  # the mean log-likelihood, up to a term that a sample and its mirror image share
     limit_lead: Array  # by how much log-likelihood the highest limit beats the estimate, where it does
 
+    def take(self, rows: Array) -> "Found":
+        params, status = self.estimates
+        return Found(Estimates(params[rows], status[rows]), self.value[rows], self.limit_lead[rows])
+
 
 def _has_power_limit(batch: Batch) -> bool:
     """Whether c and d are both free, so that the profile in d can have several peaks."""

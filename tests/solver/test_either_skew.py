@@ -54,6 +54,22 @@ def test_right_skew_is_the_log_logistic(method):
     assert_allclose(glo.fit(x, method=method), (-1 / c, loc + scale, scale / c), rtol=1e-8)
 
 
+@pytest.mark.parametrize("k", [0.1, 0.5, 1.5])
+def test_the_log_logistic_of_a_left_skewed_sample_is_scipys_logistic(k):
+    x = draw(k, (3, 200))
+    with pytest.warns(FitWarning, match="logistic"):
+        c, loc, scale = llogis.fit(x, axis=1)
+    assert_allclose(np.transpose([loc + scale, scale / c]), [stats.logistic.fit(row) for row in x], rtol=2e-3)
+
+
+def test_a_right_skewed_peak_is_found_from_a_sample_that_leans_left():
+    x = np.append(np.minimum(sample(200, c=4), 22), -1.0)
+    assert 2 * x.mean() > x.min() + x.max()
+    start = llogis.fit(x)
+    assert start[0] < 100
+    assert_allclose(start, stats.fisk.fit(x, start[0] * 1.1, loc=start[1] - 1, scale=start[2]), rtol=1e-3)
+
+
 def test_it_is_smooth_through_the_logistic():
     u = stats.logistic.ppf(P30)
     assert_allclose(glo.fit(u), (0, *stats.logistic.fit(u)), atol=1e-8)
