@@ -137,7 +137,7 @@ def table_row(cell: Cell, samples: int, power_samples: int) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=2000, help="behind each size")
+    parser.add_argument("--samples", type=int, default=4000, help="behind each size")
     parser.add_argument("--power-samples", type=int, default=100, help="behind each power")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     options = parser.parse_args(arguments)

@@ -99,9 +99,9 @@ class Chart(NamedTuple):
 
     def _units(self, point: Array) -> Array:
         """How much each coordinate changes in a step of one."""
-        units = np.ones(point.shape)
-        units[:, SLOPE] = point[:, SLOPE]
-        units[:, INTERCEPT] += np.abs(point[:, INTERCEPT])
+        units = np.abs(point)
+        units[:, INTERCEPT] += 1
+        units[:, CLOSENESS:] = 1
         if self.ties and self.ties.uses_midpoint:
             units[:, INTERCEPT] /= point[:, SLOPE]
         if self.ties and (self.ties.c is not None or self.ties.scale is not None):
@@ -142,15 +142,15 @@ class Chart(NamedTuple):
             return
         _, gradient, hessian = here
         d = np.exp(point[:, LOG_D])
-        direction = np.zeros(point.shape)
-        direction[:, LOG_D] = 1 + d
-        direction[:, INTERCEPT] = -d / (1 + np.abs(point[:, INTERCEPT]))
-        slope = np.einsum("rk,rk->r", gradient, direction)
-        cross = np.einsum("rjk,rk->rj", hessian, direction)
-        cross[:, LOG_D] = np.einsum("rk,rk->r", cross, direction) + slope * (1 + d) - gradient[:, LOG_D] * (1 + d)
+        # How log d and the intercept change along the new coordinate.
+        of_log_d = 1 + d
+        of_intercept = d / (-1 - np.abs(point[:, INTERCEPT]))
+        slope = gradient[:, LOG_D] * of_log_d + gradient[:, INTERCEPT] * of_intercept
+        cross = hessian[:, LOG_D].T * of_log_d + hessian[:, INTERCEPT].T * of_intercept
+        cross[LOG_D] = (cross[LOG_D] + slope - gradient[:, LOG_D]) * of_log_d + cross[INTERCEPT] * of_intercept
         gradient[:, LOG_D] = slope
-        hessian[:, LOG_D] = cross
-        hessian[:, :, LOG_D] = cross
+        hessian[:, LOG_D] = cross.T
+        hessian[:, :, LOG_D] = cross.T
 
     def room(self, point: Array) -> Room:
         room: Room = dict.fromkeys(self.moving)

@@ -86,7 +86,8 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     system = np.empty((k, k + 1, rows))
     np.negative(here.hessian.T, out=system[:, :k])
     system[:, k] = here.gradient.T
-    pivots = np.full((k, rows), np.inf)
+    pivots = np.empty((k, rows))
+    pivots.fill(np.inf)
     equations = {}
     last = max(room, default=0)
     for j, bounds in room.items():
@@ -104,11 +105,11 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     for j, bounds in reversed(room.items()):
         change = equations[j][-1]
         if j != last:
-            change = change - np.einsum("jr,jr->r", equations[j][:-1], step[j + 1 :])
+            change = change - np.add.reduce(equations[j][:-1] * step[j + 1 :])
         step[j] = change if bounds is None else np.minimum(np.maximum(change, bounds[0]), bounds[1])
     slopes = system[:, k]
     full_steps = slopes / np.maximum(np.abs(pivots), _LEAST_CURVATURE)
-    gain = np.einsum("jr,jr->r", full_steps, slopes)
+    gain = np.add.reduce(full_steps * slopes)
     return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
 
 

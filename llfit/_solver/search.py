@@ -13,7 +13,7 @@ from .chart import LIMIT_LOG_D, Chart, Seeds, climb_from
 from .coordinates import CLOSENESS, INTERCEPT, LOG_D
 from .frames import Frame, LogFrame, RiseFrame
 from .scan import promising_seeds
-from .starts import first_guess, starts
+from .starts import first_guesses, starts
 
 # Half the 95% point of chi-squared with one degree of freedom: a limit must lead by this to displace a regular peak.
 SIGNIFICANT_LEAD = 1.92
@@ -23,7 +23,7 @@ _LARGE_FOR_LOC = 25
 _LARGE_FOR_D = 50
 _LARGE_FOR_BOTH = 150
 _CLEAR_LEAD = 3.0
-_TRUNCATED_SHIFTS = (-3.0, 3.0)  # of the intercept, for further starts where the surface is not concave
+_TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept, for several starts where the surface is not concave
 
 
 class Found(NamedTuple):
@@ -43,28 +43,22 @@ def _has_power_limit(batch: Batch) -> bool:
     return "d" in batch.spec.free and "c" in batch.spec.free
 
 
-def _power_limit_seeds(batch: Batch, frame: Frame, chart: Chart, guess: Seeds) -> Seeds:
-    """Seeds with d held at the power-law limit. A fixed scale would be the end of its range, so must be high enough."""
-    may_reach = np.full(len(batch), not chart.ties)
+def _may_reach_power_limit(batch: Batch, frame: Frame, chart: Chart) -> Array:
+    """The positions of those rows. A fixed scale would be the end of the power law's range, so must be high enough."""
     if isinstance(frame, LogFrame) and "scale" in batch.fixed:
-        may_reach = batch.above_loc().max(axis=1) <= batch.held("scale")
-    rows, point, lower, upper = guess.take(np.flatnonzero(may_reach))
-    point[:, LOG_D] = upper[:, LOG_D] = -LIMIT_LOG_D
-    return Seeds(rows, starts(batch, frame, chart, rows, point), lower, upper)
+        return np.flatnonzero(batch.above_loc().max(axis=1) <= batch.held("scale"))
+    return np.arange(0 if chart.ties else len(batch))
 
 
 def _first_seeds(batch: Batch, frame: Frame, chart: Chart) -> Seeds:
     """The first guess for each row, followed by the other starts that this kind of likelihood calls for."""
-    guess = Seeds(np.arange(len(batch)), first_guess(batch, frame, chart), chart.lower, chart.upper)
-    seeds = [guess]
     if _has_power_limit(batch):
-        seeds.append(_power_limit_seeds(batch, frame, chart, guess))
-    elif batch.is_truncated and INTERCEPT in chart.moving and not chart.ties:
-        for shift in _TRUNCATED_SHIFTS:
-            start = guess.start.copy()
-            start[:, INTERCEPT] += shift
-            seeds.append(guess._replace(start=start))
-    return guess if len(seeds) == 1 else Seeds(*map(np.concatenate, zip(*seeds, strict=True)))
+        return first_guesses(batch, frame, chart, _may_reach_power_limit(batch, frame, chart))
+    seeds = first_guesses(batch, frame, chart)
+    if batch.is_truncated and INTERCEPT in chart.moving and not chart.ties:
+        seeds = seeds.take(np.tile(seeds.rows, len(_TRUNCATED_SHIFTS)))
+        seeds.start[:, INTERCEPT] += np.repeat(_TRUNCATED_SHIFTS, len(batch))
+    return seeds
 
 
 def _may_trust_first_peak(batch: Batch, frame: Frame, chart: Chart) -> Array:
@@ -117,7 +111,7 @@ def _settle_ridges(batch: Batch, frame: Frame, chart: Chart, best: Candidates, h
     """Where loc or d is free along a level ridge, because the data have few distinct values, take its first guess."""
     rows = np.flatnonzero((best.status == causes.NO_MAXIMUM) & (height > -np.inf))
     if rows.size:
-        guess = Seeds(np.arange(len(batch)), first_guess(batch, frame, chart), chart.lower, chart.upper)
+        guess = first_guesses(batch, frame, chart)
         ascent = climb_from(chart.holding([CLOSENESS, LOG_D]), guess.take(rows))
         is_on_ridge = ascent.is_peak & (ascent.value > height[rows] - 10 * LEVEL)
         best.point[rows[is_on_ridge]] = ascent.point[is_on_ridge]

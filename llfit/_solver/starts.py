@@ -7,7 +7,7 @@ import numpy as np
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._types import Array, Numbers
-from .chart import LIMIT_LOG_D, Chart
+from .chart import LIMIT_LOG_D, Chart, Seeds
 from .coordinates import CLOSENESS, INTERCEPT, LOG_D, SLOPE
 from .frames import Frame, LogFrame, RiseFrame, average
 
@@ -111,8 +111,8 @@ def starts(batch: Batch, frame: Frame, chart: Chart, rows: Array, point: Array) 
     return point
 
 
-def first_guess(batch: Batch, frame: Frame, chart: Chart) -> Array:
-    """One start for each row, with d = 1 unless there is a better guess."""
+def _likely_shapes(batch: Batch, frame: Frame, chart: Chart) -> Array:
+    """A point for each row that has only a closeness and a log d, with d = 1 unless there is a better guess."""
     point = np.zeros(chart.lower.shape)
     if isinstance(frame, RiseFrame):
         point[:, CLOSENESS] = np.log1p(1 / frame.likely_gap[:, 0])
@@ -123,10 +123,22 @@ def first_guess(batch: Batch, frame: Frame, chart: Chart) -> Array:
     elif "d" in batch.spec.free and "c" in batch.fixed:  # by the variance of the variate
         excess = np.maximum((batch.held("c") * frame.spread[:, 0]) ** 2 - _LOGISTIC_VARIANCE / 2, 0.2)
         point[:, LOG_D] = np.log((1 + np.sqrt(1 + 4 * excess)) / (2 * excess))
-    point = np.minimum(np.maximum(point, chart.lower), chart.upper)
-    point = starts(batch, frame, chart, np.arange(len(batch)), point)
+    return np.minimum(np.maximum(point, chart.lower), chart.upper)
+
+
+def first_guesses(batch: Batch, frame: Frame, chart: Chart, at_power_limit: Array | None = None) -> Seeds:
+    """A start for each row, followed by one with d held at the power-law limit for each of the rows given."""
+    count = len(batch)
+    rows = np.arange(count)
+    seeds = Seeds(rows, _likely_shapes(batch, frame, chart), chart.lower, chart.upper)
+    if at_power_limit is not None:
+        seeds = seeds.take(np.concatenate([rows, at_power_limit]))
+        seeds.start[count:, LOG_D] = -LIMIT_LOG_D
+        seeds.upper[count:, LOG_D] = -LIMIT_LOG_D
+    seeds = seeds._replace(start=starts(batch, frame, chart, seeds.rows, seeds.start))
     if isinstance(frame, LogFrame) and "scale" in batch.fixed and "d" in batch.spec.free:
+        point = seeds.start[:count]
         minus_log_cdf = np.logaddexp(0, -point[:, SLOPE, None] * frame.stand_ins)
         best = -np.log(average(minus_log_cdf, batch.weights))  # for complete data, given the rest
         point[:, LOG_D] = np.clip(best, -LIMIT_LOG_D, chart.upper[:, LOG_D])
-    return point
+    return seeds

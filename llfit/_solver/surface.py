@@ -48,8 +48,9 @@ class Surface(NamedTuple):
         rows, k = point.shape
         slope = point[:, SLOPE]
         total = Derivatives(self.density_share * np.log(slope), np.zeros((rows, k)), np.zeros((rows, k, k)))
-        total.gradient[:, SLOPE] = self.density_share / slope
-        total.hessian[:, SLOPE, SLOPE] = -total.gradient[:, SLOPE] / slope
+        barrier = self.density_share / slope
+        total.gradient[:, SLOPE] = barrier
+        total.hessian[:, SLOPE, SLOPE] = -barrier / slope
         transform = Transform(point[:, CLOSENESS, None]) if self.has_closeness else None
         shape = [np.exp(point[:, LOG_D, None])] if self.has_d else []
         for group in self.groups:
