@@ -34,6 +34,12 @@ def _pins(batch: Batch) -> Pins:
     return Pins(low, high, origin)
 
 
+def _are_observed(batch: Batch) -> tuple[bool, bool]:
+    """Whether each pin is an observed value, at which the density can be made as high as one likes."""
+    observed = batch.x[batch.x == batch.high]
+    return batch.high.min() in observed, batch.x.max() in observed
+
+
 def can_continue(batch: Batch) -> bool:
     """Whether the model has a limit of the kappa family's, with a location and a scale free on the scale of y."""
     spec = batch.spec
@@ -48,11 +54,10 @@ class KappaSurface(Surface):
     """The surface for one kind of target.
 
     The family's own parameters end at its limits, and so do the exponentiated family's means. For those the shapes
-    are logs, so that the limits are infinitely far away. `is_bounded` says that the likelihood is bounded whatever
-    the shapes, as a product of spacings is.
+    are logs, so that the limits are infinitely far away.
     """
 
-    def __init__(self, batch: Batch, params: Array, target: Target, is_bounded: bool) -> None:
+    def __init__(self, batch: Batch, params: Array, target: Target) -> None:
         spec = batch.spec
         self.batch = batch
         self._pins = _pins(batch)
@@ -67,7 +72,7 @@ class KappaSurface(Surface):
 
         coordinates = []
         if self._has_k:
-            coordinates.append(self._k_coordinate(values, is_bounded))
+            coordinates.append(self._k_coordinate(values))
         if self._has_h:
             coordinates.append(self._h_coordinate())
         ends = np.array([batch.high.min(), batch.x.max()])
@@ -81,15 +86,19 @@ class KappaSurface(Surface):
         self.walls = Walls(np.array([low, high]), np.array([low_is_edge, high_is_edge], dtype=bool))
         self._steps = np.full(len(start), _STEP * min(1.0, 3 / np.sqrt(batch.n)))
 
-    def _k_coordinate(self, values: dict[str, float], is_bounded: bool) -> tuple[float, float, float, bool, bool]:
-        """Its start, its walls, and whether those are edges. The likelihood is unbounded once c d is below 1."""
+    def _k_coordinate(self, values: dict[str, float]) -> tuple[float, float, float, bool, bool]:
+        """Its start, its walls, and whether those are edges.
+
+        The likelihood is unbounded once c d is below 1, if the end of the support can reach an observed value.
+        """
+        low_is_observed, high_is_observed = _are_observed(self.batch)
         k = values["k"] if "k" in values else -1 / values["c"]
         k *= float(self._stretch(np.array(self._h)))
         steepest = np.clip(1 / self._h, 1.0, 10.0) if self._has_h else 1.0
-        steepest = _STEEPEST if is_bounded else steepest
+        steepest = steepest if low_is_observed else _STEEPEST
         if self.stays_within:
             return np.log(-k), -_LOG_LIMIT, np.log(steepest), False, True
-        return k, -steepest, _STEEPEST if is_bounded else 1.0, True, True
+        return k, -steepest, 1.0 if high_is_observed else _STEEPEST, True, True
 
     def _h_coordinate(self) -> tuple[float, float, float, bool, bool]:
         """The same for h, below -1 of which the likelihood is unbounded. At the power law the curves settle."""
@@ -123,7 +132,7 @@ class KappaSurface(Surface):
             k = (-np.exp(theta[..., 0]) if self.stays_within else theta[..., 0]) / self._stretch(h)
         return Kappa(self._pins, k, h, theta[..., -2], theta[..., -1])
 
-    def _loglikelihood(self, theta: Array) -> Array:
+    def loglikelihood(self, theta: Array) -> Array:
         members = self._members(theta[..., None, :])
         total = np.zeros(theta.shape[:-1])
         for observations in blocks(self.batch.n, total.size):
@@ -140,7 +149,7 @@ class KappaSurface(Surface):
         return total
 
     def derivatives(self, theta: Array) -> Derivatives:
-        return stencil.differentiate(self._loglikelihood, theta, self._steps)
+        return stencil.differentiate(self.loglikelihood, theta, self._steps)
 
     def _own_rows(self, members: Kappa) -> Array:
         """The parameters of the exponentiated family, or of the log-logistic, which has no d."""

@@ -71,10 +71,7 @@ def profile(fit: Fit, target: Target, request: Request) -> Limits:
         causes.warn(_SPACINGS)
         batch = as_spacings(batch)
     surface: Surface
-    if can_continue(batch):
-        surface = KappaSurface(batch, mle.params, target, is_bounded=by_spacings)
-    else:
-        surface = SpecSurface(batch, mle.params)
+    surface = KappaSurface(batch, mle.params, target) if can_continue(batch) else SpecSurface(batch, mle.params)
     summit = _summit_of(surface)
     slices = []
     if isinstance(surface, KappaSurface) and "d" in mle.spec.free:

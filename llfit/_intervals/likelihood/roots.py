@@ -12,6 +12,7 @@ from ..._quantities.curve import Curve, OfCurve
 from ..._quantities.target import Target
 from ..._types import Array
 from . import stencil
+from .cloud import recover
 from .lobes import widen
 from .modification import Modification
 from .search import Ends, Outcome, search
@@ -68,7 +69,9 @@ def _solve_block(summit: Summit, target: Target, scores: Array, modification: Mo
         ends.raw[central] = np.where(np.isfinite(interpolated), interpolated, ends.raw[central])
         ends.outcome[central] = Outcome.FOUND
     lost = np.flatnonzero(ends.outcome == Outcome.LOST)
-    if modification is not None and lost.size:
+    if modification is None:
+        recover(ends, summit, target, scores)
+    elif lost.size:
         unmodified = _solve_block(summit, target.take(lost), scores[lost], None)
         ends.raw[lost] = unmodified.raw
         ends.outcome[lost] = unmodified.outcome

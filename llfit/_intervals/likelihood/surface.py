@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._likelihood.sums import Contributions, Derivatives, contributions, derivatives
+from ..._likelihood.sums import Contributions, Derivatives, contributions, derivatives, loglikelihood
 from ..._quantities.target import Target
 from ..._samples.batch import Batch
 from ..._types import Array
@@ -35,8 +35,12 @@ class Surface(ABC):
     walls: Walls
 
     @abstractmethod
+    def loglikelihood(self, theta: Array) -> Array:
+        """That at each row of theta. It is not finite where theta is impossible."""
+
+    @abstractmethod
     def derivatives(self, theta: Array) -> Derivatives:
-        """The log-likelihood at each row of theta. It is not finite where theta is impossible."""
+        """The same, with its gradient and Hessian."""
 
     @abstractmethod
     def raw(self, target: Target, theta: Array) -> Array:
@@ -85,6 +89,9 @@ class SpecSurface(Surface):
         jacobian = rates[:, :, None] * np.eye(theta.shape[1])
         jacobian[:, :, 0] -= theta * rates * self._is_stretched
         return jacobian
+
+    def loglikelihood(self, theta: Array) -> Array:
+        return loglikelihood(self.batch, self._rows(theta))
 
     def derivatives(self, theta: Array) -> Derivatives:
         params = self._rows(theta)
