@@ -15,6 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from .. import _causes as causes
 from .._fit.covariance import lengths
 from .._fit.fit import Fit
 from .._likelihood.observations import log_probability
@@ -93,6 +94,8 @@ def _reported_root(fit: Fit) -> Array:
 def dfbeta(fit: Fit, batch: Batch) -> Array:
     """The MLE less the MLE without one unit of the row, to first order: (n, k)."""
     mle = fit.by("mle")
+    if np.isnan(mle.information_root).any():
+        causes.warn("The likelihood has no regular maximum here, so the influence of the rows is nan. Fix a parameter.")
     scores = contributions(batch, mle.params).scores[0]
     if batch.sampling_weights is not None:
         scores = scores * batch.sampling_weights[0, :, None]

@@ -10,6 +10,10 @@ SINGULAR = (
     "The Hessian or the sandwich is singular, so the standard errors are nan: the data do not determine every "
     "parameter. Fix one of them."
 )
+NOT_RESAMPLED = (
+    "The standard errors of this estimate come from resamples, and fractional or sampling weights do not count units "
+    "that could be resampled, so they are nan. Use whole counts, or limits by method 'profile'."
+)
 IRREGULAR = (
     "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
     "regular, and standard errors from the Hessian are unreliable. Use method 'mps' or bootstrap intervals, or fix "
@@ -29,7 +33,7 @@ def error_caveats(fit: Fit) -> list[str]:
     if fit.at_limit[0]:
         return [BOUNDARY]
     if fit.uses_bootstrap[0]:
-        return []
+        return [] if fit.batch.has_whole_counts else [NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
         return [SINGULAR]
     return [IRREGULAR] if is_irregular(fit)[0] else []
@@ -37,6 +41,8 @@ def error_caveats(fit: Fit) -> list[str]:
 
 def describe_errors(fit: Fit) -> str:
     """Where the standard errors come from."""
+    if fit.uses_bootstrap[0] and not fit.batch.has_whole_counts:
+        return "none, since these weights cannot be resampled"
     if fit.uses_bootstrap[0]:
         return f"parametric bootstrap, {fit.errors.n_resamples} resamples"
     cov_type = fit.errors.cov_type

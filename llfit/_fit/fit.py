@@ -131,8 +131,9 @@ class Fit:
         free = self.spec.free_columns
         for row in np.flatnonzero(regular & self.uses_bootstrap):
             one = self if len(self.batch) == 1 else self.take(slice(row, row + 1))
-            factor[row] = 0.0
-            factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
+            if one.batch.has_whole_counts:
+                factor[row] = 0.0
+                factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
         return factor
 
     def _hessian_factor(self) -> Array:

@@ -60,6 +60,7 @@ def _raw_errors(fit: Fit, target: Target) -> Array:
     # With loc or a second shape free, resampled estimates lie along a curved ridge that no covariance describes.
     is_curved = len(spec.family.shapes) > 1 or "loc" in spec.free
     resampled = fit.uses_bootstrap & ~fit.at_limit & is_curved & np.isfinite(fit.params).all(axis=1)
+    resampled &= len(fit.params) > 1 or fit.batch.has_whole_counts
     if len(fit.params) == 1 and resampled[0]:
         return in_blocks(lambda part: _from_resamples(fit, part), target, fit.errors.n_resamples)
     errors = in_blocks(lambda part: _delta_method(fit, part), target, 2 * fit.params.size)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._intervals.errors import estimate
 from .._intervals.prediction import PREDICTION_RESAMPLES, prediction_limits
@@ -20,12 +21,13 @@ def prediction_table(
     n_resamples: int | None,
     rng: Seed,
     transform: bool = True,
+    **others: ArrayLike | None,
 ) -> pd.DataFrame:
     request = make_request(alpha, "pivot", n_resamples, rng, alternative)
     if n_resamples is None:
         request = replace(request, n_resamples=PREDICTION_RESAMPLES)
     reader.data.fitted_batch()
-    medians, index = reader.target(MEDIAN, None, exog, transform=transform)
+    medians, index = reader.target(MEDIAN, None, exog, transform=transform, **others)
     if not reader.fit.spec.predictors:
         index = pd.Index(["new value"])
     limits = prediction_limits(reader.fit, medians, request)

@@ -116,7 +116,7 @@ class Reader:
         exog: object = None,
         given: object = None,
         transform: bool = True,
-        **others: ArrayLike,
+        **others: ArrayLike | None,
     ) -> tuple[Target, pd.Index]:
         """The quantity at each point, in a regression for each row, and the index of its table."""
         argument = quantity.argument

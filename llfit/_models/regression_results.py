@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _causes as causes
@@ -114,6 +115,8 @@ class AFTResults(Results):
         alternative: str = "two-sided",
         n_resamples: int | None = None,
         rng: Seed = None,
+        offset: ArrayLike | None = None,
+        shape_exog: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """Limits for one new observation in each row, calibrated by simulation for the error of the estimates.
 
@@ -123,6 +126,8 @@ class AFTResults(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha, alternative, n_resamples, rng
             As for one sample. By default 2000 samples are simulated, with a fixed seed.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
@@ -130,7 +135,9 @@ class AFTResults(Results):
             ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
             and ``upper`` are the limits.
         """
-        return prediction_table(self._reader(), exog, alpha, alternative, n_resamples, rng)
+        return prediction_table(
+            self._reader(), exog, alpha, alternative, n_resamples, rng, offset=offset, shape_exog=shape_exog
+        )
 
     def _ratio_positions(self) -> Array:
         """Those of the scale's coefficients, but for an intercept."""

@@ -308,18 +308,19 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         method: str = "log",
         n_resamples: int | None = None,
         rng: Seed = None,
+        **others: ArrayLike,
     ) -> Prediction:
         """The "median" or the "mean" of each row, with ``se``, ``conf_int`` and ``summary_frame`` as in statsmodels.
 
-        `exog` and `transform` are as for `predict`, and the other options as for `conf_int`. A model without
-        covariates has one row.
+        `exog`, `transform`, ``offset`` and ``shape_exog`` are as for `predict`, and the other options as for
+        `conf_int`. A model without covariates has one row.
         """
         quantity = {"median": MEDIAN, "mean": MEAN}[one_of("which", which, ("median", "mean"))]
         reader = self._reader()
-        target, index = reader.target(quantity, None, exog, transform=transform)
+        target, index = reader.target(quantity, None, exog, transform=transform, **others)
         return Prediction(
             lambda alpha: reader.table(target, index, make_request(alpha, method, n_resamples, rng)),
-            lambda alpha: prediction_table(reader, exog, alpha, "two-sided", n_resamples, rng, transform),
+            lambda alpha: prediction_table(reader, exog, alpha, "two-sided", n_resamples, rng, transform, **others),
             row_labels,
         )
 

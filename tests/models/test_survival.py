@@ -135,6 +135,33 @@ def test_fractional_weights_scale_the_information():
                 call()
 
 
+def test_an_estimate_that_cannot_be_resampled_still_has_a_summary_and_profile_limits():
+    with pytest.warns(FitWarning) as caught:
+        res = LogLogistic(sample(40, c=0.5), np.full(40, 0.5), floc=None).fit()
+    assert any("fractional or sampling weights" in str(warning.message) for warning in caught)
+    assert np.isnan(res.bse).all()
+    assert "cannot be resampled" in res.summary().as_text()
+    with pytest.warns(FitWarning, match="product of spacings"):
+        median = res.quantile(0.5, method="auto").iloc[0]
+    assert median["lower"] < median["estimate"] < median["upper"]
+
+
+def test_new_values_of_an_array_model_take_offsets_and_shape_covariates():
+    frame = PATIENTS.assign(o=np.log(PATIENTS["creatinine"]) / 4)
+    new = frame[:3]
+    by_formula = F("time ~ age", frame, event="died", shape="sex", offset="o").fit(rng=0)
+    scale = sm.add_constant(frame["age"].to_numpy())
+    shape = sm.add_constant((frame["sex"] == "male").to_numpy(dtype=float))
+    time, died, offset = (frame[name].to_numpy() for name in ("time", "died", "o"))
+    by_arrays = LogLogisticAFT(time, scale, event=died, shape_exog=shape, offset=offset).fit(rng=0)
+    others = {"offset": offset[:3], "shape_exog": shape[:3]}
+    options = {"n_resamples": 50, "rng": 0}
+    found = by_arrays.prediction_interval(scale[:3], **others, **options)
+    assert_allclose(found, by_formula.prediction_interval(new, **options), rtol=1e-6)
+    found = by_arrays.get_prediction(scale[:3], **others, **options).summary_frame()
+    assert_allclose(found, by_formula.get_prediction(new, **options).summary_frame(), rtol=1e-6)
+
+
 def test_anova_has_a_row_for_each_term():
     data = PATIENTS.assign(band=pd.cut(PATIENTS["age"], 3))
     res = F("time ~ 0 + band + sex", data, event="died", shape="creatinine").fit()
