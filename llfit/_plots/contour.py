@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
+from scipy.spatial import distance
 
 from .._types import Array
 from .canvas import axes, label_axes
@@ -46,6 +48,20 @@ def _ranges(surface: Surface, pair: list[int]) -> list[Array]:
     return ranges
 
 
+def _label_places(ax: Axes, lines: Sequence[ArrayLike]) -> list[tuple[float, float]]:
+    """The vertex of each line that is furthest from the other lines, the labels so far and the frame."""
+    drawn = [ax.transLimits.transform(line) for line in lines if np.size(line)]
+    places: list[Array] = []
+    for position, line in enumerate(drawn):
+        room = np.minimum(line, 1 - line).min(axis=1) / 2
+        for other in drawn[:position] + drawn[position + 1 :]:
+            room = np.minimum(room, distance.cdist(line, other).min(axis=1))
+        for place in places:
+            room = np.minimum(room, np.hypot(*(line - place).T) / 4)
+        places.append(line[room.argmax()])
+    return [tuple(ax.transLimits.inverted().transform(place)) for place in places]
+
+
 def draw_contour(ax: Axes | None, surface: Surface, params: Sequence[str] | None = None) -> Axes:
     names = surface.names
     chosen = [names[0], names[-1]] if params is None else list(params)
@@ -63,15 +79,16 @@ def draw_contour(ax: Axes | None, surface: Surface, params: Sequence[str] | None
 
     ax = axes(ax)
     # Where a value falls outside the support the lines must close along that cliff, and not break off.
-    lines = ax.contour(
-        x, y, np.maximum(height.filled(-np.inf), levels[0] - _CLIFF), levels, colors="C0", linestyles="solid"
-    )
-    texts = {level: f"{level:.1f} ({share:.0%})" for level, share in zip(levels, _CONFIDENCE, strict=True)}
-    ax.clabel(lines, fmt=texts, fontsize="small")
+    drawn = np.maximum(height.filled(-np.inf), levels[0] - _CLIFF)
+    lines = ax.contour(x, y, drawn, levels, colors="C0", linestyles="solid")
     ax.plot(*surface.estimate[pair], "+", color="C3", markersize=10)
-    shown = (height > levels[0] - 1.5).filled(False)
+    shown = drawn > levels[0] - 1.5
     ax.set_xlim(x[shown].min(), x[shown].max())
     ax.set_ylim(y[shown].min(), y[shown].max())
+    texts = {level: f"{level:.1f} ({share:.0%})" for level, share in zip(levels, _CONFIDENCE, strict=True)}
+    ax.clabel(
+        lines, fmt=texts, fontsize="small", manual=_label_places(ax, [path.vertices for path in lines.get_paths()])
+    )
     ax.set_title("Log-likelihood, others held" if len(names) > 2 else "Log-likelihood")
     label_axes(ax, str(chosen[0]), str(chosen[1]))
     return ax

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
+from scipy.spatial import distance
 
 from llfit import GeneralizedLogistic, datasets
 from llfit._plots.kinds import KINDS
@@ -41,8 +42,8 @@ def test_probability_paper_is_straight_and_mirrored():
     assert (right.get_xlabel(), left.get_xlabel()) == ("Value - 62.35", "-62.35 - Value")
     assert left.xaxis_inverted() and not right.xaxis_inverted()
     assert_allclose(left.lines[0].get_xdata()[::-1], right.lines[0].get_xdata())
-    distance, probability = left.lines[1].get_data()
-    slopes = np.diff(special.logit(probability)) / np.diff(np.log(distance))
+    gap, probability = left.lines[1].get_data()
+    slopes = np.diff(special.logit(probability)) / np.diff(np.log(gap))
     assert_allclose(slopes, -1 / fitted(-FLOODS).params[0])
 
 
@@ -70,3 +71,11 @@ def test_bands_do_not_flare_out_at_the_end_of_the_support(sign):
     assert (pointwise["upper"] - pointwise["lower"]).max() > 0.9 > 0.4 > (upper - lower).max()
     central = pointwise["estimate"].between(0.2, 0.8).to_numpy()
     assert_allclose(np.transpose([lower, upper])[central], pointwise[["lower", "upper"]][central])
+
+
+@pytest.mark.parametrize("params", [("k", "scale"), ("k", "loc"), ("loc", "scale")])
+def test_contour_labels_keep_apart_where_the_lines_run_together(params):
+    with caveats_allowed():
+        ax = GeneralizedLogistic(FLOODS).fit().plot("contour", params=params)
+    assert sorted(text.get_text()[-4:-2] for text in ax.texts) == ["50", "80", "95", "99"]
+    assert distance.pdist(ax.transLimits.transform([text.get_position() for text in ax.texts])).min() > 0.1
