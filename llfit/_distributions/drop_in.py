@@ -129,7 +129,7 @@ class DropIn(rv_continuous):
 
     def _munp(self, n: ArrayLike, *shapes: ArrayLike, **named: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
-            return weighted_moment(self.forms, n, 0.0, *_shapes(self, shapes, named), 0.0, 1.0)
+            return weighted_moment(self.forms, np.asarray(n), 0.0, *_shapes(self, shapes, named), 0.0, 1.0)
 
     def _stats(self, *shapes: ArrayLike, moments: str | None = None, **named: ArrayLike) -> tuple[Array, ...]:
         with np.errstate(all="ignore"):

@@ -38,7 +38,7 @@ def read_real(values: ArrayLike, name: str) -> Array:
 
 def are_valid(forms: Forms, *params: Numbers) -> Array:
     *shapes, loc, scale = params
-    valid = (scale.real > 0) & (loc == loc)
+    valid = (np.asarray(scale).real > 0) & (loc == loc)
     for shape in shapes:
         valid = valid & forms.admits(shape)
     return valid

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -188,7 +189,7 @@ class Functions(DropIn):
         lb: float | None = None,
         ub: float | None = None,
         conditional: bool = False,
-        **kwds: Numbers,
+        **kwds: Any,
     ) -> Numbers:
         """Expected value of a function, by integration over the quantiles, so that units do not matter.
 

@@ -103,17 +103,20 @@ class Plan:
         return [cause.message.format(**details) for cause in found]
 
 
-def _fixed_value(key: str, value: Numbers, positive: bool) -> Numbers:
+def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
     """A fixed parameter as a float, or as an array with a value per series."""
-    if type(value) not in (int, float):
+    number: Numbers
+    if type(value) is float or type(value) is int:
+        number = float(value)
+    else:
         array = np.asarray(value)
         if array.dtype.kind not in "iuf":
             raise TypeError(f"{key} must be a real number, not {value!r}.")
-        value = array.astype(float) if array.ndim else float(array)
-    valid = (value > (0 if positive else -math.inf)) & (value < math.inf)
+        number = array.astype(float) if array.ndim else float(array)
+    valid = (number > (0 if positive else -math.inf)) & (number < math.inf)
     if not (valid.all() if isinstance(valid, np.ndarray) else valid):
-        raise causes.InfeasibleError(f"{key} must be finite{' and positive' if positive else ''}, not {value!r}.")
-    return value if isinstance(value, np.ndarray) else float(value)
+        raise causes.InfeasibleError(f"{key} must be finite{' and positive' if positive else ''}, not {number!r}.")
+    return number
 
 
 def _unknown_option(key: str, estimator: Estimator, family: Family) -> OptionError:

@@ -26,7 +26,7 @@ def mle(batch: Batch) -> Row | None:
         return None
     with np.errstate(all="ignore"):
         c, scale = plain_maximum(batch)
-    return (c, loc, scale) if 0 < scale < math.inf else None
+    return (float(c), loc, float(scale)) if 0 < scale < math.inf else None
 
 
 def corrected_mle(batch: Batch) -> Row | None:
@@ -37,4 +37,4 @@ def corrected_mle(batch: Batch) -> Row | None:
     bias_of_scale = scale_bias(batch.n, c)
     if max(bias_of_c, bias_of_scale) > 0.5:
         return None
-    return c * (1 - bias_of_c), loc, scale * (1 - bias_of_scale)
+    return float(c * (1 - bias_of_c)), loc, float(scale * (1 - bias_of_scale))

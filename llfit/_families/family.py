@@ -20,7 +20,7 @@ class Jet(NamedTuple):
     hand, and any other parameter as it is. The names in a pair follow the order of `Family.parameters`.
     """
 
-    value: Numbers
+    value: Array
     first: dict[str, Numbers]
     second: dict[tuple[str, str], Numbers]
 

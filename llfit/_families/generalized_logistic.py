@@ -42,9 +42,11 @@ def _compose(y: Jet, value: Array, first: tuple[Array, Array], second: tuple[Arr
     g_y, g_k = first
     g_yy, g_yk, g_kk = second
     y_first: dict[str, Numbers] = {name: y.first.get(name, 0.0) for name in _NAMES}
-    gradient = {name: g_y * y_first[name] for name in _NAMES}
+    gradient: dict[str, Numbers] = {name: g_y * y_first[name] for name in _NAMES}
     gradient["k"] = gradient["k"] + g_k
-    hessian = {(i, j): g_yy * y_first[i] * y_first[j] + g_y * y.second.get((i, j), 0.0) for i, j in _PAIRS}
+    hessian: dict[tuple[str, str], Numbers] = {
+        (i, j): g_yy * y_first[i] * y_first[j] + g_y * y.second.get((i, j), 0.0) for i, j in _PAIRS
+    }
     for name in _NAMES:
         hessian["k", name] = hessian["k", name] + g_yk * y_first[name]
     hessian["k", "k"] = hessian["k", "k"] + g_yk * y_first["k"] + g_kk

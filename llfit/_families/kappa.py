@@ -30,7 +30,7 @@ class Pins(NamedTuple):
     high: float
     origin: float | None  # the fixed loc, if y is the log of the height above it
 
-    def to_y(self, x: Numbers) -> Array:
+    def to_y(self, x: Array) -> Array:
         return x if self.origin is None else np.log(np.maximum(x - self.origin, 0.0))
 
 

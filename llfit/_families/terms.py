@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Numbers
+from .._types import Array
+
+ABSENT = np.zeros(())  # stands for the derivatives in a variable that there is none of
 
 
 class Term(NamedTuple):
@@ -18,13 +20,13 @@ class Term(NamedTuple):
     value: Array
     u: Array
     uu: Array
-    e: Numbers = None
-    ue: Numbers = None
-    ee: Numbers = None
-    w: Numbers = None
-    uw: Numbers = None
-    ww: Numbers = None
-    we: Numbers = None
+    e: Array = ABSENT
+    ue: Array = ABSENT
+    ee: Array = ABSENT
+    w: Array = ABSENT
+    uw: Array = ABSENT
+    ww: Array = ABSENT
+    we: Array = ABSENT
 
 
 class Terms(ABC):

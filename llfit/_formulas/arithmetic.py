@@ -15,10 +15,10 @@ _SPLITTER = 2.0**27 + 1
 
 def anywhere(mask: Numbers) -> bool:
     """``np.any``, without its cost for a scalar."""
-    return bool(mask.any() if getattr(mask, "ndim", 0) else mask)
+    return bool(mask.any() if isinstance(mask, np.ndarray) else mask)
 
 
-def difference_error(a: Numbers, b: Numbers) -> Array:
+def difference_error(a: Numbers, b: Numbers) -> Numbers:
     """What rounding takes from a - b, exactly."""
     difference = a - b
     rounded_b = a - difference

@@ -56,7 +56,7 @@ class Truncated:
         smaller, larger = self.logcdf if self.logcdf[0] < self.logsf[1] else self.logsf[::-1]
         return -np.inf if smaller == larger else larger + np.log(-np.expm1(smaller - larger))
 
-    def quantile(self, v: Numbers) -> Numbers:
+    def quantile(self, v: Numbers) -> Array:
         """The x at which the conditional probability has log odds v."""
         log_mass = self.log_mass
         logcdf = np.logaddexp(self.logcdf[0], log_mass + special.log_expit(v))
@@ -145,7 +145,7 @@ def _warn(message: str) -> None:
 
 def expectation(
     func: Callable[[float], float],
-    quantile: Callable[[Numbers], Numbers],
+    quantile: Callable[[Numbers], Array],
     ends: tuple[float, float],
     breaks: Sequence[float] = (),
     **quad_options: float,
@@ -162,7 +162,8 @@ def expectation(
     if np.isinf(beyond):
         return beyond
     if np.isnan(beyond):
-        func(quantile(-left.reach if np.isnan(left.beyond) else right.reach))  # let its own error out
+        far = -left.reach if np.isnan(left.beyond) else right.reach
+        func(np.float64(quantile(far)))  # let its own error out
         return np.nan
     size = left.size + right.size
     candidates = np.concatenate([-_BREAKS, [0.0], _BREAKS, breaks])
@@ -170,7 +171,7 @@ def expectation(
     options = {"epsabs": _TOLERANCE * size, "epsrel": _TOLERANCE, "limit": 500, **quad_options, "full_output": True}
     options["limit"] += len(points)
     body, error, *_ = integrate.quad(
-        lambda v: func(quantile(v)) * _density(v), -left.reach, right.reach, points=points, **options
+        lambda v: func(np.float64(quantile(v))) * _density(v), -left.reach, right.reach, points=points, **options
     )
     error += left.error + right.error
     allowed = max(options["epsabs"], max(_WARN_ABOVE, options["epsrel"]) * max(size, abs(body + beyond)))

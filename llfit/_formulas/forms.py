@@ -20,7 +20,7 @@ class Forms(ABC):
 
     def admits(self, shape: Numbers) -> Array:
         """Where a shape is valid."""
-        return shape.real > self.shape_floor
+        return np.asarray(shape).real > self.shape_floor
 
     @abstractmethod
     def logpdf(self, x: Numbers, *params: Numbers) -> Array:

@@ -56,7 +56,7 @@ def reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Arr
         log_room = np.where(near, _log_room_near_bound(x, k, loc, scale), log_room)
     overflowed = bend == np.inf
     if anywhere(overflowed):
-        log_room = np.where(overflowed, np.log(abs(k)) + np.log(abs(gap)) - np.log(scale), log_room)
+        log_room = np.where(overflowed, np.log(np.abs(k)) + np.log(np.abs(gap)) - np.log(scale), log_room)
     t = log_room / -k
     straight = (abs(bend) < _NEGLIGIBLE) | (k == 0)
     if bend.dtype.kind == "c":
@@ -89,7 +89,7 @@ class GeneralizedLogisticForms(Forms):
     shape_floor = -np.inf
 
     def admits(self, shape: Numbers) -> Array:
-        return abs(shape) < np.inf
+        return np.abs(shape) < np.inf
 
     def logpdf(self, x: Numbers, *params: Numbers) -> Array:
         k, _, scale = params
@@ -135,7 +135,7 @@ class GeneralizedLogisticForms(Forms):
 
     def mean(self, *params: Numbers) -> Array:
         k, loc, scale = params
-        return np.where(abs(k) >= 1, -k * np.inf, loc + scale * generalized_moments.mean(k))
+        return np.where(np.abs(k) >= 1, -k * np.inf, loc + scale * generalized_moments.mean(k))
 
     def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
         k, loc, scale = params
@@ -160,7 +160,7 @@ class GeneralizedLogisticForms(Forms):
         return from_reduced_variate(np.asarray(v), *params)
 
     def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        (k,) = shapes
+        k = np.asarray(shapes[0])
         return k, -k
 
     def statistics(self, *shapes: Numbers) -> Array:

@@ -55,7 +55,7 @@ def _integrate(forms: Forms, r: float, s: float, *params: float) -> float:
     unit = abs(loc) + scale  # keeps the powers in range
     rescaled = (*shapes, loc / unit, scale / unit)
 
-    def quantile(v: Numbers) -> Numbers:
+    def quantile(v: Numbers) -> Array:
         logcdf = special.log_expit(v) / (s + 1)
         logsf = np.where(v > _TAIL, -v - np.log1p(s), np.log(-np.expm1(logcdf)))
         return forms.from_log_odds(logcdf - logsf, *rescaled)

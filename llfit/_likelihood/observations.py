@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from .._families.family import Family, Jet, Values
-from .._families.terms import Term
+from .._families.terms import ABSENT, Term
 from .._samples.batch import Batch
 from .._types import Array, Numbers
 
@@ -19,7 +19,7 @@ def _picked(values: Array, shape: tuple[int, ...], positions: Array) -> Array:
 
 def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
     """The terms of all kinds of observation in whole arrays, with zero where none applies."""
-    fields: list[Numbers] = [None] * len(Term._fields)
+    fields = [ABSENT] * len(Term._fields)
     for function, present, arguments in kinds:
         positions = np.flatnonzero(present)
         if positions.size == present.size:
@@ -28,17 +28,17 @@ def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
             continue
         term = function(*(_picked(argument, shape, positions) for argument in arguments))
         for j, part in enumerate(term):
-            if part is not None:
-                fields[j] = np.zeros(shape) if fields[j] is None else fields[j]
+            if part is not ABSENT:
+                fields[j] = np.zeros(shape) if fields[j] is ABSENT else fields[j]
                 fields[j].ravel()[positions] = part
     for j in range(Term._fields.index("w")):
-        fields[j] = np.zeros(shape) if fields[j] is None else fields[j]
+        fields[j] = np.zeros(shape) if fields[j] is ABSENT else fields[j]
     return Term(*fields)
 
 
 def _chain(term: Term, u: Jet, w: Jet | None, shape: str | None, names: Sequence[str]) -> Jet:
     """The chain rule, from a term's own variables to the parameters `names`."""
-    first = {}
+    first: dict[str, Numbers] = {}
     slopes = {}  # of the term's derivatives in u and in w
     for name in names:
         if name == shape:
@@ -46,13 +46,13 @@ def _chain(term: Term, u: Jet, w: Jet | None, shape: str | None, names: Sequence
             slopes[name] = (term.ue, term.we)
         elif w is None:
             first[name] = term.u * u.first[name]
-            slopes[name] = (term.uu * u.first[name], None)
+            slopes[name] = (term.uu * u.first[name], ABSENT)
         else:
             u_first = u.first[name]
             w_first = w.first.get(name, 0.0)
             first[name] = term.u * u_first + term.w * w_first
             slopes[name] = (term.uu * u_first + term.uw * w_first, term.uw * u_first + term.ww * w_first)
-    second = {}
+    second: dict[tuple[str, str], Numbers] = {}
     for pair in combinations_with_replacement(names, 2):
         if pair == (shape, shape):
             second[pair] = term.ee

@@ -13,7 +13,7 @@ from .._families.family import Jet
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._samples.spec import Spec
-from .._types import Array
+from .._types import Array, Numbers
 from .observations import log_likelihoods
 
 _BLOCK = 1 << 13  # observations, whose two dozen intermediate arrays stay in cache
@@ -44,9 +44,9 @@ def pieces(batch: Batch, params: Array, names: tuple[str, ...]) -> Iterator[tupl
             yield rows, observations, part, log_likelihoods(part, params[rows], names)
 
 
-def _weighted(values: Array, batch: Batch) -> Array:
+def _weighted(values: Numbers, batch: Batch) -> Array:
     """An observation of weight zero counts for nothing, even if it is impossible."""
-    return values if batch.weights is None else np.where(batch.weights > 0, values * batch.weights, 0.0)
+    return np.asarray(values) if batch.weights is None else np.where(batch.weights > 0, values * batch.weights, 0.0)
 
 
 def _design(spec: Spec, name: str) -> Array | None:
@@ -132,7 +132,8 @@ def contributions(batch: Batch, params: Array) -> Contributions:
             value[rows, observations] = jet.value
             for name, slope in jet.first.items():
                 design = _design(part.spec, name)
-                score = slope[:, :, None] if design is None else slope[:, :, None] * design
+                column = np.asarray(slope)[:, :, None]
+                score = column if design is None else column * design
                 scores[rows, observations, spec.coordinates[name]] = score
     value[~_is_valid(spec, params)] = -np.inf
     return Contributions(value, scores)

@@ -16,7 +16,7 @@ from .._samples.spec import Predictor, Spec
 from .._tables import Covariates, Observations
 from .._tables.batches import batch_of, weighted_rows
 from .._tables.frames import as_table
-from .._types import Array, Index, State
+from .._types import Array, Index, Numbers, State
 from .census import Census, census_of
 from .identification import require_events, require_events_in_strata
 
@@ -62,7 +62,7 @@ class ModelData:
         cls,
         observations: Observations,
         family: Family,
-        fixed: Mapping[str, float],
+        fixed: Mapping[str, Numbers],
         censoring: str | None,
         bases: Mapping[str, Basis] | None = None,
     ) -> "ModelData":
@@ -79,7 +79,7 @@ class ModelData:
 
     @cached_property
     def census(self) -> Census:
-        return self.removed_census or census_of(self.observations, self.batch.spec.support_start)
+        return self.removed_census or census_of(self.observations, float(self.batch.spec.support_start))
 
     @property
     def nobs(self) -> float:

@@ -18,7 +18,7 @@ from .._likelihood import reported
 from .._likelihood.sums import loglikelihood
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
 from .._tables import Observations
-from .._types import Array, Seed, State
+from .._types import Array, Numbers, Seed, State
 from . import fit_options
 from .data import ModelData
 from .results import Results
@@ -30,7 +30,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
     family: ClassVar[Family]
     results_class: ClassVar[type[Results]]
 
-    def _set_up(self, observations: Observations, fixed: Mapping[str, float], censoring: str | None) -> None:
+    def _set_up(self, observations: Observations, fixed: Mapping[str, Numbers], censoring: str | None) -> None:
         self._adopt(ModelData.of(observations, self.family, fixed, censoring))
         if not self._data.batch.n:
             plan_for("mle", {}, self._data.batch)  # which refuses an empty sample

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import patsy
 from numpy.typing import ArrayLike
@@ -10,7 +11,6 @@ from scipy.stats import CensoredData
 from .._estimation.plan import model_spec
 from .._families.log_logistic import LOG_LOGISTIC
 from .._tables import PER_ROW, Observations, read_arrays, read_formula
-from .._types import Numbers
 from .model import Model
 from .regression_results import AFTResults
 
@@ -108,7 +108,7 @@ class LogLogisticAFT(Model):
         shape: str | None = None,
         missing: str = "drop",
         eval_env: int | patsy.EvalEnvironment | Mapping[str, object] = 0,
-        **kwargs: Numbers,
+        **kwargs: Any,
     ) -> "LogLogisticAFT":
         """Build the model from a formula, as in statsmodels.
 

@@ -1,6 +1,6 @@
 """Models of one sample."""
 
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
@@ -9,7 +9,6 @@ from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
 from .._families.log_logistic import LOG_LOGISTIC
 from .._tables.sample import read_sample
-from .._types import Numbers
 from .model import Model
 from .sample_results import SampleResults
 
@@ -134,6 +133,6 @@ class GeneralizedLogistic(_SampleModel):
         weights: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         floc: float | None = None,
-        **keywords: Numbers,
+        **keywords: Any,
     ) -> None:
         super().__init__(data, weights, entry, floc, **keywords)

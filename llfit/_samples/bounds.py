@@ -87,7 +87,7 @@ def _observed(event: Array) -> Array:
     return observed
 
 
-def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers, report: Report) -> tuple[Array, Array]:
+def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report) -> tuple[Array, Array]:
     low = values
     high = values
     if "upper" in extras:
@@ -121,7 +121,7 @@ def _weights(extras: Mapping[str, Array], name: str, report: Report) -> Array | 
         return np.where(np.abs(weights - whole) <= _ROUNDING * whole, whole, weights)
 
 
-def _enter(low: Array, high: Array, entry: Array, loc: Numbers, report: Report) -> tuple[Array, Array | None]:
+def _enter(low: Array, high: Array, entry: Array, loc: Numbers | None, report: Report) -> tuple[Array, Array | None]:
     """The lower bounds and entry times. A left-censored value is known to lie above its entry."""
     late = (entry >= high) | ((entry > low) & (low > -np.inf))
     problem = "entry is not before the value. A unit must enter observation before it fails or leaves."
@@ -143,7 +143,7 @@ def _truncate(low: Array, high: Array, rtrunc: Array, report: Report) -> tuple[A
     return np.minimum(high, rtrunc), rtrunc
 
 
-def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers, report: Report = _refuse) -> Bounds:
+def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report = _refuse) -> Bounds:
     """The bounds of rows that `gaps_in` has passed. `loc` is the fixed lower end of the support, or None."""
     low, high = _censoring(values, extras, loc, report)
     rtrunc = None

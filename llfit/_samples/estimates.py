@@ -17,7 +17,7 @@ class Estimates(NamedTuple):
     status: Array  # (rows,): bits from `_causes`, 0 for a clean fit
 
     @classmethod
-    def of(cls, batch: Batch, status: Numbers = 0, **estimates: Numbers) -> "Estimates":
+    def of(cls, batch: Batch, status: Array | int = 0, **estimates: Numbers) -> "Estimates":
         """From the estimate of each free parameter, by name."""
         return cls(batch.spec.rows(len(batch), **estimates), np.zeros(len(batch), dtype=np.int64) | status)
 

@@ -106,7 +106,7 @@ class Spec:
         columns = np.empty((self.width, count))
         for name, slot in self.slots.items():
             value = self.fixed[name] if name in self.fixed else estimates[name]
-            columns[slot] = value.T if name in self.predictors else value
+            columns[slot] = np.transpose(value) if name in self.predictors else value
         return columns.T
 
     def units(self, params: Array) -> Array:

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._families.terms import ABSENT
 from .._types import Array, Numbers
 
 # The columns of a point. The third is there if loc is free, and the last if the family has a d.
@@ -42,11 +43,11 @@ def near_closeness(count: Numbers) -> Array:
 
 
 class Curve(NamedTuple):
-    """A function of the closeness, with its derivatives. They are None if loc is fixed."""
+    """A function of the closeness, with its derivatives. They are absent if loc is fixed."""
 
     value: Array
-    first: Numbers = None
-    second: Numbers = None
+    first: Array = ABSENT
+    second: Array = ABSENT
 
 
 class Transform:

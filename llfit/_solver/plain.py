@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from .._samples.batch import Batch
-from .._types import Array, Numbers
+from .._types import Array
 
 CHUNK = 8192  # values of a long series that stay in cache, and that BLAS sums on one thread
 _ONES = np.ones(CHUNK)
@@ -22,16 +22,16 @@ _WORTH_ROUGH_STEPS = 4000
 _MAX_ROUGH_STEPS = 6
 _LAST_ROUGH_STEP = 8e-3
 
-Point = tuple[Numbers, ...]
+Point = tuple[Array, ...]
 
 
 class Kernel(Protocol):
     """A named tuple of arrays that end with an axis of rows, and of what the rows share."""
 
-    def advance(self, point: Point) -> tuple[Point, Numbers]:
+    def advance(self, point: Point) -> tuple[Point, Array]:
         """The point after one step, and the size of that step, which is nan if the row should be given up."""
 
-    def __iter__(self) -> Iterator[Numbers]: ...
+    def __iter__(self) -> Iterator[object]: ...
 
 
 def _mapped(kernel: Kernel, function: Callable[[Array], Array]) -> Kernel:
@@ -50,13 +50,13 @@ def by_observation(values: Array) -> Array:
     return np.ascontiguousarray(values.T) if len(values) > values.shape[1] else np.ascontiguousarray(values).T
 
 
-def dot(left: Array, right: Array) -> Numbers:
+def dot(left: Array, right: Array) -> Array:
     if left.ndim == 1 and len(left) <= CHUNK:
         return left.dot(right)
     return np.einsum("i...,i...->...", left, right)
 
 
-def total(values: Array) -> Numbers:
+def total(values: Array) -> Array:
     if values.ndim == 1 and len(values) <= CHUNK:
         return values.dot(_ONES[: len(values)])
     return values.sum(axis=0)

@@ -19,7 +19,7 @@ _START = math.pi / math.sqrt(3) / 2
 _WIDEST_SPREAD = 15.0  # of the logs, beyond which their quotients may have left the range of normal doubles
 
 
-def _tanh(z: Array, alpha: Numbers, beta: Numbers) -> Array:
+def _tanh(z: Array, alpha: Array, beta: Array) -> Array:
     """tanh v. For many values, the way through exp is up to three times as fast."""
     if z.size < 400:
         v = z * alpha
@@ -34,7 +34,7 @@ def _tanh(z: Array, alpha: Numbers, beta: Numbers) -> Array:
     return t
 
 
-def _sums(z: Array, mass: Array | None, alpha: Numbers, beta: Numbers) -> tuple[Numbers, ...]:
+def _sums(z: Array, mass: Array | None, alpha: Array, beta: Array) -> tuple[Array, ...]:
     """The sums over the mass of t, z t, t**2, z t**2 and (z t)**2, where t = tanh v."""
     t = _tanh(z, alpha, beta)
     if mass is None:
@@ -58,7 +58,7 @@ class _Kernel(NamedTuple):
     censored: Numbers = 0.0  # half the weight of the others
     censored_z: Numbers = 0.0  # and half their weighted sum of z
 
-    def advance(self, point: Point) -> tuple[Point, Numbers]:
+    def advance(self, point: Point) -> tuple[Point, Array]:
         alpha, beta = point
         z, mass, total_mass, observed, censored, censored_z = self
         if len(z) <= CHUNK:
@@ -86,7 +86,7 @@ class _Kernel(NamedTuple):
 def _complete_start(z: Array) -> Point:
     """The maximum to within about 2%, by a regression of it on two absolute moments of logistic samples."""
     if len(z) > CHUNK and z.ndim == 1:  # the population's values will do
-        return _START, 0.0
+        return z.dtype.type(_START), z.dtype.type(0.0)
     distance = np.abs(z)
     return 1 / (0.26 + 1.1 / len(z) * total(distance)), -0.31 / len(z) * dot(distance, z)
 

@@ -26,12 +26,12 @@ _NEAR_PROFILE = 0.5  # the longest step to the profile at which its shape is sti
 class _Newton(NamedTuple):
     """The step to the profile at one closeness, how it drifts as the closeness moves, and the profile's own shape."""
 
-    slope_step: Numbers
-    intercept_step: Numbers
-    slope_drift: Numbers
-    intercept_drift: Numbers
-    gradient: Numbers
-    curvature: Numbers
+    slope_step: Array
+    intercept_step: Array
+    slope_drift: Array
+    intercept_drift: Array
+    gradient: Array
+    curvature: Array
 
 
 class _Kernel(NamedTuple):
@@ -40,7 +40,7 @@ class _Kernel(NamedTuple):
     mass: Array | None  # the weight of each value, twice if it is observed
     observed: Numbers  # the sum of the events
 
-    def transformed(self, closeness: Numbers) -> tuple[Array, Array, Numbers, Numbers]:
+    def transformed(self, closeness: Array) -> tuple[Array, Array, Array, Numbers]:
         """z; the derivative of the log distance in the skew; the skew; and the mass of the values above loc."""
         skew = -np.expm1(-closeness)
         distance = skew * self.rise
@@ -92,7 +92,7 @@ class _Kernel(NamedTuple):
         rates = (part * skew_rate for part in (slope_drift, intercept_drift, gradient, curvature))
         return _Newton(slope_step, intercept_step, *rates)
 
-    def advance(self, point: Point) -> tuple[Point, Numbers]:
+    def advance(self, point: Point) -> tuple[Point, Array]:
         slope, intercept, closeness = point
         newton = self.newton(point)
         closeness_step = np.minimum(np.maximum(newton.gradient / abs(newton.curvature), -1.0), 1.0)
@@ -103,7 +103,7 @@ class _Kernel(NamedTuple):
         may_peak = np.maximum(slope, after[0]) > LEAST_EDGE_POWER * -np.expm1(-closeness)
         return after, np.where(may_peak, size, np.nan)
 
-    def start_at(self, closeness: Numbers, steps: int = 0) -> Point:
+    def start_at(self, closeness: Array, steps: int = 0) -> Point:
         """A point by the moments of z, and then by some steps with the closeness held."""
         z = self.transformed(closeness)[0]
         mean = total(z) / len(z)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._families.terms import ABSENT
 from .._likelihood.sums import Derivatives
 from .._samples.batch import Batch
 from .._types import Array
@@ -67,7 +68,7 @@ def _jacobian(z: Curve, slope: Array, per_intercept: float, k: int) -> Array:
     jacobian = np.zeros((len(slope), k, z.value.shape[1]))
     jacobian[:, SLOPE] = z.value
     jacobian[:, INTERCEPT] = per_intercept
-    if z.first is not None:
+    if z.first is not ABSENT:
         np.multiply(slope, z.first, out=jacobian[:, CLOSENESS])
     return jacobian
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ from .._plots.fitted import sample_of
 from .._plots.kinds import draw, kind_named
 from .._plots.records import Group
 from .._plots.scene import NEUTRAL, Scene
-from .._types import Numbers
 from .compare import compare, read_one_sample
 from .methods import Methods, plain_family
 
@@ -37,7 +36,7 @@ def plot_methods(
     *,
     dist: Distribution = llogis,
     logx: bool = False,
-    **options: Numbers,
+    **options: Any,
 ) -> Axes:
     """Draw the fits of several estimators over one sample.
 

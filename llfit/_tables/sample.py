@@ -23,5 +23,5 @@ def read_sample(data: object, family: Family, arguments: Mapping[str, object]) -
         )
     spec = model_spec(fixing, family)
     columns = {name: arguments.get(name) for name in _COLUMNS}
-    loc = spec.support_start if spec.is_anchored else None
+    loc = float(spec.support_start) if spec.is_anchored else None
     return read_arrays(data, None, shape_exog=None, missing=arguments.get("missing", "none"), loc=loc, **columns), spec
