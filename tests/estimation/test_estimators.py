@@ -276,6 +276,7 @@ def test_breakdown_points(method):
                 with caveats_allowed():
                     fits.append(llogis.fit(x, **options(method))[::2])
             except stats.FitError:
+                assert method == "lmom"  # whose L-skewness reaches one
                 return np.inf
         return np.abs(np.log(np.divide(*fits))).max()
 

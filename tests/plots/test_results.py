@@ -43,7 +43,9 @@ def test_what_is_drawn():
     period, level = ax.lines[1].get_xydata().T
     table = res.return_level(period, 0.2, "pivot", rng=0)
     assert_allclose(level, table["estimate"])
-    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(table["upper"].max(), rel=0.1)
+    periods, limits = ax.collections[0].get_paths()[0].vertices.T
+    band = res.return_level(np.unique(periods), 0.2, "pivot", rng=0)
+    assert_allclose(np.unique(limits), np.unique(band[["lower", "upper"]]))
 
 
 def test_kaplan_meier_matches_r():

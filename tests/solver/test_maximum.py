@@ -107,7 +107,7 @@ def test_never_less_likely_than_a_regular_scipy_fit(dist, fixed, n):
                 continue
             assert dist.nnlf(dist.fit(x, **fixed), x) <= dist.nnlf(theirs, x) + 2e-5
         compared += 1
-    assert compared >= 3
+    assert compared >= (14 if fixed else 7)
 
 
 @pytest.mark.parametrize("x", [[501, 503, 520, 600, 900], datasets.insulating_fluid(), sample(200, c=0.3)])
