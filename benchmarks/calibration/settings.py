@@ -12,7 +12,8 @@ from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticA
 TRUTH = stats.fisk(2.0)
 COEFFICIENTS = np.array([0.0, 0.5, -0.3, 0.0])
 NEW_ROW = [[1.0, 0.0, 0.0, 0.0]]  # whose distribution is TRUTH
-GLO_K = 0.15
+BALANCE_K = 0.15
+FLOOD_K = -0.2
 
 
 class Question(NamedTuple):
@@ -92,16 +93,28 @@ def exponentiated(rng):
     return ExpLogLogistic((rng.random(50) ** -0.5 - 1) ** -0.5)
 
 
-def glo_quantile(log_odds):
-    return -np.expm1(-GLO_K * log_odds) / GLO_K
+def glo_quantile(k, log_odds):
+    return -np.expm1(-k * log_odds) / k
 
 
-def generalized(rng):
-    return GeneralizedLogistic(glo_quantile(rng.logistic(size=30)))
+def generalized(k, rng):
+    return GeneralizedLogistic(glo_quantile(k, rng.logistic(size=30)))
+
+
+def historical_floods(rng):
+    """Thirty gauged years, and a hundred of which only the floods above the 20-year level are known."""
+    x = glo_quantile(FLOOD_K, rng.logistic(size=130))
+    mark = glo_quantile(FLOOD_K, np.log(19))
+    is_unknown = (np.arange(130) >= 30) & (x < mark)
+    return GeneralizedLogistic(np.where(is_unknown, -np.inf, x), upper=np.where(is_unknown, mark, x))
 
 
 def hundred_years(level):
     return Question("return_level", (100,), {"100-year level": (0, level)})
+
+
+def of_glo(k):
+    return hundred_years(glo_quantile(k, np.log(99)))
 
 
 def restricted_mean(*rows):
@@ -130,7 +143,11 @@ SETTINGS = {
     "regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (b10(NEW_ROW), EFFECTS)),
     "free-loc": Setting("Free loc, n = 30, c = 5", free_loc, (hundred_years(stats.fisk.isf(0.01, 5)),)),
     "expllogis": Setting("`expllogis`, n = 50, d = 2", exponentiated, (hundred_years(stats.burr.isf(0.01, 2, 2)),)),
-    "glo": Setting(f"`glo`, n = 30, k = {GLO_K}", generalized, (hundred_years(glo_quantile(np.log(99))),)),
+    "glo": Setting(f"`glo`, n = 30, k = {BALANCE_K}", partial(generalized, BALANCE_K), (of_glo(BALANCE_K),)),
+    "glo-flood": Setting(f"`glo`, n = 30, k = {FLOOD_K}", partial(generalized, FLOOD_K), (of_glo(FLOOD_K),)),
+    "glo-historical": Setting(
+        f"`glo`, k = {FLOOD_K}, 30 gauged and 100 censored years", historical_floods, (of_glo(FLOOD_K),)
+    ),
     "hazard-type1": Setting("Type I 20/10", partial(type_one, 20, 10), (HAZARD,)),
     "hazard-type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (HAZARD,)),
     "rmst-regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (restricted_mean(NEW_ROW),)),
