@@ -87,11 +87,21 @@ def wald_limit(found: Estimate, target: Target, z: Array) -> Array:
         return target.range.clip_bounded(found.value + z * found.error)
 
 
+def _either_side_limit(fit: Fit, found: Estimate, z: Array) -> Array:
+    """Wald's limit for the inverse sinh of the standardized value: the log of its distance, far from the median."""
+    loc, scale = (fit.spec.column(fit.params, name)[:, None] for name in ("loc", "scale"))
+    standard = (found.value - loc) / scale
+    error = found.error / scale / np.hypot(1, standard)
+    return loc + scale * np.sinh(np.arcsinh(standard) + z * error)
+
+
 def log_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
     """Wald's limit on the raw scale, which keeps it in range."""
     spec = fit.spec
     with np.errstate(all="ignore"):
-        if target.quantity.is_time and spec.family.starts_at_loc and "loc" in spec.free:
+        if target.quantity.is_time and not spec.family.starts_at_loc:
+            return _either_side_limit(fit, found, z)
+        if target.quantity.is_time and "loc" in spec.free:
             loc = spec.column(fit.params, "loc")[:, None]
             height = found.value - loc
             return loc + height * np.exp(z * found.error / height)

@@ -95,6 +95,16 @@ def test_limits_are_mirrored(interval):
     assert_allclose(limits, [*-others[:2, ::-1], others[2]], 1e-5)
 
 
+def test_default_limits_of_a_rare_flood_are_skewed_as_the_profiles():
+    res = GeneralizedLogistic(glo.ppf((np.arange(100) + 0.5) / 100, -0.25, 100, 25)).fit()
+    default, wald, profile = (
+        res.return_level(100, **options)[["lower", "upper"]].to_numpy()
+        for options in ({}, {"method": "wald"}, {"method": "profile"})
+    )
+    assert (np.abs(default - profile) < np.abs(wald - profile) / 2).all()
+    assert_allclose(res.median(), res.median(method="wald"), atol=0.05 * res.bse[1])
+
+
 @pytest.mark.parametrize("interval", ["sb", "pb", "cpb"])
 def test_bootstrap_limits_are_near_the_profiles(interval):
     expected = GeneralizedLogistic(BALANCE).fit().median(method="profile").iloc[0]
