@@ -1,18 +1,24 @@
 """The test of a fit against its own data."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
+from scipy.stats import FitError
 
 from .. import _causes as causes
 from .._fit.fit import Fit
-from .._fit.replicates import replicate
+from .._fit.replicates import Replicates, replicate
 from .._resampling.cells import strata
 from .._resampling.draws import FOR_DISTANCES
 from .._types import Array
 from .edf import edf_statistic, has_edf, naive_ks_pvalue
 from .expected_edf import expected_edf_statistic
 from .outcome import HypothesisTest, outcome
+
+_MOST_DRAWS = 10  # for each resample that is asked for
+_SPARE_DRAWS = 5
 
 
 def _free_probabilities(fit: Fit) -> float:
@@ -43,14 +49,28 @@ def _require_something_to_test(fit: Fit) -> None:
         )
 
 
-def _ends_alike(fit: Fit, status: Array) -> Array:
-    """The resamples that are held back by a limit of the family if the sample is, and otherwise are not.
+def _ending_alike(fit: Fit, replicates: Replicates) -> Array:
+    """The values of the resamples that a limit of the family holds back if it does the sample, and otherwise not.
 
     A fit that is held back lies further from its data. How often that happens depends on the unknown distance to the
     limit, so a mixture of the two kinds would make the test reject too seldom.
     """
     held_back = causes.AT_LIMIT | causes.LIMIT_IS_HIGHER
-    return (status & held_back != 0) == bool(fit.status[0] & held_back)
+    return replicates.values[(replicates.status & held_back != 0) == bool(fit.status[0] & held_back)]
+
+
+def _conditional_null(fit: Fit, first: Replicates, draw: Callable[[int, int], Replicates], seed: int) -> Array:
+    """As many values as the first resamples have, all of fits that end alike, unless those are rare."""
+    wanted = len(first.values)
+    null = _ending_alike(fit, first)
+    drawn = wanted
+    while len(null) < wanted and drawn < _MOST_DRAWS * wanted:
+        expected = (wanted - len(null)) * drawn // max(len(null), 1)
+        count = min(expected, _MOST_DRAWS * wanted - drawn) + _SPARE_DRAWS
+        with suppress(FitError):  # which says that hardly any has an estimate
+            null = np.append(null, _ending_alike(fit, draw(count, seed + drawn)))
+        drawn += count
+    return null[:wanted]
 
 
 def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
@@ -67,9 +87,10 @@ def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTes
             "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
         )
     statistic = partial(edf_statistic if has_edf(batch) else expected_edf_statistic, name)
-    replicates = replicate(batch, fit.plan, fit.params, count, seed, statistic, manner=FOR_DISTANCES)
+    draw = partial(replicate, batch, fit.plan, fit.params, statistic=statistic, manner=FOR_DISTANCES)
+    replicates = draw(count, seed)
     null = replicates.announced()
     if not has_edf(batch):
-        null = null[_ends_alike(fit, replicates.status)]
+        null = _conditional_null(fit, replicates, draw, seed)
     observed = float(statistic(batch, fit.params)[0])
     return outcome(name, observed, null, naive_ks_pvalue(batch, observed) if name == "ks" else None)

@@ -26,8 +26,9 @@ class HypothesisTest(StoredByName):
         The textbook value: for "ks" that for known parameters (nan for censored or truncated data), and for the
         likelihood ratio the chi-squared.
     n_resamples : int
-        The resamples behind `pvalue`. Those without an estimate do not count. Nor, unless the data are complete or
-        right-censored, do those whose fit meets a limit of the family when the sample's does not, or the reverse.
+        The resamples behind `pvalue`. Those without an estimate do not count. Unless the data are complete or
+        right-censored, a resample is drawn again if its fit meets a limit of the family and the sample's does not, or
+        the reverse; if nine in ten do, fewer are left.
     """
 
     name: str

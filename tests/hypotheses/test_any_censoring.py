@@ -114,11 +114,15 @@ def test_as_many_cells_as_parameters_leave_nothing_to_test():
 
 
 def test_a_regular_fit_is_compared_with_regular_fits_only():
-    x = stats.burr.rvs(3, 2, scale=10, size=40, random_state=3)
-    res = ExpLogLogistic(x, entry=x.min() / 2).fit()
+    """Many resamples end at a limit, further from their data. The same sample without truncation counts them."""
+    x = stats.burr.rvs(3, 2, scale=10, size=40, random_state=8)
+    res = ExpLogLogistic(x, entry=1e-3).fit()
     assert np.isfinite(res.bse).all()
-    assert 30 < res.gof(n_resamples=99, rng=0).n_resamples < 90
-    assert ExpLogLogistic(x).fit().gof(n_resamples=99, rng=0).n_resamples == 99
+    among_regular = res.gof(n_resamples=999, rng=0)
+    among_all = ExpLogLogistic(x).fit().gof(n_resamples=999, rng=0)
+    assert among_regular.statistic == pytest.approx(among_all.statistic, rel=1e-6)
+    assert among_regular.n_resamples == among_all.n_resamples == 999
+    assert among_regular.pvalue < 0.9 * among_all.pvalue
 
 
 def test_compare_has_distances_only_from_an_empirical_distribution():
