@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._arguments.options import OptionError, repeatable
+from .._arguments.options import OptionError, flag, repeatable
 from .._distributions.instances import distribution_of
 from .._fit.fit import Fit
 from .._intervals.request import Request
@@ -101,10 +101,10 @@ def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
     return sample.mapped(lambda times: there["scale"][0] * (np.maximum(times, 0) / own["scale"][0]) ** power), mean_row
 
 
-def _scene(subject: Subject, request: Request) -> Scene:
+def _scene(subject: Subject, request: Request | None) -> Scene:
     fit = subject.fit
     sample, row = _at_mean_covariates(fit)
-    group = Group(sample, {f"Fit ({fit.method})": _frozen(fit, row)}, _band(fit, row, request))
+    group = Group(sample, {f"Fit ({fit.method})": _frozen(fit, row)}, request and _band(fit, row, request))
     return Scene([group], subject.variable + (" at the mean covariates" if row.predictors else ""))
 
 
@@ -172,5 +172,5 @@ def plot_fit(subject: Subject, kind: object, ax: Axes | None, grouping: Grouping
     return draw(name, ax, scene, options.get("logx", False))
 
 
-def plot_diagnostics(subject: Subject, fig: Figure | None) -> Figure:
-    return draw_diagnostics(fig, _scene(subject, _request({})))
+def plot_diagnostics(subject: Subject, fig: Figure | None, band: bool = True) -> Figure:
+    return draw_diagnostics(fig, _scene(subject, _request({}) if flag("band", band) else None))
