@@ -18,7 +18,7 @@ from .._samples.bounds import numbers_of
 from .._samples.counts import rows_by_key
 from .._series.columns import NAN_POLICIES, Columns, refuse_nan, require_one_censoring
 from .._series.running import STRETCH, Job, run_stretches
-from .._tables import columns_of
+from .._tables.frames import columns_of, groups_of
 from .._types import Array, Options
 from .report import QUANTILE_FIELDS, Report, require_distribution
 
@@ -35,14 +35,6 @@ def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable])
     extras = {argument: numbers_of(table[name], argument) for argument, name in names.items()}
     values = extras.pop("value")
     return [table[key].rename(key) for key in keys], Columns(values, extras)
-
-
-def _grouped(keys: Sequence[pd.Series]) -> tuple[Array, pd.Index]:
-    """The number of each row's group, and the groups' labels in sorted order. A missing key is a key."""
-    frame = pd.DataFrame({position: key.array for position, key in enumerate(keys)}, copy=False)
-    groups = frame.groupby(list(frame.columns), sort=True, dropna=False, observed=True)
-    labels = groups.size().index.set_names([key.name for key in keys])
-    return groups.ngroup().to_numpy(dtype=np.intp), labels
 
 
 def _stretches(columns: Columns, codes: Array, used: Array, count: int) -> Iterator[tuple[Array, Columns]]:
@@ -176,7 +168,7 @@ def fit_groups(
     beside = {"event": event, "upper": upper, "weights": weights, "entry": entry, "rtrunc": rtrunc}
     names = {"value": value} | {argument: name for argument, name in beside.items() if name is not None}
     keys, columns = _read(data, list(by) if isinstance(by, list | tuple | pd.Index) else [by], names)
-    codes, labels = _grouped(keys)
+    codes, labels = groups_of(keys)
     count = len(labels)
     missing, absent = columns.gaps()
     if nan_policy == "raise" and missing.any():

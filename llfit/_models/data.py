@@ -1,6 +1,6 @@
 """`ModelData`: a model's observations as the user labelled them, beside the batch that is fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -15,7 +15,7 @@ from .._samples.batch import Batch
 from .._samples.spec import Predictor, Spec
 from .._tables import Covariates, Observations
 from .._tables.batches import batch_of, weighted_rows
-from .._tables.frames import as_table
+from .._tables.frames import as_table, dimensions, groups_of
 from .._types import Array, Index, Numbers, State
 from .census import Census, census_of
 from .identification import require_events, require_events_in_strata
@@ -46,6 +46,19 @@ def _spec(observations: Observations, model: Spec, bases: Mapping[str, Basis], r
         offset = observations.offset[rows] if name == "scale" and observations.offset is not None else None
         predictors[name] = Predictor(bases[name].rows(_matrix(covariates, rows)), bases[name], offset)
     return replace(model, predictors=predictors) if predictors else model
+
+
+def _repeats_a_name(keys: Iterable[object]) -> bool:
+    names = [key for key in keys if isinstance(key, str)]
+    return len(set(names)) < len(names)
+
+
+def _level_texts(levels: pd.Index) -> list[str]:
+    """Levels as a legend shows them. Numbers have six digits, unless it takes more to tell them apart."""
+    short = ["missing" if pd.isna(v) else f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
+    if len(set(short)) == levels.nunique(dropna=False):
+        return short
+    return ["missing" if pd.isna(level) else repr(level) for level in levels]
 
 
 @dataclass(frozen=True)
@@ -197,15 +210,28 @@ class ModelData:
                 values = column.set_axis(table.index) if table.labelled else column.array
         return self.observations.align(values, name).iloc[self.used]
 
+    def _lists_columns(self, by: object) -> bool:
+        """Whether `by` is a list of columns or of their names, and not one label for each row."""
+        if not isinstance(by, list | tuple | pd.Index) or not len(by):
+            return False
+        if dimensions(by[0]):
+            return True
+        if not isinstance(by[0], str):
+            return False
+        if len(by) not in (self.observations.n_given, len(self.observations.rows)):
+            return all(isinstance(key, str) or dimensions(key) for key in by) and not _repeats_a_name(by)
+        names = [] if self.source is None else as_table(self.source).names
+        return all(key in names for key in by) and not _repeats_a_name(by)
+
     def grouping(self, by: object) -> Grouping:
-        """The batch's observations by the levels of a covariate, or of a further column."""
-        column = self.column(by, "by")
-        codes, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
-        labels = [
-            "missing" if pd.isna(level) else f"{level:g}" if isinstance(level, float) else str(level)
-            for level in levels
-        ]
-        return Grouping(by if isinstance(by, str) else str(column.name or "Group"), codes, labels)
+        """The batch's observations by the levels of a column, or by each combination of several that occurs."""
+        keys = list(by) if self._lists_columns(by) else [by]  # type: ignore[call-overload]
+        columns = [self.column(key, "by") for key in keys]
+        names = [key if isinstance(key, str) else column.name for key, column in zip(keys, columns, strict=True)]
+        codes, levels = groups_of(columns)
+        texts = [_level_texts(levels.get_level_values(position)) for position in range(len(keys))]
+        labels = [", ".join(combination) for combination in zip(*texts, strict=True)]
+        return Grouping(", ".join(str(name or "Group") for name in names), codes, labels)
 
     def require_identified(self) -> None:
         """Refuse a regression with a group or a stratum that has no events."""

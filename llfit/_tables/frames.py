@@ -1,6 +1,6 @@
 """Any frame, dict of columns or list of records, read by the columns' names. Only what is asked for is converted."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -168,3 +168,11 @@ def columns_of(frame: object, names: Iterable[Hashable]) -> dict[Hashable, pd.Se
     """Some columns of any table, as Series with one index. They may share its memory, so do not write to them."""
     table = as_table(frame)
     return {name: table.column(name) for name in names}
+
+
+def groups_of(keys: Sequence[pd.Series]) -> tuple[np.ndarray, pd.Index]:
+    """The number of each row's group, and the combinations of keys that occur, sorted. A missing key is a key."""
+    frame = pd.DataFrame({position: key.array for position, key in enumerate(keys)}, copy=False)
+    groups = frame.groupby(list(frame.columns), sort=True, dropna=False, observed=True)
+    labels = groups.size().index.set_names([key.name for key in keys])
+    return groups.ngroup().to_numpy(dtype=np.intp), labels
