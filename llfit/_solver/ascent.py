@@ -7,7 +7,7 @@ import numpy as np
 from .._likelihood.sums import Derivatives, derivatives
 from .._samples.batch import Batch
 from .._types import Array
-from .newton import FLAT, Room, ascend
+from .newton import FLAT, Room, maximize
 
 
 class Optimum(NamedTuple):
@@ -54,8 +54,8 @@ class _Likelihood:
 def climb(batch: Batch, start: Array) -> Optimum:
     """The local maximum that each row reaches from `start`."""
     likelihood = _Likelihood(batch)
-    ascent = ascend(likelihood, start)
-    is_peak = ascent.is_peak
+    ascent = maximize(likelihood, start)
+    is_peak = ascent.is_maximum
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
     is_peak[is_peak] = np.linalg.eigvalsh(-ascent.hessian[is_peak])[:, 0] > FLAT
     params = np.where(is_peak[:, None], likelihood.moved(ascent.point, ascent.step), ascent.point)

@@ -9,7 +9,7 @@ from .._samples.batch import Batch
 from .._types import Array
 from .chart import LIMIT_LOG_D, Chart, Seeds, climb_from
 from .coordinates import CLOSENESS, LOG_D
-from .newton import Ascent
+from .newton import Solution
 
 LEVEL = 1e-10  # a difference in the mean log-likelihood that counts as none
 # The curvature of a plateau. Under truncation the terms are large there, and cancel.
@@ -57,7 +57,7 @@ class Candidates(NamedTuple):
         return order[np.searchsorted(self.rows[order], np.arange(len(margin)), side="right") - 1]
 
 
-def _judged(batch: Batch, chart: Chart, seeds: Seeds, ascent: Ascent) -> Candidates:
+def _judged(batch: Batch, chart: Chart, seeds: Seeds, ascent: Solution) -> Candidates:
     point = ascent.point
     is_truncated = batch.is_truncated
     slack = 1e-9 * np.abs(point)

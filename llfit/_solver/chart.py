@@ -15,7 +15,7 @@ from .._samples.batch import Batch
 from .._types import Array, Index
 from .coordinates import CLOSENESS, INTERCEPT, LEAST_EDGE_POWER, LOG_D, SLOPE
 from .frames import Frame, LogFrame
-from .newton import LAST_GAIN, Ascent, Room, ascend, joined
+from .newton import TOLERANCE, Room, Solution, joined, maximize
 from .surface import Surface
 from .ties import Ties
 
@@ -203,15 +203,15 @@ class Seeds(NamedTuple):
         return Seeds(*(array[chosen] for array in self))
 
 
-def climb_from(chart: Chart, seeds: Seeds, tolerance: float = LAST_GAIN) -> Ascent:
+def climb_from(chart: Chart, seeds: Seeds, tolerance: float = TOLERANCE) -> Solution:
     """Climb in blocks, and take the last step where that is safe."""
     parts = []
     for part in blocks(len(seeds.rows), chart.n, _BLOCK):
         block = seeds.take(part)
         some = chart.with_bounds_of(block)._replace(surface=chart.surface.take(block.rows))
-        ascent = ascend(some, block.start, tolerance)
-        if tolerance <= LAST_GAIN:
-            last = np.where(ascent.is_peak[:, None], some.moved(ascent.point, ascent.step), ascent.point)
+        ascent = maximize(some, block.start, tolerance)
+        if tolerance <= TOLERANCE:
+            last = np.where(ascent.is_maximum[:, None], some.moved(ascent.point, ascent.step), ascent.point)
             ascent = ascent._replace(point=last)
         parts.append(ascent)
     return joined(parts)

@@ -1,4 +1,7 @@
-"""Newton's method with a trust region and bounds, for many rows at once.
+"""Newton's method with a trust region and bounds, for many independent problems at once, one in each row.
+
+It knows no family of distributions. The caller supplies an `Objective`, in coordinates that it has scaled so that a
+step of one is a large one, and so that the values are of order one: a mean log-likelihood, not a sum.
 
 References
 ----------
@@ -12,52 +15,53 @@ import numpy as np
 from .._likelihood.sums import Derivatives
 from .._types import Array, Numbers
 
-_MAX_STEPS = 300
-_FIRST_RADIUS = 2.0
-_LEAST_RADIUS = 1e-13
-_LAST_LENGTH = 1e-5  # of a step, which leaves an error of about its square
-_NO_ROOM = 1e-12
+_MAX_STEPS = 300  # a regular problem takes about ten; the rest are for narrow, curved ridges
+_FIRST_RADIUS = 2.0  # lets a logged parameter change sevenfold
+_LEAST_RADIUS = 1e-13  # a shorter step moves only the last digits of a point
+_LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square
+_ON_BOUND = 1e-12  # a distance from a bound that is only rounding
 _WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
-# These are per unit of weight.
-LAST_GAIN = 1e-14
-FLAT = 1e-11  # a curvature below this is that of a ridge or a plateau
-_LEAST_CURVATURE = 1e-13
-_ROUNDING = 4e-15
-# Values can be far noisier than that, so a short step on a concave surface that promises less than this is taken
-# unless it loses as much.
-_SURE_GAIN = 1e-7
+_ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
+TOLERANCE = 1e-14  # a gain that the value could no longer show
+_LEAST_CURVATURE = 1e-13  # the rounding of a second derivative, which keeps a step finite where that is zero
+FLAT = 1e-11  # a curvature within a hundred times that rounding is taken for none
+# Where terms cancel, values are far noisier than their derivatives. So a step that is short enough for the quadratic
+# model to hold, and promises less than half the digits of a double, is taken unless it loses as much.
 _SURE_LENGTH = 1e-2
-
+_SURE_GAIN = 1e-7
 
 # For each coordinate that can move, in order, the least and the greatest step of each row, or None if it has no bounds.
 Room = dict[int, tuple[Array, Array] | None]
 
 
 class Objective(Protocol):
-    """A mean log-likelihood for each row, in coordinates in which a step of one is a large one."""
+    """A function to maximize in each row. A point may be held in any form; steps and derivatives are (rows, k)."""
 
     @property
     def n(self) -> int:
-        """The observations in a row."""
+        """The observations in a row, as a measure of what an evaluation costs."""
 
     def __call__(self, point: Array) -> Derivatives:
-        """A gradient of nan ends the climb of that row."""
+        """The value, gradient and Hessian. A gradient of nan ends the iteration for that row."""
 
-    def room(self, point: Array) -> Room: ...
+    def room(self, point: Array) -> Room:
+        """The coordinates that can move, and how far."""
 
-    def moved(self, point: Array, step: Array) -> Array: ...
+    def moved(self, point: Array, step: Array) -> Array:
+        """The point after a step."""
 
-    def take(self, rows: Array) -> "Objective": ...
+    def take(self, rows: Array) -> "Objective":
+        """The objective of some of the rows."""
 
 
 class Move(NamedTuple):
     step: Array  # (rows, k)
     length: Array  # before it was cut to the radius
-    gain: Array  # twice what the full step promises
+    gain: Array  # the squared Newton decrement: twice the increase that the full step promises
     curvature: Array  # the least, among the coordinates that can move
 
 
-class Ascent(NamedTuple):
+class Solution(NamedTuple):
     """Where each row ended."""
 
     point: Array
@@ -71,7 +75,8 @@ class Ascent(NamedTuple):
     stalled: Array  # no step, however short, went higher
 
     @property
-    def is_peak(self) -> Array:
+    def is_maximum(self) -> Array:
+        """Whether it is a strict local maximum, and not a point on a level ridge."""
         return self.converged & (self.curvature > FLAT)
 
 
@@ -95,7 +100,7 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
         slope = system[j, k]
         if bounds is not None:
             back, ahead = bounds
-            pivot[np.where(slope > 0, ahead, -back) < _NO_ROOM] = np.inf
+            pivot[np.where(slope > 0, ahead, -back) < _ON_BOUND] = np.inf
         pivots[j] = pivot
         equations[j] = system[j, j + 1 :] / np.maximum(np.abs(pivot), np.abs(slope) / radius + _LEAST_CURVATURE)
         if j != last:
@@ -113,15 +118,15 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
 
 
-def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> Ascent:
-    """Climb each row from `start` until a step promises less than the tolerance."""
+def maximize(objective: Objective, start: Array, tolerance: float = TOLERANCE) -> Solution:
+    """Iterate each row from `start` until the next step promises less than the tolerance."""
     point = start
     here = objective(point)
     radius: Array = np.full(len(start), _FIRST_RADIUS)
     rows: Array = np.arange(len(start))
-    is_rough = tolerance > LAST_GAIN
+    is_rough = tolerance > TOLERANCE
     was_small = np.full(len(start), is_rough)
-    finished: list[tuple[Array, Ascent]] = []
+    finished: list[tuple[Array, Solution]] = []
     for remaining in range(_MAX_STEPS, -1, -1):
         move = newton_move(here, objective.room(point), radius)
         is_small = (move.gain < tolerance) | ((move.length < _LAST_LENGTH) & (move.gain < _SURE_GAIN))
@@ -133,11 +138,11 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
             stalled = ~converged & (radius <= _LEAST_RADIUS)
             converged |= stalled & (move.gain < 100 * tolerance)  # rounding can stall the last steps
-            state = Ascent(point, *here, move.step, move.gain, move.curvature, converged, stalled)
+            state = Solution(point, *here, move.step, move.gain, move.curvature, converged, stalled)
             if not count:
                 finished.append((rows, state))
                 break
-            finished.append((rows[~going], Ascent(*(part[~going] for part in state))))
+            finished.append((rows[~going], Solution(*(part[~going] for part in state))))
             kept = np.flatnonzero(going)
             objective = objective.take(kept)
             here = Derivatives(*(part[kept] for part in here))
@@ -146,13 +151,13 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
 
         trial = objective.moved(point, move.step)
         there = objective(trial)
-        rise = np.where(there.value < np.inf, there.value - here.value, np.nan)
-        better = going & (rise >= 0)
+        increase = np.where(there.value < np.inf, there.value - here.value, np.nan)
+        better = going & (increase >= 0)
         length = np.minimum(move.length, radius)
         grown = np.maximum(radius, 2 * length)
         if np.count_nonzero(better) < count:
             is_sure = (move.gain < _SURE_GAIN) & (move.length < _SURE_LENGTH) & (move.curvature > 0)
-            better = going & (rise >= -_ROUNDING * (1 + np.abs(here.value)) - _SURE_GAIN * is_sure)
+            better = going & (increase >= -_ROUNDING * (1 + np.abs(here.value)) - _SURE_GAIN * is_sure)
             grown = np.where(better, grown, length / 4)
         if np.count_nonzero(better) < len(better):
             grown = np.where(going, grown, radius)
@@ -165,8 +170,8 @@ def ascend(objective: Objective, start: Array, tolerance: float = LAST_GAIN) -> 
     if len(finished) == 1:
         return finished[0][1]
     order = np.argsort(np.concatenate([rows for rows, _ in finished]))
-    return Ascent(*(part[order] for part in joined([state for _, state in finished])))
+    return Solution(*(part[order] for part in joined([state for _, state in finished])))
 
 
-def joined(parts: list[Ascent]) -> Ascent:
-    return parts[0] if len(parts) == 1 else Ascent(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: list[Solution]) -> Solution:
+    return parts[0] if len(parts) == 1 else Solution(*map(np.concatenate, zip(*parts, strict=True)))

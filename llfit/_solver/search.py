@@ -113,7 +113,7 @@ def _settle_ridges(batch: Batch, frame: Frame, chart: Chart, best: Candidates, h
     if rows.size:
         guess = first_guesses(batch, frame, chart)
         ascent = climb_from(chart.holding([CLOSENESS, LOG_D]), guess.take(rows))
-        is_on_ridge = ascent.is_peak & (ascent.value > height[rows] - 10 * LEVEL)
+        is_on_ridge = ascent.is_maximum & (ascent.value > height[rows] - 10 * LEVEL)
         best.point[rows[is_on_ridge]] = ascent.point[is_on_ridge]
         best.value[rows[is_on_ridge]] = ascent.value[is_on_ridge]
         best.status[rows[is_on_ridge]] = causes.UNDETERMINED
