@@ -121,39 +121,44 @@ def _weights(extras: Mapping[str, Array], name: str, report: Report) -> Array | 
         return np.where(np.abs(weights - whole) <= _ROUNDING * whole, whole, weights)
 
 
-def _enter(low: Array, high: Array, entry: Array, loc: Numbers | None, report: Report) -> tuple[Array, Array | None]:
-    """The lower bounds and entry times. A left-censored value is known to lie above its entry."""
-    late = (entry >= high) | ((entry > low) & (low > -np.inf))
-    problem = "entry is not before the value. A unit must enter observation before it fails or leaves."
-    report(late, causes.OUTSIDE_WINDOW, problem)
-    truncated = entry > (-np.inf if loc is None else loc)
-    if not truncated.any():
-        return low, None
-    return np.where(truncated, np.maximum(low, entry), low), entry
+def _check_window(low: Array, high: Array, entry: Numbers, rtrunc: Numbers, report: Report) -> None:
+    """Report the rows that could not have been sampled.
 
-
-def _truncate(low: Array, high: Array, rtrunc: Array, report: Report) -> tuple[Array, Array | None]:
-    """The upper bounds and truncation times. A right-censored value is known to lie below its rtrunc."""
-    rtrunc = np.where(np.isnan(rtrunc), np.inf, rtrunc)
-    early = np.where(high == np.inf, rtrunc <= low, rtrunc < high)
-    problem = "rtrunc is before the value. It is the latest time at which a unit could have been sampled."
-    report(early, causes.OUTSIDE_WINDOW, problem)
-    if (rtrunc == np.inf).all():
-        return high, None
-    return np.minimum(high, rtrunc), rtrunc
+    An observed value may equal its entry or its rtrunc, as a loss may equal its deductible. A censored one needs
+    some of its interval to lie between them, or it would have no probability.
+    """
+    is_censored = low < high
+    late = (entry > high) | (is_censored & (entry == high))
+    # A unit that was last seen before it entered was never under observation.
+    late |= (entry > low) & (low > -np.inf) & (high == np.inf)
+    problem = "entry is after the value, or at the end of its interval. A unit must enter before it fails or leaves."
+    report(late, causes.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
+    early = (rtrunc < low) | (is_censored & (rtrunc == low))
+    problem = "rtrunc is before the value, or at the start of its interval. It is the latest time at which a unit"
+    report(early, causes.OUTSIDE_WINDOW, f"{problem} could have been sampled. Correct those rows, or remove them.")
+    problem = "entry is not before rtrunc, which leaves no time in which to be sampled."
+    report(~late & ~early & (entry >= rtrunc), causes.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
 
 
 def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report = _refuse) -> Bounds:
-    """The bounds of rows that `gaps_in` has passed. `loc` is the fixed lower end of the support, or None."""
+    """The bounds of rows that `gaps_in` has passed. `loc` is the fixed lower end of the support, or None.
+
+    A unit is known to lie between its entry and its rtrunc, so an interval that contains either is cut there.
+    """
     low, high = _censoring(values, extras, loc, report)
-    rtrunc = None
-    if "rtrunc" in extras:
-        high, rtrunc = _truncate(low, high, extras["rtrunc"], report)
+    entry = extras.get("entry")
+    rtrunc = extras.get("rtrunc")
+    if entry is not None or rtrunc is not None:
+        start = -np.inf if entry is None else entry
+        end = np.inf if rtrunc is None else np.where(np.isnan(rtrunc), np.inf, rtrunc)
+        _check_window(low, high, start, end, report)
+        cuts = start > (-np.inf if loc is None else loc)
+        low = np.where(cuts, np.maximum(low, start), low)
+        high = np.minimum(high, end)
+        entry = entry if np.any(cuts) else None
+        rtrunc = np.asarray(end) if np.any(end < np.inf) else None
     if loc is not None and np.count_nonzero(at_start := low <= loc):
         low = np.where(at_start & (low < high) & (high < np.inf), -np.inf, low)
-    entry = None
-    if "entry" in extras:
-        low, entry = _enter(low, high, extras["entry"], loc, report)
     offset = extras.get("offset")
     if offset is not None:
         refuse_rows(np.isinf(offset), "offset is infinite. Remove them; an exposure of zero has no logarithm.")
