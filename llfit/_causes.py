@@ -260,6 +260,9 @@ UNDETERMINED = _cause(
     "The data have too few distinct values or bounds to determine every parameter. This is one of many fits that are "
     "equally likely, and they differ between and beyond those values. Fix a parameter, such as with floc.",
 )
+NO_EXPOSURE = _cause(
+    "every value at its entry", "Every value equals its entry, so no unit was ever at risk.", ValueError
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED
 

@@ -1,6 +1,6 @@
 """From the response and the per-row arguments to checked bounds, weights and truncation times.
 
-Everything here works element by element, so it serves one sample and a block of them alike.
+Observations run along the last axis, so that everything here serves one sample and a block of them alike.
 """
 
 from collections.abc import Callable, Mapping
@@ -128,16 +128,29 @@ def _check_window(low: Array, high: Array, entry: Numbers, rtrunc: Numbers, repo
     some of its interval to lie between them, or it would have no probability.
     """
     is_censored = low < high
-    late = (entry > high) | (is_censored & (entry == high))
-    # A unit that was last seen before it entered was never under observation.
-    late |= (entry > low) & (low > -np.inf) & (high == np.inf)
-    problem = "entry is after the value, or at the end of its interval. A unit must enter before it fails or leaves."
-    report(late, causes.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
+    is_survivor = (low > -np.inf) & (high == np.inf)
+    late = (entry > high) | (is_censored & (entry == high)) | (is_survivor & (entry > low))
     early = (rtrunc < low) | (is_censored & (rtrunc == low))
-    problem = "rtrunc is before the value, or at the start of its interval. It is the latest time at which a unit"
-    report(early, causes.OUTSIDE_WINDOW, f"{problem} could have been sampled. Correct those rows, or remove them.")
-    problem = "entry is not before rtrunc, which leaves no time in which to be sampled."
-    report(~late & ~early & (entry >= rtrunc), causes.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
+    shut = (entry >= rtrunc) & ~late & ~early
+    problems = {
+        "entry is after the value, or at the end of its interval. A unit must enter before it fails or leaves.": late,
+        "rtrunc is before the value, or at the start of its interval. A unit must fail by then to be sampled.": early,
+        "entry is not before rtrunc, which leaves no time in which to be sampled.": shut,
+    }
+    for problem, bad in problems.items():
+        report(bad, causes.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
+
+
+def _check_exposure(low: Array, high: Array, entry: Array, extras: Mapping[str, Array], report: Report) -> None:
+    """Report a sample, along the last axis, in which every unit fails or leaves at the moment that it enters."""
+    is_momentary = (entry == low) & (low > -np.inf) & ((high == low) | (high == np.inf))
+    is_absent = np.broadcast_to((extras.get("weights", 1) == 0) | (extras.get("sampling_weights", 1) == 0), low.shape)
+    report(
+        is_momentary & ~is_absent & (is_momentary | is_absent).all(axis=-1, keepdims=True),
+        causes.NO_EXPOSURE,
+        "entry is not before the value but equal to it, so no unit was ever at risk. Give as entry the time at which "
+        "observation began, or drop it.",
+    )
 
 
 def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report = _refuse) -> Bounds:
@@ -152,6 +165,8 @@ def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | No
         start = -np.inf if entry is None else entry
         end = np.inf if rtrunc is None else np.where(np.isnan(rtrunc), np.inf, rtrunc)
         _check_window(low, high, start, end, report)
+        if entry is not None:
+            _check_exposure(low, high, entry, extras, report)
         cuts = start > (-np.inf if loc is None else loc)
         low = np.where(cuts, np.maximum(low, start), low)
         high = np.minimum(high, end)
