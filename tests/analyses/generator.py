@@ -1,0 +1,320 @@
+"""Valid analyses drawn at random, in which every feature meets every other.
+
+`analysis(seed)` draws a `Design`, true parameters, and a table from that model. Keywords set features, as in
+``analysis(7, model="regression", size=200)``, and the rest are still drawn.
+
+To add a feature, give it a field in `Design`, a line in `_design`, and a step in `analysis`. Each feature has a random
+stream of its own, so a new one leaves the others as they were.
+"""
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import llfit
+
+MODELS = {"llogis": llfit.LogLogistic, "expllogis": llfit.ExpLogLogistic, "glo": llfit.GeneralizedLogistic}
+CENSORING = ("none", "right", "type1", "type2", "left", "rounded", "visits", "current status", "mixed")
+PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
+TIMES = ["t", "upper", "entry", "rtrunc"]
+# What may be held, by model. The usual choices are listed more than once.
+FIXED = {
+    "llogis": [("loc",), ("loc",), ("loc",), (), (), ("c", "loc"), ("loc", "scale"), ("c",), ("scale",)],
+    "expllogis": [("loc",), ("loc",), ("loc",), (), ("d", "loc"), ("c", "loc"), ("loc", "scale"), ("d",)],
+    "glo": [(), (), (), ("k",), ("loc",), ("scale",), ("k", "scale")],
+    "regression": [("loc",), ("loc",), ("loc",), ("c", "loc")],
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    model: str  # a family for one sample, or "regression"
+    fixed: tuple[str, ...]  # the parameters that are held at their true values
+    censoring: str  # one of CENSORING
+    truncation: str  # "none", "entry", "rtrunc" or "both"
+    on_edge: bool  # whether some rows are moved onto their own entry or rtrunc
+    weights: str  # "none", "counts", "fractional", "sampling", or "both" for counts and sampling weights
+    clusters: bool
+    offset: bool
+    shape: str | None  # the right side of the formula for log c
+    unit: float  # what the times are multiplied by
+    size: int  # the number of rows
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A table and its model. The table has ``t``, those of `PER_ROW` that apply, ``x``, ``arm`` and ``cluster``."""
+
+    seed: int
+    design: Design
+    table: pd.DataFrame
+    truth: dict[str, float]  # every parameter, fixed or free, under the model's name for it
+
+    def __repr__(self):
+        return f"analysis({self.seed}): {self.design}"
+
+    @property
+    def is_regression(self):
+        return self.design.model == "regression"
+
+    @property
+    def dist(self):
+        return llfit.llogis if self.is_regression else getattr(llfit, self.design.model)
+
+    @property
+    def names(self):
+        """The free parameters, in the order of ``params``."""
+        return [name for name in self.truth if name not in self.design.fixed]
+
+    @property
+    def true_params(self):
+        return np.array([self.truth[name] for name in self.names])
+
+    @property
+    def follows_model(self):
+        """Whether the table is a draw from the model that is fitted, so that limits should cover `true_params`.
+
+        Frequencies are drawn apart from the values, and so claim more information than the rows have.
+        """
+        return self.design.weights in ("none", "sampling") and not self.design.on_edge
+
+    @property
+    def fixing(self):
+        """The keywords that hold the fixed parameters."""
+        keywords = {f"f{name}": self.truth[name] for name in self.design.fixed}
+        if self.is_regression:
+            return {key: value for key, value in keywords.items() if key != "floc"}
+        return {"floc": None} | keywords
+
+    @property
+    def per_row(self):
+        return {name: self.table[name].to_numpy() for name in PER_ROW if name in self.table}
+
+    @property
+    def bounds(self):
+        """The lower and the upper bound of each row, as they were recorded. An open one is infinite."""
+        table = self.table
+        low = table["t"].fillna(-np.inf).to_numpy()
+        if "event" in table:
+            return low, np.where(table["event"], low, np.inf)
+        return low, table.get("upper", table["t"]).fillna(np.inf).to_numpy()
+
+    def column(self, name, default):
+        return self.table[name].fillna(default).to_numpy() if name in self.table else np.full(len(self.table), default)
+
+    def model(self):
+        if not self.is_regression:
+            return MODELS[self.design.model](self.table["t"].to_numpy(), **self.per_row, **self.fixing)
+        columns = {name: name for name in self.per_row}
+        formula = "t ~ x + arm"
+        return llfit.LogLogisticAFT.from_formula(formula, self.table, shape=self.design.shape, **columns, **self.fixing)
+
+    def fit(self, model=None, **options):
+        """The results of its own model, or of another of the same rows, with errors by cluster if it has any."""
+        if self.design.clusters:
+            options = {"cov_type": "cluster", "cov_kwds": {"groups": self.table["cluster"].to_numpy()}} | options
+        return (model or self.model()).fit(**options)
+
+    def with_table(self, table):
+        return replace(self, table=table.reset_index(drop=True))
+
+    def in_units(self, factor):
+        """The same analysis with every time multiplied by a factor."""
+        table = self.table.assign(**{name: self.table[name] * factor for name in TIMES if name in self.table})
+        design = replace(self.design, unit=self.design.unit * factor)
+        return replace(self, design=design, table=table, truth=rescaled(self.truth, factor))
+
+
+def rescaled(parameters, factor):
+    """Parameters by name, for times that are multiplied by a factor."""
+    changed = {name: value * factor for name, value in parameters.items() if name in ("loc", "scale")}
+    if "Intercept" in parameters:
+        changed["Intercept"] = parameters["Intercept"] + np.log(factor)
+    return parameters | changed
+
+
+def covariates(table):
+    """The columns of a regression's design, by the names of their coefficients."""
+    return {"Intercept": np.ones(len(table)), "arm[T.b]": (table["arm"] == "b").to_numpy(float), "x": table["x"].values}
+
+
+def row_parameters(parameters, table):
+    """The family's parameters at each row, from the model's."""
+    if "Intercept" not in parameters:
+        return parameters
+    columns = covariates(table)
+    log_scale = sum(parameters[name] * column for name, column in columns.items())
+    log_c = sum(parameters.get(f"log_c:{name}", 0.0) * column for name, column in columns.items())
+    offset = table["offset"].to_numpy() if "offset" in table else 0.0
+    return {"c": parameters.get("c", np.exp(log_c)), "loc": 0.0, "scale": np.exp(log_scale + offset)}
+
+
+def _stream(seed, feature):
+    return np.random.default_rng([seed, zlib.crc32(feature.encode())])
+
+
+def _design(seed, given):
+    chosen = {}
+
+    def draw(feature, choices):
+        chosen[feature] = given.pop(feature, choices[_stream(seed, feature).integers(len(choices))])
+        return chosen[feature]
+
+    model = draw("model", ["llogis", "llogis", "expllogis", "glo", "regression", "regression"])
+    is_regression = model == "regression"
+    fixed = draw("fixed", FIXED[model])
+    draw("censoring", ["none", *CENSORING])
+    truncation = draw("truncation", ["none", "none", "none", "entry", "rtrunc", "both"])
+    draw("on_edge", [False, False, truncation != "none"])
+    draw("weights", ["none", "none", "counts", "counts", "fractional", "sampling", "both"])
+    draw("clusters", [False, False, True])
+    draw("offset", [False, is_regression])
+    draw("shape", [None, None, "x", "arm"] if is_regression and "c" not in fixed else [None])
+    draw("unit", [1.0, 1.0, 1e-6, 1 / 24, 365.25, 1e9])
+    draw("size", [8, 15, 30, 30, 80, 250])
+    return Design(**chosen, **given)
+
+
+def _truth(design, rng):
+    c = float(np.exp(rng.uniform(np.log(0.8), np.log(8))))
+    scale = rng.uniform(1, 5)
+    if design.model == "regression":
+        coefficients = {"Intercept": np.log(scale), "arm[T.b]": rng.normal() / c, "x": rng.normal() / c}
+        if design.shape is None:
+            return coefficients | {"c": c, "loc": 0.0}
+        term = {"x": "x", "arm": "arm[T.b]"}[design.shape]
+        return coefficients | {"log_c:Intercept": np.log(c), f"log_c:{term}": rng.uniform(-0.3, 0.3), "loc": 0.0}
+    loc = float(rng.choice([0.0, 0.0, -3.0, 10.0]))
+    if design.model == "glo":
+        return {"k": rng.uniform(-0.4, 0.4), "loc": loc, "scale": scale}
+    exponent = {"d": float(np.exp(rng.uniform(-1, 1)))} if design.model == "expllogis" else {}
+    return {"c": c, **exponent, "loc": loc, "scale": scale}
+
+
+def _quantile(p, parameters):
+    logit = special.logit(p ** (1 / parameters.get("d", 1.0)))
+    if "k" in parameters:
+        return parameters["loc"] - parameters["scale"] * np.expm1(-parameters["k"] * logit) / parameters["k"]
+    return parameters["loc"] + parameters["scale"] * np.exp(logit / parameters["c"])
+
+
+def _units(design, rng):
+    """What is known of each unit beforehand."""
+    n = design.size
+    table = pd.DataFrame({"x": rng.normal(size=n), "arm": rng.permutation(np.resize(["a", "b"], n))})
+    table["cluster"] = rng.permutation(np.arange(n) % max(n // 4, 4))
+    offset = rng.uniform(-0.5, 0.5, n)
+    return table.assign(offset=offset) if design.offset else table
+
+
+def _window(design, rng):
+    """The probabilities between which each unit had to fall: the same for all, or each its own and some open."""
+    n = design.size
+    start = rng.uniform(0.02, 0.4, n) * (rng.random(n) < 0.7)
+    end = 1 - rng.uniform(0.02, 0.3, n) * (rng.random(n) < 0.7)
+    if rng.random() < 0.4:
+        start, end = np.full(n, 0.2), np.full(n, 0.9)
+    has_entry = design.truncation in ("entry", "both")
+    has_rtrunc = design.truncation in ("rtrunc", "both")
+    return start if has_entry else np.zeros(n), end if has_rtrunc else np.ones(n)
+
+
+def _ranks(design, clusters, rng):
+    """Uniform numbers, which within a cluster have a Gaussian copula with correlation 0.3."""
+    shared = 0.3 if design.clusters else 0.0
+    own, common = rng.normal(size=(2, design.size))
+    return special.ndtr(np.sqrt(1 - shared) * own + np.sqrt(shared) * common[clusters])
+
+
+def _censored(kind, values, time_at, rng):
+    """Lower and upper bounds. `time_at` gives each row's quantiles, so that no bound depends on the row's value.
+
+    The visits take no notice of the truncation, so an interval may contain its entry or its rtrunc.
+    """
+    n = len(values)
+
+    def between(visits):
+        edges = np.vstack([np.full(n, -np.inf), *visits, np.full(n, np.inf)])
+        return np.where(edges < values, edges, -np.inf).max(0), np.where(edges >= values, edges, np.inf).min(0)
+
+    def followed_until(end):
+        return np.minimum(values, end), np.where(values <= end, values, np.inf)
+
+    if kind == "none":
+        return values, values
+    if kind == "right":
+        return followed_until(time_at(rng.uniform(0.4, 0.999, n)))
+    if kind == "type1":
+        return followed_until(time_at(np.full(n, 0.7)))
+    if kind == "type2":
+        return followed_until(np.sort(values)[int(0.7 * n)])
+    if kind == "left":
+        limit = time_at(np.full(n, 0.3))
+        return np.where(values < limit, -np.inf, values), np.maximum(values, limit)
+    if kind == "rounded":
+        return between([time_at(np.full(n, p)) for p in np.linspace(0.05, 0.95, 8)])
+    if kind == "visits":
+        return between([time_at(rng.uniform(0.02, 0.98, n)) for _ in range(4)])
+    if kind == "current status":
+        return between([time_at(rng.uniform(0.1, 0.9, n))])
+    kinds = [_censored(one, values, time_at, rng) for one in ("none", "right", "left", "visits")]
+    return tuple(np.choose(rng.integers(4, size=n), np.array(kinds)))
+
+
+def _onto_edges(low, high, entry, rtrunc, rng):
+    """Truncation times of which some are moved to the row's own bound, as when a loss equals its deductible."""
+    lot = rng.random(len(low))
+    at_entry = (lot < 0.15) & (entry > -np.inf) & (low > entry)
+    at_rtrunc = (lot > 0.85) & (rtrunc < np.inf) & (high < rtrunc)
+    return np.where(at_entry, low, entry), np.where(at_rtrunc, high, rtrunc)
+
+
+def _response(design, low, high, rng):
+    """The columns that record the bounds, in one of the ways that users have."""
+    if design.censoring == "none":
+        return {"t": low}
+    if design.censoring in ("right", "type1", "type2"):
+        return {"t": low, "event": low == high}
+    if rng.random() < 0.5:
+        return {"t": low, "upper": high}
+    return {"t": np.where(low > -np.inf, low, np.nan), "upper": np.where(high < np.inf, high, np.nan)}
+
+
+def _weights(design, rng):
+    n = design.size
+    counts = {"weights": rng.choice([0, 1, 1, 1, 1, 2, 2, 3, 7], n).astype(float)}
+    sampling = {"sampling_weights": rng.uniform(0.5, 3, n) * rng.choice([1, 1000])}
+    fractional = {"weights": rng.uniform(0.3, 2.5, n)}
+    kinds = {"none": {}, "counts": counts, "fractional": fractional, "sampling": sampling, "both": counts | sampling}
+    return kinds[design.weights]
+
+
+def analysis(seed, **features):
+    """The analysis of a seed. Keywords set fields of its `Design`."""
+    design = _design(seed, features)
+    truth = _truth(design, _stream(seed, "truth"))
+    table = _units(design, _stream(seed, "units"))
+    parameters = row_parameters(truth, table)
+
+    def time_at(p):
+        return _quantile(p, parameters)
+
+    start, end = _window(design, _stream(seed, "window"))
+    values = time_at(start + (end - start) * _ranks(design, table["cluster"].to_numpy(), _stream(seed, "values")))
+    with np.errstate(divide="ignore"):
+        entry = np.where(start > 0, time_at(start), -np.inf)
+        rtrunc = np.where(end < 1, time_at(end), np.inf)
+    low, high = _censored(design.censoring, values, time_at, _stream(seed, "bounds"))
+    low = np.where(high == np.inf, np.maximum(low, entry), low)  # a survivor was seen at least when it entered
+    if design.on_edge:
+        entry, rtrunc = _onto_edges(low, high, entry, rtrunc, _stream(seed, "edges"))
+
+    columns = _response(design, low, high, _stream(seed, "response")) | _weights(design, _stream(seed, "counts"))
+    if design.truncation in ("entry", "both"):
+        columns["entry"] = entry
+    if design.truncation in ("rtrunc", "both"):
+        columns["rtrunc"] = rtrunc
+    return Analysis(seed, replace(design, unit=1.0), table.assign(**columns), truth).in_units(design.unit)
