@@ -1,7 +1,8 @@
 """Residuals of a fit of one row, for every family and kind of censoring.
 
 Those of R's ``survreg`` agree with it. Under truncation, the deviance, Cox-Snell and martingale residuals are
-those of each unit's truncated distribution.
+those of each unit's truncated distribution. A value equal to its entry or its rtrunc has the probability 0 or 1 there,
+which only rounding can give. It counts at 1 / 2n from that end, Hazen's position of the most extreme of n values.
 
 References
 ----------
@@ -16,7 +17,6 @@ import numpy as np
 from scipy import special
 
 from .. import _causes as causes
-from .._fit.covariance import lengths
 from .._fit.fit import Fit
 from .._likelihood.observations import log_probability
 from .._likelihood.sums import contributions
@@ -33,7 +33,9 @@ def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array
     entry, rtrunc = batch.window
     before = np.where(x > entry, log_probability(family, entry, x, values, ()).value, -np.inf)
     after = np.where(x < rtrunc, log_probability(family, x, rtrunc, values, ()).value, -np.inf)
-    return (before - after)[0]
+    at_entry, at_rtrunc = batch.at_window_ends
+    extreme = np.log(2 * max(fit.batch.unit_count()[0], fit.batch.n) - 1)  # the log odds of 1 - 1 / 2n
+    return np.select([at_entry, at_rtrunc], [-extreme, extreme], before - after)[0]
 
 
 def _middle(low: Array, high: Array) -> Array:
@@ -103,8 +105,8 @@ def dfbeta(fit: Fit, batch: Batch) -> Array:
 
 
 def dfbetas(fit: Fit, batch: Batch) -> Array:
-    """`dfbeta` in standard errors from the information."""
-    return dfbeta(fit, batch) / lengths(_reported_root(fit.by("mle")))
+    """`dfbeta` in the fit's own standard errors, which are the sandwich's if it has one."""
+    return dfbeta(fit, batch) / fit.standard_errors[0]
 
 
 KINDS: dict[str, Callable[[Fit, Batch], Array]] = {
@@ -115,4 +117,10 @@ KINDS: dict[str, Callable[[Fit, Batch], Array]] = {
 def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
     """`batch` is that of the fit, or the same with the rows of weight zero."""
     with np.errstate(all="ignore"):
-        return KINDS[kind](fit, batch)
+        values = KINDS[kind](fit, batch)
+    if values.ndim == 1 and (count := np.count_nonzero(~np.isfinite(values))):
+        causes.warn(
+            f"{count} of the {kind} residuals are not finite: those rows lie outside the fitted support, or are "
+            "censored at its end. Methods 'mle' and 'mps' give a fit that covers every value."
+        )
+    return values

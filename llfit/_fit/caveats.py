@@ -1,5 +1,7 @@
 """What to say of the standard errors of a fit of one row."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._types import Array
@@ -7,8 +9,8 @@ from .fit import Fit
 
 BOUNDARY = "The estimate is on a boundary of the parameters, so its standard errors are nan."
 SINGULAR = (
-    "The Hessian or the sandwich is singular, so the standard errors are nan: the data do not determine every "
-    "parameter. Fix one of them."
+    "The Hessian is singular, or a sandwich has no more units than parameters, so the standard errors are nan: the "
+    "data do not determine every parameter. Fix one of them, or supply more data."
 )
 NOT_RESAMPLED = (
     "The standard errors of this estimate come from resamples, and fractional or sampling weights do not count units "
@@ -33,18 +35,33 @@ def error_caveats(fit: Fit) -> list[str]:
     if fit.at_limit[0]:
         return [BOUNDARY]
     if fit.uses_bootstrap[0]:
-        return [] if fit.batch.has_whole_counts else [NOT_RESAMPLED]
+        return [] if fit.has_error_resamples[0] else [NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
         return [SINGULAR]
     return [IRREGULAR] if is_irregular(fit)[0] else []
 
 
+def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:
+    """A caveat that names the reported parameters to which a singular sandwich gives no variance at all."""
+    if not fit.errors.is_robust or fit.uses_bootstrap[0] or not fit.has_singular_covariance:
+        return []
+    picks = np.eye(len(names))[:, None]
+    vanishing = [name for name, pick in zip(names, picks, strict=True) if fit.deficient_rank(pick) == 0]
+    if not vanishing:
+        return []
+    return [
+        f"The sandwich gives {', '.join(vanishing)} a standard error of zero, to rounding, as it does to any estimate "
+        "that rests on one cluster or one row. Those errors, limits and p-values mean nothing; the others stand. "
+        "Use cov_type='nonrobust' for them."
+    ]
+
+
 def describe_errors(fit: Fit) -> str:
     """Where the standard errors come from."""
-    if fit.uses_bootstrap[0] and not fit.batch.has_whole_counts:
-        return "none, since these weights cannot be resampled"
-    if fit.uses_bootstrap[0]:
+    if fit.has_error_resamples[0]:
         return f"parametric bootstrap, {fit.errors.n_resamples} resamples"
+    if fit.uses_bootstrap[0]:
+        return "none, on a boundary" if fit.at_limit[0] else "none, since these weights cannot be resampled"
     cov_type = fit.errors.cov_type
     source = "observed information (Hessian)"
     if fit.errors.is_robust:

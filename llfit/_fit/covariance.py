@@ -6,12 +6,15 @@ a row that has none.
 """
 
 import numpy as np
+from scipy import linalg
 
 from .._samples.batch import Batch
 from .._types import Array
 
 _SINGULAR = 1e-13  # the least eigenvalue of the information, once scaled to a unit diagonal
-_SINGULAR_SCORES = 1e-7  # the least singular value of the scores, in units of the information
+# A singular value below this share of the greatest is zero. The scores add up to zero only as closely as the search
+# converged, so it lies well above rounding.
+_NEGLIGIBLE = 1e-7
 
 
 def inverse_root(information: Array) -> Array:
@@ -44,17 +47,33 @@ def independent_scores(batch: Batch, scores: Array) -> Array:
 def sandwich(root: Array, scores: Array) -> Array:
     """The factor of V (sum of u u') V, from the factor of V and the `independent_scores` u.
 
+    It may well be singular: the scores of g clusters add up to zero, so they span at most g - 1 directions, and a
+    coefficient that belongs to one cluster or row has a score of zero. The factor has a column of exact zeros for
+    each direction that is lost.
+
     References
     ----------
     White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
     """
-    if scores.shape[1] < scores.shape[2]:
-        return np.full(root.shape, np.nan)
-    meat = np.asarray(np.linalg.qr(np.nan_to_num(scores), mode="r"))
-    whitened = np.nan_to_num(meat @ root)
-    singular = np.linalg.svd(whitened, compute_uv=False)[:, -1] < _SINGULAR_SCORES
-    whitened[singular] = np.nan
-    return root @ whitened.swapaxes(1, 2)
+    missing_rows = max(scores.shape[2] - scores.shape[1], 0)
+    scores = np.pad(np.nan_to_num(scores), ((0, 0), (0, missing_rows), (0, 0)))
+    meat = np.asarray(np.linalg.qr(scores, mode="r"))
+    # These singular values are the sandwich's standard errors over the information's, so about one.
+    _, ratios, axes = np.linalg.svd(np.nan_to_num(meat @ root))
+    ratios[ratios < _NEGLIGIBLE * np.maximum(ratios[:, :1], 1)] = 0.0
+    return root @ axes.swapaxes(1, 2) * ratios[:, None, :]
+
+
+def deficient_rank(constraints: Array, factor: Array) -> int | None:
+    """The rank of the covariance of some linear combinations, (m, k), if the factor, (k, k), makes it less than theirs.
+
+    Both are in the coordinates, which are free of the units of the data and of the covariates.
+    """
+    constraints = constraints[constraints.any(axis=1)]
+    directions = linalg.orth(constraints.T / lengths(constraints))
+    spreads = linalg.svdvals(directions.T @ factor)
+    rank = int(np.count_nonzero(spreads > _NEGLIGIBLE * np.linalg.norm(factor, 2)))
+    return rank if rank < directions.shape[1] else None
 
 
 def sample_factor(replicates: Array) -> Array:

@@ -15,7 +15,7 @@ from .._samples.batch import Batch
 from .._samples.spec import Spec
 from .._types import Array, Index, Seed
 from . import covariance
-from .replicates import Replicates, replicate
+from .replicates import Replicates, extreme_resamples, replicate
 
 COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
 HESSIAN_BASED = ("mle", "cmle", "boot")
@@ -86,8 +86,20 @@ class Fit:
         """The caveats of the one row in words. A failure is raised instead."""
         return self.plan.messages(self.batch, int(self.status[0])) if self.status[0] else []
 
+    def why_not_a_likelihood(self, robust_too: bool = False) -> str | None:
+        """What the likelihood leaves out of account, and only the sandwich allows for.
+
+        `robust_too` counts a sandwich that was asked for on independent, unweighted rows, out of doubt of the model.
+        """
+        if self.errors.cov_type == "cluster":
+            return "clusters"
+        if self.batch.sampling_weights is not None:
+            return "sampling weights"
+        return "a robust covariance" if robust_too and self.errors.is_robust else None
+
     @cached_property
     def loglik(self) -> Array:
+        """The log-likelihood, with sampling weights at mean one."""
         return loglikelihood(self.batch, self.params)
 
     @cached_property
@@ -118,22 +130,29 @@ class Fit:
         """The rows whose standard errors come from resamples, and not from the Hessian."""
         return (self.status & causes.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
 
+    @property
+    def _is_interior(self) -> Array:
+        return self.status & (causes.FAILED | causes.AT_LIMIT) == 0
+
+    @property
+    def has_error_resamples(self) -> Array:
+        """The rows that use the bootstrap and can have one: they have an interior estimate, and whole counts."""
+        return self.uses_bootstrap & self._is_interior & self.batch.counts_are_whole()
+
     @cached_property
     def factor(self) -> Array:
         """L, (rows, width, k), such that L L' is the covariance of `params`. It is nan where there is none."""
         if self.method in HESSIAN_BASED and not self.status.any():
             return self._hessian_factor()
         factor = np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
-        regular = (self.status & causes.FAILED == 0) & ~self.at_limit
-        from_hessian = regular & ~self.uses_bootstrap
+        from_hessian = self._is_interior & ~self.uses_bootstrap
         if from_hessian.any():
             factor[from_hessian] = self._hessian_factor()[from_hessian]
         free = self.spec.free_columns
-        for row in np.flatnonzero(regular & self.uses_bootstrap):
+        for row in np.flatnonzero(self.has_error_resamples):
             one = self if len(self.batch) == 1 else self.take(slice(row, row + 1))
-            if one.batch.has_whole_counts:
-                factor[row] = 0.0
-                factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
+            factor[row] = 0.0
+            factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
         return factor
 
     def _hessian_factor(self) -> Array:
@@ -144,6 +163,8 @@ class Fit:
             if self.errors.is_robust:
                 inflation = np.sqrt(self._small_sample_factor())
                 root = covariance.sandwich(root, self.independent_scores()) * inflation[:, None, None]
+                # With a parameter for each unit there is no residual from which to estimate a variance.
+                root[np.maximum(self.batch.unit_count(), self.batch.n) <= root.shape[1]] = np.nan
             return self.in_row_units(root)
 
     def _small_sample_factor(self) -> Array:
@@ -186,16 +207,28 @@ class Fit:
         """Those of the reported parameters, (rows, k)."""
         return covariance.lengths(self.reported_factor)
 
+    @property
+    def has_singular_covariance(self) -> bool:
+        """Whether the factor of the one row has a column of zeros, as that of a singular sandwich has."""
+        return not self.factor[0].any(axis=0).all()
+
+    def deficient_rank(self, constraints: Array) -> int | None:
+        """The rank of the covariance of constraints, (m, k), on the reported parameters of one row, if a singular
+        sandwich makes it too low for a joint test. Otherwise None."""
+        if not self.has_singular_covariance:
+            return None
+        spec = self.spec
+        units = spec.units(self.params)[0]
+        to_reported = spec.reported(np.eye(spec.width)[spec.free_columns] * units[:, None]).T
+        factor = self.factor[0, spec.free_columns] / units[:, None]
+        return covariance.deficient_rank(constraints @ to_reported, factor)
+
     @cached_property
     def error_replicates(self) -> Array:
         """The resampled estimates behind bootstrap standard errors."""
-        count = self.errors.n_resamples
-        replicates = replicate(self.batch, self.plan, self.params, count, self.errors.seed)
-        if replicates.at_limit:
-            causes.warn(
-                f"{replicates.at_limit} of {count} resamples end on a boundary, and dominate the standard errors of "
-                "single parameters. Use 'pb' intervals for those; quantiles, survival and hazard are not affected."
-            )
+        replicates = replicate(self.batch, self.plan, self.params, self.errors.n_resamples, self.errors.seed)
+        if caveat := extreme_resamples(self.spec, self.params, replicates.values, replicates.at_limit):
+            causes.warn(caveat)
         return replicates.announced()
 
     def replicates(self, count: int, seed: int) -> Array:

@@ -37,19 +37,23 @@ def state_of(fit: Fit, with_data: bool = True) -> State:
         "status": int(fit.status[0]),
         "errors": asdict(fit.errors),
         "clusters": fit.batch.clusters if with_data else None,
+        "weight_scale": fit.batch.weight_scale,
         "computed": computed,
     }
 
 
 def fit_from(state: State, batch: Batch) -> Fit:
     spec = batch.spec
+    computed = state["computed"]
+    if "weight_scale" not in state and batch.weight_scale != 1:
+        computed = {}  # Release 0.2.0 took sampling weights at their own scale, and the data are here to start again.
     fit = Fit(
-        batch=replace(batch, clusters=state["clusters"]),
+        batch=replace(batch, clusters=state["clusters"], weight_scale=state.get("weight_scale", batch.weight_scale)),
         plan=Plan(ESTIMATORS[state["method"]], state["options"], spec),
         params=_joined(spec, state["estimates"]),
         status=np.array([state["status"]], dtype=np.int64),
         errors=ErrorOptions(**state["errors"]),
     )
-    for name, value in state["computed"].items():
+    for name, value in computed.items():
         setattr(fit, name, _joined(spec, value) if isinstance(value, dict) else value)
     return fit

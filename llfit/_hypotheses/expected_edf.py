@@ -11,6 +11,9 @@ If the model is right, G - H has mean zero whatever the censoring: it is the sco
 For complete data the distances are the usual ones. Both functions are linear between the bounds and the ends of the
 windows, so the integrals have closed forms.
 
+A value equal to its entry or its rtrunc would make the Anderson-Darling distance infinite, though only rounding put it
+there. As in the residuals, it counts at 1 / 2n of its window's probability from that end.
+
 References
 ----------
 Turnbull (1976), The empirical distribution function with arbitrarily grouped, censored and truncated data.
@@ -58,6 +61,10 @@ def _positions(batch: Batch, params: Array) -> list[Array]:
     high = low if batch.upper is None else level(batch.upper)
     opening = level(entry)
     closing = level(rtrunc)
+    at_entry, at_rtrunc = batch.at_window_ends
+    inwards = (at_entry.astype(float) - at_rtrunc) * (closing - opening) / (2 * batch.unit_count()[:, None])
+    low = low + inwards
+    high = high + inwards
     origin = opening.min(axis=1, keepdims=True)
     span = closing.max(axis=1, keepdims=True) - origin
     return [(levels - origin) / span for levels in (low, high, opening, closing)]

@@ -45,23 +45,23 @@ def null_model(fit: Fit) -> Fit:
 
 
 def overall_wald(fit: Fit) -> float:
-    """Wald's statistic for a scale that is the same for all rows, but for the offset. It is nan if singular."""
-    slot = fit.spec.slots["scale"]
-    constant = fit.spec.predictors["scale"].design.mean(axis=0)
+    """Wald's statistic for a scale that is the same for all rows, but for the offset.
+
+    It is nan without a covariance, and beyond the rank of a singular one.
+    """
+    spec = fit.spec
+    slot = spec.slots["scale"]
+    constant = spec.predictors["scale"].design.mean(axis=0)
     contrasts = linalg.null_space(constant[None]).T
     effects = contrasts @ fit.params[0, slot]
     factor = contrasts @ fit.factor[0, slot]
-    return np.nan if np.isnan(factor).any() else float(effects @ np.linalg.solve(factor @ factor.T, effects))
-
-
-def why_not_a_likelihood(fit: Fit) -> str | None:
-    if fit.errors.cov_type == "cluster":
-        return "clusters"
-    return None if fit.batch.sampling_weights is None else "sampling weights"
+    if np.isnan(factor).any() or fit.deficient_rank(contrasts @ spec.embedding[slot]) is not None:
+        return np.nan
+    return float(effects @ np.linalg.solve(factor @ factor.T, effects))
 
 
 def warn_if_not_a_likelihood(fit: Fit) -> None:
-    if design := why_not_a_likelihood(fit):
+    if design := fit.why_not_a_likelihood():
         causes.warn(
             f"A likelihood-ratio test does not hold under {design}: it takes the rows as a simple independent "
             "sample. Use wald_test or wald_test_terms, which use the sandwich."
@@ -87,10 +87,12 @@ def _require_same_data(first: Fit, second: Fit) -> None:
     def described(fit: Fit) -> Array:
         batch = fit.batch
         weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
-        rows = np.vstack([batch.x, batch.high, weights, *batch.window])
+        rows = np.vstack([weights, batch.x, batch.high, *batch.window])
         return rows[:, np.lexsort(rows)]
 
-    if not np.array_equal(described(first), described(second)):
+    one, other = described(first), described(second)
+    # The mean by which sampling weights are divided is rounded differently in another order of the rows.
+    if not (np.array_equal(one[1:], other[1:]) and np.allclose(one[0], other[0], rtol=1e-12, atol=0)):
         raise ValueError(
             f"The two models were fitted to different data ({first.batch.n} and {second.batch.n} rows), so their "
             "likelihoods cannot be compared. Missing covariates can do that: fit both to the same complete rows."
@@ -105,7 +107,7 @@ def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
         raise ValueError("The restricted model must have fewer parameters. Call compare_lr_test on the larger one.")
     if np.isnan(test.pvalue):
         raise ValueError("The smaller model is the more likely, so it is not nested in the larger. Compare their AIC.")
-    warn_if_not_a_likelihood(full if why_not_a_likelihood(full) else restricted)
+    warn_if_not_a_likelihood(full if full.why_not_a_likelihood() else restricted)
     irregular = [fit for fit in (full, restricted) if fit.by("mle").status[0] & (causes.AT_LIMIT | causes.NO_INTERIOR)]
     if irregular:
         causes.warn("One of the models has no regular maximum, so the chi-squared p-value is only a rough guide.")

@@ -1,14 +1,17 @@
 """The arguments of a model's ``fit``, sorted out between statsmodels' conventions and our estimators."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from .._arguments.options import OptionError, flag, one_of, resample_count
+from .._estimation.plan import plan_for
 from .._estimation.table import ESTIMATORS
 from .._fit.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions
-from .._types import Array, Options
+from .._samples.batch import Batch
+from .._tables import PER_ROW
+from .._types import Array, Options, Seed
 from .data import ModelData
 
 _OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
@@ -17,12 +20,30 @@ _OPTIMISER_CONTROLS = (
     *("maxiter", "maxfun", "full_output", "disp", "retall", "skip_hessian", "warn_convergence"),
     *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "min_method"),
 )
+_FIT_ARGUMENTS = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "rng")
 _CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
 
 
-def method_named(method: object) -> str:
-    name = one_of("method", method, (*ESTIMATORS, *_OPTIMISERS))
-    return "mle" if name in _OPTIMISERS else name
+def _accepts(method: str, batch: Batch) -> bool:
+    try:
+        plan_for(method, {}, batch)
+    except ValueError:
+        return False
+    return method != "cmle" or batch.sampling_weights is None
+
+
+def _methods_for(batch: Batch, among: Iterable[str] = ESTIMATORS) -> str:
+    """Those of some estimators that can fit this model, listed for a message."""
+    return ", ".join(repr(method) for method in among if _accepts(method, batch))
+
+
+def method_named(method: object, batch: Batch) -> str:
+    name = method.lower() if isinstance(method, str) else None
+    if name in _OPTIMISERS:
+        return "mle"
+    if name is None or name not in ESTIMATORS:
+        raise ValueError(f"Unknown method {method!r}. Choose one of {_methods_for(batch)}.")
+    return name
 
 
 def takes_error_resamples(method: str) -> bool:
@@ -30,25 +51,44 @@ def takes_error_resamples(method: str) -> bool:
     return method not in HESSIAN_BASED and "n_resamples" not in ESTIMATORS[method].options
 
 
-def estimator_options(method: str, options: Options) -> Options:
+def _options_of(method: str) -> list[str]:
+    """The further keywords that have an effect in a model's ``fit`` with this estimator."""
+    own = [key for key in ESTIMATORS[method].keywords if key != "optimizer"]
+    return [*own, "n_resamples"] if takes_error_resamples(method) else own
+
+
+def _refusal(key: str, method: str, batch: Batch) -> OptionError:
+    """It names nothing that this model would refuse in turn."""
+    is_regression = bool(batch.spec.predictors)
+    fixing = ("fc",) if is_regression else batch.family.fixing_keys
+    columns = [name for name in PER_ROW if is_regression or name != "offset"]
+    if key in (*fixing, *columns, "censoring", "missing"):
+        return OptionError(f"fit does not take {key}. Fixed parameters and the data's columns go to the model itself.")
+    if methods := _methods_for(batch, [other for other in ESTIMATORS if key in _options_of(other)]):
+        return OptionError(f"Method {method!r} does not take {key}. It is an option of {methods}.")
+    valid = ", ".join([*_FIT_ARGUMENTS, *_options_of(method)])
+    return OptionError(f"Unknown arguments: fit does not take {key!r}. With method {method!r} it takes {valid}.")
+
+
+def estimator_options(method: str, options: Options, batch: Batch) -> Options:
     """Those of ``fit``'s further keywords that go to the estimator."""
     options = {key: value for key, value in options.items() if key not in _OPTIMISER_CONTROLS}
     for key in options:
-        if key in ("optimizer", "callback"):
-            raise OptionError(f"Models do not take {key}. For scipy's search use llogis.fit(optimizer=...).")
-        if key.startswith("f") or key in ("axis", "nan_policy"):
-            raise OptionError(f"fit does not take {key}. Fixed parameters and missing= go to the model itself.")
+        if key not in (*_options_of(method), "published"):
+            raise _refusal(key, method, batch)
     if takes_error_resamples(method):
         options.pop("n_resamples", None)
     return options
 
 
 def error_options(
-    method: str, cov_type: object, cov_kwds: Mapping[str, object], options: Options, defaults: ErrorOptions
+    method: str, cov_type: object, cov_kwds: Mapping[str, object], options: Options, batch: Batch, rng: Seed
 ) -> ErrorOptions:
+    defaults = ErrorOptions.seeded(rng, batch)
     cov_type = one_of("cov_type", defaults.cov_type if cov_type is None else cov_type, COV_TYPES)
     if cov_type != defaults.cov_type and method not in HESSIAN_BASED:
-        raise ValueError(f"cov_type={cov_type!r} needs a likelihood estimator. Use one of {HESSIAN_BASED}.")
+        able = _methods_for(batch, HESSIAN_BASED)
+        raise ValueError(f"cov_type={cov_type!r} needs a likelihood estimator. Use one of {able}.")
     allowed = _CLUSTER_KEYS if cov_type == "cluster" else ()
     if unknown := sorted(set(cov_kwds) - set(allowed)):
         raise OptionError(

@@ -1,6 +1,6 @@
 """What all the models share: their data, the likelihood in their own parameters, and ``fit``."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import ClassVar
 
@@ -12,10 +12,11 @@ from .. import _causes as causes
 from .._arguments.options import flag
 from .._estimation.plan import plan_for
 from .._families.family import Family
-from .._fit.caveats import error_caveats
-from .._fit.fit import ErrorOptions, Fit
+from .._fit.caveats import error_caveats, vanishing_errors
+from .._fit.fit import Fit
 from .._likelihood import reported
 from .._likelihood.sums import loglikelihood
+from .._samples.batch import Batch
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
 from .._tables import Observations
 from .._types import Array, Numbers, Seed, State
@@ -92,13 +93,18 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
             raise ValueError(f"params must be the {self.nparams} values {', '.join(self.exog_names)}, in that order.")
         return self._data.batch.spec.from_reported(values[None])
 
+    def _at_given_weights(self, function: Callable[[Batch, Array], Iterable[Array]], params: ArrayLike) -> list[Array]:
+        """Terms of the log-likelihood, with the sampling weights at the user's scale and not at mean one."""
+        batch = self._data.fitted_batch()
+        return [batch.weight_scale * part for part in function(batch, self._row(params))]
+
     def loglike(self, params: ArrayLike) -> float:
         """Log-likelihood at `params`; -inf where they are invalid."""
-        return float(loglikelihood(self._data.fitted_batch(), self._row(params))[0])
+        return float(self._at_given_weights(loglikelihood, params)[0])
 
     def loglikeobs(self, params: ArrayLike) -> Array:
         """Log-likelihood of each row of the data, times its weight."""
-        return self._data.on_all_rows(reported.weighted_shares(self._data.fitted_batch(), self._row(params))[0])
+        return self._data.on_all_rows(self._at_given_weights(reported.weighted_shares, params)[0])
 
     def nloglikeobs(self, params: ArrayLike) -> Array:
         """The negative of `loglikeobs`."""
@@ -106,15 +112,15 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
 
     def score(self, params: ArrayLike) -> Array:
         """Analytic gradient of the log-likelihood."""
-        return reported.gradient_and_hessian(self._data.fitted_batch(), self._row(params))[0]
+        return self._at_given_weights(reported.gradient_and_hessian, params)[0]
 
     def score_obs(self, params: ArrayLike) -> Array:
         """Analytic gradient of `loglikeobs`, a row per observation."""
-        return self._data.on_all_rows(reported.weighted_shares(self._data.fitted_batch(), self._row(params))[1])
+        return self._data.on_all_rows(self._at_given_weights(reported.weighted_shares, params)[1])
 
     def hessian(self, params: ArrayLike) -> Array:
         """Analytic Hessian of the log-likelihood."""
-        return reported.gradient_and_hessian(self._data.fitted_batch(), self._row(params))[1]
+        return self._at_given_weights(reported.gradient_and_hessian, params)[1]
 
     def information(self, params: ArrayLike) -> Array:
         """The observed information, which is minus the Hessian."""
@@ -160,7 +166,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
             Accepted as in statsmodels. No result depends on a start.
         method : str, default "mle"
             Any method of ``llogis.fit`` that supports this model. The names of statsmodels' optimisers mean
-            "mle".
+            "mle". "cmle" removes the bias of the scale in one sample, but of log(scale) in a regression.
         cov_type : {"nonrobust", "sandwich", "HC0", "HC1", "cluster"}, optional
             "sandwich" and "HC0" are the covariance that stays valid if the model is wrong, "HC1" is that times
             n / (n - k), and "cluster" allows for dependence within groups. They are for "mle", "cmle" and "boot".
@@ -195,10 +201,10 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
             self._row(start_params)
         data = self._data
         batch = data.fitted_batch()
-        method = fit_options.method_named(method)
-        plan = plan_for(method, {**fit_options.estimator_options(method, options), "rng": rng}, batch)
+        method = fit_options.method_named(method, batch)
+        plan = plan_for(method, {**fit_options.estimator_options(method, options, batch), "rng": rng}, batch)
         cov_kwds = cov_kwds or {}
-        errors = fit_options.error_options(method, cov_type, cov_kwds, options, ErrorOptions.seeded(rng, batch))
+        errors = fit_options.error_options(method, cov_type, cov_kwds, options, batch, rng)
         df_inference = None
         if errors.cov_type == "cluster":
             clusters = fit_options.cluster_labels(data, cov_kwds)
@@ -207,7 +213,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
                 df_inference = int(clusters.max())
         data.require_identified()
         fit = Fit.of(plan, batch, errors)
-        caveats = fit.messages() + error_caveats(fit)
+        caveats = fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names)
         if caveats:
             causes.warn(" ".join(caveats))
         return self.results_class(self, data, fit, caveats, flag("use_t", use_t or False), df_inference)

@@ -22,6 +22,9 @@ from .new_values import prediction_table
 from .readings import with_interval_options
 from .results import Results
 
+# exp overflows at 709. This leaves room for limits wider than two standard errors, and no real effect is near 1e43.
+_EXTREME_LOG_RATIO = 100
+
 
 class AFTResults(Results):
     """A fitted `LogLogisticAFT`. The attributes are those of `Results`, and the properties below.
@@ -53,14 +56,19 @@ class AFTResults(Results):
         """Harrell's C: among pairs whose order the data show, the share that the fitted medians put in that order."""
         return self._statistic("concordance", concordance)
 
+    def _highest(self, name: str, model: Callable[[Fit], Fit]) -> float:
+        """A model's maximum log-likelihood, on the scale of `llf`."""
+        return self._statistic(name, lambda fit: model(fit).loglik[0] * fit.batch.weight_scale)
+
     @property
     def llnull(self) -> float:
-        """The highest log-likelihood with an intercept alone for the scale. The offset and the shape's terms stay."""
-        return self._statistic("llnull", lambda fit: nested.null_model(fit).loglik[0])
+        """The highest `llf` with an intercept alone for the scale. The offset and the shape's terms stay."""
+        return self._highest("llnull", nested.null_model)
 
     def _overall_test(self) -> nested.LikelihoodRatio:
-        highest = self._statistic("highest", lambda fit: fit.by("mle").loglik[0])
-        return nested.chi_squared(highest, self.llnull, self.df_model if self.k_constant else 0)
+        scale = self._fit.batch.weight_scale
+        highest = self._highest("highest", lambda fit: fit.by("mle"))
+        return nested.chi_squared(highest / scale, self.llnull / scale, self.df_model if self.k_constant else 0)
 
     @property
     def llr(self) -> float:
@@ -144,6 +152,18 @@ class AFTResults(Results):
         constant = self._fit.spec.predictors["scale"].basis.constant
         return np.array([j for j in range(self._data.n_coefficients) if j != constant], dtype=np.intp)
 
+    def _on_extreme_ratios(self) -> list[str]:
+        """A word on rescaling, if one unit of a covariate is so far beyond its data that its ratio cannot be read."""
+        reach = np.abs(np.asarray(self.params)) + 2 * np.nan_to_num(np.asarray(self.bse))
+        names = [self.model.exog_names[j] for j in self._ratio_positions() if reach[j] > _EXTREME_LOG_RATIO]
+        if not names:
+            return []
+        return [
+            f"The time ratio of {', '.join(names)}, or a limit of it, is too extreme to read, and may show as inf or "
+            "0: it is for one whole unit of the covariate. The fit is not affected. Rescale the covariate so that one "
+            "unit is a change that occurs, as in I(1000 * x)."
+        ]
+
     @with_interval_options
     def time_ratios(
         self,
@@ -176,19 +196,34 @@ class AFTResults(Results):
         """
         positions = self._ratio_positions()
         request = make_request(alpha, method, n_resamples, rng, alternative)
+        for message in self._on_extreme_ratios():
+            causes.warn(message)
         return self._reader().table(
             ratios(self._fit.spec, positions), pd.Index(self.model.exog_names)[positions], request
         )
 
     def _criteria(self) -> summary.Entries:
         entries = super()._criteria()
-        fit = self._fit
         name, test = "LR", self._overall_test()
-        if nested.why_not_a_likelihood(fit) and self.k_constant and self.df_model:
+        if self._has_overall_wald:
             name, test = "Wald", self._statistic_of_wald()
         if not np.isnan(test.pvalue):
             entries += [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
         return [*entries, ("Concordance:", f"{self.concordance:.3f}")]
+
+    @property
+    def _has_overall_wald(self) -> bool:
+        """Whether the summary's overall test is Wald's, since the likelihood ratio does not hold."""
+        return bool(self._fit.why_not_a_likelihood() and self.k_constant and self.df_model)
+
+    def _further_notes(self) -> list[str]:
+        notes = self._on_extreme_ratios()
+        if self._has_overall_wald and self._fit.has_singular_covariance and np.isnan(self._statistic_of_wald().chi2):
+            notes.append(
+                f"There is no overall Wald test: its {self.df_model} constraints are beyond the rank of the sandwich, "
+                "as they are with few clusters, or with a coefficient that belongs to one cluster or one row."
+            )
+        return notes
 
     def _statistic_of_wald(self) -> nested.LikelihoodRatio:
         chi2 = self._statistic("wald", nested.overall_wald)

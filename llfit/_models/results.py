@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
-import patsy
 from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults, LikelihoodModelResults
@@ -48,6 +47,10 @@ _DERIVED = (
     *("model", "endog", "exog", "nobs", "df_model", "df_resid", "df_resid_inference", "k_constant", "scale"),
     *("method", "caveats", "params", "cov_type", "cov_kwds", "mle_retvals", "mle_settings"),
 )
+_SCALE_UNKNOWN = (
+    "This result was stored without its data by release 0.2.0, so its AIC, BIC, likelihood ratios and any non-robust "
+    "covariance take the sampling weights at their own scale. Fit the model again to have them at mean one."
+)
 
 
 class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
@@ -58,7 +61,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     params, bse : ndarray or Series
         The free parameters and their standard errors, labelled if the data were pandas.
     llf, aic, aicc, bic : float
-        The log-likelihood at `params`, and the information criteria.
+        The log-likelihood at `params`, and the information criteria. `llf` is the sum with sampling weights as they
+        were given, as in R. The criteria, like all else, take them at mean one.
     nobs : int or float
         The number of observations, frequencies included.
     method : str
@@ -126,6 +130,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         fit = fit_from(state["fit"], data.batch)
         Results.__init__(self, model, data, fit, state["caveats"], state["use_t"], state["df_inference"])
         self._statistics = dict(state["statistics"])
+        if data.is_removed and data.batch.sampling_weights is not None and "weight_scale" not in state["fit"]:
+            self.caveats = [*self.caveats, _SCALE_UNKNOWN]
         self.__dict__.update(state["attributes"])
 
     def remove_data(self) -> None:
@@ -167,10 +173,40 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             "method to params and cov_params()."
         )
 
+    def summary2(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available. Use `summary` or `parameter_table`."""
+        raise NotImplementedError("There is no summary2. Use summary(), or parameter_table() for a DataFrame.")
+
+    def get_robustcov_results(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available. Pass ``cov_type`` to the model's ``fit``."""
+        raise NotImplementedError(
+            "The covariance is chosen when fitting. Use model.fit(cov_type='HC1'), or "
+            "model.fit(cov_type='cluster', cov_kwds={'groups': ...})."
+        )
+
+    def get_margeff(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available: covariates multiply the time, and ``time_ratios`` says by how much."""
+        if not self.takes_rows:
+            raise NotImplementedError("This model has no covariates, so no marginal effects. Use LogLogisticAFT.")
+        raise NotImplementedError(
+            "Covariates multiply the time here, so their effects are ratios. Use time_ratios(), or compare median, "
+            "sf or rmst at chosen rows."
+        )
+
     @property
     def llf(self) -> float:
-        """The log-likelihood at `params`."""
-        return float(self._fit.loglik[0])
+        """The log-likelihood at `params`, with sampling weights as they were given."""
+        return float(self._fit.loglik[0]) * self._fit.batch.weight_scale
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, with sampling weights at mean one."""
+        return -2 * float(self._fit.loglik[0]) + 2 * self.df_modelwc
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's Bayesian information criterion, with sampling weights at mean one."""
+        return -2 * float(self._fit.loglik[0]) + np.log(self.nobs) * self.df_modelwc
 
     @property
     def df_modelwc(self) -> int:
@@ -209,7 +245,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     @property
     def covjhj(self) -> Array:
         """The sandwich covariance at `params`, without a small-sample factor."""
-        bread = np.linalg.inv(self.hessv)
+        bread = np.linalg.inv(self.hessv / self._fit.batch.weight_scale)
         return bread @ self._score_variance() @ bread
 
     def _score_variance(self) -> Array:
@@ -222,7 +258,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """Estimates over their standard errors. They are nan for parameters that zero is no hypothesis for."""
         spec = self._fit.spec
         tested = [spec.owners[column] in ("k", *spec.predictors) for column in spec.reported_columns]
-        return self._label(np.where(tested, np.asarray(self.params) / np.asarray(self.bse), np.nan))
+        with np.errstate(divide="ignore", invalid="ignore"):  # a singular sandwich can give an error of zero
+            return self._label(np.where(tested, np.asarray(self.params) / np.asarray(self.bse), np.nan))
 
     @property
     def pvalues(self) -> Labelled:
@@ -230,20 +267,30 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         null = stats.t(self.df_resid_inference) if self.use_t else stats.norm
         return self._label(2 * null.sf(np.abs(np.asarray(self.tvalues))))
 
-    def _plain(self, design: patsy.DesignInfo | None = None) -> LikelihoodModelResults:
+    def _plain(self) -> LikelihoodModelResults:
         params: Array = np.asarray(self.params)
         names = self.model.exog_names
-        return contrasts.plain_results(
-            params, self.normalized_cov_params, names, self.df_resid_inference, self.use_t, design
-        )
+        return contrasts.plain_results(params, self.normalized_cov_params, names, self.df_resid_inference, self.use_t)
 
     def t_test(self, *args: object, **kwargs: object) -> ContrastResults:
         """Test linear hypotheses on `params` one by one, as in statsmodels."""
         return self._plain().t_test(*args, **kwargs)
 
-    def wald_test(self, *args: object, **kwargs: object) -> ContrastResults:
-        """Test linear hypotheses on `params` jointly, as in statsmodels."""
-        return self._plain().wald_test(*args, **kwargs)
+    def wald_test(
+        self,
+        r_matrix: object,
+        cov_p: ArrayLike | None = None,
+        invcov: ArrayLike | None = None,
+        *args: object,
+        **kwargs: object,
+    ) -> ContrastResults:
+        """Test linear hypotheses on `params` jointly, as in statsmodels.
+
+        Hypotheses beyond the rank of a singular sandwich, such as more than g - 1 with g clusters, raise ValueError.
+        """
+        if cov_p is None and invcov is None:
+            contrasts.require_testable(self._fit, self.model.exog_names, r_matrix)
+        return self._plain().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
 
     def wald_test_terms(
         self,
@@ -252,19 +299,21 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> WaldTestResults:
-        """A joint Wald test for each term of a regression, as in statsmodels. Those of the shape follow."""
+        """A joint Wald test for each term of a regression, as in statsmodels. Those of the shape follow.
+
+        A term beyond the rank of a singular sandwich has nan, and a warning names it.
+        """
         terms = contrasts.term_constraints(self._data, len(self.params))
         constraints = contrasts.selected(terms, skip_single, combine_terms or ()) + list(extra_constraints or ())
         if not constraints:
             raise ValueError("There are no terms to test: they come from covariates. Use wald_test or t_test.")
-        return self._plain().wald_test_terms(extra_constraints=constraints, scalar=scalar)
+        return contrasts.term_tests(self._plain(), self._fit, constraints, scalar)
 
     def t_test_pairwise(
         self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Sequence[str] | None = None
     ) -> MultiCompResult:
         """Compare the levels of a categorical term of the scale's formula in pairs, as in statsmodels."""
-        design = contrasts.design_with_factor(self._data, term_name)
-        return self._plain(design).t_test_pairwise(term_name, method, alpha, factor_labels)
+        return contrasts.pairwise_tests(self._plain(), self._data, term_name, method, alpha, factor_labels)
 
     def predict(self, exog: object = None, transform: bool = True, **others: ArrayLike) -> Array | pd.Series:
         """The fitted median of each row.
@@ -389,6 +438,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     def _further_tables(self, parameters: pd.DataFrame, request: Request) -> list[SimpleTable]:
         return []
 
+    def _further_notes(self) -> list[str]:
+        return []
+
     @with_interval_options
     def summary(
         self,
@@ -434,7 +486,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             summary.estimates_table(table, request, "coef" if self.takes_rows else "estimate", self.use_t),
             *self._further_tables(table, request),
         ]
-        return summary.assembled(tables, summary.notes(self._data, self._fit, table.attrs, request, self.caveats))
+        notes = summary.notes(self._data, self._fit, table.attrs, request, self.caveats)
+        return summary.assembled(tables, notes + self._further_notes())
 
     def gof(self, statistic: str = "ad", n_resamples: int = DEFAULT_RESAMPLES, rng: Seed = None) -> HypothesisTest:
         """Test the goodness of fit, allowing for the estimation of the parameters.
@@ -484,8 +537,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         kind : str, default "deviance"
             "response", the time less its fitted median; "standardized", c log(time / scale); "deviance";
             "cox_snell", the cumulative hazard; "martingale", the event less that; or, with a column for each of
-            `params`, "dfbeta", by how much one unit of the row moves the MLE, and "dfbetas", the same in standard
-            errors. A censored row counts at its bound, and an interval at its middle.
+            `params`, "dfbeta", by how much one unit of the row moves the MLE, and "dfbetas", the same over
+            `bse`. A censored row counts at its bound, and an interval at its middle.
 
         Returns
         -------
@@ -529,7 +582,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         (200, 2)
         """
         fit = self._fit_with_data()
-        plan = fit.plan if method is None else plan_for(fit_options.method_named(method), {}, fit.batch)
+        plan = fit.plan if method is None else plan_for(fit_options.method_named(method, fit.batch), {}, fit.batch)
         replicates = replicate(fit.batch, plan, fit.params, resample_count(nrep), seed_from(rng), parametric=False)
         estimates = fit.spec.reported(replicates.announced())
         if store:

@@ -12,6 +12,7 @@ from .. import _causes as causes
 from .._estimation.table import ESTIMATORS
 from .._fit.caveats import describe_errors
 from .._fit.fit import Fit
+from .._fit.replicates import extreme_resamples
 from .._intervals.request import Request
 from .data import ModelData
 from .markup import Summary
@@ -145,6 +146,9 @@ def notes(
     lines += _on_rows_left_out(data)
     lines += _on_negative_values(data, fit)
     lines += [f"Warning: {caveat}" for caveat in caveats]
+    resamples = vars(fit).get("error_replicates")  # drawn by now, if the standard errors come from them
+    if resamples is not None and (extreme := extreme_resamples(fit.spec, fit.params, resamples)):
+        lines.append(f"Warning: {extreme}")
     if data.census.events < _FEW_EVENTS and request.method != "auto":
         lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
     return lines

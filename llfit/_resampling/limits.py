@@ -24,6 +24,8 @@ class Limits:
         self._censored = censored
         # A unit that failed at a censoring time was not at risk of being censored then.
         leaves = np.where(censored, time, np.nextafter(time, -np.inf))
+        # One that failed on entry was never at risk, and must enter before it leaves to count as neither.
+        entry = np.minimum(entry, np.nextafter(leaves, -np.inf))
         times, survival = kaplan_meier(leaves[None], censored[None], counts[None], entry[None])
         steps = np.unique(time[censored])
         last_of_ties = np.searchsorted(times[0], steps, side="right") - 1

@@ -25,9 +25,10 @@ class Batch:
     weights: Array | None = None  # what multiplies each log-likelihood: the frequency times the sampling weight
     entry: Array | None = None  # left truncation, or -inf
     rtrunc: Array | None = None  # right truncation, or inf
-    sampling_weights: Array | None = None
+    sampling_weights: Array | None = None  # of mean one over the units
     clusters: Array | None = None  # labels from zero up
     censoring: str | None = None  # one of CENSORING_SCHEMES; by default it is read from the data
+    weight_scale: float = 1.0  # the mean of the user's sampling weights, by which those here were divided
 
     def __len__(self) -> int:
         return len(self.x)
@@ -61,6 +62,13 @@ class Batch:
         return entry, rtrunc
 
     @property
+    def at_window_ends(self) -> tuple[Array, Array]:
+        """Which observed values equal their entry, and which their rtrunc, to the last bit or the one beside it."""
+        entry, rtrunc = self.window
+        observed = self.x == self.high
+        return observed & (np.nextafter(self.x, -np.inf) <= entry), observed & (np.nextafter(self.x, np.inf) >= rtrunc)
+
+    @property
     def is_complete(self) -> bool:
         """Whether every value is observed, once, with nothing else to it."""
         return self.upper is None and self.weights is None and not self.is_truncated and not self.spec.predictors
@@ -72,12 +80,15 @@ class Batch:
             return self.weights
         return self.weights / self.sampling_weights
 
+    def counts_are_whole(self) -> Array:
+        """For each row, whether the weights, if any, count units that could be written out one by one."""
+        if self.weights is None:
+            return np.ones(len(self), dtype=bool)
+        return (self.weights == np.round(self.weights)).all(axis=1) & (self.sampling_weights is None)
+
     @property
     def has_whole_counts(self) -> bool:
-        """Whether the weights, if any, count units that could be written out one by one."""
-        if self.weights is None:
-            return True
-        return self.sampling_weights is None and bool((self.weights == np.round(self.weights)).all())
+        return self.weights is None or bool(self.counts_are_whole().all())
 
     def total_weight(self) -> Array:
         return np.full(len(self), float(self.n)) if self.weights is None else self.weights.sum(axis=1)

@@ -107,7 +107,9 @@ def test_estimates_and_covariances(name):
         res = fitted(build(case), case, cov_type="nonrobust")
         assert_allclose(in_r_terms(res)[0], [*expected["coef"], *expected["log_c"]], rtol=RTOL)
         assert res.llf == pytest.approx(expected["loglik"], rel=1e-9)
-        assert_covariance(res, expected["cov"])
+        # R's is for weights as frequencies. Sampling weights count at mean one.
+        column = per_row(case).get("sampling_weights")
+        assert_covariance(res, np.array(expected["cov"]) * (frame_of(case)[column].mean() if column else 1))
         if "robust_cov" in expected:
             is_default = "cluster" in case["spec"] or "weights" in case["spec"]
             options = {} if is_default else {"cov_type": "sandwich"}
