@@ -148,6 +148,11 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         self._cache = {}
         self.endog = self.exog = None
 
+    @property
+    def _results(self) -> "Results":
+        """statsmodels' MICE looks for the results inside a wrapper, and these have none."""
+        return self
+
     def _reader(self) -> Reader:
         return Reader(self._data, self._fit, self.df_resid_inference if self.use_t else None)
 
@@ -593,7 +598,14 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         return plots.Subject(self._fit_with_data(), str(self.model.endog_names), self.model.exog_names)
 
     def plot(
-        self, kind: str, ax: "Axes | None" = None, *, by: ArrayLike | str | None = None, **options: object
+        self,
+        kind: str,
+        ax: "Axes | None" = None,
+        *,
+        by: ArrayLike | str | Sequence[str] | None = None,
+        t: ArrayLike | None = None,
+        band: bool | None = None,
+        **options: object,
     ) -> "Axes":
         """Draw one plot of the fit. This needs matplotlib, the extra ``plot``.
 
@@ -605,12 +617,19 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             Without `by`, a regression's times are rescaled to its mean covariates.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
-        by : str or array_like, optional
-            A column's name, or a label for each row. Each group's own data are drawn beside the mean of
-            its rows' fitted curves.
+        by : str, list of str or array_like, optional
+            The name of a column, the names of several, or a label for each row. Each group's own data are drawn
+            beside the mean of its rows' fitted curves.
+        t : float or array_like, optional
+            The range of the curves, which may reach beyond the data: an upper end, a pair of ends, or three or
+            more points at which to draw them. These are return periods for "return_level", and values of the
+            variable for "hist", "cdf", "sf", "hazard" and "probability".
+        band : bool, optional
+            Whether "cdf", "sf", "hazard", "probability" and "return_level" have a pointwise confidence band. By
+            default they do, for up to four groups.
         **options
-            For the kinds with a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and
-            "hazard"; and for "contour", ``params``, the names of two parameters.
+            For a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and "hazard"; and for
+            "contour", ``params``, the names of two parameters.
 
         Returns
         -------
@@ -623,15 +642,18 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         'Return period'
         """
         subject = self._subject()
+        options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
         return plots.plot_fit(subject, kind, ax, None if by is None else self._data.grouping(by), options)
 
-    def plot_diagnostics(self, fig: "Figure | None" = None) -> "Figure":
+    def plot_diagnostics(self, fig: "Figure | None" = None, *, band: bool = True) -> "Figure":
         """Draw the density, cdf, P-P, Q-Q, probability paper and survival plots in one figure.
 
         Parameters
         ----------
         fig : matplotlib.figure.Figure, optional
             An empty figure to draw in.
+        band : bool, default True
+            Whether to draw pointwise 95% confidence bands.
 
         Returns
         -------
@@ -643,4 +665,4 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         >>> len(LogLogistic(datasets.scotland_flood()).fit().plot_diagnostics().axes)
         6
         """
-        return plots.plot_diagnostics(self._subject(), fig)
+        return plots.plot_diagnostics(self._subject(), fig, band)

@@ -6,9 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT
+from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT
+from llfit._diagnostics.residuals import KINDS
 
-from ..samples import sample
+from ..samples import caveats_allowed, sample
 
 
 def test_cox_snell_of_intervals_under_double_truncation():
@@ -50,3 +51,31 @@ def test_dfbeta_is_close_to_the_effect_of_one_unit_and_keeps_the_rows():
     assert_allclose(table.loc[row], res.params - fewer.params, rtol=0.05)
     with pytest.raises(ValueError, match="'martingale'"):
         res.residuals("schoenfeld")
+
+
+LOSSES = np.array([1, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 9])
+AT_AN_END = {"rtrunc": lambda: LogLogistic(1 / LOSSES, rtrunc=1), "entry": lambda: LogLogistic(LOSSES, entry=1)}
+
+
+@pytest.mark.parametrize("end", AT_AN_END)
+def test_a_value_at_an_end_of_its_window(end):
+    res = AT_AN_END[end]().fit()
+    assert all(np.isfinite(res.residuals(kind)).all() for kind in KINDS)
+    assert_allclose(res.residuals("cox_snell")[:2], -np.log(1 / 20 if end == "rtrunc" else 19 / 20))
+    with caveats_allowed():
+        test = res.gof("ad", n_resamples=99, rng=0)
+        assert np.isfinite(res.bootstrap(20, rng=0)[2]).all()
+    # The textbook formula, with the two values at 1 / 2n. Taking reciprocals leaves it as it is.
+    c, scale = res.params
+    peer = stats.fisk(c, scale=scale if end == "entry" else 1 / scale)
+    p = np.maximum(1 - peer.sf(LOSSES) / peer.sf(1), 1 / 20)
+    assert test.statistic == pytest.approx(-10 - np.mean((2 * np.arange(10) + 1) * np.log(p * (1 - p[::-1]))))
+    assert test.pvalue > 0.05
+
+
+def test_a_value_outside_the_fitted_support_draws_a_warning():
+    with caveats_allowed():
+        res = LogLogistic([1, 5, 5.1, 5.2, 5.3, 5.5, 6, 7, 9, 60], floc=None).fit(method="lmom")
+    assert res.params[1] > 1
+    with pytest.warns(FitWarning, match="1 of the deviance residuals are not finite"):
+        res.residuals()

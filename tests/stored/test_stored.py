@@ -12,6 +12,7 @@ from scipy import stats
 from llfit import datasets, expllogis, glo, llogis
 
 from ..samples import caveats_allowed, sample
+from . import write_weighted
 from .write import numbers_of
 
 
@@ -65,3 +66,15 @@ def test_tests_summaries_and_distributions(archive):
         assert archive["glo"].support()[1] == pytest.approx(20)
         assert archive["glo"].dist.fit(x) == glo.fit(x, method="lmom")
     assert archive["method"](x) == llogis.fit(x)
+
+
+@pytest.mark.parametrize("cov_type", ["sandwich", "nonrobust"])
+def test_sampling_weights_stored_at_their_own_scale(cov_type):
+    stored = pickle.loads(gzip.decompress((Path(__file__).parent / "0.2.0.weighted.gz").read_bytes()))[cov_type]
+    with caveats_allowed():
+        today = write_weighted.numbers_of(write_weighted.weighted_fit(cov_type))
+        for name, expected in (("whole", today), ("removed", stored["numbers"])):
+            opened = pickle.loads(stored[name])
+            for result in (opened, pickle.loads(pickle.dumps(opened))):
+                assert_allclose(write_weighted.numbers_of(result), expected, rtol=1e-7)
+                assert " ".join(result.summary().as_text().split()).count("their own scale") == (name == "removed")
