@@ -1,6 +1,7 @@
 """From whatever holds the user's numbers to a NumPy array."""
 
 import datetime
+import re
 import sys
 from collections.abc import Mapping
 from numbers import Complex, Real
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._causes import warn
 from .._types import Array
 
 _REMEDIES = {
@@ -16,6 +18,24 @@ _REMEDIES = {
     "M": "holds dates. Subtract the start and divide by a unit, such as numpy.timedelta64(1, 'D').",
     "V": "is a structured array. Pass one numeric field.",
 }
+# A decimal comma, or commas, spaces or apostrophes between thousands.
+_SEPARATED_DIGITS = re.compile(r"[-+]?[\d.]*([,\s'\N{RIGHT SINGLE QUOTATION MARK}][\d.]+)+([eE][-+]?\d+)?")
+INTERVAL_REMEDY = "Convert it to a number in the query, as DuckDB's epoch(column) / 86400 does for days"
+
+
+def remedy_for_text(text: str) -> str:
+    """How to make numbers of a column that holds such text."""
+    text = text.strip()
+    if text.startswith(("<", ">", "\N{LESS-THAN OR EQUAL TO}", "\N{GREATER-THAN OR EQUAL TO}")):
+        return "Write it as a number; if it bounds the response, give the lower bounds as data and the others as upper="
+    if _SEPARATED_DIGITS.fullmatch(text):
+        return (
+            "Read the file with pandas.read_csv's decimal= and thousands=, or convert the column, as "
+            "column.str.replace(',', '.').astype(float) does for a decimal comma"
+        )
+    if any(character.isdigit() for character in text):
+        return "Remove any signs and units, and convert it with pandas.to_numeric"
+    return "Recode words as numbers, as in column.map({'Yes': 1, 'No': 0}), and write a missing value as NaN"
 
 
 def _number(item: Any, name: str) -> float:
@@ -33,11 +53,49 @@ def _number(item: Any, name: str) -> float:
     try:
         return float(item)
     except (TypeError, ValueError, OverflowError):
-        kind = "text" if isinstance(item, str | bytes) else f"a {type(item).__name__}"
-        raise ValueError(
-            f"{name} contains {kind} that is not a real number: {item!r:.60}. Convert or remove it; write a "
-            "missing value as NaN, and a bound such as '<0.5' with scipy.stats.CensoredData."
-        ) from None
+        if isinstance(item, str | bytes):
+            kind, remedy = "text", remedy_for_text(str(item))
+        elif hasattr(item, "months"):  # as Arrow's and pandas' calendar intervals have
+            kind, remedy = "an interval", INTERVAL_REMEDY
+        else:
+            kind, remedy = f"a {type(item).__name__}", "Convert or remove it, and write a missing value as NaN"
+        raise ValueError(f"{name} contains {kind} that is not a real number: {item!r:.60}. {remedy}.") from None
+
+
+def without_astropy(data: Any, name: str) -> Any:
+    """An astropy array as NumPy's, with its mask if it has one. A unit cannot be kept, and draws a warning."""
+    units = sys.modules.get("astropy.units")
+    if units is None or not isinstance(data, np.ndarray):
+        return data
+    unit = getattr(data, "unit", None)
+    if isinstance(unit, units.UnitBase | units.FunctionUnitBase):
+        if unit != units.dimensionless_unscaled:
+            warn(
+                f"{name} has the unit '{unit}', which is ignored: no value is converted. Put the data and all times "
+                f"in one unit and pass plain numbers, as Quantity.to_value('{unit}') gives."
+            )
+    elif not hasattr(data, "unmasked"):
+        return data
+    return np.ma.MaskedArray(np.asarray(data), data.mask) if hasattr(data, "mask") else np.asarray(data)
+
+
+def _readable(data: Any, name: str) -> Any:
+    """The data in a form of which ``numpy.asarray`` loses nothing but a NumPy mask."""
+    if hasattr(type(data), "toarray"):
+        raise ValueError(f"{name} is a sparse matrix. Pass it as a dense array, with .toarray().")
+    if isinstance(data, Mapping | set | frozenset) or hasattr(data, "__next__"):
+        raise ValueError(f"{name} must be a sequence or an array of numbers, not a {type(data).__name__}.")
+    if isinstance(data, list | tuple):
+        if not data or not (isinstance(data[0], np.ndarray) or np.ndim(data[0])):
+            return data
+        rows = [without_astropy(row, name) for row in data]
+        return np.ma.stack(rows) if any(map(np.ma.isMaskedArray, rows)) else rows
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and "Int128" in str(getattr(data, "schema", None) or getattr(data, "dtype", "")):
+        return data.cast(sys.modules["polars"].Float64)  # NumPy has no such integers
+    if library == "pyarrow" and hasattr(getattr(data, "type", None), "index_type"):
+        return data.cast(data.type.value_type)  # a chunked dictionary would give one of its values for a null
+    return without_astropy(data, name)
 
 
 def numeric_array(data: Any, name: str = "The data") -> tuple[Array, Array | None]:
@@ -47,10 +105,7 @@ def numeric_array(data: Any, name: str = "The data") -> tuple[Array, Array | Non
     """
     if type(data) is np.ndarray and data.dtype.kind == "f":
         return data, None
-    if isinstance(data, Mapping | set | frozenset) or hasattr(data, "__next__"):
-        raise ValueError(f"{name} must be a sequence or an array of numbers, not a {type(data).__name__}.")
-    if isinstance(data, list | tuple) and data and np.ndim(data[0]) and any(map(np.ma.isMaskedArray, data)):
-        data = np.ma.stack(data)
+    data = _readable(data, name)
     mask = np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else None
     try:
         values = np.asarray(data)
@@ -83,3 +138,14 @@ def checked_points(values: object, name: str, low: float = -np.inf, high: float 
         span += f" and below {high:g}" if high < np.inf else ""
         raise ValueError(f"{name} must be a number or a one-dimensional sequence of numbers, each {span}.")
     return points
+
+
+def blank_events_note(event: Array, is_absent: Array) -> str:
+    """A caveat for event flags that are all 1 or blank, or else "". It ignores the rows that have no value anyway."""
+    count = np.count_nonzero(np.isnan(event) & ~is_absent)
+    if not count or (event == 0).any() or not (event == 1).any():
+        return ""
+    return (
+        f"event holds only 1 and blanks, so its {count} blanks probably mean censored, but a blank is read as missing. "
+        "If they are censored, write 0 for them, as event.fillna(0) does."
+    )

@@ -45,7 +45,7 @@ def _by_label(key: str, field: xr.DataArray, data: xr.DataArray) -> xr.DataArray
     for name, size in field.sizes.items():
         if size != data.sizes[name]:
             raise ValueError(f"{key} has {size} values along {name!r} and the data have {data.sizes[name]}.")
-    return field
+    return field.reset_coords(drop=True)  # such as the `quantile` that DataArray.quantile leaves
 
 
 def per_cell(key: str, value: object, data: xr.DataArray, dims: Sequence[Hashable]) -> xr.DataArray:
@@ -72,7 +72,7 @@ def per_observation(key: str, value: object, data: xr.DataArray, dims: Sequence[
     if not isinstance(value, xr.DataArray):
         field = _by_position(key, value, data.sizes, dims)
     elif set(value.dims) <= set(data.dims):
-        field = _by_label(key, value, data).reset_coords(drop=True)
+        field = _by_label(key, value, data)
     else:
         raise ValueError(
             f"{key} has the dimensions {value.dims}, and the data have {data.dims}. Rename them to match, or pass a "

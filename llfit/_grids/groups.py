@@ -9,15 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _causes as causes
+from .._arguments.arrays import float_array
 from .._arguments.options import OptionError, one_of
 from .._distributions.fitting import Distribution
 from .._distributions.instances import llogis
 from .._memory import blocks
 from .._samples.batch import CENSORING_SCHEMES
-from .._samples.bounds import numbers_of
 from .._samples.counts import rows_by_key
-from .._series.columns import NAN_POLICIES, Columns, refuse_nan, require_one_censoring
+from .._series.columns import NAN_POLICIES, Columns, require_one_censoring
 from .._series.running import STRETCH, Job, run_stretches
+from .._tables.dtypes import question_spellings
 from .._tables.frames import columns_of, groups_of
 from .._types import Array, Options
 from .report import QUANTILE_FIELDS, Report, require_distribution
@@ -32,7 +33,10 @@ def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable])
         raise ValueError(f"by must name one column or several different ones, not {keys!r}.")
     require_one_censoring(list(names))
     table = columns_of(data, [*keys, *names.values()])
-    extras = {argument: numbers_of(table[name], argument) for argument, name in names.items()}
+    extras = {}
+    for argument, name in names.items():
+        role = "" if argument == "value" else f", given as {argument},"
+        extras[argument] = float_array(table[name], f"Column {name!r}{role}")
     values = extras.pop("value")
     return [table[key].rename(key) for key in keys], Columns(values, extras)
 
@@ -169,10 +173,13 @@ def fit_groups(
     names = {"value": value} | {argument: name for argument, name in beside.items() if name is not None}
     keys, columns = _read(data, list(by) if isinstance(by, list | tuple | pd.Index) else [by], names)
     codes, labels = groups_of(keys)
+    for position, key in enumerate(keys):
+        question_spellings(labels.unique(position), f"Column {key.name!r}")
     count = len(labels)
     missing, absent = columns.gaps()
     if nan_policy == "raise" and missing.any():
-        raise refuse_nan(int(missing.sum()))
+        raise columns.nan_error(int(missing.sum()))
+    columns.question_blank_events()
     used = np.flatnonzero(~absent if nan_policy == "omit" else ~absent | missing)
     found, status = run_stretches(job, _stretches(columns, codes, used, count), job.plan.spec, count, nan_policy)
     causes.warn_of_batch(status)

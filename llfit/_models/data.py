@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,9 @@ from .._samples.batch import Batch
 from .._samples.spec import Predictor, Spec
 from .._tables import Covariates, Observations
 from .._tables.batches import batch_of, weighted_rows
-from .._tables.frames import as_table, dimensions, groups_of
+from .._tables.dtypes import question_spellings
+from .._tables.frames import dimensions, groups_of
 from .._types import Array, Index, Numbers, State
-from .census import Census, census_of
 from .identification import require_events, require_events_in_strata
 
 SHAPE_PREFIX = "log_c:"
@@ -48,6 +49,48 @@ def _spec(observations: Observations, model: Spec, bases: Mapping[str, Basis], r
     return replace(model, predictors=predictors) if predictors else model
 
 
+class Counts(NamedTuple):
+    """How many units there are of each kind. The counts are integers unless the frequencies are not."""
+
+    units: float
+    observed: float
+    right: float  # censored, as are the next two
+    left: float
+    interval: float
+    left_truncated: float
+    right_truncated: float
+    weightless_rows: int
+    all_positive: bool
+
+    @classmethod
+    def of(cls, observations: Observations, loc: float) -> "Counts":
+        """`loc` is where the support is known to start: an entry there or below truncates nothing."""
+        weights = np.ones(len(observations.low)) if observations.weights is None else observations.weights
+        if observations.sampling_weights is not None:
+            weights = np.where(observations.sampling_weights > 0, weights, 0.0)
+        number = int if (weights == np.round(weights)).all() else float
+        observed = observations.low == observations.high
+        right = observations.high == np.inf
+        left = (observations.low == -np.inf) & ~right
+        entry = -np.inf if observations.entry is None else observations.entry
+        rtrunc = np.inf if observations.rtrunc is None else observations.rtrunc
+        return cls(
+            units=number(weights.sum()),
+            observed=number(weights[observed].sum()),
+            right=number(weights[right].sum()),
+            left=number(weights[left].sum()),
+            interval=number(weights[~(observed | right | left)].sum()),
+            left_truncated=number((weights * (entry > loc)).sum()),
+            right_truncated=number((weights * (rtrunc < np.inf)).sum()),
+            weightless_rows=int(np.count_nonzero(weights == 0)),
+            all_positive=bool((observations.high > 0).all()),
+        )
+
+    @property
+    def events(self) -> float:
+        return self.units - self.right
+
+
 def _repeats_a_name(keys: Iterable[object]) -> bool:
     names = [key for key in keys if isinstance(key, str)]
     return len(set(names)) < len(names)
@@ -67,8 +110,7 @@ class ModelData:
     used: Index  # the rows whose weight is not zero, which make up the batch
     batch: Batch
     has_intercept: bool  # explicit, or implied by dummies
-    source: object = None  # the user's table, for further columns by name; it is never stored
-    removed_census: Census | None = None  # that of the data, once they are removed
+    removed_counts: Counts | None = None  # those of the data, once they are removed
 
     @classmethod
     def of(
@@ -91,13 +133,17 @@ class ModelData:
         return cls(observations, used, batch, has_intercept)
 
     @cached_property
-    def census(self) -> Census:
-        return self.removed_census or census_of(self.observations, float(self.batch.spec.support_start))
+    def counts(self) -> Counts:
+        return self.removed_counts or Counts.of(self.observations, float(self.batch.spec.support_start))
+
+    @property
+    def census(self) -> Counts:
+        return self.counts
 
     @property
     def nobs(self) -> float:
         """The sum of the frequencies."""
-        return self.batch.n if self.batch.weights is None and not self.is_removed else self.census.units
+        return self.batch.n if self.batch.weights is None and not self.is_removed else self.counts.units
 
     @property
     def bases(self) -> dict[str, Basis]:
@@ -109,7 +155,7 @@ class ModelData:
             "observations": self.observations.state(),
             "censoring": self.batch.censoring,
             "bases": {name: basis._asdict() for name, basis in self.bases.items()},
-            "removed": {"census": self.census._asdict(), "intercept": self.has_intercept} if self.is_removed else None,
+            "removed": {"census": self.counts._asdict(), "intercept": self.has_intercept} if self.is_removed else None,
         }
 
     @classmethod
@@ -119,16 +165,16 @@ class ModelData:
         data = cls.of(observations, family, state["fixed"], state["censoring"], bases)
         if (kept := state["removed"]) is None:
             return data
-        return replace(data, removed_census=Census(**kept["census"]), has_intercept=kept["intercept"])
+        return replace(data, removed_counts=Counts(**kept["census"]), has_intercept=kept["intercept"])
 
     @property
     def is_removed(self) -> bool:
-        return self.removed_census is not None
+        return self.removed_counts is not None
 
     def removed(self) -> "ModelData":
         batch = self.batch
         empty = self.of(self.observations.without_data(), batch.family, batch.fixed, batch.censoring, self.bases)
-        return replace(empty, removed_census=self.census, has_intercept=self.has_intercept)
+        return replace(empty, removed_counts=self.counts, has_intercept=self.has_intercept)
 
     def fitted_batch(self) -> Batch:
         if self.is_removed:
@@ -202,13 +248,11 @@ class ModelData:
         return _matrix(covariates_of(self.observations)[parameter], self.used)
 
     def column(self, values: object, name: str) -> pd.Series:
-        """A further column for the batch's observations: its values, or its name in the user's table."""
-        if isinstance(values, str) and self.source is not None:
-            table = as_table(self.source)
-            if values in table.names:
-                column = table.column(values)
-                values = column.set_axis(table.index) if table.labelled else column.array
-        return self.observations.align(values, name).iloc[self.used]
+        """A further column of labels for the batch's observations: its values, or its name in the user's table."""
+        column = self.observations.align(values, name).iloc[self.used]
+        if column.dtype.kind in "OU":
+            question_spellings(column.unique(), name if column.name is None else f"Column {column.name!r}")
+        return column
 
     def _lists_columns(self, by: object) -> bool:
         """Whether `by` is a list of columns or of their names, and not one label for each row."""
@@ -220,7 +264,7 @@ class ModelData:
             return False
         if len(by) not in (self.observations.n_given, len(self.observations.rows)):
             return all(isinstance(key, str) or dimensions(key) for key in by) and not _repeats_a_name(by)
-        names = [] if self.source is None else as_table(self.source).names
+        names = self.observations.column_names()
         return all(key in names for key in by) and not _repeats_a_name(by)
 
     def grouping(self, by: object) -> Grouping:
@@ -235,13 +279,8 @@ class ModelData:
 
     def require_identified(self) -> None:
         """Refuse a regression with a group or a stratum that has no events."""
-
-        def columns(covariates: Covariates) -> dict[str, Array]:
-            variables = {str(name): values.to_numpy()[self.used] for name, values in covariates.variables.items()}
-            return {**variables, **dict(zip(covariates.names, _matrix(covariates, self.used).T, strict=True))}
-
         by_parameter = covariates_of(self.observations)
         if "c" in by_parameter:
-            require_events_in_strata(self.batch, lambda: columns(by_parameter["c"]))
+            require_events_in_strata(self.batch, by_parameter["c"], self.used)
         if "scale" in by_parameter:
-            require_events(self.batch, by_parameter["scale"].names, lambda: columns(by_parameter["scale"]))
+            require_events(self.batch, by_parameter["scale"], self.used)

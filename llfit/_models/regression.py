@@ -1,15 +1,17 @@
 """The accelerated failure time regression."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import patsy
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
+from .._causes import warn
 from .._estimation.plan import model_spec
 from .._families.log_logistic import LOG_LOGISTIC
+from .._hypotheses.nested import spans_constant
+from .._samples.spec import Spec
 from .._tables import PER_ROW, Observations, read_arrays, read_formula
 from .model import Model
 from .regression_results import AFTResults
@@ -20,6 +22,18 @@ def _namespace(eval_env: int | patsy.EvalEnvironment | Mapping[str, object]) -> 
     if isinstance(eval_env, Mapping):
         return eval_env
     return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
+
+
+def _question_missing_intercept(spec: Spec) -> None:
+    """Warn of a design whose columns cannot add up to a constant. In a formula that takes an explicit ``0 +``."""
+    for parameter, predictor in spec.predictors.items():
+        if not spans_constant(predictor.design):
+            argument = "exog" if parameter == "scale" else "shape_exog"
+            warn(
+                f"{argument} has no constant column, so the model has no intercept: {parameter} is 1 where all the "
+                "covariates are 0. Add one with statsmodels.api.add_constant, or if none is meant, use from_formula "
+                "with '0 +'."
+            )
 
 
 class LogLogisticAFT(Model):
@@ -34,7 +48,7 @@ class LogLogisticAFT(Model):
         The times. A ``CensoredData`` stores its values in the order uncensored, left, right, interval, and
         the other arguments must follow that order; `event` and `upper` avoid this.
     exog : array_like or table
-        The covariates, a column each. As in statsmodels, an intercept is not added.
+        The covariates, a column each. As in statsmodels, an intercept is not added; its absence draws a warning.
     event, upper, weights, sampling_weights, entry, rtrunc, censoring, missing
         As for `LogLogistic`.
     shape_exog : array_like or table, optional
@@ -97,6 +111,8 @@ class LogLogisticAFT(Model):
         if fc is not None and observations.shape_covariates is not None:
             raise ValueError("fc holds c at one value, so the shape can have no covariates. Drop one of the two.")
         self._set_up(observations, fixed, censoring)
+        if not isinstance(endog, Observations):
+            _question_missing_intercept(self._data.batch.spec)
 
     @classmethod
     def from_formula(
@@ -117,7 +133,7 @@ class LogLogisticAFT(Model):
         formula : str
             Such as ``"time ~ age + C(arm)"``. The intercept is included unless the formula removes it.
         data : table
-            A pandas, polars or pyarrow frame, a dict of columns, or a list of records.
+            A pandas, polars or pyarrow frame, a dict of columns, or a list of records. A lazy query is run once.
         subset : array_like, optional
             The rows to use, as for ``DataFrame.loc``.
         shape : str, optional
@@ -147,6 +163,5 @@ class LogLogisticAFT(Model):
         namespace = _namespace(eval_env)
         observations = read_formula(formula, data, namespace, shape=shape, subset=subset, missing=missing, **per_row)
         model = cls(observations, observations.exog, **kwargs)
-        model._data = replace(model._data, source=data)
         model.formula = formula
         return model

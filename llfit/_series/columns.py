@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import CensoredData
 
 from .. import _causes as causes
-from .._arguments.arrays import float_array, numeric_array
+from .._arguments.arrays import blank_events_note, float_array, numeric_array
 from .._samples.bounds import gaps_in, numbers_of
 from .._scipy_private import bounds_of
 from .._types import Array
@@ -52,12 +52,23 @@ class Columns(NamedTuple):
             return missing, missing
         return missing & ~withdrawn, missing | withdrawn
 
+    def _blank_events_note(self) -> str:
+        event = self.extras.get("event")
+        if event is None or event.dtype.kind != "f":
+            return ""
+        is_absent = np.isnan(self.values)
+        return blank_events_note(event, is_absent if self.mask is None else is_absent | self.mask)
 
-def refuse_nan(count: int) -> ValueError:
-    return ValueError(
-        f"The data contains non-finite values: {count} NaN or missing. Pass nan_policy='omit' to leave them "
-        "out, or 'propagate' to get nan."
-    )
+    def question_blank_events(self) -> None:
+        if note := self._blank_events_note():
+            causes.warn(note)
+
+    def nan_error(self, count: int) -> ValueError:
+        """The error for `count` missing observations."""
+        return ValueError(
+            f"The data contains non-finite values: {count} NaN or missing. Pass nan_policy='omit' to leave them "
+            f"out, or 'propagate' to get nan. {self._blank_events_note()}".rstrip()
+        )
 
 
 def require_one_censoring(names: Sequence[str], is_censored_data: bool = False) -> None:

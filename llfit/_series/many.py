@@ -10,7 +10,7 @@ from scipy.stats import CensoredData
 from .. import _causes as causes
 from .._memory import blocks, require_memory
 from .._types import Array
-from .columns import Columns, axes_of, read_columns, refuse_nan
+from .columns import Columns, axes_of, read_columns
 from .running import STRETCH, Job, run_stretches
 from .single import censored_sample
 
@@ -36,7 +36,7 @@ def _without_nan(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Arr
     for rows, stretch in _stretches(columns, shape):
         if stretch.gaps()[0].any():
             count = sum(int(other.gaps()[0].sum()) for _, other in _stretches(columns, shape))
-            raise refuse_nan(count)
+            raise columns.nan_error(count)
         yield rows, stretch
 
 
@@ -60,7 +60,11 @@ def fit_many(
         spec = job.plan.spec.map_rows(lambda values: np.broadcast_to(values, shape).ravel())
     except ValueError:
         raise ValueError(f"A fixed parameter must be one number or have the shape of the result, {shape}.") from None
-    stretches = _without_nan(columns, shape) if nan_policy == "raise" else _stretches(columns, shape)
+    if nan_policy == "raise":
+        stretches = _without_nan(columns, shape)
+    else:
+        columns.question_blank_events()
+        stretches = _stretches(columns, shape)
     found, status = run_stretches(job, stretches, spec, count, nan_policy)
     return found.T.reshape(job.width, *shape), status.reshape(shape)
 

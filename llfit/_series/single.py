@@ -13,7 +13,7 @@ from .._samples.batch import Batch
 from .._samples.bounds import SampleError, checked_bounds
 from .._scipy_private import bounds_of
 from .._types import Array
-from .columns import Columns, read_columns, refuse_nan
+from .columns import Columns, read_columns
 from .running import Run
 
 
@@ -28,11 +28,12 @@ def _require_single_numbers(plan: Plan) -> None:
             raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
 
 
-def _is_spoiled(missing: Array, nan_policy: str) -> bool:
+def _is_spoiled(columns: Columns, missing: Array, nan_policy: str) -> bool:
     """Whether a NaN is to propagate."""
     count = int(np.count_nonzero(missing))
     if count and nan_policy == "raise":
-        raise refuse_nan(count)
+        raise columns.nan_error(count)
+    columns.question_blank_events()
     return count > 0 and nan_policy == "propagate"
 
 
@@ -50,7 +51,7 @@ def _plain_sample(plan: Plan, data: object, nan_policy: str) -> Batch | None:
     x = np.asarray(values.ravel() if mask is None else values[~mask], dtype=float)
     missing = np.isnan(x)
     if np.count_nonzero(missing):
-        if _is_spoiled(missing, nan_policy):
+        if _is_spoiled(Columns(x, {}), missing, nan_policy):
             return None
         x = x[~missing]
     return plan.batch(x[None])
@@ -72,7 +73,7 @@ def one_sample(plan: Plan, data: object, beside: Mapping[str, object], nan_polic
     columns = _as_one_row(data, beside)
     missing, absent = columns.gaps()
     if np.count_nonzero(absent):
-        if _is_spoiled(missing, nan_policy):
+        if _is_spoiled(columns, missing, nan_policy):
             return None
         columns = columns.map(lambda array: array[~absent][None])
     spec = plan.spec

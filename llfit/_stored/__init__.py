@@ -11,7 +11,7 @@ from typing import SupportsIndex
 
 from .._types import State
 
-FORMAT = 2
+FORMAT = 3  # since format 2, a stored log-likelihood has its sampling weights at mean one
 HOMES = {
     "llogis_gen": "_distributions.instances",
     "expllogis_gen": "_distributions.instances",

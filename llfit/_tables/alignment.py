@@ -38,9 +38,9 @@ def one_column(values: object, name: str) -> pd.Series:
         if len(table.names) == 1:
             return table.column(table.names[0])
     elif isinstance(values, np.ndarray) and values.shape[1:] == (1,):
-        return as_series(np.ma.ravel(values) if np.ma.isMaskedArray(values) else np.ravel(values))
+        return as_series(np.ravel(values), name)
     elif hasattr(values, "__len__") and not isinstance(values, str) and getattr(values, "ndim", 1) == 1:
-        return as_series(values)
+        return as_series(values, name)
     raise ValueError(f"{name} must be one column, with a value for each row of the data.")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import CensoredData
 
+from .._arguments.arrays import numeric_array
 from .._causes import warn
 from .._samples.bounds import checked_bounds, gaps_in
 from .._scipy_private import bounds_of
@@ -80,21 +81,24 @@ def read_arrays(
     indices = _indices({"data": data, **designs, **given})
     require_same_index(indices)
     extras = {}
+    mask = None
     if isinstance(data, CensoredData):
         low, extras["upper"] = (vector(bound, "The data") for bound in bounds_of(data))
         low[np.isnan(extras["upper"])] = np.nan  # here a NaN is a missing value, and never an open bound
     else:
-        low = vector(data, "The data")
+        values, mask = numeric_array(data)
+        low = vector(np.ma.MaskedArray(values, mask) if mask is not None else values, "The data")
     n = len(low)
     extras.update({name: vector(value, name, n) for name, value in given.items()})
     matrices = {name: read_matrix(value, n, name) for name, value in designs.items()}
 
     tally = Tally(np.arange(n), missing)
-    if isinstance(data, np.ma.MaskedArray):
-        tally.drop([("data", np.ma.getmaskarray(data).ravel())], always=True)
+    if mask is not None:
+        tally.drop([("data", mask.ravel())], always=True)
+    tally.question_blank_events(extras, np.isnan(low))
     gaps = gaps_in("data", low, extras)
     gaps += [(name, np.isnan(matrix.max(axis=1))) for name, (matrix, _) in matrices.items()]
-    tally.drop((name, mask[tally.rows]) for name, mask in gaps)
+    tally.drop((name, blank[tally.rows]) for name, blank in gaps)
     rows = tally.rows
     extras = {name: take(column, rows) for name, column in extras.items()}
     bounds = checked_bounds(take(low, rows), extras, loc)

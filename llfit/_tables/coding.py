@@ -10,8 +10,9 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
+from .._memory import require_memory
 from .._types import Array
-from .dtypes import question_levels
+from .dtypes import question_disguised_numbers, question_spellings, refuse_identifiers
 from .factors import Categories, PatsyState, Value
 
 
@@ -46,7 +47,13 @@ class _Example:
             seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
             levels = value.levels
         if not value.declared:
-            question_levels(seen, code)
+            question_disguised_numbers(seen, code)
+        if not code.startswith("C("):
+            refuse_identifiers(len(seen), len(value.values), code)
+        if value.levels is None:
+            question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
+        dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
+        require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
         self.value = patsy.builtins.C(seen, value.contrast, levels)
 
     def name(self) -> str:

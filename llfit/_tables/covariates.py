@@ -11,7 +11,7 @@ import patsy
 from .._arguments.arrays import float_array, numeric_array
 from .._types import Array
 from .formula import Formula
-from .frames import Table, as_series, as_table, is_table
+from .frames import Table, as_table, is_table
 
 
 def matrix_of(table: Table, names: Sequence[Hashable], argument: str) -> Array:
@@ -66,7 +66,7 @@ def new_table(new: object, wanted: Sequence[Hashable]) -> Table | None:
     name = getattr(new, "name", None)
     is_column = name is not None and str(name) in map(str, wanted)
     if not isinstance(new, pd.Series):
-        return as_table({name: as_series(new)}) if is_column else None
+        return as_table({name: new}) if is_column else None
     if is_column and not _holds_a_row(new, wanted):
         return as_table(new.to_frame())
     return as_table(new.to_frame().T)

@@ -3,6 +3,7 @@
 patsy evaluates the code, through its factor protocol.
 """
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -66,12 +67,17 @@ class Factor:
     compares: bool
     mixes_rows: bool  # its value in one row depends on the others, as with age - age.mean()
 
+    @property
+    def lists_levels(self) -> bool:
+        """Whether the factor is ``C(variable, ...)``, whose levels are the variable's own values."""
+        return re.match(r"C\((\w+|Q\(.*?\))[,)]", self.code) is not None
+
     def _data(self, variables: Variables, rows: Array) -> dict[Hashable, Variable]:
         data = {}
         for name in self.variables:
             part = take(variables[name], rows)
             if isinstance(part, pd.Series):
-                part = plain(part, keep_precision=self.compares)
+                part = plain(part, keep_precision=self.compares or self.lists_levels)
             data[name] = part if self.is_bare else part.copy()  # a function may write to its argument
         return data
 
@@ -110,7 +116,8 @@ class Factor:
             if inner is not result or matrix.dtype.kind not in "biuf":
                 raise ValueError(f"{self.name} has several columns, so they must be numbers.")
             return matrix.astype(float, copy=False)
-        column = plain(as_series(inner))
+        column = as_series(inner, self.name)
+        column = plain(column, keep_precision=isinstance(result, _DECLARED) and column.dtype.kind != "f")
         if isinstance(result, _DECLARED):
             dtype = inner.dtype if isinstance(inner, np.ndarray) and inner.dtype.kind in "iuf" else None
             return Categories(column, result.contrast, result.levels, True, dtype)

@@ -153,7 +153,8 @@ class Draft:
         variables = {}
         wanted = (name for factor in self.factors for name in factor.variables if name not in factor.outside)
         for name in dict.fromkeys(wanted):
-            column = plain(take(self.scope.variables[name], kept))
+            column = take(self.scope.variables[name], kept)
+            column = plain(column, keep_precision=column.dtype.kind != "f")
             kinds[name] = kind_of(column)
             if not (column.dtype == float and name in coding["widths"] and name in coding["column_names"]):
                 variables[name] = column.copy()  # the others are columns of the design

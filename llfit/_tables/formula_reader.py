@@ -1,11 +1,13 @@
 """Reading a model from a formula and its table."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._arguments.arrays import float_array
+from .._causes import warn
 from .._samples.bounds import checked_bounds, gaps_in, numbers_of
 from .._types import Array
 from .alignment import column_for
@@ -14,17 +16,32 @@ from .binding import bind
 from .covariates import Covariates
 from .factors import Categories, Factor, take
 from .formula import Draft, named_gaps
-from .frames import Table, as_table, dimensions, is_pandas
+from .frames import Table, as_series, as_table, dimensions, is_pandas, is_query
 from .missing import Tally
-from .observations import Observations
+from .observations import Observations, Source
 from .scope import Scope
 from .syntax import parse, response_of, with_dot_expanded, without_backticks
 
 
-def _subset_rows(table: Table, subset: object) -> Array:
+def _is_zero_one(subset: object, n: int) -> bool:
+    """Whether the subset is a flag for each row, stored as numbers. As labels they would repeat two rows."""
+    if isinstance(subset, slice | tuple) or callable(subset) or dimensions(subset) != 1:
+        return False
+    column = as_series(subset)
+    return len(column) == n > 2 and column.dtype.kind in "iuf" and column.dropna().isin((0, 1)).all()
+
+
+def _subset_rows(table: Table, subset: Any) -> Array:
     rows = np.arange(len(table))
     if subset is None:
         return rows
+    if _is_zero_one(subset, len(table)):
+        name = f" ({subset.name})" if getattr(subset, "name", None) else ""
+        warn(
+            f"subset{name} holds the numbers 0 and 1, and is taken to select the rows with 1, though DataFrame.loc "
+            "would read them as row labels. Pass True and False, as in subset=(column == 1)."
+        )
+        return np.flatnonzero(float_array(column_for(table, subset, "subset"), "subset") == 1)
     if not (is_pandas(subset) or isinstance(subset, slice | list | tuple | pd.Index) or callable(subset)):
         subset = np.asarray(subset)
     try:
@@ -108,6 +125,7 @@ def read_formula(
     low = np.zeros(len(tally.rows))
     for _, blank in named_gaps(response, scope, tally.rows):
         low[blank] = np.nan
+    tally.question_blank_events(extras, np.isnan(low))
     gaps = gaps_in(response.name, low, extras)
     keep = tally.drop(gaps + [gap for draft in drafts.values() for gap in draft.gaps(tally.rows)])
     extras = {name: column[keep] for name, column in extras.items()}
@@ -130,6 +148,9 @@ def read_formula(
         require_finite(matrix, argument)
         covariates[argument] = Covariates(learned.coding["column_names"], matrix, True, learned, variables)
     offset = given.get("offset")
+    outcomes = {name: scope.variables[name] for name in response.variables if name in table.names}
+    outcomes |= {value: table.column(value) for value in given.values() if isinstance(value, str)}
+    outcomes = {name: take(column, tally.rows).copy() for name, column in outcomes.items()}
     return Observations(
         **bounds._asdict(),
         rows=tally.rows,
@@ -143,4 +164,5 @@ def read_formula(
         n_dropped=tally.n_dropped,
         dropped=tally.reasons,
         offset_column=offset if isinstance(offset, str) or offset is None else "offset",
+        source=Source(table if is_query(data) else data, table.names, outcomes),
     )

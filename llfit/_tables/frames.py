@@ -1,12 +1,17 @@
 """Any frame, dict of columns or list of records, read by the columns' names. Only what is asked for is converted."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import narwhals as nw
 import numpy as np
 import pandas as pd
+
+from .._arguments.arrays import float_array, without_astropy
+
+LARGEST_EXACT_FLOAT = 2**53  # beyond it, neighbouring whole numbers share a float
 
 
 @dataclass(frozen=True)
@@ -35,11 +40,31 @@ def is_pandas(value: object) -> bool:
     return isinstance(value, pd.Series | pd.DataFrame)
 
 
+def _is_arrow_table(data: object) -> bool:
+    """These are read without narwhals, which refuses a repeated name even if that column is never used."""
+    return type(data).__module__.startswith("pyarrow") and hasattr(data, "column_names")
+
+
+def _is_astropy_table(data: object) -> bool:
+    return hasattr(type(data), "colnames") and hasattr(type(data), "itercols")
+
+
 def _foreign_frame(data: object) -> nw.DataFrame | nw.LazyFrame | None:
-    if isinstance(data, np.ndarray | list | tuple | Mapping | pd.Series | pd.DataFrame):
+    if isinstance(data, np.ndarray | list | tuple | Mapping | pd.Series | pd.DataFrame) or _is_arrow_table(data):
         return None
     frame = nw.from_native(data, pass_through=True)
     return frame if isinstance(frame, nw.DataFrame | nw.LazyFrame) else None
+
+
+def _is_frame(data: object) -> bool:
+    if isinstance(data, pd.DataFrame | Table) or _is_arrow_table(data) or _is_astropy_table(data):
+        return True
+    return _foreign_frame(data) is not None
+
+
+def is_query(data: object) -> bool:
+    """Whether reading the data again would compute them again, and might give other rows or another order."""
+    return isinstance(data, Iterator) or isinstance(_foreign_frame(data), nw.LazyFrame)
 
 
 def _is_records(data: object) -> bool:
@@ -52,14 +77,24 @@ def _is_records(data: object) -> bool:
 
 def is_table(data: object) -> bool:
     """Whether the data have named columns."""
-    return isinstance(data, pd.DataFrame | Mapping) or _is_records(data) or _foreign_frame(data) is not None
+    if isinstance(data, Mapping):
+        return not hasattr(type(data), "toarray")  # one kind of sparse matrix is a dict
+    return _is_records(data) or _is_frame(data)
 
 
 def dimensions(value: Any) -> int:
     """As ``numpy.ndim``, without converting a table."""
-    if isinstance(value, pd.DataFrame) or _foreign_frame(value) is not None:
+    if _is_frame(value):
         return 2
-    return int(np.ndim(value))
+    return 1 if nw.dependencies.is_into_series(value) else int(np.ndim(value))
+
+
+def _from_wide_numbers(series: nw.Series) -> pd.Series:
+    """Decimals as floats and 128-bit integers in 64 bits, unless that could merge two keys."""
+    floats = series.cast(nw.Float64)
+    if (floats.abs().max() or 0) >= LARGEST_EXACT_FLOAT or floats.n_unique() < series.n_unique():
+        return pd.Series(series.to_list(), dtype=object)
+    return _from_narwhals(series.cast(nw.Int64) if series.dtype.is_integer() else floats)
 
 
 def _from_narwhals(series: nw.Series) -> pd.Series:
@@ -68,8 +103,8 @@ def _from_narwhals(series: nw.Series) -> pd.Series:
     if isinstance(dtype, nw.Enum):
         levels = pd.CategoricalDtype(list(dtype.categories), ordered=True)
         return pd.Series(series.cast(nw.String).to_numpy(), dtype=levels)
-    if isinstance(dtype, nw.Decimal):
-        return pd.Series(series.cast(nw.Float64).to_numpy())
+    if isinstance(dtype, nw.Decimal | nw.Int128 | nw.UInt128):
+        return _from_wide_numbers(series)
     if dtype.is_integer() and series.null_count():
         values = series.fill_null(0).to_numpy()
         return pd.Series(pd.arrays.IntegerArray(values, series.is_null().to_numpy()))
@@ -83,14 +118,21 @@ def _from_narwhals(series: nw.Series) -> pd.Series:
     return column
 
 
-def as_series(values: object) -> pd.Series:
+def as_series(values: Any, name: str = "A column") -> pd.Series:
     """One column of any library, or a sequence, as a Series. Masked entries are missing."""
-    if isinstance(values, pd.Series):
-        return values
     if isinstance(values, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray | Mapping):
-        return pd.Series(values, copy=False)
+        values = pd.Series(without_astropy(values, name), copy=False)
+    if isinstance(values, pd.Series):
+        if isinstance(values.dtype, pd.ArrowDtype) and hasattr(values.dtype.pyarrow_dtype, "index_type"):
+            categories = values.array.__arrow_array__().to_pandas()  # Arrow's dictionary is pandas' categorical
+            return categories.set_axis(values.index).rename(values.name)
+        return values
     if isinstance(values, list | tuple | range):
-        return pd.Series(list(values))
+        has_arrays = len(values) > 0 and isinstance(values[0], np.ndarray)  # astropy's single values are arrays
+        return pd.Series(float_array(values, name) if has_arrays and not values[0].ndim else list(values))
+    pyarrow = sys.modules.get("pyarrow")
+    if pyarrow is not None and isinstance(values, pyarrow.Array):  # narwhals takes only the chunked kind
+        values = pyarrow.chunked_array([values])
     series = nw.from_native(values, series_only=True, pass_through=True)
     return _from_narwhals(series) if isinstance(series, nw.Series) else pd.Series(np.asarray(values))
 
@@ -135,22 +177,28 @@ def _from_mapping(data: Mapping[Hashable, object]) -> Table:
             series = labelled[name]
             return series if series.index.equals(index) else series.reindex(index)
         if name not in lengths:
-            single = value[()] if isinstance(value, np.ndarray) else value
-            return pd.Series([single]).repeat(len(index)).set_axis(index)
+            single = value.reshape(1) if isinstance(value, np.ndarray) else [value]
+            return as_series(single, f"Column {name!r}").repeat(len(index)).set_axis(index)
         if getattr(value, "ndim", 1) != 1:
             raise ValueError(f"Column {name!r} must be one-dimensional. Give each of its columns a name.")
-        return as_series(value).set_axis(index)
+        return as_series(value, f"Column {name!r}").set_axis(index)
 
     return Table(list(data), index, fetch)
 
 
-def as_table(data: object) -> Table:
-    """A pandas, polars or pyarrow frame, a dict of columns, records, or a structured array."""
+def as_table(data: Any) -> Table:
+    """A data frame of any library, a dict of columns, records, or a structured array. A query is run here."""
     if isinstance(data, Table):
         return data
     if isinstance(data, Mapping):
         return _from_mapping(data)
+    if _is_astropy_table(data):
+        return _from_mapping(data.columns)
+    if _is_arrow_table(data):
+        return Table(data.column_names, pd.RangeIndex(data.num_rows), lambda name: as_series(data[name]), False)
     foreign = _foreign_frame(data)
+    if foreign is not None and foreign.implementation.is_duckdb():  # a join may repeat names
+        return as_table(data.to_arrow_table())
     if foreign is not None:
         eager = foreign.collect() if isinstance(foreign, nw.LazyFrame) else foreign
         index = pd.RangeIndex(len(eager))
@@ -161,7 +209,7 @@ def as_table(data: object) -> Table:
         raise ValueError(
             f"The data must be a data frame, a dict of columns or a list of records, not a {type(data).__name__}."
         ) from None
-    return Table(list(frame.columns), frame.index, frame.__getitem__)
+    return Table(list(frame.columns), frame.index, lambda name: as_series(frame[name]))
 
 
 def columns_of(frame: object, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:

@@ -1,11 +1,13 @@
 """Leaving out the rows that have a missing value, and keeping count."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import MissingDataError
 
+from .._arguments.arrays import blank_events_note
 from .._arguments.options import one_of
+from .._causes import warn
 from .._types import Array
 
 
@@ -44,3 +46,11 @@ class Tally:
         self.n_dropped += int(np.sum(~keep))
         self.rows = self.rows[keep]
         return keep
+
+    def question_blank_events(self, extras: Mapping[str, Array], is_absent: Array) -> None:
+        """Say so if the rows that are about to be missing are probably censored."""
+        note = blank_events_note(extras["event"], is_absent) if "event" in extras else ""
+        if note and not self.may_drop:
+            raise MissingValueError(f"There are missing values: {note} Pass missing='drop' to leave those rows out.")
+        if note:
+            warn(note)

@@ -1,5 +1,6 @@
 """What a model is built from: a checked row per observation, and where each row came from."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,12 +13,32 @@ from .._samples.bounds import Bounds
 from .._types import Array
 from .alignment import by_label, column_for, one_column
 from .covariates import Covariates, new_table
+from .dtypes import plain
 from .frames import Table, as_table, dimensions, is_pandas
 
 REORDERED = (
     "CensoredData reorders its values as uncensored, left, right, interval, and the rows of {} are taken to be in "
     "that order. To keep your own row order, pass an array with event= or upper=."
 )
+_CHANGED = (
+    "The table has changed since the model was built: its column {!r} no longer has the same values in the fitted "
+    "rows, so {} may belong to other rows. Build the model again from the table as it is now."
+)
+
+
+class Source(NamedTuple):
+    """The table that a formula read, for further columns by name. It is never pickled."""
+
+    data: object  # the user's own object, which may change, or the result of a query, which is not run again
+    names: list[Hashable]  # its columns at the time
+    outcomes: dict[Hashable, pd.Series]  # copies of the response and the per-row arguments, in the rows that are used
+
+
+def _same_values(now: pd.Series, before: pd.Series) -> bool:
+    """Whether two columns agree row by row, however each is stored."""
+    first, second = plain(now).to_numpy(), plain(before).to_numpy()
+    present = pd.notna(first)
+    return np.array_equal(present, pd.notna(second)) and np.array_equal(first[present], second[present])
 
 
 class NewRows(NamedTuple):
@@ -52,6 +73,7 @@ class Observations:
     n_dropped: int = 0  # rows outside a subset are not counted
     dropped: dict[str, int] = field(default_factory=dict)  # by column; a row can be missing in several
     offset_column: str | None = None  # where new rows hold their offset, if the model has one
+    source: Source | None = None
 
     @property
     def exog(self) -> Array | None:
@@ -64,42 +86,26 @@ class Observations:
         mask[self.rows] = True
         return mask
 
-    @property
-    def has_whole_weights(self) -> bool:
-        return self.weights is None or bool((self.weights == np.round(self.weights)).all())
-
-    def counts(self) -> dict[str, float]:
-        """How many observations there are of each kind. The counts are integers unless the weights are not."""
-        weights = np.ones(len(self.low)) if self.weights is None else self.weights
-        observed = self.low == self.high
-        right = self.high == np.inf
-        left = (self.low == -np.inf) & ~right
-        kinds = {"observed": observed, "right": right, "left": left, "interval": ~(observed | right | left)}
-        number = int if self.has_whole_weights else float
-        return {name: number(weights[rows].sum()) for name, rows in kinds.items()}
-
     def align(self, values: object, name: str) -> pd.Series:
         """A further column of any type, for the rows that are used. Missing values stay.
 
         Parameters
         ----------
         values : str, Series or array_like
-            The name of a covariate; a Series, which is matched by its index; or a value for each row of the
-            user's data, or for each row that is used.
+            The name of a covariate or of a column of the table; a Series, which is matched by its index; or a value
+            for each row of the user's data, or for each row that is used.
         name : str
             The argument's name, for messages.
         """
         if isinstance(values, str):
-            return self._variable(values, name).set_axis(self.index)
+            return self._named_column(values, name).set_axis(self.index)
         if self.reordered:
             warn(REORDERED.format(name))
         column = one_column(values, name)
-        has_all_rows = len(column) == self.n_given
         if is_pandas(values):
-            if has_all_rows and column.index[self.rows].equals(self.index):
-                return column.iloc[self.rows]
-            return by_label(column, self.index, name, self.has_index)
-        if has_all_rows:
+            self._question_column_of_changed_table(column, name)
+            return self._by_label(column, name)
+        if len(column) == self.n_given:
             return column.iloc[self.rows].set_axis(self.index)
         if len(column) != len(self.rows):
             raise ValueError(
@@ -108,17 +114,58 @@ class Observations:
             )
         return column.set_axis(self.index)
 
-    def _variable(self, variable: str, name: str) -> pd.Series:
-        known = {}
-        for covariates in (self.shape_covariates, self.covariates):
-            if covariates is not None:
-                known.update(covariates.variables)
-        if variable not in known:
+    def _by_label(self, column: pd.Series, name: str) -> pd.Series:
+        if len(column) == self.n_given and column.index[self.rows].equals(self.index):
+            return column.iloc[self.rows]
+        return by_label(column, self.index, name, self.has_index)
+
+    @property
+    def variables(self) -> dict[Hashable, pd.Series]:
+        """The variables of all the covariates, in the rows that are used."""
+        designs = [design for design in (self.shape_covariates, self.covariates) if design is not None]
+        return {name: column for design in designs for name, column in design.variables.items()}
+
+    def column_names(self) -> list[Hashable]:
+        """The names that `align` can look up."""
+        return [*self.variables, *([] if self.source is None else as_table(self.source.data).names)]
+
+    def _named_column(self, label: str, name: str) -> pd.Series:
+        """The model's own copy of a variable, or else the column of the table, if its rows are still those fitted."""
+        own = self.variables | ({} if self.source is None else self.source.outcomes)
+        if label in own:
+            return own[label]
+        if self.source is None or label not in (table := as_table(self.source.data)).names:
             raise ValueError(
-                f"{name}={variable!r} is not among the model's covariates {list(known)}, nor a column of a table "
-                f"that it still holds. Pass the column itself, as in {name}=data[{variable!r}]."
+                f"{name}={label!r} is not among the model's covariates {list(self.variables)}, nor a column of a table "
+                f"that it still holds. Pass the column itself, as in {name}=data[{label!r}]."
             )
-        return known[variable]
+        if (changed := self._changed_column(self.source, table)) is not None:
+            raise ValueError(_CHANGED.format(changed, f"{name}={label!r}"))
+        return self._by_label(table.column(label), name)
+
+    def _changed_column(self, source: Source, table: Table) -> Hashable | None:
+        """A column that the model read and that has changed since, as after a sort in place.
+
+        If there is none, any rows that have changed places are alike in all that the model knows of them.
+        """
+        for label, before in (source.outcomes | self.variables).items():
+            if label in source.names and label in table.names:
+                try:
+                    now = self._by_label(table.column(label), str(label))
+                except ValueError:  # some of the fitted rows are gone
+                    return label
+                if not _same_values(now, before):
+                    return label
+        return None
+
+    def _question_column_of_changed_table(self, column: pd.Series, name: str) -> None:
+        """Once a table is sorted and renumbered in place, the labels of its columns mean other rows."""
+        if self.source is None or not isinstance(self.source.data, pd.DataFrame):
+            return
+        table = as_table(self.source.data)
+        is_its_column = table.names.count(column.name) == 1 and table.column(column.name).equals(column)
+        if is_its_column and (changed := self._changed_column(self.source, table)) is not None:
+            warn(_CHANGED.format(changed, name))
 
     def for_new_rows(
         self, new: object = None, transform: bool = True, *, shape_exog: object = None, offset: object = None
@@ -166,11 +213,12 @@ class Observations:
         for name in ("covariates", "shape_covariates"):
             if getattr(self, name) is not None:
                 emptied[name] = getattr(self, name).without_data()
-        return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), **emptied)
+        return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), source=None, **emptied)
 
     def state(self) -> dict[str, Any]:
         """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
-        return {name: value.state() if isinstance(value, Covariates) else value for name, value in vars(self).items()}
+        fields = {name: value for name, value in vars(self).items() if name != "source"}
+        return {name: value.state() if isinstance(value, Covariates) else value for name, value in fields.items()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Observations":

@@ -50,8 +50,10 @@ class Scope:
 
     def aligned(self, value: object, source: str) -> Variable:
         if is_pandas(value):
-            return by_label(value, self.table.index, source, self.table.labelled)
-        return as_series(value) if dimensions(value) == 1 else np.asarray(value)
+            value = by_label(value, self.table.index, source, self.table.labelled)
+        if dimensions(value) == 1:
+            return as_series(value, source)
+        return value if is_pandas(value) else np.asarray(value)
 
 
 def role_in(parent: ast.expr, child: ast.expr, role: Role) -> Role:

@@ -90,7 +90,7 @@ def test_right_truncation():
     observations = read_arrays([1, 2, 3, 4], event=[1, 1, 0, 0], rtrunc=[1, nan, 5, nan])
     assert_equal([observations.high, observations.rtrunc], [[1, 2, 5, inf], [1, inf, 5, inf]])
     assert read_arrays([1, 2], rtrunc=inf).rtrunc is None
-    for keywords in ({"rtrunc": 1.5}, {"rtrunc": 2, "event": [1, 0]}, {"rtrunc": 3, "upper": [2, 4]}):
+    for keywords in ({"rtrunc": 1.5}, {"rtrunc": 2, "event": [1, 0]}, {"rtrunc": 2, "upper": [2, 4]}):
         with pytest.raises(ValueError, match="1 of 2 rows rtrunc is before"):
             read_arrays([1, 2], **keywords)
 
@@ -114,7 +114,7 @@ def test_a_further_column_is_aligned():
         assert observations.align(given, "groups").to_dict() == expected.to_dict()
     repeated = data.set_axis([7] * 12)
     assert list(read_formula("t ~ age", repeated, {}).align(repeated.g, "groups")) == list(expected)
-    for given, message in ((D.g[:5], "not aligned"), ([1, 2], "has 2 values"), ("x", r"data\['x'\]")):
+    for given, message in ((D.g[:5], "not aligned"), ([1, 2], "has 2 values"), ("z", r"data\['z'\]")):
         with pytest.raises(ValueError, match=message):
             observations.align(given, "groups")
 

@@ -57,7 +57,7 @@ def test_one_named_column():
 
 
 def test_columns_and_rows_that_are_both_numbered():
-    exog = pd.DataFrame(D[["x", "age"]].to_numpy())
+    exog = pd.DataFrame(D[["x", "age"]].assign(const=1).to_numpy())
     res = LogLogisticAFT(D.t, exog).fit()
     assert_allclose(res.predict(exog.iloc[1]), res.predict()[1:2])
 
