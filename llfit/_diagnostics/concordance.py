@@ -73,6 +73,7 @@ def concordance(fit: Fit) -> float:
     outlasted = np.where(low == high, low, np.nextafter(low, np.inf))  # a censored unit outlasts its bound
     counts = among(outlasted, ceiling)
     if batch.entry is not None:
-        counts -= among(np.nextafter(batch.entry[0], np.inf), ceiling)
+        # A unit that failed on entry has not outlasted that time, so it was not counted there.
+        counts -= among(np.minimum(np.nextafter(batch.entry[0], np.inf), outlasted), ceiling)
     discordant, tied, total = counts
     return float(1 - (discordant + tied / 2) / total) if total > 0 else np.nan

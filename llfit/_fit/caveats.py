@@ -10,7 +10,7 @@ from .fit import Fit
 BOUNDARY = "The estimate is on a boundary of the parameters, so its standard errors are nan."
 SINGULAR = (
     "The Hessian is singular, or a sandwich has no more units than parameters, so the standard errors are nan: the "
-    "data do not determine every parameter. Fix one of them, or supply more data."
+    "data do not determine every parameter. {}, or supply more data."
 )
 NOT_RESAMPLED = (
     "The standard errors of this estimate come from resamples, and fractional or sampling weights do not count units "
@@ -18,8 +18,8 @@ NOT_RESAMPLED = (
 )
 IRREGULAR = (
     "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
-    "regular, and standard errors from the Hessian are unreliable. Use method 'mps' or bootstrap intervals, or fix "
-    "loc."
+    "regular, and standard errors from the Hessian are unreliable. Use method 'mps' or bootstrap intervals, or give "
+    "the model {}."
 )
 
 
@@ -37,8 +37,9 @@ def error_caveats(fit: Fit) -> list[str]:
     if fit.uses_bootstrap[0]:
         return [] if fit.has_error_resamples[0] else [NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
-        return [SINGULAR]
-    return [IRREGULAR] if is_irregular(fit)[0] else []
+        return [SINGULAR.format("Drop a covariate" if fit.spec.predictors else "Fix one of them")]
+    fixing = "floc" if fit.spec.family.starts_at_loc else "fk"
+    return [IRREGULAR.format(fixing)] if is_irregular(fit)[0] else []
 
 
 def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:

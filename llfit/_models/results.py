@@ -16,6 +16,7 @@ from .._arguments.options import one_of, resample_count, seed_from
 from .._diagnostics import residuals
 from .._estimation.plan import plan_for
 from .._fit.caveats import describe_errors
+from .._fit.covariance import sandwich
 from .._fit.fit import Fit
 from .._fit.replicates import replicate
 from .._fit.state import fit_from, state_of
@@ -245,6 +246,10 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     @property
     def covjac(self) -> Array:
         """The covariance from the outer product of the scores, frequencies and clusters included."""
+        fit = self._fit_with_data()
+        if not sandwich(fit.information_root, fit.independent_scores())[0].any(axis=0).all():
+            causes.warn("The outer product of the scores is singular, so covjac is nan. Use cov_params().")
+            return np.full((len(self.params),) * 2, np.nan)
         return np.linalg.inv(self._score_variance())
 
     @property

@@ -32,3 +32,15 @@ def test_any_censoring_with_ties_and_weights(truncation, seed):
     exog = np.column_stack([np.ones(120), x])
     res = LogLogisticAFT(low, exog, upper=high, weights=weights, entry=entry, rtrunc=rtrunc).fit()
     assert res.concordance == pytest.approx(by_pairs(low, high, x * res.params[1], weights, entry, rtrunc), rel=1e-12)
+
+
+def test_a_failure_on_entry_counts_as_one_just_after_it():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=60)
+    t = np.ceil(5 * np.exp(0.4 * x + rng.logistic(size=60) / 3))
+    on_entry = np.arange(60) % 5 == 0
+    found = [
+        LogLogisticAFT.from_formula("t ~ x", {"t": t, "x": x}, entry=np.where(on_entry, t - gap, 0.5)).fit().concordance
+        for gap in (0, 1e-9)
+    ]
+    assert found[0] == pytest.approx(found[1])

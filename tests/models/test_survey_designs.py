@@ -114,6 +114,8 @@ def test_only_a_joint_test_beyond_the_rank_is_refused(unit, use_t):
         table = res.wald_test_terms().table
     assert table["pvalue"].isna().to_dict() == {"Intercept": False, "C(site)": True, "age": False}
     assert table["pvalue"]["age"] == pytest.approx(res.pvalues["age"])
+    with pytest.warns(FitWarning, match="covjac is nan"):
+        assert np.isnan(res.bsejac).all()
     res.remove_data()
     text = pickle.loads(pickle.dumps(res)).summary().as_text()
     assert "no overall Wald test" in text and "chi2" not in text and "nan" not in text
