@@ -1,9 +1,9 @@
-"""From whatever holds the user's numbers to a NumPy array."""
+"""From whatever holds the user's numbers to a NumPy array, and the checks of it that every entry point shares."""
 
 import datetime
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Complex, Real
 from typing import Any
 
@@ -20,6 +20,10 @@ _REMEDIES = {
 }
 # A decimal comma, or commas, spaces or apostrophes between thousands.
 _SEPARATED_DIGITS = re.compile(r"[-+]?[\d.]*([,\s'\N{RIGHT SINGLE QUOTATION MARK}][\d.]+)+([eE][-+]?\d+)?")
+REORDERED = (
+    "CensoredData reorders its values as uncensored, left, right, interval, and the rows of {} are taken to be in "
+    "that order. To keep your own row order, pass an array with event= or upper=."
+)
 INTERVAL_REMEDY = "Convert it to a number in the query, as DuckDB's epoch(column) / 86400 does for days"
 
 
@@ -148,4 +152,23 @@ def blank_events_note(event: Array, is_absent: Array) -> str:
     return (
         f"event holds only 1 and blanks, so its {count} blanks probably mean censored, but a blank is read as missing. "
         "If they are censored, write 0 for them, as event.fillna(0) does."
+    )
+
+
+def require_one_censoring(arguments: Collection[str], is_censored_data: bool = False) -> None:
+    if is_censored_data + ("event" in arguments) + ("upper" in arguments) > 1:
+        raise ValueError("Describe the censoring once: by a CensoredData, by event= or by upper=.")
+
+
+def is_reordered(low: Array, high: Array) -> bool:
+    """Whether a ``CensoredData`` with these bounds has values of several kinds, which it stores kind by kind."""
+    kinds = (low != high) + (low == -np.inf) * 1 + (high == np.inf) * 2
+    return len(np.unique(kinds)) > 1
+
+
+def misaligned(first: str, second: str) -> ValueError:
+    """The error for two arguments that are paired by position, and whose labels disagree."""
+    return ValueError(
+        f"The indices of {first} and {second} are not aligned. Reindex one to match the other, or pass plain arrays "
+        "to pair them by position."
     )

@@ -9,17 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _causes as causes
-from .._arguments.arrays import float_array
+from .._arguments.arrays import float_array, require_one_censoring
 from .._arguments.options import OptionError, one_of
 from .._distributions.fitting import Distribution
 from .._distributions.instances import llogis
 from .._memory import blocks
 from .._samples.batch import CENSORING_SCHEMES
 from .._samples.counts import rows_by_key
-from .._series.columns import NAN_POLICIES, Columns, require_one_censoring
-from .._series.running import STRETCH, Job, run_stretches
+from .._series.columns import NAN_POLICIES, Columns
+from .._series.fitting import STRETCH, Job, run_stretches
 from .._tables.dtypes import question_spellings
-from .._tables.frames import columns_of, groups_of
+from .._tables.table import columns_of, groups_of
 from .._types import Array, Options
 from .report import QUANTILE_FIELDS, Report, require_distribution
 
@@ -31,7 +31,7 @@ def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable])
             raise TypeError(f"{argument} must name a column of the data, but is a {type(name).__name__}. Add it first.")
     if not keys or len(set(keys)) < len(keys):
         raise ValueError(f"by must name one column or several different ones, not {keys!r}.")
-    require_one_censoring(list(names))
+    require_one_censoring(names)
     table = columns_of(data, [*keys, *names.values()])
     extras = {}
     for argument, name in names.items():

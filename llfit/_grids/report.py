@@ -27,7 +27,7 @@ from .._quantities.catalogue import QUANTILE
 from .._quantities.target import Target
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
-from .._series.running import Job, Run
+from .._series.fitting import Job, Run
 from .._types import Array, Options
 
 QUANTILE_FIELDS = ("quantile", "se_quantile", "quantile_lower", "quantile_upper")
@@ -127,7 +127,7 @@ class Report:
         one_by_one = np.argwhere(resampled)
         for row in with_progress(one_by_one, len(one_by_one), "bootstrap errors") if self.progress else one_by_one:
             with causes.collected() as caveats, suppress(FitError):  # which says that hardly any resample has a fit
-                if batch.take(row).has_whole_counts:
+                if whole.has_error_resamples[row]:
                     fill(row, with_errors=True)
                     status[row] |= causes.UNRELIABLE_ERRORS if caveats else 0
                     continue

@@ -1,29 +1,188 @@
-"""Fit along a named dimension of an xarray DataArray, lazily if it is chunked."""
+"""Fit along a named dimension of an xarray DataArray, lazily if it is chunked.
+
+Fixed parameters, censoring and weights are put on the data's grid, by name and label where they have any. Each fit's
+status is reported as a flag variable of the CF conventions (section 3.5). xarray is optional, so the functions that
+need it import it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+import re
+import unicodedata
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _causes as causes
+from .._arguments.arrays import require_one_censoring
 from .._arguments.options import one_of
 from .._distributions.fitting import Distribution
 from .._distributions.instances import llogis
-from .._series.columns import NAN_POLICIES, require_one_censoring
-from .._series.many import fit_many, warn_of_series
+from .._samples.bounds import numbers_of
+from .._series.columns import NAN_POLICIES
+from .._series.fitting import fit_many, warn_of_series
 from .._types import Array
-from .flags import flag_attributes, flags_of
 from .report import QUANTILE_FIELDS, Report, require_distribution
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
+Sizes = Mapping[Hashable, int]
+# Classic netCDF has no integer beyond 32 bits, and there are more causes than that. So the rarest share two flags.
+_OWN_FLAG = (
+    causes.MISSING,
+    causes.NOT_FINITE,
+    causes.TOO_FEW,
+    causes.OUTSIDE_SUPPORT,
+    causes.CONSTANT,
+    causes.ONE_SIDED,
+    causes.NO_OVERLAP,
+    causes.NO_SPREAD,
+    causes.BOUNDS_REVERSED,
+    causes.CENSORED_BELOW_LOC,
+    causes.INVALID_WEIGHTS,
+    causes.NO_MAXIMUM,
+    causes.NO_MATCH,
+    causes.OUT_OF_RANGE,
+    causes.NO_INTERIOR,
+    causes.LOC_AT_MINIMUM,
+    causes.LOGISTIC_LIMIT,
+    causes.FRECHET_LIMIT,
+    causes.POWER_LIMIT,
+    causes.LARGE_CORRECTION,
+    causes.FEW_RESAMPLES,
+    causes.HEAVY_TAIL,
+    causes.NEAREST_MOMENTS,
+    causes.LOC_ABOVE_DATA,
+    causes.VALUE_BEYOND_BOUND,
+    causes.MEDIAN_BEYOND_DATA,
+    causes.NO_ERRORS,
+    causes.UNRELIABLE_ERRORS,
+    causes.LIMIT_IS_HIGHER,
+)
 _PROBABILITY = "probability"  # the dimension of the quantiles
 _IN_DATA_UNITS = ("loc", "scale", "se_loc", "se_scale", *QUANTILE_FIELDS)
+
+
+def _by_position(key: str, value: object, sizes: Sizes, along: Sequence[Hashable] = ()) -> DataArray:
+    """An array without names, as NumPy broadcasts it. A vector runs along the series, if it has their length."""
+    import xarray as xr
+
+    values = numbers_of(value, key)
+    if len(along) == 1 and values.shape == (sizes[along[0]],):
+        return xr.DataArray(values, dims=along)
+    shape = tuple(sizes.values())
+    try:
+        np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"{key} has the shape {values.shape}, which does not broadcast to the shape of the "
+            f"{'data' if along else 'result'}, {shape}. Pass a DataArray to match dimensions by name."
+        ) from None
+    named = xr.DataArray(values, dims=list(sizes)[len(sizes) - values.ndim :])
+    return named.squeeze([name for name, size in named.sizes.items() if size == 1])
+
+
+def _by_label(key: str, field: DataArray, data: DataArray) -> DataArray:
+    """The field's value at each of the data's labels."""
+    for name in set(field.dims) & set(field.indexes) & set(data.indexes):
+        labels = data.indexes[name]
+        if labels.equals(field.indexes[name]):
+            continue
+        absent = labels.difference(field.indexes[name])
+        if len(absent):
+            raise ValueError(
+                f"{key} lacks {len(absent)} of the data's labels along {name!r}, such as {absent[0]}. Put it on the "
+                "data's grid first, with reindex_like or interp_like."
+            )
+        field = field.sel({name: labels})
+    for name, size in field.sizes.items():
+        if size != data.sizes[name]:
+            raise ValueError(f"{key} has {size} values along {name!r} and the data have {data.sizes[name]}.")
+    return field.reset_coords(drop=True)  # such as the `quantile` that DataArray.quantile leaves
+
+
+def _per_cell(key: str, value: object, data: DataArray, dims: Sequence[Hashable]) -> DataArray:
+    """A fixed parameter that varies from cell to cell."""
+    import xarray as xr
+
+    cells = {name: size for name, size in data.sizes.items() if name not in dims}
+    if isinstance(value, pd.Series) and set(value.index.names) <= set(cells):
+        value = value.to_xarray()
+    if not isinstance(value, xr.DataArray):
+        return _by_position(key, value, cells)
+    if not set(value.dims) <= set(cells):
+        raise ValueError(
+            f"A fixed parameter may only vary over the data's dimensions other than dim, {tuple(cells)}, but {key} "
+            f"has {value.dims}."
+        )
+    return _by_label(key, value, data)
+
+
+def _per_observation(key: str, value: object, data: DataArray, dims: Sequence[Hashable]) -> DataArray:
+    """``event``, ``upper`` or ``weights``. It has every dimension in `dims`, but may lack the others."""
+    import xarray as xr
+
+    if isinstance(value, str):
+        raise ValueError(f"{key}={value!r} is a name. Pass the DataArray itself.")
+    if isinstance(value, pd.Series | pd.DataFrame):
+        value = value.to_xarray() if isinstance(value, pd.Series) else xr.DataArray(value)
+    if not isinstance(value, xr.DataArray):
+        field = _by_position(key, value, data.sizes, dims)
+    elif set(value.dims) <= set(data.dims):
+        field = _by_label(key, value, data)
+    else:
+        raise ValueError(
+            f"{key} has the dimensions {value.dims}, and the data have {data.dims}. Rename them to match, or pass a "
+            "plain array to pair the values by position."
+        )
+    return field.expand_dims({name: data.sizes[name] for name in dims if name not in field.dims})
+
+
+def _chunked_alike(arrays: Sequence[DataArray], dims: Sequence[Hashable]) -> Sequence[DataArray]:
+    """If any array is lazy, all are, in the same chunks and with each series in one."""
+    import xarray as xr
+
+    if all(array.chunks is None for array in arrays):
+        return arrays
+    whole_series = [array.chunk({name: -1 for name in dims if name in array.dims}) for array in arrays]
+    return cast("Sequence[DataArray]", xr.unify_chunks(*whole_series))
+
+
+def _word(label: str) -> str:
+    plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
+    return re.sub(r"\W+", "_", plain).strip("_")
+
+
+# The status bits behind each flag, from the lowest flag up.
+_FLAGS = {_word(causes.causes_of(bit)[0].label): bit for bit in _OWN_FLAG}
+_FLAGS["other_failure"] = causes.FAILED & ~sum(_OWN_FLAG)
+_FLAGS["other_caveat"] = ~causes.FAILED & ~sum(_OWN_FLAG)
+
+
+def _flags_of(status: Array) -> Array:
+    """A failed fit has one flag, that of its first failure, which is the one that it would raise."""
+    failures = status & causes.FAILED
+    status = np.where(failures, failures & -failures, status)
+    flags = np.zeros(status.shape, dtype=np.int32)
+    occurring = int(np.bitwise_or.reduce(status, axis=None))
+    for position, bits in enumerate(_FLAGS.values()):
+        if occurring & bits:
+            flags[status & bits != 0] |= 1 << position
+    return flags
+
+
+def _flag_attributes() -> dict[str, object]:
+    return {
+        "long_name": "causes of a failed fit or of a caveat; zero for a clean fit",
+        "standard_name": "status_flag",
+        "flag_masks": 1 << np.arange(len(_FLAGS), dtype=np.int32),
+        "flag_meanings": " ".join(_FLAGS),
+    }
 
 
 @dataclass(frozen=True)
@@ -68,7 +227,7 @@ class _ChunkFit:
             np.moveaxis(found[slot], 0, -1) if name in QUANTILE_FIELDS else found[slot.start]
             for name, slot in self.report.slots.items()
         ]
-        return tuple(outputs) if self.report.errors is None else (*outputs, flags_of(status))
+        return tuple(outputs) if self.report.errors is None else (*outputs, _flags_of(status))
 
 
 def _applied(fit_chunk: _ChunkFit, arrays: Sequence[DataArray], dims: list[Hashable]) -> Dataset:
@@ -99,7 +258,7 @@ def _applied(fit_chunk: _ChunkFit, arrays: Sequence[DataArray], dims: list[Hasha
         if name in ("quantile_lower", "quantile_upper"):
             result[name].attrs["confidence_level"] = 1 - report.alpha
     if "status" in names:
-        result["status"].attrs = flag_attributes()
+        result["status"].attrs = _flag_attributes()
     return result.assign_coords({_PROBABILITY: report.probabilities}) if new_sizes else result
 
 
@@ -170,7 +329,6 @@ def fit_xarray(
         import xarray as xr
     except ImportError as error:
         raise ImportError("fit_xarray needs xarray. Install llfit with its extra 'xarray'.") from error
-    from .alignment import chunked_alike, per_cell, per_observation
 
     if not isinstance(data, xr.DataArray):
         raise TypeError(f"data must be a DataArray, not a {type(data).__name__}. For an array use fit with axis=.")
@@ -188,14 +346,14 @@ def fit_xarray(
         quantiles = None
     nan_policy = one_of("nan_policy", keywords.pop("nan_policy", "raise"), NAN_POLICIES)
     fields = {
-        key: per_cell(key, value, data, dims)
+        key: _per_cell(key, value, data, dims)
         for key, value in keywords.items()
         if key in dist.family.fixing_keys and (isinstance(value, xr.DataArray) or np.ndim(value))
     }
     per_value = {"event": event, "upper": upper, "weights": weights}
-    beside = {key: per_observation(key, value, data, dims) for key, value in per_value.items() if value is not None}
-    require_one_censoring(list(beside))
-    arrays = chunked_alike([data, *beside.values(), *fields.values()], dims)
+    beside = {key: _per_observation(key, value, data, dims) for key, value in per_value.items() if value is not None}
+    require_one_censoring(beside)
+    arrays = _chunked_alike([data, *beside.values(), *fields.values()], dims)
 
     # Each chunk puts its own part of a field in place of the number that stands for it here.
     report = Report.of(dist.using("mle"), method, keywords | dict.fromkeys(fields, 1.0), errors, quantiles, alpha)

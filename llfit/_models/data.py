@@ -17,7 +17,7 @@ from .._samples.spec import Predictor, Spec
 from .._tables import Covariates, Observations
 from .._tables.batches import batch_of, weighted_rows
 from .._tables.dtypes import question_spellings
-from .._tables.frames import dimensions, groups_of
+from .._tables.table import dimensions, groups_of
 from .._types import Array, Index, Numbers, State
 from .identification import require_events, require_events_in_strata
 
@@ -35,7 +35,7 @@ def _matrix(covariates: Covariates, rows: Index) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _plain_spec(family: Family, fixed: tuple[tuple[str, float], ...]) -> Spec:
+def _shared_spec(family: Family, fixed: tuple[tuple[str, float], ...]) -> Spec:
     """Models of one form share their spec, which then works out its layout only once."""
     return Spec(family, dict(fixed))
 
@@ -127,7 +127,7 @@ class ModelData:
                 name: orthogonal_basis(_matrix(covariates, used), covariates.names)
                 for name, covariates in covariates_of(observations).items()
             }
-        spec = _spec(observations, _plain_spec(family, tuple(fixed.items())), bases, used)
+        spec = _spec(observations, _shared_spec(family, tuple(fixed.items())), bases, used)
         batch = batch_of(observations, spec, used, censoring)
         has_intercept = "scale" in bases and batch.n > 0 and spans_constant(spec.predictors["scale"].design)
         return cls(observations, used, batch, has_intercept)

@@ -8,7 +8,7 @@ from scipy.stats import CensoredData
 from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
 from .._families.log_logistic import LOG_LOGISTIC
-from .._tables.sample import read_sample
+from .._tables import read_sample
 from .model import Model
 from .sample_results import SampleResults
 

@@ -9,7 +9,15 @@ import numpy as np
 from scipy.stats import CensoredData
 
 from .. import _causes as causes
-from .._arguments.arrays import blank_events_note, float_array, numeric_array
+from .._arguments.arrays import (
+    REORDERED,
+    blank_events_note,
+    float_array,
+    is_reordered,
+    misaligned,
+    numeric_array,
+    require_one_censoring,
+)
 from .._samples.bounds import gaps_in, numbers_of
 from .._scipy_private import bounds_of
 from .._types import Array
@@ -71,11 +79,6 @@ class Columns(NamedTuple):
         )
 
 
-def require_one_censoring(names: Sequence[str], is_censored_data: bool = False) -> None:
-    if is_censored_data + ("event" in names) + ("upper" in names) > 1:
-        raise ValueError("Describe the censoring once: by a CensoredData, by event= or by upper=.")
-
-
 def _numbers(value: object, name: str) -> Array:
     """An array of a real dtype, uncopied if it is one, with NaN where it is masked."""
     if isinstance(value, str):
@@ -115,10 +118,7 @@ def _require_same_labels(arguments: Mapping[str, object], axes: Mapping[str, Seq
                 continue
             other, other_axis = first.setdefault(position, (name, axis))
             if axis.contradicts(other_axis):
-                raise ValueError(
-                    f"The indices of {other} and {name} are not aligned. Reindex one to match the other, or pass "
-                    "plain arrays to pair them by position."
-                )
+                raise misaligned(other, name)
 
 
 def _laid_over(
@@ -158,18 +158,14 @@ def axes_of(axis: object, ndim: int) -> tuple[int, ...]:
 def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Columns:
     low, high = (float_array(bound, "The data") for bound in bounds_of(data))
     extras = read_columns(low, beside).extras
-    kinds = (low != high) + (low == -np.inf) * 1 + (high == np.inf) * 2
-    if "weights" in extras and len(np.unique(kinds)) > 1 and len(np.unique(extras["weights"])) > 1:
-        causes.warn(
-            "A CensoredData reorders its values (uncensored, left, right, interval), and weights must follow that "
-            "order. To keep your own, pass the censoring as event= or upper=."
-        )
+    if "weights" in extras and is_reordered(low, high) and len(np.unique(extras["weights"])) > 1:
+        causes.warn(REORDERED.format("weights"))
     return Columns(low, {**extras, "upper": high})
 
 
 def read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
     """The data and the arrays that were given beside them."""
-    require_one_censoring(list(beside), isinstance(data, CensoredData))
+    require_one_censoring(beside, isinstance(data, CensoredData))
     if isinstance(data, CensoredData):
         return _of_censored_data(data, beside)
     values, mask = numeric_array(data)

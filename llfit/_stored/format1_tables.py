@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._causes import collected
-from .._tables.covariates import Covariates
-from .._tables.formula import Draft
-from .._tables.frames import as_table
+from .._tables.design import Covariates, Draft
 from .._tables.observations import Observations
-from .._tables.scope import Scope
-from .._tables.syntax import parse
+from .._tables.parsing import Scope, parse
+from .._tables.table import as_table
 from .._types import Array
 
 

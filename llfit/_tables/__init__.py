@@ -1,12 +1,9 @@
 """The one way in for tables: a model's arguments, formulas and new rows, as aligned and checked arrays."""
 
-from .arguments import PER_ROW
-from .array_reader import read_arrays
-from .covariates import Covariates
-from .formula_reader import read_formula
-from .frames import columns_of
-from .missing import MissingValueError
+from .design import Covariates
 from .observations import NewRows, Observations
+from .readers import PER_ROW, MissingValueError, read_arrays, read_formula, read_sample
+from .table import as_table, column_for, columns_of, dimensions, is_table
 
 __all__ = [
     "PER_ROW",
@@ -14,7 +11,12 @@ __all__ = [
     "MissingValueError",
     "NewRows",
     "Observations",
+    "as_table",
+    "column_for",
     "columns_of",
+    "dimensions",
+    "is_table",
     "read_arrays",
     "read_formula",
+    "read_sample",
 ]

@@ -1,4 +1,8 @@
-"""Columns in the few types that formulas compute with, so that how a number is stored changes no result."""
+"""The types of columns: how they are normalized, and which suggest that a file was misread.
+
+Formulas compute with a few types only, so that how a number is stored changes no result. Text becomes categories, so
+text that looks like numbers, dates, identifiers or misspelt levels draws a warning or an error.
+"""
 
 import re
 import unicodedata
@@ -11,7 +15,7 @@ from pandas.api.types import infer_dtype
 
 from .._arguments.arrays import INTERVAL_REMEDY, float_array, remedy_for_text
 from .._causes import warn
-from .frames import LARGEST_EXACT_FLOAT
+from .table import LARGEST_EXACT_FLOAT
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "integer-na", "decimal")
 _DATES = ("datetime64", "datetime", "date", "period", "time")
@@ -69,7 +73,7 @@ def _floats_lose_digits(column: pd.Series) -> bool:
     return max(float(values.max()), -float(values.min())) >= LARGEST_EXACT_FLOAT
 
 
-def plain(column: pd.Series, keep_precision: bool = False) -> pd.Series:
+def normalized(column: pd.Series, keep_precision: bool = False) -> pd.Series:
     """The column in a NumPy type or as categories, with numbers in 64 bits.
 
     `keep_precision` is for values that are compared and not computed with. It spares narrow floats, since widening
@@ -91,17 +95,17 @@ def plain(column: pd.Series, keep_precision: bool = False) -> pd.Series:
 
 
 def kind_of(column: pd.Series) -> Kind:
-    """What `like` needs to know of a plain column."""
+    """What `in_fitted_type` needs to know of a normalized column."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return {"categories": column.cat.categories, "ordered": bool(column.cat.ordered)}
     return {"i": "number", "f": "number", "b": "flag", "M": "date"}.get(column.dtype.kind, "other")
 
 
-def like(column: pd.Series, kind: Kind, name: Hashable) -> pd.Series:
+def in_fitted_type(column: pd.Series, kind: Kind, name: Hashable) -> pd.Series:
     """A column of new rows, in the type that the variable had when the model was built."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
-    column = plain(column, keep_precision=True)
+    column = normalized(column, keep_precision=True)
     if isinstance(kind, dict):
         known = list(kind["categories"])
         unseen = [value for value in column.dropna().unique() if value not in known]

@@ -1,11 +1,17 @@
-"""One factor of a formula: its value on some rows, and the rows in which it is missing.
+"""One factor of a formula, such as ``np.log(age)``: its value in some rows, and the rows in which it is missing.
 
-patsy evaluates the code, through its factor protocol.
+patsy evaluates the code, through its factor protocol. Unlike patsy's own factors these can be pickled, together with
+the constants and functions that they take from the caller.
 """
 
+import hashlib
+import importlib
+import pickle
 import re
+import sys
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,14 +21,91 @@ import patsy.builtins
 
 from .._causes import warn
 from .._types import Array
-from .dtypes import plain, refuse_times
-from .frames import as_series, is_pandas
-from .names import Names
+from .dtypes import normalized, refuse_times
+from .table import as_series, is_pandas
 
 Variable: TypeAlias = pd.Series | pd.DataFrame | Array
 Variables = Mapping[Hashable, Variable]
 PatsyState = dict[str, Any]
 _DECLARED = type(patsy.builtins.C([]))
+
+
+def is_portable(value: object) -> bool:
+    """Whether the value can be unpickled anywhere."""
+    if type(value) in (list, tuple, set):
+        return all(map(is_portable, value))  # type: ignore[call-overload]
+    if type(value) is dict:
+        return is_portable(list(value.items()))
+    if type(value) is np.ndarray or isinstance(value, np.generic):
+        return not value.dtype.hasobject
+    return value is None or type(value) in (bool, int, float, complex, str, bytes, range, slice)
+
+
+def _fingerprint(value: object) -> dict[str, str]:
+    """What tells a script's function from another of its name: pickle stores the name alone."""
+    if not isinstance(value, FunctionType):
+        return {}
+    code = value.__code__
+    constants = [item for item in code.co_consts if isinstance(item, int | float)]
+    defaults = value.__defaults__ if is_portable(value.__defaults__) else ()
+    recipe = repr((code.co_code, code.co_names, constants, defaults))
+    digest = hashlib.sha256(recipe.encode()).hexdigest()
+    return {"name": f"{value.__module__}.{value.__qualname__}", sys.implementation.cache_tag: digest}
+
+
+def _pack(value: object) -> dict[str, Any]:
+    """The value as plain data: itself, a module's name, a pickle of its own, or nothing if it has none."""
+    if is_portable(value):
+        return {"value": value}
+    if isinstance(value, ModuleType):
+        return {"module": value.__name__}
+    try:
+        stored = pickle.dumps(value)
+    except Exception:  # an object's own pickling can raise anything
+        return {}
+    in_script = getattr(value, "__module__", None) == "__main__"
+    return {"pickle": stored, "fingerprint": _fingerprint(value) if in_script else {}}
+
+
+def _unpack(packed: dict[str, Any]) -> object:
+    if "value" in packed:
+        return packed["value"]
+    if "module" in packed:
+        return importlib.import_module(packed["module"])
+    if "pickle" not in packed:
+        raise LookupError("it could not be pickled, as a local function or a lambda cannot")
+    value = pickle.loads(packed["pickle"])
+    expected = packed["fingerprint"]
+    found = _fingerprint(value)
+    if expected and (not found or any(found[key] != expected[key] for key in found.keys() & expected.keys())):
+        raise LookupError("that name now belongs to a different function")
+    return value
+
+
+@dataclass
+class Names:
+    """The caller's constants, modules and functions that a formula uses.
+
+    Those that come from a pickle are restored on first use, so that none can stop a model from loading.
+    """
+
+    values: dict[str, object] = field(default_factory=dict)
+    packed: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> object:
+        if name not in self.values:
+            try:
+                self.values[name] = _unpack(self.packed[name])
+            except Exception as error:  # an object's own unpickling can raise anything
+                raise ValueError(
+                    f"New rows need {name!r}, which the formula uses and which was not restored with the model: "
+                    f"{error}. Define it in a module that can be imported, or make its result a column of the "
+                    "data, and fit again."
+                ) from None
+        return self.values[name]
+
+    def state(self) -> dict[str, dict[str, Any]]:
+        return {**{name: _pack(value) for name, value in self.values.items()}, **self.packed}
 
 
 class Categories(NamedTuple):
@@ -64,7 +147,7 @@ class Factor:
     outside: dict[Hashable, str]  # the source of each variable that new rows cannot supply, such as df.age
     probes: tuple[str, ...]  # parts whose missing values make the factor missing
     is_bare: bool  # a variable and nothing more
-    compares: bool
+    compares: bool  # it holds a comparison, such as dose > 0.1
     mixes_rows: bool  # its value in one row depends on the others, as with age - age.mean()
 
     @property
@@ -77,7 +160,7 @@ class Factor:
         for name in self.variables:
             part = take(variables[name], rows)
             if isinstance(part, pd.Series):
-                part = plain(part, keep_precision=self.compares or self.lists_levels)
+                part = normalized(part, keep_precision=self.compares or self.lists_levels)
             data[name] = part if self.is_bare else part.copy()  # a function may write to its argument
         return data
 
@@ -117,7 +200,7 @@ class Factor:
                 raise ValueError(f"{self.name} has several columns, so they must be numbers.")
             return matrix.astype(float, copy=False)
         column = as_series(inner, self.name)
-        column = plain(column, keep_precision=isinstance(result, _DECLARED) and column.dtype.kind != "f")
+        column = normalized(column, keep_precision=isinstance(result, _DECLARED) and column.dtype.kind != "f")
         if isinstance(result, _DECLARED):
             dtype = inner.dtype if isinstance(inner, np.ndarray) and inner.dtype.kind in "iuf" else None
             return Categories(column, result.contrast, result.levels, True, dtype)

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arguments.arrays import float_array
+from .._arguments.arrays import REORDERED, float_array
 from .._causes import warn
 from .._samples.bounds import Bounds
 from .._types import Array
-from .alignment import by_label, column_for, one_column
-from .covariates import Covariates, new_table
-from .dtypes import plain
-from .frames import Table, as_table, dimensions, is_pandas
+from .design import Covariates, new_table
+from .dtypes import normalized
+from .table import Table, as_table, by_label, column_for, dimensions, is_pandas, one_column
 
-REORDERED = (
-    "CensoredData reorders its values as uncensored, left, right, interval, and the rows of {} are taken to be in "
-    "that order. To keep your own row order, pass an array with event= or upper=."
-)
 _CHANGED = (
     "The table has changed since the model was built: its column {!r} no longer has the same values in the fitted "
     "rows, so {} may belong to other rows. Build the model again from the table as it is now."
@@ -36,7 +31,7 @@ class Source(NamedTuple):
 
 def _same_values(now: pd.Series, before: pd.Series) -> bool:
     """Whether two columns agree row by row, however each is stored."""
-    first, second = plain(now).to_numpy(), plain(before).to_numpy()
+    first, second = normalized(now).to_numpy(), normalized(before).to_numpy()
     present = pd.notna(first)
     return np.array_equal(present, pd.notna(second)) and np.array_equal(first[present], second[present])
 

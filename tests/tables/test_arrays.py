@@ -148,3 +148,12 @@ def test_the_model_keeps_its_own_copy():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_row_of_sampling_weight_zero_is_not_counted():
+    res = LogLogistic(D.t, event=D.e, sampling_weights=D.x * D.age).fit()
+    rest = D[D.x == 1]
+    without = LogLogistic(rest.t, event=rest.e, sampling_weights=rest.age).fit()
+    assert res.nobs == 6
+    assert res.bic == pytest.approx(without.bic)
+    assert "Rows of weight zero, which do not count: 6" in str(res.summary())
