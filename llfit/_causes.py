@@ -1,7 +1,8 @@
 """Why a fit failed or needs a caveat, and what the user is told.
 
 Estimators never raise for one sample's data. They set a bit in that sample's status, so that one bad series
-cannot end a batch, and the public call turns the bits into an exception or a warning.
+cannot end a batch, and the public call turns the bits into an exception or a warning. A cause lists every remedy
+that might help, and `Plan.messages` keeps those that the call in hand accepts.
 """
 
 import inspect
@@ -37,232 +38,272 @@ class InfeasibleError(ValueError, FitError):
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """Advice, and the change to the call that it asks for. It is given only if the changed call would be accepted."""
+
+    text: str  # with {fix} and {methods} for those of the following that the call can take
+    fix: tuple[str, ...] = ()  # parameters, any one of which is to be held
+    fix_all: tuple[str, ...] = ()  # parameters that are to be held together
+    methods: tuple[str, ...] = ()  # estimators, any one of which is to replace the call's own
+    option: str | None = None  # an option of the call's own estimator
+    frees_loc: bool = False
+    censors: bool = False
+    only: str | None = None  # "sample" or "regression"; "glo", or "positive" for the families that start at loc
+
+
+@dataclass(frozen=True)
 class Cause:
-    label: str
-    message: str
+    label: str  # what a series among many is told
+    problem: str  # what a single fit is told, before the remedies
+    remedies: tuple[Remedy, ...]
     error: type[Exception] | None
 
 
 _CAUSES: dict[int, Cause] = {}
 
 
-def _cause(label: str, message: str, error: type[Exception] | None = None) -> int:
-    """The next bit. Stored results hold these bits, so a new cause goes after all the others."""
+def _cause(label: str, problem: str = "", *remedies: Remedy, error: type[Exception] | None = None) -> int:
+    """The next bit. Stored results hold these bits, so a new cause goes after all the others.
+
+    A cause with only a label arises among many series. A single fit meets it earlier, where it is worded in full.
+    """
     bit = 1 << len(_CAUSES)
-    _CAUSES[bit] = Cause(label, message, error)
+    _CAUSES[bit] = Cause(label, problem, remedies, error)
     return bit
 
 
+def _fix(*parameters: str) -> Remedy:
+    return Remedy("fix {fix}", fix=parameters)
+
+
+def _use(*methods: str, only: str | None = None) -> Remedy:
+    return Remedy("use {methods}", methods=methods, only=only)
+
+
+_FIX_ANY = _fix("c", "d", "k", "loc", "scale")
+_FIX_THE_END = (Remedy("if the lower bound is known, fix {fix}", fix=("loc",), only="positive"), _fix("k"))
+# Values without spread determine one parameter at most: the centre, which is the scale, or for glo loc.
+_FIX_ALL_BUT_CENTRE = (
+    Remedy("fix {fix}", fix_all=("c", "d", "loc"), only="positive"),
+    Remedy("fix {fix}", fix_all=("k", "scale"), only="glo"),
+)
+_DROP_A_COVARIATE = Remedy("drop a covariate", only="regression")
+_OBSERVE_MORE = Remedy("supply more observed values")
+_COVER_EVERY_VALUE = Remedy("for a fit that covers every value, use {methods}", methods=("mps", "mle"))
+
 NOT_FINITE = _cause(
     "infinite values",
-    "The data contains non-finite values: {infinite} infinite. Remove them, or pass them as right-censored "
-    "in a scipy.stats.CensoredData.",
-    ValueError,
+    "The data contains non-finite values: {infinite} infinite.",
+    Remedy("remove them"),
+    Remedy("censor them at the last time they were seen, with event=", censors=True),
+    error=ValueError,
 )
 TOO_FEW = _cause(
     "too few values",
-    "Too few values: method {method!r} needs at least {least} here and the sample {size}. Supply more data, "
-    "fix a parameter or choose another method.",
-    ValueError,
+    "Too few values: method {method!r} needs at least {least} here and the sample {size}.",
+    Remedy("supply more data"),
+    _FIX_ANY,
+    _use("mle"),
+    error=ValueError,
 )
 OUTSIDE_SUPPORT = _cause(
     "values at or below loc",
     "{outside} of {n} values are at or below loc = {loc:g}, but the data must be greater than loc "
-    "(positive, for loc = 0). Estimate loc (method 'mle', 'mps', 'lmom' or 'mm' without floc), set floc "
-    "below the minimum, or left-censor those values at a detection limit with scipy.stats.CensoredData.",
-    ValueError,
+    "(positive, for loc = 0).",
+    Remedy("estimate loc, by passing floc=None with the data", frees_loc=True),
+    Remedy("set floc below the minimum", only="sample"),
+    Remedy("left-censor those values at a detection limit, with upper=", censors=True),
+    Remedy("correct those rows if they are mistaken", only="regression"),
+    error=ValueError,
 )
 CONSTANT = _cause(
     "constant values",
-    "The data are constant (all values are equal), so they have no spread from which to estimate {spread}. Fix it "
-    "with f{spread}, or pass rounded values as intervals in a scipy.stats.CensoredData.",
-    ValueError,
+    "The data are constant (all values are equal), so they have no spread from which to estimate {free}.",
+    *_FIX_ALL_BUT_CENTRE,
+    Remedy("supply values that differ"),
+    error=ValueError,
 )
 ONE_SIDED = _cause(
     "all censored on one side",
-    "All values are censored on the same side, so the likelihood has no maximum. At least one value must be "
-    "observed, or bounded from the other side.",
-    ValueError,
+    "All values are censored on the same side, so the likelihood has no maximum.",
+    Remedy("supply at least one value that is observed, or bounded from the other side"),
+    error=ValueError,
 )
 NO_OVERLAP = _cause(
     "censored values with no spread",
     "One single value is compatible with every observation and censoring bound, so the data have no spread "
-    "and the likelihood rises without end in {spread}. Fix {spread} with f{spread}, or supply more observed values.",
-    ValueError,
+    "from which to estimate {free}.",
+    *_FIX_ALL_BUT_CENTRE,
+    _OBSERVE_MORE,
+    error=ValueError,
 )
 NO_SPREAD = _cause(
     "too many ties",
-    "So many values are tied that method {method!r} finds no spread. Use method 'mle' or 'cmle', which use "
-    "every value.",
-    ValueError,
+    "So many values are tied that method {method!r} finds no spread.",
+    _use("mle", "cmle"),
+    error=ValueError,
 )
 NO_MAXIMUM = _cause(
     "no maximum of the likelihood",
-    "The likelihood has no maximum at finite, positive parameters: the censored or truncated data do not "
-    "determine them all. Fix one ({fixing}), or supply more observed values.",
-    FitError,
+    "The likelihood has no maximum at finite, positive parameters: the data do not determine them all.",
+    _FIX_ANY,
+    _DROP_A_COVARIATE,
+    _OBSERVE_MORE,
+    error=FitError,
 )
 NO_MATCH = _cause(
     "no matching moments",
-    "No distribution of this family has the sample's moments, so method {method!r} has no solution. Use "
-    "method 'mle' or 'mps'.",
-    FitError,
+    "No distribution of this family has the sample's moments, so method {method!r} has no solution.",
+    _use("mle", "mps"),
+    error=FitError,
 )
 NOT_POSITIVE = _cause(
     "correction not positive",
-    "The published bias correction exceeds the estimate and leaves a parameter that is not positive. Drop "
-    "published=True for a correction that stays positive.",
-    FitError,
+    "The published bias correction exceeds the estimate and leaves a parameter that is not positive.",
+    Remedy("drop published=True for a correction that stays positive"),
+    error=FitError,
 )
 OUT_OF_RANGE = _cause(
     "estimates out of floating-point range",
-    "The estimates of method {method!r} lie outside the range of floating-point numbers. Check the data for "
-    "extreme values, or rescale them.",
-    FitError,
+    "The estimates of method {method!r} lie outside the range of floating-point numbers.",
+    Remedy("check the data for extreme values, or rescale them"),
+    error=FitError,
 )
 OPTIMIZER_FAILED = _cause(
     "an optimizer that failed",
-    "The optimizer ended outside the valid parameters. Give it better starting values, or drop optimizer=.",
-    FitError,
+    "The optimizer ended outside the valid parameters.",
+    Remedy("give it better starting values"),
+    Remedy("drop optimizer="),
+    error=FitError,
 )
 NO_INTERIOR = _cause(
     "no interior maximum, so the 'mps' estimate",
-    "The likelihood has no interior maximum: it grows as the end of the support (loc, or for glo "
-    "loc + scale / k) approaches the nearest value. This is the maximum product of spacings estimate (method "
-    "'mps'). Pass floc if loc is known, or for glo fix k or use method 'lmom'.",
+    "The likelihood has no interior maximum: it grows as the end of the support, {end}, approaches the nearest value. "
+    "This is the maximum product of spacings estimate ('mps').",
+    *_FIX_THE_END,
+    _use("lmom", only="glo"),
 )
 OPTIMIZER_UNBOUNDED = _cause(
     "no interior maximum for the optimizer",
-    "The likelihood has no interior maximum: it grows as the end of the support (loc, or for glo "
-    "loc + scale / k) approaches the nearest value, so the result is only where the optimizer stopped. Use "
-    "method 'mps', or pass floc (for glo, fk).",
+    "The likelihood has no interior maximum: it grows as the end of the support, {end}, approaches the nearest value, "
+    "so the result is only where the optimizer stopped.",
+    Remedy("drop optimizer= for the maximum product of spacings estimate"),
+    *_FIX_THE_END,
 )
 LOC_AT_MINIMUM = _cause(
     "the end of the support at the nearest value",
-    "The end of the support (loc, or for glo loc + scale / k) is as close to the nearest value as floating point "
-    "allows. Pass floc if loc is known, or for glo fix k.",
+    "The end of the support, {end}, is as close to the nearest value as floating point allows.",
+    *_FIX_THE_END,
 )
 LOGISTIC_LIMIT = _cause(
     "left skew, so near the logistic limit",
     "The data are skewed to the left, or symmetric, and this family is skewed to the right. The fit is close "
     "to its logistic limit (c to infinity, loc to minus infinity), which is symmetric: c, loc and scale mean "
-    "little one by one, and a left skew is lost, so that both tails can be far off. Use llfit.glo (the model "
-    "GeneralizedLogistic), which takes either skew.",
+    "little one by one, and a left skew is lost, so that both tails can be far off.",
+    Remedy("use llfit.glo (the model GeneralizedLogistic), which takes either skew"),
 )
 FRECHET_LIMIT = _cause(
     "near the Fréchet limit",
-    "The likelihood rises as d goes to infinity, where the family becomes the Fréchet (Frechet, inverse "
-    "Weibull). The fit is close to that limit, and d and scale mean little one by one. Use "
-    "scipy.stats.invweibull, or fix d or scale.",
+    "The likelihood rises as d goes to infinity, where the family becomes the Fréchet (Frechet, inverse Weibull, "
+    "scipy's invweibull). The fit is close to that limit, and d and scale mean little one by one.",
+    _fix("d", "scale"),
 )
 POWER_LIMIT = _cause(
     "near the power-law limit",
-    "The likelihood rises as d goes to zero and c to infinity, where the family becomes the power law "
-    "(power-function distribution). The fit is close to that limit, and only the product c * d has meaning. "
-    "Use scipy.stats.powerlaw, or fix c or d.",
+    "The likelihood rises as d goes to zero and c to infinity, where the family becomes the power law (power-function "
+    "distribution, scipy's powerlaw). The fit is close to that limit, and only the product c * d has meaning.",
+    _fix("c", "d"),
 )
 LARGE_CORRECTION = _cause(
     "a large bias correction, damped",
     "The estimated bias is more than half of the estimate, so the correction is unreliable; where it would "
-    "drive a parameter towards zero it was damped to keep it positive. The sample is too small for its "
-    "spread: compare with method 'mle'.",
+    "drive a parameter towards zero it was damped to keep it positive. The sample is too small for its spread.",
+    Remedy("compare with {methods}", methods=("mle",)),
 )
 FEW_RESAMPLES = _cause(
     "many resamples without an estimate",
     "More than a tenth of the bootstrap resamples have no regular estimate and were left out, so the bias "
-    "correction is unreliable. Use method 'cmle' or parametric=True.",
+    "correction is unreliable.",
+    _use("cmle"),
+    Remedy("pass parametric=True", option="parametric"),
 )
 HEAVY_TAIL = _cause(
     "tail too heavy for the moments",
-    "The estimate of c (for glo, 1 / |k|) is within a tenth of the highest moment order, below which method "
-    "{method!r} cannot go, so the true c may be much smaller. Use method 'mle', or for llogis 'gm' with "
-    "smaller orders.",
+    "The estimate of {tail} is within a tenth of the highest moment order, below which method {method!r} cannot go, "
+    "so the true {tail} may be much smaller.",
+    _use("mle"),
+    Remedy("use {methods}, which matches lower moments", methods=("gm",)),
+    Remedy("pass smaller orders=", option="orders"),
 )
 NEAREST_MOMENTS = _cause(
     "moments matched only roughly",
-    "No distribution of this family has the sample's moments, and this is the nearest that was found. Use "
-    "method 'mle' or 'mps', or fix a shape.",
+    "No distribution of this family has the sample's moments, and this is the nearest that was found.",
+    _use("mle", "mps"),
+    _fix("c", "d"),
 )
 LOC_ABOVE_DATA = _cause(
     "loc above the smallest value",
-    "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no "
-    "probability. Use method 'mps' or 'mle' for a fit that covers every value.",
+    "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no probability.",
+    _COVER_EVERY_VALUE,
 )
 NO_MAXIMUM_BELOW_LIMITS = _cause(
     "no maximum under right truncation",
     "The likelihood has no maximum: the right-truncated data show only the lower tail, and cannot tell how much "
-    "of the distribution lies beyond their limits (rtrunc). Fix the scale (fscale), or supply values that were "
-    "followed for longer.",
-    FitError,
+    "of the distribution lies beyond their limits (rtrunc).",
+    _fix("scale"),
+    _DROP_A_COVARIATE,
+    Remedy("supply values that were followed for longer"),
+    error=FitError,
 )
 VALUE_BEYOND_BOUND = _cause(
     "a value outside the fitted support",
     "Method {method!r} gives a fit whose support, which ends at loc + scale / k, leaves out a value of the sample: "
-    "its cdf is exactly 0 or 1, and a standardised index of it is infinite. Use method 'mps' or 'mle' for a fit "
-    "that covers every value.",
+    "its cdf is exactly 0 or 1, and a standardised index of it is infinite.",
+    _COVER_EVERY_VALUE,
 )
 MEDIAN_BEYOND_DATA = _cause(
     "every value on one side of the fixed median",
     "Every value lies on one side of floc, which for glo is the median and not a bound. Method {method!r} takes k "
-    "and the scale from the sample's skewness and spread alone, so the fit may lie far from the data. Drop floc, or "
-    "use llogis for a known lower bound.",
+    "and the scale from the sample's skewness and spread alone, so the fit may lie far from the data.",
+    Remedy("drop floc", frees_loc=True),
+    Remedy("use llogis (the model LogLogistic) for a known lower bound"),
 )
 NO_SKEWNESS = _cause(
     "too few values for a skewness",
-    "Too few values: method {method!r} takes k from the skewness, which needs at least 3, and the sample {size}. "
-    "Supply more data, or fix k with fk.",
-    ValueError,
+    "Too few values: method {method!r} takes k from the skewness, which needs at least 3, and the sample {size}.",
+    Remedy("supply more data"),
+    _fix("k"),
+    error=ValueError,
 )
-MISSING = _cause(
-    "missing values", "The data contains missing values. Pass nan_policy='omit' to leave them out.", ValueError
-)
-BOUNDS_REVERSED = _cause(
-    "an upper bound below its value", "upper is below the value, which is the lower bound. Swap them.", ValueError
-)
-CENSORED_BELOW_LOC = _cause(
-    "a censoring time below loc",
-    "A censoring time is below loc = {loc:g}. Check for negative times, or lower floc.",
-    ValueError,
-)
-INVALID_WEIGHTS = _cause("negative or infinite weights", "A weight is not a finite number of zero or more.", ValueError)
-OUTSIDE_WINDOW = _cause(
-    "a value outside its truncation times",
-    "A value is not after its entry, or is after its rtrunc, so it could not have been sampled.",
-    ValueError,
-)
-FRACTIONAL_COUNTS = _cause(
-    "fractional weights where units must be counted",
-    "Fractional or sampling weights do not count units that could be ranked or resampled, as this fit must do. "
-    "Use whole counts, or method 'mle' with floc.",
-    ValueError,
-)
-NO_ERRORS = _cause(
-    "no standard errors",
-    "The information is singular, or the sample cannot be resampled, so the standard errors are nan.",
-)
-UNRELIABLE_ERRORS = _cause(
-    "unreliable standard errors",
-    "The likelihood is not regular, or many resamples fail or end on a boundary, so the errors are unreliable.",
-)
+MISSING = _cause("missing values", error=ValueError)
+BOUNDS_REVERSED = _cause("an upper bound below its value", error=ValueError)
+CENSORED_BELOW_LOC = _cause("a censoring time below loc", error=ValueError)
+INVALID_WEIGHTS = _cause("negative or infinite weights", error=ValueError)
+OUTSIDE_WINDOW = _cause("a value outside its truncation times", error=ValueError)
+FRACTIONAL_COUNTS = _cause("fractional weights where units must be counted", error=ValueError)
+NO_ERRORS = _cause("no standard errors")
+UNRELIABLE_ERRORS = _cause("unreliable standard errors")
 NO_CORRECTION = _cause(
     "no estimate of the bias, so the MLE",
-    "The information is singular, so the bias cannot be estimated, and this is the uncorrected MLE. Fix a parameter, "
-    "or drop a covariate.",
+    "The information is singular, so the bias cannot be estimated, and this is the uncorrected MLE.",
+    _FIX_ANY,
+    _DROP_A_COVARIATE,
 )
 LIMIT_IS_HIGHER = _cause(
     "a regular peak, though a limit of the family is more likely",
-    "This is the highest regular peak. A limit of the family (the power law, the Fréchet, or loc at minus infinity) "
-    "is higher by {lead:.2g} in log-likelihood, which is too little to prefer it: that takes 1.92. The data say little "
-    "about d, and far quantiles depend on it. Fix d if it is known.",
+    "This is the highest regular peak. A limit of the family, {limit.name}, is higher by {limit.lead:.2g} in "
+    "log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, and far quantiles "
+    "depend on it.",
+    Remedy("to fit that limit, pass {limit.keywords} with the data"),
+    Remedy("if it is known, fix {fix}", fix=("d",)),
 )
 UNDETERMINED = _cause(
     "too few distinct values, so one of many equally likely fits",
     "The data have too few distinct values or bounds to determine every parameter. This is one of many fits that are "
-    "equally likely, and they differ between and beyond those values. Fix a parameter, such as with floc.",
+    "equally likely, and they differ between and beyond those values.",
+    _FIX_ANY,
 )
-NO_EXPOSURE = _cause(
-    "every value at its entry", "Every value equals its entry, so no unit was ever at risk.", ValueError
-)
+NO_EXPOSURE = _cause("every value at its entry", error=ValueError)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED
 

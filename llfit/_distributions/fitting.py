@@ -25,6 +25,7 @@ from .functions import Functions
 from .generic_search import GenericSearch
 
 _FOR_ANY_METHOD = ("nan_policy", "workers")
+_OWN_KEYWORDS = ("loc", "scale", "method", "axis", "event", "upper", "weights", *_FOR_ANY_METHOD)
 
 
 class Distribution(StoredByName, Functions):
@@ -65,7 +66,7 @@ class Distribution(StoredByName, Functions):
             workers = preset_workers if workers is None else workers
         nan_policy = "raise" if nan_policy is None else one_of("nan_policy", nan_policy, NAN_POLICIES)
         workers = worker_count(workers)
-        plan, run = self.planned(method, kwds, args)
+        plan, run = self.planned(method, kwds, args, _OWN_KEYWORDS)
         per_value = (("event", event), ("upper", upper), ("weights", weights))
         beside = {name: array for name, array in per_value if array is not None}
         if axis is None:
@@ -76,10 +77,12 @@ class Distribution(StoredByName, Functions):
 
     fit.__doc__ = FIT_HELP
 
-    def planned(self, method: str, kwds: Options, args: tuple[float, ...] = ()) -> tuple[Plan, Run]:
+    def planned(
+        self, method: str, kwds: Options, args: tuple[float, ...] = (), own: tuple[str, ...] = ()
+    ) -> tuple[Plan, Run]:
         """The plan for the keywords of ``fit``, and what carries it out. Starting values are taken out of `kwds`."""
         guesses = self._guesses(args, kwds) if args or "loc" in kwds or "scale" in kwds else {}
-        plan = make_plan(method, kwds, self.family)
+        plan = make_plan(method, kwds, self.family, own)
         if not plan.estimator.free_loc and guesses.get("loc", 0) != 0 and kwds.get("floc") is None:
             causes.warn(f"loc= is only a starting value, and method {method!r} holds loc at 0. Use floc= to set it.")
         if "optimizer" not in plan.options:

@@ -1,14 +1,14 @@
 """A validated request: an estimator, its options, and the model to fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from .. import _causes as causes
-from .._arguments.options import CHECKS, OptionError, flag, one_of, seed_from
+from .._arguments.options import CHECKS, OptionError, flag, seed_from
 from .._families.family import Family
 from .._samples.batch import Batch
 from .._samples.counts import written_out
@@ -16,9 +16,10 @@ from .._samples.estimates import Estimates
 from .._samples.spec import Spec
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
-from .likelihood import limit_lead
-from .screening import screened, spread_of
-from .table import ESTIMATORS, Estimator, supporting
+from .likelihood import higher_limit
+from .remedies import Demands
+from .screening import screened
+from .table import ESTIMATORS, Estimator
 
 # Resamples that an estimator takes within each resample of an interval or a test. They add half a percent
 # to the variance of a resampled estimate.
@@ -30,6 +31,7 @@ class Plan:
     estimator: Estimator
     options: Options
     spec: Spec  # of the batches that `batch` builds; a batch from elsewhere brings its own
+    loc_is_implied: bool = False  # whether loc is 0 only because the estimator cannot estimate it
 
     @property
     def least_n(self) -> int:
@@ -41,20 +43,8 @@ class Plan:
         return Batch(x, self.spec, upper)
 
     def require_support_for(self, batch: Batch) -> None:
-        name = self.estimator.name
-        if batch.spec.predictors and not self.estimator.covariates:
-            able = supporting(lambda row: row.covariates)
-            raise ValueError(f"Method {name!r} is for one sample (LogLogistic). The regression is fitted by {able}.")
-        if not self.estimator.censored and (batch.upper is not None or batch.is_truncated):
-            able = supporting(lambda row: row.censored and batch.family.name in row.families)
-            kind = "truncated" if batch.upper is None else "censored"
-            raise ValueError(f"Method {name!r} cannot use {kind} data. Use one of {able}.")
-        if not self.estimator.counts and not batch.has_whole_counts:
-            able = supporting(lambda row: row.counts and batch.family.name in row.families)
-            raise ValueError(
-                f"Fractional or sampling weights do not count units that could be ranked or resampled, as method "
-                f"{name!r} must do. Use one of {able}."
-            )
+        if self.estimator.name != "mle":  # which supports everything
+            Demands.of(batch, self.loc_is_implied).require(self.estimator)
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
@@ -92,15 +82,17 @@ class Plan:
             "loc": loc,
             "outside": math.ceil(counts[batch.high[0] <= loc].sum()),
             "infinite": math.ceil(counts[(batch.x[0] == np.inf) | (batch.high[0] == -np.inf)].sum()),
-            "spread": spread_of(batch.family),
-            "fixing": ", ".join(f"f{name}" for name in batch.spec.free if name != "loc") or "floc",
+            "end": "loc" if batch.family.starts_at_loc else "loc + scale / k",
+            "tail": "c" if batch.family.starts_at_loc else "1 / |k|",
         }
         found = causes.causes_of(status)
+        if status & causes.LIMIT_IS_HIGHER and not status & causes.FAILED:
+            details["limit"] = higher_limit(batch, self.estimator.name, status)
+        demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
+        messages = [demands.message(cause, self.estimator, self.options, details) for cause in found]
         if found and found[0].error is not None:
-            raise found[0].error(found[0].message.format(**details))
-        if status & causes.LIMIT_IS_HIGHER:
-            details["lead"] = limit_lead(batch, self.estimator.name, status)
-        return [cause.message.format(**details) for cause in found]
+            raise found[0].error(messages[0])
+        return messages
 
 
 def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
@@ -119,28 +111,25 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
     return number
 
 
-def _unknown_option(key: str, estimator: Estimator, family: Family) -> OptionError:
-    if key in CHECKS:
-        able = supporting(lambda row: key in row.options)
+def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Sequence[str]) -> OptionError:
+    takers = [name for name, other in ESTIMATORS.items() if key in other.options]
+    if able := demands.choices(takers, data_are_read=False):
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
+    if takers:
+        return OptionError(f"Method {estimator.name!r} does not take {key}, nor does another for this model. Drop it.")
     if key in ("event", "upper", "weights"):
         return OptionError(f"{key} has a value for each observation, so pass it with the data, and not as an option.")
     if key in ("entry", "rtrunc", "sampling_weights"):
         return OptionError(f"Unknown arguments: {key!r}. It goes to a model, such as llfit.LogLogistic(x, {key}=...).")
-    shared = ("loc", "scale", "method", "published", "rng", "axis", "nan_policy", "event", "upper", "weights")
-    valid = ", ".join([*estimator.options, *family.fixing_keys, *shared])
-    others = ", ".join(sorted(set(CHECKS) - set(estimator.options)))
-    return OptionError(
-        f"Unknown arguments: {key!r}. With method {estimator.name!r} the valid ones are {valid}; "
-        f"other methods take {others}."
-    )
+    fixing = [f"f{name}" for name in demands.family.parameters if name in ("loc", *estimator.fixable)]
+    valid = ", ".join([*estimator.options, *fixing, "published", "rng", *(own or ["those in the signature"])])
+    return OptionError(f"Unknown arguments: {key!r}. With method {estimator.name!r} the valid ones are {valid}.")
 
 
-def _require_fixable(key: str, estimator: Estimator, family: Family) -> None:
-    parameter = family.fixing_keys[key]
-    if parameter != "loc" and parameter not in estimator.fixable:
-        able = supporting(lambda row: parameter in row.fixable and family.name in row.families)
-        raise ValueError(f"Method {estimator.name!r} cannot hold {parameter} fixed ({key}). Use one of {able}.")
+def _demands(keywords: Mapping[str, object], family: Family) -> Demands:
+    """Those of a call whose data have not been read. Without ``floc``, a method that needs one holds loc at 0."""
+    fixed = {family.fixing_keys[key] for key in keywords if key in family.fixing_keys and keywords[key] is not None}
+    return Demands(family, frozenset({*fixed, "loc"}))
 
 
 def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, family: Family) -> dict[str, Numbers]:
@@ -152,7 +141,8 @@ def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, fami
         if parameter in fixed:
             keys = ", ".join(other for other in keywords if family.fixing_keys.get(other) == parameter)
             raise ValueError(f"Got multiple keyword arguments to fix the same parameter: {keys}. Keep one.")
-        _require_fixable(key, estimator, family)
+        if parameter != "loc" and parameter not in estimator.fixable:
+            _demands(keywords, family).require(estimator, data_are_read=False)
         fixed[parameter] = _fixed_value(key, value, parameter in family.positive)
     if not estimator.free_loc:
         fixed.setdefault("loc", 0.0)
@@ -161,7 +151,9 @@ def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, fami
     return fixed
 
 
-def _estimator_options(keywords: Mapping[str, object], estimator: Estimator, family: Family) -> Options:
+def _estimator_options(
+    keywords: Mapping[str, object], estimator: Estimator, family: Family, own: Sequence[str]
+) -> Options:
     options: Options = {}
     for key, value in keywords.items():
         if key == "published":
@@ -171,7 +163,7 @@ def _estimator_options(keywords: Mapping[str, object], estimator: Estimator, fam
             if value is not None:
                 options[key] = CHECKS[key](value)
         elif key != "rng" and key not in family.fixing_keys:
-            raise _unknown_option(key, estimator, family)
+            raise _unknown_option(key, estimator, _demands(keywords, family), own)
     if estimator.seeded:
         options["seed"] = seed_from(keywords.get("rng"))
     if estimator.name == "csa" and options.get("trim", DEFAULT_TRIM) != DEFAULT_TRIM and "n_resamples" not in options:
@@ -182,27 +174,33 @@ def _estimator_options(keywords: Mapping[str, object], estimator: Estimator, fam
     return options
 
 
-def make_plan(method: object, keywords: Mapping[str, object], family: Family) -> Plan:
-    """Check a method's name, options and fixed parameters against the table. None means not given."""
-    estimator = ESTIMATORS[one_of("method", method, ESTIMATORS)]
+def _estimator_named(method: object) -> Estimator | None:
+    return ESTIMATORS.get(method.lower()) if isinstance(method, str) else None
+
+
+def make_plan(method: object, keywords: Mapping[str, object], family: Family, own: Sequence[str] = ()) -> Plan:
+    """Check a method's name, options and fixed parameters against the table. None means not given.
+
+    `own` are the caller's other keywords, which the refusal of an unknown one lists.
+    """
+    estimator = _estimator_named(method)
+    if estimator is None:
+        able = _demands(keywords, family).choices(data_are_read=False)
+        raise ValueError(f"Unknown method {method!r}. Choose one of {able}.")
     if family.name not in estimator.families:
-        able = supporting(lambda row: family.name in row.families)
-        served = " and ".join(estimator.families)
-        raise ValueError(f"Method {estimator.name!r} is for {served} only. For {family.name} use one of {able}.")
-    options = _estimator_options(keywords, estimator, family)
-    return Plan(estimator, options, Spec(family, _fixed_parameters(keywords, estimator, family)))
+        _demands(keywords, family).require(estimator, data_are_read=False)
+    options = _estimator_options(keywords, estimator, family, own)
+    spec = Spec(family, _fixed_parameters(keywords, estimator, family))
+    return Plan(estimator, options, spec, not estimator.free_loc and keywords.get("floc") is None)
 
 
 def plan_for(method: object, options: Mapping[str, object], batch: Batch) -> Plan:
     """The plan for a batch that already has its model."""
-    spec = batch.spec
-    fixed = {f"f{name}": value for name, value in spec.fixed.items()}
-    checked = make_plan(method, {**options, **fixed}, spec.family)
-    plan = Plan(checked.estimator, checked.options, spec)
-    if "loc" in spec.free and not plan.estimator.free_loc:
-        able = supporting(lambda row: row.free_loc and spec.family.name in row.families)
-        raise ValueError(f"Method {plan.estimator.name!r} cannot estimate loc. Give a floc, or use one of {able}.")
-    plan.require_support_for(batch)
+    estimator = _estimator_named(method)
+    if estimator is None:
+        raise ValueError(f"Unknown method {method!r}. Choose one of {Demands.of(batch).choices()}.")
+    Demands.of(batch).require(estimator)
+    plan = Plan(estimator, _estimator_options(options, estimator, batch.family, ()), batch.spec)
     if not batch.n:
         plan.messages(batch, causes.TOO_FEW)
     return plan

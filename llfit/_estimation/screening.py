@@ -5,22 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _causes as causes
-from .._families.family import Family
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._types import Array
-
-
-def spread_of(family: Family) -> str:
-    """The parameter that values without spread leave undetermined."""
-    return "c" if family.starts_at_loc else "scale"
 
 
 def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
     """The rows that leave a free parameter of spread nothing to be estimated from."""
     spec = batch.spec
     family = batch.family
-    spread = spread_of(family)
+    spread = "c" if family.starts_at_loc else "scale"
     if spec.predictors or (spread in spec.fixed and len(spec.free) == 1):
         return np.zeros(len(batch), dtype=bool)
     if spec.free == (spread,):  # which is then measured from the fixed centre

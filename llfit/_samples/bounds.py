@@ -105,7 +105,7 @@ def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, 
     if loc is not None and np.count_nonzero(below := low < loc):
         early = below & (low > -np.inf) & (high == np.inf)
         where = "loc" if np.ndim(loc) else f"loc = {loc:g}"
-        problem = f"the censoring time is below {where}. Check for negative times, or lower floc."
+        problem = f"the censoring time is below {where}. No value can lie there, so correct those rows, or remove them."
         report(early, causes.CENSORED_BELOW_LOC, problem)
     return low, high
 
