@@ -239,7 +239,6 @@ NEAREST_MOMENTS = _cause(
     "moments matched only roughly",
     "No distribution of this family has the sample's moments, and this is the nearest that was found.",
     _use("mle", "mps"),
-    _fix("c", "d"),
 )
 LOC_ABOVE_DATA = _cause(
     "loc above the smallest value",
@@ -294,7 +293,7 @@ LIMIT_IS_HIGHER = _cause(
     "This is the highest regular peak. A limit of the family, {limit.name}, is higher by {limit.lead:.2g} in "
     "log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, and far quantiles "
     "depend on it.",
-    Remedy("to fit that limit, pass {limit.keywords} with the data"),
+    Remedy("to fit that limit, use {limit.keywords}"),
     Remedy("if it is known, fix {fix}", fix=("d",)),
 )
 UNDETERMINED = _cause(

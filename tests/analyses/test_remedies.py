@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import llfit
 from llfit import _causes as causes
@@ -138,7 +138,7 @@ PROVOKED = [
     ("no solution", ONE_SAMPLE, "llogis", G, {"method": "mm", "fc": 0.5}),
     ("not positive", EVERY_CALLER[:2], "llogis", STEEP[::9] ** 2, {"method": "cmle", "published": True}),
     *[("no interior", ONE_SAMPLE, family, STEEP, {"floc": None}) for family in MODELS],
-    ("optimizer stopped", ["fit"], "llogis", STEEP, {"optimizer": "powell"}),
+    ("optimizer stopped", ["fit"], "llogis", STEEP, {"optimizer": optimize.fmin}),
     ("optimizer ended", ["fit"], "llogis", G, {"optimizer": lambda *_, **__: -np.ones(3)}),
     ("logistic limit", ONE_SAMPLE, "llogis", LEFT_SKEWED, {"floc": None}),
     ("Fréchet", ONE_SAMPLE, "expllogis", stats.invweibull.ppf(P30, 2) ** 1.2 + 1, {"floc": 0}),
