@@ -5,7 +5,7 @@ import pytest
 
 from llfit._families.log_logistic import LOG_LOGISTIC
 from llfit._samples.batch import Batch
-from llfit._samples.schemes import is_type_two, require_declared_scheme
+from llfit._samples.schemes import Kinds, is_observed_or_right_censored, is_type_two, require_declared_scheme
 from llfit._samples.spec import Spec
 
 INF = np.inf
@@ -45,3 +45,12 @@ def test_only_what_is_counted_and_what_cuts_matters():
     assert is_type_two(batch_of("withdrawn between failures", weights=np.array([[0.0, 1, 1, 1, 1, 9]]))).all()
     entry = np.repeat([[0.0], [0.5]], 6, axis=1)
     assert is_type_two(batch_of("complete", "complete", entry=entry)).tolist() == [True, False]
+
+
+def test_the_kind_of_each_observation():
+    low, high = np.array([[2, 2, -INF, 0, 1, -INF], [2, INF, 2, 2, 2, INF]])
+    assert [np.flatnonzero(mask).tolist() for mask in Kinds.of(low, high)] == [[0], [1], [2], [3, 4]]
+    assert [np.flatnonzero(mask).tolist() for mask in Kinds.of(low, high, start=0)] == [[0], [1], [2, 3], [4]]
+    assert np.flatnonzero(is_observed_or_right_censored(low, high)).tolist() == [0, 1, 5]
+    assert Kinds.of(low, high).are_mixed
+    assert not Kinds.of(low[3:5], high[3:5]).are_mixed

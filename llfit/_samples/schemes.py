@@ -1,4 +1,6 @@
-"""Whether samples were censored by a count of failures (Type II), and not by the clock or by chance.
+"""What censoring a sample has: the kind of each observation, and whether the whole is Type II.
+
+Type II censoring is by a count of failures, and not by the clock or by chance.
 
 References
 ----------
@@ -9,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Numbers
 from .batch import Batch
 
 # Withdrawals at failure times are put down to rounding if chance would produce them more often than this.
@@ -17,12 +19,30 @@ _COINCIDENCE = 0.1
 
 
 class Kinds(NamedTuple):
-    """Masks, (rows, n). An observation of weight zero, or with no bound at all, is of no kind."""
+    """Masks of the observations, of which at most one holds for each."""
 
     observed: Array
     right: Array
     left: Array
     interval: Array
+
+    @classmethod
+    def of(cls, low: Array, high: Array, start: Numbers = -np.inf) -> "Kinds":
+        """A lower bound at or below `start`, where the support begins, is open. Two open bounds are of no kind."""
+        observed = low == high
+        has_low = ~observed & (low > start)
+        has_high = ~observed & (high < np.inf)
+        return cls(observed, right=has_low & ~has_high, left=has_high & ~has_low, interval=has_low & has_high)
+
+    @property
+    def are_mixed(self) -> bool:
+        """Whether more than one kind occurs."""
+        return sum(bool(mask.any()) for mask in self) > 1
+
+
+def is_observed_or_right_censored(low: Array, high: Array) -> Array:
+    """For each observation, whether a time and an event flag can record it, as for Kaplan and Meier's estimate."""
+    return (low == high) | (high == np.inf)
 
 
 def _support_start(batch: Batch) -> Array:
@@ -34,16 +54,9 @@ def _is_counted(batch: Batch) -> Array:
 
 
 def kinds_of(batch: Batch) -> Kinds:
+    """Those of a batch, (rows, n). An observation of weight zero is of no kind."""
     counted = _is_counted(batch)
-    has_low = counted & (batch.x > _support_start(batch))
-    has_high = counted & (batch.high < np.inf)
-    observed = counted & (batch.x == batch.high)
-    return Kinds(
-        observed=observed,
-        right=has_low & ~has_high,
-        left=has_high & ~has_low & ~observed,
-        interval=has_low & has_high & ~observed,
-    )
+    return Kinds(*(mask & counted for mask in Kinds.of(batch.x, batch.high, _support_start(batch))))
 
 
 def is_truncated(batch: Batch) -> Array:
