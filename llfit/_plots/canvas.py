@@ -1,15 +1,27 @@
-"""Axes, legends and labels in which the user's names stay plain text."""
+"""Figures, labels, ticks and legends that stay legible, and in which the user's names stay plain text."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from scipy import special
+
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
     from matplotlib.text import Text
+
+NEUTRAL = "0.25"  # the grey of whatever belongs to no one fit or group
+_DIGIT_WIDTH = 0.64  # of matplotlib's default font, in font sizes
+_PLAIN_POWERS = (-5, 9)  # of ten, between which a number is short enough to write out
+_LEGEND_ROWS = 12  # which take up half the height of a default figure
+# The ticks of probability paper, of which the later ones are dropped where there is no room.
+_PERCENTS = (5, 50, 95, 1, 99, 20, 80, 0.1, 99.9, 0.01, 99.99, 1e-3, 99.999, 1e-4, 99.9999, 10, 90, 2, 98, 30, 70)
 
 
 def new_figure(size: tuple[float, float] | None = None) -> Figure:
@@ -37,8 +49,109 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
     keep_plain(ax.set_xlabel(x), ax.set_ylabel(y))
 
 
-def legend(ax: Axes, names: Collection[str], title: str | None = None, least: int = 1) -> None:
-    """A legend, if it has `least` entries. Labels among `names` are plain text, and show even if they start with _."""
+def written_out(value: float, digits: int = 6) -> str:
+    """A number to so many significant digits, but as 11172 and not as 1.117e+04, unless it is huge."""
+    if 10**digits <= abs(value) + 0.5 < 10 ** _PLAIN_POWERS[1]:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}"
+
+
+def _tick_label(value: float, position: int) -> str:
+    return written_out(value)
+
+
+def _length_in_font_sizes(ax: Axes, axis: Axis) -> float:
+    pixels = ax.bbox.width if axis is ax.xaxis else ax.bbox.height
+    return pixels * 72 / ax.figure.dpi / float(axis.get_major_ticks(1)[0].label1.get_fontsize())
+
+
+def labels_that_fit(ax: Axes, characters: int) -> float:
+    """How many labels of this length fit along the horizontal axis, a font size apart."""
+    return _length_in_font_sizes(ax, ax.xaxis) / (_DIGIT_WIDTH * characters + 1)
+
+
+def _space_log_ticks(ax: Axes) -> None:
+    """Ticks such as 100, 200 and 500, or as few of them as there is room for."""
+    from matplotlib import ticker
+
+    low, high = sorted(ax.get_xlim())
+    if low < 10 ** _PLAIN_POWERS[0] or high > 10 ** _PLAIN_POWERS[1]:
+        if high > 100 * low:  # at least two powers of ten, which matplotlib labels well
+            return
+        characters = len("1.5e+10")
+    else:
+        characters = max(len(written_out(end, 2)) for end in (low, high))
+    decades = math.log10(high / low)
+    least_gap = decades / min(labels_that_fit(ax, characters), 9)  # in decades; a linear axis has no more ticks
+    locator: ticker.Locator
+    if high < 5 * low:  # too short for three round multiples. Even steps are closest at the upper end.
+        locator = ticker.MaxNLocator(max(2, int((1 - low / high) / (least_gap * math.log(10)))), steps=[1, 2, 5, 10])
+    elif least_gap < math.log10(3):
+        locator = ticker.LogLocator(subs=(1, 2, 5) if least_gap < math.log10(2) else (1, 3), numticks=99)
+    else:
+        locator = ticker.LogLocator(numticks=max(2, int(decades / least_gap)))
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(_tick_label)
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def space_ticks(ax: Axes) -> None:
+    """Label the ticks without an offset to add, and keep those of the horizontal axis from running together.
+
+    matplotlib's own choice of ticks presumes labels of about four characters.
+    """
+    from matplotlib import ticker
+
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ticker.ScalarFormatter):
+            formatter.set_useOffset(False)
+    if ax.get_xscale() == "log":
+        _space_log_ticks(ax)
+    elif isinstance(ax.xaxis.get_major_locator(), ticker.AutoLocator):  # and not one that the user has set
+        ax.xaxis.get_major_locator().set_params(nbins="auto")
+        characters = max(len(label.get_text()) for label in ax.get_xticklabels())
+        if characters > 4:
+            ax.locator_params("x", nbins=int(np.clip(round(labels_that_fit(ax, characters)), 2, 9)))
+
+
+def percent_axis(ax: Axes, low: float, high: float) -> None:
+    """Set the vertical logit axis between two log-odds, with ticks in percent."""
+    least_gap = 1.5 * (high - low) / _length_in_font_sizes(ax, ax.yaxis)
+    ticks: dict[float, float] = {}
+    for percent in _PERCENTS:
+        log_odds = special.logit(percent / 100)
+        if low <= log_odds <= high and all(abs(log_odds - other) > least_gap for other in ticks.values()):
+            ticks[percent] = log_odds
+    percents = sorted(ticks)
+    ax.set_yticks(np.divide(percents, 100), [f"{percent:g}" for percent in percents])
+    ax.set_yticks([], minor=True)
+    ax.set_ylim(*special.expit([low, high]))
+
+
+def legend(
+    ax: Axes,
+    names: Collection[str],
+    title: str | None = None,
+    key: Mapping[str, Artist] | None = None,
+    least: int = 1,
+    may_widen: bool = False,
+) -> None:
+    """Add a legend of all that is labelled on the axes.
+
+    Parameters
+    ----------
+    ax : Axes
+    names : collection of str
+        The labels that are plain text. They show even if they start with an underscore.
+    title : str, optional
+    key : mapping, optional
+        Further entries, drawn in grey, which explain the kinds of mark that every group has in its own colour.
+    least : int
+        The fewest entries that are worth a legend.
+    may_widen : bool
+        Whether the figure may grow, so that a long legend stands beside the axes.
+    """
+    key = key or {}
     plain = set(names)
     if (earlier := ax.get_legend()) is not None:
         plain.update(text.get_text() for text in earlier.get_texts() if not text.get_parse_math())
@@ -49,24 +162,32 @@ def legend(ax: Axes, names: Collection[str], title: str | None = None, least: in
         for handle in children
         if any(handle is other for other in listed) or (handle.get_label() in plain and handle.get_label())
     ]
-    if len(handles) < least:
+    labels = [*(handle.get_label() for handle in handles), *key]
+    if len(labels) < least:
         return
+
+    beside = may_widen and len(labels) > _LEGEND_ROWS - 4
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
     # matplotlib leaves out a label with a leading underscore, so the texts are filled in afterwards.
-    box = ax.legend(handles, ["-"] * len(handles), frameon=False, fontsize="small", title=title, title_fontsize="small")
-    for text, handle in zip(box.get_texts(), handles, strict=True):
-        text.set_text(handle.get_label())
-        if text.get_text() in plain:
+    box = ax.legend(
+        [*handles, *key.values()],
+        ["-"] * len(labels),
+        ncols=math.ceil(len(labels) / (2 * _LEGEND_ROWS if beside else _LEGEND_ROWS)),
+        frameon=False,
+        fontsize="small",
+        title=title,
+        title_fontsize="small",
+        **place,
+    )
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
+        if label in plain:
             text.set_parse_math(False)
             keep_plain(text)
     keep_plain(box.get_title())
-
-
-def plain_log_ticks(axis: Axis, span: float) -> None:
-    """Labels such as 100, 200 and 500 on a short log axis, where matplotlib's own run together."""
-    from matplotlib import ticker
-
-    if span < 300:
-        multiples = (1, 3) if span > 20 else (1, 2, 5)
-        axis.set_major_locator(ticker.LogLocator(subs=multiples) if span > 4 else ticker.MaxNLocator(5))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(ticker.NullFormatter())
+    marks: list[Any] = box.legend_handles[len(handles) :]  # lines and patches
+    for mark, artist in zip(marks, key.values(), strict=True):
+        mark.set(color=NEUTRAL, alpha=artist.get_alpha())
+    box.set_in_layout(beside)
+    if beside and (figure := ax.get_figure()) is not None:
+        figure.figure.set_figwidth((figure.bbox.width + box.get_window_extent().width) / figure.dpi)

@@ -1,13 +1,135 @@
-"""The nonparametric estimate of a sample, in the forms that the plots draw."""
+"""The nonparametric estimate of a sample, as the steps, points, bars and boxes that the plots draw.
 
+A bracket is an interval within which some values are known to lie: that of a left- or interval-censored row, of a
+class of grouped data, or all that is beyond the last censoring time. Nothing here draws, or knows of models.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _causes as causes
 from .._nonparametric import turnbull
 from .._types import Array
-from .records import Distribution, Sample
+
+QUARTILES = np.array([0.25, 0.5, 0.75])
+_RESOLUTION = 500  # steps along an axis, each about a pixel of a default figure
+_TAIL_POINTS = 100  # at either end, where single points can be told apart
+_MOST_BARS = 50  # which are then some ten pixels wide
+_MOST_CLASSES = 12  # that make a bar each, even if the rows' brackets overlap
+_ROUNDING = 1e-12  # of a cumulative sum of probabilities
+
+
+class Distribution(Protocol):
+    """The part of a frozen scipy distribution that the plots use. Either end of its support may be infinite."""
+
+    def support(self) -> tuple[float, float]: ...
+    def pdf(self, x: ArrayLike, /) -> Array: ...
+    def logpdf(self, x: ArrayLike, /) -> Array: ...
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+    def sf(self, x: ArrayLike, /) -> Array: ...
+    def logsf(self, x: ArrayLike, /) -> Array: ...
+    def ppf(self, p: ArrayLike, /) -> Array: ...
+    def isf(self, p: ArrayLike, /) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Each value lies in (low, high], or at high if the two are equal, and could be seen only in (entry, rtrunc]."""
+
+    low: Array
+    high: Array
+    weights: Array
+    entry: Array
+    rtrunc: Array
+
+    @classmethod
+    def of(
+        cls,
+        low: ArrayLike,
+        high: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        rtrunc: ArrayLike | None = None,
+    ) -> "Sample":
+        """A sample of one dimension, with defaults for what is not given."""
+        columns = np.broadcast_arrays(
+            low,
+            low if high is None else high,
+            1.0 if weights is None else weights,
+            -np.inf if entry is None else entry,
+            np.inf if rtrunc is None else rtrunc,
+        )
+        return cls(*(np.ravel(column).astype(float) for column in columns))
+
+    @property
+    def observed(self) -> Array:
+        return self.low == self.high
+
+    @property
+    def is_truncated(self) -> bool:
+        return bool(np.isfinite(self.entry).any() or np.isfinite(self.rtrunc).any())
+
+    def take(self, rows: Array) -> "Sample":
+        return Sample(self.low[rows], self.high[rows], self.weights[rows], self.entry[rows], self.rtrunc[rows])
+
+    def mapped(self, increasing: Callable[[Array], Array]) -> "Sample":
+        """The sample on another scale. The function gets a value for each row, so it may differ from row to row."""
+
+        def bound(values: Array) -> Array:
+            is_open = np.isinf(values)
+            return values if is_open.all() else np.where(is_open, values, increasing(values))
+
+        return Sample(bound(self.low), bound(self.high), self.weights, bound(self.entry), bound(self.rtrunc))
+
+
+class Box(NamedTuple):
+    """Tukey's box and whiskers, with the field names of matplotlib's ``Axes.bxp``."""
+
+    whislo: float
+    q1: float
+    med: float
+    q3: float
+    whishi: float
+    fliers: Array
+
+
+def fences(q1: float, q3: float) -> tuple[float, float]:
+    """Tukey's limits, 1.5 interquartile ranges beyond the quartiles, outside which a value is an outlier."""
+    reach = 1.5 * (q3 - q1)
+    return q1 - reach, q3 + reach
+
+
+def thinned(*coordinates: Array) -> Array:
+    """The positions of enough points of a rising curve to draw it: all of them, up to 2,000.
+
+    Of more it keeps the outermost 100 at each end; ranks in geometric steps from each end, for log and logit axes;
+    and the points on either side of each of 500 even steps in each coordinate.
+    """
+    count = len(coordinates[0])
+    if count <= 4 * _RESOLUTION:
+        return np.arange(count)
+    ranks = np.append(np.arange(_TAIL_POINTS), np.geomspace(_TAIL_POINTS, count / 2, _RESOLUTION // 2).astype(int))
+    kept = [ranks, count - 1 - ranks]
+    for values in coordinates:
+        crossing = np.searchsorted(values, np.linspace(values[0], values[-1], _RESOLUTION))
+        kept += [crossing, np.maximum(crossing - 1, 0)]
+    return np.unique(np.concatenate(kept))
+
+
+def _middles(step: Array, weights: Array) -> Array:
+    """Where the middle of each row falls, between 0 and 1, when the rows of each step are stacked by weight.
+
+    `step` numbers the steps, and is in order.
+    """
+    shares = weights / np.bincount(step, weights)[step]
+    earlier = np.cumsum(shares) - shares
+    is_first = np.diff(step, prepend=-1) > 0
+    return earlier - np.maximum.accumulate(np.where(is_first, earlier, 0)) + shares / 2
 
 
 def _last_gap(low: Array, high: Array, entry: Array) -> float | None:
@@ -27,6 +149,8 @@ def _last_gap(low: Array, high: Array, entry: Array) -> float | None:
 
 def _bridged(sample: Sample) -> Sample:
     """The sample, with one more unit that is at risk across any gap that truncation leaves, on either side."""
+    if not sample.is_truncated:
+        return sample
     first = sample.entry.min()
     last = sample.rtrunc.max()
     weight = min(1.0, sample.weights.mean())
@@ -45,16 +169,23 @@ def _bridged(sample: Sample) -> Sample:
 class Empirical:
     """A cdf that rises from `before` to `after` over each interval from `left` to `right`.
 
-    An interval is a single value or a bracket, within which the data do not tell how it rises. Nor do truncated
-    data tell how much lies outside their windows, so that much is taken from the fit.
+    It is Kaplan and Meier's estimate, or Turnbull's. An interval is a single value or a bracket, within which the
+    data do not tell how the cdf rises. Nor do truncated data tell how much lies outside their windows, so that much
+    is taken from the fit.
     """
 
     def __init__(self, sample: Sample, fit: Distribution) -> None:
-        self.sample = sample = sample.take(sample.weights > 0)
+        order = np.argsort(sample.low)  # once, after which every later sort and search is quick
+        self.sample = sample = sample.take(order[sample.weights[order] > 0])
+        self.has_brackets = not (sample.observed | (sample.high == np.inf)).all()
+        self.is_complete = sample.observed.all() and not sample.is_truncated
+
         bridged = _bridged(sample)
         # What is below a limit must not be pooled with a value that was observed just at it.
-        ends_at_a_value = ~bridged.observed & np.isin(bridged.high, sample.low[sample.observed])
-        high = np.where(ends_at_a_value, np.nextafter(bridged.high, -np.inf), bridged.high)
+        high = bridged.high.copy()
+        closed = np.flatnonzero(~bridged.observed & (high < np.inf))
+        ends_at_a_value = closed[np.isin(high[closed], sample.low[sample.observed])]
+        high[ends_at_a_value] = np.nextafter(high[ends_at_a_value], -np.inf)
         estimate = turnbull(bridged.low, high, bridged.weights, bridged.entry, bridged.rtrunc)
         if not estimate.converged:
             causes.warn(
@@ -69,14 +200,10 @@ class Empirical:
         self.after = np.minimum(self.start + np.cumsum(self.mass), 1.0)
         self.before = np.append(self.start, self.after[:-1])
 
-        bounds = np.concatenate([sample.low, sample.high])
+        bounds = np.concatenate([sample.low, sample.high[~sample.observed]])
         self.bounds = np.unique(bounds[np.isfinite(bounds)])
         self.least = self.bounds[0]
         self.most = self.bounds[-1]
-        self.censored = np.unique(sample.low[sample.high == np.inf])
-        self.has_brackets = not (sample.observed | (sample.high == np.inf)).all()
-        is_truncated = np.isfinite(sample.entry).any() or np.isfinite(sample.rtrunc).any()
-        self.is_complete = sample.observed.all() and not is_truncated
         if self.has_brackets or np.isfinite(sample.rtrunc).any():
             self.name = "Turnbull"
         else:
@@ -88,15 +215,44 @@ class Empirical:
         """The cdf, counting only the intervals that end at or below x."""
         return np.append(self.start, self.after)[np.searchsorted(self.right, x, side="right")]
 
+    def left_from(self, origin: float) -> Array:
+        """The left ends of the intervals, with `origin` for one that is open below."""
+        return np.where(self.left == -np.inf, origin, self.left)
+
+    # Steps
+
+    def steps(self, origin: float) -> tuple[Array, Array]:
+        """The corners of the cdf, thinned. It jumps at a value, and is drawn straight across a bracket.
+
+        Without brackets these are only the upper corners, as matplotlib's "steps-post" takes them.
+        """
+        if self.has_brackets:
+            x = np.column_stack([self.left_from(origin), self.right]).ravel()
+            level = np.column_stack([self.before, self.after]).ravel()
+            known = np.isfinite(x)
+            x = np.concatenate([[min(self.least, x[known].min())], x[known], [max(self.most, x[known].max())]])
+            level = np.pad(level[known], 1, mode="edge")
+        else:
+            x = np.concatenate([[self.least], self.right[~self.is_bracket], [self.most]])
+            level = np.append(self.start, self.at(x[1:]))
+        kept = thinned(x, level)
+        return x[kept], level[kept]
+
+    def censoring_marks(self) -> tuple[Array, Array]:
+        """The times of right-censoring, thinned, and the cdf at each."""
+        x = np.unique(self.sample.low[self.sample.high == np.inf])
+        x = x[thinned(x)]
+        return x, self.at(x)
+
+    # Plotting positions
+
     def _value_points(self) -> tuple[Array, Array]:
         """Each observed row at the middle of its share of the step: Hazen's (i - 1/2) / n for complete data."""
-        rows = self.sample.take(self.sample.observed)
-        rows = rows.take(np.lexsort((rows.weights, rows.low)))
-        step = np.searchsorted(self.right, rows.low)
-        shares = self.mass[step] * rows.weights / np.bincount(step, rows.weights)[step]
-        earlier = np.cumsum(shares) - shares
-        earlier_ties = earlier - earlier[np.searchsorted(step, step)]
-        return rows.low, self.before[step] + earlier_ties + shares / 2
+        values = self.sample.low[self.sample.observed]
+        weights = self.sample.weights[self.sample.observed]
+        step = np.searchsorted(self.right, values)
+        weights = weights[np.lexsort((weights, step))]  # so that the order of the rows does not matter
+        return values, self.before[step] + self.mass[step] * _middles(step, weights)
 
     def bracket_points(self) -> tuple[Array, Array]:
         """The ends of the brackets, where the cdf is known, but for the outermost two, where it is known anyway."""
@@ -107,34 +263,142 @@ class Empirical:
         return np.append(self.left[opening], self.right[closing]), np.append(self.before[opening], self.after[closing])
 
     @cached_property
-    def points(self) -> tuple[Array, Array]:
+    def all_points(self) -> tuple[Array, Array]:
         """Values in order, and their plotting positions."""
         x, position = np.hstack([self._value_points(), self.bracket_points()])
         order = np.lexsort((position, x))
         order = order[(position[order] > 0) & (position[order] < 1)]
         return x[order], position[order]
 
-    def outline(self, origin: float) -> tuple[Array, Array]:
-        """The corners of the cdf, drawn straight across each bracket. One that is open below starts at `origin`."""
-        x = np.column_stack([self.left_from(origin), self.right]).ravel()
-        level = np.column_stack([self.before, self.after]).ravel()
-        known = np.isfinite(x)
-        x = np.concatenate([[min(self.least, x[known].min())], x[known], [max(self.most, x[known].max())]])
-        return x, np.pad(level[known], 1, mode="edge")
+    @cached_property
+    def points(self) -> tuple[Array, Array]:
+        """`all_points`, thinned."""
+        x, position = self.all_points
+        kept = thinned(x, position)
+        return x[kept], position[kept]
 
-    def left_from(self, origin: float) -> Array:
-        return np.where(self.left == -np.inf, origin, self.left)
+    def bracket_positions(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The distinct bounds of some censored rows, and a plotting position for each pair of them.
+
+        A value in (low, high] has a position between F(low) and F(high). Rows that have the same such range share it
+        by their weights, in the order of their bounds.
+        """
+        pairs = np.column_stack([self.sample.low[rows], self.sample.high[rows]])
+        pairs, pair = np.unique(pairs, axis=0, return_inverse=True)
+        weights = np.bincount(pair.ravel(), self.sample.weights[rows])
+        ranges, step = np.unique(self.at(pairs), axis=0, return_inverse=True)
+        order = np.argsort(step.ravel(), kind="stable")
+        step = step.ravel()[order]
+        first, last = ranges[step].T
+        return pairs[order, 0], pairs[order, 1], first + (last - first) * _middles(step, weights[order])
+
+    # Bars
+
+    def is_grouped(self, most_classes: int = _MOST_CLASSES) -> bool:
+        """Whether every value is in one of a few brackets, or of brackets that do not overlap."""
+        sample = self.sample
+        if sample.observed.any():
+            return False
+        closed = np.isfinite(sample.low) & np.isfinite(sample.high)
+        cells = np.searchsorted(self.bounds, sample.high[closed]) - np.searchsorted(self.bounds, sample.low[closed])
+        return len(self.bounds) <= most_classes + 1 or bool(closed.any() and (cells == 1).all())
+
+    def _rounding_unit(self) -> float | None:
+        """The unit to which tied or counted values were rounded, if there is one."""
+        values = self.right[~self.is_bracket]
+        is_tied = self.sample.weights[self.sample.observed].sum() > len(values)
+        if self.has_brackets or not is_tied or len(values) < 2:
+            return None
+        unit = np.diff(values).min()
+        multiples = (values - values[0]) / unit
+        # Over 10,000 units, a bar holds so many that one more or less does not show.
+        is_whole = multiples[-1] < 1e4 and np.allclose(multiples, multiples.round(), rtol=0, atol=1e-6)
+        return float(unit) if is_whole else None
+
+    def _edges(self, left: Array, right: Array, origin: float, view: tuple[float, float]) -> Array:
+        """The edges of the bars, for probability that lies in the finite intervals from `left` to `right`."""
+        count = max(int(self.sample.observed.sum()), len(left))
+        bins = int(np.clip(2 * np.sqrt(count), 4, _MOST_BARS))
+        if self.is_grouped(max(bins, _MOST_CLASSES)):
+            return np.union1d(self.bounds[self.bounds > origin], [left[0], right[-1]])
+        start = left[0]
+        end = self.left[-1] if self.right[-1] == np.inf else right[-1]  # the bars go on to the last censoring time
+        if view[0] < end and start < view[1]:
+            start, end = max(start, view[0]), min(end, view[1])
+        if unit := self._rounding_unit():  # each bar must hold equally many of the possible values
+            width = unit * max(1, round((end - start) / bins / unit))
+            return left[0] - unit / 2 + width * np.arange(np.ceil((end - left[0] + unit / 2) / width) + 1)
+        wide = right - left > (end - start) / bins  # such a bracket is a bar of its own
+        wide[0] |= self.left[0] == -np.inf and left[0] == origin  # and so is what lies below a detection limit
+        edges = np.histogram_bin_edges([start, end], bins)
+        half = (edges[1] - edges[0]) / 2
+        inner = edges[1:-1]
+        in_a_wide_one = ((inner[:, None] > left[wide] - half) & (inner[:, None] < right[wide] + half)).any(axis=1)
+        return np.unique(np.concatenate([edges[[0, -1]], inner[~in_a_wide_one], left[wide], right[wide]]))
+
+    def bars(self, origin: float, view: tuple[float, float]) -> tuple[Array, Array]:
+        """The edges of a histogram of the range in view, and the density between them.
+
+        A bracket's probability is spread evenly. One that is open above has no bar, and one that is open below
+        starts at `origin`, if that is finite.
+        """
+        left = self.left_from(origin)
+        drawn = np.isfinite(left) & np.isfinite(self.right)
+        if not drawn.any():
+            return np.histogram_bin_edges(self.bounds, 1), np.zeros(1)
+        left = left[drawn]
+        right = self.right[drawn]
+        mass = self.mass[drawn]
+        edges = self._edges(left, right, origin, view)
+        single = left == right
+        probability = np.histogram(right[single], edges, weights=mass[single])[0]
+        if not single.all():
+            corners = np.column_stack([left, right])[~single].ravel()
+            levels = np.repeat(np.append(0, np.cumsum(mass[~single])), 2)[1:-1]
+            probability = probability + np.diff(np.interp(edges, corners, levels))
+        return edges, probability / np.diff(edges)
+
+    # The box
 
     def quantile(self, p: Array) -> Array:
-        """Minus or plus infinity where censoring or truncation hides it, on that side."""
+        """Quantiles, which are minus or plus infinity where censoring or truncation hides them on that side."""
         if self.is_complete:
-            x, position = self.points
+            x, position = self.all_points
             return np.interp(p, position, x)
-        step = np.minimum(np.searchsorted(self.after, p - 1e-12), len(self.after) - 1)
+        step = np.minimum(np.searchsorted(self.after, p - _ROUNDING), len(self.after) - 1)
         left = self.left[step]
         right = self.right[step]
         with np.errstate(invalid="ignore", divide="ignore"):
             short = (self.after[step] - p) / self.mass[step]
-            within = np.where(short < 1e-9, right, right - short * (right - left))
-        above = (p > self.after[-1] + 1e-12) | (right == np.inf)
+            within = np.where(short < 1e-9, right, right - short * (right - left))  # 1e-9 is Turnbull's tolerance
+        above = (p > self.after[-1] + _ROUNDING) | (right == np.inf)
         return np.select([p < self.start, above, left == right], [-np.inf, np.inf, right], within)
+
+    def box(self, origin: float) -> tuple[Box, Array]:
+        """The box, and the values at which it is cut off.
+
+        A quartile that the data hide is cut off at their end, and then there is no telling what is an outlier.
+        """
+        quartiles = self.quantile(QUARTILES)
+        hidden = np.isinf(quartiles)
+        quartiles = np.where(hidden, quartiles.clip(self.least, self.most), quartiles)
+        q1, median, q3 = quartiles
+        low, high = (-np.inf, np.inf) if hidden.any() else fences(q1, q3)
+
+        values = self.sample.low[self.sample.observed]
+        outside = (values < low) | (values > high)
+        outliers = values[outside]
+        # A whisker reaches as far into a bracket as the fence allows.
+        brackets = self.is_bracket & (self.right > low) & (self.left < high)
+        bracket_ends = np.append(self.left_from(origin)[brackets], self.right[brackets])
+        bracket_ends = bracket_ends[np.isfinite(bracket_ends)]
+        reached = np.append(values[~outside], bracket_ends.clip(low, high))
+        box = Box(
+            whislo=reached.min(initial=q1),
+            q1=q1,
+            med=np.nan if hidden[1] else median,
+            q3=q3,
+            whishi=reached.max(initial=q3),
+            fliers=outliers[thinned(outliers)],
+        )
+        return box, np.unique(quartiles[hidden])

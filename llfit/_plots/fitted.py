@@ -1,12 +1,16 @@
-"""From a `Fit` to the records that the plots draw."""
+"""The plots of a `Fit`: the scene of its data, curves and bands, and the contours of its log-likelihood."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+from scipy.spatial import distance
 
 from .._arguments.options import OptionError, flag, repeatable
 from .._distributions.instances import distribution_of
@@ -20,30 +24,34 @@ from .._quantities.target import Target
 from .._samples.batch import Batch
 from .._samples.spec import Spec
 from .._types import Array, Options
-from .contour import Surface, draw_contour
-from .kinds import KINDS, draw, draw_diagnostics, kind_named
-from .records import Band, Distribution, Group, Quantity, Sample
-from .scene import Scene
+from .canvas import axes, label_axes, space_ticks
+from .empirical import Distribution, Sample
+from .kinds import KINDS, draw, draw_diagnostics, kind_named, require_options
+from .scene import FEW_GROUPS, Band, Curve, Group, Quantity, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _INTERVAL_OPTIONS = ("alpha", "method", "n_resamples", "rng", "alternative")
-_QUANTITIES = {"sf": SURVIVAL, "hazard": HAZARD, "isf": RETURN_LEVEL}
-_MOST_GROUPS = 30
+_QUANTITIES = {"sf": SURVIVAL, "hazard": HAZARD, "return_level": RETURN_LEVEL}
+_MOST_GROUPS = 30  # beyond which neither colours nor a legend tell them apart
+# The words that mark a column as a lower bound, as in "bin_min", "lower limit" or "ageFrom".
+_LOWER_BOUND = re.compile(r"min|minimum|l|lb|lo|low|lower|left|from|start|bound|limit", re.IGNORECASE)
+_WORD_BREAK = re.compile(r"([\s_.]+|(?<=[a-z])(?=[A-Z]))")
+
+_CONFIDENCE = (0.99, 0.95, 0.8, 0.5)  # of the contours
+_CONTOUR_STEPS = np.linspace(-4.5, 4.5, 81)  # in standard errors: half as far again as a normal 99% region
+_MOST_LOG_ERROR = 0.8  # of a positive parameter, whose range then spans a factor of 1,300
+_CLIFF = 5.0  # how far below the lowest contour the log-likelihood is cut off
 
 
 class Subject(NamedTuple):
-    """A fit of one row, with the user's names for its variable and its parameters."""
+    """A fit of one row, with the user's names for its response and its parameters."""
 
     fit: Fit
     response: str
     parameters: Sequence[str]
-
-    @property
-    def variable(self) -> str:
-        return "Value" if self.response == "y" else self.response
 
 
 class Grouping(NamedTuple):
@@ -56,32 +64,60 @@ def sample_of(batch: Batch) -> Sample:
     return Sample.of(batch.x, batch.upper, batch.weights, batch.entry, batch.rtrunc)
 
 
-def _request(options: Options) -> Request:
-    chosen = {"alpha": 0.05, "method": "log", **{key: options[key] for key in _INTERVAL_OPTIONS if key in options}}
-    return make_request(**{**chosen, "rng": repeatable(options.get("rng"))})
+def variable_name(response: str, batch: Batch) -> str:
+    """The name of the axis. The response of interval data is their lower bound, whose name is not the variable's.
+
+    So "income_min" becomes "income". A name with no such word stays only if its column holds observed values too.
+    """
+    observed = batch.x == batch.high
+    has_intervals = (~observed & (batch.high < np.inf)).any()
+    parts = _WORD_BREAK.split(response)  # words, and between them what separates them
+    words = [index for index in range(0, len(parts), 2) if not _LOWER_BOUND.fullmatch(parts[index])]
+    if response == "y" or (not words and not observed.all()):
+        return "Value"
+    if not has_intervals:
+        return response
+    stem = parts[words[0]] + "".join(parts[index - 1] + parts[index] for index in words[1:])
+    return stem if stem != response or observed.any() else "Value"
 
 
-def _band(fit: Fit, rows: Spec | Population, request: Request) -> Band:
-    """The band of one row of covariates, or of the mean over many."""
+# The scene
+
+
+def _band_request(options: Options, n_curves: int = 1) -> Request | None:
+    """The interval that the bands show, if any. Many curves have none, unless an option asks for them."""
+    chosen = {key: options[key] for key in _INTERVAL_OPTIONS if key in options}
+    band = options.get("band")
+    if band is None:
+        band = n_curves <= FEW_GROUPS or bool(chosen)
+    if flag("band", band):
+        return make_request(**{"alpha": 0.05, "method": "log", **chosen, "rng": repeatable(options.get("rng"))})
+    if chosen:
+        raise OptionError(f"With band=False there is no band for {list(chosen)} to set. Drop one or the other.")
+    return None
+
+
+def curve_of(fit: Fit, rows: Spec | Population, label: str, request: Request | None) -> Curve:
+    """The fitted distribution of one row of covariates, or the mean of those of many, with its band."""
 
     def limits_at(name: Quantity, points: Array) -> Array:
-        quantity = _QUANTITIES[name]
-        at = 1 / points if quantity is RETURN_LEVEL else points
+        assert request is not None
         if isinstance(rows, Population):
-            return limits(fit, rows.target(quantity, at), request).bounds
-        spec = rows.take_observations(np.zeros(len(at), dtype=np.intp))
-        return limits(fit, Target.of(quantity, spec, at), request).bounds
+            return limits(fit, rows.target(_QUANTITIES[name], points), request).bounds
+        spec = rows.take_observations(np.zeros(len(points), dtype=np.intp))
+        return limits(fit, Target.of(_QUANTITIES[name], spec, points), request).bounds
 
-    return Band(limits_at, f"{100 * (1 - request.alpha):g}% band ({request.method})")
-
-
-def _frozen(fit: Fit, row: Spec) -> Distribution:
-    values = row.values(fit.params).values()
-    return distribution_of(row.family)(*(value.item() for value in values))
+    distribution: Distribution
+    if isinstance(rows, Population):
+        distribution = rows.at(fit.params[0])
+    else:
+        distribution = distribution_of(rows.family)(*(value.item() for value in rows.values(fit.params).values()))
+    band = None if request is None else Band(limits_at, f"{100 * (1 - request.alpha):g}% band ({request.method})")
+    return Curve(distribution, label, band)
 
 
 def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
-    """The model at the mean covariates, and each time moved to the same probability there."""
+    """The model at the mean covariates, and each value moved to where it has the same probability in that model."""
     sample = sample_of(fit.batch)
     spec = fit.spec
     if not spec.predictors:
@@ -95,82 +131,155 @@ def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
         for name, own in spec.predictors.items()
     }
     mean_row = replace(spec, predictors=predictors)
-    own = spec.values(fit.params)
-    there = mean_row.values(fit.params)
-    power = (own["c"] / there["c"])[0]
-    return sample.mapped(lambda times: there["scale"][0] * (np.maximum(times, 0) / own["scale"][0]) ** power), mean_row
+    forms = spec.family.forms
+    own = spec.values(fit.params).values()
+    at_the_mean = mean_row.values(fit.params).values()
+
+    def moved(x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            log_odds = forms.logcdf(x, *own) - forms.logsf(x, *own)
+            return forms.from_log_odds(log_odds, *at_the_mean)[0]
+
+    return sample.mapped(moved), mean_row
 
 
 def _scene(subject: Subject, request: Request | None) -> Scene:
     fit = subject.fit
     sample, row = _at_mean_covariates(fit)
-    group = Group(sample, {f"Fit ({fit.method})": _frozen(fit, row)}, request and _band(fit, row, request))
-    return Scene([group], subject.variable + (" at the mean covariates" if row.predictors else ""))
+    name = variable_name(subject.response, fit.batch) + (" at the mean covariates" if row.predictors else "")
+    return Scene([Group(sample, [curve_of(fit, row, f"Fit ({fit.method})", request)])], name)
 
 
-def _group(fit: Fit, members: Array, label: str, request: Request) -> Group:
-    """A group's own data, and the mean of its members' fitted distributions."""
-    batch = fit.batch.take_observations(members)
-    sample = sample_of(batch)
-    if not batch.spec.predictors:
-        return Group(sample, {"Fit": _frozen(fit, batch.spec)}, None, label)
-    population = Population.of(batch.spec, sample.weights, fit.params)
-    if len(population.shares) == 1:
-        return Group(sample, {"Fit": _frozen(fit, population.spec)}, _band(fit, population.spec, request), label)
-    return Group(sample, {"Fit": population.frozen(fit.params)}, _band(fit, population, request), label)
+def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | None, as_residuals: bool) -> Scene:
+    """Each group's own data, and the mean of its members' fitted distributions.
 
-
-def _scene_by_group(subject: Subject, grouping: Grouping, request: Request, as_residuals: bool) -> Scene:
+    All groups have the same curve if there are no covariates, or if they are compared as residuals.
+    """
     if len(grouping.labels) > _MOST_GROUPS:
         raise ValueError(
             f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {_MOST_GROUPS}. Group "
             "them first, as with pandas.qcut."
         )
     fit = subject.fit
-    members = [np.flatnonzero(grouping.codes == code) for code in range(len(grouping.labels))]
-    labelled = zip(members, grouping.labels, strict=True)
-    if as_residuals:
+    label = f"Fit ({fit.method})"
+    if as_residuals or not fit.spec.predictors:
         sample, row = _at_mean_covariates(fit)
-        groups = [Group(sample.take(rows), {"Fit": _frozen(fit, row)}, None, label) for rows, label in labelled]
+        shared = curve_of(fit, row, label, request)
     else:
-        groups = [_group(fit, rows, label, request) for rows, label in labelled]
-    return Scene(groups, subject.variable, grouping.name)
+        sample, shared = sample_of(fit.batch), None
+    groups = []
+    for code, name in enumerate(grouping.labels):
+        members = np.flatnonzero(grouping.codes == code)
+        own = sample.take(members)
+        curve = shared
+        if curve is None:
+            population = Population.of(fit.spec.take_observations(members), own.weights, fit.params)
+            curve = curve_of(fit, population.spec if len(population.shares) == 1 else population, label, request)
+        groups.append(Group(own, [curve], name))
+    return Scene(groups, variable_name(subject.response, fit.batch), grouping.name)
 
 
-def _surface(subject: Subject) -> Surface:
-    fit = subject.fit
-    spec = fit.spec
-    estimate = spec.reported(fit.params)[0]
+# The contours
+
+
+def _contour_ranges(fit: Fit, pair: list[int]) -> list[Array]:
+    """The values of two parameters over which the contours are sought, in even steps of the log of a positive one."""
     factor = fit.reported_factor[0]
+    covariance = factor @ factor.T
+    if not np.isfinite(covariance).all():
+        raise ValueError("The contour needs standard errors to choose its range, and this fit has none.")
+    errors = np.sqrt(np.diag(covariance))
+    # With the others held, the two vary less than their standard errors say.
+    precision = np.linalg.pinv(covariance / np.outer(errors, errors))
+    shrinkage = np.sqrt(np.diag(np.linalg.inv(precision[np.ix_(pair, pair)])))
+    estimates = fit.spec.reported(fit.params)[0]
+    is_positive = fit.spec.is_positive[fit.spec.reported_columns]
+    ranges = []
+    for index, error in zip(pair, errors[pair] * shrinkage, strict=True):
+        centre = estimates[index]
+        if is_positive[index]:
+            ranges.append(centre * np.exp(_CONTOUR_STEPS * min(error / centre, _MOST_LOG_ERROR)))
+        else:
+            ranges.append(centre + _CONTOUR_STEPS * error)
+    return ranges
 
-    def loglik(rows: Array) -> Array:
-        return loglikelihood(fit.batch, fit.params + (rows - estimate) @ spec.embedding.T)
 
-    positive = spec.is_positive[spec.reported_columns]
-    return Surface(list(subject.parameters), estimate, factor @ factor.T, positive, loglik)
+def _label_places(ax: Axes, lines: Sequence[ArrayLike]) -> list[tuple[float, float]]:
+    """The vertex of each line that is furthest from the other lines, the labels so far and the edge of the axes.
+
+    A label is wide, so it needs twice as much room from the edge as from a line, and four times from another label.
+    """
+    drawn = [ax.transLimits.transform(line) for line in lines if np.size(line)]
+    places: list[Array] = []
+    for position, line in enumerate(drawn):
+        room = np.minimum(line, 1 - line).min(axis=1) / 2
+        for other in drawn[:position] + drawn[position + 1 :]:
+            room = np.minimum(room, distance.cdist(line, other).min(axis=1))
+        for place in places:
+            room = np.minimum(room, np.hypot(*(line - place).T) / 4)
+        places.append(line[room.argmax()])
+    return [tuple(ax.transLimits.inverted().transform(place)) for place in places]
 
 
-def _options_of(name: str) -> list[str]:
-    if name == "contour":
-        return ["params"]
-    allowed = ["by", *_INTERVAL_OPTIONS] if KINDS[name].has_band else ["by"]
-    return [*allowed, "logx"] if KINDS[name].has_log_axis else allowed
+def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None = None) -> Axes:
+    """The log-likelihood over two parameters, with the others held at their estimates.
+
+    The contour of a joint confidence region lies half the chi-squared quantile, on 2 degrees of freedom, below the
+    maximum.
+    """
+    fit = subject.fit
+    names = list(subject.parameters)
+    chosen = [names[0], names[-1]] if params is None else list(params)
+    if len(chosen) != 2 or chosen[0] == chosen[1] or not set(chosen) <= set(names):
+        raise ValueError(f"The contour needs two different free parameters, among {names}.")
+    pair = [names.index(name) for name in chosen]
+    estimate = fit.spec.reported(fit.params)[0, pair]
+    x, y = np.meshgrid(*_contour_ranges(fit, pair))
+    shifts = np.column_stack([x.ravel(), y.ravel()]) - estimate
+    with np.errstate(all="ignore"):
+        loglik = loglikelihood(fit.batch, fit.params + shifts @ fit.spec.embedding[:, pair].T)
+    height = np.ma.masked_invalid(loglik.reshape(x.shape))
+    levels = height.max() - stats.chi2.ppf(_CONFIDENCE, 2) / 2
+
+    ax = axes(ax)
+    # Where a value falls outside the support the lines must close along that edge, and not break off.
+    drawn = np.maximum(height.filled(-np.inf), levels[0] - _CLIFF)
+    lines = ax.contour(x, y, drawn, levels, colors="C0", linestyles="solid")
+    ax.plot(*estimate, "+", color="C3", markersize=10)
+    shown = drawn > levels[0] - 1.5  # a margin of about 15% around the widest region
+    ax.set_xlim(x[shown].min(), x[shown].max())
+    ax.set_ylim(y[shown].min(), y[shown].max())
+    texts = {level: f"{level:.1f} ({share:.0%})" for level, share in zip(levels, _CONFIDENCE, strict=True)}
+    places = _label_places(ax, [path.vertices for path in lines.get_paths()])
+    ax.clabel(lines, fmt=texts, fontsize="small", manual=places)
+    ax.set_title("Log-likelihood, others held" if len(names) > 2 else "Log-likelihood")
+    label_axes(ax, str(chosen[0]), str(chosen[1]))
+    space_ticks(ax)
+    return ax
+
+
+# What the results call
 
 
 def plot_fit(subject: Subject, kind: object, ax: Axes | None, grouping: Grouping | None, options: Options) -> Axes:
+    """Draw one plot of a fit, with the options of ``Results.plot``."""
     name = kind_named(kind, "contour")
-    allowed = _options_of(name)
-    given = {*options} if grouping is None else {*options, "by"}
-    if unknown := sorted(given - set(allowed)):
-        raise OptionError(f"The {name!r} plot does not take {unknown}. Its options are {allowed}.")
+    takes = () if name == "contour" else KINDS[name].options
+    # To ask for no range, or for no band where there is none, is no mistake.
+    options = {key: value for key, value in options.items() if not (key in ("t", "band") and value is None)}
+    if "band" not in takes and not flag("band", options.get("band", True)):
+        del options["band"]
     if name == "contour":
-        return draw_contour(ax, _surface(subject), **options)
+        require_options(name, [*options] if grouping is None else [*options, "by"], ["params"])
+        return _contour(subject, ax, **options)
+    require_options(name, options, ["by", *takes, *(_INTERVAL_OPTIONS if "band" in takes else ())])
     if grouping is None:
-        scene = _scene(subject, _request(options))
+        scene = _scene(subject, _band_request(options))
     else:
-        scene = _scene_by_group(subject, grouping, _request(options), as_residuals=name == "residuals")
-    return draw(name, ax, scene, options.get("logx", False))
+        n_curves = len(grouping.labels) if subject.fit.spec.predictors else 1
+        scene = _scene_by_group(subject, grouping, _band_request(options, n_curves), as_residuals=name == "residuals")
+    return draw(name, ax, scene, options.get("logx", False), options.get("t"))
 
 
 def plot_diagnostics(subject: Subject, fig: Figure | None, band: bool = True) -> Figure:
-    return draw_diagnostics(fig, _scene(subject, _request({}) if flag("band", band) else None))
+    return draw_diagnostics(fig, _scene(subject, _band_request({"band": band})))

@@ -13,11 +13,10 @@ from .. import _causes as causes
 from .._arguments.options import one_of
 from .._distributions.fitting import Distribution
 from .._distributions.instances import llogis
-from .._plots.canvas import axes, label_axes, legend
-from .._plots.fitted import sample_of
+from .._plots.canvas import NEUTRAL, axes, label_axes, legend
+from .._plots.fitted import sample_of, variable_name
 from .._plots.kinds import draw, kind_named
-from .._plots.records import Group
-from .._plots.scene import NEUTRAL, Scene
+from .._plots.scene import Curve, Group, Scene
 from .compare import compare, read_one_sample
 from .methods import Methods, plain_family
 
@@ -36,6 +35,7 @@ def plot_methods(
     *,
     dist: Distribution = llogis,
     logx: bool = False,
+    t: ArrayLike | None = None,
     **options: Any,
 ) -> Axes:
     """Draw the fits of several estimators over one sample.
@@ -55,6 +55,8 @@ def plot_methods(
         The distribution.
     logx : bool, default False
         A log axis for the variable, in "cdf", "sf" and "hazard".
+    t : float or array_like, optional
+        The range of the curves, as in ``res.plot``: an upper end, a pair of ends, or the points to draw at.
     **options
         ``rng``, ``published`` and the arguments of `LogLogistic`.
 
@@ -72,17 +74,17 @@ def plot_methods(
     model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
     family = plain_family(dist)
     with causes.collected():  # compare warns of the same data
-        sample = sample_of(read_one_sample(data, family, model_options)[0])
+        batch = read_one_sample(data, family, model_options)[0]
     table = compare(data, _DEFAULT_METHODS[family.name] if methods is None else methods, dist=dist, **options)
     notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
     estimates = table[list(family.parameters)].dropna()
-    fits = {str(label): dist(*params) for label, params in estimates.iterrows()}
-    if not fits:
+    curves = [Curve(dist(*params), str(label)) for label, params in estimates.iterrows()]
+    if not curves:
         raise ValueError(f"None of the methods applies. {notes}")
     if notes:
         causes.warn(notes)
-    name = str(getattr(data, "name", None) or "Value")
-    return draw(kind, ax, Scene([Group(sample, fits)], name), logx)
+    name = variable_name(str(getattr(data, "name", None) or "Value"), batch)
+    return draw(kind, ax, Scene([Group(sample_of(batch), curves)], name), logx, t)
 
 
 def plot_simulation(

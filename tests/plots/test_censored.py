@@ -6,10 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import LogLogistic
-from llfit._plots.empirical import Empirical
+from llfit._plots.empirical import Empirical, Sample
 from llfit._plots.kinds import KINDS, draw
-from llfit._plots.records import Group, Sample
-from llfit._plots.scene import Scene
+from llfit._plots.scene import Curve, Group, Scene
 
 from ..samples import G
 
@@ -35,7 +34,7 @@ EXACT = {
 
 
 def plot(kind, sample, fit=TRUE):
-    return draw(kind, None, Scene([Group(sample, {"fit": fit})], "x"))
+    return draw(kind, None, Scene([Group(sample, [Curve(fit, "fit")])], "x"))
 
 
 def bars(ax):

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
+from llfit._plots.empirical import Sample
 from llfit._plots.kinds import KINDS, draw
-from llfit._plots.records import Band, Group, Sample
-from llfit._plots.scene import Scene
+from llfit._plots.scene import Band, Curve, Group, Scene
 
 from ..samples import G
 
@@ -32,7 +32,7 @@ def arms():
         time = scale * G
         sample = Sample.of(np.minimum(time, 3), np.where(time > 3, np.inf, time))
         band = Band(lambda quantity, points: np.outer([0.4, 0.6], np.ones(len(points))), "band")
-        groups.append(Group(sample, {"fit": stats.fisk(3, scale=scale)}, band, name))
+        groups.append(Group(sample, [Curve(stats.fisk(3, scale=scale), "fit", band)], name))
     return Scene(groups, "$t$", by="_$arm$")
 
 
