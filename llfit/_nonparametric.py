@@ -9,9 +9,9 @@ from scipy.optimize import isotonic_regression
 from ._types import Array
 
 _TOLERANCE = 1e-9  # of the slope of the log-likelihood, for each unit of weight
-_MOST_ITERATIONS = 2000
-_MOST_HALVINGS = 12
-_LEAST = 1e-150  # in place of a probability of zero
+_MOST_ITERATIONS = 2000  # a guard for truncated data whose likelihood has no maximum
+_MOST_HALVINGS = 12  # after which a step is too short to matter beside that of self-consistency
+_LEAST = 1e-150  # in place of a probability of zero; its square does not underflow
 
 
 def kaplan_meier(time: Array, event: Array, weights: Array | None, entry: Array | None) -> tuple[Array, Array]:
@@ -111,7 +111,7 @@ class _Likelihood:
             trial = (trial + cdf) / 2
         return cdf
 
-    def maximise(self) -> tuple[Array, bool]:
+    def maximize(self) -> tuple[Array, bool]:
         """The masses at the maximum, and whether it was reached."""
         cdf = np.linspace(0, 1, self.bounds.size)
         for _ in range(_MOST_ITERATIONS):
@@ -138,7 +138,8 @@ def _innermost(opening: Array, closing: Array) -> tuple[Array, Array]:
 def _product_limit(low: Array, high: Array, weights: Array, entry: Array) -> Turnbull:
     """The closed form for values that are observed or right-censored."""
     observed = low == high
-    times, survival = kaplan_meier(low[None], observed[None], weights[None], entry[None])
+    entries = entry[None] if (entry > -np.inf).any() else None
+    times, survival = kaplan_meier(low[None], observed[None], weights[None], entries)
     values = np.unique(low[observed])
     last_of_ties = np.searchsorted(times[0], values, side="right") - 1
     mass = -np.diff(survival[0, last_of_ties], prepend=1.0, append=0.0)
@@ -154,7 +155,7 @@ def _by_iteration(low: Array, high: Array, weights: Array, entry: Array, rtrunc:
     shares = weights / weights.sum()
     bounds = _Runs.covering(right, open_low, high, shares)
     windows = _Runs.covering(right, entry, rtrunc, shares)
-    mass, converged = _Likelihood(bounds, windows).maximise() if len(right) > 1 else (np.ones(1), True)
+    mass, converged = _Likelihood(bounds, windows).maximize() if len(right) > 1 else (np.ones(1), True)
     is_single_value = np.isin(right, high[observed])
     return Turnbull(np.where(is_single_value, right, left), right, mass, converged)
 
@@ -182,11 +183,14 @@ def turnbull(
     weights = np.ones(len(low)) if weights is None else weights
     entry = np.full(len(low), -np.inf) if entry is None else entry
     rtrunc = np.full(len(low), np.inf) if rtrunc is None else rtrunc
-    low, high, weights, entry, rtrunc = np.array([low, high, weights, entry, rtrunc], dtype=float)[:, weights > 0]
+    if not (counted := weights > 0).all():
+        low, high, weights, entry, rtrunc = (column[counted] for column in (low, high, weights, entry, rtrunc))
     low = np.maximum(low, entry)
     high = np.minimum(high, rtrunc)
     observed = low == high
-    entry = np.where(observed & (entry == low), np.nextafter(entry, -np.inf), entry)  # seen as it entered
+    # A value at its own entry was seen as it entered, and all who entered then were at risk with it.
+    if (at_entry := observed & (entry == low)).any():
+        entry = np.where(np.isin(entry, low[at_entry]), np.nextafter(entry, -np.inf), entry)
 
     if (rtrunc == np.inf).all() and (observed | (high == np.inf)).all():
         estimate = _product_limit(low, high, weights, entry)

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 NEUTRAL = "0.25"  # the grey of whatever belongs to no one fit or group
 _DIGIT_WIDTH = 0.64  # of matplotlib's default font, in font sizes
 _PLAIN_POWERS = (-5, 9)  # of ten, between which a number is short enough to write out
+_TICK_GAPS = (2, 9)  # the fewest that give an axis its scale, and the most that matplotlib itself makes
 _LEGEND_ROWS = 12  # which take up half the height of a default figure
+_LEGEND_ROWS_INSIDE = 8  # for which a corner of the axes usually has room: four groups and their key
 # The ticks of probability paper, of which the later ones are dropped where there is no room.
 _PERCENTS = (5, 50, 95, 1, 99, 20, 80, 0.1, 99.9, 0.01, 99.99, 1e-3, 99.999, 1e-4, 99.9999, 10, 90, 2, 98, 30, 70)
 
@@ -80,16 +82,15 @@ def _space_log_ticks(ax: Axes) -> None:
             return
         characters = len("1.5e+10")
     else:
-        characters = max(len(written_out(end, 2)) for end in (low, high))
-    decades = math.log10(high / low)
-    least_gap = decades / min(labels_that_fit(ax, characters), 9)  # in decades; a linear axis has no more ticks
+        characters = max(len(written_out(end, 1)) for end in (low, high))
+    least_gap = math.log10(high / low) / np.clip(labels_that_fit(ax, characters), *_TICK_GAPS)  # in decades
     locator: ticker.Locator
     if high < 5 * low:  # too short for three round multiples. Even steps are closest at the upper end.
         locator = ticker.MaxNLocator(max(2, int((1 - low / high) / (least_gap * math.log(10)))), steps=[1, 2, 5, 10])
     elif least_gap < math.log10(3):
         locator = ticker.LogLocator(subs=(1, 2, 5) if least_gap < math.log10(2) else (1, 3), numticks=99)
     else:
-        locator = ticker.LogLocator(numticks=max(2, int(decades / least_gap)))
+        locator = ticker.LogLocator(base=10 ** math.ceil(least_gap), numticks=99)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(_tick_label)
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -107,11 +108,10 @@ def space_ticks(ax: Axes) -> None:
             formatter.set_useOffset(False)
     if ax.get_xscale() == "log":
         _space_log_ticks(ax)
-    elif isinstance(ax.xaxis.get_major_locator(), ticker.AutoLocator):  # and not one that the user has set
-        ax.xaxis.get_major_locator().set_params(nbins="auto")
-        characters = max(len(label.get_text()) for label in ax.get_xticklabels())
+    elif isinstance(locator := ax.xaxis.get_major_locator(), ticker.AutoLocator):  # and not the user's own
+        characters = max(map(len, ax.xaxis.get_major_formatter().format_ticks(list(locator()))))
         if characters > 4:
-            ax.locator_params("x", nbins=int(np.clip(round(labels_that_fit(ax, characters)), 2, 9)))
+            locator.set_params(nbins=int(np.clip(round(labels_that_fit(ax, characters)), *_TICK_GAPS)))
 
 
 def percent_axis(ax: Axes, low: float, high: float) -> None:
@@ -166,7 +166,7 @@ def legend(
     if len(labels) < least:
         return
 
-    beside = may_widen and len(labels) > _LEGEND_ROWS - 4
+    beside = may_widen and len(labels) > _LEGEND_ROWS_INSIDE
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
     # matplotlib leaves out a label with a leading underscore, so the texts are filled in afterwards.
     box = ax.legend(

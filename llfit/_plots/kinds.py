@@ -49,6 +49,7 @@ def histogram(panel: Panel) -> None:
     ax = panel.ax
     scene = panel.scene
     view = panel.extent.start, panel.extent.end
+    earlier_top = ax.get_ylim()[1] if ax.has_data() else 0.0  # of what the axes show already
     tallest = 0.0
     for layer in scene.layers:
         data = layer.data
@@ -75,7 +76,7 @@ def histogram(panel: Panel) -> None:
             panel.note(layer, f"{100 * data.mass[0]:.3g}% below {written_out(data.right[0])}")
         if data.right[-1] == np.inf:
             panel.note(layer, f"{100 * data.mass[-1]:.3g}% above {written_out(data.left[-1])}")
-    ax.set_ylim(0, 1.05 * top or None)
+    ax.set_ylim(0, max(1.05 * top, earlier_top) or None)
     _finish(panel, "Density")
 
 

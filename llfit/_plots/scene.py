@@ -25,7 +25,7 @@ FEW_GROUPS = 4  # whose bands, fills and censoring marks can still be told apart
 CURVE_POINTS = 120  # enough for a smooth line
 BAND_POINTS = 40  # fewer, since each may cost a search of the likelihood
 _ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous concentration HC5
-_LOG_ODDS = np.linspace(-9, 9, CURVE_POINTS)  # from 0.01% to 99.99%, in steps that miss a density's peak by 0.2%
+_LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's peak by under 1%
 _CYCLE = 10  # colours in matplotlib's own
 _LINESTYLES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D")
@@ -272,8 +272,8 @@ class Panel:
             text = "Some data are not shown"
         elif self.scene.by is not None:
             text = f"{layer.label}: {text}"
+        self.explain(self.ax.plot([], [], " ")[0], text)
         self.names.add(text)
-        self.key.setdefault(text, self.ax.plot([], [], " ")[0])
 
     def data_dots(self, layer: Layer, x: Array, y: Array) -> None:
         self.name_data(self.ax.plot(x, y, "o", markersize=4, color=self.color(layer))[0], layer)

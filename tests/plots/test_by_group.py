@@ -60,3 +60,11 @@ def test_refusals():
         pickle.loads(pickle.dumps(res)).plot("sf", by="sex")
     with pytest.raises(TypeError, match="does not take"):
         res.plot("contour", by=PATIENTS["sex"])
+
+
+def test_a_groups_return_levels_are_those_of_the_mean_of_its_curves():
+    res = fit("time ~ age + sodium", shape="anaemia")
+    ax = res.plot("return_level", by="sex", t=(1.001, 1e6))
+    for line, (_, rows) in zip(ax.get_legend_handles_labels()[0], PATIENTS.groupby("sex"), strict=True):
+        period, level = line.get_xydata().T
+        assert_allclose(res.dist.sf(level[:, None])[:, rows.index].mean(axis=1), 1 / period, rtol=1e-9)
