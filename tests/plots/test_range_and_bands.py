@@ -10,7 +10,6 @@ from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticA
 
 from ..samples import G
 
-FLOODS = datasets.scotland_flood()
 PATIENTS = datasets.heart_failure().assign(site=np.arange(299) % 8, ward=np.arange(299) % 20)
 FIT = LogLogistic(G).fit()
 PEER = stats.fisk(FIT.params[0], scale=FIT.params[1])
@@ -58,7 +57,7 @@ def test_an_open_end_and_a_start_at_zero(kind, t):
 def test_t_on_a_log_axis_on_mirrored_paper_by_group_and_for_several_methods():
     assert_allclose(FIT.plot("sf", logx=True, t=(1e-3, 1e3)).get_xlim(), [1e-3, 1e3])
     assert 0 < FIT.plot("sf", logx=True, t=(0, 0.01)).get_xlim()[0] < 0.01
-    mirrored = GeneralizedLogistic(-FLOODS).fit()
+    mirrored = GeneralizedLogistic(-stats.fisk.ppf((np.arange(30) + 0.5) / 30, 5, 50, 80)).fit()
     assert_allclose(
         mirrored.dist.support()[1] - curve(mirrored.plot("probability", t=(-900, -90)))[0, [0, -1]], [-900, -90]
     )
