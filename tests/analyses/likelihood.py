@@ -32,7 +32,7 @@ def _variate(t, parameters):
 def _log_probability(low, high, d):
     """log(F(high) - F(low)) of u, from H = -log F. Far in the upper tail H is d exp(-u), whose log cannot underflow."""
     u = np.array([low, high])
-    depth = -stats.genlogistic.logcdf(u, d)
+    depth = -d * stats.logistic.logcdf(u)  # genlogistic.logcdf overflows near the power-law limit
     log_depth = np.where(u > FAR, np.log(d) - u, np.log(depth))
     log_gap = log_depth[0] + np.log(-np.expm1(log_depth[1] - log_depth[0]))
     return np.where(log_gap < -FAR, log_gap, np.log(-np.expm1(-np.exp(log_gap)))) - depth[1]
