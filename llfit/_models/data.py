@@ -127,7 +127,8 @@ class ModelData:
                 name: orthogonal_basis(_matrix(covariates, used), covariates.names)
                 for name, covariates in covariates_of(observations).items()
             }
-        spec = _spec(observations, _shared_spec(family, tuple(fixed.items())), bases, used)
+        model = _shared_spec(family, tuple((name, float(value)) for name, value in fixed.items()))
+        spec = _spec(observations, model, bases, used)
         batch = batch_of(observations, spec, used, censoring)
         has_intercept = "scale" in bases and batch.n > 0 and spans_constant(spec.predictors["scale"].design)
         return cls(observations, used, batch, has_intercept)

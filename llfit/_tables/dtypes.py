@@ -67,10 +67,10 @@ def _floats_lose_digits(column: pd.Series) -> bool:
     """Whether the column holds integers or decimals that NumPy's 64-bit types may not keep apart."""
     if column.dtype.kind not in "iuO" or column.dtype == np.int64:
         return False
-    values = column.dropna()
-    if values.empty or infer_dtype(values) not in ("integer", "decimal"):
+    if column.dtype.kind == "O" and infer_dtype(column.to_numpy(dtype=object)) not in ("integer", "decimal"):
         return False
-    return max(float(values.max()), -float(values.min())) >= LARGEST_EXACT_FLOAT
+    values = column.dropna()
+    return not values.empty and max(float(values.max()), -float(values.min())) >= LARGEST_EXACT_FLOAT
 
 
 def normalized(column: pd.Series, keep_precision: bool = False) -> pd.Series:

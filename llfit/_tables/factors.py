@@ -123,7 +123,7 @@ Value = Categories | Array  # an array has a row per row, and one or more column
 
 def missing_in(value: Value | Variable) -> Array:
     gaps = np.asarray(pd.isna(value.values if isinstance(value, Categories) else value))
-    return gaps if gaps.ndim == 1 else np.asarray(gaps.any(axis=1))
+    return gaps.ravel() if gaps.shape[1:] in ((), (1,)) else np.asarray(gaps.any(axis=1))
 
 
 def take(variable: Variable, rows: Array) -> Variable:

@@ -20,6 +20,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
+from .._arguments.arrays import float_array, without_astropy
 from .factors import Factor, Names, Variable, is_portable
 from .table import Table, as_series, by_label, dimensions, is_pandas, is_table
 
@@ -222,7 +223,10 @@ class Scope:
             value = by_label(value, self.table.index, source, self.table.labelled)
         if dimensions(value) == 1:
             return as_series(value, source)
-        return value if is_pandas(value) else np.asarray(value)
+        if is_pandas(value):
+            return value
+        matrix = without_astropy(value, source)
+        return float_array(matrix, source) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
 
 
 def _role_in(parent: ast.expr, child: ast.expr, role: Role) -> Role:

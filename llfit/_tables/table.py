@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import narwhals as nw
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._arguments.arrays import float_array, without_astropy
 from .._causes import warn
@@ -134,8 +135,9 @@ def as_series(values: Any, name: str = "A column") -> pd.Series:
             return categories.set_axis(values.index).rename(values.name)
         return values
     if isinstance(values, list | tuple | range):
-        has_arrays = len(values) > 0 and isinstance(values[0], np.ndarray)  # astropy's single values are arrays
-        return pd.Series(float_array(values, name) if has_arrays and not values[0].ndim else list(values))
+        items: list[Any] = list(values)
+        has_units_or_masks = bool(items) and isinstance(items[0], np.ndarray) and not items[0].ndim
+        return pd.Series(float_array(items, name) if has_units_or_masks else items)
     pyarrow = sys.modules.get("pyarrow")
     if pyarrow is not None and isinstance(values, pyarrow.Array):  # narwhals takes only the chunked kind
         values = pyarrow.chunked_array([values])
@@ -226,6 +228,8 @@ def columns_of(frame: object, names: Iterable[Hashable]) -> dict[Hashable, pd.Se
 
 def groups_of(keys: Sequence[pd.Series]) -> tuple[np.ndarray, pd.Index]:
     """The number of each row's group, and the combinations of keys that occur, sorted. A missing key is a key."""
+    # pandas cannot sort True, False and None as objects.
+    keys = [key.astype("boolean") if key.dtype == object and infer_dtype(key) == "boolean" else key for key in keys]
     frame = pd.DataFrame({position: key.array for position, key in enumerate(keys)}, copy=False)
     groups = frame.groupby(list(frame.columns), sort=True, dropna=False, observed=True)
     labels = groups.size().index.set_names([key.name for key in keys])

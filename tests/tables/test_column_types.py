@@ -254,6 +254,8 @@ def test_intervals_of_a_database():
     query = duckdb.from_df(D).project("*, to_days((x + 1)::int) as wait")
     with pytest.warns(FitWarning, match=r"Column wait holds time intervals.*days=1.*epoch\(column\) / 86400"):
         F("t ~ wait", query)
+    with pytest.warns(FitWarning, match="Column wait holds time intervals"):
+        F("t ~ wait", query.to_arrow_table().to_pandas(types_mapper=pd.ArrowDtype))
     with pytest.raises(ValueError, match=r"wait.*an interval.*epoch"):
         fit_groups(query, "wait", "g")
     assert_allclose(fit("t ~ days", query.project("*, epoch(wait) / 86400 as days")).llf, fit("t ~ x").llf)
@@ -273,3 +275,15 @@ def test_identifiers_are_refused_by_name(n_rows, n_labels):
         with pytest.raises(ValueError, match=r"Column patient .* looks like an identifier.*'~ \. - patient'"):
             F("t ~ .", table)
     assert F("t ~ . - patient", data).exog_names == ["Intercept", "c"]
+
+
+@pytest.mark.parametrize("masked", [Masked, np.ma.MaskedArray])
+def test_a_masked_matrix_in_a_formula(masked):
+    matrix = masked(D[["age", "x"]].to_numpy(), mask=np.c_[GAP, GAP])  # noqa: F841  (the formula reads it)
+    assert_allclose(fit("t ~ matrix").params, fit("t ~ age + x", D[~GAP]).params)
+
+
+def test_flags_with_gaps_are_sorted_as_keys():
+    table = fit_groups(pl.DataFrame({"t": T, "flag": [True, None, False] * 4}), "t", "flag")
+    assert list(table.index[:2]) == [False, True]
+    assert_allclose(table["c"], fit_groups(D, "t", "g")["c"][["c", "a", "b"]])
