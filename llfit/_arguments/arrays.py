@@ -160,12 +160,6 @@ def require_one_censoring(arguments: Collection[str], is_censored_data: bool = F
         raise ValueError("Describe the censoring once: by a CensoredData, by event= or by upper=.")
 
 
-def is_reordered(low: Array, high: Array) -> bool:
-    """Whether a ``CensoredData`` with these bounds has values of several kinds, which it stores kind by kind."""
-    kinds = (low != high) + (low == -np.inf) * 1 + (high == np.inf) * 2
-    return len(np.unique(kinds)) > 1
-
-
 def misaligned(first: str, second: str) -> ValueError:
     """The error for two arguments that are paired by position, and whose labels disagree."""
     return ValueError(

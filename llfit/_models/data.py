@@ -13,6 +13,7 @@ from .._hypotheses.nested import spans_constant
 from .._plots.fitted import Grouping
 from .._samples.basis import Basis, orthogonal_basis
 from .._samples.batch import Batch
+from .._samples.schemes import Kinds
 from .._samples.spec import Predictor, Spec
 from .._tables import Covariates, Observations
 from .._tables.batches import batch_of, weighted_rows
@@ -69,17 +70,15 @@ class Counts(NamedTuple):
         if observations.sampling_weights is not None:
             weights = np.where(observations.sampling_weights > 0, weights, 0.0)
         number = int if (weights == np.round(weights)).all() else float
-        observed = observations.low == observations.high
-        right = observations.high == np.inf
-        left = (observations.low == -np.inf) & ~right
+        kinds = Kinds.of(observations.low, observations.high)
         entry = -np.inf if observations.entry is None else observations.entry
         rtrunc = np.inf if observations.rtrunc is None else observations.rtrunc
         return cls(
             units=number(weights.sum()),
-            observed=number(weights[observed].sum()),
-            right=number(weights[right].sum()),
-            left=number(weights[left].sum()),
-            interval=number(weights[~(observed | right | left)].sum()),
+            observed=number(weights[kinds.observed].sum()),
+            right=number(weights[observations.high == np.inf].sum()),  # with the rows that have no bound at all
+            left=number(weights[kinds.left].sum()),
+            interval=number(weights[kinds.interval].sum()),
             left_truncated=number((weights * (entry > loc)).sum()),
             right_truncated=number((weights * (rtrunc < np.inf)).sum()),
             weightless_rows=int(np.count_nonzero(weights == 0)),

@@ -13,12 +13,12 @@ from .._arguments.arrays import (
     REORDERED,
     blank_events_note,
     float_array,
-    is_reordered,
     misaligned,
     numeric_array,
     require_one_censoring,
 )
 from .._samples.bounds import gaps_in, numbers_of
+from .._samples.schemes import Kinds
 from .._scipy_private import bounds_of
 from .._types import Array
 
@@ -158,7 +158,7 @@ def axes_of(axis: object, ndim: int) -> tuple[int, ...]:
 def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Columns:
     low, high = (float_array(bound, "The data") for bound in bounds_of(data))
     extras = read_columns(low, beside).extras
-    if "weights" in extras and is_reordered(low, high) and len(np.unique(extras["weights"])) > 1:
+    if "weights" in extras and Kinds.of(low, high).are_mixed and len(np.unique(extras["weights"])) > 1:
         causes.warn(REORDERED.format("weights"))
     return Columns(low, {**extras, "upper": high})
 

@@ -17,7 +17,6 @@ from .._arguments.arrays import (
     REORDERED,
     blank_events_note,
     float_array,
-    is_reordered,
     misaligned,
     numeric_array,
     require_one_censoring,
@@ -27,6 +26,7 @@ from .._causes import warn
 from .._estimation.plan import model_spec
 from .._families.family import Family
 from .._samples.bounds import checked_bounds, gaps_in, numbers_of, refuse_rows
+from .._samples.schemes import Kinds
 from .._samples.spec import Spec
 from .._scipy_private import bounds_of
 from .._types import Array
@@ -214,7 +214,7 @@ def read_arrays(
         matrix = np.asfortranarray(take(matrix, rows))
         _require_finite(matrix, name)
         covariates[name] = Covariates.of_matrix(matrix, names, labelled, "x" if name == "exog" else "z")
-    reordered = isinstance(data, CensoredData) and is_reordered(*bounds_of(data))
+    reordered = isinstance(data, CensoredData) and Kinds.of(*bounds_of(data)).are_mixed
     ordered_by_user = [*designs, *(name for name in given if (extras[name] != extras[name][:1]).any())]
     if reordered and ordered_by_user:
         warn(REORDERED.format(" and ".join(ordered_by_user)))
