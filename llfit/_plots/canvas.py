@@ -58,7 +58,7 @@ def written_out(value: float, digits: int = 6) -> str:
     return f"{value:.{digits}g}"
 
 
-def _tick_label(value: float, position: int) -> str:
+def _tick_label(value: float, position: float) -> str:
     return written_out(value)
 
 

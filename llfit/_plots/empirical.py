@@ -116,7 +116,7 @@ def thinned(*coordinates: Array) -> Array:
     ranks = np.append(np.arange(_TAIL_POINTS), np.geomspace(_TAIL_POINTS, count / 2, _RESOLUTION // 2).astype(int))
     kept = [ranks, count - 1 - ranks]
     for values in coordinates:
-        crossing = np.searchsorted(values, np.linspace(values[0], values[-1], _RESOLUTION))
+        crossing = np.searchsorted(values, np.linspace(values[0], values[-1], _RESOLUTION + 1))
         kept += [crossing, np.maximum(crossing - 1, 0)]
     return np.unique(np.concatenate(kept))
 
@@ -238,11 +238,15 @@ class Empirical:
         kept = thinned(x, level)
         return x[kept], level[kept]
 
-    def censoring_marks(self) -> tuple[Array, Array]:
-        """The times of right-censoring, thinned, and the cdf at each."""
-        x = np.unique(self.sample.low[self.sample.high == np.inf])
-        x = x[thinned(x)]
-        return x, self.at(x)
+    def marks(self) -> tuple[Array, Array]:
+        """The points to mark on the cdf, thinned: the ends of the brackets, or without any the censoring times."""
+        if self.has_brackets:
+            x, level = np.sort(self._bracket_points())
+        else:
+            x = np.unique(self.sample.low[self.sample.high == np.inf])
+            level = self.at(x)
+        kept = thinned(x)
+        return x[kept], level[kept]
 
     # Plotting positions
 
@@ -254,7 +258,7 @@ class Empirical:
         weights = weights[np.lexsort((weights, step))]  # so that the order of the rows does not matter
         return values, self.before[step] + self.mass[step] * _middles(step, weights)
 
-    def bracket_points(self) -> tuple[Array, Array]:
+    def _bracket_points(self) -> tuple[Array, Array]:
         """The ends of the brackets, where the cdf is known, but for the outermost two, where it is known anyway."""
         index = np.flatnonzero(self.is_bracket & np.isfinite(self.right))
         closing = index[index < len(self.right) - 1]
@@ -265,7 +269,7 @@ class Empirical:
     @cached_property
     def all_points(self) -> tuple[Array, Array]:
         """Values in order, and their plotting positions."""
-        x, position = np.hstack([self._value_points(), self.bracket_points()])
+        x, position = np.hstack([self._value_points(), self._bracket_points()])
         order = np.lexsort((position, x))
         order = order[(position[order] > 0) & (position[order] < 1)]
         return x[order], position[order]

@@ -78,7 +78,7 @@ def variable_name(response: str, batch: Batch) -> str:
     if not has_intervals:
         return response
     stem = parts[words[0]] + "".join(parts[index - 1] + parts[index] for index in words[1:])
-    return stem if stem != response or observed.any() else "Value"
+    return stem if stem and (stem != response or observed.any()) else "Value"
 
 
 # The scene

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,7 @@ from .._types import Array
 from . import canvas
 from .canvas import NEUTRAL, label_axes, written_out
 from .empirical import QUARTILES, Box, Distribution, fences
-from .scene import BAND_POINTS, CURVE_POINTS, Curve, Extent, Layer, LogAxis, Panel, Scene, with_margin
+from .scene import ALWAYS_SHOWN, BAND_POINTS, CURVE_POINTS, Curve, Extent, Layer, LogAxis, Panel, Scene, with_margin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +93,7 @@ def _steps(panel: Panel, layer: Layer, height: Callable[[Array], Array]) -> None
     panel.name_data(line, layer, " (steps)" if panel.scene.by is not None and not data.has_brackets else "")
     if panel.scene.is_crowded:
         return
-    x, level = data.bracket_points() if data.has_brackets else data.censoring_marks()
+    x, level = data.marks()
     if data.has_brackets:
         ax.plot(x, height(level), "o", markersize=3, color=color)
     elif x.size:
@@ -230,7 +230,8 @@ def return_level(panel: Panel) -> None:
     rarest = max(layer.data.points[1].max(initial=0) for layer in scene.layers)
     # From 1.01 to twice the rarest value's period, and to 200 at least, so that the 100-year level is well inside.
     shown = np.array([0.01, max(200, 2 / (1 - rarest))])
-    period = LogAxis(origin=1.0).grid(shown, extent, 2 * BAND_POINTS)
+    axis = LogAxis(origin=1.0)
+    period = axis.grid(shown, extent, CURVE_POINTS)
     for layer in scene.layers:
         x, position = layer.data.points
         own = 1 / (1 - position)
@@ -238,7 +239,7 @@ def return_level(panel: Panel) -> None:
         panel.data_dots(layer, own[in_view], x[in_view])
     for layer, curve in panel.curves():
         panel.line(layer, curve, period, curve.fit.isf(1 / period))
-        panel.band(layer, curve, "return_level", period)
+        panel.band(layer, curve, "return_level", axis.grid(shown, extent, BAND_POINTS))
     for layer in scene.layers:
         if not scene.is_crowded and not layer.data.is_grouped():  # whose every bound is a point already
             _censored_levels(panel, layer)
@@ -310,7 +311,7 @@ def probability_paper(panel: Panel) -> None:
         panel.line(layer, curve, axis.distances(x), _on_paper(fit.cdf(x)))
         panel.band(layer, curve, "sf", grid(curve, BAND_POINTS), axis.distances, lambda sf: _on_paper(1 - sf))
         last = layer.data.most if layer.data.most < fit.support()[1] else fit.ppf(0.5)
-        shown.append(fit.cdf(x[[0, -1]] if extent.is_set else [fit.ppf(0.05), last]))
+        shown.append(fit.cdf(x[[0, -1]] if extent.is_set else [fit.ppf(ALWAYS_SHOWN), last]))
 
     ends = axis.distances(x[[0, -1]])
     if extent.is_set:
@@ -339,8 +340,10 @@ def boxes(panel: Panel) -> None:
 
     def draw_box(box: Box, position: float, color: object, linestyle: str, label: str) -> None:
         line = {"color": color, "linestyle": linestyle}
-        styles = {"boxprops": line, "medianprops": {"color": color}, "whiskerprops": line, "capprops": line}
-        drawn = ax.bxp([box._asdict()], [position], widths=0.6, manage_ticks=False, **styles)
+        styles: dict[str, Any] = {"boxprops": line, "whiskerprops": line, "capprops": line}
+        drawn = ax.bxp(
+            [box._asdict()], [position], widths=0.6, manage_ticks=False, medianprops={"color": color}, **styles
+        )
         if scene.by is None:
             ticks[position] = label
         else:

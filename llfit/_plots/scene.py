@@ -24,7 +24,7 @@ Quantity = Literal["sf", "hazard", "return_level"]
 FEW_GROUPS = 4  # whose bands, fills and censoring marks can still be told apart
 CURVE_POINTS = 120  # enough for a smooth line
 BAND_POINTS = 40  # fewer, since each may cost a search of the likelihood
-_ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous concentration HC5
+ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous concentration HC5
 _LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's peak by under 1%
 _CYCLE = 10  # colours in matplotlib's own
 _LINESTYLES = ("-", "--", "-.", ":")
@@ -66,7 +66,7 @@ class Layer(NamedTuple):
     data: Empirical
     curves: Sequence[Curve]
     label: str
-    index: int
+    number: int  # among the groups, from zero
 
 
 class Scene:
@@ -97,7 +97,7 @@ class Scene:
     @cached_property
     def low_quantiles(self) -> Array:
         """The 5% quantile of each curve, which is on the axis unless the user sets its range."""
-        quantiles = np.array([curve.fit.ppf(_ALWAYS_SHOWN) for curve in self.curves])
+        quantiles = np.array([curve.fit.ppf(ALWAYS_SHOWN) for curve in self.curves])
         return quantiles[np.isfinite(quantiles)]
 
     def linear_range(self) -> tuple[float, float]:
@@ -227,7 +227,7 @@ class Panel:
         count = len(self.scene.layers)
         if self.scene.by is None:
             return NEUTRAL
-        return f"C{layer.index}" if count <= _CYCLE else colormaps["turbo"]((layer.index + 0.5) / count)
+        return f"C{layer.number}" if count <= _CYCLE else colormaps["turbo"]((layer.number + 0.5) / count)
 
     def style(self, layer: Layer, curve: Curve) -> tuple[Any, int]:
         """A curve's colour, and which line style or marker tells it from others of a like colour."""
@@ -235,7 +235,7 @@ class Panel:
         if self.scene.by is None:
             return f"C{position}", position // _CYCLE % len(_LINESTYLES)
         if len(self.scene.layers) > _CYCLE:
-            position += layer.index
+            position += layer.number
         return self.color(layer), position % len(_LINESTYLES)
 
     def curves(self) -> Iterator[tuple[Layer, Curve]]:
