@@ -310,7 +310,7 @@ class Empirical:
     def _rounding_unit(self) -> float | None:
         """The unit to which tied or counted values were rounded, if there is one."""
         values = self.right[~self.is_bracket]
-        is_tied = self.sample.weights[self.sample.observed].sum() > len(values)
+        is_tied = self.sample.weights[self.sample.observed].sum().round() > len(values)
         if self.has_brackets or not is_tied or len(values) < 2:
             return None
         unit = np.diff(values).min()
