@@ -15,9 +15,7 @@ from .._families.family import Family
 from .._families.log_logistic import LOG_LOGISTIC
 from .._formulas.forms import Forms
 from .._series.columns import NAN_POLICIES
-from .._series.many import fit_many, warn_of_series
-from .._series.running import Job, Run
-from .._series.single import fit_one, one_sample
+from .._series.fitting import Job, Run, fit_many, fit_one, one_sample, warn_of_series
 from .._stored import StoredByName
 from .._types import Numbers, Options
 from .fit_help import FIT_HELP

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from .. import _causes as causes
+from .._arguments.arrays import without_astropy
 from .._arguments.options import CHECKS, OptionError, flag, seed_from
 from .._families.family import Family
 from .._samples.batch import Batch
@@ -89,7 +90,12 @@ class Plan:
         if status & causes.LIMIT_IS_HIGHER and not status & causes.FAILED:
             details["lead"] = limit_lead(batch, self.estimator.name, status)
         demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
-        messages = [demands.message(cause, self.estimator, self.options, details) for cause in found]
+        messages = []
+        said: set[causes.Remedy] = set()
+        for cause in found:
+            remedies = tuple(remedy for remedy in cause.remedies if remedy not in said)
+            messages.append(demands.message(replace(cause, remedies=remedies), self.estimator, self.options, details))
+            said.update(remedies)
         if found and found[0].error is not None:
             raise found[0].error(messages[0])
         return messages
@@ -101,7 +107,7 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
     if type(value) is float or type(value) is int:
         number = float(value)
     else:
-        array = np.asarray(value)
+        array = np.asarray(without_astropy(value, key))
         if array.dtype.kind not in "iuf":
             raise TypeError(f"{key} must be a real number, not {value!r}.")
         number = array.astype(float) if array.ndim else float(array)

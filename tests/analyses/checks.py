@@ -233,7 +233,7 @@ def no_higher_maximum(analysis, starts=3):
     points = [np.zeros(size), *np.random.default_rng(analysis.seed).normal(size=(starts - 1, size))]
     if expected.refusal:
         # A refusal is wrong if the likelihood has a clear peak and nothing higher, even far from the truth.
-        far = np.random.default_rng(analysis.seed).normal(scale=3, size=(30, size))
+        far = np.random.default_rng(analysis.seed).normal(size=(200, size)) * np.linspace(1, 4, 200)[:, None]
         best = maxima(likelihood, points)[0]
         if best.is_peak:
             best = maxima(likelihood, [*points, *far])[0]
