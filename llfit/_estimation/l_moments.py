@@ -18,7 +18,7 @@ from .._formulas.moment_inverses import log_mean_factor
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._samples.spec import Spec
-from .._solver.frames import LIMIT_C
+from .._solver.standardized import LIMIT_C
 from .._types import Array
 from .moment_caveats import checked_against_data, missing_statistics
 

@@ -10,7 +10,7 @@ from .._formulas.moment_inverses import from_skewness, from_variation, mean_and_
 from .._formulas.moments import shape_statistics
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
-from .._solver.frames import LIMIT_C
+from .._solver.standardized import LIMIT_C
 from .._types import Array
 from .moment_caveats import checked_against_data, heavy_tail, missing_statistics
 from .moment_search import Equations, nearest_shapes

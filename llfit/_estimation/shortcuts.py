@@ -1,4 +1,4 @@
-"""The MLE and its correction for one plain sample, in scalars.
+"""The MLE and its correction for one log-logistic sample with a fixed loc, in scalars.
 
 For a small sample the batch machinery costs more than the fit. These take the sample unscreened, and return None
 at any sign of trouble, whereupon the ordinary path names it.
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._families.log_logistic import LOG_LOGISTIC
 from .._samples.batch import Batch
-from .._solver.fixed_loc import plain_maximum
+from .._solver.fast import with_fixed_loc
 from .cox_snell import scale_bias, shape_bias
 
 Row = tuple[float, ...]
@@ -25,7 +25,7 @@ def mle(batch: Batch) -> Row | None:
     if batch.weights is not None and batch.unit_count()[0] < 2:
         return None
     with np.errstate(all="ignore"):
-        c, scale = plain_maximum(batch)
+        c, scale = with_fixed_loc(batch)
     return (float(c), loc, float(scale)) if 0 < scale < math.inf else None
 
 

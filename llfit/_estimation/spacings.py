@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._samples.batch import Batch
-from .._solver.either_skew import mirrored
+from .._solver.maximum import mirrored
 from .._types import Array
 
 

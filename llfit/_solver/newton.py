@@ -118,18 +118,19 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
 
 
-def maximize(objective: Objective, start: Array, tolerance: float = TOLERANCE) -> Solution:
-    """Iterate each row from `start` until the next step promises less than the tolerance."""
+def maximize(objective: Objective, start: Array, tolerance: Numbers = TOLERANCE) -> Solution:
+    """Iterate each row from `start` until the next step promises less than the tolerance, or its own."""
     point = start
     here = objective(point)
     radius: Array = np.full(len(start), _FIRST_RADIUS)
     rows: Array = np.arange(len(start))
-    is_rough = tolerance > TOLERANCE
+    tolerances = np.full(len(start), tolerance)
+    is_rough = bool((tolerances > TOLERANCE).any())
     was_small = np.full(len(start), is_rough)
     finished: list[tuple[Array, Solution]] = []
     for remaining in range(_MAX_STEPS, -1, -1):
         move = newton_move(here, objective.room(point), radius)
-        is_small = (move.gain < tolerance) | ((move.length < _LAST_LENGTH) & (move.gain < _SURE_GAIN))
+        is_small = (move.gain < tolerances) | ((move.length < _LAST_LENGTH) & (move.gain < _SURE_GAIN))
         # Beside a bent ridge, the gradient that is left shows as curvature. One more step tells the two apart.
         converged = is_small & (was_small | (move.curvature**2 > 1e3 * move.gain))
         was_small = is_small | is_rough
@@ -137,7 +138,7 @@ def maximize(objective: Objective, start: Array, tolerance: float = TOLERANCE) -
         count = np.count_nonzero(going) if remaining else 0
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
             stalled = ~converged & (radius <= _LEAST_RADIUS)
-            converged |= stalled & (move.gain < 100 * tolerance)  # rounding can stall the last steps
+            converged |= stalled & (move.gain < 100 * tolerances)  # rounding can stall the last steps
             state = Solution(point, *here, move.step, move.gain, move.curvature, converged, stalled)
             if not count:
                 finished.append((rows, state))
@@ -147,7 +148,8 @@ def maximize(objective: Objective, start: Array, tolerance: float = TOLERANCE) -
             objective = objective.take(kept)
             here = Derivatives(*(part[kept] for part in here))
             move = Move(*(part[kept] for part in move))
-            rows, point, radius, going, was_small = (array[kept] for array in (rows, point, radius, going, was_small))
+            rows, point, radius, going = rows[kept], point[kept], radius[kept], going[kept]
+            tolerances, was_small = tolerances[kept], was_small[kept]
 
         trial = objective.moved(point, move.step)
         there = objective(trial)

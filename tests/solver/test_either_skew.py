@@ -11,7 +11,7 @@ from llfit import FitWarning, expllogis, glo, llogis
 from llfit import _causes as causes
 from llfit._estimation.likelihood import mle, mps
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
-from llfit._solver.either_skew import mirrored
+from llfit._solver.maximum import mirrored
 
 from ..samples import P30, caveats_allowed, sample
 from .likelihoods import KINDS, batch_of, fit, gain_of_simplex, observed_as

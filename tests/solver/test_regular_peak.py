@@ -7,7 +7,7 @@ from scipy import stats
 
 from llfit import ExpLogLogistic, FitWarning, expllogis, llogis
 from llfit import _causes as causes
-from llfit._estimation.likelihood import limit_lead, mle
+from llfit._estimation.likelihood import higher_limit, mle
 from llfit._families.exponentiated import EXPONENTIATED
 from llfit._likelihood.sums import loglikelihood
 
@@ -33,7 +33,7 @@ def test_the_peak_is_kept_and_the_lead_of_the_limit_is_known():
     assert_allclose(params, stats.burr.fit(TOXICITY, floc=0), rtol=1e-4)
     lead = power_law_loglik(TOXICITY) + stats.burr.nnlf(params, TOXICITY)
     batch = batch_of(EXPONENTIATED, TOXICITY, fixed={"loc": 0.0})
-    assert limit_lead(batch, "mle", causes.LIMIT_IS_HIGHER) == pytest.approx(lead, abs=1e-4)
+    assert higher_limit(batch, "mle", causes.LIMIT_IS_HIGHER).lead == pytest.approx(lead, abs=1e-4)
     with caveats_allowed():
         assert np.isfinite(ExpLogLogistic(TOXICITY).fit().bse).all()
 

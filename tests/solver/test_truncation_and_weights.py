@@ -79,8 +79,7 @@ def test_each_series_gets_the_answer_it_would_get_alone(family, fixed, kind):
     params, status = fit(batch)
     alone = [fit(batch.take([row])) for row in range(len(rows))]
     assert_equal(status, [found.status[0] for found in alone])
-    regular = status & causes.AT_LIMIT == 0
-    assert_allclose(params[regular], np.array([found.params[0] for found in alone])[regular], rtol=1e-6)
+    assert_allclose(params, [found.params[0] for found in alone], rtol=1e-6)
 
 
 def test_truncation_that_cuts_nothing_changes_nothing():
