@@ -290,9 +290,10 @@ NO_CORRECTION = _cause(
 )
 LIMIT_IS_HIGHER = _cause(
     "a regular peak, though a limit of the family is more likely",
-    "This is the highest regular peak. A limit of the family is higher by {lead:.2g} in "
+    "This is the highest regular peak. A limit of the family, {limit.name}, is higher by {limit.lead:.2g} in "
     "log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, and far quantiles "
     "depend on it.",
+    Remedy("to fit that limit, use {limit.keywords}"),
     Remedy("if it is known, fix {fix}", fix=("d",)),
 )
 UNDETERMINED = _cause(

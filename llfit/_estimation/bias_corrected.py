@@ -59,11 +59,6 @@ def _applied(batch: Batch, params: Array, correction: Correction, published: boo
 
 def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
     """Reath, section 2.2.1, and its like for censored or truncated samples and for regressions."""
-    if batch.sampling_weights is not None:
-        raise ValueError(
-            "Method 'cmle' cannot use sampling weights, because the bias then depends on how the sample was drawn. "
-            "Use method 'mle', or pass counts as weights."
-        )
     estimates = mle(batch)
     params, status = estimates
     is_log_logistic = batch.family is LOG_LOGISTIC

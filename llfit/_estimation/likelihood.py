@@ -77,7 +77,3 @@ def higher_limit(batch: Batch, method: str, status: int) -> HigherLimit:
     if method != (fitted_by := "mps" if by_spacings else "mle"):
         keywords.append(f"method={fitted_by!r}")
     return HigherLimit(float(lead), name or "the limit as loc goes to minus infinity", ", ".join(keywords))
-
-
-def limit_lead(batch: Batch, method: str, status: int) -> float:
-    return higher_limit(batch, method, status).lead

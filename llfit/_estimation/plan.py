@@ -17,7 +17,7 @@ from .._samples.estimates import Estimates
 from .._samples.spec import Spec
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
-from .likelihood import limit_lead
+from .likelihood import higher_limit
 from .remedies import Demands
 from .screening import screened
 from .table import ESTIMATORS, Estimator
@@ -88,7 +88,7 @@ class Plan:
         }
         found = causes.causes_of(status)
         if status & causes.LIMIT_IS_HIGHER and not status & causes.FAILED:
-            details["lead"] = limit_lead(batch, self.estimator.name, status)
+            details["limit"] = higher_limit(batch, self.estimator.name, status)
         demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
         messages = []
         said: set[causes.Remedy] = set()

@@ -139,11 +139,6 @@ _ROWS = (
 ESTIMATORS = {row.name: row for row in _ROWS}
 
 
-def supporting(test: Callable[[Estimator], bool]) -> str:
-    """The methods that pass a test, listed for an error message."""
-    return ", ".join(repr(name) for name, row in ESTIMATORS.items() if test(row))
-
-
 def overview() -> list[list[str]]:
     """The table for people, with a header row."""
     rows = [["method", "Estimator", "loc", "Censoring", "Can fix", "Also for", "Least n", "Options"]]

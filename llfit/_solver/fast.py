@@ -18,6 +18,7 @@ from .._formulas.pointwise import times_exp
 from .._memory import blocks
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
+from .._samples.schemes import is_observed_or_right_censored
 from .._types import Array, Numbers
 from .search import LARGE_FOR_LOC
 from .standardized import LEAST_EDGE_POWER, THRESHOLD, decile_skew, hosking_params, threshold_grid
@@ -221,11 +222,10 @@ def with_fixed_loc(batch: Batch) -> tuple[Numbers, Numbers]:
     weights = None if batch.weights is None else _by_observation(batch.weights)
     event = None
     if batch.upper is not None:
-        is_observed = batch.x == batch.upper
-        is_served = is_observed | (batch.upper == np.inf)
+        is_served = is_observed_or_right_censored(batch.x, batch.upper)
         if not is_served.all():
             x = np.where(is_served, x, np.nan)
-        event = _by_observation(is_observed)
+        event = _by_observation(batch.x == batch.upper)
     x = _by_observation(x)
     n = len(x)
     reference = x[0]
@@ -398,7 +398,8 @@ def with_free_loc(batch: Batch) -> FreeLocFits:
     is_tried = np.full(len(batch), serves(batch) and not batch.fixed and n >= _LEAST_FOR_FREE_LOC)
     if batch.upper is not None:
         event = batch.x == batch.upper
-        is_tried &= (event.sum(axis=1) >= _LEAST_FOR_FREE_LOC) & (event | (batch.upper == np.inf)).all(axis=1)
+        is_tried &= event.sum(axis=1) >= _LEAST_FOR_FREE_LOC
+        is_tried &= is_observed_or_right_censored(batch.x, batch.upper).all(axis=1)
     if not is_tried.any():
         return FreeLocFits(Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan), is_tried)
 

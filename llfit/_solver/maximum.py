@@ -16,6 +16,7 @@ from .. import _causes as causes
 from .._formulas.arithmetic import anywhere
 from .._samples.batch import Batch
 from .._samples.estimates import Estimates
+from .._samples.schemes import is_truncated
 from .._types import Array
 from . import fast
 from .regression import local_maximum, regression_maximum
@@ -180,12 +181,6 @@ def _without_weightless(batch: Batch) -> Batch:
     return replace(batch.map(lambda array: np.take_along_axis(array, sources, 1), batch.spec), weights=weights)
 
 
-def _is_cut(batch: Batch) -> Array:
-    """The rows whose truncation leaves out some of the support."""
-    entry, rtrunc = batch.window
-    return (entry.max(axis=1) > batch.spec.support_start) | (rtrunc.min(axis=1) < np.inf)
-
-
 def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     """Maximum likelihood. A row whose likelihood only grows as the support closes in on a value gets NO_INTERIOR.
 
@@ -195,7 +190,7 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     if batch.spec.predictors:
         return regression_maximum(batch)
     batch = _without_weightless(batch)
-    if batch.is_truncated and not (is_cut := _is_cut(batch)).all():
+    if batch.is_truncated and not (is_cut := is_truncated(batch)).all():
         estimates = maximum(replace(batch, entry=None, rtrunc=None), allowance)
         if is_cut.any():
             estimates.put(is_cut, maximum(batch.take(is_cut), allowance))
@@ -210,6 +205,6 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
 def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
     """The limit of the family that beats the `maximum` of a one-row batch with LIMIT_IS_HIGHER, and by how much."""
     batch = _without_weightless(batch)
-    if batch.is_truncated and not _is_cut(batch).any():
+    if batch.is_truncated and not is_truncated(batch).any():
         batch = replace(batch, entry=None, rtrunc=None)
     return search_limit(batch)

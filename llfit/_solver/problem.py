@@ -12,6 +12,7 @@ import numpy as np
 from .._likelihood.sums import Derivatives
 from .._memory import blocks
 from .._samples.batch import Batch
+from .._samples.schemes import is_observed_or_right_censored
 from .._types import Array, Index, Numbers
 from .likelihood import Likelihood
 from .newton import Room, Solution, joined, maximize
@@ -182,7 +183,7 @@ class Problem(NamedTuple):
             constraints = Constraints.of(batch, data)
             is_free = [not constraints.sets_slope, not constraints.sets_midpoint, True] if constraints else [True] * 3
             if not batch.is_truncated and "loc" not in fixed:
-                least_edge_power = LEAST_EDGE_POWER * ((batch.x == batch.high) | (batch.high == np.inf)).all(axis=1)
+                least_edge_power = LEAST_EDGE_POWER * is_observed_or_right_censored(batch.x, batch.high).all(axis=1)
         if "d" in fixed:
             lower[:, LOG_D] = upper[:, LOG_D] = np.log(batch.held("d"))
         elif likelihood.has_d:

@@ -18,6 +18,9 @@ _PILOT_SIZE = 4000  # rows, which put a start within a few percent of the maximu
 _FEW_PER_PARAMETER = 20  # distinct rows, from which a likelihood is near enough to quadratic to have one maximum
 _TILTS = (-3.0, -1.0, 1.0, 3.0)  # of log c for a standard deviation of a covariate: the larger trust only a few rows
 _SHIFTS = (-8.0, -3.0, 3.0, 8.0)  # of the variate: to the 5% tails, and to where a tail is a power law to 3 digits
+# Under truncation a row's term is the difference of two of order c, which beyond this keeps fewer than four digits.
+_LARGEST_TRUNCATED_C = 1e12
+_SPIKE = 20.0  # times the whole sample's c: a spike may get no further before another row reaches that bound
 _SAME_HEIGHT = 1e-8  # a difference in the mean log-likelihood that is rounding, where truncation makes terms cancel
 
 
@@ -46,6 +49,8 @@ class _MeanLoglikelihood:
 
     def __call__(self, point: Array) -> Derivatives:
         value, gradient, hessian = derivatives(self.batch, point)
+        if self.batch.is_truncated and "c" in self.batch.spec.predictors:
+            value[self.batch.spec.values(point)["c"].max(axis=1) > _LARGEST_TRUNCATED_C] = np.nan
         count = self.batch.total_weight()
         units = self._units(point)
         mean_units = np.where(np.isfinite(value), 1 / count, np.nan)[:, None] * units
@@ -72,12 +77,25 @@ def local_maximum(batch: Batch, start: Array) -> Optimum:
     return Optimum(params, solution.value * batch.total_weight(), is_maximum)
 
 
+def _is_spike(batch: Batch, found: Optimum, usual: Array) -> Array:
+    """The iterations that ended on their way from the `usual` parameters to an infinite density at an observed value.
+
+    With covariates on c, a sample that is truncated on both sides always has such a way: c grows without bound in a row
+    that is fitted exactly, and goes to zero in the others at a bounded cost. Like loc at a value, that is no estimate.
+    """
+    if "c" not in batch.spec.predictors or batch.entry is None or batch.rtrunc is None:
+        return np.zeros(len(batch), dtype=bool)
+    is_sharp = batch.spec.values(found.params)["c"] > _SPIKE * batch.spec.values(usual)["c"]
+    return ~found.is_maximum & (is_sharp & (batch.x == batch.high)).any(axis=1)
+
+
 def highest_maximum(batch: Batch, starts: list[Array]) -> Optimum:
     """The best of several starts for each row. It is no maximum if any start leads as high without reaching one."""
     rows = np.arange(len(batch))
     repeated = batch.take(np.tile(rows, len(starts)))
     found = local_maximum(repeated, np.concatenate(starts))
-    score = np.fmax(found.loglik / repeated.total_weight(), -np.inf) - _SAME_HEIGHT * found.is_maximum
+    score = found.loglik / repeated.total_weight() - _SAME_HEIGHT * found.is_maximum
+    score[np.isnan(score) | _is_spike(repeated, found, np.tile(starts[0], (len(starts), 1)))] = -np.inf
     best = score.reshape(len(starts), -1).argmax(axis=0) * len(batch) + rows
     return Optimum(*(part[best] for part in found))
 

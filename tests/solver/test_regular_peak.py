@@ -1,5 +1,7 @@
 """The exponentiated family's choice between a regular peak and its limits."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -75,3 +77,18 @@ def test_a_level_ridge_is_no_peak():
     """Far below a fixed scale, only the product c d matters."""
     with pytest.warns(FitWarning, match="close to that limit"):
         expllogis.fit([3.08e-54, 3.26e-54, 3.95e-54], upper=[5.81e-54, 3.26e-54, 4.37e-54], floc=0, fscale=2)
+
+
+@pytest.mark.parametrize(
+    ("fixed", "row", "name"),
+    [({"floc": 0}, 9, "power law"), ({}, 11, "power law"), ({}, 34, "power law"), ({"fscale": 1}, 1, "Fréchet")],
+)
+def test_the_warning_names_the_limit_and_its_keywords_fit_it(fixed, row, name):
+    x = stats.burr.rvs(4, 0.8, size=(40, 20), random_state=1)[row]
+    with pytest.warns(FitWarning, match=f"highest regular peak.*{name}") as caught:
+        peak = expllogis.fit(x, **fixed)
+    message = str(caught[0].message)
+    lead = float(re.search(r"higher by (\S+)", message)[1])
+    advice = {key: float(value) for key, value in re.findall(r"(fd|floc)=([-+.e\d]*\d)", message)}
+    limit = expllogis.fit(x, **fixed, **advice)
+    assert expllogis.nnlf(peak, x) - expllogis.nnlf(limit, x) == pytest.approx(lead, rel=0.05)
