@@ -243,14 +243,16 @@ def no_higher_maximum(analysis, starts=3):
     own = likelihood.loglik(expected.estimates).item() / likelihood.mean_weight
     assert_allclose(height, own, rtol=0, atol=LEVEL, err_msg="llf is not the likelihood of the estimate")
     found = maxima(likelihood, [likelihood.point(expected.estimates), *points])
-    # Where an end of the support is estimated the likelihood can be unbounded, and only interior peaks compete.
-    has_free_end = "loc" not in analysis.design.fixed or analysis.design.model == "glo"
+    # Where the density at one value can grow without bound, only interior peaks compete.
+    design = analysis.design
+    has_free_end = "loc" not in design.fixed or design.model == "glo"
+    can_spike = has_free_end or (design.shape and design.truncation == "both" and likelihood.is_observed.any())
     if "no interior maximum" in expected.caveats:
         peaks = [one for one in found if one.is_peak]
         assert not peaks, f"{peaks[0]} is an interior maximum"
         return
     for one in found:
-        if one.is_peak or not has_free_end:
+        if one.is_peak or not can_spike:
             allowance = ALLOWANCE if "highest regular peak" in expected.caveats and not one.is_peak else 0.0
             assert one.loglik <= height + allowance + LEVEL, f"{one} beats {height} at {expected.estimates}"
 
