@@ -116,7 +116,7 @@ def highest_peak(profile: Array) -> Array:
     return np.where(is_peak, profile[1:-1], -np.inf).max(axis=0)
 
 
-def summit(profile: Array) -> Array:
+def interpolated_maximum(profile: Array) -> Array:
     """The maximum, by a parabola through the highest point, so that a coarse grid leaves no ripple in it."""
     top = profile.argmax(axis=0)
     before, middle, after = np.take_along_axis(profile, np.clip(top + np.c_[-1:2], 0, len(profile) - 1), axis=0)
@@ -171,7 +171,7 @@ def check_loc_and_d(samples: Samples) -> tuple[Array, Array]:
     """Against the profile in loc of the supremum over d, which a regular peak may trail by the allowance."""
     all_gaps = gaps(samples, 0.3)
     stacked = Samples(np.tile(samples.x, (len(all_gaps), 1)), np.tile(samples.event, (len(all_gaps), 1)))
-    profile = summit(profile_in_d(stacked, np.concatenate(all_gaps), 0.25)).reshape(len(all_gaps), -1)
+    profile = interpolated_maximum(profile_in_d(stacked, np.concatenate(all_gaps), 0.25)).reshape(len(all_gaps), -1)
     value, (c, d, _, _) = fitted(expllogis, samples)
     is_regular = (np.abs(np.log(d)) < 16) & (c * np.minimum(d, 1) < 1e4)
     return value, peak_or_logistic(profile) - ALLOWANCE * is_regular

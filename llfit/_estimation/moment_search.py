@@ -1,32 +1,32 @@
 """The search for the one or two shapes of a positive family that give a sample's moments."""
 
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from .._formulas.moments import shape_statistics
+from .._likelihood.sums import Derivatives
 from .._memory import blocks
 from .._samples.batch import Batch
-from .._types import Array, Index
+from .._solver.newton import Room, maximize
+from .._types import Array
 
-_MATCHED = 1e-8
-_NUDGE = 1e-6  # of a coordinate, for the Jacobian
-_MOST_STEPS = 50
-_FIRST_RADIUS = 1.5
-_LARGEST_RADIUS = 3.0
-_STARTS = {"c": np.linspace(-4, 14, 19), "d": np.linspace(-5, 5, 6)}
-_LEAST_COORDINATE = -30
+_MATCHED = 1e-8  # a mismatch that is only the rounding of the higher moments
+_NUDGE = 1e-4  # of a coordinate, for central differences, which then keep eight digits
+_MAX_STEPS = 50  # several times what a match takes; without one, further steps only creep along a fold
+_STARTS = {"c": np.linspace(-4, 14, 19), "d": np.linspace(-5, 5, 6)}  # c runs to 1e6, which stands for its limit
+_LEAST_COORDINATE = -30  # at which c differs from the highest order in its last digits
 # By the number of shapes. Two may have only a nearest match, which must not run off to a limit.
 _LARGEST_COORDINATE = {1: 30, 2: 14}
 
 
 class Equations:
-    """The moment equations of each row, in the coordinates log(c - highest order) and log d of the free shapes."""
+    """The moment equations of each row, in the coordinates log d and log(c - highest order) of the free shapes."""
 
     def __init__(self, batch: Batch, statistics: Array) -> None:
         """`statistics` are the samples' mean, coefficient of variation, skewness and excess kurtosis."""
         self.batch = batch
-        self.shapes = [name for name in batch.family.shapes if name not in batch.fixed]
+        self.shapes = [name for name in batch.family.shapes[::-1] if name not in batch.fixed]
         self.target = self._invariants(statistics)
 
     def _invariants(self, statistics: Array) -> Array:
@@ -46,9 +46,9 @@ class Equations:
     def shapes_at(self, points: Array, rows: Array) -> tuple[Array, Array]:
         """c and d at a point for each of `rows`."""
         batch = self.batch
-        c = len(batch.spec.free) + np.exp(points[:, 0]) if "c" in self.shapes else batch.held("c")[rows]
+        c = len(batch.spec.free) + np.exp(points[:, -1]) if "c" in self.shapes else batch.held("c")[rows]
         if "d" in self.shapes:
-            return c, np.exp(points[:, -1])
+            return c, np.exp(points[:, 0])
         return c, batch.held("d")[rows] if "d" in batch.fixed else np.ones(len(rows))
 
     def model(self, points: Array, rows: Array) -> Array:
@@ -68,53 +68,48 @@ class Equations:
         return np.nan_to_num(distances, nan=np.inf)
 
 
-@dataclass
-class _Descent:
-    """The rows that are still on their way, each with its best point so far and its next step from there."""
+class _Match(NamedTuple):
+    """Minus half the squared mismatch of some rows, as an `Objective` with Gauss and Newton's Hessian."""
 
+    equations: Equations
     rows: Array
-    trial: Array
-    best: Array
-    error: Array
-    step: Array
-    radius: Array
+    moving: int  # how many of the coordinates move, from the first
+    n: int = 100  # a row's moments cost about as much as the likelihood of that many observations
 
-    @classmethod
-    def starting(cls, rows: Array, points: Array) -> "_Descent":
-        unknown = np.full(len(rows), np.inf)
-        return cls(rows, points, points, unknown, np.zeros_like(points), np.full(len(rows), _FIRST_RADIUS))
+    def mismatch(self, points: Array) -> Array:
+        return self.equations.model(points, self.rows) - self.equations.target[self.rows, None]
 
-    def take(self, kept: Index) -> "_Descent":
-        return _Descent(*(getattr(self, field.name)[kept] for field in fields(self)))
+    def __call__(self, point: Array) -> Derivatives:
+        k = point.shape[1]
+        nudges = _NUDGE * np.vstack([np.zeros(k), np.eye(k), -np.eye(k)])
+        mismatch, ahead, behind = np.split(self.mismatch(point[:, None] + nudges), [1, 1 + k], axis=1)
+        slopes = (ahead - behind) / (2 * _NUDGE)
+        value = -(mismatch**2).sum(axis=(1, 2)) / 2
+        return Derivatives(value, -(slopes * mismatch).sum(axis=2), -slopes @ slopes.swapaxes(1, 2))
 
-    def advance(self, equations: Equations) -> Array:
-        """Judge the trial, and choose the next by a Newton step within the radius. Return which rows are done."""
-        count = self.trial.shape[1]
-        nudges = np.vstack([np.zeros(count), _NUDGE * np.eye(count)])
-        mismatch = equations.model(self.trial[:, None] + nudges, self.rows) - equations.target[self.rows, None]
-        error = np.linalg.norm(mismatch[:, 0], axis=1)
-        better = (error < self.error) & np.isfinite(mismatch).all(axis=(1, 2))
-        slopes = (mismatch[:, 1:] - mismatch[:, :1]) / _NUDGE
-        jacobian = np.nan_to_num(slopes, posinf=0, neginf=0).swapaxes(1, 2)
-        newton = -(np.linalg.pinv(jacobian) @ np.nan_to_num(mismatch[:, 0, :, None]))[:, :, 0]
+    def room(self, point: Array) -> Room:
+        largest = _LARGEST_COORDINATE[point.shape[1]]
+        return {j: (_LEAST_COORDINATE - point[:, j], largest - point[:, j]) for j in range(self.moving)}
 
-        self.step = np.where(better[:, None], newton, self.step)
-        self.best = np.where(better[:, None], self.trial, self.best)
-        self.error = np.where(better, error, self.error)
-        length = np.abs(self.step).max(axis=1)
-        widened = np.minimum(2 * self.radius, _LARGEST_RADIUS)
-        narrowed = np.minimum(self.radius, length) / 4
-        self.radius = np.where(better, widened, narrowed)
-        share = np.minimum(1, self.radius / length, where=length > 0, out=np.ones_like(length))
-        self.trial = np.clip(self.best + self.step * share[:, None], _LEAST_COORDINATE, _LARGEST_COORDINATE[count])
-        return (length < 1e-12) | (self.radius < 1e-9) | (self.error < 1e-14)
+    def moved(self, point: Array, step: Array) -> Array:
+        return point + step
+
+    def take(self, rows: Array) -> "_Match":
+        return self._replace(rows=self.rows[rows])
+
+    def solve(self, start: Array) -> tuple[Array, Array]:
+        """The nearest point from each start, and its distance from a match."""
+        solution = maximize(self, start, max_steps=_MAX_STEPS)
+        point = np.where(solution.is_maximum[:, None], solution.point + solution.step, solution.point)
+        return point, np.linalg.norm(self.mismatch(point[:, None])[:, 0], axis=1)
 
 
 def nearest_shapes(equations: Equations) -> tuple[Array, Array, Array]:
     """The c and d that come nearest to each row's moments, and whether they match them.
 
-    The moments fold over as d varies, so the starts are a grid with a line for each d, and damped Newton steps are
-    taken from the best point of each line in turn.
+    The moments fold over as d varies, so the starts are a grid with a line for each d, and Newton's method is run from
+    the best point of each line in turn. Without a match, the largest c is taken if that comes as near: towards the
+    power-law limit only the product c d matters, and rounding would choose among its factors.
     """
     count = len(equations.shapes)
     everyone = np.arange(len(equations.batch))
@@ -122,19 +117,22 @@ def nearest_shapes(equations: Equations) -> tuple[Array, Array, Array]:
     if not count:
         return *equations.shapes_at(nearest, everyone), np.ones(len(everyone), dtype=bool)
     axes = [_STARTS[name] for name in equations.shapes]
-    starts = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes[0]), count)  # by line and point
+    starts = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes[-1]), count)  # by line and point
     distances = equations.distances(starts.reshape(-1, count)).reshape(-1, *starts.shape[:2])
     least_error = np.full(len(everyone), np.inf)
     for line in np.argsort(distances.min(axis=2), axis=1).T:
         rows = np.flatnonzero(least_error > _MATCHED)
+        if not rows.size:
+            break
         best_of_line = distances[rows, line[rows]].argmin(axis=1)
-        descent = _Descent.starting(rows, starts[line[rows], best_of_line])
-        for _ in range(_MOST_STEPS):
-            if not descent.rows.size:
-                break
-            done = descent.advance(equations)
-            closer = descent.error < least_error[descent.rows]
-            nearest[descent.rows[closer]] = descent.best[closer]
-            least_error[descent.rows[closer]] = descent.error[closer]
-            descent = descent.take(~done)
+        point, error = _Match(equations, rows, count).solve(starts[line[rows], best_of_line])
+        closer = error < least_error[rows]
+        nearest[rows[closer]] = point[closer]
+        least_error[rows[closer]] = error[closer]
+    rows = np.flatnonzero(least_error > _MATCHED)
+    if count == 2 and rows.size:
+        to_limit = np.outer(_LARGEST_COORDINATE[2] - nearest[rows, 1], [-1, 1])
+        point, error = _Match(equations, rows, 1).solve(nearest[rows] + to_limit)
+        is_as_near = error < least_error[rows] + _MATCHED
+        nearest[rows[is_as_near]] = point[is_as_near]
     return *equations.shapes_at(nearest, everyone), least_error <= _MATCHED

@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +78,7 @@ def loglikelihood(batch: Batch, params: Array) -> Array:
     return np.where(np.isnan(params).any(axis=1), np.nan, value)
 
 
-def _add_with_designs(total: Derivatives, jet: Jet, part: Batch) -> None:
+def _add(total: Derivatives, jet: Jet, part: Batch) -> None:
     spec = part.spec
     at = spec.coordinates
     total.value[:] += _weighted(jet.value, part).sum(axis=1)
@@ -92,34 +91,15 @@ def _add_with_designs(total: Derivatives, jet: Jet, part: Batch) -> None:
             total.hessian[:, at[right], at[left]] += block.swapaxes(1, 2)
 
 
-@cache
-def _pair_positions(k: int) -> Array:
-    """For each entry of a symmetric matrix, its position among the pairs of a `Jet`."""
-    positions = np.zeros((k, k), dtype=np.intp)
-    positions[np.triu_indices(k)] = np.arange(k * (k + 1) // 2)
-    return np.maximum(positions, positions.T)
-
-
-def _add_without_designs(total: Derivatives, jet: Jet, part: Batch) -> None:
-    """All sums in one pass, since for a small sample each call costs more than its work."""
-    k = len(jet.first)
-    stacked = np.array([jet.value, *jet.first.values(), *jet.second.values()])
-    sums = _weighted(stacked, part).sum(axis=2).T
-    total.value[:] += sums[:, 0]
-    total.gradient[:] += sums[:, 1 : 1 + k]
-    total.hessian[:] += sums[:, 1 + k + _pair_positions(k)]
-
-
 def derivatives(batch: Batch, params: Array) -> Derivatives:
     spec = batch.spec
-    add = _add_with_designs if spec.predictors else _add_without_designs
     k = len(spec.free_columns)
     value = np.zeros(len(params))
     gradient = np.zeros((len(params), k))
     hessian = np.zeros((len(params), k, k))
     with np.errstate(all="ignore"):
         for rows, _, part, jet in pieces(batch, params, spec.free):
-            add(Derivatives(value[rows], gradient[rows], hessian[rows]), jet, part)
+            _add(Derivatives(value[rows], gradient[rows], hessian[rows]), jet, part)
     return Derivatives(np.where(_is_valid(spec, params), value, -np.inf), gradient, hessian)
 
 

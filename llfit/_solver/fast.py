@@ -1,6 +1,6 @@
 """The fast path: Newton's method without safeguards, for logistic terms that are observed or right-censored.
 
-These are the commonest fits, and it is tens of times as fast on them as `search`, which takes the rows that it does
+These are the commonest fits, and it is 4 to 10 times as fast on them as `search`, which takes the rows that it does
 not settle. Arrays have the observations on their first axis. A single sample has no second one, and then its
 coordinates are scalars, which cost far less than arrays.
 """

@@ -18,7 +18,8 @@ from .._types import Array, Numbers
 _MAX_STEPS = 300  # a regular problem takes about ten; the rest are for narrow, curved ridges
 _FIRST_RADIUS = 2.0  # lets a logged parameter change sevenfold
 _LEAST_RADIUS = 1e-13  # a shorter step moves only the last digits of a point
-_LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square, unless the curvature is large
+_LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square
+_LAST_GAIN = 3e-9  # what it promises at a curvature of 30; a larger one marks a kink, beyond which more may be gained
 _ON_BOUND = 1e-12  # a distance from a bound that is only rounding
 _WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
 _ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
@@ -118,7 +119,9 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
 
 
-def maximize(objective: Objective, start: Array, tolerance: Numbers = TOLERANCE) -> Solution:
+def maximize(
+    objective: Objective, start: Array, tolerance: Numbers = TOLERANCE, max_steps: int = _MAX_STEPS
+) -> Solution:
     """Iterate each row from `start` until the next step promises less than the tolerance, or its own."""
     point = start
     here = objective(point)
@@ -128,9 +131,9 @@ def maximize(objective: Objective, start: Array, tolerance: Numbers = TOLERANCE)
     is_rough = bool((tolerances > TOLERANCE).any())
     was_small = np.full(len(start), is_rough)
     finished: list[tuple[Array, Solution]] = []
-    for remaining in range(_MAX_STEPS, -1, -1):
+    for remaining in range(max_steps, -1, -1):
         move = newton_move(here, objective.room(point), radius)
-        is_small = (move.gain < tolerances) | ((move.length < _LAST_LENGTH) & (move.gain < _LAST_LENGTH**2))
+        is_small = (move.gain < tolerances) | ((move.length < _LAST_LENGTH) & (move.gain < _LAST_GAIN))
         # Beside a bent ridge, the gradient that is left shows as curvature. One more step tells the two apart.
         converged = is_small & (was_small | (move.curvature**2 > 1e3 * move.gain))
         was_small = is_small | is_rough

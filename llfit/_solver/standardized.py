@@ -272,7 +272,6 @@ def _with_fixed(batch: Batch, n: Array, top: Array, median: Array, likely: Array
     c = fixed_c(batch)
     if c is not None:
         extent = top * np.maximum(c[:, None], 1.0)
-        likely = median / np.expm1(np.minimum(np.log(n + 1) / c[:, None], 30.0))  # capped short of rounding to zero
     if "scale" in batch.fixed:
         scale = batch.held("scale")[:, None]
         if c is not None and not batch.family.starts_at_loc:
