@@ -14,7 +14,7 @@ from scipy import stats
 import llfit
 
 from .generator import covariates, rescaled
-from .likelihood import Likelihood, maxima
+from .likelihood import Likelihood, highest_spike, maxima
 
 ALLOWANCE = 1.92  # by which docs/methods.md lets a limit of expllogis beat the regular peak that is returned
 RTOL = 1e-5  # of estimates and errors; a search that is converged to 1e-10 in log-likelihood gives no more
@@ -224,6 +224,18 @@ def entry_points_agree(analysis):
         _assert_reports(found, analysis, expected, what)
 
 
+def _is_the_maximum(best, likelihood):
+    """Whether it is a clear peak, and nothing but another is found higher, even far from the truth."""
+    analysis = likelihood.analysis
+    rng = np.random.default_rng(analysis.seed)
+    for distance in np.linspace(1, 4, 200):
+        if not best.is_peak:
+            return False
+        others = maxima(likelihood, [rng.normal(scale=distance, size=len(analysis.names))])
+        best = next((one for one in others if one.loglik > best.loglik + LEVEL), best)
+    return best.is_peak and not (analysis.design.shape and highest_spike(likelihood) > best.loglik)
+
+
 def no_higher_maximum(analysis, starts=3):
     """An independent search finds nothing that the rules of docs/methods.md would prefer to the estimate."""
     expected = reference(analysis)
@@ -232,12 +244,8 @@ def no_higher_maximum(analysis, starts=3):
     size = len(analysis.names)
     points = [np.zeros(size), *np.random.default_rng(analysis.seed).normal(size=(starts - 1, size))]
     if expected.refusal:
-        # A refusal is wrong if the likelihood has a clear peak and nothing higher, even far from the truth.
-        far = np.random.default_rng(analysis.seed).normal(size=(200, size)) * np.linspace(1, 4, 200)[:, None]
         best = maxima(likelihood, points)[0]
-        if best.is_peak:
-            best = maxima(likelihood, [*points, *far])[0]
-        assert not best.is_peak, f"{best} is refused: {expected.refusal}"
+        assert not _is_the_maximum(best, likelihood), f"{best} is refused: {expected.refusal}"
         return
     height = expected.criteria["llf"]
     own = likelihood.loglik(expected.estimates).item() / likelihood.mean_weight

@@ -138,7 +138,8 @@ def rescaled(parameters, factor):
 
 def covariates(table):
     """The columns of a regression's design, by the names of their coefficients."""
-    return {"Intercept": np.ones(len(table)), "arm[T.b]": (table["arm"] == "b").to_numpy(float), "x": table["x"].values}
+    x = np.asarray(table["x"])
+    return {"Intercept": np.ones(len(x)), "arm[T.b]": np.asarray(table["arm"] == "b", dtype=float), "x": x}
 
 
 def row_parameters(parameters, table):
@@ -148,7 +149,7 @@ def row_parameters(parameters, table):
     columns = covariates(table)
     log_scale = sum(parameters[name] * column for name, column in columns.items())
     log_c = sum(parameters.get(f"log_c:{name}", 0.0) * column for name, column in columns.items())
-    offset = table["offset"].to_numpy() if "offset" in table else 0.0
+    offset = np.asarray(table["offset"]) if "offset" in table else 0.0
     return {"c": parameters.get("c", np.exp(log_c)), "loc": 0.0, "scale": np.exp(log_scale + offset)}
 
 
@@ -286,6 +287,8 @@ def _response(design, low, high, rng):
 def _weights(design, rng):
     n = design.size
     counts = {"weights": rng.choice([0, 1, 1, 1, 1, 2, 2, 3, 7], n).astype(float)}
+    if counts["weights"].max() == 1:  # which would rightly be questioned as event flags
+        counts["weights"] *= 2
     sampling = {"sampling_weights": rng.uniform(0.5, 3, n) * rng.choice([1, 1000])}
     fractional = {"weights": rng.uniform(0.3, 2.5, n)}
     kinds = {"none": {}, "counts": counts, "fractional": fractional, "sampling": sampling, "both": counts | sampling}

@@ -4,12 +4,13 @@ Nothing here calls llfit. In every family, u(t) has scipy's `genlogistic` distri
 there is no d: u = c log((t - loc) / scale), or for glo u = -log(1 - k (t - loc) / scale) / k.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, stats
 
-from .generator import row_parameters
+from .generator import covariates, row_parameters
 
 POSITIVE = ("c", "d", "scale")
 STEP = 1e-5  # of central differences for the gradient: the cube root of the rounding error
@@ -45,6 +46,7 @@ class Likelihood:
         weights = analysis.column("weights", 1.0) * analysis.column("sampling_weights", 1.0)
         analysis = analysis.with_table(analysis.table[weights > 0])
         self.analysis = analysis
+        self.columns = {name: column.to_numpy() for name, column in analysis.table.items()}
         self.weights = weights[weights > 0]
         self.mean_weight = self.weights.sum() / analysis.column("weights", 1.0).sum()
         low, high = analysis.bounds
@@ -55,7 +57,7 @@ class Likelihood:
     def loglik(self, free):
         """The weighted sum at free parameters by name, each a number or a column of numbers."""
         with np.errstate(all="ignore"):
-            parameters = row_parameters(self.analysis.truth | free, self.analysis.table)
+            parameters = row_parameters(self.analysis.truth | free, self.columns)
             d = parameters.get("d", 1.0)
             u, log_slope = _variate(self.times, parameters)
             within_bounds, within_window = _log_probability(u[:2], u[2:], d)
@@ -124,3 +126,28 @@ def maxima(likelihood, starts):
             parameters = {name: value.item() for name, value in likelihood.parameters(end.x).items()}
             found.append(Found(-end.fun, _is_peak(likelihood, end.x), parameters))
     return sorted(found, key=lambda one: -one.loglik)
+
+
+def highest_spike(likelihood):
+    """The most that a shape regression reaches when its median passes exactly through three observed values.
+
+    c can then grow without bound at those rows. Such a spike is too narrow for a search over all the coefficients.
+    """
+    analysis = likelihood.analysis
+    columns = covariates(likelihood.columns)
+    design = np.column_stack(list(columns.values()))
+    shape = [name for name in analysis.names if name.startswith("log_c:")]
+    observed = np.flatnonzero(likelihood.is_observed)
+    logs = np.log(analysis.table["t"].to_numpy()[observed]) - analysis.column("offset", 0.0)[observed]
+    order = np.argsort(columns[shape[-1].removeprefix("log_c:")][observed])
+    highest = -np.inf
+    for rows in (*combinations(order[:4], 3), *combinations(order[-4:], 3)):
+        through = np.linalg.lstsq(design[observed[list(rows)]], logs[list(rows)], rcond=None)[0]
+        scale = dict(zip(columns, through, strict=True))
+
+        def loss(point, scale=scale):
+            return min(-likelihood.loglik(scale | dict(zip(shape, point, strict=True))).item(), 1e10)
+
+        for slope in (-5.0, 5.0):
+            highest = max(highest, -optimize.minimize(loss, [0.0, slope], method="Nelder-Mead").fun)
+    return highest / likelihood.mean_weight
