@@ -113,8 +113,9 @@ def test_smooth_through_the_logistic(method):
     scale = stats.lmoment(x, 2) if method == "lmom" else x.std() * np.sqrt(3) / np.pi
     assert_allclose(fit(x, method), [0, 0, scale], atol=1e-14)
     slope = fit(x + 1e-5 * x**2, method)[:2] / 1e-5
+    rounding = 2 * np.spacing(x.max())  # of the values themselves, below which a mean of them says nothing
     for bend in (-1e-7, 1e-9, -1e-11):
-        assert_allclose(fit(x + bend * x**2, method), [*(slope * bend), scale], rtol=1e-4)
+        assert_allclose(fit(x + bend * x**2, method), [*(slope * bend), scale], rtol=1e-4, atol=rounding)
 
 
 @pytest.mark.parametrize("skewness", [-0.6, -1e-9, 0, 1e-200, 0.25])
