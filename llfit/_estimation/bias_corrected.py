@@ -37,7 +37,7 @@ def damped(bias: Array) -> Array:
 
 
 def _is_regular(status: Array) -> Array:
-    """Whether each fit is at an interior peak, if perhaps not the highest point of all."""
+    """Whether each fit is at an interior maximum, if perhaps not the highest point of all."""
     return status & ~causes.LIMIT_IS_HIGHER == 0
 
 

@@ -9,7 +9,7 @@ from .._memory import blocks
 from .._samples.batch import Batch
 from .._types import Array
 
-_DEPTH = 18.0
+_DEPTH = 18.0  # the fall of the log density at which the integrals end, which leaves out about 1e-8 of them
 # Trapezoidal rules, which converge geometrically for densities that have died out at both ends.
 _ALONG_T = np.linspace(0, 1, 32)
 _ALONG_B = np.linspace(-1, 1, 28)

@@ -13,7 +13,7 @@ from .conditional_bias import conditional_bias, least_failures
 from .cox_snell import exponentiated_bias, relative_bias
 from .empirical_bias import empirical_bias
 
-_LARGEST_SHIFT_OF_LOG_D = 0.5
+_LARGEST_SHIFT_OF_LOG_D = 0.5  # a first-order correction is not trusted beyond half of the estimate
 
 
 class Correction(NamedTuple):

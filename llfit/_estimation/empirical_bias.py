@@ -23,7 +23,7 @@ from .._samples.spec import Spec
 from .._types import Array
 
 _STEP = 1e-4  # for third derivatives, in log c, log d and the variate
-_BLOCK = 1 << 13
+_BLOCK = 1 << 13  # observations, whose intermediate arrays stay in cache
 
 
 def _inverse(information: Array) -> Array:

@@ -7,7 +7,7 @@ from .._samples.batch import Batch
 from .._samples.estimates import Estimates
 from .._types import Array
 
-_NEAR_POLE = 1.1
+_NEAR_POLE = 1.1  # tails that are too heavy for a moment leave the estimate of c just above its order
 
 
 def heavy_tail(c: Array, order: float) -> Array:

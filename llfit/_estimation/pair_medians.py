@@ -8,7 +8,7 @@ from .._memory import BLOCK, blocks
 from .._types import Array
 from .selection import Selected, median_by_rank
 
-_LIST_PAIRS_UP_TO = 200
+_LIST_PAIRS_UP_TO = 200  # values, beyond which counting the pairs is quicker than listing them
 
 
 def median_pair_mean(z: Array, with_self: bool) -> Array:

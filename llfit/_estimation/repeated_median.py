@@ -6,8 +6,8 @@ from .._memory import BLOCK, TooLargeError, blocks
 from .._types import Array
 from .selection import Selected, median_by_rank
 
-_LIST_PAIRS_UP_TO = 500
-_POOLED_LIMIT = 1000
+_LIST_PAIRS_UP_TO = 500  # values, beyond which counting the pairs is quicker than listing them
+_POOLED_LIMIT = 1000  # values, at which its n**3 steps already take seconds
 _FEW = 48  # points whose own medians cost less to compute than one more count
 
 

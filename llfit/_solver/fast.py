@@ -361,7 +361,7 @@ def _has_no_maximum(kernel: _FreeLoc, either_skew: bool) -> tuple[Array, Point]:
     This is `starts.from_grid` for the easy case, which is common where c is near one. The arrays are (n, 1, rows).
     """
     y = kernel.y
-    near = np.append(10 * _NEAR_LIMIT, threshold_grid(float(len(y))))[:, None]
+    near = np.append(_NEAR_LIMIT, threshold_grid(float(len(y))))[:, None]
     nodes = np.repeat(near, y.shape[2], axis=1)
     either_skew = either_skew and len(y) < LARGE_FOR_LOC
     if either_skew:  # the same run of gaps above the largest value

@@ -20,8 +20,8 @@ from .._samples.schemes import is_truncated
 from .._types import Array
 from . import fast
 from .regression import local_maximum, regression_maximum
-from .search import LARGE_FOR_LOC, LEVEL, SIGNIFICANT_LEAD, search, search_limit
-from .standardized import LinearData, average, heights_above_least, limit_gap, sizes
+from .search import LEVEL, SIGNIFICANT_LEAD, search, search_limit
+from .standardized import LinearData, average, heights_above_least, limit_gap
 
 _ODD = ("k", "loc")  # the generalized logistic's parameters that change sign with the data
 _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
@@ -119,15 +119,15 @@ def _with_fixed_k(batch: Batch) -> Estimates:
 
 def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     """The better of each sample's fit and its mirror image's. If they are equally likely, the sample's own."""
-    estimates, value = search(batch, needs_grid=needs_grid)
+    estimates, value, is_unimodal = search(batch, needs_grid=needs_grid)
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
         is_clear |= estimates.status == causes.NO_INTERIOR
-    rows = np.flatnonzero(~is_clear | (sizes(batch) < LARGE_FOR_LOC) | bool(batch.fixed))
+    rows = np.flatnonzero(~(is_clear & is_unimodal))
     if not rows.size:
         return estimates
     everyone = np.ones(rows.size, dtype=bool)
-    image, image_value = search(mirrored(batch.take(rows), everyone), needs_grid=True)
+    image, image_value, _ = search(mirrored(batch.take(rows), everyone), needs_grid=True)
     _mirror_params(batch, image.params, everyone)
     status = np.array([estimates.status[rows], image.status])
     # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
@@ -158,7 +158,7 @@ def _of_either_skew(batch: Batch) -> Estimates:
     if batch.upper is None:
         estimates, skew, was_tried = fast.with_free_loc(batch)
     else:  # the fast path takes either skew, but censoring on the right only
-        is_left_censored = (batch.upper < np.inf).all(axis=1)
+        is_left_censored = batch.upper.max(axis=1) < np.inf
         estimates, skew, was_tried = fast.with_free_loc(mirrored(batch, is_left_censored))
         _mirror_params(batch, estimates.params, is_left_censored)
     if anywhere(rest := np.isnan(skew)):

@@ -195,7 +195,7 @@ class Problem(NamedTuple):
             # The largest value's variate is minus the intercept. Here the density's departure from a power law,
             # summed over the sample, is down to about 1%.
             lightest = 1.0 if batch.weights is None else batch.weights.min(1, where=batch.weights > 0, initial=np.inf)
-            greatest_intercept = 4.5 + np.log(batch.total_weight() / lightest)
+            greatest_intercept[:] = 4.5 + np.log(batch.total_weight() / lightest)
         moving = tuple(j for j, free in enumerate([*is_free, "d" in batch.spec.free]) if free)
         limits = (lower, upper, least_edge_power, greatest_intercept)
         return cls(likelihood, constraints, *limits, moving, batch.n, has_frechet_limit)

@@ -202,7 +202,7 @@ def _from_several_starts(batch: Batch, logs: Array) -> Optimum:
     for name, predictor in spec.predictors.items():
         from_user = predictor.basis.from_user()
         triangle = np.linalg.qr(np.sqrt(weights / batch.n)[:, None] * predictor.design @ from_user, mode="r")
-        change = np.linalg.solve(triangle.T, from_user.T).T
+        change = np.linalg.solve(np.transpose(triangle), from_user.T).T
         predictors[name] = replace(predictor, design=predictor.design @ change)
         to_params[spec.slots[name], spec.slots[name]] = change
     rebased = batch.with_spec(replace(spec, predictors=predictors))

@@ -72,6 +72,7 @@ class Candidates(NamedTuple):
 
 
 def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Solution) -> Candidates:
+    """What each iteration found: a regular maximum, a limit, the edge of the support, a plateau, or nothing."""
     point = solution.point
     is_truncated = batch.is_truncated
     rounding = 1e-9 * np.abs(point)
@@ -159,17 +160,16 @@ def _is_unimodal(batch: Batch, data: Data, problem: Problem) -> Array:
     return is_unimodal
 
 
-def _candidates(batch: Batch, data: Data, problem: Problem, needs_grid: Array | bool) -> tuple[Candidates, Array]:
+def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[Candidates, Array]:
     """Those of all rows, and the rows that were started from the grid."""
     count = len(batch)
     if isinstance(data, LogData) and not _has_power_limit(batch):
         return _solved(batch, data, problem, _first_starts(batch, data, problem)), np.arange(0)
-    trusted = _is_unimodal(batch, data, problem) & np.logical_not(needs_grid)
-    if not trusted.any() and problem.is_unconstrained:
+    if not may_skip_grid.any() and problem.is_unconstrained:
         everyone = np.arange(count)
         return _solved(batch, data, problem, from_grid(batch, data, problem, everyone)), everyone
     first = _solved(batch, data, problem, _first_starts(batch, data, problem))
-    trusted &= first.status[:count] & ~causes.FRECHET_LIMIT == 0
+    trusted = may_skip_grid & (first.status[:count] & ~causes.FRECHET_LIMIT == 0)
     if _has_power_limit(batch):
         rows, _, value, status, _ = first.take(slice(count, None))
         is_unknown = (status == causes.NO_MAXIMUM) & (value == -np.inf)
@@ -250,6 +250,7 @@ def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: C
         return
     held = _solved(batch, data, problem, _conventional_starts(batch, data, problem, best.take(rows)))
     is_as_likely = held.is_estimate & ~held.is_flat & (np.abs(held.value - height[held.rows]) < LEVEL)
+    # A regular maximum keeps its allowance against a limit.
     is_as_likely &= (held.status == 0) | (best.status != 0)[held.rows] | (height < best.value + LEVEL)[held.rows]
     held.status[held.status == 0] = causes.UNDETERMINED
     held = held.take(is_as_likely)
@@ -258,11 +259,11 @@ def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: C
 
 
 def _best_and_limit(
-    batch: Batch, data: Data, problem: Problem, allowance: float, needs_grid: Array | bool
+    batch: Batch, data: Data, problem: Problem, allowance: float, may_skip_grid: Array
 ) -> tuple[Candidates, Candidates]:
     """The estimate for each row, and its highest limit. Only a free d has limits that can be higher."""
     count = len(batch)
-    found, gridded = _candidates(batch, data, problem, needs_grid)
+    found, gridded = _candidates(batch, data, problem, may_skip_grid)
     if len(found.rows) == count and not gridded.size and not found.is_flat.any():
         return found, found
     has_d = "d" in batch.spec.free
@@ -330,6 +331,7 @@ class Found(NamedTuple):
 
     estimates: Estimates
     value: Array  # the mean log-likelihood, up to a term that a sample and its mirror image share
+    is_unimodal: Array  # whether the sample is of a kind that seldom has a second maximum
 
 
 def _posed(batch: Batch) -> tuple[Batch, Data, Problem]:
@@ -347,15 +349,17 @@ def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array 
     `needs_grid`, because the fast path has already failed on it, is not tried from a first guess.
     """
     batch, data, problem = _posed(batch)
-    (_, point, value, status, _), limit = _best_and_limit(batch, data, problem, allowance, needs_grid)
+    is_unimodal = _is_unimodal(batch, data, problem)
+    best, limit = _best_and_limit(batch, data, problem, allowance, is_unimodal & np.logical_not(needs_grid))
+    _, point, value, status, _ = best
     status[(status == 0) & (limit.value > value + LEVEL)] = causes.LIMIT_IS_HIGHER
     if isinstance(data, LinearData):
         value = value - problem.likelihood.density_share * np.log(data.unit[:, 0])
-    return Found(Estimates(data.params(batch, point), status), value)
+    return Found(Estimates(data.params(batch, point), status), value, is_unimodal)
 
 
 def search_limit(batch: Batch) -> tuple[Estimates, Array]:
     """The limit that gives each row the status LIMIT_IS_HIGHER, and its lead in log-likelihood."""
     batch, data, problem = _posed(batch)
-    best, limit = _best_and_limit(batch, data, problem, SIGNIFICANT_LEAD, False)
+    best, limit = _best_and_limit(batch, data, problem, SIGNIFICANT_LEAD, _is_unimodal(batch, data, problem))
     return Estimates(data.params(batch, limit.point), limit.status), (limit.value - best.value) * batch.total_weight()

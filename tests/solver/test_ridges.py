@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_equal
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from llfit import FitWarning, expllogis, glo, llogis
 from llfit._estimation.likelihood import mle, mps
@@ -13,6 +13,7 @@ from llfit._families.exponentiated import EXPONENTIATED
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._families.log_logistic import LOG_LOGISTIC
 
+from ..samples import P30
 from .likelihoods import batch_of, fit
 
 INF = np.inf
@@ -77,3 +78,13 @@ def test_of_two_mirror_images_the_right_skew_is_taken():
     k = glo.fit(x * (1 + 1e-13 * np.arange(20)[:, None]), axis=1)[0]
     assert k[0] < 0
     assert_allclose(k, k[0], rtol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::llfit.FitWarning")
+def test_the_nearest_moments_do_not_depend_on_the_order_of_the_rows():
+    """No member of the family has these moments, and the nearest lie where only the product c d matters."""
+    x = stats.powerlaw.ppf(P30, 0.7)
+    shuffled = np.random.default_rng(0).permuted(np.tile(x, (5, 1)), axis=1)
+    params = np.transpose(expllogis.fit(shuffled, method="mm", axis=1))
+    assert_allclose(params, np.broadcast_to(params[0], params.shape), rtol=1e-5)
+    assert_allclose(expllogis.stats(*params[0], moments="mv"), [x.mean(), x.var()])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_equal
-from scipy import stats
+from scipy import optimize, stats
 
 from llfit import _causes as causes
 from llfit._estimation.likelihood import mle, mps
@@ -12,7 +12,7 @@ from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._families.log_logistic import LOG_LOGISTIC
 
 from ..samples import P30, sample
-from .likelihoods import KINDS, batch_of, fit, gain_of_simplex, observed_as
+from .likelihoods import KINDS, batch_of, fit, gain_of_simplex, loglik, observed_as
 
 MODELS = [
     (LOG_LOGISTIC, {"loc": 0.0}),
@@ -80,6 +80,19 @@ def test_each_series_gets_the_answer_it_would_get_alone(family, fixed, kind):
     alone = [fit(batch.take([row])) for row in range(len(rows))]
     assert_equal(status, [found.status[0] for found in alone])
     assert_allclose(params, [found.params[0] for found in alone], rtol=1e-6)
+
+
+def test_a_local_maximum_is_no_estimate_if_the_lower_tail_alone_is_more_likely():
+    x = [0.027, 8.449, 4.873, 81.406, 4.211, 3.096]
+    window = {
+        "entry": [0.012, 4.978, 0.076, 43.594, 0.734, 0.054],
+        "rtrunc": [0.081, 17.008, 17.874, 87.955, 7.064, 7.714],
+    }
+    batch = batch_of(LOG_LOGISTIC, x, fixed={"loc": 0.0}, **window)
+    local = optimize.minimize(lambda free: -loglik(batch, [free[0], 0.0, free[1]]), [1.7, 5.9], method="Nelder-Mead")
+    assert_allclose(local.x, [1.7, 5.9], rtol=0.05)
+    assert max(loglik(batch, [c, 0.0, 1e9]) for c in np.linspace(0.1, 2, 96)) > -local.fun
+    assert fit(batch).status[0] == causes.NO_MAXIMUM_BELOW_LIMITS
 
 
 def test_truncation_that_cuts_nothing_changes_nothing():
