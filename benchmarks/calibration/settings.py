@@ -11,7 +11,6 @@ from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticA
 
 TRUTH = stats.fisk(2.0)
 COEFFICIENTS = np.array([0.0, 0.5, -0.3, 0.0])
-NEW_ROW = [[1.0, 0.0, 0.0, 0.0]]  # whose distribution is TRUTH
 BALANCE_K = 0.15
 FLOOD_K = -0.2
 
@@ -28,6 +27,9 @@ class Setting(NamedTuple):
     title: str
     draw: Callable[[np.random.Generator], object]  # a model of a new sample
     questions: tuple[Question, ...]
+    group: str = "named"
+    estimator: str = "mle"
+    methods: tuple[str, ...] = ("auto", "default")
 
 
 def lifetimes(rng, n):
@@ -71,13 +73,6 @@ def inspected(rng):
     return LogLogistic(edges[bracket - 1], upper=edges[bracket])
 
 
-def left_truncated(rng):
-    """Entry times are uniform up to the median."""
-    entry = rng.uniform(0, 1, 30)
-    survival = rng.random(30) / (1 + entry**2)
-    return LogLogistic(np.sqrt(1 / survival - 1), entry=entry)
-
-
 def regression(rng):
     """Three normal covariates, and a common end of the test by which three quarters of the units fail."""
     exog = np.column_stack([np.ones(20), rng.normal(size=(20, 3))])
@@ -85,12 +80,13 @@ def regression(rng):
     return LogLogisticAFT(np.minimum(x, 2.0), exog, event=x <= 2.0)
 
 
-def free_loc(rng):
-    return LogLogistic(np.exp(rng.logistic(size=30) / 5), floc=None)
+def species(n, rng):
+    """Burr III with c = 2 and d = 2, at the sizes of a species sensitivity distribution."""
+    return ExpLogLogistic((rng.random(n) ** -0.5 - 1) ** -0.5)
 
 
-def exponentiated(rng):
-    return ExpLogLogistic((rng.random(50) ** -0.5 - 1) ** -0.5)
+def six_against_six(rng):
+    return LogLogisticAFT(lifetimes(rng, 12), np.column_stack([np.ones(12), np.arange(12) % 2]))
 
 
 def glo_quantile(k, log_odds):
@@ -117,38 +113,41 @@ def of_glo(k):
     return hundred_years(glo_quantile(k, np.log(99)))
 
 
-def restricted_mean(*rows):
-    return Question("rmst", (1.0, *rows), {"restricted mean": (0, np.arctan(1.0))})
+def restricted_mean():
+    return Question("rmst", (1.0,), {"restricted mean": (0, np.arctan(1.0))})
 
 
-def b10(*rows):
-    return Question("quantile", (0.1, *rows), {"B10": (0, TRUTH.ppf(0.1))})
+def b10():
+    return Question("quantile", (0.1,), {"B10": (0, TRUTH.ppf(0.1))})
 
 
 PARAMETERS = Question("conf_int", (), {"c": (0, 2.0), "scale": (1, 1.0)})
 EFFECTS = Question("conf_int", (), {"c": (4, 2.0), "coefficient": (1, COEFFICIENTS[1])})
+HC5 = Question("quantile", (0.05,), {"5% quantile": (0, stats.burr.ppf(0.05, 2, 2))})
 HAZARD = Question("hazard", (0.5,), {"hazard": (0, TRUTH.pdf(0.5) / TRUTH.sf(0.5))})
 
 SETTINGS = {
-    "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS, b10())),
-    "complete-5": Setting("Complete, n = 5", partial(complete, 5), (PARAMETERS,)),
-    "complete-10": Setting("Complete, n = 10", partial(complete, 10), (b10(), restricted_mean())),
-    "type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (PARAMETERS, restricted_mean())),
+    "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS,)),
+    "type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (restricted_mean(), HAZARD)),
     "progressive": Setting("Progressive Type II 20/6", partial(progressive, [4, 0, 4, 0, 0, 6]), (b10(),)),
-    "type1-20": Setting("Type I 20/10", partial(type_one, 20, 10), (b10(), restricted_mean())),
+    "type1-20": Setting("Type I 20/10", partial(type_one, 20, 10), (b10(),)),
     "type1-200": Setting("Type I 200/10", partial(type_one, 200, 10), (b10(),)),
     "random": Setting("Random censoring 20/5", randomly_censored, (PARAMETERS,)),
     "inspections": Setting("Four inspections, n = 20", inspected, (b10(),)),
-    "truncated": Setting("Left truncation, n = 30", left_truncated, (PARAMETERS, b10())),
-    "regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (b10(NEW_ROW), EFFECTS)),
-    "free-loc": Setting("Free loc, n = 30, c = 5", free_loc, (hundred_years(stats.fisk.isf(0.01, 5)),)),
-    "expllogis": Setting("`expllogis`, n = 50, d = 2", exponentiated, (hundred_years(stats.burr.isf(0.01, 2, 2)),)),
+    "regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (EFFECTS,)),
+    "six": Setting("Regression, 6 against 6", six_against_six, (Question("conf_int", (), {"no effect": (1, 0.0)}),)),
+    "species-8": Setting("`expllogis`, n = 8, d = 2", partial(species, 8), (HC5,), methods=("auto",)),
+    "species-15": Setting("`expllogis`, n = 15, d = 2", partial(species, 15), (HC5,), methods=("auto",)),
     "glo": Setting(f"`glo`, n = 30, k = {BALANCE_K}", partial(generalized, BALANCE_K), (of_glo(BALANCE_K),)),
     "glo-flood": Setting(f"`glo`, n = 30, k = {FLOOD_K}", partial(generalized, FLOOD_K), (of_glo(FLOOD_K),)),
+    "glo-lmom": Setting(
+        f"`glo` by `lmom`, n = 30, k = {FLOOD_K}",
+        partial(generalized, FLOOD_K),
+        (of_glo(FLOOD_K),),
+        estimator="lmom",
+        methods=("pb", "default"),
+    ),
     "glo-historical": Setting(
         f"`glo`, k = {FLOOD_K}, 30 gauged and 100 censored years", historical_floods, (of_glo(FLOOD_K),)
     ),
-    "hazard-type1": Setting("Type I 20/10", partial(type_one, 20, 10), (HAZARD,)),
-    "hazard-type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (HAZARD,)),
-    "rmst-regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (restricted_mean(NEW_ROW),)),
 }

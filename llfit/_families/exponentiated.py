@@ -4,9 +4,12 @@ import numpy as np
 
 from .._formulas.exponentiated import ExponentiatedForms
 from .._types import Array
-from .family import Values
+from .family import ShapeRange, Values
 from .log_logistic import LogLogisticFamily
 from .terms import Term, Terms, logistic
+
+# The Fréchet limit is taken to be reached at d = 1e7, and the power law at d = 1e-7, as in the estimates.
+_LOG_D_LIMIT = float(np.log(1e7))
 
 
 def _complement(r: Array, d: Array) -> Term:
@@ -85,6 +88,30 @@ class ExponentiatedFamily(LogLogisticFamily):
 
     def edge_power(self, values: Values) -> Array:
         return values["c"] * values["d"]
+
+    def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
+        """log d, and log((1 + c) d / (1 + d)), which is zero where c d = 1 and finite at both limits of d."""
+        d = values["d"]
+        return np.log(d if name == "d" else (1 + values["c"]) * d / (1 + d))
+
+    def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
+        shapes = {"d": np.exp(coordinates["d"])} if "d" in coordinates else {}
+        if "c" in coordinates:
+            d = {**fixed, **shapes}["d"]
+            shapes["c"] = np.exp(coordinates["c"]) * (1 + 1 / d) - 1
+        return shapes
+
+    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
+        if name == "c":
+            return super().shape_range(name, fixed, observed_ends)
+        if "c" in fixed and "loc" not in fixed and observed_ends[0]:
+            return ShapeRange(-float(np.log(fixed["c"])), _LOG_D_LIMIT, low_is_edge=True)
+        return ShapeRange(-_LOG_D_LIMIT, _LOG_D_LIMIT)
+
+    def log_prior(self, name: str, values: Values) -> Array:
+        """1 / (1 + d) is uniform, and so is 1 / (1 + c) if loc is free."""
+        d = values["d"]
+        return np.log(d) - 2 * np.log1p(d) if name == "d" else -np.log1p(values["c"])
 
     def __reduce__(self) -> str:
         return "EXPONENTIATED"

@@ -1,5 +1,6 @@
 """What a family of distributions tells the likelihood, the estimators and the intervals."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
@@ -25,6 +26,16 @@ class Jet(NamedTuple):
     second: dict[tuple[str, str], Numbers]
 
 
+class ShapeRange(NamedTuple):
+    """Where the coordinate of a shape may go in a profile likelihood."""
+
+    low: float
+    high: float
+    # Whether the models end there. Otherwise the bound stands for an infinite coordinate: a limiting family.
+    low_is_edge: bool = False
+    high_is_edge: bool = False
+
+
 class Family(ABC):
     """A family in which a monotone function u of x, the variate, has a standard distribution.
 
@@ -36,6 +47,7 @@ class Family(ABC):
     parameters: tuple[str, ...]  # in scipy's order: the shapes, loc and scale
     positive: frozenset[str]
     starts_at_loc: bool  # whether loc is the lower end of the support
+    prior_reach: float = math.inf  # how far from zero the prior lets the coordinate of a shape go
     forms: Forms
     terms: Terms
 
@@ -77,6 +89,26 @@ class Family(ABC):
 
         If that end is estimated, the likelihood is regular above 2 and unbounded below 1 (Smith, 1985).
         """
+
+    @abstractmethod
+    def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
+        """A free shape on the scale on which intervals explore it. Zero is an ordinary member of the family."""
+
+    @abstractmethod
+    def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
+        """The inverse of `shape_coordinate`, for all the shapes that have a coordinate."""
+
+    @abstractmethod
+    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
+        """The range of a coordinate in which the likelihood is bounded.
+
+        `observed_ends` says whether the lowest and the highest record are observed values. An estimated end of the
+        support can approach such a value, and the `edge_power` must then be at least 1.
+        """
+
+    @abstractmethod
+    def log_prior(self, name: str, values: Values) -> Array:
+        """The log density of a shape's coordinate under the proper prior of posterior limits."""
 
     def __repr__(self) -> str:
         return self.name

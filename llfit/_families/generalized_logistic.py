@@ -12,13 +12,14 @@ import numpy as np
 from .._formulas.forms import Forms
 from .._formulas.generalized_logistic import GeneralizedLogisticForms
 from .._types import Array, Numbers
-from .family import Family, Jet, Values
+from .family import Family, Jet, ShapeRange, Values
 from .terms import LogisticTerms, Terms
 
 _NAMES = ("k", "loc", "scale")
 _PAIRS = tuple(combinations_with_replacement(_NAMES, 2))
 # Below this size of k y the derivatives in k would cancel, and come from the series of -log(1 - s) / s.
 _SERIES_BELOW = 0.03
+_STEEPEST = 20.0  # the largest |k| where the likelihood is bounded; beyond it the support's end rounds to a bound
 _SECOND_DERIVATIVE = np.array([(j - 1) * j / (j + 1) for j in range(12, 1, -1)])
 
 
@@ -74,6 +75,7 @@ class GeneralizedLogisticFamily(Family):
     parameters: tuple[str, ...] = _NAMES
     positive = frozenset({"scale"})
     starts_at_loc = False
+    prior_reach = 1.0
     forms: Forms = GeneralizedLogisticForms()
     terms: Terms = LogisticTerms()
 
@@ -110,6 +112,20 @@ class GeneralizedLogisticFamily(Family):
     def edge_power(self, values: Values) -> Array:
         with np.errstate(divide="ignore"):
             return 1 / np.abs(values["k"])
+
+    def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
+        return values["k"]
+
+    def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
+        return dict(coordinates)
+
+    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
+        low, high = (1.0 if is_observed else _STEEPEST for is_observed in observed_ends)
+        return ShapeRange(-low, high, low_is_edge=True, high_is_edge=True)
+
+    def log_prior(self, name: str, values: Values) -> Array:
+        """k is uniform on (-1, 1)."""
+        return np.zeros(np.shape(values["k"]))
 
     def __reduce__(self) -> str:
         return "GENERALIZED_LOGISTIC"

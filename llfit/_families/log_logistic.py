@@ -6,8 +6,13 @@ from .._formulas.forms import Forms
 from .._formulas.log_logistic import LogLogisticForms
 from .._formulas.pointwise import log_ratio
 from .._types import Array
-from .family import Family, Jet, Values
+from .family import Family, Jet, ShapeRange, Values
 from .terms import LogisticTerms, Terms
+
+# The logistic limit is taken to be reached at c = 1e6, where x - loc still has ten good digits.
+LOG_LOGISTIC_LIMIT = float(np.log(1e6))
+# The least edge power where the likelihood is bounded. Below it the gap under the lowest value rounds to zero.
+LEAST_EDGE_POWER = 0.05
 
 
 class LogLogisticFamily(Family):
@@ -54,6 +59,19 @@ class LogLogisticFamily(Family):
 
     def edge_power(self, values: Values) -> Array:
         return values["c"]
+
+    def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
+        return np.log(values["c"])
+
+    def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
+        return {"c": np.exp(coordinates["c"])} if coordinates else {}
+
+    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
+        return ShapeRange(0.0 if observed_ends[0] else np.log(LEAST_EDGE_POWER), LOG_LOGISTIC_LIMIT, low_is_edge=True)
+
+    def log_prior(self, name: str, values: Values) -> Array:
+        """1 / (1 + c) is uniform."""
+        return np.log(values["c"]) - 2 * np.log1p(values["c"])
 
     def __reduce__(self) -> str:
         return "LOG_LOGISTIC"

@@ -7,7 +7,10 @@ import numpy as np
 from .._types import Array
 from .fit import Fit
 
-BOUNDARY = "The estimate is on a boundary of the parameters, so its standard errors are nan."
+BOUNDARY = (
+    "The estimate is on a boundary of the parameters, so its standard errors are nan, and its default limits are those "
+    "of method 'auto'."
+)
 SINGULAR = (
     "The Hessian is singular, or a sandwich has no more units than parameters, so the standard errors are nan: the "
     "data do not determine every parameter. {}, or supply more data."

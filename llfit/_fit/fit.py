@@ -1,7 +1,9 @@
 """`Fit`: the estimates of a batch, with their status, scores and covariance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from .._types import Array, Index, Seed
 from . import covariance
 from .replicates import Replicates, extreme_resamples, replicate
 
+Derived = TypeVar("Derived")
 COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
 HESSIAN_BASED = ("mle", "cmle", "boot")
 _STEP = 1e-5  # of a standard error, in the delta method
@@ -52,6 +55,7 @@ class Fit:
     status: Array
     errors: ErrorOptions = field(default_factory=ErrorOptions)
     _related: dict[str, "Fit"] = field(default_factory=dict, init=False, repr=False)
+    _remembered: dict[Callable, Any] = field(default_factory=dict, init=False, repr=False)
     _last_replicates: dict[tuple[int, int], Replicates] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -76,6 +80,12 @@ class Fit:
         if method not in self._related:
             self._related[method] = Fit.of(self.plan.base(method), self.batch, self.errors)
         return self._related[method]
+
+    def remembered(self, function: Callable[["Fit"], Derived]) -> Derived:
+        """What a function makes of this fit, computed only once."""
+        if function not in self._remembered:
+            self._remembered[function] = function(self)
+        return self._remembered[function]
 
     def respecified(self, spec: Spec) -> "Fit":
         """Another model of the same data, by maximum likelihood."""

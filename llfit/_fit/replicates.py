@@ -57,7 +57,7 @@ def extreme_resamples(spec: Spec, params: Array, values: Array, at_limit: Array 
     with np.errstate(over="ignore"):
         squares = (ratios - np.median(ratios, axis=0)) ** 2
     dominate = (squares[is_far].sum(axis=0) > squares[~is_far].sum(axis=0)).any()
-    if not (dominate or np.any(at_limit)):
+    if not ((dominate and spec.has_limiting_families) or np.any(at_limit)):
         return None
     return (
         f"{np.count_nonzero(is_far | at_limit)} of {len(values)} resamples end on a boundary of the parameters or "

@@ -8,11 +8,15 @@ from scipy import linalg, stats
 
 from .. import _causes as causes
 from .._fit.fit import Fit
+from .._fit.replicates import replicate
+from .._likelihood.sums import loglikelihood
 from .._samples.basis import orthogonal_basis
+from .._samples.batch import Batch
 from .._samples.spec import Predictor
 from .._types import Array
 
 _ROUNDING = 1e-7  # by which a larger model may seem less likely, per unit of log-likelihood
+_COLLINEAR = 1e-9  # a singular value that is only rounding, as a share of the greatest
 
 
 class LikelihoodRatio(NamedTuple):
@@ -44,20 +48,25 @@ def null_model(fit: Fit) -> Fit:
     return with_columns(fit, "scale", np.empty((fit.batch.n, 0)))
 
 
-def overall_wald(fit: Fit) -> float:
-    """Wald's statistic for a scale that is the same for all rows, but for the offset.
+def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
+    """Wald's statistic for the hypothesis that a parameter's predictor lies in the span of a smaller design.
 
     It is nan without a covariance, and beyond the rank of a singular one.
     """
     spec = fit.spec
-    slot = spec.slots["scale"]
-    constant = spec.predictors["scale"].design.mean(axis=0)
-    contrasts = linalg.null_space(constant[None]).T
-    effects = contrasts @ fit.params[0, slot]
-    factor = contrasts @ fit.factor[0, slot]
-    if np.isnan(factor).any() or fit.deficient_rank(contrasts @ spec.embedding[slot]) is not None:
+    contrasts = linalg.null_space(smaller_design.T @ spec.predictors[parameter].design, rcond=_COLLINEAR).T
+    on_rows = np.zeros((len(contrasts), spec.width))
+    on_rows[:, spec.slots[parameter]] = contrasts
+    factor = on_rows @ fit.factor[0]
+    if np.isnan(factor).any() or fit.deficient_rank(on_rows @ spec.embedding) is not None:
         return np.nan
+    effects = on_rows @ fit.params[0]
     return float(effects @ np.linalg.solve(factor @ factor.T, effects))
+
+
+def overall_wald(fit: Fit) -> float:
+    """That for a scale that is the same for all rows, but for the offset."""
+    return wald_statistic(fit, "scale", np.ones((fit.batch.n, 1)))
 
 
 def warn_if_not_a_likelihood(fit: Fit) -> None:
@@ -81,6 +90,25 @@ def likelihood_ratio(full: Fit, restricted: Fit) -> LikelihoodRatio:
     """Both models count at their maximum likelihood, whichever estimator was asked for."""
     df = len(full.spec.free_columns) - len(restricted.spec.free_columns)
     return chi_squared(float(full.by("mle").loglik[0]), float(restricted.by("mle").loglik[0]), df)
+
+
+def bartlett_corrected(full: Fit, restricted: Fit, count: int, seed: int) -> LikelihoodRatio:
+    """The likelihood ratio times df / E[ratio], which is far closer to chi-squared in small samples (Bartlett).
+
+    The expectation is the mean over samples simulated from the restricted fit.
+    """
+    test = likelihood_ratio(full, restricted)
+    if np.isnan(test.pvalue):
+        return test
+
+    predictors = full.batch.expanded().spec.predictors
+
+    def deviance(sample: Batch, params: Array) -> Array:
+        wide = Fit.of(restricted.plan, sample.with_spec(replace(sample.spec, predictors=predictors)))
+        return 2 * (wide.loglik - loglikelihood(sample, params))
+
+    null = replicate(restricted.batch.expanded(), restricted.plan, restricted.params, count, seed, deviance).announced()
+    return chi_squared(test.chi2 * test.df / np.nanmean(null) / 2, 0.0, test.df)
 
 
 def _require_same_data(first: Fit, second: Fit) -> None:

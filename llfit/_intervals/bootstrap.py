@@ -45,14 +45,23 @@ def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) 
     return np.where(np.isfinite(high - low), low + (position - rank) * (high - low), outer)
 
 
-def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Array:
+def _scores_at_zero(method: str, estimate: Array, replicates: Array) -> Array:
+    """The inverse of `bootstrap_limits`: the normal scores at which the limits are zero."""
+    if method == "sb":
+        return -estimate / standard_deviation(replicates)
+    levels = np.arange(1, len(replicates) + 1) / (len(replicates) + 1)
+    scores = special.ndtri([np.interp(0.0, ordered, levels) for ordered in np.sort(replicates, axis=0).T])
+    return scores - _shifted_scores(estimate, replicates, np.zeros(1)) if method == "cpb" else scores
+
+
+def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Limits:
     count = len(replicates)
 
     def of_part(part: Target) -> Array:
         """The limits, and the smaller tail probability of the percentile that each of them is."""
         estimate = part.values(fit.params)[0]
         values = part.values(replicates)
-        limits = part.range.clip_bounded(bootstrap_limits(method, estimate, values, request.z))
+        limits = part.clip(bootstrap_limits(method, estimate, values, request.z))
         scores = _shifted_scores(estimate, values, request.z) if method == "cpb" else request.z
         # A quantity that does not vary, or a limit at the end of the range, can lie no further out.
         could_be_further = (np.ptp(values, axis=0) != 0) & (part.range.low < limits) & (limits < part.range.high)
@@ -66,7 +75,9 @@ def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: R
             f"{count} resamples cannot reach this level{shifted}, so a limit is only the most extreme resample and "
             "the interval is too narrow. Raise n_resamples, or use method 'auto'."
         )
-    return limits
+    tested = target.take(np.array(request.tested or [], dtype=np.intp))
+    scores = _scores_at_zero(method, tested.values(fit.params)[0], tested.values(replicates)) if len(tested) else None
+    return Limits(limits, request.method, fit.method, score_at_zero=scores)
 
 
 def _replicates(fit: Fit, request: Request) -> Array:
@@ -75,8 +86,7 @@ def _replicates(fit: Fit, request: Request) -> Array:
 
 def bootstrap(fit: Fit, target: Target, request: Request) -> Limits:
     """The standard, the percentile or the bias-corrected percentile bootstrap, by the request's method."""
-    bounds = _limits(request.method, fit, target, _replicates(fit, request), request)
-    return Limits(bounds, request.method, fit.method)
+    return _limits(request.method, fit, target, _replicates(fit, request), request)
 
 
 def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
@@ -119,4 +129,4 @@ def pivot(fit: Fit, target: Target, request: Request) -> Limits:
     base = fit.by(fit.plan.estimator.pivot_on or fit.method)
     base.messages()
     draws = _pivotal_draws(base, _replicates(base, request))
-    return Limits(_limits("pb", base, target, draws, request), "pivot", base.method)
+    return _limits("pb", base, target, draws, request)

@@ -56,11 +56,8 @@ def _from_resamples(fit: Fit, target: Target) -> Array:
 
 
 def _raw_errors(fit: Fit, target: Target) -> Array:
-    spec = fit.spec
-    # With loc or a second shape free, resampled estimates lie along a curved ridge that no covariance describes.
-    is_curved = len(spec.family.shapes) > 1 or "loc" in spec.free
-    resampled = fit.uses_bootstrap & ~fit.at_limit & is_curved & np.isfinite(fit.params).all(axis=1)
-    resampled &= len(fit.params) > 1 or fit.batch.has_whole_counts
+    # No covariance describes resampled estimates that lie along a curved ridge.
+    resampled = fit.has_error_resamples & fit.spec.has_limiting_families & np.isfinite(fit.params).all(axis=1)
     if len(fit.params) == 1 and resampled[0]:
         return in_blocks(lambda part: _from_resamples(fit, part), target, fit.errors.n_resamples)
     errors = in_blocks(lambda part: _delta_method(fit, part), target, 2 * fit.params.size)
@@ -81,10 +78,10 @@ def estimate(fit: Fit, target: Target) -> Estimate:
     return Estimate(raw, raw_error, value, error)
 
 
-def wald_limit(found: Estimate, target: Target, z: Array) -> Array:
+def wald_limit(found: Estimate, z: Array) -> Array:
     """The estimate plus z standard errors. `z` broadcasts against (rows, m)."""
     with np.errstate(all="ignore"):
-        return target.range.clip_bounded(found.value + z * found.error)
+        return found.value + z * found.error
 
 
 def _either_side_limit(fit: Fit, found: Estimate, z: Array) -> Array:

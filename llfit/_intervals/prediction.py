@@ -140,4 +140,4 @@ def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
             base = fit.by("mle") if fit.method in HESSIAN_BASED else fit
             limits = Limits(_by_simulation(base, medians, request), "calibrated", base.method)
     is_kept = request.sides | np.isnan(limits.bounds)
-    return limits._replace(bounds=np.where(is_kept, limits.bounds, np.vstack(medians.range)))
+    return limits._replace(bounds=np.where(is_kept, limits.bounds, np.vstack(medians.ends)))

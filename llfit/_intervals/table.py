@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .. import _causes as causes
 from .._arguments.options import fraction, one_of, resample_count
@@ -14,7 +15,8 @@ from .._types import Seed
 from . import bootstrap
 from .errors import Estimate, estimate, log_limit, wald_limit
 from .exact import exact, why_not_exact
-from .likelihood.methods import profile, rstar, why_not_rstar
+from .likelihood import profile, rstar, why_not_rstar
+from .posterior import posterior, why_no_posterior
 from .request import ALTERNATIVES, DEFAULT_RESAMPLES, Limits, Request
 
 # These need only the estimates and their covariance.
@@ -30,13 +32,14 @@ FROM_DATA = {
     "exact": Method(exact),
     "profile": Method(profile),
     "rstar": Method(rstar),
+    "posterior": Method(posterior),
     "sb": Method(bootstrap.bootstrap, resamples=True),
     "pb": Method(bootstrap.bootstrap, resamples=True),
     "cpb": Method(bootstrap.bootstrap, resamples=True),
     "pivot": Method(bootstrap.pivot, resamples=True),
 }
 METHODS = ("auto", *FROM_ERRORS, *FROM_DATA)
-MEDIAN_UNBIASED = ("auto", "exact", "rstar")  # whose tables have that column
+MEDIAN_UNBIASED = ("auto", "exact", "rstar", "posterior")  # whose tables have that column
 RESAMPLED = tuple(name for name, method in FROM_DATA.items() if method.resamples)
 
 
@@ -52,38 +55,42 @@ def make_request(
     )
 
 
-def _why_not_a_likelihood(fit: Fit) -> str | None:
-    """What the model's likelihood leaves out of account, and only the sandwich allows for."""
-    if fit.errors.cov_type == "cluster":
-        return "clusters"
-    if fit.batch.sampling_weights is not None:
-        return "sampling weights"
-    return "a robust covariance" if fit.errors.is_robust else None
+def _best_calibrated(fit: Fit, target: Target) -> str:
+    if why_not_exact(fit, target) is None:
+        return "exact"
+    if why_not_rstar(fit) is None:
+        return "rstar"
+    return "profile" if why_no_posterior(fit) else "posterior"
 
 
 def resolved(fit: Fit, target: Target, request: Request) -> Request:
-    """The request with "auto" replaced by the best calibrated method for these data."""
-    if request.method != "auto":
+    """The request with "auto" replaced by the best calibrated method for these data.
+
+    At a limit of its family a fit has no standard errors, and "auto" stands in for the methods that need them.
+    """
+    reason = fit.why_not_a_likelihood(robust_too=True)
+    lacks_errors = request.method in FROM_ERRORS and fit.at_limit[0] and fit.batch.n > 0
+    if request.method != "auto" and (reason or not lacks_errors):
         return request
-    if reason := _why_not_a_likelihood(fit):
+    if reason:
         source = "the sandwich" if fit.errors.is_robust else "the Hessian, as cov_type asks"
         causes.warn(
             f"Likelihood limits do not allow for {reason}, so method 'auto' gives 'log' limits from {source}. "
             "They are too narrow if there are few events, or few clusters."
         )
         return replace(request, method="log")
-    if why_not_exact(fit, target) is None:
-        return replace(request, method="exact")
-    return replace(request, method="profile" if why_not_rstar(fit) else "rstar")
+    return replace(request, method=_best_calibrated(fit, target))
 
 
 def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Limits:
-    if request.method == "wald":
-        bounds = wald_limit(found, target, request.z)
-    else:
-        bounds = log_limit(fit, found, target, request.z)
+    bounds = wald_limit(found, request.z) if request.method == "wald" else log_limit(fit, found, target, request.z)
     bounds[1, found.value[0] == np.inf] = np.inf
-    return Limits(bounds, request.method, fit.method, found.value[0])
+    tested = list(request.tested or [])
+    with np.errstate(all="ignore"):
+        scores = -found.value[0, tested] / found.error[0, tested]
+    if request.t_df is not None:
+        scores = np.copysign(special.ndtri(special.stdtr(request.t_df, -np.abs(scores))), scores)
+    return Limits(bounds, request.method, fit.method, found.value[0], scores)
 
 
 def limits(fit: Fit, target: Target, request: Request, found: Estimate | None = None) -> Limits:
@@ -92,12 +99,29 @@ def limits(fit: Fit, target: Target, request: Request, found: Estimate | None = 
     if request.method in FROM_ERRORS:
         result = _from_errors(fit, target, request, found or estimate(fit, target))
     else:
-        if reason := _why_not_a_likelihood(fit):
+        if reason := fit.why_not_a_likelihood(robust_too=True):
             causes.warn(
                 f"Intervals by {request.method!r} assume that the model is right and the observations independent, "
                 f"and do not allow for {reason}; only 'wald' and 'log' use the sandwich."
             )
         with np.errstate(all="ignore"):
             result = FROM_DATA[request.method].function(fit, target, request)
-    bounds = np.where(request.sides, result.bounds, np.vstack(target.range))
-    return result._replace(bounds=bounds, median_unbiased=result.median_unbiased if request.with_median else None)
+    bounds = np.where(request.sides, target.clip(result.bounds), np.vstack(target.ends))
+    wants_median = request.with_median and result.median_unbiased is not None
+    median = target.clip(np.asarray(result.median_unbiased)[None])[0] if wants_median else None
+    return result._replace(bounds=bounds, median_unbiased=median)
+
+
+def estimate_with_limits(fit: Fit, target: Target, request: Request) -> tuple[Estimate, Limits]:
+    """The estimates, their standard errors and their limits, for a request that has been `resolved`.
+
+    Without an interior maximum, standard errors take thousands of refits. Beside posterior limits, the spread of the
+    posterior stands in for them.
+    """
+    if request.method == "posterior" and fit.status[0] & causes.NO_INTERIOR:
+        interval = limits(fit, target, request)
+        raw = target(fit.params)
+        spread = np.asarray(interval.spread)[None]
+        return Estimate(raw, spread / target.range.slope(raw), target.range.report(raw), spread), interval
+    found = estimate(fit, target)
+    return found, limits(fit, target, request, found)

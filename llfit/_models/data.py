@@ -137,10 +137,6 @@ class ModelData:
         return self.removed_counts or Counts.of(self.observations, float(self.batch.spec.support_start))
 
     @property
-    def census(self) -> Counts:
-        return self.counts
-
-    @property
     def nobs(self) -> float:
         """The sum of the frequencies."""
         return self.batch.n if self.batch.weights is None and not self.is_removed else self.counts.units

@@ -8,19 +8,16 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special, stats
 
 from .. import _causes as causes
 from .._arguments.arrays import checked_points, float_array
 from .._fit.fit import Fit
-from .._intervals.errors import estimate
 from .._intervals.request import Limits, Request
-from .._intervals.table import FROM_ERRORS, MEDIAN_UNBIASED, limits, make_request, resolved
+from .._intervals.table import FROM_ERRORS, MEDIAN_UNBIASED, estimate_with_limits, limits, make_request, resolved
 from .._memory import require_memory
 from .._quantities.catalogue import CATALOGUE, CDF, CUMHAZARD, HAZARD, SURVIVAL
 from .._quantities.target import Argument, Quantity, Target
-from .._tables.alignment import column_for
-from .._tables.frames import as_table, dimensions, is_table
+from .._tables import as_table, column_for, dimensions, is_table
 from .._types import Array, Options, Seed
 from .data import ModelData
 
@@ -32,8 +29,10 @@ INTERVAL_OPTIONS = """alpha : float, default 0.05
 method : str
     "auto" chooses the best calibrated of three that use no random numbers: "exact", for complete and
     Type II censored samples; "rstar", the modified likelihood root, for other censoring, truncation
-    and regression; and "profile", the likelihood ratio, for a free loc or d. These are built on the
-    MLE. The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
+    and regression; and "posterior", for a free loc or d and for ``glo``. These are built on the
+    likelihood, as is "profile", the likelihood ratio. "auto" also stands in for "wald" and "log" where a
+    fit is at a limit of its family, and so has no standard errors.
+    The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
     "cpb", the standard, percentile and bias-corrected percentile parametric bootstrap; and "pivot", a
     simulation that is exact for complete and Type II censored samples. "pivot" is built on the MLE for
     cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
@@ -48,6 +47,10 @@ _PAST_THE_END = (
     "Some times lie beyond the estimated end of the support, where 'wald' and 'log' limits have no width although "
     "that end is uncertain. Use method 'auto'."
 )
+_NO_SURVIVORS = (
+    "The fitted support ends at or before some times in `given`, which no unit can then have survived, so those rows "
+    "are nan. Lower them, or fit a family with no upper end, such as LogLogistic."
+)
 _NEW_ROWS = """exog : table or array_like, optional
     New rows; by default those that were fitted. A row with a missing value gives nan."""
 _OTHER_COLUMNS = """offset, shape_exog : array_like, optional
@@ -58,8 +61,8 @@ _GIVEN = """given : float or array_like, optional
 _RETURNS = """Returns
 -------
 DataFrame
-    Columns ``estimate``, ``se``, ``lower`` and ``upper``; with "auto", "exact" and "rstar" also
-    ``median_unbiased``, the one-sided bound of level one half. A regression's is indexed by row, and for
+    Columns ``estimate``, ``se``, ``lower`` and ``upper``; with "auto", "exact", "rstar" and "posterior"
+    also ``median_unbiased``, the one-sided bound of level one half. A regression's is indexed by row, and for
     a sequence of points by row and point. ``attrs["interval"]`` names the method, and
     ``attrs["built_on"]`` the estimator behind the limits."""
 
@@ -80,32 +83,33 @@ class Reader:
     t_df: float | None = None  # for Student's t in place of the normal
 
     def _adjusted(self, target: Target, request: Request) -> Request:
-        if request.method == "auto":
-            self.data.fitted_batch()
-            request = resolved(self.fit, target, request)
         if request.method not in FROM_ERRORS:
             self.data.fitted_batch()
-        elif self.t_df is not None:
-            tail = special.ndtr(stats.t.ppf(request.tail, self.t_df))
-            return replace(request, alpha=request.alpha * tail / request.tail)
-        return request
+        request = resolved(self.fit, target, request)
+        return replace(request, t_df=self.t_df) if request.method in FROM_ERRORS else request
 
     def limits(self, target: Target, request: Request) -> Limits:
         return limits(self.fit, target, self._adjusted(target, request))
 
     def table(self, target: Target, index: pd.Index, request: Request) -> pd.DataFrame:
-        found = estimate(self.fit, target)
         request = replace(request, with_median=request.method in MEDIAN_UNBIASED)
-        interval = limits(self.fit, target, self._adjusted(target, request), found)
-        if target.quantity.when_infinite and np.isinf(found.value).any():
-            causes.warn(target.quantity.when_infinite)
-        elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
-            causes.warn(_PAST_THE_END)
+        found, interval = estimate_with_limits(self.fit, target, self._adjusted(target, request))
         lower, upper = interval.bounds
         columns = {"estimate": found.value[0], "se": found.error[0], "lower": lower, "upper": upper}
         if interval.median_unbiased is not None:
             columns["median_unbiased"] = interval.median_unbiased
+        if request.tested is not None:
+            columns["pvalue"] = np.full(len(target), np.nan)
+            if request.tested:
+                columns["pvalue"][list(request.tested)] = request.pvalues(interval.score_at_zero)
         table = pd.DataFrame(columns, index)
+        if (is_impossible := _is_given_the_impossible(self.fit, target)).any():
+            causes.warn(_NO_SURVIVORS)
+            table.loc[is_impossible] = np.nan
+        elif target.quantity.when_infinite and np.isinf(found.value).any():
+            causes.warn(target.quantity.when_infinite)
+        elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
+            causes.warn(_PAST_THE_END)
         table.attrs.update(attributes_of(interval, request))
         return table
 
@@ -129,6 +133,7 @@ class Reader:
         if not self.fit.spec.predictors and exog is None:
             return self._for_one_sample(quantity, at, index, given)
 
+        exog = as_table(exog) if isinstance(given, str) and is_table(exog) else exog  # a query must run only once
         spec, labels = self.data.new_rows(exog, transform, **others)
         size = len(labels) * len(at)
         what = f"A table of {len(labels):,} rows by {len(at):,} points"
@@ -159,6 +164,14 @@ class Reader:
         is_named = isinstance(given, str) and is_table(exog)
         table = as_table(exog if is_named else pd.DataFrame(index=labels))
         return float_array(column_for(table, given, "given"), "given")
+
+
+def _is_given_the_impossible(fit: Fit, target: Target) -> Array:
+    """The points that are conditional on surviving the end of the fitted support."""
+    if target.given is None:
+        return np.zeros(len(target), dtype=bool)
+    with np.errstate(all="ignore"):
+        return target.given >= fit.spec.family.forms.support(*target.arguments(fit.params))[1][0]
 
 
 def _is_past_the_end(fit: Fit, target: Target) -> bool:

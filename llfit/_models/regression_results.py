@@ -1,20 +1,23 @@
 """The results of the accelerated failure time regression."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _causes as causes
+from .._arguments.options import seed_from
 from .._diagnostics.concordance import concordance
 from .._distributions.frozen import Frozen
 from .._distributions.instances import llogis
 from .._fit.fit import Fit
 from .._hypotheses import nested
 from .._intervals.request import Request
-from .._intervals.table import make_request
+from .._intervals.table import FROM_ERRORS, make_request
 from .._quantities.parameters import ratios
 from .._types import Array, Seed
 from . import contrasts, summary
@@ -82,11 +85,23 @@ class AFTResults(Results):
         nested.warn_if_not_a_likelihood(self._fit)
         return self._overall_test().pvalue
 
-    def anova(self) -> pd.DataFrame:
-        """The likelihood-ratio test of each term, dropped while all others stay, as by R's ``drop1``.
+    def anova(self, *, method: str = "profile", n_resamples: int | None = None, rng: Seed = None) -> pd.DataFrame:
+        """The test of each term, dropped while all others stay. By default it is the likelihood ratio of R's ``drop1``.
 
         The terms of the shape follow those of the scale; for strata, the test is that of a common shape. A term
         that also stands in an interaction is tested at the reference level of the other, as by `wald_test_terms`.
+
+        Parameters
+        ----------
+        method : str, default "profile"
+            An interval method, as for `conf_int`. A term with one coefficient gets the p-value that `parameter_table`
+            has by that method. A term with several gets the likelihood ratio by "profile", and Wald's test by "wald"
+            and "log". By any other method, "auto" included, it gets the likelihood ratio divided by its mean in samples
+            simulated without the term (Bartlett's correction), which holds its level in small samples.
+        n_resamples : int, optional
+            The number of those samples, by default 2000, and of the resamples of a bootstrap method.
+        rng : int or numpy.random.Generator, optional
+            Their source. By default that of Bartlett's correction is a fixed seed.
 
         Returns
         -------
@@ -102,17 +117,39 @@ class AFTResults(Results):
         x   1  3.68    0.06
         """
         fit = self._fit_with_data()
-        nested.warn_if_not_a_likelihood(fit)
+        request = make_request(0.05, method, n_resamples, rng)
+        pvalues = None
+        if request.method == "profile":
+            nested.warn_if_not_a_likelihood(fit)
+        else:
+            table = self._parameter_table(request)
+            pvalues = table["pvalue"].to_numpy()
+            request = replace(request, method=table.attrs["interval"])
+        positions = contrasts.term_constraints(self._data, len(self.params))
         tests = {}
         for name, (parameter, columns) in contrasts.terms_of(self._data).items():
             constant = fit.spec.predictors[parameter].basis.constant
             if constant is not None and (columns.start, columns.stop) == (constant, constant + 1):
                 continue
-            others = np.delete(self._data.matrix_of(parameter), columns, axis=1)
-            tests[name] = nested.likelihood_ratio(fit, nested.with_columns(fit, parameter, others))
-            if np.isnan(tests[name].pvalue):
-                causes.warn(f"Without {name!r} there is no smaller model that has a maximum, so its test is nan.")
-                tests[name] = tests[name]._replace(chi2=np.nan)
+            smaller = nested.with_columns(fit, parameter, np.delete(self._data.matrix_of(parameter), columns, axis=1))
+            test = nested.likelihood_ratio(fit, smaller)
+            if pvalues is not None and len(positions[name]) == test.df == 1:
+                pvalue = pvalues[positions[name].argmax()]
+                test = nested.LikelihoodRatio(float(stats.chi2.isf(pvalue, 1)), pvalue, 1)
+            elif request.method in FROM_ERRORS and test.df:
+                chi2 = nested.wald_statistic(fit, parameter, smaller.spec.predictors[parameter].design)
+                pvalue = stats.f.sf(chi2 / test.df, test.df, self.df_resid_inference) if self.use_t else None
+                test = nested.LikelihoodRatio(chi2, stats.chi2.sf(chi2, test.df) if pvalue is None else pvalue, test.df)
+            elif request.method != "profile":
+                seed = fit.errors.seed if rng is None else seed_from(rng)
+                test = nested.bartlett_corrected(fit, smaller, n_resamples or fit.errors.n_resamples, seed)
+            if np.isnan(test.pvalue):
+                causes.warn(
+                    f"Without {name!r} there is no smaller model that has a maximum, or the term is beyond the rank of "
+                    "the sandwich, so its test is nan."
+                )
+                test = test._replace(chi2=np.nan)
+            tests[name] = test
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
 
     def prediction_interval(

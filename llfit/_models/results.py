@@ -1,6 +1,7 @@
 """The results of every model: statsmodels' names, each a short call on a `Fit`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, NoReturn, TypeAlias
 
 import numpy as np
@@ -25,7 +26,7 @@ from .._hypotheses.edf import STATISTICS
 from .._hypotheses.goodness_of_fit import goodness_of_fit
 from .._hypotheses.outcome import HypothesisTest
 from .._intervals.request import DEFAULT_RESAMPLES, Request
-from .._intervals.table import make_request
+from .._intervals.table import FROM_ERRORS, make_request
 from .._likelihood import reported
 from .._plots import fitted as plots
 from .._quantities.catalogue import MEAN, MEDIAN
@@ -266,8 +267,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     @property
     def tvalues(self) -> Labelled:
         """Estimates over their standard errors. They are nan for parameters that zero is no hypothesis for."""
-        spec = self._fit.spec
-        tested = [spec.owners[column] in ("k", *spec.predictors) for column in spec.reported_columns]
+        tested = self._fit.spec.is_tested
         with np.errstate(divide="ignore", invalid="ignore"):  # a singular sandwich can give an error of zero
             return self._label(np.where(tested, np.asarray(self.params) / np.asarray(self.bse), np.nan))
 
@@ -430,6 +430,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     ) -> pd.DataFrame:
         """The parameters with their standard errors and intervals, in the form of the table of `quantile`.
 
+        The further column ``pvalue`` tests that a parameter is zero. It is below `alpha` exactly when the limits
+        exclude zero, and nan where zero is no hypothesis: for all but coefficients and k.
+
         Parameters
         ----------
         %(interval options)s
@@ -437,10 +440,20 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         return self._parameter_table(make_request(alpha, method, n_resamples, rng, alternative))
 
     def _parameter_table(self, request: Request) -> pd.DataFrame:
+        request = replace(request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
         table = self._reader().table(parameters(self._fit.spec), pd.Index(self.model.exog_names), request)
         table["estimate"] = np.asarray(self.params)
         table["se"] = np.asarray(self.bse)
         return table
+
+    def _statistics_behind(self, table: pd.DataFrame, request: Request) -> Array:
+        """Wald's statistics, or for any other method the normal scores that have the table's p-values."""
+        if table.attrs["interval"] in FROM_ERRORS:
+            return np.asarray(self.tvalues)
+        pvalues = table["pvalue"].to_numpy()
+        if request.alternative == "two-sided":
+            return np.copysign(stats.norm.isf(pvalues / 2), table.get("median_unbiased", table["estimate"]).to_numpy())
+        return stats.norm.isf(pvalues) * (1 if request.alternative == "greater" else -1)
 
     def _criteria(self) -> summary.Entries:
         return [("Log-Likelihood:", f"{self.llf:.3f}"), ("AIC:", f"{self.aic:.3f}"), ("BIC:", f"{self.bic:.3f}")]
@@ -488,12 +501,17 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         request = make_request(alpha, method, n_resamples, rng, alternative)
         table = self._parameter_table(request)
         table.index = table.index if xname is None else pd.Index(xname)
-        if self.takes_rows:
-            table = table.assign(statistic=np.asarray(self.tvalues), pvalue=np.asarray(self.pvalues))
+        if self._fit.spec.is_tested.any():
+            table["statistic"] = self._statistics_behind(table, request)
         title = title or f"{type(self.model).__name__} Results"
         tables = [
             summary.header(self._data, self._fit, yname or self.model.endog_names, self._criteria(), title),
-            summary.estimates_table(table, request, "coef" if self.takes_rows else "estimate", self.use_t),
+            summary.estimates_table(
+                table,
+                request,
+                "coef" if self.takes_rows else "estimate",
+                self.use_t and table.attrs["interval"] in FROM_ERRORS,
+            ),
             *self._further_tables(table, request),
         ]
         notes = summary.notes(self._data, self._fit, table.attrs, request, self.caveats)

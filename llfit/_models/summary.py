@@ -48,23 +48,23 @@ def _two_columns(left: Entries, right: Entries, title: str) -> SimpleTable:
 
 
 def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: str) -> SimpleTable:
-    census = data.census
+    counts = data.counts
     published = ", as published" if fit.plan.options.get("published") else ""
     left: Entries = [
         ("Dep. Variable:", response),
         ("Estimator:", computed_method(fit) + published),
-        ("No. Observations:", _count(census.units)),
+        ("No. Observations:", _count(counts.units)),
         *criteria,
     ]
     right: Entries = [
-        ("Uncensored:", _count(census.observed)),
-        ("Right-censored:", _count(census.right)),
-        ("Left-censored:", _count(census.left)),
-        ("Interval-censored:", _count(census.interval)),
-        ("Left-truncated:", _count(census.left_truncated)),
+        ("Uncensored:", _count(counts.observed)),
+        ("Right-censored:", _count(counts.right)),
+        ("Left-censored:", _count(counts.left)),
+        ("Interval-censored:", _count(counts.interval)),
+        ("Left-truncated:", _count(counts.left_truncated)),
     ]
-    if census.right_truncated:
-        right.append(("Right-truncated:", _count(census.right_truncated)))
+    if counts.right_truncated:
+        right.append(("Right-truncated:", _count(counts.right_truncated)))
     if data.observations.n_dropped:
         right.append(("Dropped (missing):", data.observations.n_dropped))
     right.append(("No. Parameters:", len(fit.spec.free_columns)))
@@ -96,7 +96,10 @@ def estimates_table(table: pd.DataFrame, request: Request, first: str, use_t: bo
             *(f"{row[side]:#.{digits}g}" for side in ("lower", "upper")),
         ]
         rows.append(cells)
-    headers = [first, "std err", *([statistic, f"P>|{statistic}|"] if has_tests else []), *_limit_headers(request)]
+    pvalue = {"two-sided": f"P>|{statistic}|", "greater": f"P>{statistic}", "less": f"P<{statistic}"}[
+        request.alternative
+    ]
+    headers = [first, "std err", *([statistic, pvalue] if has_tests else []), *_limit_headers(request)]
     text_format = {**fmt_params, "colwidths": 10 if has_tests else 16}
     return SimpleTable(rows, headers, list(map(str, table.index)), txt_fmt=text_format)
 
@@ -107,14 +110,14 @@ def _on_rows_left_out(data: ModelData) -> list[str]:
     if observations.n_dropped:
         reasons = ", ".join(f"{count} in {name}" for name, count in observations.dropped.items())
         notes.append(f"Rows dropped as missing: {observations.n_dropped}" + (f" ({reasons})." if reasons else "."))
-    if data.census.weightless_rows:
-        notes.append(f"Rows of weight zero, which do not count: {data.census.weightless_rows}.")
+    if data.counts.weightless_rows:
+        notes.append(f"Rows of weight zero, which do not count: {data.counts.weightless_rows}.")
     return notes
 
 
 def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
     spec = fit.spec
-    if not data.census.all_positive or spec.is_anchored:
+    if not data.counts.all_positive or spec.is_anchored:
         return []
     params = fit.params[0]
     with np.errstate(all="ignore"):
@@ -135,6 +138,8 @@ def notes(
     method = computed_method(fit)
     stand_in = "" if method == fit.method else ", since the likelihood has no interior maximum"
     chosen = "" if interval["interval"] == request.method else f", chosen by {request.method}"
+    if chosen and request.method != "auto":
+        chosen = f", since {request.method} is not available"
     built_on = "" if interval["built_on"] == fit.method else f", built on {interval['built_on']}"
     lines = [
         f"Estimator: {ESTIMATORS[method].title}{stand_in}.",
@@ -149,7 +154,7 @@ def notes(
     resamples = vars(fit).get("error_replicates")  # drawn by now, if the standard errors come from them
     if resamples is not None and (extreme := extreme_resamples(fit.spec, fit.params, resamples)):
         lines.append(f"Warning: {extreme}")
-    if data.census.events < _FEW_EVENTS and request.method != "auto":
+    if data.counts.events < _FEW_EVENTS and request.method != "auto":
         lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
     return lines
 

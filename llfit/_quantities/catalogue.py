@@ -15,7 +15,10 @@ def _log_survival(target: Target, curve: Curve) -> Array:
     """log S(t), or log(S(t) / S(given)), which is zero up to `given`."""
     if target.given is None:
         return curve.logsf(target.at)
-    return curve.logsf(np.maximum(target.at, target.given)) - curve.logsf(target.given)
+    later = curve.logsf(target.at)
+    # Where the support ends before `given`, the limit as it ends just after: failure follows at once.
+    ratio = np.where(later == -np.inf, later, later - curve.logsf(target.given))
+    return np.where((target.at <= target.given) & ~np.isnan(ratio), 0.0, ratio)
 
 
 def _inverse(target: Target, curve: Curve, probability: Array, upper_tail: bool) -> Array:
@@ -23,7 +26,8 @@ def _inverse(target: Target, curve: Curve, probability: Array, upper_tail: bool)
     if target.given is None:
         return curve.raw_quantile(probability, upper_tail)
     remaining = probability if upper_tail else 1 - probability
-    return curve.raw_quantile(remaining * np.exp(curve.logsf(target.given)), upper_tail=True)
+    raw = curve.raw_quantile(remaining * np.exp(curve.logsf(target.given)), upper_tail=True)
+    return raw if target.spec.is_anchored else np.maximum(raw, target.given)
 
 
 @OfCurve
@@ -116,7 +120,7 @@ CDF = Quantity("cdf", "probability of failure", cdf, _probabilities, _T, conditi
 CUMHAZARD = Quantity("cumhazard", "cumulative hazard", cumhazard, _positive, _T, conditional=True, pivotal=True)
 HAZARD = Quantity("hazard", "hazard", hazard, _positive, _T)
 MEAN = Quantity("mean", "mean", mean, _times, is_time=True, when_infinite=_NO_MEAN)
-RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU)
+RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU, is_capped=True)
 MEAN_RESIDUAL_LIFE = Quantity(
     "mean_residual_life", "mean residual life", mean_residual_life, _positive, _T, when_infinite=_NO_MEAN
 )

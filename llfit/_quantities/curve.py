@@ -48,7 +48,7 @@ class FamilyCurve:
 
 @dataclass(frozen=True)
 class OfCurve:
-    """The raw values of a quantity that needs only a `Curve`, which may therefore lie beyond the family."""
+    """The raw values of a quantity that needs only a `Curve`, which may be that of a mixture."""
 
     function: Callable[[Target, Curve], Array]
 

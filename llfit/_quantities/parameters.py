@@ -27,7 +27,7 @@ def _parameter_ends(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
     return np.where(_is_positive(spec, at), 0.0, -np.inf), np.inf
 
 
-PARAMETER = Quantity("parameter", "parameter", _parameter, _parameter_ends, pivotal=True)
+PARAMETER = Quantity("parameter", "parameter", _parameter, _parameter_ends, pivotal=True, is_parameter=True)
 RATIO = Quantity("time_ratio", "time ratio", _coefficient, lambda spec, at: (0.0, np.inf), pivotal=True)
 
 

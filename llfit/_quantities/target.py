@@ -36,10 +36,6 @@ class Range(NamedTuple):
             of_share = (self.high - self.low) * special.expit(raw) * special.expit(-raw)
             return np.where(self.is_bounded, of_share, np.where(self.low > -np.inf, np.exp(raw), 1.0))
 
-    def clip_bounded(self, values: Array) -> Array:
-        """Values kept between two finite ends, as probabilities must be."""
-        return np.where(self.is_bounded, np.clip(values, self.low, self.high), values)
-
 
 class Argument(NamedTuple):
     """The points at which a quantity is asked for. They lie strictly between `low` and `high`."""
@@ -63,6 +59,8 @@ class Quantity:
     # Whether a hypothesis about it is one about c or about one quantile, for which pivots are exact.
     pivotal: bool = False
     is_time: bool = False
+    is_capped: bool = False  # whether it is at most its argument
+    is_parameter: bool = False  # whose "wald" limits are statsmodels', and may leave the range
     when_infinite: str | None = None  # the warning
     members: int = 1  # how many distributions go into one value
 
@@ -105,6 +103,17 @@ class Target:
     def values(self, params: Array) -> Array:
         """The quantity as it is reported."""
         return self.range.report(self(params))
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The least and the greatest possible value, (rows, m). They lie within the `range` of the raw scale."""
+        low, high = self.range
+        if self.quantity.is_time and self.given is not None:
+            low = np.maximum(low, self.given)
+        return low, np.minimum(high, self.at) if self.quantity.is_capped else high
+
+    def clip(self, limits: Array) -> Array:
+        return limits if self.quantity.is_parameter else np.clip(limits, *self.ends)
 
     def for_rows(self, rows: slice) -> "Target":
         """The target for some rows of the fit, whose fixed parameters may set its range."""

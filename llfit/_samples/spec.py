@@ -86,6 +86,11 @@ class Spec:
         return self.family.starts_at_loc and "loc" in self.fixed
 
     @property
+    def has_limiting_families(self) -> bool:
+        """Whether loc or a second shape is in play, so that estimates lie along a curved ridge towards a limit."""
+        return len(self.family.shapes) > 1 or "loc" in self.free
+
+    @property
     def support_start(self) -> Numbers:
         """The lower end of the support as far as it is known beforehand."""
         return self.fixed["loc"] if self.is_anchored else -np.inf
@@ -153,6 +158,12 @@ class Spec:
         """The column behind each entry of `reported`."""
         columns = np.arange(self.width)
         return np.concatenate([columns[self.slots[name]] for name in self.reported_parameters])
+
+    @cached_property
+    def is_tested(self) -> Array:
+        """For each reported parameter, whether zero is a hypothesis: it is for coefficients and signed shapes."""
+        signed = [name for name in self.family.shapes if name not in self.family.positive]
+        return np.array([self.owners[column] in (*signed, *self.predictors) for column in self.reported_columns])
 
     def reported(self, params: Array) -> Array:
         """The free parameters of rows, with coefficients for the user's own covariates. It is linear."""

@@ -23,9 +23,8 @@ from .._intervals.request import Request
 from .._intervals.table import limits, make_request
 from .._quantities.parameters import parameters
 from .._samples.batch import Batch
-from .._tables import Observations
+from .._tables import Observations, read_sample
 from .._tables.batches import batch_of, weighted_rows
-from .._tables.sample import read_sample
 from .._types import Numbers, Options, Seed
 from .methods import Methods, plain_family
 
@@ -58,7 +57,7 @@ def _fill(row: dict[str, float], fit: Fit, request: Request | None) -> None:
     batch = fit.batch
     for message in fit.messages() + error_caveats(fit):
         causes.warn(message)
-    row.update(zip(batch.family.parameters, fit.params[0], strict=True), loglik=fit.loglik[0])
+    row.update(zip(batch.family.parameters, fit.params[0], strict=True), loglik=fit.loglik[0] * batch.weight_scale)
     if has_edf(batch) and batch.has_whole_counts:
         row.update({name: edf_statistic(name, batch, fit.params)[0] for name in STATISTICS})
         row["ks_naive_pvalue"] = naive_ks_pvalue(batch, row["ks"])

@@ -14,7 +14,7 @@ from .._intervals.table import limits
 from .._quantities.catalogue import HAZARD, QUANTILE
 from .._quantities.parameters import parameters
 from .._quantities.target import Target
-from .._series.running import fit_blocks
+from .._series.fitting import fit_blocks
 from .._types import Array
 from .samples import Shapes
 from .study import Study

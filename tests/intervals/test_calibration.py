@@ -7,7 +7,6 @@ from scipy import stats
 
 from benchmarks.calibration import intervals
 from benchmarks.calibration.__main__ import main
-from benchmarks.calibration.settings import SETTINGS
 
 
 @pytest.mark.parametrize(("name", "target"), [("progressive", "B10"), ("inspections", "B10"), ("random", "c")])
@@ -20,16 +19,15 @@ def test_auto_holds_its_level(name, target):
         assert max(least, 1) <= counts[f"{target}/auto/{side}"] <= most
 
 
-def test_a_cell_that_misses_is_reported():
-    counts = Counter({"B10/auto/interval": 990, "B10/auto/lower": 34, "B10/auto/upper": 25})
-    ((line, holds),) = intervals.rows("progressive", counts, 1000)
-    assert not holds
-    assert "| 3.43 / 2.53 | 0.58 / 0.50 | 10 | 0 | **missed** |" in line
+def test_a_group_that_misses_is_reported(capsys):
+    counts = Counter({"50% quantile/auto/interval": 990, "50% quantile/auto/lower": 74, "50% quantile/auto/upper": 25})
+    cells = [cell for cell in intervals.cells_of("drawn-2", counts) if cell.intervals]
+    assert not intervals.report_group("three parameters", cells)
+    assert "| 7.5 / 2.5 | 990 |" in capsys.readouterr().out
 
 
 def test_the_command_runs_every_setting(capsys, tmp_path):
-    main(["--samples", "1", "--cache", str(tmp_path)])
-    first = capsys.readouterr().out
-    assert all(setting.title in first for setting in SETTINGS.values())
-    main(["intervals", "--samples", "1", "--cache", str(tmp_path)])
-    assert capsys.readouterr().out == first
+    main(["--samples", "1", "--figure", str(tmp_path / "spread.png")])
+    printed = capsys.readouterr().out
+    assert all(setting.title in printed for setting in intervals.EVERY_SETTING.values())
+    assert (tmp_path / "spread.png").exists()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
-from llfit._intervals.likelihood import roots
+from llfit._intervals import profile
 from llfit._intervals.table import limits, make_request
 from llfit._quantities.catalogue import HAZARD, RETURN_LEVEL, SURVIVAL
 from llfit._quantities.population import Population
@@ -108,55 +108,65 @@ def glo_loglik(x, k, loc, scale):
         return np.nan_to_num(np.sum(k * t - t - 2 * np.logaddexp(0, -t) - np.log(scale)), nan=-1e9)
 
 
-def test_a_free_loc_continues_into_left_skew():
+def test_the_profile_of_either_skew():
+    x = 10 - sample(40, c=12, scale=5)
+    top = highest(lambda *p: glo_loglik(x, *p), [0.05, np.median(x), 0.5])
+    for level in GeneralizedLogistic(x).fit().return_level(100, method="profile")[LIMITS].iloc[0]:
+        held = highest(lambda k, s, q=level: glo_loglik(x, k, q - s * (1 - 99.0**-k) / k, s), [0.01, 0.4])
+        assert 2 * (top - held) == pytest.approx(Z**2, abs=1e-4)
+
+
+def test_a_free_loc_stops_at_the_logistic():
     x = 10 - sample(40, c=12, scale=5)
     with pytest.warns(FitWarning, match="logistic limit"):
         res = LogLogistic(x, floc=None).fit()
-    with caveats_allowed():
-        table = res.return_level(100, method="auto")
-    assert table.attrs["interval"] == "profile"
-    top = highest(lambda *p: glo_loglik(x, *p), [0.05, np.median(x), 0.5])
-    for level in table[LIMITS].iloc[0]:
-        held = highest(lambda k, s, q=level: glo_loglik(x, k, q - s * (1 - 99.0**-k) / k, s), [0.01, 0.4])
-        assert 2 * (top - held) == pytest.approx(Z**2, abs=1e-4)
-    assert_allclose(table[LIMITS], GeneralizedLogistic(x).fit().return_level(100, method="auto")[LIMITS], rtol=1e-6)
+    lower, upper = res.return_level(100, method="profile")[LIMITS].iloc[0]
+    top = stats.logistic.logpdf(x, *stats.logistic.fit(x)).sum()
+    # The shortest upper tail is the logistic's, and the longest has some right skew.
+    at_lower = highest(lambda s: stats.logistic.logpdf(x, lower - s * np.log(99), s).sum(), [0.4])
+    at_upper = highest(lambda r, s: glo_loglik(x, -r * r, upper + s * (1 - 99.0 ** (r * r)) / r**2, s), [0.2, 0.4])
+    assert_allclose([2 * (top - at_lower), 2 * (top - at_upper)], Z**2, atol=1e-4)
 
 
-def test_expllogis_continues_beyond_the_frechet_limit():
-    y = stats.kappa4.ppf((np.arange(60) + 0.5) / 60, 0.1, 0)
+def test_the_profile_of_a_fit_at_the_frechet_limit_spans_both_limits():
+    x = np.array([7000, 9000, 9500, 10000, 84100, 116000.0])
     with pytest.warns(FitWarning, match="Fréchet"):
-        res = ExpLogLogistic(np.exp(y)).fit()
+        res = ExpLogLogistic(x).fit()
+    lower, upper = res.quantile(0.05, method="profile")[LIMITS].iloc[0]
+    at_upper = highest(lambda c: stats.invweibull.logpdf(x, c, 0, upper * np.log(20) ** (1 / c)).sum(), [1.0])
+    at_lower = stats.powerlaw.logpdf(x / x.max(), np.log(20) / np.log(x.max() / lower)).sum() - 6 * np.log(x.max())
+    assert_allclose([2 * (res.llf - at_lower), 2 * (res.llf - at_upper)], Z**2, atol=1e-3)
+    assert 5 < lower < 7 and 8500 < upper < 8700
+
+
+def test_truncation_adds_a_mode_at_small_c_and_scale():
+    x = np.array([4.4, 9.1, 8.1, 4.2, 4, 9, 3.3, 4.1])
+    entry = np.array([3.9, 1.6, 4, 2.8, 3.3, 4.9, 1.6, 2.3])
+    res = LogLogistic(x, entry=entry).fit()
+    lower = res.quantile(0.97, method="profile")["lower"].item()
+    c = np.geomspace(0.3, 20, 5000)[:, None]
+    scale = lower * (0.03 / 0.97) ** (1 / c)
+    held = (stats.fisk.logpdf(x, c, 0, scale) - stats.fisk.logsf(entry, c, 0, scale)).sum(axis=1).max()
+    assert 2 * (res.llf - held) == pytest.approx(Z**2, abs=1e-4)
+    assert lower == pytest.approx(4.044, abs=1e-3)
     with caveats_allowed():
-        table = res.quantile(0.99, method="profile")
-        shapes = res.conf_int(method="profile")
-
-    def loglik(h, loc, scale):
-        with np.errstate(all="ignore"):
-            v = (y - loc) / scale
-            return np.nan_to_num(np.sum((1 / h - 1) * np.log1p(-h * np.exp(-v)) - v - np.log(scale)), nan=-1e9)
-
-    assert loglik(0.1, 0, 1) == pytest.approx(stats.kappa4.logpdf(y, 0.1, 0).sum())
-    top = highest(loglik, [0.1, 0, 1])
-    for q in np.log(table[LIMITS].iloc[0]):
-        held = highest(lambda h, s, q=q: loglik(h, q + s * np.log((1 - 0.99**h) / h), s), [-0.1, q / 4.6])
-        assert 2 * (top - held) == pytest.approx(Z**2, abs=1e-4)
-    assert 1 < shapes[1, 0] < 100 and shapes[1, 1] == np.inf
+        table = res.cdf(np.arange(4, 8, 0.5), method="auto")
+    assert (np.diff(table[LIMITS], axis=0) >= 0).all()
 
 
 def test_the_power_law_limit_has_limits():
     x = np.sqrt((np.arange(40) + 0.5) / 40)
     with pytest.warns(FitWarning, match="power"):
         res = ExpLogLogistic(x).fit()
-    with pytest.warns(FitWarning, match="boundary"):
-        lower, upper = res.median(method="auto")[LIMITS].iloc[0]
+    lower, upper = res.median(method="profile")[LIMITS].iloc[0]
     # The power law alone, whose median is top * 2 ** (-1 / a), gives nearly the same lower limit.
     a = np.log(2) / np.log(x.max() / lower)
     best = -1 / np.log(x / x.max()).mean()
     deviance = 2 * (stats.powerlaw.logpdf(x, best, 0, x.max()) - stats.powerlaw.logpdf(x, a, 0, x.max())).sum()
     assert deviance == pytest.approx(Z**2, rel=0.1)
     assert lower < np.sqrt(0.5) < upper < 0.85
-    with pytest.warns(FitWarning, match="boundary"):
-        assert res.quantile(0.9999, 0.3, "auto")["lower"].item() == pytest.approx(x.max(), rel=1e-3)
+    with caveats_allowed():
+        assert res.quantile(0.9999, 0.3, "profile")["lower"].item() == pytest.approx(x.max(), rel=1e-3)
 
 
 def test_a_second_lobe_of_the_region_is_found():
@@ -171,21 +181,13 @@ def test_a_second_lobe_of_the_region_is_found():
     assert lower == pytest.approx(x.max() * 0.05 ** (1 / powers[is_inside].min()), rel=0.01)
 
 
-def test_without_a_maximum_the_spacings_are_profiled():
+def test_without_a_maximum_the_posterior_serves():
     with pytest.warns(FitWarning, match="no interior maximum"):
         res = LogLogistic(FLUID, floc=None).fit()
-    with pytest.warns(FitWarning, match="product of spacings instead"):
-        interval = limits(res._fit, res._reader().target(RETURN_LEVEL, 2)[0], make_request(0.05, "auto"))
-    assert interval.built_on == "mps"
-
-    def log_spacings(log_c, log_gap, median):
-        loc = FLUID.min() - np.exp(log_gap)
-        return np.log(np.diff([0, *1 / (1 + ((np.sort(FLUID) - loc) / (median - loc)) ** -np.exp(log_c)), 1])).sum()
-
-    top = highest(log_spacings, [0, -2, 6])
-    for median in interval.bounds[:, 0]:
-        held = highest(lambda *p, m=median: log_spacings(*p, m), [0, -2])
-        assert 2 * (top - held) == pytest.approx(Z**2, abs=1e-4)
+    with pytest.warns(FitWarning, match="these are 'posterior' limits"):
+        table = res.median(method="profile")
+    assert table.attrs["interval"] == "posterior"
+    assert_allclose(table[LIMITS], res.median(method="auto")[LIMITS])
 
 
 def test_survival_below_an_estimated_loc_is_uncertain():
@@ -194,8 +196,8 @@ def test_survival_below_an_estimated_loc_is_uncertain():
     with pytest.warns(FitWarning, match="beyond the estimated end"):
         res.sf(t)
     with caveats_allowed():
-        estimate, lower, upper = res.sf(t, method="auto")[["estimate", *LIMITS]].iloc[0]
-        assert res.quantile(1 - lower, method="auto")["lower"].item() == pytest.approx(t)
+        estimate, lower, upper = res.sf(t, method="profile")[["estimate", *LIMITS]].iloc[0]
+        assert res.quantile(1 - lower, method="profile")["lower"].item() == pytest.approx(t)
     assert lower < estimate == upper == 1
 
 
@@ -219,7 +221,7 @@ def test_only_the_side_that_is_asked_for_is_warned_of():
     assert_allclose(res.mean(0.05, "auto", alternative="greater"), both)
 
 
-@pytest.mark.parametrize("method", ["wald", "log", "profile", "rstar", "auto", "sb", "pb", "cpb", "pivot"])
+@pytest.mark.parametrize("method", ["wald", "log", "profile", "rstar", "posterior", "auto", "sb", "pb", "cpb", "pivot"])
 @pytest.mark.parametrize("alpha", [0.05, 0.7])
 def test_one_sided_bounds(method, alpha):
     res = LogLogistic(sample(15)).fit()
@@ -236,8 +238,8 @@ def test_auto_chooses_and_says_which():
         (LogLogistic(x), "exact"),
         (LogLogistic(np.minimum(x, 11), event=x < 11), "rstar"),
         (LogLogistic(x, entry=x / 2), "rstar"),
-        (LogLogistic(x, floc=None), "profile"),
-        (ExpLogLogistic(x, fscale=10), "profile"),
+        (LogLogistic(x, floc=None), "posterior"),
+        (ExpLogLogistic(x, fscale=10), "posterior"),
     ):
         res = model.fit()
         with caveats_allowed():
@@ -318,7 +320,7 @@ def test_blocks_of_searches_change_nothing(monkeypatch):
     rows = [[1, 0, 0], [1, np.nan, 0], [1, 1, 1]]
     together = res.sf([0.5, 1], rows, method="auto")
     assert together.isna().all(axis=1).tolist() == [False, False, True, True, False, False]
-    monkeypatch.setattr(roots, "BLOCK", 200)
+    monkeypatch.setattr(profile, "BLOCK", 200)
     assert_allclose(res.sf([0.5, 1], rows, method="auto"), together, rtol=1e-9)
 
 

@@ -44,7 +44,7 @@ def test_the_limits_of_k_pass_one(record, law, n, seed):
     low, high = recorded(record, law, n, seed)
     with caveats_allowed():
         res = GeneralizedLogistic(low, upper=high).fit()
-        limits = res.conf_int(method="auto")
+        limits = res.conf_int(method="profile")
     assert np.isfinite(limits).all()
     assert np.abs(limits[0]).max() > 1.1
     for k in limits[0]:
@@ -59,8 +59,9 @@ def test_the_limits_of_c_are_those_of_k():
     assert of_c == pytest.approx(-1 / of_k, rel=1e-4)
 
 
-def test_a_quantile_has_limits_where_the_power_law_ends_at_a_visit():
+@pytest.mark.parametrize("method", ["auto", "profile"])
+def test_a_quantile_has_limits_where_the_power_law_ends_at_a_visit(method):
     low, high = recorded(gof_data.two_visits, expllogis(4, 1.5, scale=10), 50, 13)
     with caveats_allowed():
-        table = ExpLogLogistic(low, upper=high).fit().quantile([0.1, 0.9], method="auto")
+        table = ExpLogLogistic(low, upper=high).fit().quantile([0.1, 0.9], method=method)
     assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()

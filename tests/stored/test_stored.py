@@ -44,6 +44,11 @@ def test_results_give_the_numbers_of_their_release(archive):
             assert "Log-Likelihood" in result.summary().as_text()
         assert found.pop("text") == expected["text"], name
         for key, value in found.items():
+            # A fit at a limit of its family had no default limits, and now has those of "auto".
+            is_new = np.isnan(expected[key]) & np.isnan(expected["bse"]).all()
+            if key in ("conf_int", "quantile", "sf") and is_new.any():
+                assert not np.isnan(value[:, -2:]).any()
+                value = np.where(is_new, np.nan, value)
             assert_allclose(value, expected[key], rtol=1e-6, err_msg=f"{name}: {key}")
 
 

@@ -1,1 +1,0 @@
-"""Limits from constrained maxima of the likelihood: the profile, and its modification r*."""

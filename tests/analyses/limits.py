@@ -1,0 +1,153 @@
+"""What must hold of the confidence limits of any analysis."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from .checks import told
+from .generator import row_parameters
+from .likelihood import Likelihood
+
+LIMITS = ["lower", "upper"]
+PROBABILITIES = np.array([0.01, 0.05, 0.2, 0.5, 0.52, 0.8, 0.95, 0.99])
+SLACK = 1e-5  # the relative accuracy of a root search
+CUTOFF = 3.841458820694124
+
+
+def _asker(analysis):
+    """The results, and a call that gives a quantity's table for the first row, or None if the analysis is refused."""
+    res = told(analysis.fit)[0]
+    rows = (analysis.table.iloc[:1],) if analysis.is_regression else ()
+
+    def ask(name, *points, **options):
+        table, refusal, _ = told(lambda: getattr(res, name)(*points, *rows, **options))
+        assert table is not None or options["method"] not in ("auto", "log", "wald"), f"{name}: {refusal}"
+        return table
+
+    return res, ask
+
+
+def _assert_at_most(low, high, what, unit=0.0):
+    low, high = np.broadcast_arrays(np.asarray(low, dtype=float), np.asarray(high, dtype=float))
+    with np.errstate(invalid="ignore"):
+        is_above = low > high + SLACK * (np.minimum(np.abs(low), np.abs(high)) + unit)
+    assert not is_above.any(), f"{what}: {low[is_above]} > {high[is_above]}"
+
+
+def limits_lie_in_range(analysis):
+    """One method is drawn for each analysis, beside the default."""
+    res, ask = _asker(analysis)
+    if res is None:
+        return
+    early, late = ask("quantile", [0.3, 0.7], method="wald")["estimate"]
+    start = (
+        analysis.truth.get("loc", 0) if "loc" in analysis.design.fixed and analysis.design.model != "glo" else -np.inf
+    )
+    rng = np.random.default_rng(analysis.seed)
+    drawn = rng.choice(["wald", "auto", "profile", "posterior", "sb", "cpb", "pivot"])
+    options = {"alternative": rng.choice(["two-sided", "greater", "less"]), "n_resamples": 19, "rng": 0}
+    for name, points, given, least, most in (
+        ("quantile", (0.02,), {}, start, np.inf),
+        ("median", (), {"given": late}, late, np.inf),
+        ("sf", (late,), {"given": early}, 0, 1),
+        ("hazard", (early,), {}, 0, np.inf),
+        ("rmst", (early,), {}, min(start, early), early),
+        ("mean_residual_life", (early,), {}, 0, np.inf),
+    ):
+        for method in ("log", drawn):
+            if (table := ask(name, *points, method=method, **given, **options)) is not None:
+                bounds = table[LIMITS].to_numpy()
+                assert not ((bounds < least) | (bounds > most)).any(), f"{name} by {method}: {bounds}"
+                assert not (table["lower"] > table["upper"]).any(), f"{name} by {method}: {bounds}"
+
+
+def auto_limits_cohere(analysis):
+    """They are nested, monotone and the same point by point, and those of quantiles invert those of the cdf."""
+    res, ask = _asker(analysis)
+    if res is None:
+        return
+    quantiles = ask("quantile", PROBABILITIES, method="auto")
+    if quantiles.attrs["interval"] == "log":  # under a sandwich, whose limits are Wald's on a scale of their own
+        return
+    unit = np.ptp(quantiles["estimate"].iloc[2:-2]) * (
+        "loc" not in analysis.design.fixed or analysis.design.model == "glo"
+    )
+    bounds = quantiles[LIMITS].to_numpy()
+    assert not np.isnan(bounds).any(), f"quantiles: {bounds}"
+    _assert_at_most(bounds[:-1], bounds[1:], "monotone in p", unit)
+    narrower = bounds
+    for alpha in (0.02, 0.002):
+        wider = ask("quantile", PROBABILITIES, alpha=alpha, method="auto")[LIMITS].to_numpy()
+        _assert_at_most(wider[:, 0], narrower[:, 0], f"lower limits nested at {alpha}", unit)
+        _assert_at_most(narrower[:, 1], wider[:, 1], f"upper limits nested at {alpha}", unit)
+        narrower = wider
+    alone = ask("quantile", PROBABILITIES[1], method="auto")[LIMITS].to_numpy()
+    assert_allclose(alone[0], bounds[1], rtol=SLACK, atol=SLACK * unit, err_msg="one point alone")
+
+    start = analysis.truth.get("loc", 0.0) if not unit else -np.inf
+    is_inside = np.isfinite(bounds) & (bounds - start > 1e-9 * np.abs(bounds))
+    if unit:  # at the very end of the support, rounding decides the cdf
+        is_inside &= (np.abs(bounds[..., None] - np.concatenate(analysis.bounds)) > 1e-9 * unit).all(axis=-1)
+    if not is_inside.any():
+        return
+    times = bounds[is_inside]
+    cdf = ask("cdf", times, method="auto")[LIMITS].to_numpy()
+    point, side = np.nonzero(is_inside)
+    assert_allclose(cdf[np.arange(len(times)), 1 - side], PROBABILITIES[point], rtol=1e-3, err_msg="quantile and cdf")
+    ordered = cdf[np.argsort(times)]
+    _assert_at_most(ordered[:-1], ordered[1:], "monotone in t")
+
+
+def pvalues_agree_with_limits(analysis):
+    """At an alpha just above a p-value the limits exclude zero, and just below they include it."""
+    res = told(analysis.fit)[0]
+    if res is None or np.isnan(np.asarray(res.params)).any():
+        return
+    rng = np.random.default_rng(analysis.seed)
+    method = rng.choice(["auto", "auto", "wald", "profile", "pb", "cpb", "sb"])
+    options = {
+        "method": method,
+        "alternative": rng.choice(["two-sided", "greater", "less"]),
+        "n_resamples": 199,
+        "rng": 0,
+    }
+    table = told(lambda: res.parameter_table(**options))[0]
+    if table is None:
+        return
+    for name, pvalue in table["pvalue"][table["pvalue"].between(0.03, 0.9)].iloc[:2].items():
+        for factor in (0.99, 1.01):
+            lower, upper = told(lambda a=pvalue * factor: res.parameter_table(a, **options))[0].loc[name, LIMITS]
+            assert (lower > 0 or upper < 0) == (factor > 1), f"{name} by {options}: p = {pvalue}, {lower} to {upper}"
+
+
+def profile_spans_the_region(analysis, rounds=30, count=400):
+    """A random search of the independent likelihood finds no member within the cut-off and outside the limits."""
+    analysis = analysis.in_units(1 / analysis.design.unit)
+    res, ask = _asker(analysis)
+    # With all four parameters free, the likelihood is unbounded near the Fréchet limit.
+    if res is None or (analysis.design.model == "expllogis" and not analysis.design.fixed):
+        return
+    table = ask("quantile", [0.05, 0.9], method="profile")
+    if table.attrs["interval"] != "profile":
+        return
+    likelihood = Likelihood(analysis)
+    estimate = dict(zip(analysis.names, np.asarray(res.params), strict=True))
+    least = likelihood.loglik(estimate).item() / likelihood.mean_weight - CUTOFF / 2
+    has_free_end = "loc" not in analysis.design.fixed or analysis.design.model == "glo"
+    rng = np.random.default_rng(analysis.seed)
+    members = np.vstack([np.zeros(len(estimate)), likelihood.point(estimate)])
+    for _ in range(rounds):
+        first, second, third = members[rng.integers(len(members), size=(3, count))]
+        trials = first + rng.uniform(0, 1.5, (count, 1)) * (second - third) + 0.03 * rng.normal(size=first.shape)
+        values = row_parameters(analysis.truth | likelihood.parameters(trials), analysis.table.iloc[:1])
+        power = 1 / np.abs(values["k"]) if "k" in values else values["c"] * values.get("d", 1.0)
+        is_member = (likelihood(trials) > least) & ((np.ravel(power) >= 1) | (not has_free_end))
+        members = np.vstack([members, trials[is_member]])[-count:]
+        arguments = [np.broadcast_to(values[name], (count, 1))[is_member] for name in ("c", "d", "k") if name in values]
+        where = [np.broadcast_to(values.get(name, 0.0), (count, 1))[is_member] for name in ("loc", "scale")]
+        quantiles = analysis.dist.ppf([0.05, 0.9], *arguments, *where)
+        unit = np.ptp(table["estimate"]) * 100 * has_free_end
+        _assert_at_most(table["lower"], quantiles, "a member below the lower limit", unit)
+        _assert_at_most(quantiles, table["upper"], "a member above the upper limit", unit)
+
+
+LIMIT_CHECKS = (limits_lie_in_range, auto_limits_cohere, pvalues_agree_with_limits, profile_spans_the_region)
