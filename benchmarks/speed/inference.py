@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from llfit import LogLogistic, LogLogisticAFT, llogis
+from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT, llogis
 
 from . import check_limits as check
 from . import samples
@@ -67,6 +67,27 @@ def intervals() -> Iterator[Case]:
     yield Case("censored, n = 40: conf_int by auto", draw, auto, [_fisk_calls(1, _auto_is_right)])
     cpb = partial(parameter_limits, method="cpb", n_resamples=9999)
     yield Case("censored, n = 40: cpb, 9,999 resamples", draw, cpb, [_fisk_calls(3, check.same_censored_cpb)])
+
+
+def _posterior_limits(x: np.ndarray, model: Callable[..., LogLogistic]) -> pd.DataFrame:
+    return model(x).fit().quantile([0.05, 0.5, 0.95], method="posterior")
+
+
+def _brackets_the_median(x: np.ndarray, table: pd.DataFrame, theirs: Params) -> bool:
+    """The tests compare the limits with a sum over a grid, which takes too long for this check."""
+    return bool(table["lower"].iloc[1] < np.median(x) < table["upper"].iloc[1])
+
+
+def posterior() -> Iterator[Case]:
+    for title, model, calls in (
+        ("free loc", partial(LogLogistic, floc=None), 3),
+        ("glo", GeneralizedLogistic, 3),
+        ("expllogis", ExpLogLogistic, 3),
+        ("expllogis, free loc", partial(ExpLogLogistic, floc=None), 10),
+    ):
+        peer = Peer(f"{calls} fisk.fit calls", stats.fisk.fit, 1, _brackets_the_median, multiple=calls, worst_floor=1)
+        ours = partial(_posterior_limits, model=model)
+        yield Case(f"{title}, n = 30: posterior limits", partial(samples.complete, size=30), ours, [peer])
 
 
 def fit_regression(frame: pd.DataFrame, shape: str | None = None) -> np.ndarray:
@@ -142,4 +163,4 @@ def other_packages() -> Iterator[Case]:
     yield Case("mle with standard errors, n = 1,000", partial(samples.complete, size=1000), ours, peers)
 
 
-GROUPS = (resampling, intervals, regression, other_packages)
+GROUPS = (resampling, intervals, posterior, regression, other_packages)

@@ -31,10 +31,12 @@ from .errors import in_blocks
 from .parametrization import Pinned, differentiate, finite_covariance
 from .request import Limits, Request
 
-# The sizes of the samples that adapt the proposal, and of the one that is kept, by the number of coordinates. That one
+# The sizes of each sample that adapts the proposal, and of the one that is kept, by the number of coordinates. That one
 # typically gives a tail of 2.5% to within 0.1.
-_PILOTS = (512, 512)
+_PILOT = 1024
 _DRAWS = {1: 4096, 2: 8192, 3: 8192, 4: 32768}
+_MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
+_GOOD_EFFICIENCY = 0.4  # the effective share of a pilot at which its proposal is near enough
 _DEGREES_OF_FREEDOM = 3  # of the proposal, a multivariate t, whose tails must be heavier than the posterior's
 _PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
@@ -129,11 +131,13 @@ def _draws(fit: Fit) -> Draws:
     mode = pinned.maximize(pinned.ordinary_start()[None], density.derivatives, density.bounds[None])
     centre = mode[0]
     covariance = finite_covariance(density.derivatives(mode).hessian[0])
-    for count in _PILOTS:
-        theta, weights = density.sample(centre, covariance, count)
+    for _ in range(_MOST_PILOTS):
+        theta, weights = density.sample(centre, covariance, _PILOT)
         centre = weights @ theta
         trust = 1 / (1 + _PRIOR_DRAWS * weights @ weights)
         covariance = trust * ((theta - centre).T * weights) @ (theta - centre) + (1 - trust) * covariance
+        if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
+            break
     theta, weights = density.sample(centre, covariance, _DRAWS[len(centre)])
     is_kept = weights > _NEGLIGIBLE
     return Draws(pinned.params(theta[is_kept]), weights[is_kept])
@@ -159,7 +163,9 @@ def posterior(fit: Fit, target: Target, request: Request) -> Limits:
     if _least_edge_power(fit.batch) and weights @ (fit.spec.family.edge_power(fit.spec.values(params))[:, 0] < 1) > 0.5:
         causes.warn(_TIED)
     if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
-        causes.warn("The posterior is not resolved so far into its tails, so these limits are rough. Raise alpha.")
+        causes.warn(
+            "The posterior is not resolved so far into its tails, so these limits are rough. Try method 'profile'."
+        )
     levels = np.array([request.tail, 1 - request.tail, 0.5, *special.ndtr([-1, 1])])
     raw = in_blocks(lambda part: _quantiles(part(params), weights, levels), target, len(weights))
     lower, upper, median, below, above = target.range.report(raw)
