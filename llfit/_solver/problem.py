@@ -183,7 +183,7 @@ class Problem(NamedTuple):
             constraints = Constraints.of(batch, data)
             is_free = [not constraints.sets_slope, not constraints.sets_midpoint, True] if constraints else [True] * 3
             if not batch.is_truncated and "loc" not in fixed:
-                least_edge_power = LEAST_EDGE_POWER * is_observed_or_right_censored(batch.x, batch.high).all(axis=1)
+                least_edge_power[is_observed_or_right_censored(batch.x, batch.high).all(axis=1)] = LEAST_EDGE_POWER
         if "d" in fixed:
             lower[:, LOG_D] = upper[:, LOG_D] = np.log(batch.held("d"))
         elif likelihood.has_d:

@@ -21,6 +21,7 @@ _SHIFTS = (-8.0, -3.0, 3.0, 8.0)  # of the variate: to the 5% tails, and to wher
 # Under truncation a row's term is the difference of two of order c, which beyond this keeps fewer than four digits.
 _LARGEST_TRUNCATED_C = 1e12
 _SPIKE = 20.0  # times the whole sample's c: a spike may get no further before another row reaches that bound
+_ROUNDING = 1e-14  # the share of the greatest curvature to which the least is known
 _SAME_HEIGHT = 1e-8  # a difference in the mean log-likelihood that is rounding, where truncation makes terms cancel
 
 
@@ -72,7 +73,8 @@ def local_maximum(batch: Batch, start: Array) -> Optimum:
     solution = maximize(likelihood, start)
     is_maximum = solution.is_maximum
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
-    is_maximum[is_maximum] = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0] > FLAT
+    curvatures = np.linalg.eigvalsh(-solution.hessian[is_maximum])
+    is_maximum[is_maximum] = curvatures[:, 0] > FLAT + _ROUNDING * curvatures[:, -1]
     params = np.where(is_maximum[:, None], likelihood.moved(solution.point, solution.step), solution.point)
     return Optimum(params, solution.value * batch.total_weight(), is_maximum)
 

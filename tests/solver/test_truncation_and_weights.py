@@ -79,7 +79,7 @@ def test_each_series_gets_the_answer_it_would_get_alone(family, fixed, kind):
     params, status = fit(batch)
     alone = [fit(batch.take([row])) for row in range(len(rows))]
     assert_equal(status, [found.status[0] for found in alone])
-    assert_allclose(params, [found.params[0] for found in alone], rtol=1e-6)
+    assert_allclose(params, [found.params[0] for found in alone], rtol=1e-6, atol=1e-9)  # loc can be zero
 
 
 def test_a_local_maximum_is_no_estimate_if_the_lower_tail_alone_is_more_likely():
