@@ -21,7 +21,9 @@ _SHIFTS = (-8.0, -3.0, 3.0, 8.0)  # of the variate: to the 5% tails, and to wher
 # Under truncation a row's term is the difference of two of order c, which beyond this keeps fewer than four digits.
 _LARGEST_TRUNCATED_C = 1e12
 _SPIKE = 20.0  # times the whole sample's c: a spike may get no further before another row reaches that bound
-_ROUNDING = 1e-14  # the share of the greatest curvature to which the least is known
+# With this standard deviation of log c over the rows, the cdf is a step in some and level in others. Whether Newton's
+# method ends at such a maximum is then up to rounding.
+_WIDEST_LOG_C = 10.0
 _SAME_HEIGHT = 1e-8  # a difference in the mean log-likelihood that is rounding, where truncation makes terms cancel
 
 
@@ -73,8 +75,7 @@ def local_maximum(batch: Batch, start: Array) -> Optimum:
     solution = maximize(likelihood, start)
     is_maximum = solution.is_maximum
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
-    curvatures = np.linalg.eigvalsh(-solution.hessian[is_maximum])
-    is_maximum[is_maximum] = curvatures[:, 0] > FLAT + _ROUNDING * curvatures[:, -1]
+    is_maximum[is_maximum] = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0] > FLAT
     params = np.where(is_maximum[:, None], likelihood.moved(solution.point, solution.step), solution.point)
     return Optimum(params, solution.value * batch.total_weight(), is_maximum)
 
@@ -210,7 +211,10 @@ def _from_several_starts(batch: Batch, logs: Array) -> Optimum:
     rebased = batch.with_spec(replace(spec, predictors=predictors))
     start, _ = _least_squares_start(rebased, logs, weights)
     optimum = highest_maximum(rebased, [start, *_other_starts(rebased, logs, weights, start)])
-    return optimum._replace(params=optimum.params @ to_params.T)
+    params = optimum.params @ to_params.T
+    log_c = np.log(spec.values(params)["c"])
+    variance = average((log_c - average(log_c, weights)[:, None]) ** 2, weights) if "c" in predictors else 0.0
+    return Optimum(params, optimum.loglik, optimum.is_maximum & (variance < _WIDEST_LOG_C**2))
 
 
 def regression_maximum(batch: Batch) -> Estimates:

@@ -335,8 +335,7 @@ class Found(NamedTuple):
 
 
 def _posed(batch: Batch) -> tuple[Batch, Data, Problem]:
-    is_concave = batch.spec.is_anchored and "d" not in batch.spec.free and not batch.is_truncated
-    if not is_concave:  # otherwise every start leads to the same maximum
+    if not batch.spec.is_anchored or "d" in batch.spec.free:  # otherwise no start depends on the ranks or the size
         batch = _tallied(batch)
     data = LogData.of(batch) if batch.spec.is_anchored else LinearData.of(batch)
     return batch, data, Problem.of(batch, data)
