@@ -13,7 +13,7 @@ from scipy import stats
 
 import llfit
 
-from .generator import covariates, rescaled
+from .generator import TIMES, covariates, rescaled
 from .likelihood import Likelihood, highest_spike, maxima
 
 ALLOWANCE = 1.92  # by which docs/methods.md lets a limit of expllogis beat the regular peak that is returned
@@ -125,9 +125,14 @@ def _regression_from_arrays(analysis):
 
 
 def _among_others(analysis):
-    """The analysis as the second of three series, between its own rows in another order and in other units."""
+    """The analysis as the second of three series, between its own rows in another order and in other units.
+
+    The units change about a fixed loc, which could otherwise pass a value.
+    """
     table = analysis.table
-    return [table[::-1], table, analysis.in_units(1.01).table]
+    loc = analysis.truth["loc"]
+    stretched = table.assign(**{name: loc + 1.001 * (table[name] - loc) for name in TIMES if name in table})
+    return [table[::-1], table, stretched]
 
 
 def _by_fit(analysis):

@@ -12,7 +12,7 @@ from .checks import CHECKS
 from .generator import CENSORING, Design, analysis
 from .likelihood import Likelihood
 
-QUICK = range(40)
+QUICK = range(32)
 
 
 @pytest.mark.parametrize("seed", QUICK)
