@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from . import convert, datasets
-from ._causes import FitWarning
-from ._distributions.instances import expllogis, glo, llogis, register
-from ._formulas.breakdown import breakdown_point
+from ._distributions.classes import expllogis, glo, llogis, register
+from ._estimation.robust import breakdown_point
+from ._status import FitWarning
 from ._stored.format1 import install_paths as _install_paths
 
 if TYPE_CHECKING:
-    from ._grids.groups import fit_groups
-    from ._grids.xarray import fit_xarray
     from ._models.regression import LogLogisticAFT
     from ._models.sample import ExpLogLogistic, GeneralizedLogistic, LogLogistic
     from ._studies.compare import compare
+    from ._studies.groups import fit_groups
     from ._studies.plots import plot_methods, plot_simulation
     from ._studies.simulate import simulate
+    from ._studies.xarray import fit_xarray
 
 __version__ = "0.2.0"
 __all__ = [
@@ -47,8 +47,8 @@ _LAZY = {
     "LogLogistic": "._models.sample",
     "LogLogisticAFT": "._models.regression",
     "compare": "._studies.compare",
-    "fit_groups": "._grids.groups",
-    "fit_xarray": "._grids.xarray",
+    "fit_groups": "._studies.groups",
+    "fit_xarray": "._studies.xarray",
     "plot_methods": "._studies.plots",
     "plot_simulation": "._studies.plots",
     "simulate": "._studies.simulate",

@@ -6,7 +6,7 @@ function takes those three in that order. All work on arrays.
 
 import numpy as np
 
-from ._arguments.arrays import float_array
+from ._data.arguments import float_array
 from ._types import Numbers
 
 __all__ = [

@@ -16,7 +16,7 @@ from matplotlib import pyplot as plt
 from numpydoc.docscrape import NumpyDocString
 
 import llfit
-from llfit._arguments.options import CHECKS
+from llfit._data.arguments import CHECKS
 from llfit._estimation.table import ESTIMATORS, overview
 
 ROOT = Path(__file__).parents[1]

@@ -8,7 +8,7 @@ import tracemalloc
 import pytest
 
 import llfit
-from llfit._progress import with_progress
+from llfit._resources import with_progress
 
 UNDER_A_CAP = """
 import json, resource

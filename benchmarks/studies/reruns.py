@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from llfit import llogis
-from llfit._intervals.bootstrap import bootstrap_limits
+from llfit._postestimation.bootstrap import bootstrap_limits
 
 from .effort import Effort
 

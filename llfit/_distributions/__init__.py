@@ -1,1 +1,1 @@
-"""The scipy distributions."""
+"""The scipy face: llogis, expllogis and glo."""

@@ -1,1 +1,1 @@
-"""Estimators: each maps a validated batch of samples to a row of parameters per sample."""
+"""The estimators, their table, and how they are run on one series or many."""

@@ -1,11 +1,26 @@
-"""The first-order bias of the maximum likelihood estimates of complete samples (Cox and Snell, 1968)."""
+"""The first-order bias of the maximum likelihood estimates of complete samples (Cox and Snell, 1968).
+
+The first-order bias of the MLE from the sample's own cumulants, which needs no model of the censoring.
+
+With V the inverse of the observed information, and U and H one unit's score and Hessian, the bias of the
+coordinates is V [sum w H V U + grad tr(V sum w H) / 2]. Each unit has at most three parameters of its own (log c,
+log d and log scale), so the sums are formed in those and then carried to the coefficients.
+
+References
+----------
+Cox and Snell (1968), A general definition of residuals, *Journal of the Royal Statistical Society B* 30, 248-275.
+"""
+
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._families.terms import logistic
-from .._memory import blocks
-from .._samples.batch import Batch
-from .._samples.spec import Spec
+from .._data import censoring
+from .._data.batch import Batch
+from .._data.spec import Spec
+from .._families.family import Values, logistic
+from .._mle.likelihood import contributions, derivatives, log_probability
+from .._resources import blocks
 from .._types import Array, Numbers
 
 # Reath's matrices (Eq. 2.8 to 2.10), multiplied out. n times the relative bias of c has one part that is
@@ -99,3 +114,124 @@ def _for_one_unit(params: Array, spec: Spec) -> tuple[Array, Array]:
     if "c" in free and "scale" in free:
         shift[:, -1] -= inverse[:, 0, -1]
     return shift * units, inverse * units[:, :, None] * units[:, None, :]
+
+
+_STEP = 1e-4  # for third derivatives, in log c, log d and the variate
+_BLOCK = 1 << 13  # observations, whose intermediate arrays stay in cache
+
+
+def _inverse(information: Array) -> Array:
+    """nan where a matrix is not positive definite."""
+    size = np.sqrt(np.diagonal(information, axis1=1, axis2=2))
+    sizes = size[:, :, None] * size[:, None, :]
+    eigenvalues, axes = np.linalg.eigh(np.nan_to_num(information / sizes, posinf=0.0, neginf=0.0))
+    eigenvalues[eigenvalues[:, 0] < 1e-13] = np.nan
+    return (axes / eigenvalues[:, None, :]) @ axes.swapaxes(1, 2) / sizes
+
+
+def _own_derivatives(batch: Batch, values: Values) -> tuple[Array, Array]:
+    """Each unit's score, (q, rows, n), and Hessian, (q, q, rows, n), in its own free parameters."""
+    names = batch.spec.free
+    scores = np.zeros((len(names), *batch.x.shape))
+    hessians = np.zeros((len(names), *scores.shape))
+    parts = [(1, batch.x, batch.high), (-1, *batch.window)] if batch.is_truncated else [(1, batch.x, batch.high)]
+    for sign, low, high in parts:
+        jet = log_probability(batch.family, low, high, values, names)
+        for i, j in combinations_with_replacement(range(len(names)), 2):
+            hessians[i, j] += sign * jet.second[names[i], names[j]]
+            hessians[j, i] = hessians[i, j]
+        for i, name in enumerate(names):
+            scores[i] += sign * jet.first[name]
+    return scores, hessians
+
+
+def _designs(spec: Spec, n: int) -> list[tuple[slice, Array]]:
+    """The coordinates of each free parameter, and the design that takes them to each unit's own."""
+    ones = np.ones((n, 1))
+    return [
+        (at, spec.predictors[name].design if name in spec.predictors else ones) for name, at in spec.coordinates.items()
+    ]
+
+
+def _cumulants(batch: Batch, params: Array, covariance: Array) -> tuple[Array, Array]:
+    """The bracket of the formula, (rows, k), and the sum of w U U', (rows, k, k)."""
+    spec = batch.spec
+    values = spec.values(params)
+    designs = _designs(spec, batch.n)
+    own_covariance = np.array(
+        [[((left @ covariance[:, i, j]) * right).sum(axis=2) for j, right in designs] for i, left in designs]
+    )
+    scores, hessians = _own_derivatives(batch, values)
+    terms = np.einsum("ij...,jk...,k...->i...", hessians, own_covariance, scores)
+    for term, name in zip(terms, spec.free, strict=True):
+        step = _STEP / values["c"] if name == "scale" else _STEP
+        up = values[name] * np.exp(step)
+        down = values[name] * np.exp(-step)
+        change = _own_derivatives(batch, {**values, name: up})[1] - _own_derivatives(batch, {**values, name: down})[1]
+        term += (change * own_covariance).sum(axis=(0, 1)) / (2 * np.log1p((up - down) / down))
+    weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+    terms = np.where(weights > 0, weights * terms, 0.0)
+    scores = np.where(weights > 0, np.sqrt(weights) * scores, 0.0)
+    bracket = np.hstack([term @ design for term, (_, design) in zip(terms, designs, strict=True)])
+    whole = np.dstack([score[:, :, None] * design for score, (_, design) in zip(scores, designs, strict=True)])
+    return bracket, whole.swapaxes(1, 2) @ whole
+
+
+def _to_linear_coordinates(spec: Spec, covariance: Array, outer: Array) -> Array:
+    """What the bracket gains if the cumulants are taken in c and c log(scale), in which the variate is linear.
+
+    It would vanish if the scores' outer products added up to the information, as they do on average.
+    """
+    gain = np.zeros(covariance.shape[:2])
+    if "c" in spec.fixed or "c" in spec.predictors:
+        return gain
+    mismatch = np.eye(len(spec.free_columns)) - covariance @ outer
+    c = spec.coordinates["c"].start
+    scale = spec.coordinates.get("scale", slice(0))
+    gain[:, c] = mismatch[:, c, c] + np.trace(mismatch[:, scale, scale], axis1=1, axis2=2)
+    gain[:, scale] = mismatch[:, c, scale]
+    return gain
+
+
+def _for_stopping_at_a_failure(batch: Batch, params: Array, covariance: Array) -> Array:
+    """What the bracket gains in the rows whose test ended at its last failure, so that units are not independent.
+
+    One failure more by a given time would have ended the test sooner, and lost the information s s' of one
+    failure, with s the gradient of the log hazard then. The covariance of that count with the score is minus the
+    survivors' score.
+    """
+    gain = np.zeros(covariance.shape[:2])
+    kinds = censoring.kinds_of(batch)
+    end = np.where(kinds.observed, batch.x, -np.inf).max(axis=1, keepdims=True)
+    survivors = kinds.right & (batch.x == end)
+    stopped = censoring.is_type_two(batch) & survivors.any(axis=1)
+    if not stopped.any():
+        return gain
+    part = batch.take(stopped)
+    at_end = np.broadcast_to(end[stopped], part.x.shape)
+    failing = contributions(Batch(at_end, part.spec), params[stopped])
+    surviving = contributions(Batch(at_end, part.spec, np.full(at_end.shape, np.inf)), params[stopped])
+    counts = survivors[stopped] * (1.0 if part.weights is None else part.weights)
+    log_hazard = np.where(counts > 0, failing.value - surviving.value, -np.inf)
+    chance = counts * np.exp(log_hazard - log_hazard.max(axis=1, keepdims=True))
+    chance /= chance.sum(axis=1, keepdims=True)
+    slopes = failing.scores - surviving.scores
+    lost = np.einsum("rn,rni,rnj->rij", chance, slopes, slopes)
+    with_count = -np.einsum("rn,rni->ri", counts, surviving.scores)
+    gain[stopped] = np.einsum("rij,rjk,rk->ri", lost, covariance[stopped], with_count)
+    return gain
+
+
+def empirical_bias(batch: Batch, params: Array) -> tuple[Array, Array]:
+    """The bias of the coordinates at the MLE, (rows, k), and their covariance. Both are nan if that is singular."""
+    covariance = _inverse(-derivatives(batch, params).hessian)
+    bracket = _for_stopping_at_a_failure(batch, params, covariance)
+    outer = np.zeros(covariance.shape)
+    for rows in blocks(len(batch), batch.n, _BLOCK):
+        some = batch.take(rows)
+        for observations in blocks(batch.n, 1, _BLOCK):
+            terms, products = _cumulants(some.take_observations(observations), params[rows], covariance[rows])
+            bracket[rows] += terms
+            outer[rows] += products
+    bracket += _to_linear_coordinates(batch.spec, covariance, outer)
+    return np.einsum("rij,rj->ri", covariance, bracket), covariance

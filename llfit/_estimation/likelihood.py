@@ -1,16 +1,159 @@
-"""Maximum likelihood, and the maximum product of spacings that takes over where it has no maximum."""
+"""The checks that every sample passes before an estimator sees it, and those on what comes back.
 
+The sample whose likelihood is the product of spacings.
+
+Maximum likelihood, and the maximum product of spacings that takes over where it has no maximum.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _causes as causes
-from .._likelihood.sums import loglikelihood
-from .._samples.batch import Batch
-from .._samples.estimates import Estimates
-from .._solver.maximum import highest_limit, maximum
-from .._solver.search import SIGNIFICANT_LEAD
-from .spacings import as_spacings
+from .. import _status as causes
+from .._data.batch import Batch, Estimates
+from .._mle.likelihood import loglikelihood
+from .._mle.maximum import highest_limit, maximum, mirrored
+from .._mle.search import SIGNIFICANT_LEAD
+from .._types import Array
+
+
+def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
+    """The rows that leave a free parameter of spread nothing to be estimated from."""
+    spec = batch.spec
+    family = batch.family
+    spread = "c" if family.starts_at_loc else "scale"
+    if spec.predictors or (spread in spec.fixed and len(spec.free) == 1):
+        return np.zeros(len(batch), dtype=bool)
+    if spec.free == (spread,):  # which is then measured from the fixed centre
+        centre = spec.fixed["loc"] + (spec.fixed["scale"] if family.starts_at_loc else 0.0)
+        return (highest <= centre) & (centre <= lowest)
+    return highest <= lowest
+
+
+def _screen(batch: Batch, least_n: int) -> Array:
+    if batch.n >= least_n:
+        return _screen_values(batch)
+    too_few = batch.unit_count() < least_n
+    if too_few.all():
+        return np.full(len(batch), causes.TOO_FEW)
+    return np.where(too_few, causes.TOO_FEW, _screen_values(batch))
+
+
+def _screen_values(batch: Batch) -> Array:
+    # The lowest upper bound and the highest lower bound: for complete data, the minimum and the maximum.
+    lowest = np.minimum.reduce(batch.high, axis=1)
+    highest = np.maximum.reduce(batch.x, axis=1)
+    start = batch.spec.support_start
+    if ((start < lowest) & (lowest < highest) & (highest < np.inf)).all():
+        return np.zeros(len(batch), dtype=np.int64)
+    if batch.upper is None:
+        status = causes.NOT_FINITE * ~(np.isfinite(lowest) & np.isfinite(highest))
+    else:
+        status = causes.NOT_FINITE * ~((lowest > -np.inf) & (highest < np.inf))
+        if "scale" not in batch.fixed or "loc" not in batch.fixed:
+            status |= causes.ONE_SIDED * ((lowest == np.inf) | ((highest <= start) & (lowest > start)))
+    status |= causes.OUTSIDE_SUPPORT * (lowest <= start)
+    no_spread = causes.CONSTANT if batch.upper is None else causes.NO_OVERLAP
+    return status | no_spread * _spread_is_needed(batch, lowest, highest)
+
+
+def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int = 1) -> Estimates:
+    """Apply an estimator to the rows that it can take. Failed rows come back as nan, with their cause."""
+    with np.errstate(all="ignore"):
+        status = _screen(batch, least_n)
+        if np.count_nonzero(status):
+            estimates = Estimates.blank(len(batch), batch.spec)
+            estimates.status[:] = status
+            if not status.all():
+                estimates.put(status == 0, estimator(batch.take(status == 0)))
+        else:
+            estimates = estimator(batch)
+        params, status = estimates
+        valid = np.isfinite(params) & ((params > 0) | ~batch.spec.is_positive)
+        if np.count_nonzero(status) or not valid.all():
+            status[~valid.all(axis=1) & (status & causes.FAILED == 0)] = causes.OUT_OF_RANGE
+            params[status & causes.FAILED != 0] = np.nan
+            if batch.rtrunc is not None:
+                status[status & causes.NO_MAXIMUM != 0] = causes.NO_MAXIMUM_BELOW_LIMITS
+    return estimates
+
+
+def _side_by_side(batches: list[Batch], factor: float = 1.0) -> Batch:
+    """The observations of several batches as one, with their weights multiplied by a factor."""
+
+    def stacked(name: str) -> Array | None:
+        arrays = [getattr(batch, name) for batch in batches]
+        return None if arrays[0] is None else np.concatenate(arrays, axis=1)
+
+    weights = stacked("weights")
+    x = np.concatenate([batch.x for batch in batches], axis=1)
+    if factor != 1:
+        weights = factor * (np.ones(x.shape) if weights is None else weights)
+    return Batch(x, batches[0].spec, stacked("upper"), weights, stacked("entry"), stacked("rtrunc"))
+
+
+def _in_order(batch: Batch) -> Batch:
+    """Observed values first, ascending."""
+    if batch.is_complete:
+        return Batch(np.sort(batch.x, axis=1), batch.spec)
+    counts = batch.x == batch.high if batch.weights is None else (batch.x == batch.high) & (batch.weights > 0)
+    order = np.argsort(np.where(counts, batch.x, np.inf), axis=1, kind="stable")
+    return batch.map(lambda array: np.take_along_axis(array, order, 1), batch.spec)
+
+
+def _spacings_below(batch: Batch) -> Batch:
+    """Each observed value becomes the interval from the one before, and the space above the largest is added."""
+    batch = _in_order(batch)
+    high = batch.high
+    observed = batch.x == high if batch.weights is None else (batch.x == high) & (batch.weights > 0)
+    rows = np.arange(len(batch))[:, None]
+    largest = np.maximum(observed.sum(axis=1, keepdims=True) - 1, 0)
+    top = high[rows, largest]
+    entry, rtrunc = batch.window
+
+    def from_previous(previous: Array, weights: Array | None) -> Batch:
+        low = np.where(observed, np.maximum(np.where(high == high[:, :1], -np.inf, previous), entry), batch.x)
+        upper = high
+        if not batch.family.starts_at_loc:
+            upper = np.where((low == top) & observed & (top < rtrunc), rtrunc, high)
+        return Batch(low, batch.spec, upper, weights, batch.entry, batch.rtrunc)
+
+    previous = np.concatenate([high[:, :1], high[:, :-1]], axis=1)
+    frequencies = batch.frequencies
+    if batch.weights is None or frequencies is None:
+        parts = [from_previous(previous, None)]
+    else:  # the first unit of a value takes the spacing, and any others are its ties
+        first = np.where(observed & (frequencies > 1), batch.weights / frequencies, batch.weights)
+        parts = [from_previous(previous, first), from_previous(high, batch.weights - first)]
+
+    # The last spacing belongs to the largest observed value. Without one it spans everything, and says nothing.
+    last = parts[0].map(lambda array: array[rows, largest], batch.spec)
+    has_room = observed[:, :1] & (top < rtrunc[rows, largest])
+    last = replace(last, x=np.where(has_room, top, entry[rows, largest]), upper=rtrunc[rows, largest])
+    return _side_by_side([*parts, last])
+
+
+def as_spacings(batch: Batch) -> Batch:
+    """The spacings between the observed values, as intervals. Censored values stay as they are.
+
+    A tie is an interval of no width, and so counts by its density (Cheng and Amin's rule). Ties at an extreme that
+    the end of the support can approach repeat the outer spacing instead, because a density there is unbounded.
+
+    A spacing takes the weight and the truncation of the value above it. In a family of either skew half of it takes
+    those of the value below, so that negating the data mirrors the result.
+    """
+    below = _spacings_below(batch)
+    if batch.family.starts_at_loc or (batch.weights is None and not batch.is_truncated):
+        return below
+    everyone = np.ones(len(batch), dtype=bool)
+    above = mirrored(_spacings_below(mirrored(batch, everyone)), everyone)
+    if batch.is_truncated:
+        entry, rtrunc = below.window
+        below = replace(below, entry=entry, rtrunc=rtrunc)
+    return _side_by_side([below, above], 0.5)
+
 
 _LIMITS = {
     causes.FRECHET_LIMIT: "the Fréchet distribution (d to infinity)",

@@ -1,4 +1,6 @@
-"""Closed-form estimators that weight the sorted logs.
+"""The way to and from z = log(x - loc), on which the family is logistic with location and scale.
+
+Closed-form estimators that weight the sorted logs.
 
 References
 ----------
@@ -10,9 +12,35 @@ bias-correction methods*.
 
 import numpy as np
 
-from .._samples.batch import Batch
-from .._samples.estimates import Estimates
-from .log_scale import LOGISTIC_SD, from_logistic, plotting_logits, sorted_logs
+from .. import _status as causes
+from .._data.batch import Batch, Estimates
+from .._families.special import log_ratio, times_exp
+from .._types import Array
+
+LOGISTIC_SD = np.pi / np.sqrt(3)
+
+
+def sorted_logs(batch: Batch) -> tuple[Array, Array]:
+    """Each row's z in ascending order, measured from a middle value, and that value.
+
+    Dividing before the log keeps the digits of narrow data in large units.
+    """
+    x = np.array(batch.above_loc(), order="C")
+    x.sort(axis=1)
+    middle = x[:, batch.n // 2]
+    return log_ratio(x, middle[:, None]), middle
+
+
+def from_logistic(batch: Batch, middle: Array, mu: Array, c: Array) -> Estimates:
+    """Estimates from the logistic location `mu` of `sorted_logs` and the shape `c`."""
+    no_spread = ~((c > 0) & (c < np.inf))
+    return Estimates.of(batch, causes.NO_SPREAD * no_spread, c=c, scale=times_exp(middle, mu))
+
+
+def plotting_logits(n: int) -> Array:
+    """logit(i / (n + 1)) for i = 1..n."""
+    i = np.arange(1.0, n + 1)
+    return np.log(i / (n + 1 - i))
 
 
 def least_squares(batch: Batch) -> Estimates:

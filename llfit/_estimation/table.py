@@ -4,12 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from .._samples.batch import Batch
-from .._samples.estimates import Estimates
-from . import bias_corrected, likelihood, order_statistics, robust, shortcuts
-from .generalized_moments import generalized_moments
-from .l_moments import l_moments
-from .ordinary_moments import ordinary_moments
+from .._data.batch import Batch, Estimates
+from . import bias_corrected, likelihood, order_statistics, robust
+from . import bias_corrected as shortcuts
+from .moments import generalized_moments, l_moments, ordinary_moments
 
 _POSITIVE_FAMILIES = ("llogis", "expllogis")
 _EVERY_FAMILY = (*_POSITIVE_FAMILIES, "glo")
@@ -53,7 +51,7 @@ _ROWS = (
         covariates=True,
         fixable=_ANY,
         counts=True,
-        shortcut=shortcuts.mle,
+        shortcut=shortcuts.scalar_mle,
     ),
     Estimator(
         "cmle",
@@ -67,7 +65,7 @@ _ROWS = (
         has_published=True,
         counts=True,
         pivot_on="mle",
-        shortcut=shortcuts.corrected_mle,
+        shortcut=shortcuts.scalar_corrected_mle,
     ),
     Estimator(
         "boot",

@@ -1,1 +1,1 @@
-"""The families of distributions, as the objects that the rest of the package is handed."""
+"""The families of distributions: a module for each, and the mathematics that they share."""

@@ -1,4 +1,12 @@
-"""What a family of distributions tells the likelihood, the estimators and the intervals."""
+"""What every family knows in closed form.
+
+One observation's log-likelihood on the scale of the variate u, for each kind of observation.
+
+The variables are u at the value or bound; w, the width of an interval in u; and e, the coordinate of the
+standard distribution's own shape, if it has one. F and S are the logistic cdf and survival function.
+
+What a family of distributions tells the likelihood, the estimators and the intervals.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,9 +14,197 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from .._formulas.forms import Forms
+import numpy as np
+
 from .._types import Array, Numbers
-from .terms import Terms
+
+
+class Forms(ABC):
+    """The functions of one family, accurate in the far tails. An instance has no state.
+
+    ``params`` are in scipy's order: the shapes, loc and scale. They are presumed valid, and all arguments
+    broadcast. Outside the support a function has its limit. The functions of x also accept complex arguments,
+    for complex-step derivatives. Callers silence NumPy's floating-point warnings.
+    """
+
+    #: Every shape is valid above this value.
+    shape_floor: float
+
+    def admits(self, shape: Numbers) -> Array:
+        """Where a shape is valid."""
+        return np.asarray(shape).real > self.shape_floor
+
+    @abstractmethod
+    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
+        """Log of the density."""
+
+    def pdf(self, x: Numbers, *params: Numbers) -> Array:
+        """Density."""
+        return np.exp(self.logpdf(x, *params))
+
+    @abstractmethod
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        """P(X <= x)."""
+
+    @abstractmethod
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        """Log of the cdf."""
+
+    @abstractmethod
+    def sf(self, x: Numbers, *params: Numbers) -> Array:
+        """P(X > x)."""
+
+    @abstractmethod
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        """Log of the survival function."""
+
+    @abstractmethod
+    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
+        """Log of the hazard."""
+
+    def hazard(self, x: Numbers, *params: Numbers) -> Array:
+        """pdf / sf: zero below the support, and infinite above it."""
+        return np.exp(self.loghazard(x, *params))
+
+    def cumhazard(self, x: Numbers, *params: Numbers) -> Array:
+        """-logsf."""
+        return 0.0 - self.logsf(x, *params)
+
+    @abstractmethod
+    def ppf(self, q: Numbers, *params: Numbers) -> Array:
+        """The x at which the cdf is q."""
+
+    @abstractmethod
+    def isf(self, q: Numbers, *params: Numbers) -> Array:
+        """The x at which the survival function is q."""
+
+    @abstractmethod
+    def support(self, *params: Numbers) -> tuple[Array, Array]:
+        """The lower and the upper end of the support."""
+
+    @abstractmethod
+    def mode(self, *params: Numbers) -> Array:
+        """The x at which the density is highest, which may be an end of the support."""
+
+    @abstractmethod
+    def mean(self, *params: Numbers) -> Array:
+        """E[X], which is infinite, with the sign of the heavy tail, where it diverges."""
+
+    @abstractmethod
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        """E[min(X, t)], the restricted mean. A heavy upper tail leaves it finite."""
+
+    @abstractmethod
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        """E[X - t | X > t], the mean residual life: infinite where it diverges, and zero above the support."""
+
+    @abstractmethod
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        """The x at which log(cdf / sf) is v, which may be complex."""
+
+    @abstractmethod
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        """The extreme value index of the lower and of the upper tail.
+
+        The quantile goes as the tail's probability to the power -index, measured from the bound if there is one.
+        So a heavy tail has a positive index, and a bounded tail a negative one.
+        """
+
+    @abstractmethod
+    def statistics(self, *shapes: Numbers) -> Array:
+        """Mean, variance, skewness and excess kurtosis at loc = 0 and scale = 1; nan where there is none."""
+
+    @abstractmethod
+    def entropy(self, *shapes: Numbers) -> Array:
+        """Differential entropy at scale = 1."""
+
+    @abstractmethod
+    def information(self, *shapes: Numbers) -> Array:
+        """Expected information of one observation at scale = 1, with the parameters on two new last axes."""
+
+
+ABSENT = np.zeros(())  # stands for the derivatives in a variable that there is none of
+
+
+class Term(NamedTuple):
+    """A value, and derivatives named by their variables."""
+
+    value: Array
+    u: Array
+    uu: Array
+    e: Array = ABSENT
+    ue: Array = ABSENT
+    ee: Array = ABSENT
+    w: Array = ABSENT
+    uw: Array = ABSENT
+    ww: Array = ABSENT
+    we: Array = ABSENT
+
+
+class Terms(ABC):
+    """A standard distribution of u. Its methods end with the value of its `shape`, if it has one."""
+
+    shape: str | None = None
+
+    @abstractmethod
+    def observed(self, u: Array, *shape: Array) -> Term:
+        """The log density of u. The Jacobian from u to x is left to the caller."""
+
+    @abstractmethod
+    def below(self, u: Array, *shape: Array) -> Term:
+        """A value known to be at most u."""
+
+    @abstractmethod
+    def above(self, u: Array, *shape: Array) -> Term:
+        """A value known to exceed u."""
+
+    @abstractmethod
+    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+        """A value between u - w and u."""
+
+
+def logistic(u: Array) -> tuple[Array, Array, Array, Array]:
+    """F, S, log F and log S, each with full relative accuracy."""
+    small = np.exp(-np.abs(u))
+    big = 1 / (1 + small)
+    # The numerators are 1 on one side of zero and `small` on the other; maximum() picks without branching.
+    cdf = np.maximum(small, u > 0) * big
+    sf = np.maximum(small, u <= 0) * big
+    log_total = np.log1p(small)
+    negative_part = np.minimum(u, 0)
+    return cdf, sf, negative_part - log_total, negative_part - u - log_total
+
+
+class LogisticTerms(Terms):
+    """u is standard logistic."""
+
+    def observed(self, u: Array, *shape: Array) -> Term:
+        cdf, sf, logcdf, logsf = logistic(u)
+        return Term(logcdf + logsf, sf - cdf, -2 * cdf * sf)
+
+    def below(self, u: Array, *shape: Array) -> Term:
+        cdf, sf, logcdf, _ = logistic(u)
+        return Term(logcdf, sf, -cdf * sf)
+
+    def above(self, u: Array, *shape: Array) -> Term:
+        cdf, sf, _, logsf = logistic(u)
+        return Term(logsf, -cdf, -cdf * sf)
+
+    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+        """The probability is F(u) S(u - w) (1 - exp(-w)), in which nothing cancels."""
+        upper = self.below(u)
+        lower = self.above(u - w)
+        share = -np.expm1(-w)
+        inverse = 1 / share
+        return Term(
+            value=upper.value + lower.value + np.log(share),
+            u=upper.u + lower.u,
+            uu=upper.uu + lower.uu,
+            w=inverse - 1 - lower.u,
+            uw=-lower.uu,
+            ww=lower.uu + inverse * (1 - inverse),
+        )
+
 
 # Parameters by name, each (rows, 1), or (rows, n) if it depends on covariates.
 Values = Mapping[str, Array]

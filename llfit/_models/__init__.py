@@ -1,1 +1,1 @@
-"""The statsmodels face: thin models and results over `Batch` and `Fit`."""
+"""The statsmodels face: the models and their results."""

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 
-from .. import _causes as causes
-from .._fit.fit import Fit
+from .. import _status as causes
+from .._postestimation.fit import Fit
 from .._types import Array
 from .data import SHAPE_PREFIX, ModelData, covariates_of
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from .._arguments.options import OptionError, flag, one_of, resample_count
+from .._data.arguments import OptionError, flag, one_of, resample_count
+from .._data.batch import Batch
+from .._data.readers import PER_ROW
 from .._estimation.plan import plan_for
 from .._estimation.table import ESTIMATORS
-from .._fit.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions
-from .._samples.batch import Batch
-from .._tables import PER_ROW
+from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions
 from .._types import Array, Options, Seed
 from .data import ModelData
 

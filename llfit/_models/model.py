@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
-from .. import _causes as causes
-from .._arguments.options import flag
+from .. import _status as causes
+from .._data.arguments import flag
+from .._data.batch import Batch
+from .._data.observations import Observations
 from .._estimation.plan import plan_for
 from .._families.family import Family
-from .._fit.caveats import error_caveats, vanishing_errors
-from .._fit.fit import Fit
-from .._likelihood import reported
-from .._likelihood.sums import loglikelihood
-from .._samples.batch import Batch
+from .._mle import likelihood as reported
+from .._mle.likelihood import loglikelihood
+from .._postestimation.fit import Fit, error_caveats, vanishing_errors
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
-from .._tables import Observations
 from .._types import Array, Numbers, Seed, State
 from . import fit_options
 from .data import ModelData

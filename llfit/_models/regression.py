@@ -1,20 +1,293 @@
-"""The accelerated failure time regression."""
+"""The results of the accelerated failure time regression.
 
-from collections.abc import Mapping
+The accelerated failure time regression.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.stats import CensoredData
+from statsmodels.iolib.table import SimpleTable
 
-from .._causes import warn
+from .. import _status as causes
+from .._data.arguments import seed_from
+from .._data.observations import Observations
+from .._data.readers import PER_ROW, read_arrays, read_formula
+from .._data.spec import Spec
+from .._distributions.classes import llogis
+from .._distributions.functions import Frozen
 from .._estimation.plan import model_spec
 from .._families.log_logistic import LOG_LOGISTIC
-from .._hypotheses.nested import spans_constant
-from .._samples.spec import Spec
-from .._tables import PER_ROW, Observations, read_arrays, read_formula
+from .._postestimation import nested
+from .._postestimation.fit import Fit
+from .._postestimation.intervals import FROM_ERRORS, make_request
+from .._postestimation.nested import spans_constant
+from .._postestimation.quantities import ratios
+from .._postestimation.residuals import concordance
+from .._postestimation.wald import Request
+from .._status import warn
+from .._types import Array, Seed
+from . import contrasts, summary
 from .model import Model
-from .regression_results import AFTResults
+from .quantities import prediction_table, with_interval_options
+from .results import Results
+
+# exp overflows at 709. This leaves room for limits wider than two standard errors, and no real effect is near 1e43.
+_EXTREME_LOG_RATIO = 100
+
+
+class AFTResults(Results):
+    """A fitted `LogLogisticAFT`. The attributes are those of `Results`, and the properties below.
+
+    Examples
+    --------
+    >>> from llfit import LogLogisticAFT
+    >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+    >>> res.quantile([0.1, 0.9], {"x": [0, 1]}).shape
+    (4, 4)
+    """
+
+    takes_rows = True
+
+    @property
+    def dist(self) -> Frozen:
+        """The fitted distribution, frozen, with a scale for each row of the data."""
+        values = self._data.new_rows(None)[0].values(self._fit.params)
+        shape = values["c"][0] if "c" in self._fit.spec.predictors else values["c"][0, 0]
+        return llogis(shape, 0.0, values["scale"][0])
+
+    def _statistic(self, name: str, compute: Callable[[Fit], float]) -> float:
+        if name not in self._statistics:
+            self._statistics[name] = float(compute(self._fit_with_data()))
+        return self._statistics[name]
+
+    @property
+    def concordance(self) -> float:
+        """Harrell's C: among pairs whose order the data show, the share that the fitted medians put in that order."""
+        return self._statistic("concordance", concordance)
+
+    def _highest(self, name: str, model: Callable[[Fit], Fit]) -> float:
+        """A model's maximum log-likelihood, on the scale of `llf`."""
+        return self._statistic(name, lambda fit: model(fit).loglik[0] * fit.batch.weight_scale)
+
+    @property
+    def llnull(self) -> float:
+        """The highest `llf` with an intercept alone for the scale. The offset and the shape's terms stay."""
+        return self._highest("llnull", nested.null_model)
+
+    def _overall_test(self) -> nested.LikelihoodRatio:
+        scale = self._fit.batch.weight_scale
+        highest = self._highest("highest", lambda fit: fit.by("mle"))
+        return nested.chi_squared(highest / scale, self.llnull / scale, self.df_model if self.k_constant else 0)
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic of all the covariates of the scale, with `df_model` degrees of freedom."""
+        nested.warn_if_not_a_likelihood(self._fit)
+        return self._overall_test().chi2
+
+    @property
+    def llr_pvalue(self) -> float:
+        """The p-value of `llr`. It is nan for a model without covariates, or without an intercept."""
+        nested.warn_if_not_a_likelihood(self._fit)
+        return self._overall_test().pvalue
+
+    def anova(self, *, method: str = "profile", n_resamples: int | None = None, rng: Seed = None) -> pd.DataFrame:
+        """The test of each term, dropped while all others stay. By default it is the likelihood ratio of R's ``drop1``.
+
+        The terms of the shape follow those of the scale; for strata, the test is that of a common shape. A term
+        that also stands in an interaction is tested at the reference level of the other, as by `wald_test_terms`.
+
+        Parameters
+        ----------
+        method : str, default "profile"
+            An interval method, as for `conf_int`. A term with one coefficient gets the p-value that `parameter_table`
+            has by that method. A term with several gets the likelihood ratio by "profile", and Wald's test by "wald"
+            and "log". By any other method, "auto" included, it gets the likelihood ratio divided by its mean in samples
+            simulated without the term (Bartlett's correction), which holds its level in small samples.
+        n_resamples : int, optional
+            The number of those samples, by default 2000, and of the resamples of a bootstrap method.
+        rng : int or numpy.random.Generator, optional
+            Their source. By default that of Bartlett's correction is a fixed seed.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``df``, ``chi2`` and ``pvalue``, a row per term other than an intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> print(res.anova().round(2))
+           df  chi2  pvalue
+        x   1  3.68    0.06
+        """
+        fit = self._fit_with_data()
+        request = make_request(0.05, method, n_resamples, rng)
+        pvalues = None
+        if request.method == "profile":
+            nested.warn_if_not_a_likelihood(fit)
+        else:
+            table = self._parameter_table(request)
+            pvalues = table["pvalue"].to_numpy()
+            request = replace(request, method=table.attrs["interval"])
+        positions = contrasts.term_constraints(self._data, len(self.params))
+        tests = {}
+        for name, (parameter, columns) in contrasts.terms_of(self._data).items():
+            constant = fit.spec.predictors[parameter].basis.constant
+            if constant is not None and (columns.start, columns.stop) == (constant, constant + 1):
+                continue
+            smaller = nested.with_columns(fit, parameter, np.delete(self._data.matrix_of(parameter), columns, axis=1))
+            test = nested.likelihood_ratio(fit, smaller)
+            if pvalues is not None and len(positions[name]) == test.df == 1:
+                pvalue = pvalues[positions[name].argmax()]
+                test = nested.LikelihoodRatio(float(stats.chi2.isf(pvalue, 1)), pvalue, 1)
+            elif request.method in FROM_ERRORS and test.df:
+                chi2 = nested.wald_statistic(fit, parameter, smaller.spec.predictors[parameter].design)
+                pvalue = stats.f.sf(chi2 / test.df, test.df, self.df_resid_inference) if self.use_t else None
+                test = nested.LikelihoodRatio(chi2, stats.chi2.sf(chi2, test.df) if pvalue is None else pvalue, test.df)
+            elif request.method != "profile":
+                seed = fit.errors.seed if rng is None else seed_from(rng)
+                test = nested.bartlett_corrected(fit, smaller, n_resamples or fit.errors.n_resamples, seed)
+            if np.isnan(test.pvalue):
+                causes.warn(
+                    f"Without {name!r} there is no smaller model that has a maximum, or the term is beyond the rank of "
+                    "the sandwich, so its test is nan."
+                )
+                test = test._replace(chi2=np.nan)
+            tests[name] = test
+        return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
+
+    def prediction_interval(
+        self,
+        exog: object = None,
+        alpha: float = 0.05,
+        *,
+        alternative: str = "two-sided",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        offset: ArrayLike | None = None,
+        shape_exog: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Limits for one new observation in each row, calibrated by simulation for the error of the estimates.
+
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, alternative, n_resamples, rng
+            As for one sample. By default 2000 samples are simulated, with a fixed seed.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
+            and ``upper`` are the limits.
+        """
+        return prediction_table(
+            self._reader(), exog, alpha, alternative, n_resamples, rng, offset=offset, shape_exog=shape_exog
+        )
+
+    def _ratio_positions(self) -> Array:
+        """Those of the scale's coefficients, but for an intercept."""
+        constant = self._fit.spec.predictors["scale"].basis.constant
+        return np.array([j for j in range(self._data.n_coefficients) if j != constant], dtype=np.intp)
+
+    def _on_extreme_ratios(self) -> list[str]:
+        """A word on rescaling, if one unit of a covariate is so far beyond its data that its ratio cannot be read."""
+        reach = np.abs(np.asarray(self.params)) + 2 * np.nan_to_num(np.asarray(self.bse))
+        names = [self.model.exog_names[j] for j in self._ratio_positions() if reach[j] > _EXTREME_LOG_RATIO]
+        if not names:
+            return []
+        return [
+            f"The time ratio of {', '.join(names)}, or a limit of it, is too extreme to read, and may show as inf or "
+            "0: it is for one whole unit of the covariate. The fit is not affected. Rescale the covariate so that one "
+            "unit is a change that occurs, as in I(1000 * x)."
+        ]
+
+    @with_interval_options
+    def time_ratios(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+    ) -> pd.DataFrame:
+        """exp(coefficient): the factor by which one more unit of a covariate multiplies the median.
+
+        It multiplies every other quantile too, unless that covariate also acts on the shape.
+
+        Parameters
+        ----------
+        %(interval options)s
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> print(res.time_ratios().loc["x", "estimate"].round(6))
+        3.0
+        """
+        positions = self._ratio_positions()
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        for message in self._on_extreme_ratios():
+            causes.warn(message)
+        return self._reader().table(
+            ratios(self._fit.spec, positions), pd.Index(self.model.exog_names)[positions], request
+        )
+
+    def _criteria(self) -> summary.Entries:
+        entries = super()._criteria()
+        name, test = "LR", self._overall_test()
+        if self._has_overall_wald:
+            name, test = "Wald", self._statistic_of_wald()
+        if not np.isnan(test.pvalue):
+            entries += [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
+        return [*entries, ("Concordance:", f"{self.concordance:.3f}")]
+
+    @property
+    def _has_overall_wald(self) -> bool:
+        """Whether the summary's overall test is Wald's, since the likelihood ratio does not hold."""
+        return bool(self._fit.why_not_a_likelihood() and self.k_constant and self.df_model)
+
+    def _further_notes(self) -> list[str]:
+        notes = self._on_extreme_ratios()
+        if self._has_overall_wald and self._fit.has_singular_covariance and np.isnan(self._statistic_of_wald().chi2):
+            notes.append(
+                f"There is no overall Wald test: its {self.df_model} constraints are beyond the rank of the sandwich, "
+                "as they are with few clusters, or with a coefficient that belongs to one cluster or one row."
+            )
+        return notes
+
+    def _statistic_of_wald(self) -> nested.LikelihoodRatio:
+        chi2 = self._statistic("wald", nested.overall_wald)
+        return nested.chi_squared(chi2 / 2, 0.0, self.df_model)
+
+    def _further_tables(self, parameters: pd.DataFrame, request: Request) -> list[SimpleTable]:
+        """The time ratios, whose limits are those of the coefficients."""
+        coefficients = parameters.iloc[self._ratio_positions()]
+        if coefficients.empty:
+            return []
+        with np.errstate(over="ignore"):
+            table = np.exp(coefficients[["estimate", "lower", "upper"]])
+        table["se"] = table["estimate"] * coefficients["se"]
+        return [summary.estimates_table(table, request, "time ratio")]
 
 
 def _namespace(eval_env: int | patsy.EvalEnvironment | Mapping[str, object]) -> Mapping[str, object]:

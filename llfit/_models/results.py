@@ -12,33 +12,24 @@ from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodMode
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
-from .. import _causes as causes
-from .._arguments.options import one_of, resample_count, seed_from
-from .._diagnostics import residuals
+from .. import _status as causes
+from .._data.arguments import one_of, resample_count, seed_from
 from .._estimation.plan import plan_for
-from .._fit.caveats import describe_errors
-from .._fit.covariance import sandwich
-from .._fit.fit import Fit
-from .._fit.replicates import replicate
-from .._fit.state import fit_from, state_of
-from .._hypotheses import nested
-from .._hypotheses.edf import STATISTICS
-from .._hypotheses.goodness_of_fit import goodness_of_fit
-from .._hypotheses.outcome import HypothesisTest
-from .._intervals.request import DEFAULT_RESAMPLES, Request
-from .._intervals.table import FROM_ERRORS, make_request
-from .._likelihood import reported
+from .._mle import likelihood as reported
 from .._plots import fitted as plots
-from .._quantities.catalogue import MEAN, MEDIAN
-from .._quantities.parameters import parameters
+from .._postestimation import nested, residuals
+from .._postestimation.covariance import replicate, sandwich
+from .._postestimation.fit import Fit, describe_errors, fit_from, state_of
+from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, goodness_of_fit
+from .._postestimation.intervals import FROM_ERRORS, make_request
+from .._postestimation.quantities import MEAN, MEDIAN, parameters
+from .._postestimation.wald import DEFAULT_RESAMPLES, Request
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
 from .._types import Array, Seed, State
 from . import contrasts, fit_options, summary
 from .data import ModelData
-from .markup import Summary
-from .new_values import prediction_table
-from .prediction import Prediction
-from .readings import Reader, add_quantities, attributes_of, with_interval_options
+from .quantities import Prediction, Reader, add_quantities, attributes_of, prediction_table, with_interval_options
+from .summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

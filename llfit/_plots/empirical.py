@@ -12,8 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _causes as causes
-from .._nonparametric import turnbull
+from .. import _status as causes
+from .._data.nonparametric import turnbull
 from .._types import Array
 
 QUARTILES = np.array([0.25, 0.5, 0.75])

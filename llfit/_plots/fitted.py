@@ -12,17 +12,16 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.spatial import distance
 
-from .._arguments.options import OptionError, flag, repeatable
-from .._distributions.instances import distribution_of
-from .._fit.fit import Fit
-from .._intervals.request import Request
-from .._intervals.table import limits, make_request
-from .._likelihood.sums import loglikelihood
-from .._quantities.catalogue import HAZARD, RETURN_LEVEL, SURVIVAL
-from .._quantities.population import Population
-from .._quantities.target import Target
-from .._samples.batch import Batch
-from .._samples.spec import Spec
+from .._data.arguments import OptionError, flag, repeatable
+from .._data.batch import Batch
+from .._data.spec import Spec
+from .._distributions.classes import distribution_of
+from .._mle.likelihood import loglikelihood
+from .._postestimation.fit import Fit
+from .._postestimation.intervals import limits, make_request
+from .._postestimation.population import Population
+from .._postestimation.quantities import HAZARD, RETURN_LEVEL, SURVIVAL, Target
+from .._postestimation.wald import Request
 from .._types import Array, Options
 from .canvas import axes, label_axes, space_ticks
 from .empirical import Distribution, Sample

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._arguments.options import OptionError, flag, one_of
+from .._data.arguments import OptionError, flag, one_of
 from .._types import Array
 from . import canvas
 from .canvas import NEUTRAL, label_axes, written_out

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._arguments.arrays import float_array
+from .._data.arguments import float_array
 from .._types import Array
 from .canvas import NEUTRAL
 from .empirical import Distribution, Empirical, Sample

@@ -1,1 +1,1 @@
-"""Resamples of a batch, censored the way the original was."""
+"""Resamples that are censored, truncated and counted as the sample was."""

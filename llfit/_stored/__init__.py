@@ -13,18 +13,18 @@ from .._types import State
 
 FORMAT = 3  # since format 2, a stored log-likelihood has its sampling weights at mean one
 HOMES = {
-    "llogis_gen": "_distributions.instances",
-    "expllogis_gen": "_distributions.instances",
-    "glo_gen": "_distributions.instances",
-    "Frozen": "_distributions.frozen",
+    "llogis_gen": "_distributions.classes",
+    "expllogis_gen": "_distributions.classes",
+    "glo_gen": "_distributions.classes",
+    "Frozen": "_distributions.functions",
     "LogLogistic": "_models.sample",
     "ExpLogLogistic": "_models.sample",
     "GeneralizedLogistic": "_models.sample",
     "LogLogisticAFT": "_models.regression",
-    "SampleResults": "_models.sample_results",
-    "AFTResults": "_models.regression_results",
-    "Summary": "_models.markup",
-    "HypothesisTest": "_hypotheses.outcome",
+    "SampleResults": "_models.sample",
+    "AFTResults": "_models.regression",
+    "Summary": "_models.summary",
+    "HypothesisTest": "_postestimation.goodness_of_fit",
 }
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._causes import collected
-from .._tables.design import Covariates, Draft
-from .._tables.observations import Observations
-from .._tables.parsing import Scope, parse
-from .._tables.table import as_table
+from .._data.design import Covariates, Draft
+from .._data.observations import Observations
+from .._data.parsing import Scope, parse
+from .._data.table import as_table
+from .._status import collected
 from .._types import Array
 
 

@@ -1,1 +1,1 @@
-"""Estimators side by side: on one sample, and in Monte Carlo studies."""
+"""Many fits at once: groups, grids, comparisons of estimators and simulation studies."""

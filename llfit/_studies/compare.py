@@ -1,6 +1,9 @@
-"""One sample, many estimators."""
+"""The arguments that say which distribution to fit, and by which estimators.
 
-from collections.abc import Mapping
+One sample, many estimators.
+"""
+
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from types import EllipsisType
 
@@ -9,24 +12,36 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData, FitError
 
-from .. import _causes as causes
-from .._arguments.options import fraction, labelled_methods, repeatable
+from .. import _status as causes
+from .._data.arguments import fraction, labelled_methods, repeatable
+from .._data.batch import Batch
+from .._data.observations import Observations, batch_of, weighted_rows
+from .._data.readers import read_sample
+from .._distributions.classes import family_of, llogis
 from .._distributions.fitting import Distribution
-from .._distributions.instances import llogis
 from .._estimation.plan import make_plan, plan_for
 from .._estimation.table import ESTIMATORS
 from .._families.family import Family
-from .._fit.caveats import error_caveats
-from .._fit.fit import ErrorOptions, Fit
-from .._hypotheses.edf import STATISTICS, edf_statistic, has_edf, naive_ks_pvalue
-from .._intervals.request import Request
-from .._intervals.table import limits, make_request
-from .._quantities.parameters import parameters
-from .._samples.batch import Batch
-from .._tables import Observations, read_sample
-from .._tables.batches import batch_of, weighted_rows
+from .._postestimation.fit import ErrorOptions, Fit, error_caveats
+from .._postestimation.goodness_of_fit import STATISTICS, edf_statistic, has_edf, naive_ks_pvalue
+from .._postestimation.intervals import limits, make_request
+from .._postestimation.quantities import parameters
+from .._postestimation.wald import Request
 from .._types import Numbers, Options, Seed
-from .methods import Methods, plain_family
+
+Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
+
+
+def plain_family(dist: Distribution) -> Family:
+    """The family of ``dist``, which must not bring an estimator or options that would go unused."""
+    family = family_of(dist)
+    if dist.with_preset("mle", {}) != ("mle", {}):
+        raise ValueError(
+            f"dist has an estimator or options from using(), and here methods sets those. Pass dist={family.name}, "
+            "and name the estimator in methods."
+        )
+    return family
+
 
 _MEASURES = ("loglik", "ks", "ks_naive_pvalue", "ad", "cvm")
 

@@ -9,16 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
-from .. import _causes as causes
-from .._arguments.options import one_of
+from .. import _status as causes
+from .._data.arguments import one_of
+from .._distributions.classes import llogis
 from .._distributions.fitting import Distribution
-from .._distributions.instances import llogis
 from .._plots.canvas import NEUTRAL, axes, label_axes, legend
 from .._plots.fitted import sample_of, variable_name
 from .._plots.kinds import draw, kind_named
 from .._plots.scene import Curve, Group, Scene
-from .compare import compare, read_one_sample
-from .methods import Methods, plain_family
+from .compare import Methods, compare, plain_family, read_one_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

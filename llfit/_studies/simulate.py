@@ -8,22 +8,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments.arrays import checked_points
-from .._arguments.options import OptionError, labelled_methods, resample_count, seed_from, whole_number
+from .._data.arguments import OptionError, checked_points, labelled_methods, resample_count, seed_from, whole_number
+from .._distributions.classes import llogis
 from .._distributions.fitting import Distribution
-from .._distributions.instances import llogis
 from .._estimation.plan import Plan, make_plan
 from .._families.family import Family
 from .._families.log_logistic import LOG_LOGISTIC
-from .._intervals.table import RESAMPLED, make_request
-from .._memory import BLOCK, TooLargeError, require_memory
-from .._progress import with_progress
-from .methods import Methods, plain_family
-from .report import Cell, report
-from .samples import Censoring, Contamination, Sampler, Shapes, Source
-from .study import Study
-from .task import Tally, Task
-from .workers import Map, run_tasks
+from .._postestimation.intervals import RESAMPLED, make_request
+from .._resources import BLOCK, TooLargeError, require_memory, with_progress
+from .compare import Methods, plain_family
+from .replications import (
+    Cell,
+    Censoring,
+    Contamination,
+    Map,
+    Sampler,
+    Shapes,
+    Source,
+    Study,
+    Tally,
+    Task,
+    report,
+    run_tasks,
+)
 
 _SAMPLES_PER_TASK = 500
 _QUIET_SECONDS = 2

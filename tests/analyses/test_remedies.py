@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import llfit
-from llfit import _causes as causes
+from llfit import _status as causes
 from llfit._estimation.plan import Plan
 
 from ..samples import P30, G, sample

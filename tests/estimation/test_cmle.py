@@ -6,13 +6,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets, expllogis, llogis
+from llfit._data.batch import Batch
 from llfit._estimation.plan import make_plan
 from llfit._families.log_logistic import LOG_LOGISTIC
-from llfit._samples.batch import Batch
 
-from ..intervals.conditional import Conditional
+from ..postestimation.conditional import Conditional
 from ..samples import caveats_allowed, sample
-from ..solver.test_regular_peak import TOXICITY
+from ..mle.test_regular_peak import TOXICITY
 
 X = np.sort(sample(20, c=2, seed=5))
 DESIGN = np.column_stack([np.ones(20), np.arange(20) % 2, np.cos(np.arange(20))])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, convert, glo, llogis
-from llfit._formulas.moment_inverses import from_skewness, from_variation
+from llfit._families.moments import from_skewness, from_variation
 
 from ..samples import caveats_allowed
 

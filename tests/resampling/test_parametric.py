@@ -9,15 +9,14 @@ from scipy import stats
 
 from benchmarks.calibration import gof_data
 from llfit import LogLogistic, LogLogisticAFT, glo, llogis
+from llfit._data.batch import Batch
+from llfit._data.censoring import is_type_two
+from llfit._data.spec import Spec
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
-from llfit._likelihood.sums import derivatives
-from llfit._resampling.censoring import Scheme
-from llfit._resampling.draws import FOR_DISTANCES, resamples, sampler_for
-from llfit._resampling.mixed import Mixed
+from llfit._mle.likelihood import derivatives
 from llfit._resampling.records import Records
-from llfit._samples.batch import Batch
-from llfit._samples.schemes import is_type_two
-from llfit._samples.spec import Spec
+from llfit._resampling.samplers import FOR_DISTANCES, resamples, sampler_for
+from llfit._resampling.schemes import Mixed, Scheme
 
 from ..samples import bounds, sample
 

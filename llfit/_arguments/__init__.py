@@ -1,1 +1,0 @@
-"""Checks of what callers pass: arrays of numbers, and keyword options."""

@@ -1,0 +1,498 @@
+"""Design matrices, for the rows that are fitted and for new ones.
+
+A `Draft` is the right side of a formula while it is read from the user's table. It becomes a `Formula`, which keeps
+what was learned there: levels, contrasts and knots. `Covariates` are a design matrix with the names of its columns,
+and its formula if it has one. patsy chooses the coding, which is kept as plain data, since patsy's cannot be pickled.
+"""
+
+from collections import OrderedDict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from itertools import product
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from .._resources import require_memory
+from .._status import warn
+from .._types import Array
+from .arguments import float_array, numeric_array
+from .factors import Categories, Factor, Names, PatsyState, Value, missing_in, take
+from .parsing import Scope, bind
+from .table import (
+    Kind,
+    Table,
+    as_table,
+    in_fitted_type,
+    is_table,
+    kind_of,
+    normalized,
+    question_disguised_numbers,
+    question_spellings,
+    refuse_identifiers,
+    warn_of_objects,
+)
+
+
+class Subterm(TypedDict):
+    """A block of columns within a term, as patsy's ``SubtermInfo``."""
+
+    factors: list[str]
+    contrasts: dict[str, tuple[Array, list[str]]]  # the matrix and its columns' suffixes, by categorical factor
+    width: int
+
+
+class Coding(TypedDict):
+    """How factors become the columns of a design, as patsy's ``DesignInfo``."""
+
+    column_names: list[str]
+    levels: dict[str, list[object]]  # by categorical factor
+    widths: dict[str, int]  # by numerical factor
+    terms: list[tuple[list[str], list[Subterm]]]  # each term's factors and subterms, in the order of the columns
+
+
+class _Example:
+    """Stands in for a factor, with just enough of its value for patsy to choose a coding."""
+
+    origin = None
+
+    def __init__(self, code: str, value: Value) -> None:
+        self.code = code
+        if not isinstance(value, Categories):
+            self.value = value[:1]
+            return
+        if isinstance(value.values.dtype, pd.CategoricalDtype):
+            seen = value.values.cat.remove_unused_categories().cat.categories.tolist()
+            levels = seen if value.levels is None else value.levels
+        else:
+            seen = value.values.drop_duplicates().tolist()
+            seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
+            levels = value.levels
+        if not value.declared:
+            question_disguised_numbers(seen, code)
+        if not code.startswith("C("):
+            refuse_identifiers(len(seen), len(value.values), code)
+        if value.levels is None:
+            question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
+        dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
+        require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
+        self.value = patsy.builtins.C(seen, value.contrast, levels)
+
+    def name(self) -> str:
+        return self.code
+
+    def memorize_passes_needed(self, state: PatsyState, environment: object) -> int:
+        return 0
+
+    def eval(self, state: PatsyState, data: object) -> object:
+        return self.value
+
+
+def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Coding:
+    """patsy's coding of the terms, for the factors' values in the rows that are fitted."""
+    examples = {code: _Example(code, value) for code, value in values.items()}
+    stand_ins = [patsy.Term([examples[factor.code] for factor in term.factors]) for term in terms]
+    try:
+        (info,) = patsy.design_matrix_builders([stand_ins], lambda: iter([{}]), patsy.EvalEnvironment([]))
+    except patsy.PatsyError as error:
+        raise ValueError(f"The formula cannot be evaluated on these data: {error}") from None
+    coding = Coding(column_names=info.column_names, levels={}, widths={}, terms=[])
+    for factor, about in info.factor_infos.items():
+        if about.type == "categorical":
+            coding["levels"][factor.code] = list(about.categories)
+        else:
+            coding["widths"][factor.code] = about.num_columns
+    for term, subterms in info.term_codings.items():
+        coding["terms"].append(([factor.code for factor in term.factors], [_plain_subterm(s) for s in subterms]))
+    return coding
+
+
+def _plain_subterm(subterm: patsy.SubtermInfo) -> Subterm:
+    contrasts = {
+        factor.code: (contrast.matrix, list(contrast.column_suffixes))
+        for factor, contrast in subterm.contrast_matrices.items()
+    }
+    return Subterm(factors=[factor.code for factor in subterm.factors], contrasts=contrasts, width=subterm.num_columns)
+
+
+def _design_info_of(coding: Coding, states: Mapping[str, PatsyState]) -> patsy.DesignInfo:
+    """The coding in patsy's own classes."""
+    factors = {code: patsy.EvalFactor(code) for code in states}
+    infos = {}
+    for code, factor in factors.items():
+        if code in coding["levels"]:
+            infos[factor] = patsy.FactorInfo(factor, "categorical", states[code], categories=coding["levels"][code])
+        else:
+            infos[factor] = patsy.FactorInfo(factor, "numerical", states[code], num_columns=coding["widths"][code])
+    codings: OrderedDict[patsy.Term, list[patsy.SubtermInfo]] = OrderedDict()
+    for codes, subterms in coding["terms"]:
+        term = patsy.Term([factors[code] for code in codes])
+        codings[term] = []
+        for subterm in subterms:
+            members = [factors[code] for code in subterm["factors"]]
+            contrasts = {factors[code]: patsy.ContrastMatrix(*parts) for code, parts in subterm["contrasts"].items()}
+            codings[term].append(patsy.SubtermInfo(members, contrasts, subterm["width"]))
+    return patsy.DesignInfo(coding["column_names"], infos, codings)
+
+
+def _level_numbers(value: Value, levels: list[object], code: str) -> Array:
+    """The position of each row's value among the model's levels."""
+    column = value.values if isinstance(value, Categories) else pd.Series(value[:, 0])
+    codes, seen = pd.factorize(column)
+    numbers = {level: number for number, level in enumerate(levels)}
+    for level in seen.tolist():
+        if level not in numbers:
+            raise ValueError(
+                f"{code} has the value {level!r}, which does not match any of the model's levels {levels[:20]}."
+            )
+    return np.array([numbers[level] for level in seen.tolist()], dtype=np.intp)[codes]
+
+
+def _numbers(value: Value, width: int, code: str) -> Array:
+    if isinstance(value, Categories) or value.shape[1] != width:
+        raise ValueError(f"{code} must give {width} column(s) of numbers, as it did when the model was built.")
+    return value
+
+
+def _build_matrix(coding: Coding, values: Mapping[str, Value], n: int) -> Array:
+    """The design for `n` rows without missing values. Each column is a product of one column from each factor.
+
+    It is the matrix of ``patsy.build_design_matrices``, which takes four times as long to give it stored by column:
+    a tenth of a whole fit of 100,000 rows.
+    """
+    levels = {code: _level_numbers(values[code], known, code) for code, known in coding["levels"].items()}
+    numbers = {code: _numbers(values[code], width, code) for code, width in coding["widths"].items()}
+    matrix = np.ones((n, len(coding["column_names"])), order="F")
+    columns = iter(matrix.T)
+    for subterm in (subterm for _, subterms in coding["terms"] for subterm in subterms):
+        codes = subterm["factors"][::-1]  # in patsy's order of columns, the first factor varies fastest
+        sources = [subterm["contrasts"][code][0] if code in levels else numbers[code] for code in codes]
+        for choice in product(*(range(source.shape[1]) for source in sources)):
+            column = next(columns)
+            for code, source, j in reversed(list(zip(codes, sources, choice, strict=True))):
+                with np.errstate(invalid="ignore"):  # zero times infinity, which is refused later
+                    column *= source[levels[code], j] if code in levels else source[:, j]
+    return matrix
+
+
+def _rows_of(value: Value, keep: Array) -> Value:
+    if keep.all():
+        return value
+    return value._replace(values=value.values[keep]) if isinstance(value, Categories) else value[keep]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """All that is needed to build the design for new rows. It holds none of the rows that were fitted."""
+
+    factors: list[Factor]
+    coding: Coding
+    kinds: dict[Hashable, Kind]  # the variables that new rows must have
+    names: Names
+    learned: Names  # the attributes of each factor's transforms, such as a spline's knots
+
+    def _state_of(self, factor: Factor) -> PatsyState:
+        state = factor.blank_state(self.names)
+        for key, transform in state["transforms"].items():
+            transform.__dict__ = dict(self.learned[f"{key} in {factor.name}"])  # type: ignore[call-overload]
+        return state
+
+    def design_info(self) -> patsy.DesignInfo:
+        """patsy's description of the design. Its terms and levels are there even if a function was lost."""
+        states = {}
+        for factor in self.factors:
+            try:
+                states[factor.name] = self._state_of(factor)
+            except ValueError:
+                states[factor.name] = {}
+        return _design_info_of(self.coding, states)
+
+    def matrix_for(self, table: Table) -> Array:
+        """The design for new rows, with NaN in the rows where a term is missing."""
+        self._check_new_rows(table)
+        rows = np.arange(len(table))
+        variables = {
+            name: in_fitted_type(take(table.column(name), rows), kind, name) for name, kind in self.kinds.items()
+        }
+        states = {factor.name: self._state_of(factor) for factor in self.factors}
+        complete = np.ones(len(rows), dtype=bool)
+        for factor in self.factors:
+            complete &= ~factor.gaps(variables, rows, self.names, states[factor.name])
+        rows = rows[complete]
+        matrix = np.full((len(table), len(self.coding["column_names"])), np.nan)
+        if not len(rows):
+            return matrix
+        values = {factor.name: factor.evaluate(variables, rows, states[factor.name], False) for factor in self.factors}
+        complete = np.ones(len(rows), dtype=bool)
+        for value in values.values():
+            complete &= ~missing_in(value)
+        if complete.any():
+            values = {code: _rows_of(value, complete) for code, value in values.items()}
+            matrix[rows[complete]] = _build_matrix(self.coding, values, int(complete.sum()))
+        return matrix
+
+    def _check_new_rows(self, table: Table) -> None:
+        for factor in self.factors:
+            if factor.outside or not factor.variables:
+                source = ", ".join(factor.outside.values()) or factor.name
+                raise ValueError(
+                    f"The formula takes {source} from outside its data, so new rows cannot supply it. Name the "
+                    "columns alone, as in 'time ~ age' for 'df.time ~ df.age', and fit again."
+                )
+        absent = [name for name in self.kinds if name not in table.names]
+        if absent:
+            raise ValueError(f"The new rows lack the columns {absent}, which the formula uses.")
+        for factor in self.factors:
+            if factor.mixes_rows:
+                warn(
+                    f"{factor.name} is computed from the new rows alone, so it may not mean what it did in the "
+                    "fit. Use center() or standardize(), which remember the fitted rows, or a column of the data."
+                )
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "factors": [asdict(factor) for factor in self.factors],
+            "coding": self.coding,
+            "kinds": self.kinds,
+            "names": self.names.state(),
+            "learned": self.learned.state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Formula":
+        factors = [Factor(**fields) for fields in state["factors"]]
+        names = Names(packed=state["names"])
+        learned = Names(packed=state["learned"])
+        return cls(factors, state["coding"], state["kinds"], names, learned)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Formula":
+        """Nothing here changes, so a copy can share it, local functions included."""
+        return self
+
+
+class Draft:
+    """Terms that are bound to a table. Call `gaps`, `evaluate` and `finish`, on fewer rows each time."""
+
+    def __init__(self, terms: list[patsy.Term], scope: Scope) -> None:
+        self.terms = terms
+        self.scope = scope
+        codes = dict.fromkeys(factor.code for term in terms for factor in term.factors)
+        self.factors = [bind(code, scope) for code in codes]
+        self.states: dict[str, PatsyState] = {}
+        self.values: dict[str, Value] = {}
+
+    def gaps(self, rows: Array) -> list[tuple[str, Array]]:
+        """The rows in which each factor lacks an input, with the name of that input."""
+        return [gap for factor in self.factors for gap in named_gaps(factor, self.scope, rows)]
+
+    def evaluate(self, rows: Array) -> list[tuple[str, Array]]:
+        """Evaluate each factor, and return the rows where it has no value, as the log of a negative has none."""
+        for factor in self.factors:
+            variable = self.scope.variables[factor.variables[0]] if factor.is_bare else None
+            if isinstance(variable, pd.Series):
+                warn_of_objects(variable, factor.name)
+            state = factor.blank_state(self.scope.names)
+            self.values[factor.name] = factor.evaluate(self.scope.variables, rows, state, learn=True)
+            self.states[factor.name] = state
+        return [(code, missing_in(value)) for code, value in self.values.items()]
+
+    def finish(self, rows: Array, keep: Array) -> tuple[Formula, Array, dict[Hashable, pd.Series]]:
+        """The formula, the design and the variables, for those of the evaluated `rows` that `keep` marks."""
+        values = {code: _rows_of(value, keep) for code, value in self.values.items()}
+        coding = _choose_coding(self.terms, values)
+        if not coding["column_names"]:
+            raise ValueError("The formula has no terms on its right. Write '~ 1' for an intercept alone.")
+        matrix = _build_matrix(coding, values, int(keep.sum()))
+        kept = rows[keep]
+        kinds = {}
+        variables = {}
+        wanted = (name for factor in self.factors for name in factor.variables if name not in factor.outside)
+        for name in dict.fromkeys(wanted):
+            column = take(self.scope.variables[name], kept)
+            column = normalized(column, keep_precision=column.dtype.kind != "f")
+            kinds[name] = kind_of(column)
+            if not (column.dtype == float and name in coding["widths"] and name in coding["column_names"]):
+                variables[name] = column.copy()  # the others are columns of the design
+        names = Names({name: self.scope.names[name] for factor in self.factors for name in factor.names})
+        learned = Names()
+        for code, state in self.states.items():
+            for key, transform in state["transforms"].items():
+                learned.values[f"{key} in {code}"] = vars(transform)
+        return Formula(self.factors, coding, kinds, names, learned), matrix, variables
+
+
+def named_gaps(factor: Factor, scope: Scope, rows: Array) -> list[tuple[str, Array]]:
+    """The rows in which the factor is missing, by the variable that is the cause, or else by its own name."""
+    gaps = factor.gaps(scope.variables, rows, scope.names)
+    if not gaps.any():
+        return []
+    named = []
+    unexplained = gaps.copy()
+    for name in factor.variables:
+        blank = gaps & missing_in(take(scope.variables[name], rows))
+        named.append((factor.outside.get(name, str(name)), blank))
+        unexplained &= ~blank
+    return [*named, (factor.name, unexplained)]
+
+
+def _matrix_of(table: Table, names: Sequence[Hashable], argument: str) -> Array:
+    """The named columns as numbers, stored by column."""
+    matrix = np.empty((len(table), len(names)), order="F")
+    for j, name in enumerate(names):
+        column = table.column(name)
+        try:
+            matrix[:, j] = float_array(column, f"Column {name!r} of {argument}")
+        except ValueError as error:
+            raise ValueError(f"{error} For categories, use pandas.get_dummies or from_formula.") from None
+    return matrix
+
+
+def _default_names(matrix: Array, prefix: str) -> list[str]:
+    """statsmodels' names for the columns of an array."""
+    names = [f"{prefix}{j + 1}" for j in range(matrix.shape[1])]
+    for j, column in enumerate(matrix.T):
+        if (column == column[:1]).all():
+            return [*names[:j], "const", *names[j:-1]]
+    return names
+
+
+def read_matrix(exog: object, n: int, argument: str) -> tuple[Array, list[str] | None]:
+    """A private copy of the user's covariates, stored by column, and their names if they have any."""
+    if isinstance(exog, pd.Series):
+        exog = exog.to_frame()
+    names = None
+    if isinstance(exog, pd.DataFrame) and not exog.columns.is_unique:
+        names = [str(name) for name in exog.columns]
+        matrix = np.asfortranarray(float_array(exog, argument))
+    elif is_table(exog):
+        table = as_table(exog)
+        matrix = _matrix_of(table, table.names, argument)
+        names = [str(name) for name in table.names]
+    else:
+        values, mask = numeric_array(exog, argument)
+        matrix = np.array(values, dtype=float, order="F")
+        if mask is not None:
+            matrix[mask] = np.nan
+        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if matrix.ndim != 2 or len(matrix) != n or not matrix.shape[1]:
+        raise ValueError(f"{argument} must have a row for each of the {n} observations, not the shape {matrix.shape}.")
+    return matrix, names
+
+
+def _holds_a_row(series: pd.Series, wanted: Sequence[Hashable]) -> bool:
+    """Whether a Series that is named like a column is all the same a row, with that name for its label."""
+    return len(wanted) > 1 and set(map(str, wanted)) <= set(map(str, series.index))
+
+
+def new_table(new: object, wanted: Sequence[Hashable]) -> Table | None:
+    """New rows as a table, or None for a plain array. A Series is one row, unless it is a wanted column."""
+    if isinstance(new, Table) or is_table(new):
+        return as_table(new)
+    name = getattr(new, "name", None)
+    is_column = name is not None and str(name) in map(str, wanted)
+    if not isinstance(new, pd.Series):
+        return as_table({name: new}) if is_column else None
+    if is_column and not _holds_a_row(new, wanted):
+        return as_table(new.to_frame())
+    return as_table(new.to_frame().T)
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Named columns, from a formula or as the user gave them."""
+
+    names: list[str]
+    matrix: Array | None  # a row per row that was kept; None once the data are removed
+    by_name: bool = True  # False if the names were made up, for an array
+    formula: Formula | None = None
+    other_variables: dict[Hashable, pd.Series] = field(default_factory=dict)  # those that are not in the matrix
+    failure: str | None = None  # why the formula of a stored model could not be restored
+
+    @classmethod
+    def of_matrix(cls, matrix: Array, names: list[str] | None, by_name: bool, prefix: str) -> "Covariates":
+        return cls(names or _default_names(matrix, prefix), matrix, by_name or names is not None)
+
+    @property
+    def design_info(self) -> patsy.DesignInfo | None:
+        """patsy's description of the design, if there is a formula. It cannot be pickled, so do not store it."""
+        return None if self.formula is None else self.formula.design_info()
+
+    @property
+    def term_slices(self) -> dict[str, slice]:
+        """The columns of each term. Without a formula, each column is a term."""
+        info = self.design_info
+        if info is None:
+            return {name: slice(j, j + 1) for j, name in enumerate(self.names)}
+        return dict(info.term_name_slices)
+
+    @property
+    def variables(self) -> dict[Hashable, pd.Series]:
+        """The formula's variables in the rows that were kept, or without a formula the columns. Read only."""
+        matrix = self.fitted_matrix()
+        variables = {}
+        for name in self.wanted():
+            if name in self.other_variables:
+                variables[name] = self.other_variables[name]
+            else:
+                variables[name] = pd.Series(matrix[:, self.names.index(str(name))], name=name, copy=False)
+        return variables
+
+    def wanted(self, transform: bool = True) -> list[Hashable]:
+        """The columns that new rows must have."""
+        return list(self.formula.kinds if self.formula is not None and transform else self.names)
+
+    def fitted_matrix(self) -> Array:
+        if self.matrix is None:
+            raise ValueError("The model's data were removed by remove_data. Pass the rows for which you want this.")
+        return self.matrix
+
+    def for_new_rows(self, new: object, transform: bool = True) -> tuple[Array, pd.Index]:
+        """The design for new rows, and their labels. A row with a missing value is NaN.
+
+        With `transform` false, the rows hold the design's own columns and skip the formula.
+        """
+        if transform and self.failure is not None:
+            raise ValueError(self.failure)
+        table = new_table(new, self.wanted(transform))
+        if self.formula is not None and transform:
+            if table is None:
+                raise ValueError(
+                    "A model built from a formula needs the new rows as a DataFrame, a dict of columns or records. "
+                    "For rows of the design itself, pass transform=False to predict."
+                )
+            return self.formula.matrix_for(table), table.index
+        if table is None:
+            matrix = float_array(new, "exog")
+            matrix = matrix.reshape(-1, 1) if len(self.names) == 1 and matrix.ndim < 2 else np.atleast_2d(matrix)
+        else:
+            matrix = _matrix_of(table, self._columns_in(table), "the new rows")
+        if matrix.ndim != 2 or matrix.shape[1] != len(self.names):
+            raise ValueError(f"The new rows must have the {len(self.names)} columns {self.names}.")
+        return matrix, pd.RangeIndex(len(matrix)) if table is None else table.index
+
+    def _columns_in(self, table: Table) -> list[Hashable]:
+        """The table's columns in the model's order. Only a model without names takes them by position."""
+        spelled = {str(name): name for name in table.names}
+        absent = [name for name in self.names if name not in spelled]
+        if not absent:
+            return [spelled[name] for name in self.names]
+        pairs = zip(spelled, self.names, strict=False)
+        if self.by_name or any(given != own and given in self.names for given, own in pairs):
+            raise ValueError(f"The new rows lack the columns {absent}. Supply them, or pass a plain array.")
+        return table.names
+
+    def without_data(self) -> "Covariates":
+        """A copy that holds none of the fitted rows, and still serves new ones."""
+        return replace(self, matrix=None, other_variables={})
+
+    def state(self) -> dict[str, Any]:
+        """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
+        return {**vars(self), "formula": None if self.formula is None else self.formula.state()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Covariates":
+        formula = None if state["formula"] is None else Formula.from_state(state["formula"])
+        return cls(**{**state, "formula": formula})

@@ -1,0 +1,249 @@
+"""One factor of a formula, such as ``np.log(age)``: its value in some rows, and the rows in which it is missing.
+
+patsy evaluates the code, through its factor protocol. Unlike patsy's own factors these can be pickled, together with
+the constants and functions that they take from the caller.
+"""
+
+import hashlib
+import importlib
+import pickle
+import re
+import sys
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from .._status import warn
+from .._types import Array
+from .table import as_series, is_pandas, normalized, refuse_times
+
+Variable: TypeAlias = pd.Series | pd.DataFrame | Array
+Variables = Mapping[Hashable, Variable]
+PatsyState = dict[str, Any]
+_DECLARED = type(patsy.builtins.C([]))
+
+
+def is_portable(value: object) -> bool:
+    """Whether the value can be unpickled anywhere."""
+    if type(value) in (list, tuple, set):
+        return all(map(is_portable, value))  # type: ignore[call-overload]
+    if type(value) is dict:
+        return is_portable(list(value.items()))
+    if type(value) is np.ndarray or isinstance(value, np.generic):
+        return not value.dtype.hasobject
+    return value is None or type(value) in (bool, int, float, complex, str, bytes, range, slice)
+
+
+def _fingerprint(value: object) -> dict[str, str]:
+    """What tells a script's function from another of its name: pickle stores the name alone."""
+    if not isinstance(value, FunctionType):
+        return {}
+    code = value.__code__
+    constants = [item for item in code.co_consts if isinstance(item, int | float)]
+    defaults = value.__defaults__ if is_portable(value.__defaults__) else ()
+    recipe = repr((code.co_code, code.co_names, constants, defaults))
+    digest = hashlib.sha256(recipe.encode()).hexdigest()
+    return {"name": f"{value.__module__}.{value.__qualname__}", sys.implementation.cache_tag: digest}
+
+
+def _pack(value: object) -> dict[str, Any]:
+    """The value as plain data: itself, a module's name, a pickle of its own, or nothing if it has none."""
+    if is_portable(value):
+        return {"value": value}
+    if isinstance(value, ModuleType):
+        return {"module": value.__name__}
+    try:
+        stored = pickle.dumps(value)
+    except Exception:  # an object's own pickling can raise anything
+        return {}
+    in_script = getattr(value, "__module__", None) == "__main__"
+    return {"pickle": stored, "fingerprint": _fingerprint(value) if in_script else {}}
+
+
+def _unpack(packed: dict[str, Any]) -> object:
+    if "value" in packed:
+        return packed["value"]
+    if "module" in packed:
+        return importlib.import_module(packed["module"])
+    if "pickle" not in packed:
+        raise LookupError("it could not be pickled, as a local function or a lambda cannot")
+    value = pickle.loads(packed["pickle"])
+    expected = packed["fingerprint"]
+    found = _fingerprint(value)
+    if expected and (not found or any(found[key] != expected[key] for key in found.keys() & expected.keys())):
+        raise LookupError("that name now belongs to a different function")
+    return value
+
+
+@dataclass
+class Names:
+    """The caller's constants, modules and functions that a formula uses.
+
+    Those that come from a pickle are restored on first use, so that none can stop a model from loading.
+    """
+
+    values: dict[str, object] = field(default_factory=dict)
+    packed: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> object:
+        if name not in self.values:
+            try:
+                self.values[name] = _unpack(self.packed[name])
+            except Exception as error:  # an object's own unpickling can raise anything
+                raise ValueError(
+                    f"New rows need {name!r}, which the formula uses and which was not restored with the model: "
+                    f"{error}. Define it in a module that can be imported, or make its result a column of the "
+                    "data, and fit again."
+                ) from None
+        return self.values[name]
+
+    def state(self) -> dict[str, dict[str, Any]]:
+        return {**{name: _pack(value) for name, value in self.values.items()}, **self.packed}
+
+
+class Categories(NamedTuple):
+    """The value of a categorical factor."""
+
+    values: pd.Series
+    contrast: object = None
+    levels: object = None
+    declared: bool = False  # by C() or by the column's type, and not merely by being text
+    dtype: np.dtype[Any] | None = None  # of the array that the values came in, which shows in patsy's names
+
+
+Value = Categories | Array  # an array has a row per row, and one or more columns
+
+
+def missing_in(value: Value | Variable) -> Array:
+    gaps = np.asarray(pd.isna(value.values if isinstance(value, Categories) else value))
+    return gaps.ravel() if gaps.shape[1:] in ((), (1,)) else np.asarray(gaps.any(axis=1))
+
+
+def take(variable: Variable, rows: Array) -> Variable:
+    """Some rows, with positions for labels. When all are asked for, in order, the memory is shared."""
+    everything = len(rows) == len(variable) and bool((rows[1:] > rows[:-1]).all())
+    if isinstance(variable, np.ndarray):
+        return variable if everything else variable[rows]
+    part = variable.copy(deep=False) if everything else variable.iloc[rows]
+    part.index = pd.RangeIndex(len(rows))
+    return part
+
+
+@dataclass(frozen=True)
+class Factor:
+    """An expression of a formula, such as ``np.log(age)``, with its names resolved."""
+
+    name: str  # as patsy spells it
+    code: str  # as it is evaluated
+    variables: tuple[Hashable, ...]  # what has a value per row
+    names: tuple[str, ...]  # the caller's constants and functions
+    outside: dict[Hashable, str]  # the source of each variable that new rows cannot supply, such as df.age
+    probes: tuple[str, ...]  # parts whose missing values make the factor missing
+    is_bare: bool  # a variable and nothing more
+    compares: bool  # it holds a comparison, such as dose > 0.1
+    mixes_rows: bool  # its value in one row depends on the others, as with age - age.mean()
+
+    @property
+    def lists_levels(self) -> bool:
+        """Whether the factor is ``C(variable, ...)``, whose levels are the variable's own values."""
+        return re.match(r"C\((\w+|Q\(.*?\))[,)]", self.code) is not None
+
+    def _data(self, variables: Variables, rows: Array) -> dict[Hashable, Variable]:
+        data = {}
+        for name in self.variables:
+            part = take(variables[name], rows)
+            if isinstance(part, pd.Series):
+                part = normalized(part, keep_precision=self.compares or self.lists_levels)
+            data[name] = part if self.is_bare else part.copy()  # a function may write to its argument
+        return data
+
+    def blank_state(self, names: Names, code: str | None = None) -> PatsyState:
+        """patsy's state for the factor, or for a part of it, before its transforms have learned anything."""
+        state: PatsyState = {}
+        environment = patsy.EvalEnvironment([{name: names[name] for name in self.names}])
+        state["passes"] = patsy.EvalFactor(code or self.code).memorize_passes_needed(state, environment)
+        return state
+
+    def _run(self, data: Variables, state: PatsyState, learn: bool) -> object:
+        factor = patsy.EvalFactor(self.name)
+        try:
+            with np.errstate(invalid="ignore", divide="ignore"):  # the rows are counted as missing, or refused
+                for number in range(state["passes"] if learn else 0):
+                    factor.memorize_chunk(state, number, data)
+                    factor.memorize_finish(state, number)
+                return factor.eval(state, data)
+        except (patsy.PatsyError, ValueError, TypeError) as error:
+            reason = getattr(error, "message", error)
+            raise ValueError(f"The formula cannot be evaluated at {self.name}: {reason}") from None
+
+    def evaluate(self, variables: Variables, rows: Array, state: PatsyState, learn: bool) -> Value:
+        """The value in these rows. With `learn`, transforms such as ``center`` first learn from them."""
+        result = self._run(self._data(variables, rows), state, learn)
+        inner: Any = result.data if isinstance(result, _DECLARED) else result
+        if np.ndim(inner) not in (1, 2) or len(inner) != len(rows):
+            raise ValueError(
+                f"{self.name} must have a value for each of the {len(rows)} rows, but has the shape "
+                f"{np.shape(inner)}. Make what it uses a column of the data."
+            )
+        if is_pandas(inner) and not inner.index.equals(pd.RangeIndex(len(rows))):
+            raise ValueError(f"The index of {self.name} is not aligned with its input's. Make it a column of the data.")
+        if np.ndim(inner) == 2:
+            matrix = np.asarray(inner)
+            if inner is not result or matrix.dtype.kind not in "biuf":
+                raise ValueError(f"{self.name} has several columns, so they must be numbers.")
+            return matrix.astype(float, copy=False)
+        column = as_series(inner, self.name)
+        column = normalized(column, keep_precision=isinstance(result, _DECLARED) and column.dtype.kind != "f")
+        if isinstance(result, _DECLARED):
+            dtype = inner.dtype if isinstance(inner, np.ndarray) and inner.dtype.kind in "iuf" else None
+            return Categories(column, result.contrast, result.levels, True, dtype)
+        refuse_times(column, self.name)
+        if column.dtype.kind == "c":
+            raise ValueError(f"{self.name} is complex. Use real numbers, such as the real part or the modulus.")
+        if column.dtype.kind in "if":
+            return column.to_numpy(dtype=float)[:, None]
+        return Categories(column, declared=isinstance(column.dtype, pd.CategoricalDtype))
+
+    def gaps(self, variables: Variables, rows: Array, names: Names, state: PatsyState | None = None) -> Array:
+        """The rows in which the factor is missing for want of an input, and which it must not learn from.
+
+        `state` is what the factor has learned, if the rows are new.
+        """
+        blank = np.zeros(len(rows), dtype=bool)
+        for name in self.variables:
+            blank |= missing_in(take(variables[name], rows))
+        if self.is_bare:
+            return blank
+        gaps = np.zeros(len(rows), dtype=bool)
+        try:
+            for probe in self.probes:
+                data = self._data(variables, rows[~gaps])
+                part = self._run(data, self.blank_state(names, probe), learn=False)
+                if isinstance(part, pd.Series | np.ndarray) and np.shape(part)[:1] == (np.sum(~gaps),):
+                    gaps[~gaps] = missing_in(part)
+            if not (blank & ~gaps).any():
+                return gaps
+            value = self.evaluate(variables, rows[~gaps], state or self.blank_state(names), learn=state is None)
+        except ValueError:  # it cannot take missing values; any other fault recurs without them
+            return blank
+        gaps[~gaps] = missing_in(value) & blank[~gaps]
+        if gaps.all():
+            return blank
+        if state is None and (blank & ~gaps).any():
+            self._question(value, names, int(np.sum(blank & ~gaps)))
+        return gaps
+
+    def _question(self, value: Value, names: Names, count: int) -> None:
+        """Warn where the caller's function may have compared a missing value, which nothing here can see."""
+        is_flag = isinstance(value, Categories) or bool(np.isin(value, (0, 1)).all())
+        if is_flag and any(callable(names[name]) for name in self.names):
+            warn(
+                f"{self.name} has a value in {count} rows where its input is missing, so they are kept. If the "
+                "function does not mean to handle missing values, drop those rows first."
+            )

@@ -1,0 +1,299 @@
+"""What a model is built from: a checked row per observation, and where each row came from.
+
+From a reader's observations to a batch of one row.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._status import warn
+from .._types import Array, Index
+from .arguments import REORDERED, float_array, one_of
+from .batch import CENSORING_SCHEMES, Batch
+from .censoring import Bounds, require_declared_scheme
+from .design import Covariates, new_table
+from .spec import Spec
+from .table import Table, as_table, by_label, column_for, dimensions, is_pandas, normalized, one_column
+
+_CHANGED = (
+    "The table has changed since the model was built: its column {!r} no longer has the same values in the fitted "
+    "rows, so {} may belong to other rows. Build the model again from the table as it is now."
+)
+
+
+class Source(NamedTuple):
+    """The table that a formula read, for further columns by name. It is never pickled."""
+
+    data: object  # the user's own object, which may change, or the result of a query, which is not run again
+    names: list[Hashable]  # its columns at the time
+    outcomes: dict[Hashable, pd.Series]  # copies of the response and the per-row arguments, in the rows that are used
+
+
+def _same_values(now: pd.Series, before: pd.Series) -> bool:
+    """Whether two columns agree row by row, however each is stored."""
+    first, second = normalized(now).to_numpy(), normalized(before).to_numpy()
+    present = pd.notna(first)
+    return np.array_equal(present, pd.notna(second)) and np.array_equal(first[present], second[present])
+
+
+class NewRows(NamedTuple):
+    """All that a regression needs to know of some rows."""
+
+    matrix: Array
+    shape_matrix: Array | None
+    offset: Array | None
+    labels: pd.Index
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The rows that are used. No array held here is ever written to, and none is the user's."""
+
+    low: Array  # equal to `high` where the value was observed; -inf and inf are open
+    high: Array
+    rows: Array  # the position of each row in the user's data
+    n_given: int  # how many rows those data had
+    index: pd.Index  # the label of each row, or else its position
+    weights: Array | None = None
+    sampling_weights: Array | None = None
+    entry: Array | None = None
+    rtrunc: Array | None = None
+    offset: Array | None = None
+    covariates: Covariates | None = None  # of log(scale)
+    shape_covariates: Covariates | None = None  # of log(c)
+    response: str = "y"
+    labelled: bool = False  # whether results are pandas objects
+    has_index: bool = False  # whether `index` is the user's
+    reordered: bool = False  # by CensoredData
+    n_dropped: int = 0  # rows outside a subset are not counted
+    dropped: dict[str, int] = field(default_factory=dict)  # by column; a row can be missing in several
+    offset_column: str | None = None  # where new rows hold their offset, if the model has one
+    source: Source | None = None
+
+    @property
+    def exog(self) -> Array | None:
+        return None if self.covariates is None else self.covariates.matrix
+
+    @property
+    def kept(self) -> Array:
+        """Which of the user's rows are used."""
+        mask = np.zeros(self.n_given, dtype=bool)
+        mask[self.rows] = True
+        return mask
+
+    def align(self, values: object, name: str) -> pd.Series:
+        """A further column of any type, for the rows that are used. Missing values stay.
+
+        Parameters
+        ----------
+        values : str, Series or array_like
+            The name of a covariate or of a column of the table; a Series, which is matched by its index; or a value
+            for each row of the user's data, or for each row that is used.
+        name : str
+            The argument's name, for messages.
+        """
+        if isinstance(values, str):
+            return self._named_column(values, name).set_axis(self.index)
+        if self.reordered:
+            warn(REORDERED.format(name))
+        column = one_column(values, name)
+        if is_pandas(values):
+            self._question_column_of_changed_table(column, name)
+            return self._by_label(column, name)
+        if len(column) == self.n_given:
+            return column.iloc[self.rows].set_axis(self.index)
+        if len(column) != len(self.rows):
+            raise ValueError(
+                f"{name} has {len(column)} values. Pass one for each of the data's {self.n_given} rows, or for each "
+                f"of the {len(self.rows)} that are used."
+            )
+        return column.set_axis(self.index)
+
+    def _by_label(self, column: pd.Series, name: str) -> pd.Series:
+        if len(column) == self.n_given and column.index[self.rows].equals(self.index):
+            return column.iloc[self.rows]
+        return by_label(column, self.index, name, self.has_index)
+
+    @property
+    def variables(self) -> dict[Hashable, pd.Series]:
+        """The variables of all the covariates, in the rows that are used."""
+        designs = [design for design in (self.shape_covariates, self.covariates) if design is not None]
+        return {name: column for design in designs for name, column in design.variables.items()}
+
+    def column_names(self) -> list[Hashable]:
+        """The names that `align` can look up."""
+        return [*self.variables, *([] if self.source is None else as_table(self.source.data).names)]
+
+    def _named_column(self, label: str, name: str) -> pd.Series:
+        """The model's own copy of a variable, or else the column of the table, if its rows are still those fitted."""
+        own = self.variables | ({} if self.source is None else self.source.outcomes)
+        if label in own:
+            return own[label]
+        if self.source is None or label not in (table := as_table(self.source.data)).names:
+            raise ValueError(
+                f"{name}={label!r} is not among the model's covariates {list(self.variables)}, nor a column of a table "
+                f"that it still holds. Pass the column itself, as in {name}=data[{label!r}]."
+            )
+        if (changed := self._changed_column(self.source, table)) is not None:
+            raise ValueError(_CHANGED.format(changed, f"{name}={label!r}"))
+        return self._by_label(table.column(label), name)
+
+    def _changed_column(self, source: Source, table: Table) -> Hashable | None:
+        """A column that the model read and that has changed since, as after a sort in place.
+
+        If there is none, any rows that have changed places are alike in all that the model knows of them.
+        """
+        for label, before in (source.outcomes | self.variables).items():
+            if label in source.names and label in table.names:
+                try:
+                    now = self._by_label(table.column(label), str(label))
+                except ValueError:  # some of the fitted rows are gone
+                    return label
+                if not _same_values(now, before):
+                    return label
+        return None
+
+    def _question_column_of_changed_table(self, column: pd.Series, name: str) -> None:
+        """Once a table is sorted and renumbered in place, the labels of its columns mean other rows."""
+        if self.source is None or not isinstance(self.source.data, pd.DataFrame):
+            return
+        table = as_table(self.source.data)
+        is_its_column = table.names.count(column.name) == 1 and table.column(column.name).equals(column)
+        if is_its_column and (changed := self._changed_column(self.source, table)) is not None:
+            warn(_CHANGED.format(changed, name))
+
+    def for_new_rows(
+        self, new: object = None, transform: bool = True, *, shape_exog: object = None, offset: object = None
+    ) -> NewRows:
+        """The designs and the offset of new rows, or for None those of the rows that were fitted.
+
+        `shape_exog` and `offset` supply what `new` cannot hold under a name.
+        """
+        if self.covariates is None:
+            raise ValueError("This model has no covariates, so it takes no new rows.")
+        shape = self.shape_covariates
+        if shape_exog is not None and (shape is None or new is None):
+            raise ValueError("shape_exog goes with new rows, for a model that has covariates on its shape.")
+        if offset is not None and (self.offset_column is None or new is None):
+            raise ValueError("offset goes with new rows, for a model that was built with an offset.")
+        if new is None:
+            shape_matrix = None if shape is None else shape.fitted_matrix()
+            return NewRows(self.covariates.fitted_matrix(), shape_matrix, self.offset, self.index)
+        wanted = self.covariates.wanted(transform) + ([] if shape is None else shape.wanted(transform))
+        table = new_table(new, wanted)
+        matrix, index = self.covariates.for_new_rows(new if table is None else table, transform)
+        shape_matrix = None
+        if shape is not None:
+            shape_matrix = _new_shape(shape, table, shape_exog, transform, index)
+        return NewRows(matrix, shape_matrix, self._new_offset(table, offset, index), index)
+
+    def _new_offset(self, table: Table | None, offset: object, index: pd.Index) -> Array | None:
+        if self.offset_column is None:
+            return None
+        if offset is None:
+            if table is None or self.offset_column not in table.names:
+                raise ValueError(
+                    f"The model has an offset, so the new rows need one too. Give them a column "
+                    f"{self.offset_column!r}, which may be 0."
+                )
+            offset = self.offset_column
+        if not isinstance(offset, str) and dimensions(offset) == 0:
+            return np.full(len(index), float_array(offset, "offset"))
+        rows = as_table(pd.DataFrame(index=index)) if table is None else table
+        return float_array(column_for(rows, offset, "offset"), "offset")
+
+    def without_data(self) -> "Observations":
+        """A copy with no rows, which still serves new ones."""
+        emptied: dict[str, Any] = {name: np.empty(0) for name in Bounds._fields if getattr(self, name) is not None}
+        for name in ("covariates", "shape_covariates"):
+            if getattr(self, name) is not None:
+                emptied[name] = getattr(self, name).without_data()
+        return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), source=None, **emptied)
+
+    def state(self) -> dict[str, Any]:
+        """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
+        fields = {name: value for name, value in vars(self).items() if name != "source"}
+        return {name: value.state() if isinstance(value, Covariates) else value for name, value in fields.items()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Observations":
+        fields = dict(state)
+        for name in ("covariates", "shape_covariates"):
+            if fields[name] is not None:
+                fields[name] = Covariates.from_state(fields[name])
+        return cls(**fields)
+
+
+def _new_shape(shape: Covariates, table: Table | None, shape_exog: object, transform: bool, index: pd.Index) -> Array:
+    if shape_exog is None:
+        if table is None:
+            raise ValueError(
+                f"The model's shape depends on {shape.names}, which a plain array of new rows cannot supply. Pass a "
+                "DataFrame or a dict with the columns of both the scale and the shape."
+            )
+        return replace(shape, by_name=True).for_new_rows(table, transform)[0]
+    if isinstance(shape_exog, pd.DataFrame) and table is not None:
+        shape_exog = by_label(shape_exog, index, "shape_exog", table.labelled)
+    matrix, _ = shape.for_new_rows(shape_exog, transform)
+    if len(matrix) != len(index):
+        raise ValueError(f"shape_exog has {len(matrix)} rows, and the new rows are {len(index)}.")
+    return matrix
+
+
+def weighted_rows(observations: Observations) -> Index:
+    """The rows whose frequency and sampling weight are not zero."""
+    nonzero = [column != 0 for column in (observations.weights, observations.sampling_weights) if column is not None]
+    if all(column.all() for column in nonzero):
+        return slice(None)
+    return np.flatnonzero(np.all(nonzero, axis=0))
+
+
+def _mean_sampling_weight(observations: Observations) -> float:
+    """The mean over the units that are fitted, so that a row of frequency f counts as f equal rows."""
+    if observations.sampling_weights is None:
+        return 1.0
+    rows = weighted_rows(observations)
+    values = observations.sampling_weights[rows]
+    if not values.size:
+        return 1.0
+    frequencies = None if observations.weights is None else observations.weights[rows]
+    largest = values.max()  # as the unit, in which the sum cannot overflow and equal weights are exactly one
+    return float(largest * np.average(values / largest, weights=frequencies))
+
+
+def batch_of(observations: Observations, spec: Spec, rows: Index, censoring: str | None = None) -> Batch:
+    """The batch of some rows, whose covariates `spec` holds.
+
+    Sampling weights say how much the units count relative to each other, and not how much information there is. So
+    they are divided by their mean, and no estimate, criterion or test depends on their scale.
+    """
+    weight_scale = _mean_sampling_weight(observations)
+    weights = observations.weights
+    sampling_weights = None
+    if observations.sampling_weights is not None:
+        sampling_weights = observations.sampling_weights / weight_scale
+        weights = sampling_weights if weights is None else weights * sampling_weights
+
+    def of_rows(column: Array | None) -> Array | None:
+        return None if column is None else column[None, rows]
+
+    low = observations.low[None, rows]
+    high = observations.high[None, rows]
+    batch = Batch(
+        x=low,
+        spec=spec,
+        upper=high if (low != high).any() else None,
+        weights=of_rows(weights),
+        entry=of_rows(observations.entry),
+        rtrunc=of_rows(observations.rtrunc),
+        sampling_weights=of_rows(sampling_weights),
+        censoring=None if censoring is None else one_of("censoring", censoring, CENSORING_SCHEMES),
+        weight_scale=weight_scale,
+    )
+    if batch.n:
+        require_declared_scheme(batch)
+    return batch

@@ -1,0 +1,425 @@
+"""From the text of a formula to its factors.
+
+R's backticks and dot are rewritten first, and patsy splits the text into terms. Each factor's syntax tree then shows
+which names are columns and which are the caller's, and which parts would hide a missing value. So a row is left out
+only for a column that the formula uses, and a model stores nothing else of the caller's.
+"""
+
+import ast
+import builtins
+import copy
+import keyword
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Mapping
+from enum import Enum, auto
+from types import ModuleType
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from .arguments import float_array, without_astropy
+from .factors import Factor, Names, Variable, is_portable
+from .table import Table, as_series, by_label, dimensions, is_pandas, is_table
+
+_STRING = r"""(?P<string>'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
+_BACKTICKS = re.compile(_STRING + r"|`(?P<name>[^`]*)`")
+_DOT = re.compile(_STRING + r"""|(?<![\w)\]'".])\.(?!\s*[\w.])""")
+_ROW_NUMBERS = re.compile(r"(Unnamed: \d+|__UNNAMED__\d+|__index_level_\d+__)?")
+
+# What to write, by the name of an R function. The fields are its arguments.
+_IN_PLACE_OF = {
+    "Surv": "Put the time alone on the left and name the other columns apart, as in from_formula('{0} ~ ...', data, "
+    "event='{1}'); entry= and upper= take late entry and intervals.",
+    "strata": "For a shape in each stratum, remove it and pass shape='0 + C({0})'.",
+    "cluster": "Remove it, and fit with cov_type='cluster' and cov_kwds={{'groups': '{0}'}}.",
+    "offset": "Remove it, and pass offset= a column's name or its values.",
+    "factor": "Write C({0}).",
+    "relevel": "Write C({0}, Treatment(reference)).",
+    "ns": "Write cr({0}, df=4, constraints='center').",
+    "poly": "Write {0} + I({0}**2), and so on.",
+    "ifelse": "Import numpy as np and write np.where(...).",
+    **{name: f"Import numpy as np and write np.{name}({{0}})." for name in ("log", "log2", "log10", "exp", "sqrt")},
+}
+# These turn a missing value into an ordinary one, as a comparison does. R gives NA for them.
+_HIDING = {"gt", "ge", "lt", "le", "eq", "ne", "between", "isin", "digitize", "astype", "contains", "startswith"}
+_HIDING |= {"endswith", "greater", "greater_equal", "less", "less_equal", "equal", "not_equal", "isclose"}
+_HIDING |= {"get_dummies", "factorize", "logical_and", "logical_or", "logical_not"}
+# These test for a missing value, so the expression handles it itself.
+_TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
+# With these, the value in one row depends on the other rows.
+_WHOLE_COLUMN = {"mean", "median", "std", "var", "min", "max", "sum", "quantile", "percentile", "rank", "qcut"}
+_WHOLE_COLUMN |= {"nanmean", "nanmedian", "nanstd", "zscore", "rankdata", "shift", "diff", "cumsum", "factorize"}
+# The further arguments of these are knots, levels or mappings, even if they are as long as the table.
+_LOOKUP_METHODS = ("map", "replace", "isin")
+_LOOKUP_FUNCTIONS = ("C", "bs", "cr", "cc", "cut", "qcut", "digitize", "interp", "isin", "Categorical")
+UNDEFINED = object()
+_PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+
+
+def _quoted(name: Hashable) -> str:
+    """A column's name as a formula must spell it."""
+    is_identifier = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+    if is_identifier and _as_python_reads(name) == name:
+        return str(name)
+    return f"Q({name!r})"
+
+
+def _as_python_reads(name: Hashable) -> str:
+    """Python changes some letters in a name, such as the micro sign to a Greek mu."""
+    return unicodedata.normalize("NFKC", str(name))
+
+
+def _unknown_function(name: str, arguments: list[str]) -> ValueError:
+    if name not in _IN_PLACE_OF:
+        return ValueError(f"The formula calls {name}(), which is not defined where the model is built.")
+    if name == "Surv" and len(arguments) == 3 and all(argument.isidentifier() for argument in arguments):
+        start, stop, event = arguments
+        remedy = f"Write from_formula('{stop} ~ ...', data, event='{event}', entry='{start}')."
+    else:
+        first = arguments[0] if arguments else "x"
+        second = arguments[1] if len(arguments) > 1 and arguments[1].isidentifier() else "status"
+        remedy = _IN_PLACE_OF[name].format(first, second)
+    return ValueError(f"{name}() belongs to R's formulas. {remedy}")
+
+
+def without_backticks(text: str) -> str:
+    if not isinstance(text, str):
+        raise TypeError(f"A formula must be a string, such as 'time ~ age + sex', not a {type(text).__name__}.")
+    return _BACKTICKS.sub(lambda match: match["string"] or _quoted(match["name"]), text)
+
+
+def with_dot_expanded(text: str, columns: Iterable[Hashable]) -> str:
+    """The formula with the sum of `columns` in place of each lone dot."""
+
+    def expand(match: re.Match[str]) -> str:
+        if match["string"]:
+            return match["string"]
+        names = list(columns)
+        for name in names:
+            if _ROW_NUMBERS.fullmatch(str(name)):
+                raise ValueError(
+                    f"The dot would make a covariate of the column {name!r}, which looks like the row numbers of a "
+                    "file. Drop or rename it, or list the covariates."
+                )
+        return f"({' + '.join(map(_quoted, names)) or 1})"
+
+    return _DOT.sub(expand, text)
+
+
+def parse(text: str) -> patsy.ModelDesc:
+    try:
+        return patsy.ModelDesc.from_formula(text)
+    except (patsy.PatsyError, SyntaxError) as error:
+        raise ValueError(f"The formula cannot be read: {error}") from None
+
+
+def response_of(text: str) -> str:
+    """The code on the left of a formula."""
+    terms = parse(with_dot_expanded(text, [])).lhs_termlist
+    if len(terms) != 1 or len(terms[0].factors) != 1:
+        raise ValueError("The formula must have the time alone on its left, as in 'time ~ age + sex'.")
+    return str(terms[0].factors[0].code)
+
+
+def _called_name(node: ast.AST) -> str | None:
+    """The name of the function or method, if the node is a call."""
+    if not isinstance(node, ast.Call):
+        return None
+    return getattr(node.func, "id", None) or getattr(node.func, "attr", None)
+
+
+def _looks_across_rows(tree: ast.expr) -> bool:
+    """Whether the value in one row depends on the other rows, as far as the names of the calls show."""
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call) and _called_name(node) in _WHOLE_COLUMN]
+    return any("axis" not in (keyword.arg for keyword in call.keywords) for call in calls)
+
+
+def _operands(node: ast.AST) -> list[ast.expr]:
+    """What a call works on: the owner of a method, and the first argument."""
+    if not isinstance(node, ast.Call):
+        return []
+    if not isinstance(node.func, ast.Attribute):
+        return node.args[:1]
+    owner = node.func.value
+    is_text_method = isinstance(owner, ast.Attribute) and owner.attr == "str"
+    return [owner.value if is_text_method else owner, *node.args[:1]]  # type: ignore[attr-defined]
+
+
+def _hidden_by(node: ast.AST) -> list[ast.expr]:
+    """The operands whose missing values this operation would turn into ordinary ones."""
+    if isinstance(node, ast.Compare):
+        operands = [node.left, *node.comparators]
+        tests_for_nan = len({ast.unparse(operand) for operand in operands}) == 1  # as x != x does
+        return [] if tests_for_nan else operands
+    if isinstance(node, ast.Call) and _called_name(node) == "where":
+        return node.args[:1]
+    return _operands(node) if _called_name(node) in _HIDING else []
+
+
+def _probes_of(tree: ast.expr, stateful: set[str]) -> tuple[str, ...]:
+    """The code of each part whose missing values the expression would hide or spread, innermost first.
+
+    ``age > 60`` hides a missing age as False, and ``center(age)`` spreads it to every row. `stateful` names such
+    transforms. A part that the expression itself tests for missing values is left to the expression.
+    """
+    nodes = list(ast.walk(tree))
+    tested = {ast.unparse(part) for node in nodes if _called_name(node) in _TESTS for part in _operands(node)}
+    probes = []
+    for node in reversed(nodes):
+        if isinstance(node, ast.Call) and _called_name(node) in stateful:
+            parts = node.args[:1]
+        else:
+            parts = [part for part in _hidden_by(node) if tested.isdisjoint(map(ast.unparse, _variables_in(part)))]
+        for part in parts:
+            learns = any(_called_name(inner) in stateful for inner in ast.walk(part))
+            if not learns and not isinstance(part, ast.Constant):
+                probes.append(ast.unparse(part))
+    return tuple(dict.fromkeys(probes))
+
+
+def _variables_in(tree: ast.expr) -> list[ast.AST]:
+    """The expression and its parts, other than the modules whose functions it calls."""
+    nodes = list(ast.walk(tree))
+    calls = [node for node in nodes if isinstance(node, ast.Call) and node.args]
+    owners = [call.func.value for call in calls if isinstance(call.func, ast.Attribute)]
+    return [node for node in nodes if isinstance(node, ast.expr) and node not in owners]
+
+
+class Role(Enum):
+    """What the place of an expression within a factor says of its value."""
+
+    ROWS = auto()  # if it is a sequence, it has a value per row
+    EITHER = auto()  # it has a value per row if it is as long as the table
+    LOOKUP = auto()  # knots, levels or a mapping, whatever its length
+
+
+class Scope:
+    """The table and the caller's names, and what the factors bound so far take from them."""
+
+    def __init__(self, table: Table, namespace: Mapping[str, object]) -> None:
+        self.table = table
+        self.namespace = namespace
+        self.variables: dict[Hashable, Variable] = {}
+        self.names = Names()
+
+    def lookup(self, name: str) -> object:
+        return self.namespace.get(name, UNDEFINED)
+
+    def has_rows(self, value: object, role: Role) -> bool:
+        """Whether a value of the caller's runs along the rows of the table."""
+        if role is Role.LOOKUP or isinstance(value, str | bytes | Mapping | set) or np.isscalar(value):
+            return False
+        if isinstance(value, pd.Series) and role is Role.ROWS:
+            return True
+        if getattr(value, "ndim", 1) == 0 or isinstance(value, type) or not hasattr(value, "__len__"):
+            return False
+        return len(value) == len(self.table)
+
+    def aligned(self, value: object, source: str) -> Variable:
+        if is_pandas(value):
+            value = by_label(value, self.table.index, source, self.table.labelled)
+        if dimensions(value) == 1:
+            return as_series(value, source)
+        if is_pandas(value):
+            return value
+        matrix = without_astropy(value, source)
+        return float_array(matrix, source) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
+
+
+def _role_in(parent: ast.expr, child: ast.expr, role: Role) -> Role:
+    """The role of `child`, where that of `parent` is `role`."""
+    if role is Role.LOOKUP or (isinstance(parent, ast.Subscript) and child is parent.value):
+        return Role.LOOKUP
+    if not isinstance(parent, ast.Call) or child is parent.func:
+        return role
+    name = _called_name(parent)
+    is_first = bool(parent.args) and child is parent.args[0]
+    if name in _LOOKUP_METHODS and len(parent.args) == 1 and isinstance(parent.func, ast.Attribute):
+        return Role.LOOKUP
+    if name in _LOOKUP_FUNCTIONS and parent.args and not is_first:
+        return Role.LOOKUP
+    return role if is_first else Role.EITHER
+
+
+def bind(code: str, scope: Scope) -> Factor:
+    """The factor with this code. The columns and constants that it uses are recorded in `scope`."""
+    try:
+        tree = ast.parse(code, mode="eval").body
+    except SyntaxError:
+        raise ValueError(
+            f"The formula cannot be read at {code!r}. If that is a column's name, write {_quoted(code)}."
+        ) from None
+    return _Binder(scope, tree).factor(code)
+
+
+class _Binder:
+    """Walks one factor. Whatever it takes from the caller's data is computed once, and only the result is kept."""
+
+    def __init__(self, scope: Scope, tree: ast.expr) -> None:
+        self.scope = scope
+        self.tree = tree
+        self.variables: list[Hashable] = []
+        self.names: list[str] = []
+        self.outside: dict[Hashable, str] = {}
+        self.functions: set[ast.AST] = set()  # the Name nodes that no column can stand for
+        self.stateful: set[str] = set()
+        for node in ast.walk(tree):
+            self._check(node)
+            self._mark_functions(node)
+
+    def factor(self, code: str) -> Factor:
+        tree = self._visit(self.tree, Role.ROWS)
+        for node in self.functions:
+            if isinstance(node, ast.Name) and node.id in self.variables:
+                raise ValueError(f"In {code}, {node.id} is both a function and a column. Rename the column.")
+        return Factor(
+            name=code,
+            code=ast.unparse(tree),
+            variables=tuple(dict.fromkeys(self.variables)),
+            names=tuple(dict.fromkeys(self.names)),
+            outside=self.outside,
+            probes=_probes_of(tree, self.stateful),
+            is_bare=bool(self.variables) and (isinstance(tree, ast.Name) or self._is_quote(tree)),
+            compares=any(isinstance(node, ast.Compare) for node in ast.walk(tree)),
+            mixes_rows=_looks_across_rows(tree) and not self.stateful,
+        )
+
+    def _check(self, node: ast.AST) -> None:
+        if isinstance(node, ast.Lambda | ast.comprehension):
+            raise ValueError("A formula cannot hold a lambda or a comprehension. Define a function and call it.")
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
+            operand = node.right.left if isinstance(node.right, ast.BinOp) else node.right
+            if isinstance(operand, ast.Constant) and operand.value not in (0, 1):
+                raise ValueError(f"In {ast.unparse(node)}, ^ is Python's exclusive or. Write a power as I(x**2).")
+
+    def _mark_functions(self, node: ast.AST) -> None:
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            owner = self.scope.lookup(node.value.id)
+            if isinstance(owner, ModuleType) and hasattr(owner, node.attr):
+                self.functions.add(node.value)
+        if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
+            return
+        name = node.func.id
+        self.functions.add(node.func)
+        function = self.scope.lookup(name)
+        if not callable(function):
+            function = _PATSY.get(name, getattr(builtins, name, None))
+        if function is None:
+            raise _unknown_function(name, [ast.unparse(argument) for argument in node.args])
+        if hasattr(function, "__patsy_stateful_transform__"):
+            self.stateful.add(name)
+        if name == "C":
+            self.functions.update(node.args[1:2], (item.value for item in node.keywords if item.arg == "contrast"))
+
+    def _is_quote(self, node: ast.AST) -> bool:
+        return isinstance(node, ast.Call) and ast.unparse(node.func) == "Q" and len(node.args) == 1
+
+    def _is_column(self, node: ast.AST) -> bool:
+        return isinstance(node, ast.Name) and node not in self.functions and node.id in self.scope.table.names
+
+    def _evaluate(self, node: ast.expr) -> object:
+        """The value of an expression of the caller's names alone."""
+        found = {item.id: self.scope.lookup(item.id) for item in ast.walk(node) if isinstance(item, ast.Name)}
+        defined = {name: value for name, value in found.items() if value is not UNDEFINED}
+        try:
+            return eval(ast.unparse(node), {**_PATSY, **defined})
+        except Exception:  # the factor's own evaluation reports it
+            return UNDEFINED
+
+    def _is_foldable(self, node: ast.expr, role: Role) -> bool:
+        """Whether the expression can be computed now, like ``df.age.mean()``: it reads only the caller's objects."""
+        if any(self._is_column(item) or self._is_quote(item) for item in ast.walk(node)):
+            return False
+        names = [item for item in ast.walk(node) if isinstance(item, ast.Name) and item not in self.functions]
+        values = [self.scope.lookup(name.id) for name in names]
+        rows = [value for value in values if not is_table(value) and self.scope.has_rows(value, Role.EITHER)]
+        return bool(names) and (role is Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
+
+    def _visit(self, node: ast.expr, role: Role) -> ast.expr:
+        """The expression, with a name in place of each part that is taken from the caller."""
+        if isinstance(node, ast.Name):
+            return self._name(node, role)
+        if isinstance(node, ast.Call) and self._is_quote(node):
+            return self._quote(node, role)
+        if isinstance(node, ast.Attribute) and ast.unparse(node) in self.scope.table.names:
+            self._refuse_dotted(node)
+        if self._is_foldable(node, role):
+            value = self._evaluate(node)
+            source = ast.unparse(node)
+            if not self.scope.has_rows(value, role):
+                if is_portable(value) or isinstance(value, pd.Series | pd.Index | pd.Timestamp | np.ndarray):
+                    return self._constant(f"_constant_{len(self.scope.names.values)}", value)
+            elif isinstance(node, ast.Attribute | ast.Subscript):
+                return self._outside(f"_outside_{len(self.scope.variables)}", value, source)
+        for field, child in ast.iter_fields(node):
+            if isinstance(child, ast.expr):
+                setattr(node, field, self._visit(child, _role_in(node, child, role)))
+            elif isinstance(child, list):
+                child[:] = [self._visit_item(node, item, role) for item in child]
+        return node
+
+    def _visit_item(self, parent: ast.expr, item: ast.AST, role: Role) -> ast.AST:
+        if isinstance(item, ast.keyword):
+            item.value = self._visit(item.value, _role_in(parent, item.value, role))
+        return self._visit(item, _role_in(parent, item, role)) if isinstance(item, ast.expr) else item
+
+    def _refuse_dotted(self, node: ast.Attribute) -> None:
+        source = ast.unparse(node)
+        owner = source.partition(".")[0]
+        is_method = owner in self.scope.table.names and hasattr(pd.Series, source.split(".")[1])
+        if not is_method and self._evaluate(node) is UNDEFINED:
+            raise ValueError(f"The column {source!r} has a dot in its name. Write {_quoted(source)} or `{source}`.")
+
+    def _quote(self, node: ast.Call, role: Role) -> ast.expr:
+        name = self._evaluate(node.args[0])
+        if name not in self.scope.table.names and isinstance(name, str) and self.scope.lookup(name) is not UNDEFINED:
+            return self._name(ast.Name(name), role)
+        self._variable(name, self.scope.table.column(name))
+        node.args = [ast.Constant(name)]  # type: ignore[arg-type]
+        return node
+
+    def _name(self, node: ast.Name, role: Role) -> ast.expr:
+        """A name is a column if the table has one, or else the caller's, or else patsy's or Python's."""
+        name = node.id
+        if self._is_column(node):
+            self._variable(name, self.scope.table.column(name))
+            return node
+        value = self.scope.lookup(name)
+        is_provided = name in _PATSY or hasattr(builtins, name)
+        if name in _PATSY and value is _PATSY[name]:
+            return node
+        if value is UNDEFINED or (node in self.functions and is_provided and not callable(value)):
+            if is_provided and node is not self.tree:
+                return node
+            for column in self.scope.table.names:
+                if _as_python_reads(column) == name:
+                    return self._quote(ast.Call(ast.Name("Q"), [ast.Constant(str(column))], []), role)
+            raise ValueError(
+                f"The formula uses {name!r}, which is not a column of the data, nor defined where the model is "
+                f"built. The columns are {self.scope.table.names[:20]}."
+            )
+        if not self.scope.has_rows(value, role):
+            return self._constant(name, value)
+        if dimensions(value) != 1:
+            return self._outside(name, value, name)
+        self._variable(name, self.scope.aligned(value, name))
+        return node
+
+    def _variable(self, name: Hashable, values: Variable) -> None:
+        self.scope.variables[name] = values
+        self.variables.append(name)
+
+    def _outside(self, name: str, value: object, source: str) -> ast.Name:
+        """A variable such as ``df.age``, which is no column of the table and which new rows cannot supply."""
+        self._variable(name, self.scope.aligned(value, source))
+        self.outside[name] = source
+        return ast.Name(name)
+
+    def _constant(self, name: str, value: object) -> ast.Name:
+        is_data = is_portable(value) or is_pandas(value) or isinstance(value, np.ndarray)
+        self.scope.names.values[name] = copy.deepcopy(value) if is_data else value
+        self.names.append(name)
+        return ast.Name(name)

@@ -1,0 +1,284 @@
+"""A well-conditioned basis for covariates, in which regressions are fitted.
+
+The model to fit: a family, what is held fixed, and covariates. It alone knows the layout of a parameter row.
+
+A row follows the family's parameters, fixed ones included, so that without covariates it is what scipy's ``fit``
+returns. A parameter with a `Predictor` takes a column for each coefficient of its log.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._families.family import Family
+from .._resources import blocks
+from .._types import Array, Index, Numbers
+
+_COLLINEAR = 1e-9  # the share of a column's length that must be its own
+
+
+class Basis(NamedTuple):
+    """Orthogonal columns of mean square one that span the covariates, whatever their units and offsets."""
+
+    centre: Array  # taken from each column, if there is a constant one to make up for it
+    constant: int | None  # the column that is constant
+    level: float  # its value
+    to_coefficients: Array  # from the coefficients of the basis to those of the centred columns
+
+    def rows(self, exog: Array) -> Array:
+        """Rows of covariates, in the basis."""
+        design = np.empty(exog.shape, order="F")
+        for part in blocks(*exog.shape):
+            block = exog[part]
+            if self.constant is not None:
+                block = block - np.outer(self.centre, block[:, self.constant] / self.level).T
+            design[part] = block @ self.to_coefficients
+        return design
+
+    def _centring(self, sign: float) -> Array:
+        matrix = np.eye(len(self.centre))
+        if self.constant is not None:
+            matrix[self.constant] += sign * self.centre / self.level
+        return matrix
+
+    def to_user(self) -> Array:
+        """The matrix from the coefficients of the basis to those of the user's columns."""
+        return self._centring(-1) @ self.to_coefficients
+
+    def from_user(self) -> Array:
+        return np.linalg.solve(self.to_coefficients, self._centring(1))
+
+
+def listed(names: Sequence[str], involved: Array) -> str:
+    return ", ".join(repr(name) for name, yes in zip(names, involved, strict=True) if yes)
+
+
+def _triangular_factor(matrix: Array) -> Array:
+    """The R of a QR factorisation, by the quicker way of the Gram matrix when that loses nothing that matters."""
+    gram = matrix.T @ matrix
+    eigenvalues = np.linalg.eigvalsh(gram)
+    if eigenvalues[0] > 1e-6 * eigenvalues[-1]:
+        return np.linalg.cholesky(gram).T
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def _collinear(j: int, triangle: Array, shift: Array, constant: int | None, names: Sequence[str]) -> ValueError:
+    """The error for column j, which is a mix of earlier ones. `shift` is the centre of each scaled column."""
+    mix = np.zeros(len(names))
+    mix[:j] = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
+    mix[j] = -1.0
+    length = np.linalg.norm(triangle, axis=0)
+    involved = np.abs(mix) * length > 1e-6 * length[j]
+    if constant is not None and abs(mix @ shift) > 1e-6 * np.abs(mix * shift).sum():
+        involved[constant] = True
+    involved[j] = False
+    reason = f"is collinear with {listed(names, involved)}" if involved.any() else "is all zero, so it is collinear"
+    return ValueError(f"Column {names[j]!r} {reason}: the coefficients are not determined. Drop one of the columns.")
+
+
+def orthogonal_basis(exog: Array, names: Sequence[str]) -> Basis:
+    """The basis, or an error that names collinear columns."""
+    n, p = exog.shape
+    if n < p:
+        raise ValueError(f"Too few rows: {n} cannot determine {p} coefficients. Drop covariates or supply more data.")
+    exog = np.asfortranarray(exog)
+    lowest = exog.min(axis=0)
+    highest = exog.max(axis=0)
+    constants = np.flatnonzero((lowest == highest) & (lowest != 0))
+    constant = int(constants[0]) if constants.size else None
+    centre = np.zeros(p)
+    if constant is not None:
+        centre = np.where(lowest == highest, lowest, exog.mean(axis=0))
+        centre[constant] = 0
+    size = np.maximum(highest - centre, centre - lowest)
+    size[size == 0] = 1
+    scaled = exog - centre
+    scaled /= size
+    triangle = _triangular_factor(scaled)
+    # A large offset leaves rounding in a column that is otherwise a combination of the others.
+    noise = _COLLINEAR * np.linalg.norm(triangle, axis=0) + 4e-16 * np.sqrt(n) * np.abs(centre) / size
+    dependent = np.flatnonzero(np.abs(np.diag(triangle)) <= noise)
+    if dependent.size:
+        raise _collinear(dependent[0], triangle, centre / size, constant, names)
+    to_coefficients = np.linalg.inv(triangle) / size[:, None] * np.sqrt(n)
+    level = 1.0 if constant is None else float(lowest[constant])
+    return Basis(centre, constant, level, to_coefficients)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """log(parameter) = design @ coefficients + offset, at each observation. All rows of a batch share it."""
+
+    design: Array  # (n, p), in the basis
+    basis: Basis
+    offset: Array | None = None
+
+    def take(self, observations: Index) -> "Predictor":
+        offset = None if self.offset is None else self.offset[observations]
+        return Predictor(self.design[observations], self.basis, offset)
+
+    def __call__(self, coefficients: Array) -> Array:
+        """The log of the parameter, (rows, n)."""
+        linear = coefficients @ self.design.T
+        return linear if self.offset is None else linear + self.offset
+
+
+@dataclass(frozen=True)
+class Spec:
+    family: Family
+    fixed: Mapping[str, Numbers]  # by parameter: a float, or an array with one value per row
+    predictors: Mapping[str, Predictor] = field(default_factory=dict)
+
+    @cached_property
+    def slots(self) -> dict[str, slice]:
+        """The columns of each parameter."""
+        slots = {}
+        start = 0
+        for name in self.family.parameters:
+            count = self.predictors[name].design.shape[1] if name in self.predictors else 1
+            slots[name] = slice(start, start + count)
+            start += count
+        return slots
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """The parameter of each column."""
+        return [name for name, slot in self.slots.items() for _ in range(slot.start, slot.stop)]
+
+    @property
+    def width(self) -> int:
+        return len(self.owners)
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        """The parameters to estimate."""
+        return tuple(name for name in self.family.parameters if name not in self.fixed)
+
+    @cached_property
+    def free_columns(self) -> Array:
+        """Their columns. Derivatives and steps have a coordinate for each, in this order."""
+        return np.array([j for j, name in enumerate(self.owners) if name not in self.fixed], dtype=np.intp)
+
+    @cached_property
+    def coordinates(self) -> dict[str, slice]:
+        """The coordinates of each free parameter."""
+        owners = [name for name in self.owners if name not in self.fixed]
+        return {name: slice(owners.index(name), owners.index(name) + owners.count(name)) for name in self.free}
+
+    @cached_property
+    def is_positive(self) -> Array:
+        """For each column, whether it must be positive. The coordinate of such a column is its log."""
+        return np.array([name in self.family.positive and name not in self.predictors for name in self.owners])
+
+    @property
+    def is_anchored(self) -> bool:
+        """Whether the support starts at a known point."""
+        return self.family.starts_at_loc and "loc" in self.fixed
+
+    @property
+    def has_limiting_families(self) -> bool:
+        """Whether loc or a second shape is in play, so that estimates lie along a curved ridge towards a limit."""
+        return len(self.family.shapes) > 1 or "loc" in self.free
+
+    @property
+    def support_start(self) -> Numbers:
+        """The lower end of the support as far as it is known beforehand."""
+        return self.fixed["loc"] if self.is_anchored else -np.inf
+
+    def column(self, params: Array, name: str) -> Array:
+        """A view of one parameter without covariates."""
+        return params[..., self.slots[name].start]
+
+    def values(self, params: Array) -> dict[str, Array]:
+        """Each parameter as (rows, 1), or with covariates (rows, n), in scipy's order."""
+        values = {name: params[:, slot] for name, slot in self.slots.items()}
+        for name, predictor in self.predictors.items():
+            values[name] = np.exp(predictor(values[name]))
+        return values
+
+    def rows(self, count: int, **estimates: Numbers) -> Array:
+        """Parameter rows from estimates by name, (rows,) or (rows, p). Fixed parameters fill themselves in."""
+        columns = np.empty((self.width, count))
+        for name, slot in self.slots.items():
+            value = self.fixed[name] if name in self.fixed else estimates[name]
+            columns[slot] = np.transpose(value) if name in self.predictors else value
+        return columns.T
+
+    def units(self, params: Array) -> Array:
+        """How much each free column changes with its coordinate, (rows, k)."""
+        units = np.where(self.is_positive, params, 1.0)
+        if "loc" not in self.fixed:
+            units[:, self.slots["loc"]] = params[:, self.slots["scale"]]
+        return units[:, self.free_columns]
+
+    def moved(self, params: Array, step: Array) -> Array:
+        """The rows after a step, (rows, k), in the coordinates at `params`."""
+        free = self.free_columns
+        before = params[:, free]
+        logged = self.is_positive[free]
+        after = params.copy()
+        after[:, free] = np.where(logged, before * np.exp(step * logged), before + step * self.units(params))
+        return after
+
+    def fixing(self, **values: Numbers) -> "Spec":
+        return Spec(self.family, {**self.fixed, **values}, self.predictors)
+
+    def map_rows(self, function: Callable[[Array], Array]) -> "Spec":
+        """Apply a function to each fixed parameter that has a value per row."""
+        if not any(isinstance(value, np.ndarray) for value in self.fixed.values()):
+            return self
+        fixed = {name: function(v) if isinstance(v, np.ndarray) else v for name, v in self.fixed.items()}
+        return Spec(self.family, fixed, self.predictors)
+
+    def take_observations(self, observations: Index) -> "Spec":
+        if not self.predictors:
+            return self
+        predictors = {name: predictor.take(observations) for name, predictor in self.predictors.items()}
+        return Spec(self.family, self.fixed, predictors)
+
+    @cached_property
+    def reported_parameters(self) -> tuple[str, ...]:
+        """The free parameters as users see them: in the family's order, but a regression's scale first."""
+        if "scale" not in self.predictors:
+            return self.free
+        return ("scale", *(name for name in self.free if name != "scale"))
+
+    @cached_property
+    def reported_columns(self) -> Array:
+        """The column behind each entry of `reported`."""
+        columns = np.arange(self.width)
+        return np.concatenate([columns[self.slots[name]] for name in self.reported_parameters])
+
+    @cached_property
+    def is_tested(self) -> Array:
+        """For each reported parameter, whether zero is a hypothesis: it is for coefficients and signed shapes."""
+        signed = [name for name in self.family.shapes if name not in self.family.positive]
+        return np.array([self.owners[column] in (*signed, *self.predictors) for column in self.reported_columns])
+
+    def reported(self, params: Array) -> Array:
+        """The free parameters of rows, with coefficients for the user's own covariates. It is linear."""
+        if self.predictors:
+            params = params.copy()
+        for name, predictor in self.predictors.items():
+            slot = self.slots[name]
+            params[..., slot] = params[..., slot] @ predictor.basis.to_user().T
+        return params[..., self.reported_columns]
+
+    @cached_property
+    def embedding(self) -> Array:
+        """The matrix, (width, k), that takes reported parameters to the free columns of a row."""
+        matrix = np.eye(self.width)
+        for name, predictor in self.predictors.items():
+            slot = self.slots[name]
+            matrix[slot, slot] = predictor.basis.from_user()
+        return matrix[:, self.reported_columns]
+
+    def from_reported(self, reported: Array) -> Array:
+        """The inverse of `reported`, for (rows, k)."""
+        params = reported @ self.embedding.T
+        for name, value in self.fixed.items():
+            self.column(params, name)[:] = value
+        return params

@@ -1,1 +1,0 @@
-"""Checks of a `Fit` against its data, observation by observation."""

@@ -1,0 +1,271 @@
+"""The density of the pivots of complete and Type II log-logistic samples, for every row of a batch.
+
+With residuals z = c^ log(x / scale^) from the maximum likelihood estimates, the true variate is u = a z - b. Given
+the residuals, the pivots a = c / c^ and b = c log(scale / scale^) have a distribution that is free of the
+parameters. It is the posterior under the prior 1 / c, flat in log(scale). Below, t = log a.
+
+References
+----------
+Fisher (1934), Two new properties of mathematical likelihood, *Proceedings of the Royal Society A* 144, 285-307.
+Lawless (2003), *Statistical Models and Methods for Lifetime Data*, appendix E.
+
+The bias of the MLE of Type II censored log-logistic samples, from the moments of their pivots.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._data.batch import Batch
+from .._data.censoring import kinds_of
+from .._families.family import logistic
+from .._families.special import log_ratio
+from .._resources import blocks
+from .._types import Array
+
+CONDENSE_ABOVE = 256  # distinct residuals
+_SIDES = np.array([-1.0, 1.0])
+_PANEL_NODES = chebyshev.chebpts1(9)
+_TO_PANEL_WEIGHTS = np.linalg.inv(np.vander(_PANEL_NODES, increasing=True))
+
+
+class Slices(NamedTuple):
+    """The range of b that matters at each a, (rows, m), with how steeply the log density falls at its ends."""
+
+    ends: Array  # (rows, m, 2)
+    steepness: Array
+
+    def at(self, positions: Array) -> Array:
+        """b at positions from -1 to 1, along a last axis."""
+        low = self.ends[..., :1]
+        high = self.ends[..., 1:]
+        return low + (high - low) * (positions + 1) / 2
+
+
+@dataclass(frozen=True)
+class Pivots:
+    """The log density of (t, b) is power t + a moment - b below - sum(weights log(1 + exp(u))).
+
+    Arrays are (rows, 1, 1), but for the residuals and their weights, and broadcast against (rows, m, j).
+    """
+
+    residuals: Array  # (rows, n)
+    weights: Array  # (rows, n): a failure counts twice, for F(u) and for S(u)
+    below: Array  # the units that give a factor F(u)
+    moment: Array  # the sum of their residuals
+    failures: Array
+    scale_is_free: bool
+
+    @classmethod
+    def of(cls, batch: Batch, mle_params: Array) -> "Pivots":
+        kinds = kinds_of(batch)
+        values = batch.spec.values(mle_params)
+        counts = 1.0 if batch.weights is None else batch.weights
+        below = counts * (kinds.observed | kinds.left)
+        weights = below + counts * (kinds.observed | kinds.right)
+        times = np.where(kinds.left, batch.high, batch.x) - values["loc"]
+        residuals = values["c"] * log_ratio(np.where(weights > 0, times, values["scale"]), values["scale"])
+        return cls(
+            residuals,
+            weights,
+            below=below.sum(axis=1)[:, None, None],
+            moment=(below * residuals).sum(axis=1)[:, None, None],
+            failures=(counts * kinds.observed).sum(axis=1)[:, None, None],
+            scale_is_free="scale" in batch.spec.free,
+        )
+
+    @property
+    def power(self) -> Array:
+        return self.failures - self.scale_is_free
+
+    def _merged(self) -> "Pivots":
+        """Tied residuals as one, and shorter rows filled up with weights of zero."""
+        order = np.argsort(self.residuals, axis=1)
+        ordered = np.take_along_axis(self.residuals, order, 1)
+        column = np.cumsum(np.diff(ordered, prepend=ordered[:, :1]) > 0, axis=1)
+        row = np.arange(len(order))[:, None]
+        residuals = np.zeros((len(order), column.max() + 1))
+        residuals[row, column] = ordered
+        position = row * residuals.shape[1] + column
+        weights = np.bincount(position.ravel(), np.take_along_axis(self.weights, order, 1).ravel(), residuals.size)
+        return replace(self, residuals=residuals, weights=weights.reshape(residuals.shape))
+
+    def condensed(self) -> "Pivots":
+        """The same density from fewer residuals. A single long row has them replaced by interpolation nodes."""
+        merged = self._merged()
+        if len(merged.residuals) > 1 or merged.residuals.size <= CONDENSE_ABOVE:
+            return merged
+        weights = merged.weights[0]
+        centres, panel = np.unique(np.round(merged.residuals[0]), return_inverse=True)
+        position = 2 * (merged.residuals[0] - centres[panel])
+        moments = np.empty((len(centres), len(_PANEL_NODES)))
+        for order in range(len(_PANEL_NODES)):
+            moments[:, order] = np.bincount(panel, weights)
+            weights = weights * position
+        nodes = centres[:, None] + _PANEL_NODES / 2
+        return replace(self, residuals=nodes.reshape(1, -1), weights=(moments @ _TO_PANEL_WEIGHTS).reshape(1, -1))
+
+    def _variates(self, a: Array, b: Array) -> Array:
+        """(rows, n, m, j)."""
+        return a[:, None] * self.residuals[:, :, None, None] - b[:, None]
+
+    def _total(self, terms: Array) -> Array:
+        return (self.weights[:, None] @ terms.reshape(*self.weights.shape, -1)).reshape(len(terms), *terms.shape[2:])
+
+    def _log_density(self, t: Array, b: Array, log_survival: Array) -> Array:
+        return self.power * t + np.exp(t) * self.moment - b * self.below + self._total(log_survival)
+
+    def log_density(self, t: Array, b: Array) -> Array:
+        """Up to a constant, for t of shape (rows, m, 1) and b of shape (rows, m, j)."""
+        result = np.empty(b.shape)
+        for part in blocks(b.shape[1], b.shape[2] * self.residuals.size, 1 << 14):
+            u = self._variates(np.exp(t[:, part]), b[:, part])
+            log_survival = -np.maximum(u, 0) - np.log1p(np.exp(-np.abs(u)))
+            result[:, part] = self._log_density(t[:, part], b[:, part], log_survival)
+        return result
+
+    def ridge(self) -> tuple[Array, Array, Array]:
+        """The normal approximation: the standard deviation of t, the slope of b on a, and the spread about that."""
+        cdf, sf, _, _ = logistic(self.residuals)
+        curvature = self.weights * cdf * sf
+        information = curvature.sum(axis=1, keepdims=True)
+        slope = (curvature * self.residuals).sum(axis=1, keepdims=True) / information * self.scale_is_free
+        spread = (curvature * (self.residuals - slope) ** 2).sum(axis=1, keepdims=True)
+        return (self.failures + spread[:, None]) ** -0.5, slope[:, None], information[:, None] ** -0.5
+
+    def _mode(self, a: Array, b: Array) -> Array:
+        """The mode of b at each a, by Newton's method on the log odds of the expected failures, within a bracket."""
+        total = self.weights.sum(axis=1)[:, None, None]
+        wanted = np.log(self.below / (total - self.below))
+        low = a * self.residuals.min(axis=1)[:, None, None] - wanted - 1
+        high = a * self.residuals.max(axis=1)[:, None, None] - wanted + 1
+        for _ in range(60):
+            cdf, sf, _, _ = logistic(self._variates(a, b))
+            failed = self._total(cdf)
+            surviving = self._total(sf)
+            excess = np.log(failed / surviving) - wanted
+            moving = self.below * excess**2 > 1e-9
+            if not moving.any():
+                break
+            low = np.where(excess > 0, b, low)
+            high = np.where(excess < 0, b, high)
+            newton = b + excess * failed * surviving / (self._total(cdf * sf) * total)
+            following = np.where((low < newton) & (newton < high), newton, (low + high) / 2)
+            b = np.where(moving, following, b)
+        return b
+
+    def slices(self, t: Array, depth: float) -> Slices:
+        """Where the log density has fallen by `depth` from its peak at each t, (rows, m, 1)."""
+        a = np.exp(t)
+        _, slope, spread = self.ridge()
+
+        def along_b(b: Array) -> tuple[Array, Array]:
+            cdf, _, _, log_survival = logistic(self._variates(a, b))
+            return self._log_density(t, b, log_survival), self._total(cdf) - self.below
+
+        return _descend(along_b, self._mode(a, slope * (a - 1)), spread, depth)
+
+    def range_of_t(self, depth: float, moment: int = 0) -> Array:
+        """Ends, (rows, 1, 2), beyond which the density times a**moment is below exp(-depth) of that at t = 0."""
+
+        def along_t(t: Array) -> tuple[Array, Array]:
+            a = np.exp(t)
+            if self.scale_is_free:  # a bound, as the rest of the log-likelihood is concave in a
+                return (self.power + moment) * t - self.failures * (a - 1), self.power + moment - self.failures * a
+            b = np.zeros(t.shape)
+            cdf, _, _, log_survival = logistic(self._variates(a, b))
+            pull = self.moment - self._total(cdf * self.residuals[:, :, None, None])
+            return self._log_density(t, b, log_survival) + moment * t, self.power + moment + a * pull
+
+        spread = self.ridge()[0]
+        return _descend(along_t, np.zeros(spread.shape), np.minimum(spread, depth**-0.5), depth).ends
+
+    def stretch(self) -> Array:
+        """Nodes are evenly spaced in s, where t = stretch sinh(s), so as to reach into the long lower tail."""
+        return 2 * self.ridge()[0]
+
+
+def _descend(function: Callable[[Array], tuple[Array, Array]], peak: Array, spread: Array, depth: float) -> Slices:
+    """The points either side of a peak at which a function, given with its slope, is lower by `depth`.
+
+    Newton's method works on the logs of the fall and of the distance, in which both normal and exponential tails
+    are straight. It gives way to bisection if it leaps across its bracket.
+    """
+    top, _ = function(peak)
+    distance = spread * np.sqrt(2 * depth) + np.zeros((*peak.shape[:-1], 2))
+    too_near = np.zeros(distance.shape)
+    too_far = np.full(distance.shape, np.inf)
+    for _ in range(60):
+        value, slope = function(peak + _SIDES * distance)
+        fall = np.maximum(top - value, 0) + 1
+        exponent = np.maximum(-slope * _SIDES * distance / fall, 0.5)
+        step = np.clip(np.log((depth + 1) / fall) / exponent, -1, 1)
+        too_near = np.where(step > 0, distance, too_near)
+        too_far = np.where(step < 0, distance, too_far)
+        is_close = ~(np.abs(step) > 1e-4)
+        newton = distance * np.exp(step)
+        is_trusted = is_close | (np.abs(newton - distance) < 0.7 * (too_far - too_near))
+        distance = np.where(is_trusted, newton, (too_near + too_far) / 2)
+        if is_close.all():
+            break
+    return Slices(peak + _SIDES * distance, np.abs(slope))
+
+
+_DEPTH = 18.0  # the fall of the log density at which the integrals end, which leaves out about 1e-8 of them
+# Trapezoidal rules, which converge geometrically for densities that have died out at both ends.
+_ALONG_T = np.linspace(0, 1, 32)
+_ALONG_B = np.linspace(-1, 1, 28)
+
+
+class ConditionalBias(NamedTuple):
+    """Each is (rows,)."""
+
+    shape_ratio: Array  # the mean of c^ / c
+    log_scale: Array  # an unbiased estimate of the bias of log(scale^)
+    log_scale_variance: Array  # and of the variance that is left once that is subtracted
+
+
+def least_failures(scale_is_free: bool) -> int:
+    """With fewer, the MLE of c has no mean."""
+    return 2 + scale_is_free
+
+
+def _moments(pivots: Pivots, c_is_free: bool) -> Array:
+    """The fields of `ConditionalBias` for c^ = 1."""
+    t = np.zeros(pivots.failures.shape)
+    weights = np.ones(t.shape)
+    if c_is_free:
+        stretch = pivots.stretch()
+        ends = np.arcsinh(pivots.range_of_t(_DEPTH, moment=-1) / stretch)
+        s = ends[..., :1] + np.diff(ends) * _ALONG_T[:, None]
+        t = stretch * np.sinh(s)
+        weights = np.cosh(s)
+    b = np.zeros(t.shape)
+    if pivots.scale_is_free:
+        slices = pivots.slices(t, _DEPTH)
+        b = slices.at(_ALONG_B)
+        weights = weights * np.diff(slices.ends)
+    log_density = pivots.log_density(t, b)
+    masses = weights * np.exp(log_density - log_density.max(axis=(1, 2), keepdims=True))
+    masses /= masses.sum(axis=(1, 2), keepdims=True)
+
+    def mean(values: Array) -> Array:
+        return (masses * values).sum(axis=(1, 2), keepdims=True)
+
+    a = np.exp(t)
+    log_scale = -mean(b) / mean(a)
+    variance = mean((b + a * log_scale) ** 2) / mean(a**2)
+    return np.array([mean(1 / a), log_scale, variance])[:, :, 0, 0]
+
+
+def conditional_bias(batch: Batch, params: Array) -> ConditionalBias:
+    """Exact given each sample's residuals, and so exact over all samples."""
+    moments = np.empty((3, len(batch)))
+    for rows in blocks(len(batch), batch.n, 2 * CONDENSE_ABOVE):  # so that a long row comes alone
+        pivots = Pivots.of(batch.take(rows), params[rows]).condensed()
+        moments[:, rows] = _moments(pivots, "c" in batch.spec.free)
+    c = batch.spec.column(params, "c")
+    return ConditionalBias(moments[0], moments[1] / c, moments[2] / c**2)

@@ -1,0 +1,493 @@
+"""The data of ``fit`` and the arrays beside them (``event``, ``upper``, ``weights``), lined up element by element.
+
+Run an estimator on one sample, or on each of many series.
+
+One sample's failure is an error, and its caveats warn. Among many, a series that cannot be fitted is nan, with the
+cause in its status. They are read a stretch at a time, to bound the memory. A stretch is sorted into batches of one
+size and one kind of censoring, so that each series is fitted as it would be alone, and a batch is cut into blocks for
+the threads. The blocks are the same for any number of threads and are collected in order, so no result depends on it.
+"""
+
+import math
+import sys
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.stats import CensoredData
+
+from .. import _status as causes
+from .._data.arguments import (
+    REORDERED,
+    blank_events_note,
+    float_array,
+    misaligned,
+    numeric_array,
+    require_one_censoring,
+)
+from .._data.batch import Batch, Estimates, rows_by_key
+from .._data.censoring import Kinds, SampleError, checked_bounds, gaps_in, numbers_of
+from .._data.spec import Spec
+from .._distributions.functions import bounds_of
+from .._resources import BLOCK, blocks, require_memory, with_progress
+from .._types import Array, Numbers
+from .plan import Plan
+
+if TYPE_CHECKING:
+    from pandas import Index
+
+NAN_POLICIES = ("raise", "omit", "propagate")
+
+
+class Columns(NamedTuple):
+    """Arrays of one shape, which may be views of the user's."""
+
+    values: Array
+    extras: dict[str, Array]  # by the name of the argument
+    mask: Array | None = None
+
+    def map(self, function: Callable[[Array], Array]) -> "Columns":
+        extras = {name: function(column) for name, column in self.extras.items()}
+        return Columns(function(self.values), extras, None if self.mask is None else function(self.mask))
+
+    def in_double_precision(self) -> "Columns":
+        """Event flags stay as they are, since they are only compared."""
+        extras = {
+            name: column if name == "event" else np.asarray(column, dtype=float) for name, column in self.extras.items()
+        }
+        return Columns(np.asarray(self.values, dtype=float), extras, self.mask)
+
+    def gaps(self) -> tuple[Array, Array]:
+        """Which observations are missing, and which are absent: those, the masked ones and those of weight zero."""
+        floats = {name: column for name, column in self.extras.items() if column.dtype.kind == "f"}
+        (_, missing), *others = gaps_in("data", self.values, floats)
+        for _, blank in others:
+            missing |= blank
+        withdrawn = self.mask
+        if "weights" in self.extras:
+            weightless = self.extras["weights"] == 0
+            withdrawn = weightless if withdrawn is None else withdrawn | weightless
+        if withdrawn is None:
+            return missing, missing
+        return missing & ~withdrawn, missing | withdrawn
+
+    def _blank_events_note(self) -> str:
+        event = self.extras.get("event")
+        if event is None or event.dtype.kind != "f":
+            return ""
+        is_absent = np.isnan(self.values)
+        return blank_events_note(event, is_absent if self.mask is None else is_absent | self.mask)
+
+    def question_blank_events(self) -> None:
+        if note := self._blank_events_note():
+            causes.warn(note)
+
+    def nan_error(self, count: int) -> ValueError:
+        """The error for `count` missing observations."""
+        return ValueError(
+            f"The data contains non-finite values: {count} NaN or missing. Pass nan_policy='omit' to leave them "
+            f"out, or 'propagate' to get nan. {self._blank_events_note()}".rstrip()
+        )
+
+
+def _numbers(value: object, name: str) -> Array:
+    """An array of a real dtype, uncopied if it is one, with NaN where it is masked."""
+    if isinstance(value, str):
+        raise ValueError(f"{name}={value!r} names a column, which only fit_groups can look up. Pass the column.")
+    is_plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
+    return np.asarray(value) if is_plain else numbers_of(value, name)
+
+
+class _Axis(NamedTuple):
+    dim: Hashable | None
+    labels: "Index | None"
+    size: int
+
+    def contradicts(self, other: "_Axis") -> bool:
+        if None not in (self.dim, other.dim) and self.dim != other.dim:
+            return True
+        return self.labels is not None and other.labels is not None and not self.labels.equals(other.labels)
+
+
+def _labels(value: object) -> list[_Axis]:
+    """The axes of a pandas or xarray object, without importing either."""
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame):
+        return [_Axis(None, index, len(index)) for index in value.axes]
+    xarray = sys.modules.get("xarray")
+    if xarray is not None and isinstance(value, xarray.DataArray):
+        return [_Axis(dim, value.indexes.get(dim), size) for dim, size in value.sizes.items()]
+    return []
+
+
+def _require_same_labels(arguments: Mapping[str, object], axes: Mapping[str, Sequence[int]]) -> None:
+    """Arrays are paired by position, so what labels they have along each of the data's axes must agree."""
+    first: dict[int, tuple[str, _Axis]] = {}
+    for name, value in arguments.items():
+        for position, axis in zip(axes[name], _labels(value), strict=False):
+            if axis.size == 1:  # which leaves nothing to pair wrongly
+                continue
+            other, other_axis = first.setdefault(position, (name, axis))
+            if axis.contradicts(other_axis):
+                raise misaligned(other, name)
+
+
+def _laid_over(
+    column: Array, shape: tuple[int, ...], axes: tuple[int, ...] | None, name: str
+) -> tuple[Array, Sequence[int]]:
+    """A view of the column in the data's shape, and the axes of the data along which its own axes run."""
+    if column.shape == shape:
+        return column, range(len(shape))
+    if axes is None:
+        if shape and column.size == max(column.shape, default=0) == max(shape) == math.prod(shape):  # two vectors
+            return column.reshape(shape), [shape.index(column.size)] * column.ndim
+        raise ValueError(f"{name} has the shape {column.shape} and the data have {shape}. Pass one per observation.")
+    along = range(len(shape) - column.ndim, len(shape))
+    if len(axes) == 1 and column.shape == (shape[axes[0]],):
+        along = range(axes[0], axes[0] + 1)
+        column = column.reshape(-1, *[1] * (len(shape) - along.stop))
+    try:
+        return np.broadcast_to(column, shape), along
+    except ValueError:
+        raise ValueError(
+            f"{name} has the shape {column.shape}, which does not broadcast to that of the data, {shape}. Pass one "
+            "per observation."
+        ) from None
+
+
+def axes_of(axis: object, ndim: int) -> tuple[int, ...]:
+    """The axes along which a series runs, counted from the first."""
+    axes = axis if isinstance(axis, tuple) else (axis,)
+    if not all(isinstance(one, int | np.integer) and not isinstance(one, bool) for one in axes):
+        raise ValueError(f"axis must be None, an integer or a tuple of integers, not {axis!r}.")
+    for one in axes:
+        if not -ndim <= one < ndim:
+            raise np.exceptions.AxisError(one, ndim)
+    return tuple(int(one) % ndim for one in axes)
+
+
+def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Columns:
+    low, high = (float_array(bound, "The data") for bound in bounds_of(data))
+    extras = read_columns(low, beside).extras
+    if "weights" in extras and Kinds.of(low, high).are_mixed and len(np.unique(extras["weights"])) > 1:
+        causes.warn(REORDERED.format("weights"))
+    return Columns(low, {**extras, "upper": high})
+
+
+def read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
+    """The data and the arrays that were given beside them."""
+    require_one_censoring(beside, isinstance(data, CensoredData))
+    if isinstance(data, CensoredData):
+        return _of_censored_data(data, beside)
+    values, mask = numeric_array(data)
+    axes = None if axis is None else axes_of(axis, values.ndim)
+    extras = {}
+    along: dict[str, Sequence[int]] = {"data": range(values.ndim)}
+    for name, value in beside.items():
+        extras[name], along[name] = _laid_over(_numbers(value, name), values.shape, axes, name)
+    if any(type(value) is not np.ndarray for value in beside.values()):
+        _require_same_labels({"data": data, **beside}, along)
+    return Columns(values, extras, mask)
+
+
+# The positions of some series in the result, and those series.
+Sorted = Iterator[tuple[Array, Batch]]
+Run = Callable[[Batch], Estimates]
+# Series of one size and kind are gathered within a stretch, so it is long enough to fill their blocks.
+STRETCH = 8 * BLOCK
+
+
+def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> Sorted:
+    """Series without gaps, by whether they are censored, weighted and truncated."""
+    if not columns.extras:
+        yield rows, Batch(columns.values, spec)
+        return
+
+    def report(bad: Array, cause: int, problem: str) -> None:
+        if bad.any():
+            status[rows[bad.any(axis=1)]] |= cause
+
+    start = spec.support_start
+    start = start[:, None] if isinstance(start, np.ndarray) else start
+    bounds = checked_bounds(columns.values, columns.extras, start if spec.is_anchored else None, report)
+    # Each optional field of a batch, with what it would hold if it said nothing.
+    fields: dict[str, tuple[Array | None, np.ufunc, Numbers]] = {
+        "upper": (bounds.high, np.not_equal, bounds.low),
+        "weights": (bounds.weights, np.not_equal, 1.0),
+        "entry": (bounds.entry, np.greater, start),
+        "rtrunc": (bounds.rtrunc, np.less, np.inf),
+    }
+    kinds = np.zeros(len(rows), dtype=np.int8)
+    for bit, (array, differs, neutral) in enumerate(fields.values()):
+        if array is not None:
+            kinds[differs(array, neutral).any(axis=1)] |= 1 << bit
+    kinds[status[rows] != 0] = -1
+    for alike in rows_by_key(kinds):
+        kind = kinds[alike[0]]
+        needed: dict = {name: field[0] for bit, (name, field) in enumerate(fields.items()) if kind & (1 << bit)}
+        batch = Batch(bounds.low, spec, **needed)
+        yield rows[alike], batch if len(alike) == len(rows) else batch.take(alike)
+
+
+def _closed_up(array: Array, rows: Array, kept: Array, size: int) -> Array:
+    """Some series without their absent values, which leaves `size` in each."""
+    return array[rows][kept].reshape(len(rows), size)
+
+
+def _sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, status: Array) -> Sorted:
+    """The batches of the series at `rows` of the result. One that cannot be read gets a cause in `status` instead."""
+    missing, absent = columns.gaps()
+    if not absent.any():
+        yield from _by_kind(rows, columns, spec, status)
+        return
+    sizes = absent.shape[1] - absent.sum(axis=1)
+    if nan_policy != "omit":
+        spoiled = missing.any(axis=1)
+        sizes[spoiled] = -1
+        status[rows[spoiled]] = causes.MISSING
+    for alike in rows_by_key(sizes):
+        present = partial(_closed_up, rows=alike, kept=~absent[alike], size=sizes[alike[0]])
+        yield from _by_kind(rows[alike], columns.map(present), spec.map_rows(itemgetter(alike)), status)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to do with each block. `run` may give further columns after the parameters: `width` in all."""
+
+    plan: Plan
+    run: Run
+    width: int
+    workers: int = 1
+    block: int = 4 * BLOCK  # values: enough that threads spend their time in NumPy, and not waiting for each other
+    progress: bool = False  # whether long work shows a bar
+
+
+class _Outcome(NamedTuple):
+    rows: Array
+    estimates: Estimates
+    caveats: list[str]
+
+
+def _interleaved(block: Batch) -> Batch:
+    """Reductions over short rows are fastest with the rows interleaved."""
+    return block.map(np.asfortranarray, block.spec) if len(block) > block.n else block
+
+
+def fit_blocks(run: Run, batch: Batch) -> Estimates:
+    return Estimates.joined([run(_interleaved(batch.take(part))) for part in blocks(len(batch), batch.n)])
+
+
+def _blocks(job: Job, batches: Sorted) -> Sorted:
+    for rows, batch in batches:
+        job.plan.require_support_for(batch)
+        # Blocks of equal size, since a small remainder would cost as many calls of NumPy as a full one.
+        count = max(round(batch.x.size / job.block), 1)
+        for part in blocks(len(batch), 1, math.ceil(len(batch) / count)):
+            yield rows[part], batch.take(part)
+
+
+def _outcomes(job: Job, tasks: Sorted) -> Iterator[_Outcome]:
+    def work(rows: Array, block: Batch) -> _Outcome:
+        with causes.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
+            return _Outcome(rows, job.run(_interleaved(block)), caveats)
+
+    if job.workers == 1:
+        yield from (work(*task) for task in tasks)
+        return
+    pool = ThreadPoolExecutor(job.workers)
+    pending: deque[Future[_Outcome]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(work, *task))
+            if len(pending) > 2 * job.workers + 4:  # enough to work on while the next stretch is sorted
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def run_stretches(
+    job: Job, stretches: Iterable[tuple[Array, Columns]], spec: Spec, count: int, nan_policy: str
+) -> Estimates:
+    """A row for each of `count` series. They come in stretches: their positions, and their columns as (rows, n)."""
+    found = Estimates(np.full((job.width, count), np.nan).T, np.zeros(count, dtype=np.int64))
+
+    def batches() -> Sorted:
+        for rows, columns in stretches:
+            yield from _sorted_batches(rows, columns, spec.map_rows(itemgetter(rows)), nan_policy, found.status)
+
+    caveats: dict[str, None] = {}
+
+    def series_done() -> Iterator[int]:
+        for outcome in _outcomes(job, _blocks(job, batches())):
+            found.put(outcome.rows, outcome.estimates)
+            caveats.update(dict.fromkeys(outcome.caveats))
+            if job.progress:
+                yield from range(len(outcome.rows))
+
+    for _ in with_progress(series_done(), count, "fitting"):
+        pass
+    for caveat in caveats:
+        causes.warn(caveat)
+    return found
+
+
+def _require_room(size: int) -> None:
+    if size > BLOCK:
+        require_memory(3 * size, f"A sample of {size:,} values", "Fit it in parts, with axis=.")
+
+
+def _require_single_numbers(plan: Plan) -> None:
+    for name, value in plan.spec.fixed.items():
+        if isinstance(value, np.ndarray):
+            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
+
+
+def _propagates_nan(columns: Columns, missing: Array, nan_policy: str) -> bool:
+    """Whether a NaN is to propagate."""
+    count = int(np.count_nonzero(missing))
+    if count and nan_policy == "raise":
+        raise columns.nan_error(count)
+    columns.question_blank_events()
+    return count > 0 and nan_policy == "propagate"
+
+
+def _censored_sample(plan: Plan, data: CensoredData) -> Batch:
+    _require_single_numbers(plan)
+    low, high = (float_array(bound, "The data")[None] for bound in bounds_of(data))
+    batch = plan.batch(low, upper=high if data.num_censored() else None)
+    plan.require_support_for(batch)
+    return batch
+
+
+def _complete_sample(plan: Plan, data: object, nan_policy: str) -> Batch | None:
+    values, mask = numeric_array(data)
+    _require_room(values.size)
+    x = np.asarray(values.ravel() if mask is None else values[~mask], dtype=float)
+    missing = np.isnan(x)
+    if np.count_nonzero(missing):
+        if _propagates_nan(Columns(x, {}), missing, nan_policy):
+            return None
+        x = x[~missing]
+    return plan.batch(x[None])
+
+
+def _as_one_row(data: object, beside: Mapping[str, object]) -> Columns:
+    columns = read_columns(data, beside)
+    _require_room(columns.values.size)
+    return columns.map(lambda array: array.reshape(1, -1)).in_double_precision()
+
+
+def one_sample(plan: Plan, data: object, beside: Mapping[str, object], nan_policy: str) -> Batch | None:
+    """All of the data as a batch of one row, or None if a NaN is to propagate."""
+    if isinstance(data, CensoredData) and not beside:  # which admits no NaN
+        return _censored_sample(plan, data)
+    _require_single_numbers(plan)
+    if not beside:
+        return _complete_sample(plan, data, nan_policy)
+    columns = _as_one_row(data, beside)
+    missing, absent = columns.gaps()
+    if np.count_nonzero(absent):
+        if _propagates_nan(columns, missing, nan_policy):
+            return None
+        columns = columns.map(lambda array: array[~absent][None])
+    spec = plan.spec
+    bounds = checked_bounds(columns.values, columns.extras, spec.support_start if spec.is_anchored else None)
+    is_censored = np.count_nonzero(bounds.low != bounds.high)
+    is_weighted = bounds.weights is not None and np.count_nonzero(bounds.weights != 1)
+    batch = Batch(bounds.low, spec, bounds.high if is_censored else None, bounds.weights if is_weighted else None)
+    plan.require_support_for(batch)
+    return batch
+
+
+def _failed(plan: Plan, status: int) -> Array:
+    # The text holds no numbers, so that Python shows it once for a whole grid.
+    cause = causes.causes_of(status)[0]
+    causes.warn(f"A sample could not be fitted and is nan: {cause.label}. Drop on_failure for the remedy.")
+    return np.full(plan.spec.width, np.nan)
+
+
+def fit_one(
+    plan: Plan, run: Run, data: object, beside: Mapping[str, object], nan_policy: str, on_failure: str = "raise"
+) -> Array:
+    """The parameters. Caveats warn, and so do failures if they are to give nan."""
+    try:
+        batch = one_sample(plan, data, beside, nan_policy)
+    except SampleError as error:
+        if on_failure == "raise":
+            raise
+        return _failed(plan, error.cause)
+    if batch is None:
+        return np.full(plan.spec.width, np.nan)
+    params, status = run(batch)
+    if on_failure == "nan" and status[0] & causes.FAILED:
+        return _failed(plan, int(status[0]))
+    if status[0]:
+        causes.warn(" ".join(plan.messages(batch, int(status[0]))))
+    return params[0]
+
+
+def _rows(moved: Array, shape: tuple[int, ...], part: slice) -> Array:
+    """Some of the series as rows, without copying the others. `shape` is that of the first axes, which count them."""
+    n = math.prod(moved.shape[len(shape) :])
+    if len(shape) > 1:
+        moved = moved[np.unravel_index(np.arange(part.start, part.stop), shape)]
+    elif shape:
+        moved = moved[part]
+    return moved.reshape(part.stop - part.start, n)
+
+
+def _stretches(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Array, Columns]]:
+    n = math.prod(columns.values.shape[len(shape) :])
+    for part in blocks(math.prod(shape), n, STRETCH):
+        stretch = columns.map(partial(_rows, shape=shape, part=part))
+        yield np.arange(part.start, part.stop), stretch.in_double_precision()
+
+
+def _without_nan(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Array, Columns]]:
+    for rows, stretch in _stretches(columns, shape):
+        if stretch.gaps()[0].any():
+            count = sum(int(other.gaps()[0].sum()) for _, other in _stretches(columns, shape))
+            raise columns.nan_error(count)
+        yield rows, stretch
+
+
+def fit_many(
+    job: Job, data: object, beside: Mapping[str, object], axis: object, nan_policy: str
+) -> tuple[Array, Array]:
+    """The job's columns on a first axis, and the status, for each series along `axis`."""
+    if isinstance(data, CensoredData) and not beside:  # one sample, of whose bounds scipy asks less than the models
+        axes_of(axis, 1)
+        params, status = job.run(_censored_sample(job.plan, data))
+        return params[0], status[0]
+    columns = read_columns(data, beside, axis)
+    axes = axes_of(axis, columns.values.ndim)
+    columns = columns.map(lambda array: np.moveaxis(array, axes, range(-len(axes), 0)))
+    shape = columns.values.shape[: columns.values.ndim - len(axes)]
+    count = math.prod(shape)
+    n = math.prod(columns.values.shape[len(shape) :])
+    remedy = "Fit them in parts, or with llfit.fit_xarray on Dask."
+    require_memory((job.width + 2) * count + 3 * n, f"Fitting {count:,} series", remedy)
+    try:
+        spec = job.plan.spec.map_rows(lambda values: np.broadcast_to(values, shape).ravel())
+    except ValueError:
+        raise ValueError(f"A fixed parameter must be one number or have the shape of the result, {shape}.") from None
+    if nan_policy == "raise":
+        stretches = _without_nan(columns, shape)
+    else:
+        columns.question_blank_events()
+        stretches = _stretches(columns, shape)
+    found, status = run_stretches(job, stretches, spec, count, nan_policy)
+    return found.T.reshape(job.width, *shape), status.reshape(shape)
+
+
+def warn_of_series(status: Array) -> None:
+    """One warning that counts the failures and caveats. A NaN that was asked to propagate is neither."""
+    if status.any():
+        causes.warn_of_batch(np.where(status == causes.MISSING, 0, status).ravel())

@@ -1,0 +1,338 @@
+"""E[func(X)] as an integral over the quantile function, which makes it independent of units.
+
+The variable is v, the log odds of the probability, in which a tail that falls as a power falls exponentially.
+Each tail is scanned as far as doubles go. What lies beyond is a geometric series, and if the integrand has not
+begun to fall by then, the expectation is infinite.
+
+Probability-weighted moments E[X**r F(X)**s] of any real order; s = 0 gives the ordinary ones.
+
+(s + 1) F**s times the density is the density of the cdf F**(s + 1). So each is a moment of that, over s + 1.
+
+References
+----------
+Reath, J., Dong, J. and Wang, M. (2018). Improved parameter estimation of the log-logistic distribution with
+applications. Computational Statistics 33, 339-356.
+
+The characteristic and the moment generating function, for one value of each argument.
+
+Neither has a closed form. Both are integrals over v, the log odds of the cdf, which is standard logistic. The
+integrands are analytic in a strip about the real line, so the trapezoidal rule converges geometrically.
+
+References
+----------
+Trefethen, L. N. and Weideman, J. A. C. (2014). The exponentially convergent trapezoidal rule. SIAM Review 56,
+385-458.
+"""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import integrate, special
+
+from .._resources import blocks
+from .._types import Array, Numbers
+from .family import Forms
+from .log_logistic import PositiveForms
+from .moments import log_moment
+from .special import softplus
+
+# The scan avoids the median, a round number at which func may well have a removable singularity.
+_SCAN = np.concatenate([np.arange(0.03, 8.0, 0.5), np.geomspace(8.0, 700.0, 48)])
+_BREAKS = 2.0 ** np.arange(10)
+_TOLERANCE = 1e-11
+_WARN_ABOVE = 1e-7
+_NEGLIGIBLE = 1e-18
+# A tail must fall by more than this share over the last half of the scan, which is above the noise of rounding.
+_LEAST_FALL = 1e-9
+_LEAST_NOISY_FALL = 1e-3
+# A scan that ends before this has not seen enough of the tail to extrapolate it.
+_SHORTEST_SCAN = 2.0
+# A function that fails at an x beyond this size, or its inverse, has met the limits of doubles and not a pole.
+_EXTREME = 1e30
+# Beyond these log odds, a quantile that rounding cannot tell from a limit of the integral is that limit.
+_AT_END = 30.0
+
+
+@dataclass(frozen=True)
+class Truncated:
+    """A distribution given that X lies between two values."""
+
+    forms: Forms
+    params: tuple[float, ...]
+    lower: float
+    upper: float
+    logcdf: Array  # at both values
+    logsf: Array
+
+    @classmethod
+    def between(cls, forms: Forms, params: tuple[float, ...], lower: float, upper: float) -> "Truncated":
+        ends = np.clip([lower, upper], *forms.support(*params))
+        return cls(forms, params, ends[0], ends[1], forms.logcdf(ends, *params), forms.logsf(ends, *params))
+
+    @cached_property
+    def log_mass(self) -> float:
+        """Log of the probability between the values, from the tail in which it does not cancel."""
+        smaller, larger = self.logcdf if self.logcdf[0] < self.logsf[1] else self.logsf[::-1]
+        return -np.inf if smaller == larger else larger + np.log(-np.expm1(smaller - larger))
+
+    def quantile(self, v: Numbers) -> Array:
+        """The x at which the conditional probability has log odds v."""
+        log_mass = self.log_mass
+        logcdf = np.logaddexp(self.logcdf[0], log_mass + special.log_expit(v))
+        logsf = np.logaddexp(self.logsf[1], log_mass + special.log_expit(-v))
+        x = self.forms.from_log_odds(logcdf - logsf, *self.params)
+        x = np.where((logcdf == self.logcdf[0]) & (v < -_AT_END), self.lower, np.maximum(x, self.lower))
+        return np.where((logsf == self.logsf[1]) & (v > _AT_END), self.upper, np.minimum(x, self.upper))[()]
+
+    def log_odds(self, x: Array) -> Array:
+        """The inverse of `quantile`."""
+        below = [self.between(self.forms, self.params, self.lower, value).log_mass for value in x]
+        above = [self.between(self.forms, self.params, value, self.upper).log_mass for value in x]
+        return np.subtract(below, above)
+
+
+class _Tail(NamedTuple):
+    reach: float  # the |v| up to which to integrate
+    beyond: float  # the integral from there on
+    error: float  # of `beyond`
+    size: float  # roughly, the integral of the absolute value
+
+
+def _density(v: Numbers) -> Array:
+    return special.expit(v) * special.expit(-v)
+
+
+def _probe(func: Callable[[float], float], x: float) -> float:
+    """func(x), at an x that may be too extreme for it. A fault that is not of this kind recurs in the integral."""
+    try:
+        return func(x)
+    except OverflowError:
+        return np.inf
+    except (ZeroDivisionError, ValueError):
+        return np.nan
+
+
+def _scan(func: Callable[[float], float], points: Array, ends: tuple[float, float]) -> _Tail:
+    """Survey one tail, given its quantiles at the distances of the scan.
+
+    func may stop being finite on the way. That is a divergence if the integrand was rising, and a gap in func's
+    domain if it is nan where it matters. Otherwise it is overflow or rounding, and the tail is extrapolated.
+    """
+    values = np.array([_probe(func, x) if np.isfinite(x) else np.nan for x in points])
+    terms = values * _density(_SCAN)
+    failed = np.flatnonzero(~np.isfinite(values))
+    if not failed.size:
+        return _extrapolate(terms, _LEAST_FALL)
+    first = failed[0]
+    x = points[first]
+    out_of_range = not 1 / _EXTREME < abs(x) < _EXTREME
+    out_of_digits = out_of_range or x in ends
+    if _SCAN[first] < _SHORTEST_SCAN:
+        return _Tail(_SCAN[first], values[first], np.inf if out_of_digits else 0.0, 0.0)
+    sizes = abs(terms[:first])
+    rising = sizes[-1] > sizes[-2]
+    undefined = np.isnan(values[first]) and sizes[-1] > _WARN_ABOVE * sizes.sum()
+    if not out_of_digits and (rising or undefined):
+        return _Tail(_SCAN[first], values[first], 0.0, 0.0)
+    # Just before the failure, x or func has few digits left.
+    trusted = np.searchsorted(_SCAN, 0.75 * _SCAN[first - 1]) + 1
+    return _extrapolate(terms[:trusted], _LEAST_FALL if out_of_range else _LEAST_NOISY_FALL)
+
+
+def _extrapolate(terms: Array, least_fall: float) -> _Tail:
+    """The tail whose integrand has these values at the first distances of the scan."""
+    distances = _SCAN[: len(terms)]
+    reach = distances[-1]
+    sizes = abs(terms)
+    size = integrate.trapezoid(sizes, distances)
+    if size == 0:
+        return _Tail(reach, 0.0, 0.0, size)
+    if sizes[-1] <= _NEGLIGIBLE * size:
+        return _Tail(distances[np.flatnonzero(sizes > _NEGLIGIBLE * size)[-1] + 1], 0.0, 0.0, size)
+    halfway = int(np.searchsorted(distances, reach / 2))
+    if sizes[-1] > (1 - least_fall) * sizes[halfway]:
+        return _Tail(reach, terms[-1] * np.inf, 0.0, size)
+    earlier = [halfway, -2]
+    rates = np.log(sizes[earlier] / sizes[-1]) / (reach - distances[earlier])
+    rough, beyond = terms[-1] / rates
+    return _Tail(reach, beyond, abs(beyond - rough), size)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, integrate.IntegrationWarning, stacklevel=6)
+
+
+def expectation(
+    func: Callable[[float], float],
+    quantile: Callable[[Numbers], Array],
+    ends: tuple[float, float],
+    breaks: Sequence[float] = (),
+    **quad_options: float,
+) -> float:
+    """E[func(X)], where X lies between `ends` and has the given quantile function of the log odds.
+
+    `breaks` are log odds at which func is not smooth.
+    """
+    left = _scan(func, quantile(-_SCAN), ends)
+    right = _scan(func, quantile(_SCAN), ends)
+    beyond = left.beyond + right.beyond
+    if np.isinf(left.error + right.error) and not np.isfinite(beyond):
+        _warn("Doubles cannot hold the quantiles, so the expectation may yet be finite. Narrow lb and ub.")
+    if np.isinf(beyond):
+        return beyond
+    if np.isnan(beyond):
+        far = -left.reach if np.isnan(left.beyond) else right.reach
+        func(np.float64(quantile(far)))  # let its own error out
+        return np.nan
+    size = left.size + right.size
+    candidates = np.concatenate([-_BREAKS, [0.0], _BREAKS, breaks])
+    points = candidates[(candidates > -left.reach) & (candidates < right.reach)]
+    options = {"epsabs": _TOLERANCE * size, "epsrel": _TOLERANCE, "limit": 500, **quad_options, "full_output": True}
+    options["limit"] += len(points)
+    body, error, *_ = integrate.quad(
+        lambda v: func(np.float64(quantile(v))) * _density(v), -left.reach, right.reach, points=points, **options
+    )
+    error += left.error + right.error
+    allowed = max(options["epsabs"], max(_WARN_ABOVE, options["epsrel"]) * max(size, abs(body + beyond)))
+    if error > allowed:
+        _warn(
+            f"The expectation may be off by {error:.1g}: func is rough, or a tail falls too slowly. "
+            "Name its jumps with points=, raise limit=, or narrow lb and ub."
+        )
+    return body + beyond
+
+
+# Beyond these log odds, 1 - F**p equals p (1 - F).
+_TAIL = 100.0
+
+
+def weighted_moment(forms: Forms, r: Numbers, s: Numbers, *params: Numbers) -> Array:
+    """E[X**r F(X)**s] for s > -1. It is nan where it diverges or is not real."""
+    r, s, *arrays = np.broadcast_arrays(r, s, *params)
+    *shapes, loc, scale = arrays
+    exists = _exists(forms, r, s, *arrays)
+    moment = np.full(r.shape, np.nan)
+    remaining = exists
+    if isinstance(forms, PositiveForms):
+        c, d = forms.burr_shapes(*shapes)
+        closed_form = np.exp(r * np.log(scale) + log_moment(r, c, d * (s + 1)))
+        moment = np.where(exists, closed_form, moment)
+        remaining = exists & (loc != 0)
+    for index in map(tuple, np.argwhere(remaining)):
+        moment[index] = _integrate(forms, r[index], s[index], *(array[index] for array in arrays))
+    return moment / (s + 1)
+
+
+def _exists(forms: Forms, r: Array, s: Array, *params: Array) -> Array:
+    lower, upper = forms.support(*params)
+    lower_index, upper_index = forms.tail_indices(*params[:-2])
+    real = (r == np.floor(r)) | (lower >= 0)
+    pole_inside = (r < 0) & (lower < 0) & (upper > 0)
+    # At an end that is zero or infinite, |X| goes as the tail's probability to the power -index.
+    lower_diverges = ((lower == 0) | np.isinf(lower)) & (r * lower_index >= s + 1)
+    upper_diverges = ((upper == 0) | np.isinf(upper)) & (r * upper_index >= 1)
+    finite = np.isfinite(r) & np.isfinite(s) & (s > -1)
+    return finite & real & ~(pole_inside | lower_diverges | upper_diverges)
+
+
+def _integrate(forms: Forms, r: float, s: float, *params: float) -> float:
+    *shapes, loc, scale = params
+    unit = abs(loc) + scale  # keeps the powers in range
+    rescaled = (*shapes, loc / unit, scale / unit)
+
+    def quantile(v: Numbers) -> Array:
+        logcdf = special.log_expit(v) / (s + 1)
+        logsf = np.where(v > _TAIL, -v - np.log1p(s), np.log(-np.expm1(logcdf)))
+        return forms.from_log_odds(logcdf - logsf, *rescaled)
+
+    lower, upper = forms.support(*rescaled)
+    return unit**r * expectation(lambda x: x**r, quantile, (float(lower), float(upper)))
+
+
+# exp(-_LOST) is lost to rounding beside 1.
+_LOST = 38.0
+# exp() of anything larger in size is 0 or inf, whatever the width of the peak.
+_LOG_RANGE = 800.0
+_MOST_NODES = 3e7
+_OUTWARD = 2.0 ** np.arange(-1, 100)
+_SEARCH_GRID = np.concatenate([-_OUTWARD[::-1], _OUTWARD])
+
+
+def _strip(forms: Forms, params: tuple[float, ...]) -> float:
+    """A distance from the real line, at twice which the quantile has still turned by less than a right angle."""
+    lower_index, upper_index = forms.tail_indices(*params[:-2])
+    return np.pi / 5 / max(1.0, abs(float(lower_index)), abs(float(upper_index)))
+
+
+def _trapezoid(integrand: Callable[[Array], Array], start: float, stop: float, strip: float) -> complex:
+    step = 2 * np.pi * strip / _LOST
+    count = (stop - start) / step + 1
+    if not count < _MOST_NODES:
+        raise ValueError(
+            "The shapes are too extreme for this integral to be resolved. Average over a sample from rvs instead."
+        )
+    pieces = (integrand(start + step * np.arange(rows.start, rows.stop)).sum() for rows in blocks(int(count), 1))
+    return step * sum(pieces)
+
+
+def characteristic(forms: Forms, t: float, *params: float) -> complex:
+    """E[exp(i t X)]. The path is moved off the real line, to where the oscillation is damped."""
+    if t == 0:
+        return 1.0
+    if not np.isfinite(t):
+        return np.nan if np.isnan(t) else 0.0
+    *shapes, loc, scale = params
+    strip = _strip(forms, params)
+
+    def integrand(real_part: Array) -> Array:
+        v = real_part + 1j * np.sign(t) * strip
+        phase = t * scale * forms.from_log_odds(v, *shapes, 0.0, 1.0)
+        wave = np.where(np.isfinite(phase), np.exp(1j * phase), 0.0)
+        return wave / (2 + 2 * np.cosh(v))
+
+    return np.exp(1j * t * loc) * _trapezoid(integrand, -_LOST, _LOST, strip)
+
+
+def _log_integrand(forms: Forms, t: float, params: tuple[float, ...], v: Array) -> Array:
+    return t * forms.from_log_odds(v, *params) - softplus(v) - softplus(-v)
+
+
+def _peak(log_integrand: Callable[[Array], Array]) -> tuple[float, float, float]:
+    """The ends of the stretch in which a function with one peak is not negligible, and the log of its height."""
+    grid = _SEARCH_GRID
+    while True:
+        values = log_integrand(grid)
+        height = values.max()
+        kept = np.flatnonzero(values >= height - _LOST)
+        start = grid[max(kept[0] - 1, 0)]
+        stop = grid[min(kept[-1] + 1, len(grid) - 1)]
+        if stop - start >= (grid[-1] - grid[0]) / 2:
+            return start, stop, height
+        grid = np.linspace(start, stop, 65)
+
+
+def moment_generating(forms: Forms, t: float, *params: float) -> float:
+    """E[exp(t X)], which is infinite when t points to a tail that falls as a power."""
+    if t == 0:
+        return 1.0
+    if np.isnan(t):
+        return np.nan
+    *shapes, loc, scale = params
+    side = int(t > 0)
+    tail_index = forms.tail_indices(*shapes)[side]
+    if tail_index > 0 or (tail_index == 0 and abs(t * scale) >= 1):
+        return np.inf
+    if tail_index == 0:  # the logistic
+        return np.exp(t * loc) / np.sinc(t * scale)
+    if np.isinf(t):
+        return np.inf if t * forms.support(*params)[side] > 0 else 0.0
+    log_integrand = partial(_log_integrand, forms, t, params)
+    start, stop, height = _peak(log_integrand)
+    if abs(height) > _LOG_RANGE:
+        return np.exp(height)
+    area = _trapezoid(lambda v: np.exp(log_integrand(v) - height), start, stop, _strip(forms, params))
+    return np.exp(height + np.log(area.real))

@@ -1,1 +1,0 @@
-"""Fitted batches, with their covariance. Nothing here knows of statsmodels."""

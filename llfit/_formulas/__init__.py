@@ -1,1 +1,0 @@
-"""Closed forms of the distributions, free of argument handling."""

@@ -1,1 +1,0 @@
-"""Confidence intervals for any quantity of a `Fit`."""

@@ -1,1 +1,0 @@
-"""The log-likelihood of any family and layout, with its derivatives."""

@@ -1,0 +1,259 @@
+"""The log-likelihood of each observation, with derivatives in the family's parameters at that observation.
+
+The log-likelihood of each row of a batch, with derivatives in the coordinates of its `Spec`.
+
+`params` has a row for each row of the batch, or any number of rows if the batch has one. Work goes in blocks.
+
+Derivatives of a one-row batch's log-likelihood in the parameters as users see them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from .._data.batch import Batch
+from .._data.spec import Spec
+from .._families.family import ABSENT, Family, Jet, Term, Values
+from .._resources import blocks
+from .._types import Array, Numbers
+
+_Kind = tuple[Callable[..., Term], Array, list[Array]]  # a term, where it applies, and its arguments
+
+
+def _picked(values: Array, shape: tuple[int, ...], positions: Array) -> Array:
+    return (values if values.shape == shape else np.broadcast_to(values, shape)).take(positions)
+
+
+def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
+    """The terms of all kinds of observation in whole arrays, with zero where none applies."""
+    fields = [ABSENT] * len(Term._fields)
+    for function, present, arguments in kinds:
+        positions = np.flatnonzero(present)
+        if positions.size == present.size:
+            return function(*arguments)
+        if not positions.size:
+            continue
+        term = function(*(_picked(argument, shape, positions) for argument in arguments))
+        for j, part in enumerate(term):
+            if part is not ABSENT:
+                fields[j] = np.zeros(shape) if fields[j] is ABSENT else fields[j]
+                fields[j].ravel()[positions] = part
+    for j in range(Term._fields.index("w")):
+        fields[j] = np.zeros(shape) if fields[j] is ABSENT else fields[j]
+    return Term(*fields)
+
+
+def _chain(term: Term, u: Jet, w: Jet | None, shape: str | None, names: Sequence[str]) -> Jet:
+    """The chain rule, from a term's own variables to the parameters `names`."""
+    first: dict[str, Numbers] = {}
+    slopes = {}  # of the term's derivatives in u and in w
+    for name in names:
+        if name == shape:
+            first[name] = term.e
+            slopes[name] = (term.ue, term.we)
+        elif w is None:
+            first[name] = term.u * u.first[name]
+            slopes[name] = (term.uu * u.first[name], ABSENT)
+        else:
+            u_first = u.first[name]
+            w_first = w.first.get(name, 0.0)
+            first[name] = term.u * u_first + term.w * w_first
+            slopes[name] = (term.uu * u_first + term.uw * w_first, term.uw * u_first + term.ww * w_first)
+    second: dict[tuple[str, str], Numbers] = {}
+    for pair in combinations_with_replacement(names, 2):
+        if pair == (shape, shape):
+            second[pair] = term.ee
+            continue
+        outer, inner = pair[::-1] if pair[1] == shape else pair
+        total = slopes[outer][0] * u.first[inner]
+        if pair in u.second:
+            total = total + term.u * u.second[pair]
+        if w is not None:
+            total = total + slopes[outer][1] * w.first.get(inner, 0.0) + term.w * w.second.get(pair, 0.0)
+        second[pair] = total
+    return Jet(term.value, first, second)
+
+
+def _added(total: Jet, other: Jet, factor: Numbers) -> Jet:
+    """total + factor * other, in the derivatives that `total` has."""
+    first = {key: part + factor * other.first[key] if key in other.first else part for key, part in total.first.items()}
+    second = {
+        key: part + factor * other.second[key] if key in other.second else part for key, part in total.second.items()
+    }
+    return Jet(total.value + factor * other.value, first, second)
+
+
+def log_probability(family: Family, low: Array, high: Array, values: Values, names: Sequence[str]) -> Jet:
+    """The log density where the bounds are equal, and elsewhere the log probability of (low, high]."""
+    terms = family.terms
+    shape = [] if terms.shape is None else [values[terms.shape]]
+    if low is high and (family.above_start(low, values) & family.below_end(low, values)).all():
+        u = family.variate(low, values)
+        density = _chain(terms.observed(u.value, *shape), u, None, terms.shape, names)
+        return _added(density, family.log_jacobian(low, values), 1.0)
+    has_low = family.above_start(low, values)
+    has_high = family.below_end(high, values)
+    possible = family.above_start(high, values) & family.below_end(low, values)
+    has_low = has_low & possible
+    has_high = has_high & possible
+    observed = (low == high) & has_low & has_high
+    between = has_low & has_high & ~observed
+    anchor = high
+    if not has_high.all():
+        inside = values["loc"] + values["scale"] if family.starts_at_loc else values["loc"]
+        anchor = np.where(has_high, high, np.where(has_low, low, inside))
+    u = family.variate(anchor, values)
+    kinds: list[_Kind] = [
+        (terms.observed, observed, [u.value, *shape]),
+        (terms.above, has_low & ~has_high, [u.value, *shape]),
+        (terms.below, has_high & ~has_low, [u.value, *shape]),
+    ]
+    w = None
+    if between.any():
+        w = family.width(np.where(between, low, anchor), anchor, values)
+        kinds.append((terms.between, between, [u.value, w.value, *shape]))
+    jet = _chain(_assembled(kinds, u.value.shape), u, w, terms.shape, names)
+    if observed.any():
+        jet = _added(jet, family.log_jacobian(anchor, values), observed)
+    if not possible.all():
+        jet = jet._replace(value=np.where(possible, jet.value, -np.inf))
+    return jet
+
+
+def log_likelihoods(batch: Batch, params: Array, names: Sequence[str]) -> Jet:
+    """Each observation's unweighted log-likelihood, (rows, n), with derivatives in the parameters `names`."""
+    values = batch.spec.values(params)
+    jet = log_probability(batch.family, batch.x, batch.high, values, names)
+    if not batch.is_truncated:
+        return jet
+    window = log_probability(batch.family, *batch.window, values, names)
+    window = window._replace(value=np.where(jet.value == -np.inf, 0.0, window.value))
+    return _added(jet, window, -1.0)
+
+
+_BLOCK = 1 << 13  # observations, whose two dozen intermediate arrays stay in cache
+
+
+class Derivatives(NamedTuple):
+    value: Array  # (rows,)
+    gradient: Array  # (rows, k)
+    hessian: Array  # (rows, k, k)
+
+
+class Contributions(NamedTuple):
+    """The share of one unit of each observation, so without the weights."""
+
+    value: Array  # (rows, n)
+    scores: Array  # (rows, n, k)
+
+
+def pieces(batch: Batch, params: Array, names: tuple[str, ...]) -> Iterator[tuple[slice, slice, Batch, Jet]]:
+    """Blocks of rows and observations, each with its part of the batch and its log-likelihoods."""
+    if len(params) * batch.n <= _BLOCK:
+        yield slice(None), slice(None), batch, log_likelihoods(batch, params, names)
+        return
+    for rows in blocks(len(params), batch.n, _BLOCK):
+        some = batch if len(batch) == 1 else batch.take(rows)
+        for observations in blocks(batch.n, 1, _BLOCK):
+            part = some.take_observations(observations)
+            yield rows, observations, part, log_likelihoods(part, params[rows], names)
+
+
+def _weighted(values: Numbers, batch: Batch) -> Array:
+    """An observation of weight zero counts for nothing, even if it is impossible."""
+    return np.asarray(values) if batch.weights is None else np.where(batch.weights > 0, values * batch.weights, 0.0)
+
+
+def _design(spec: Spec, name: str) -> Array | None:
+    return spec.predictors[name].design if name in spec.predictors else None
+
+
+def _summed(values: Array, design: Array | None) -> Array:
+    return values.sum(axis=1, keepdims=True) if design is None else values @ design
+
+
+def _summed_twice(values: Array, left: Array | None, right: Array | None) -> Array:
+    if left is None:
+        return _summed(values, right)[:, None, :]
+    if right is None:
+        return _summed(values, left)[:, :, None]
+    return (left.T * values[:, None, :]) @ right
+
+
+def _is_valid(spec: Spec, params: Array) -> Array:
+    return np.minimum.reduce(params, axis=1, initial=1.0, where=spec.is_positive) > 0
+
+
+def loglikelihood(batch: Batch, params: Array) -> Array:
+    """-inf where a value lies outside the support or a parameter is invalid, and nan where one is nan."""
+    value = np.zeros(len(params))
+    with np.errstate(all="ignore"):
+        for rows, _, part, jet in pieces(batch, params, ()):
+            value[rows] += _weighted(jet.value, part).sum(axis=1)
+    value = np.where(_is_valid(batch.spec, params), value, -np.inf)
+    return np.where(np.isnan(params).any(axis=1), np.nan, value)
+
+
+def _add(total: Derivatives, jet: Jet, part: Batch) -> None:
+    spec = part.spec
+    at = spec.coordinates
+    total.value[:] += _weighted(jet.value, part).sum(axis=1)
+    for name, slope in jet.first.items():
+        total.gradient[:, at[name]] += _summed(_weighted(slope, part), _design(spec, name))
+    for (left, right), curvature in jet.second.items():
+        block = _summed_twice(_weighted(curvature, part), _design(spec, left), _design(spec, right))
+        total.hessian[:, at[left], at[right]] += block
+        if left != right:
+            total.hessian[:, at[right], at[left]] += block.swapaxes(1, 2)
+
+
+def derivatives(batch: Batch, params: Array) -> Derivatives:
+    spec = batch.spec
+    k = len(spec.free_columns)
+    value = np.zeros(len(params))
+    gradient = np.zeros((len(params), k))
+    hessian = np.zeros((len(params), k, k))
+    with np.errstate(all="ignore"):
+        for rows, _, part, jet in pieces(batch, params, spec.free):
+            _add(Derivatives(value[rows], gradient[rows], hessian[rows]), jet, part)
+    return Derivatives(np.where(_is_valid(spec, params), value, -np.inf), gradient, hessian)
+
+
+def contributions(batch: Batch, params: Array) -> Contributions:
+    spec = batch.spec
+    value = np.empty((len(params), batch.n))
+    scores = np.empty((len(params), batch.n, len(spec.free_columns)))
+    with np.errstate(all="ignore"):
+        for rows, observations, part, jet in pieces(batch, params, spec.free):
+            value[rows, observations] = jet.value
+            for name, slope in jet.first.items():
+                design = _design(part.spec, name)
+                column = np.asarray(slope)[:, :, None]
+                score = column if design is None else column * design
+                scores[rows, observations, spec.coordinates[name]] = score
+    value[~_is_valid(spec, params)] = -np.inf
+    return Contributions(value, scores)
+
+
+def jacobian(batch: Batch, params: Array) -> Array:
+    """The derivative of the coordinates in the reported parameters."""
+    spec = batch.spec
+    return spec.embedding[spec.free_columns] / spec.units(params).T
+
+
+def gradient_and_hessian(batch: Batch, params: Array) -> tuple[Array, Array]:
+    spec = batch.spec
+    _, gradient, hessian = (part[0] for part in derivatives(batch, params))
+    is_logged = spec.is_positive[spec.free_columns]
+    hessian = hessian - np.diag(gradient * is_logged)  # the curvature of the log itself
+    slopes = jacobian(batch, params)
+    return gradient @ slopes, slopes.T @ hessian @ slopes
+
+
+def weighted_shares(batch: Batch, params: Array) -> tuple[Array, Array]:
+    """Each observation's log-likelihood, (n,), and score, (n, k), times its weight."""
+    shares = contributions(batch, params)
+    weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
+    return weights * shares.value[0], weights[:, None] * shares.scores[0] @ jacobian(batch, params)

@@ -1,0 +1,209 @@
+"""The maximum of the likelihood of any batch: which method serves which model.
+
+With a free end of the support the likelihood grows without bound as that end closes in on an observed value, which is
+no estimate; as the end recedes the family tends to the logistic. The estimate is the highest local maximum in between,
+or that limit if it is higher.
+
+The generalized logistic with k < 0 is the log-logistic with a free loc, and with k > 0 the mirror image of that. So a
+sample is searched on the side to which it is skewed, and on the other too unless that gives a clear maximum.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _status as causes
+from .._data.batch import Batch, Estimates
+from .._data.censoring import is_truncated
+from .._families.special import anywhere
+from .._types import Array
+from . import fast
+from .regression import local_maximum, regression_maximum
+from .search import LEVEL, SIGNIFICANT_LEAD, search, search_limit
+from .standardized import LinearData, average, heights_above_least, limit_gap
+
+_ODD = ("k", "loc")  # the generalized logistic's parameters that change sign with the data
+_NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
+
+
+def _with_fixed_loc(batch: Batch, allowance: float) -> Estimates:
+    if batch.spec.free != ("c", "scale") or not fast.serves(batch):
+        return search(batch, allowance).estimates
+    c, scale = fast.with_fixed_loc(batch)
+    estimates = Estimates.of(batch, c=c, scale=scale)
+    unsolved = np.flatnonzero(np.isnan(c))
+    if unsolved.size:
+        estimates.put(unsolved, search(batch.take(unsolved)).estimates)
+    return estimates
+
+
+def _at_logistic_limit(batch: Batch) -> Estimates:
+    least, heights = heights_above_least(batch)
+    estimates = _with_fixed_loc(batch.fixing(loc=(least - limit_gap(heights, batch.weights))[:, 0]), 0.0)
+    estimates.status[:] |= causes.LOGISTIC_LIMIT
+    return estimates
+
+
+def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
+    estimates, skew, was_tried = fast.with_free_loc(batch)
+    if (skew > 0).all():
+        return estimates
+    if (left_skewed := skew < 0).any():
+        estimates.put(left_skewed, _at_logistic_limit(batch.take(left_skewed)))
+    if (rest := np.isnan(skew)).any():
+        some = batch if rest.all() else batch.take(rest)
+        estimates.put(rest, search(some, allowance, was_tried[rest]).estimates)
+    return estimates
+
+
+def mirrored(batch: Batch, rows: Array) -> Batch:
+    """The generalized logistic's batch with the samples of a mask negated."""
+    if not anywhere(rows):
+        return batch
+    sign = np.where(rows, -1.0, 1.0)
+    spec = batch.spec.fixing(**{name: sign * batch.fixed[name] for name in _ODD if name in batch.fixed})
+    negated = rows[:, None]
+    if batch.upper is None:
+        batch = replace(batch, spec=spec, x=sign[:, None] * batch.x)
+    else:
+        low = np.where(negated, -batch.upper, batch.x)
+        batch = replace(batch, spec=spec, x=low, upper=np.where(negated, -batch.x, batch.upper))
+    if not batch.is_truncated:
+        return batch
+    entry, rtrunc = batch.window
+    return replace(batch, entry=np.where(negated, -rtrunc, entry), rtrunc=np.where(negated, -entry, rtrunc))
+
+
+def _mirror_params(batch: Batch, params: Array, rows: Array) -> None:
+    if anywhere(rows):
+        for name in _ODD:
+            batch.spec.column(params, name)[rows] *= -1
+
+
+def _is_left_skewed(batch: Batch) -> Array:
+    """The rows whose fixed k is positive, or whose mean is above their midrange. Symmetric samples are not."""
+    if "k" in batch.fixed:
+        return batch.held("k") > 0
+    least = batch.high.min(axis=1, keepdims=True)
+    greatest = batch.x.max(axis=1, keepdims=True)
+    middle = (np.maximum(batch.x, least) + np.minimum(batch.high, greatest)) / 2
+    return average((middle - least) / (greatest - least), batch.weights) > 0.5 + fast.SYMMETRIC
+
+
+def _near_logistic(batch: Batch, start: Array | None = None) -> Estimates:
+    """The maximum at or next to k = 0, from a start or else from the logistic that roughly suits the data."""
+    if start is None:
+        data = LinearData.of(batch.with_spec(replace(batch.spec, fixed={})))
+        mean = average(data.imputed, batch.weights)
+        loc = data.least[:, 0] + data.unit[:, 0] * mean
+        deviation = data.unit[:, 0] * average(np.abs(data.imputed - mean[:, None]), batch.weights)
+        if "loc" in batch.fixed:
+            deviation = np.hypot(deviation, loc - batch.held("loc"))
+        start = batch.spec.rows(len(batch), k=0.0, loc=loc, scale=deviation / np.log(4))
+    optimum = local_maximum(batch, start)
+    return Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_maximum)
+
+
+def _with_fixed_k(batch: Batch) -> Estimates:
+    estimates = Estimates.blank(len(batch), batch.spec)
+    k = batch.held("k")
+    is_open = k < -_NEARLY_LOGISTIC
+    if not is_open.all():
+        estimates.put(~is_open, _near_logistic(batch.take(~is_open)))
+        is_open |= (estimates.status != 0) & (k < 0)
+    if is_open.any():
+        estimates.put(is_open, search(batch.take(is_open)).estimates)
+    return estimates
+
+
+def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
+    """The better of each sample's fit and its mirror image's. If they are equally likely, the sample's own."""
+    estimates, value, is_unimodal = search(batch, needs_grid=needs_grid)
+    is_clear = estimates.status == 0
+    if batch.upper is None and not batch.is_truncated:
+        is_clear |= estimates.status == causes.NO_INTERIOR
+    rows = np.flatnonzero(~(is_clear & is_unimodal))
+    if not rows.size:
+        return estimates
+    everyone = np.ones(rows.size, dtype=bool)
+    image, image_value, _ = search(mirrored(batch.take(rows), everyone), needs_grid=True)
+    _mirror_params(batch, image.params, everyone)
+    status = np.array([estimates.status[rows], image.status])
+    # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
+    own_rank, image_rank = np.where(status == causes.LOGISTIC_LIMIT, 0, np.where(status & causes.NO_INTERIOR, 1, 2))
+    wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image_value > value[rows] + LEVEL))
+    estimates.put(rows[wins], Estimates(image.params[wins], image.status[wins]))
+    if (symmetric := estimates.status == causes.LOGISTIC_LIMIT).any():
+        estimates.put(symmetric, _near_logistic(batch.take(symmetric), estimates.params[symmetric]))
+    return estimates
+
+
+def _cover_data(batch: Batch, params: Array) -> None:
+    """Where rounding has put the end of the support on or past the nearest value, move it back, in place."""
+    k, loc, scale = (batch.spec.column(params, name) for name in batch.family.parameters)
+    nearest = np.where(k < 0, batch.high.min(axis=1), batch.x.max(axis=1))
+    rounding = 4 * np.spacing(np.maximum(np.abs(nearest), np.abs(loc)))
+    reach = (k * (nearest - loc) + np.abs(k) * rounding) / scale  # one at the end of the support
+    rows = reach > 1
+    if "scale" not in batch.fixed:
+        scale[rows] *= reach[rows]
+    elif "k" not in batch.fixed:
+        k[rows] /= reach[rows]
+    else:
+        loc[rows] += ((reach - 1) * scale / k)[rows]
+
+
+def _of_either_skew(batch: Batch) -> Estimates:
+    if batch.upper is None:
+        estimates, skew, was_tried = fast.with_free_loc(batch)
+    else:  # the fast path takes either skew, but censoring on the right only
+        is_left_censored = batch.upper.max(axis=1) < np.inf
+        estimates, skew, was_tried = fast.with_free_loc(mirrored(batch, is_left_censored))
+        _mirror_params(batch, estimates.params, is_left_censored)
+    if anywhere(rest := np.isnan(skew)):
+        batch = batch.take(rest)
+        is_left_skewed = _is_left_skewed(batch)
+        right_skewed = mirrored(batch, is_left_skewed)
+        found = _with_fixed_k(right_skewed) if "k" in batch.fixed else _with_free_k(right_skewed, was_tried[rest])
+        _cover_data(right_skewed, found.params)
+        _mirror_params(batch, found.params, is_left_skewed)
+        estimates.put(rest, found)
+    return estimates
+
+
+def _without_weightless(batch: Batch) -> Batch:
+    """Observations of no weight become copies of one that has some, so that they cannot bound the support."""
+    weights = batch.weights
+    if weights is None or weights.all():
+        return batch
+    sources = np.where(weights > 0, np.arange(batch.n), weights.argmax(axis=1)[:, None])
+    return replace(batch.map(lambda array: np.take_along_axis(array, sources, 1), batch.spec), weights=weights)
+
+
+def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
+    """Maximum likelihood. A row whose likelihood only grows as the support closes in on a value gets NO_INTERIOR.
+
+    With a free d the estimate is the highest regular maximum, unless a limit of the family beats it by more than
+    `allowance` in log-likelihood. An allowance of zero gives the supremum.
+    """
+    if batch.spec.predictors:
+        return regression_maximum(batch)
+    batch = _without_weightless(batch)
+    if batch.is_truncated and not (is_cut := is_truncated(batch)).all():
+        estimates = maximum(replace(batch, entry=None, rtrunc=None), allowance)
+        if is_cut.any():
+            estimates.put(is_cut, maximum(batch.take(is_cut), allowance))
+        return estimates
+    if not batch.family.starts_at_loc:
+        return _of_either_skew(batch)
+    if "loc" in batch.fixed:
+        return _with_fixed_loc(batch, allowance)
+    return _with_free_loc(batch, allowance)
+
+
+def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
+    """The limit of the family that beats the `maximum` of a one-row batch with LIMIT_IS_HIGHER, and by how much."""
+    batch = _without_weightless(batch)
+    if batch.is_truncated and not is_truncated(batch).any():
+        batch = replace(batch, entry=None, rtrunc=None)
+    return search_limit(batch)

@@ -1,0 +1,182 @@
+"""Newton's method with a trust region and bounds, for many independent problems at once, one in each row.
+
+It knows no family of distributions. The caller supplies an `Objective`, in coordinates that it has scaled so that a
+step of one is a large one, and so that the values are of order one: a mean log-likelihood, not a sum.
+
+References
+----------
+Gill, Murray and Wright (1981), *Practical Optimization*, sections 4.4.2 and 5.5.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._types import Array, Numbers
+from .likelihood import Derivatives
+
+_MAX_STEPS = 300  # a regular problem takes about ten; the rest are for narrow, curved ridges
+_FIRST_RADIUS = 2.0  # lets a logged parameter change sevenfold
+_LEAST_RADIUS = 1e-13  # a shorter step moves only the last digits of a point
+_LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square
+_LAST_GAIN = 3e-9  # what it promises at a curvature of 30; a larger one marks a kink, beyond which more may be gained
+_ON_BOUND = 1e-12  # a distance from a bound that is only rounding
+_WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
+_ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
+TOLERANCE = 1e-14  # a gain that the value could no longer show
+_LEAST_CURVATURE = 1e-13  # the rounding of a second derivative, which keeps a step finite where that is zero
+FLAT = 1e-11  # a curvature within a hundred times that rounding is taken for none
+# Where terms cancel, values are far noisier than their derivatives. So a step that is short enough for the quadratic
+# model to hold, and promises less than half the digits of a double, is taken unless it loses as much.
+_SURE_LENGTH = 1e-2
+_SURE_GAIN = 1e-7
+
+# For each coordinate that can move, in order, the least and the greatest step of each row, or None if it has no bounds.
+Room = dict[int, tuple[Array, Array] | None]
+
+
+class Objective(Protocol):
+    """A function to maximize in each row. A point may be held in any form; steps and derivatives are (rows, k)."""
+
+    @property
+    def n(self) -> int:
+        """The observations in a row, as a measure of what an evaluation costs."""
+
+    def __call__(self, point: Array) -> Derivatives:
+        """The value, gradient and Hessian. A gradient of nan ends the iteration for that row."""
+
+    def room(self, point: Array) -> Room:
+        """The coordinates that can move, and how far."""
+
+    def moved(self, point: Array, step: Array) -> Array:
+        """The point after a step."""
+
+    def take(self, rows: Array) -> "Objective":
+        """The objective of some of the rows."""
+
+
+class Move(NamedTuple):
+    step: Array  # (rows, k)
+    length: Array  # before it was cut to the radius
+    gain: Array  # the squared Newton decrement: twice the increase that the full step promises
+    curvature: Array  # the least, among the coordinates that can move
+
+
+class Solution(NamedTuple):
+    """Where each row ended."""
+
+    point: Array
+    value: Array
+    gradient: Array
+    hessian: Array
+    step: Array  # the last one, which is left for the caller to take
+    gain: Array
+    curvature: Array
+    converged: Array
+    stalled: Array  # no step, however short, went higher
+
+    @property
+    def is_maximum(self) -> Array:
+        """Whether it is a strict local maximum, and not a point on a level ridge."""
+        return self.converged & (self.curvature > FLAT)
+
+
+def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
+    """Newton's step, by elimination with the pivots made positive, so that it always leads uphill.
+
+    Each pivot is the curvature of the profile over the coordinates before it. It is raised as far as need be to keep
+    its coordinate's own step within the radius. That step is cut to its room before the earlier coordinates are
+    solved for, so these follow the ridge.
+    """
+    rows, k = here.gradient.shape
+    system = np.empty((k, k + 1, rows))
+    np.negative(here.hessian.T, out=system[:, :k])
+    system[:, k] = here.gradient.T
+    pivots = np.empty((k, rows))
+    pivots.fill(np.inf)
+    equations = {}
+    last = max(room, default=0)
+    for j, bounds in room.items():
+        pivot = system[j, j]
+        slope = system[j, k]
+        if bounds is not None:
+            back, ahead = bounds
+            pivot[np.where(slope > 0, ahead, -back) < _ON_BOUND] = np.inf
+        pivots[j] = pivot
+        equations[j] = system[j, j + 1 :] / np.maximum(np.abs(pivot), np.abs(slope) / radius + _LEAST_CURVATURE)
+        if j != last:
+            system[j + 1 :, j + 1 :] -= system[j + 1 :, j, None] * equations[j]
+
+    step = np.zeros((k, rows))
+    for j, bounds in reversed(room.items()):
+        change = equations[j][-1]
+        if j != last:
+            change = change - np.add.reduce(equations[j][:-1] * step[j + 1 :])
+        step[j] = change if bounds is None else np.minimum(np.maximum(change, bounds[0]), bounds[1])
+    slopes = system[:, k]
+    full_steps = slopes / np.maximum(np.abs(pivots), _LEAST_CURVATURE)
+    gain = np.add.reduce(full_steps * slopes)
+    return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
+
+
+def maximize(
+    objective: Objective, start: Array, tolerance: Numbers = TOLERANCE, max_steps: int = _MAX_STEPS
+) -> Solution:
+    """Iterate each row from `start` until the next step promises less than the tolerance, or its own."""
+    point = start
+    here = objective(point)
+    radius: Array = np.full(len(start), _FIRST_RADIUS)
+    rows: Array = np.arange(len(start))
+    tolerances = np.full(len(start), tolerance)
+    is_rough = bool((tolerances > TOLERANCE).any())
+    was_small = np.full(len(start), is_rough)
+    finished: list[tuple[Array, Solution]] = []
+    for remaining in range(max_steps, -1, -1):
+        move = newton_move(here, objective.room(point), radius)
+        is_small = (move.gain < tolerances) | ((move.length < _LAST_LENGTH) & (move.gain < _LAST_GAIN))
+        # Beside a bent ridge, the gradient that is left shows as curvature. One more step tells the two apart.
+        converged = is_small & (was_small | (move.curvature**2 > 1e3 * move.gain))
+        was_small = is_small | is_rough
+        going: Array = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
+        count = np.count_nonzero(going) if remaining else 0
+        if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
+            stalled = ~converged & (radius <= _LEAST_RADIUS)
+            converged |= stalled & (move.gain < 100 * tolerances)  # rounding can stall the last steps
+            state = Solution(point, *here, move.step, move.gain, move.curvature, converged, stalled)
+            if not count:
+                finished.append((rows, state))
+                break
+            finished.append((rows[~going], Solution(*(part[~going] for part in state))))
+            kept = np.flatnonzero(going)
+            objective = objective.take(kept)
+            here = Derivatives(*(part[kept] for part in here))
+            move = Move(*(part[kept] for part in move))
+            rows, point, radius, going = rows[kept], point[kept], radius[kept], going[kept]
+            tolerances, was_small = tolerances[kept], was_small[kept]
+
+        trial = objective.moved(point, move.step)
+        there = objective(trial)
+        increase = np.where(there.value < np.inf, there.value - here.value, np.nan)
+        better = going & (increase >= 0)
+        length = np.minimum(move.length, radius)
+        grown = np.maximum(radius, 2 * length)
+        if np.count_nonzero(better) < count:
+            is_sure = (move.gain < _SURE_GAIN) & (move.length < _SURE_LENGTH) & (move.curvature > 0)
+            better = going & (increase >= -_ROUNDING * (1 + np.abs(here.value)) - _SURE_GAIN * is_sure)
+            grown = np.where(better, grown, length / 4)
+        if np.count_nonzero(better) < len(better):
+            grown = np.where(going, grown, radius)
+            np.copyto(trial.T, point.T, where=~better)
+            for new, old in zip(there, here, strict=True):
+                np.copyto(new.T, old.T, where=~better)
+        radius = grown
+        point = trial
+        here = there
+    if len(finished) == 1:
+        return finished[0][1]
+    order = np.argsort(np.concatenate([rows for rows, _ in finished]))
+    return Solution(*(part[order] for part in joined([state for _, state in finished])))
+
+
+def joined(parts: list[Solution]) -> Solution:
+    return parts[0] if len(parts) == 1 else Solution(*map(np.concatenate, zip(*parts, strict=True)))

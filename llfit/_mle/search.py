@@ -1,0 +1,363 @@
+"""The search for the maximum of any one-sample likelihood, among its local maxima and the limits of the family.
+
+A large sample takes the maximum that Newton's method reaches from a first guess. Any other is started from a grid
+over its profile. Where many fits are equally likely, `_choose_representatives` picks one by a rule.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _status as causes
+from .._data.batch import Batch, Estimates
+from .._types import Array, Index
+from .newton import Solution
+from .problem import LIMIT_LOG_D, Problem, Starts
+from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, sizes
+from .starts import completed, first_guesses, from_grid
+
+# Half the 95% point of chi-squared with one degree of freedom: a limit must lead by this to displace a regular maximum.
+SIGNIFICANT_LEAD = 1.92
+# Mean log-likelihoods this close are equal. It is far above their rounding, and far below the 1e-7 by which a fit
+# that stands for a limit falls short of it.
+LEVEL = 1e-9
+# A curvature below this is that of a plateau. Under truncation the terms are large there, and cancel.
+_FLAT = 1e-9
+_TRUNCATED_FLAT = 1e-7
+_NEXT_TO_EDGE = 15.0  # a threshold at which the gap is 3e-7 units, so that a level profile has all but reached the edge
+_BESIDE_CUSP = 0.05  # in the threshold: a tenth of the grid's step
+# From these numbers of distinct values on, `benchmarks.optima` finds the first maximum to be the highest, so no grid is
+# searched. With a free d it must also lead the power-law limit by enough that no mode between the two can be higher.
+LARGE_FOR_LOC = 25
+_LARGE_FOR_D = 50
+_LARGE_FOR_BOTH = 150
+_CLEAR_LEAD = 3.0
+_TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept: starts at which the data are the middle or either 5% tail
+_CONVENTIONAL_GAPS = (1.0, 0.1, 10.0, 0.01, 0.001)  # in ranges of the data, in order of preference
+_NO_ESTIMATE = causes.NO_INTERIOR | causes.NO_MAXIMUM
+
+
+class Candidates(NamedTuple):
+    """Where iterations ended. The status of a regular maximum is zero, and that of a plateau NO_MAXIMUM."""
+
+    rows: Array
+    point: Array
+    value: Array  # the mean log-likelihood; -inf if the iteration found nothing
+    status: Array
+    is_flat: Array  # whether the point could move without loss
+
+    @property
+    def is_estimate(self) -> Array:
+        return self.status & _NO_ESTIMATE == 0
+
+    def take(self, chosen: Index) -> "Candidates":
+        return Candidates(*(part[chosen] for part in self))
+
+    def put(self, chosen: Index, other: "Candidates") -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[chosen] = theirs
+
+    def highest(self, chosen: Array, count: int) -> Array:
+        """The highest value among those chosen, for each of `count` rows."""
+        highest = np.full(count, -np.inf)
+        np.maximum.at(highest, self.rows[chosen], self.value[chosen])
+        return highest
+
+    def best(self, count: int, *keys: Array) -> Array:
+        """The position of each row's candidate with the greatest keys. The last key counts most."""
+        order = np.lexsort((*keys, self.rows))
+        return order[np.searchsorted(self.rows[order], np.arange(count), side="right") - 1]
+
+
+def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Solution) -> Candidates:
+    """What each iteration found: a regular maximum, a limit, the edge of the support, a plateau, or nothing."""
+    point = solution.point
+    is_truncated = batch.is_truncated
+    rounding = 1e-9 * np.abs(point)
+    at_lower = point - rounding <= problem.lower[starts.rows]
+    at_upper = point + rounding >= problem.upper[starts.rows]
+    at_own_bound = (point - rounding <= starts.lower) | (point + rounding >= starts.upper)
+    was_stopped = at_own_bound & ~at_lower & ~at_upper & (starts.lower < starts.upper)
+    has_ended = solution.converged | (solution.stalled & is_truncated)
+    is_level = ~solution.converged | (solution.curvature < (_TRUNCATED_FLAT if is_truncated else _FLAT))
+    # With only the scale free a maximum exists, and a plateau is rounding between two distant values.
+    is_flat = has_ended & is_level & (is_truncated or batch.spec.free != ("scale",))
+    # Without truncation, a likelihood that levels out towards a bound has its supremum there.
+    may_tend_to_bound = is_flat & (not is_truncated)
+    status = np.zeros(len(point), dtype=np.int64)
+    if "d" in batch.spec.free:
+        log_d = point[:, LOG_D]
+        status |= causes.POWER_LIMIT * (at_lower[:, LOG_D] | (may_tend_to_bound & (log_d < 0)))
+        # Only a fixed scale lets d pass the usual bound, and there it is the Fréchet whether or not d has settled.
+        is_unsettled = is_level & (log_d > LIMIT_LOG_D) & np.isfinite(solution.gain) & (not is_truncated)
+        status |= causes.FRECHET_LIMIT * (at_upper[:, LOG_D] | is_unsettled)
+        has_ended |= is_unsettled
+    is_plateau = is_flat & ((status == 0) | is_truncated)
+    nothing = causes.NO_MAXIMUM
+    if problem.likelihood.has_threshold:
+        at_edge = at_upper[:, THRESHOLD] | (may_tend_to_bound & (point[:, THRESHOLD] > _NEXT_TO_EDGE))
+        status |= causes.LOGISTIC_LIMIT * at_lower[:, THRESHOLD] + causes.NO_INTERIOR * at_edge
+        is_plateau &= ~at_edge | is_truncated
+        nothing = causes.NO_INTERIOR
+    status[is_plateau] = causes.NO_MAXIMUM
+    is_found = has_ended & ~was_stopped.any(axis=1) & np.isfinite(solution.value)
+    status[~is_found] = nothing
+    status[problem.has_no_spread(point)] = causes.NO_MAXIMUM
+    return Candidates(starts.rows, point, np.where(is_found, solution.value, -np.inf), status, is_flat & is_found)
+
+
+def _solved(batch: Batch, data: Data, problem: Problem, starts: Starts) -> Candidates:
+    """A candidate from each start.
+
+    The likelihood has a cusp where loc meets a censoring bound. An iteration that fails beside one is finished with
+    loc held on it, and one that stalls elsewhere with loc held where it is.
+    """
+    solution = problem.solve(starts)
+    failed = np.flatnonzero(~solution.converged & np.isfinite(solution.gain))
+    if failed.size and isinstance(data, LinearData):
+        again = starts._replace(point=solution.point).take(failed)
+        cusps = np.log1p(-1 / data.position(batch.x)[again.rows]) * (1 + 1e-12)  # just past it, whatever the rounding
+        distances = np.where(cusps > 0, np.abs(cusps - again.point[:, THRESHOLD, None]), np.inf)
+        is_beside = distances.min(axis=1) < _BESIDE_CUSP
+        again.point[is_beside, THRESHOLD] = cusps[is_beside, distances[is_beside].argmin(axis=1)]
+        if (is_held := is_beside | solution.stalled[failed]).any():
+            again = again.take(is_held)
+            held = problem.holding([THRESHOLD])
+            again = again._replace(point=held.bounded_by(again).moved(again.point, np.zeros_like(again.point)))
+            for whole, part in zip(solution, held.solve(again), strict=True):
+                whole[failed[is_held]] = part
+    return _classified(batch, problem, starts, solution)
+
+
+def _has_power_limit(batch: Batch) -> bool:
+    """Whether c and d are both free, so that the profile in d can have several maxima."""
+    return "d" in batch.spec.free and "c" in batch.spec.free
+
+
+def _first_starts(batch: Batch, data: Data, problem: Problem) -> Starts:
+    """The first guess for each row, followed by the other starts that this kind of likelihood calls for."""
+    may_be_power_law = np.full(len(batch), _has_power_limit(batch) and not problem.constraints)
+    if isinstance(data, LogData) and "scale" in batch.fixed:  # which would be the end of the power law's range
+        may_be_power_law &= batch.above_loc().max(axis=1) <= batch.held("scale")
+    starts = first_guesses(batch, data, problem, np.flatnonzero(may_be_power_law))
+    if batch.is_truncated and INTERCEPT in problem.moving and not (problem.constraints or _has_power_limit(batch)):
+        starts = starts.take(np.tile(starts.rows, len(_TRUNCATED_SHIFTS)))
+        starts.point[:, INTERCEPT] += np.repeat(_TRUNCATED_SHIFTS, len(batch))
+    return starts
+
+
+def _is_unimodal(batch: Batch, data: Data, problem: Problem) -> Array:
+    """The rows whose profile seldom has a second maximum."""
+    if batch.is_truncated or problem.constraints:
+        return np.zeros(len(batch), dtype=bool)
+    if isinstance(data, LogData):
+        return (sizes(batch) >= _LARGE_FOR_D) | ("scale" in batch.fixed)
+    is_unimodal = sizes(batch) >= (_LARGE_FOR_BOTH if "d" in batch.spec.free else LARGE_FOR_LOC)
+    if batch.upper is not None:  # loc can pass the lower bound of an interval, which leaves a cusp
+        is_unimodal &= ~((batch.x < data.least) & (batch.x > -np.inf) & (batch.upper < np.inf)).any(axis=1)
+    return is_unimodal
+
+
+def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[Candidates, Array]:
+    """Those of all rows, and the rows that were started from the grid."""
+    count = len(batch)
+    if isinstance(data, LogData) and not _has_power_limit(batch):
+        return _solved(batch, data, problem, _first_starts(batch, data, problem)), np.arange(0)
+    if not may_skip_grid.any() and problem.is_unconstrained:
+        everyone = np.arange(count)
+        return _solved(batch, data, problem, from_grid(batch, data, problem, everyone)), everyone
+    first = _solved(batch, data, problem, _first_starts(batch, data, problem))
+    trusted = may_skip_grid & (first.status[:count] & ~causes.FRECHET_LIMIT == 0)
+    if _has_power_limit(batch):
+        rows, _, value, status, _ = first.take(slice(count, None))
+        is_unknown = (status == causes.NO_MAXIMUM) & (value == -np.inf)
+        trusted[rows] &= ((first.value[rows] - value) * batch.total_weight()[rows] > _CLEAR_LEAD) & ~is_unknown
+    doubtful = np.flatnonzero(~trusted)
+    if not doubtful.size:
+        return first, doubtful
+    others = _solved(batch, data, problem, from_grid(batch, data, problem, doubtful))
+    return Candidates(*map(np.concatenate, zip(first, others, strict=True))), doubtful
+
+
+def _limits_at_same_loc(batch: Batch, data: Data, problem: Problem, candidates: Candidates, rows: Array) -> Candidates:
+    """For each estimate of those rows, the higher of the two limits in d at its own loc. Otherwise a value of -inf."""
+    limits = candidates.take(np.arange(len(candidates.rows)))
+    limits.value[:] = -np.inf
+    chosen = np.flatnonzero(candidates.is_estimate & np.isin(candidates.rows, rows))
+    if chosen.size:
+        both = candidates.take(np.tile(chosen, 2))
+        both.point[:, LOG_D] = np.repeat([-LIMIT_LOG_D, LIMIT_LOG_D], chosen.size)
+        both.status[:] = np.repeat([causes.POWER_LIMIT, causes.FRECHET_LIMIT], chosen.size)
+        starts = completed(batch, data, problem, problem.starts(both.rows, both.point))
+        solution = problem.holding([THRESHOLD, LOG_D]).solve(starts, np.full(len(both.rows), 100 * LEVEL))
+        both = both._replace(point=solution.point, value=np.fmax(solution.value, -np.inf))
+        is_frechet = both.value.reshape(2, -1).argmax(axis=0)
+        limits.put(chosen, both.take(is_frechet * chosen.size + np.arange(chosen.size)))
+    return limits
+
+
+def _has_too_few_bounds(batch: Batch) -> Array:
+    """The rows without an observed value that have fewer distinct bounds than free parameters.
+
+    Bounds outside the range that the data are known to span do not count, since the support can end short of them.
+    """
+    free = len(batch.spec.free)
+    if batch.upper is None or free < 3:  # one bound is refused beforehand, as data without spread
+        return np.zeros(len(batch), dtype=bool)
+    bounds = np.concatenate([batch.x, batch.upper], axis=1)
+    spanned = np.clip(bounds, batch.upper.min(axis=1, keepdims=True), batch.x.max(axis=1, keepdims=True))
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(spanned, axis=1), axis=1), axis=1)
+    return (distinct < free) & (batch.x < batch.upper).all(axis=1)
+
+
+def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: Candidates) -> Starts:
+    """For each of the best candidates in turn, starts that hold d, the gap or both, in order of preference."""
+    log_ds = [0.0, np.nan, -LIMIT_LOG_D] if "d" in batch.spec.free else [np.nan]  # nan leaves a coordinate free
+    gaps = [*_CONVENTIONAL_GAPS, np.nan] if isinstance(data, LinearData) else [np.nan]
+    settings = [setting for setting in product(log_ds, gaps) if not np.isnan(setting).all()]
+    log_d, gap = np.tile(np.transpose(settings), len(best.rows))
+    rows = np.repeat(best.rows, len(settings))
+    starts = problem.starts(rows, np.zeros((len(rows), problem.lower.shape[1])))
+    held = {LOG_D: log_d}
+    if isinstance(data, LinearData):
+        data_range = data.imputed.max(axis=1)[rows]
+        held[THRESHOLD] = np.log1p(1 / (gap * data_range))
+        # On the way to the power-law limit loc is known already.
+        known = np.repeat(best.point[:, THRESHOLD], len(settings))
+        starts.point[:, THRESHOLD] = np.where(log_d < 0, known, np.log1p(1 / data_range))
+    for column, values in held.items():
+        is_held = (starts.lower[:, column] <= values) & (values <= starts.upper[:, column])
+        starts.lower[is_held, column] = starts.upper[is_held, column] = values[is_held]
+    return completed(batch, data, problem, starts)
+
+
+def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: Candidates, best: Candidates) -> None:
+    """Where many fits are as likely as the best, replace it, in place, by one that rounding has not chosen.
+
+    That is the first fit that is as likely, and is a strict maximum, with d = 1, or else free, or else at the
+    power-law limit; and within each of those, with the gap at one of `_CONVENTIONAL_GAPS`, or else free.
+    """
+    count = len(batch)
+    has_ridge = _has_too_few_bounds(batch)
+    if not (has_ridge.any() or found.is_flat.any()) or (isinstance(data, LogData) and "d" not in batch.spec.free):
+        return
+    height = found.highest(found.is_flat | has_ridge[found.rows], count)
+    is_tied = (height > best.value - LEVEL) | (best.status & _NO_ESTIMATE != 0)
+    rows = np.flatnonzero(is_tied & (height > -np.inf))
+    if not rows.size:
+        return
+    held = _solved(batch, data, problem, _conventional_starts(batch, data, problem, best.take(rows)))
+    is_as_likely = held.is_estimate & ~held.is_flat & (np.abs(held.value - height[held.rows]) < LEVEL)
+    # A regular maximum keeps its allowance against a limit.
+    is_as_likely &= (held.status == 0) | (best.status != 0)[held.rows] | (height < best.value + LEVEL)[held.rows]
+    held.status[held.status == 0] = causes.UNDETERMINED
+    held = held.take(is_as_likely)
+    rows, first = np.unique(held.rows, return_index=True)
+    best.put(rows, held.take(first))
+
+
+def _best_and_limit(
+    batch: Batch, data: Data, problem: Problem, allowance: float, may_skip_grid: Array
+) -> tuple[Candidates, Candidates]:
+    """The estimate for each row, and its highest limit. Only a free d has limits that can be higher."""
+    count = len(batch)
+    found, gridded = _candidates(batch, data, problem, may_skip_grid)
+    if len(found.rows) == count and not gridded.size and not found.is_flat.any():
+        return found, found
+    has_d = "d" in batch.spec.free
+    weight = batch.total_weight()
+    margin = allowance * has_d / weight
+    same_loc = None
+    if isinstance(data, LinearData) and has_d and problem.is_unconstrained:
+        # A candidate is no maximum of the profile in loc if another d is clearly better at its own loc.
+        same_loc = _limits_at_same_loc(batch, data, problem, found, gridded)
+        slack = np.where(found.status == 0, SIGNIFICANT_LEAD / weight[found.rows], 100 * LEVEL)
+        is_beaten = same_loc.value > found.value + slack
+        found.value[is_beaten] = -np.inf
+        found.status[is_beaten] = causes.NO_INTERIOR
+    score = found.value + margin[found.rows] * (found.status == 0)
+    kind = (found.status != causes.NO_MAXIMUM, found.is_estimate)
+    is_top = score > score[found.best(count, score, *kind)][found.rows] - LEVEL
+    # Of separate maxima that are equally high, that with d nearest one is taken, or else that with the widest gap.
+    positions = found.best(count, -np.abs(found.point[:, problem.moving[-1]]), ~found.is_flat, is_top, *kind)
+    best = found.take(positions)
+
+    # There is no maximum if the likelihood is as high where it levels out. Right-truncated data that show only a lower
+    # tail are fitted a little better by a power law that ends at their largest value, so that must lead by the margin.
+    plateau = found.highest(found.status == causes.NO_MAXIMUM, count)
+    if batch.rtrunc is not None:
+        plateau += margin * (best.status != 0) * np.isfinite(batch.rtrunc).any(axis=1)
+    best.status[plateau > np.where(best.status & causes.NO_INTERIOR, -np.inf, best.value) - LEVEL] = causes.NO_MAXIMUM
+    _choose_representatives(batch, data, problem, found, best)
+    if not has_d:
+        return best, best
+    limits = found._replace(value=np.where(found.is_estimate & (found.status != 0), found.value, -np.inf))
+    limit = limits.take(limits.best(count, limits.value))
+    if same_loc is not None:
+        is_higher = same_loc.value[positions] > limit.value
+        limit.put(is_higher, same_loc.take(positions[is_higher]))
+    return best, limit
+
+
+def _tallied(batch: Batch) -> Batch:
+    """Each distinct observation once, with the sum of its weights, so that counts and repeated rows are searched alike.
+
+    A row with fewer distinct observations than another is filled up with weightless copies of its first.
+    """
+    ordered = np.sort(batch.x, axis=1)
+    if (ordered[:, 1:] > ordered[:, :-1]).all():
+        return batch
+    names = [name for name in ("x", "upper", "entry", "rtrunc") if getattr(batch, name) is not None]
+    bounds = np.array([getattr(batch, name) for name in names])
+    order = np.lexsort(bounds, axis=1)
+    bounds = np.take_along_axis(bounds, order[None], 2)
+    is_new = np.ones(order.shape, dtype=bool)
+    is_new[:, 1:] = (bounds[:, :, 1:] != bounds[:, :, :-1]).any(axis=0)
+    if is_new.all():
+        return batch
+    rows = np.arange(len(batch))[:, None]
+    columns = is_new.cumsum(axis=1) - 1
+    weights = np.zeros((len(batch), columns.max() + 1))
+    np.add.at(weights, (rows, columns), 1.0 if batch.weights is None else batch.weights[rows, order])
+    distinct = np.repeat(bounds[:, :, :1], weights.shape[1], axis=2)
+    distinct[:, rows, columns] = bounds
+    return Batch(spec=batch.spec, weights=weights, **dict(zip(names, distinct, strict=True)))
+
+
+class Found(NamedTuple):
+    """A fit for each row of a batch."""
+
+    estimates: Estimates
+    value: Array  # the mean log-likelihood, up to a term that a sample and its mirror image share
+    is_unimodal: Array  # whether the sample is of a kind that seldom has a second maximum
+
+
+def _posed(batch: Batch) -> tuple[Batch, Data, Problem]:
+    if not batch.spec.is_anchored or "d" in batch.spec.free:  # otherwise no start depends on the ranks or the size
+        batch = _tallied(batch)
+    data = LogData.of(batch) if batch.spec.is_anchored else LinearData.of(batch)
+    return batch, data, Problem.of(batch, data)
+
+
+def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array | bool = False) -> Found:
+    """The highest local maximum or limit of each row. A generalized logistic is searched among right skews only.
+
+    If d is free, a limit must beat the highest regular maximum by `allowance` in log-likelihood. A row that
+    `needs_grid`, because the fast path has already failed on it, is not tried from a first guess.
+    """
+    batch, data, problem = _posed(batch)
+    is_unimodal = _is_unimodal(batch, data, problem)
+    best, limit = _best_and_limit(batch, data, problem, allowance, is_unimodal & np.logical_not(needs_grid))
+    _, point, value, status, _ = best
+    status[(status == 0) & (limit.value > value + LEVEL)] = causes.LIMIT_IS_HIGHER
+    if isinstance(data, LinearData):
+        value = value - problem.likelihood.density_share * np.log(data.unit[:, 0])
+    return Found(Estimates(data.params(batch, point), status), value, is_unimodal)
+
+
+def search_limit(batch: Batch) -> tuple[Estimates, Array]:
+    """The limit that gives each row the status LIMIT_IS_HIGHER, and its lead in log-likelihood."""
+    batch, data, problem = _posed(batch)
+    best, limit = _best_and_limit(batch, data, problem, SIGNIFICANT_LEAD, _is_unimodal(batch, data, problem))
+    return Estimates(data.params(batch, limit.point), limit.status), (limit.value - best.value) * batch.total_weight()

@@ -1,0 +1,1 @@
+"""What follows from a fit: its covariance, quantities, intervals, tests and residuals."""

@@ -1,0 +1,202 @@
+"""The covariance of estimates, held as a factor L with covariance L L'.
+
+A factor stays representable for data in any units, and variances of derived quantities taken from it are sums
+of squares, in which nothing cancels. Factors here are (rows, k, k), in the coordinates of the `Spec`, and nan for
+a row that has none.
+
+Refit an estimator to resamples of one sample.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.stats import FitError
+
+from .. import _status as causes
+from .._data.batch import Batch
+from .._data.spec import Spec
+from .._estimation.plan import Plan
+from .._resampling.records import Sampler
+from .._resampling.samplers import FOR_ESTIMATES, Manner, cluster_sampler, sampler_for
+from .._resources import require_memory, with_progress
+from .._types import Array
+
+_SINGULAR = 1e-13  # the least eigenvalue of the information, once scaled to a unit diagonal
+# A singular value below this share of the greatest is zero. The scores add up to zero only as closely as the search
+# converged, so it lies well above rounding.
+_NEGLIGIBLE = 1e-7
+
+
+def inverse_root(information: Array) -> Array:
+    """The factor of the inverse of each information matrix."""
+    diagonal = np.diagonal(information, axis1=1, axis2=2)
+    usable = np.isfinite(information.sum(axis=(1, 2))) & (diagonal.min(axis=1) > 0)
+    size = np.sqrt(np.where(usable[:, None], diagonal, 1.0))
+    scaled = information / size[:, :, None] / size[:, None, :]
+    scaled[~usable] = 0.0
+    eigenvalues, axes = np.linalg.eigh(scaled)
+    eigenvalues[eigenvalues[:, 0] < _SINGULAR] = np.nan
+    return axes / np.sqrt(eigenvalues)[:, None, :] / size[:, :, None]
+
+
+def independent_scores(batch: Batch, scores: Array) -> Array:
+    """Rows, (rows, m, k), whose outer products add up to the variance of the total score.
+
+    A cluster gives one row, its total. Otherwise an observation that stands for f units of sampling weight s
+    gives the score of one unit times s sqrt(f).
+    """
+    weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+    if batch.clusters is not None:
+        totals = np.zeros((len(batch), int(batch.clusters.max()) + 1, scores.shape[2]))
+        np.add.at(totals, (np.arange(len(batch))[:, None], batch.clusters), scores * weights[:, :, None])
+        return totals
+    sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
+    return scores * np.sqrt(weights * sampling_weights)[:, :, None]
+
+
+def sandwich(root: Array, scores: Array) -> Array:
+    """The factor of V (sum of u u') V, from the factor of V and the `independent_scores` u.
+
+    It may well be singular: the scores of g clusters add up to zero, so they span at most g - 1 directions, and a
+    coefficient that belongs to one cluster or row has a score of zero. The factor has a column of exact zeros for
+    each direction that is lost.
+
+    References
+    ----------
+    White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
+    """
+    missing_rows = max(scores.shape[2] - scores.shape[1], 0)
+    scores = np.pad(np.nan_to_num(scores), ((0, 0), (0, missing_rows), (0, 0)))
+    meat = np.asarray(np.linalg.qr(scores, mode="r"))
+    # These singular values are the sandwich's standard errors over the information's, so about one.
+    _, ratios, axes = np.linalg.svd(np.nan_to_num(meat @ root))
+    ratios[ratios < _NEGLIGIBLE * np.maximum(ratios[:, :1], 1)] = 0.0
+    return root @ axes.swapaxes(1, 2) * ratios[:, None, :]
+
+
+def deficient_rank(constraints: Array, factor: Array) -> int | None:
+    """The rank of the covariance of some linear combinations, (m, k), if the factor, (k, k), makes it less than theirs.
+
+    Both are in the coordinates, which are free of the units of the data and of the covariates.
+    """
+    constraints = constraints[constraints.any(axis=1)]
+    directions = linalg.orth(constraints.T / lengths(constraints))
+    spreads = linalg.svdvals(directions.T @ factor)
+    rank = int(np.count_nonzero(spreads > _NEGLIGIBLE * np.linalg.norm(factor, 2)))
+    return rank if rank < directions.shape[1] else None
+
+
+def sample_factor(replicates: Array) -> Array:
+    """The factor, (k, k), of the covariance of resampled rows."""
+    centred = replicates - replicates[0]
+    centred -= centred.mean(axis=0)
+    size = np.abs(centred).max(axis=0)
+    size[size == 0] = 1
+    k = len(size)
+    padded = np.vstack([centred / size, np.zeros((k, k))])  # there may be fewer resamples than parameters
+    return (np.linalg.qr(padded, mode="r") * size).T / np.sqrt(len(replicates) - 1)
+
+
+def lengths(rows: Array) -> Array:
+    """The Euclidean length along the last axis, without squaring very large or small numbers."""
+    size = np.maximum(np.abs(rows).max(axis=-1), np.finfo(float).tiny)
+    return size * np.sqrt(((rows / size[..., None]) ** 2).sum(axis=-1))
+
+
+_NEGLIGIBLE_LOSS = 0.01  # the share of resamples that may fail without a warning
+# Not every estimator reports a limit of the family, but each limit takes a positive parameter to zero or infinity. A
+# resample is near one if it changes such a parameter by this factor, far beyond the spread of any usable estimate.
+_FAR = 100
+
+
+class Replicates(NamedTuple):
+    values: Array  # a row for each resample that has an estimate
+    caveat: str | None  # of those that have none
+    status: Array  # of those rows
+
+    @property
+    def at_limit(self) -> Array:
+        """Which ended at a limit of the family."""
+        return self.status & causes.AT_LIMIT != 0
+
+    def announced(self) -> Array:
+        """The values, with a warning if many resamples are missing from them."""
+        if self.caveat:
+            causes.warn(self.caveat)
+        return self.values
+
+
+def _caveat(failures: Array, count: int) -> str | None:
+    if len(failures) <= _NEGLIGIBLE_LOSS * count:
+        return None
+    reasons = causes.describe_counts(causes.count_causes(failures))
+    summary = f"{len(failures)} of {count} resamples have no estimate ({reasons})"
+    if count - len(failures) < 2:
+        raise FitError(f"{summary}. Use a method that does not resample, such as 'profile'.")
+    return f"{summary} and were left out, so the result is conditional on there being one."
+
+
+def extreme_resamples(spec: Spec, params: Array, values: Array, at_limit: Array | bool = False) -> str | None:
+    """A caveat if resamples are at a limit, or if those near one make up most of a parameter's variance."""
+    ratios = values[:, spec.is_positive] / params[:, spec.is_positive]
+    is_far = ((ratios > _FAR) | (ratios < 1 / _FAR)).any(axis=1)
+    with np.errstate(over="ignore"):
+        squares = (ratios - np.median(ratios, axis=0)) ** 2
+    dominate = (squares[is_far].sum(axis=0) > squares[~is_far].sum(axis=0)).any()
+    if not ((dominate and spec.has_limiting_families) or np.any(at_limit)):
+        return None
+    return (
+        f"{np.count_nonzero(is_far | at_limit)} of {len(values)} resamples end on a boundary of the parameters or "
+        "near one, and dominate the standard errors of single parameters. Use 'pb' intervals for those. With a free "
+        "loc or d, the errors of quantiles, survival and hazard are not affected."
+    )
+
+
+def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, manner: Manner) -> Sampler:
+    if batch.clusters is not None and not parametric:
+        return cluster_sampler(batch, batch.clusters[0])
+    if not plan.estimator.counts:
+        manner = manner._replace(most_units=math.inf)
+    return sampler_for(batch, params, parametric, manner)
+
+
+def replicate(
+    batch: Batch,
+    plan: Plan,
+    params: Array,
+    count: int,
+    seed: int,
+    statistic: Callable[[Batch, Array], Array] | None = None,
+    parametric: bool = True,
+    manner: Manner = FOR_ESTIMATES,
+) -> Replicates:
+    """The estimates of `count` resamples of a one-row batch, or a statistic of each resample and its estimates.
+
+    Resamples that are not parametric are of whole clusters, if the batch has any.
+    """
+    spec = batch.spec
+    require_memory(count * (4 * spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
+    kept = []
+    statuses = []
+    sampler = _sampler(batch, plan, params, parametric, manner)
+    parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling")
+    for index, (_, drawn) in enumerate(parts):
+        found, status = plan.nested(seed + index + 1)(drawn)
+        failed = status & causes.FAILED != 0
+        statuses.append(status)
+        if failed.any():
+            drawn = drawn.take(~failed)
+            found = found[~failed]
+        if statistic is None:
+            if parametric:  # such resamples are measured from loc
+                spec.column(found, "loc")[:] += spec.column(params, "loc")
+            kept.append(found)
+        elif len(drawn):
+            kept.append(statistic(drawn, found))
+    status = np.concatenate(statuses)
+    failed = status & causes.FAILED != 0
+    caveat = _caveat(status[failed], count)
+    return Replicates(np.concatenate(kept), caveat, status[~failed])

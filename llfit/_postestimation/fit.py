@@ -1,0 +1,366 @@
+"""`Fit`: the estimates of a batch, with their status, scores and covariance.
+
+What to say of the standard errors of a fit of one row.
+
+A fit of one row as plain data that name parameters and estimators, and know nothing of the layout.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _status as causes
+from .._data.arguments import seed_from
+from .._data.batch import Batch
+from .._data.spec import Spec
+from .._estimation.bias_corrected import corrected_params, is_plain
+from .._estimation.plan import Plan
+from .._estimation.table import ESTIMATORS
+from .._mle.likelihood import Derivatives, contributions, derivatives, loglikelihood
+from .._types import Array, Index, Seed, State
+from . import covariance
+from .covariance import Replicates, extreme_resamples, replicate
+
+Derived = TypeVar("Derived")
+COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
+HESSIAN_BASED = ("mle", "cmle", "boot")
+_STEP = 1e-5  # of a standard error, in the delta method
+
+
+@dataclass(frozen=True)
+class ErrorOptions:
+    """Where standard errors come from."""
+
+    cov_type: str = "nonrobust"
+    use_correction: bool = True  # the small-sample factor for clusters
+    n_resamples: int = 2000  # behind a bootstrap standard error, which they make accurate to about 2%
+    seed: int = 0
+
+    @classmethod
+    def seeded(cls, rng: Seed, batch: Batch) -> "ErrorOptions":
+        """The defaults for these data. Without `rng` the seed is fixed, so that standard errors are repeatable."""
+        cov_type = "nonrobust" if batch.sampling_weights is None else "sandwich"
+        return cls(cov_type, seed=0 if rng is None else seed_from(rng) // 2)  # halved, not to be the estimator's own
+
+    @property
+    def is_robust(self) -> bool:
+        return self.cov_type != "nonrobust"
+
+
+@dataclass(eq=False)
+class Fit:
+    """Every array has a first axis of rows. What resamples is for a fit of one row."""
+
+    batch: Batch
+    plan: Plan
+    params: Array
+    status: Array
+    errors: ErrorOptions = field(default_factory=ErrorOptions)
+    _related: dict[str, "Fit"] = field(default_factory=dict, init=False, repr=False)
+    _remembered: dict[Callable, Any] = field(default_factory=dict, init=False, repr=False)
+    _last_replicates: dict[tuple[int, int], Replicates] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, plan: Plan, batch: Batch, errors: ErrorOptions | None = None) -> "Fit":
+        return cls(batch, plan, *plan(batch), errors or ErrorOptions())
+
+    @property
+    def spec(self) -> Spec:
+        return self.batch.spec
+
+    @property
+    def method(self) -> str:
+        return self.plan.estimator.name
+
+    def take(self, rows: Index) -> "Fit":
+        return Fit(self.batch.take(rows), self.plan, self.params[rows], self.status[rows], self.errors)
+
+    def by(self, method: str) -> "Fit":
+        """The same data fitted by an estimator on which this one builds."""
+        if method == self.method:
+            return self
+        if method not in self._related:
+            self._related[method] = Fit.of(self.plan.base(method), self.batch, self.errors)
+        return self._related[method]
+
+    def remembered(self, function: Callable[["Fit"], Derived]) -> Derived:
+        """What a function makes of this fit, computed only once."""
+        if function not in self._remembered:
+            self._remembered[function] = function(self)
+        return self._remembered[function]
+
+    def respecified(self, spec: Spec) -> "Fit":
+        """Another model of the same data, by maximum likelihood."""
+        plan = replace(self.plan.base("mle"), spec=spec)
+        return Fit.of(plan, self.batch.with_spec(spec))
+
+    def messages(self) -> list[str]:
+        """The caveats of the one row in words. A failure is raised instead."""
+        return self.plan.messages(self.batch, int(self.status[0])) if self.status[0] else []
+
+    def why_not_a_likelihood(self, robust_too: bool = False) -> str | None:
+        """What the likelihood leaves out of account, and only the sandwich allows for.
+
+        `robust_too` counts a sandwich that was asked for on independent, unweighted rows, out of doubt of the model.
+        """
+        if self.errors.cov_type == "cluster":
+            return "clusters"
+        if self.batch.sampling_weights is not None:
+            return "sampling weights"
+        return "a robust covariance" if robust_too and self.errors.is_robust else None
+
+    @cached_property
+    def loglik(self) -> Array:
+        """The log-likelihood, with sampling weights at mean one."""
+        return loglikelihood(self.batch, self.params)
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        return derivatives(self.batch, self.params)
+
+    def independent_scores(self) -> Array:
+        """Scores, (rows, m, k), whose outer products add up to the variance of the total."""
+        return covariance.independent_scores(self.batch, contributions(self.batch, self.params).scores)
+
+    @cached_property
+    def information_root(self) -> Array:
+        """The factor of the inverse observed information, (rows, k, k), in the coordinates at `params`."""
+        return covariance.inverse_root(-self.derivatives.hessian)
+
+    def in_row_units(self, factor: Array) -> Array:
+        """A factor in the coordinates, as one of whole parameter rows: (rows, width, k)."""
+        whole = np.zeros((len(factor), self.spec.width, factor.shape[2]))
+        whole[:, self.spec.free_columns] = factor * self.spec.units(self.params)[:, :, None]
+        return whole
+
+    @property
+    def at_limit(self) -> Array:
+        return self.status & causes.AT_LIMIT != 0
+
+    @property
+    def uses_bootstrap(self) -> Array:
+        """The rows whose standard errors come from resamples, and not from the Hessian."""
+        return (self.status & causes.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
+
+    @property
+    def _is_interior(self) -> Array:
+        return self.status & (causes.FAILED | causes.AT_LIMIT) == 0
+
+    @property
+    def has_error_resamples(self) -> Array:
+        """The rows that use the bootstrap and can have one: they have an interior estimate, and whole counts."""
+        return self.uses_bootstrap & self._is_interior & self.batch.counts_are_whole()
+
+    @cached_property
+    def factor(self) -> Array:
+        """L, (rows, width, k), such that L L' is the covariance of `params`. It is nan where there is none."""
+        if self.method in HESSIAN_BASED and not self.status.any():
+            return self._hessian_factor()
+        factor = np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
+        from_hessian = self._is_interior & ~self.uses_bootstrap
+        if from_hessian.any():
+            factor[from_hessian] = self._hessian_factor()[from_hessian]
+        free = self.spec.free_columns
+        for row in np.flatnonzero(self.has_error_resamples):
+            one = self if len(self.batch) == 1 else self.take(slice(row, row + 1))
+            factor[row] = 0.0
+            factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
+        return factor
+
+    def _hessian_factor(self) -> Array:
+        with np.errstate(all="ignore"):
+            if self.method != "mle":
+                return self._through_correction(self.by("mle"))
+            root = self.information_root
+            if self.errors.is_robust:
+                inflation = np.sqrt(self._small_sample_factor())
+                root = covariance.sandwich(root, self.independent_scores()) * inflation[:, None, None]
+                # With a parameter for each unit there is no residual from which to estimate a variance.
+                root[np.maximum(self.batch.unit_count(), self.batch.n) <= root.shape[1]] = np.nan
+            return self.in_row_units(root)
+
+    def _small_sample_factor(self) -> Array:
+        """What statsmodels multiplies the sandwich by."""
+        n = self.batch.unit_count()
+        residual_df = np.maximum(n - len(self.spec.free_columns), 1)
+        if self.errors.cov_type == "hc1":
+            return n / residual_df
+        if self.batch.clusters is not None and self.errors.use_correction:
+            groups = self.batch.clusters.max(axis=1) + 1
+            return groups / (groups - 1) * (n - 1) / residual_df
+        return np.ones(len(n))
+
+    def _through_correction(self, mle: "Fit") -> Array:
+        """The MLE's factor, carried through a bias correction by the delta method.
+
+        Only the correction of a complete sample by `cmle` is a function of the MLE alone. Any other is taken as
+        given: as a ratio for a positive parameter, and as a shift for a coefficient.
+        """
+        ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=self.spec.is_positive)
+        factor = mle.factor * ratio[:, :, None]
+        rows = is_plain(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
+        if not rows.any():
+            return factor
+        batch = self.batch if rows.all() else self.batch.take(rows)
+        for column in range(factor.shape[2]):
+            step = _STEP * mle.factor[rows, :, column]
+            up = corrected_params(batch, mle.params[rows] + step, **self.plan.options)
+            down = corrected_params(batch, mle.params[rows] - step, **self.plan.options)
+            factor[rows, :, column] = (up - down) / (2 * _STEP)
+        return factor
+
+    @property
+    def reported_factor(self) -> Array:
+        """The factor of the covariance of the reported parameters, (rows, k, k)."""
+        return self.spec.reported(self.factor.swapaxes(1, 2)).swapaxes(1, 2)
+
+    @property
+    def standard_errors(self) -> Array:
+        """Those of the reported parameters, (rows, k)."""
+        return covariance.lengths(self.reported_factor)
+
+    @property
+    def has_singular_covariance(self) -> bool:
+        """Whether the factor of the one row has a column of zeros, as that of a singular sandwich has."""
+        return not self.factor[0].any(axis=0).all()
+
+    def deficient_rank(self, constraints: Array) -> int | None:
+        """The rank of the covariance of constraints, (m, k), on the reported parameters of one row, if a singular
+        sandwich makes it too low for a joint test. Otherwise None."""
+        if not self.has_singular_covariance:
+            return None
+        spec = self.spec
+        units = spec.units(self.params)[0]
+        to_reported = spec.reported(np.eye(spec.width)[spec.free_columns] * units[:, None]).T
+        factor = self.factor[0, spec.free_columns] / units[:, None]
+        return covariance.deficient_rank(constraints @ to_reported, factor)
+
+    @cached_property
+    def error_replicates(self) -> Array:
+        """The resampled estimates behind bootstrap standard errors."""
+        replicates = replicate(self.batch, self.plan, self.params, self.errors.n_resamples, self.errors.seed)
+        if caveat := extreme_resamples(self.spec, self.params, replicates.values, replicates.at_limit):
+            causes.warn(caveat)
+        return replicates.announced()
+
+    def replicates(self, count: int, seed: int) -> Array:
+        """The estimates of parametric resamples. The last are kept, for the next interval with the same seed."""
+        if (count, seed) not in self._last_replicates:
+            self._last_replicates = {(count, seed): replicate(self.batch, self.plan, self.params, count, seed)}
+        return self._last_replicates[count, seed].announced()
+
+
+BOUNDARY = (
+    "The estimate is on a boundary of the parameters, so its standard errors are nan, and its default limits are those "
+    "of method 'auto'."
+)
+SINGULAR = (
+    "The Hessian is singular, or a sandwich has no more units than parameters, so the standard errors are nan: the "
+    "data do not determine every parameter. {}, or supply more data."
+)
+NOT_RESAMPLED = (
+    "The standard errors of this estimate come from resamples, and fractional or sampling weights do not count units "
+    "that could be resampled, so they are nan. Use whole counts, or limits by method 'profile'."
+)
+IRREGULAR = (
+    "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
+    "regular, and standard errors from the Hessian are unreliable. Use method 'mps' or bootstrap intervals, or give "
+    "the model {}."
+)
+
+
+def is_irregular(fit: Fit) -> Array:
+    """The rows in which an estimated end of the support is too sharp for the usual asymptotics (Smith, 1985)."""
+    spec = fit.spec
+    if spec.is_anchored:
+        return np.zeros(len(fit.params), dtype=bool)
+    return spec.family.edge_power(spec.values(fit.params))[:, 0] <= 2
+
+
+def error_caveats(fit: Fit) -> list[str]:
+    if fit.at_limit[0]:
+        return [BOUNDARY]
+    if fit.uses_bootstrap[0]:
+        return [] if fit.has_error_resamples[0] else [NOT_RESAMPLED]
+    if np.isnan(fit.factor).any():
+        return [SINGULAR.format("Drop a covariate" if fit.spec.predictors else "Fix one of them")]
+    fixing = "floc" if fit.spec.family.starts_at_loc else "fk"
+    return [IRREGULAR.format(fixing)] if is_irregular(fit)[0] else []
+
+
+def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:
+    """A caveat that names the reported parameters to which a singular sandwich gives no variance at all."""
+    if not fit.errors.is_robust or fit.uses_bootstrap[0] or not fit.has_singular_covariance:
+        return []
+    picks = np.eye(len(names))[:, None]
+    vanishing = [name for name, pick in zip(names, picks, strict=True) if fit.deficient_rank(pick) == 0]
+    if not vanishing:
+        return []
+    return [
+        f"The sandwich gives {', '.join(vanishing)} a standard error of zero, to rounding, as it does to any estimate "
+        "that rests on one cluster or one row. Those errors, limits and p-values mean nothing; the others stand. "
+        "Use cov_type='nonrobust' for them."
+    ]
+
+
+def describe_errors(fit: Fit) -> str:
+    """Where the standard errors come from."""
+    if fit.has_error_resamples[0]:
+        return f"parametric bootstrap, {fit.errors.n_resamples} resamples"
+    if fit.uses_bootstrap[0]:
+        return "none, on a boundary" if fit.at_limit[0] else "none, since these weights cannot be resampled"
+    cov_type = fit.errors.cov_type
+    source = "observed information (Hessian)"
+    if fit.errors.is_robust:
+        source = f"sandwich ({cov_type.upper() if cov_type.startswith('hc') else cov_type})"
+    return source if fit.method == "mle" else f"{source} of the MLE, through the bias correction"
+
+
+def _by_parameter(spec: Spec, rows: Array) -> dict[str, Array]:
+    return {name: rows[:, slot] for name, slot in spec.slots.items()}
+
+
+def _joined(spec: Spec, parts: dict[str, Array]) -> Array:
+    return np.concatenate([parts[name] for name in spec.slots], axis=1)
+
+
+def state_of(fit: Fit, with_data: bool = True) -> State:
+    """Without the data, which the batch then lacks too, the state holds all that standard errors need."""
+    spec = fit.spec
+    computed: State = {}
+    if "factor" in vars(fit) or not with_data:
+        computed["factor"] = _by_parameter(spec, fit.factor)
+    if not with_data:
+        computed["loglik"] = fit.loglik
+        if "error_replicates" in vars(fit):
+            computed["error_replicates"] = _by_parameter(spec, fit.error_replicates)
+    return {
+        "method": fit.method,
+        "options": fit.plan.options,
+        "estimates": _by_parameter(spec, fit.params),
+        "status": int(fit.status[0]),
+        "errors": asdict(fit.errors),
+        "clusters": fit.batch.clusters if with_data else None,
+        "weight_scale": fit.batch.weight_scale,
+        "computed": computed,
+    }
+
+
+def fit_from(state: State, batch: Batch) -> Fit:
+    spec = batch.spec
+    computed = state["computed"]
+    if "weight_scale" not in state and batch.weight_scale != 1:
+        computed = {}  # Release 0.2.0 took sampling weights at their own scale, and the data are here to start again.
+    fit = Fit(
+        batch=replace(batch, clusters=state["clusters"], weight_scale=state.get("weight_scale", batch.weight_scale)),
+        plan=Plan(ESTIMATORS[state["method"]], state["options"], spec),
+        params=_joined(spec, state["estimates"]),
+        status=np.array([state["status"]], dtype=np.int64),
+        errors=ErrorOptions(**state["errors"]),
+    )
+    for name, value in computed.items():
+        setattr(fit, name, _joined(spec, value) if isinstance(value, dict) else value)
+    return fit

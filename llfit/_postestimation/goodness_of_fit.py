@@ -1,0 +1,314 @@
+"""The outcome of a test whose null distribution comes from the parametric bootstrap.
+
+Distances between a fitted distribution and the empirical one.
+
+Distances between a fitted distribution and data with any censoring and truncation.
+
+Two distribution functions are compared, both on the scale p = fitted cdf:
+
+- G spreads each unit over its bounds as the fit would. It is the empirical cdf that is expected given the data,
+  and one step of Turnbull's iteration away from the fit.
+- H spreads each unit over its truncation window in the same way. It is what the fit expects of a sample taken
+  through these windows, and p itself without truncation.
+
+If the model is right, G - H has mean zero whatever the censoring: it is the score for moving probability across p.
+For complete data the distances are the usual ones. Both functions are linear between the bounds and the ends of the
+windows, so the integrals have closed forms.
+
+A value equal to its entry or its rtrunc would make the Anderson-Darling distance infinite, though only rounding put it
+there. As in the residuals, it counts at 1 / 2n of its window's probability from that end.
+
+References
+----------
+Turnbull (1976), The empirical distribution function with arbitrarily grouped, censored and truncated data.
+JRSS B 38, 290-295.
+
+Czado, Gneiting and Held (2009), Predictive model assessment for count data. Biometrics 65, 1254-1261, for the
+probability integral transform of an interval without randomization.
+
+The test of a fit against its own data.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+from scipy.stats import FitError
+
+from .. import _status as causes
+from .._data.batch import Batch
+from .._data.nonparametric import kaplan_meier
+from .._resampling.records import strata
+from .._resampling.samplers import FOR_DISTANCES
+from .._stored import StoredByName
+from .._types import Array
+from .covariance import Replicates, replicate
+from .fit import Fit
+
+
+@dataclass(frozen=True)
+class HypothesisTest(StoredByName):
+    """The outcome of a test.
+
+    Attributes
+    ----------
+    name : str
+        The statistic.
+    statistic : float
+        Its value. That of ``gof`` is a distance between two distribution functions. For complete or right-censored
+        data they are the fit and the empirical or Kaplan-Meier one. Otherwise each unit is spread, as the fit would
+        spread it, once over its bounds and once over its truncation window, and the two averages are compared.
+    pvalue : float
+        Calibrated by simulation, with the parameters estimated anew in each resample.
+    naive_pvalue : float or None
+        The textbook value: for "ks" that for known parameters (nan for censored or truncated data), and for the
+        likelihood ratio the chi-squared.
+    n_resamples : int
+        The resamples behind `pvalue`. Those without an estimate do not count. Unless the data are complete or
+        right-censored, a resample is drawn again if its fit meets a limit of the family and the sample's does not, or
+        the reverse; if nine in ten do, fewer are left.
+    """
+
+    name: str
+    statistic: float
+    pvalue: float
+    naive_pvalue: float | None
+    n_resamples: int
+
+
+def outcome(name: str, observed: float, null: Array, naive_pvalue: float | None) -> HypothesisTest:
+    null = null[~np.isnan(null)]
+    exceeding = int(np.count_nonzero(null >= observed * (1 - 1e-9)))
+    return HypothesisTest(name, observed, (1 + exceeding) / (1 + len(null)), naive_pvalue, len(null))
+
+
+STATISTICS = ("ks", "ad", "cvm")
+
+
+def has_edf(batch: Batch) -> bool:
+    """Whether the data are complete or right-censored, and not truncated."""
+    return not batch.is_truncated and bool(((batch.x == batch.high) | (batch.high == np.inf)).all())
+
+
+def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
+    """Kolmogorov-Smirnov, Anderson-Darling or Cramér-von Mises, for each row.
+
+    On the scale p = fitted cdf, the empirical cdf is a step function G, and each step's integral has a closed
+    form. With right-censoring G is Kaplan-Meier's, and the comparison ends at the last time observed.
+    """
+    batch = batch.expanded()
+    rows, n = batch.x.shape
+    forms = batch.family.forms
+    with np.errstate(all="ignore"):
+        arguments = batch.spec.values(params).values()
+        z = forms.logcdf(batch.x, *arguments) - forms.logsf(batch.x, *arguments)
+        if batch.upper is None:
+            z, level = np.sort(z, axis=1), np.broadcast_to(np.arange(1, n + 1) / n, z.shape)
+        else:
+            z, survival = kaplan_meier(z, batch.x == batch.upper, None, None)
+            level = 1 - survival
+        edges = np.column_stack([np.full(rows, -np.inf), z, np.where(level[:, -1] == 1, np.inf, z[:, -1])])
+        level = np.column_stack([np.zeros(rows), level])
+        p = special.expit(edges)
+        start, end = p[:, :-1] - level, p[:, 1:] - level
+        if name == "ks":
+            return np.maximum(np.abs(start), np.abs(end)).max(axis=1)
+        if name == "cvm":
+            return n * (end * end * end - start * start * start).sum(axis=1) / 3
+        rise, fall = (np.diff(special.log_expit(edges), axis=1), -np.diff(special.log_expit(-edges), axis=1))
+        steps = np.where(level > 0, level**2 * rise, 0) + np.where(level < 1, (1 - level) ** 2 * fall, 0)
+        return n * (np.nansum(steps, axis=1) - p[:, -1])
+
+
+def naive_ks_pvalue(batch: Batch, statistic: float) -> float:
+    """The p-value for known parameters, as R's ks.test gives it: exact for n < 100 without ties, and
+    otherwise asymptotic. It is nan for censored or truncated data."""
+    if batch.upper is not None or batch.is_truncated:
+        return np.nan
+    n = int(batch.total_weight()[0])
+    if n < 100 and len(np.unique(batch.x)) == n:
+        return float(stats.kstwo.sf(statistic, n))
+    return float(stats.kstwobign.sf(statistic * np.sqrt(n)))
+
+
+_NARROW = 1e-8  # a probability below which an interval counts as a point, lest its density drown the others in rounding
+_LEAST = 1e-16  # in place of a probability of zero
+
+
+class _Curves(NamedTuple):
+    """H, and G - H at the start and the end of each piece on which both are linear."""
+
+    expected: Array  # (rows, pieces + 1)
+    gap_at_start: Array  # (rows, pieces)
+    gap_at_end: Array
+    units: Array  # (rows,)
+
+
+def _positions(batch: Batch, params: Array) -> list[Array]:
+    """The bounds, and then the ends of any windows, on the scale p. It runs from 0 to 1 over all the windows."""
+    forms = batch.family.forms
+    arguments = batch.spec.values(params).values()
+    if not batch.is_truncated:
+        return [forms.cdf(bound, *arguments) for bound in (batch.x, batch.high)]
+    entry, rtrunc = batch.window
+    in_upper_tail = forms.cdf(entry, *arguments).min(axis=1, keepdims=True) > 0.5
+
+    def level(x: Array) -> Array:
+        """The cdf, less one in the rows where that keeps its digits."""
+        cdf = forms.cdf(x, *arguments)
+        return np.where(in_upper_tail, -forms.sf(x, *arguments), cdf) if in_upper_tail.any() else cdf
+
+    low = level(batch.x)
+    high = low if batch.upper is None else level(batch.upper)
+    opening = level(entry)
+    closing = level(rtrunc)
+    at_entry, at_rtrunc = batch.at_window_ends
+    inwards = (at_entry.astype(float) - at_rtrunc) * (closing - opening) / (2 * batch.unit_count()[:, None])
+    low = low + inwards
+    high = high + inwards
+    origin = opening.min(axis=1, keepdims=True)
+    span = closing.max(axis=1, keepdims=True) - origin
+    return [(levels - origin) / span for levels in (low, high, opening, closing)]
+
+
+def _curves(batch: Batch, params: Array) -> _Curves:
+    positions = _positions(batch, params)
+    counts = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+    if batch.is_truncated:
+        window_width = positions[3] - positions[2]
+        counts = np.where(window_width > _NARROW, counts, 0.0)  # such a unit has nowhere else to be
+    units = counts.sum(axis=1)
+    shares = counts / units[:, None]
+
+    knots = np.hstack(positions)
+    order = np.argsort(knots, axis=1)
+    order += np.arange(0, knots.size, knots.shape[1])[:, None]
+    knots = np.pad(knots.take(order), ((0, 0), (1, 1)), constant_values=(0.0, 1.0))
+    lengths = np.diff(knots, axis=1)
+
+    def accumulated(*changes: Array) -> Array:
+        """On each piece, the sum of the changes at the knots before it. They are in the order of `positions`."""
+        totals = np.zeros(lengths.shape)
+        np.cumsum(np.hstack(changes[: len(positions)]).take(order), axis=1, out=totals[:, 1:])
+        return totals
+
+    none = np.zeros(shares.shape)
+    width = positions[1] - positions[0]
+    is_point = width <= _NARROW
+    density = np.where(is_point, 0.0, shares / width)
+    rise = lengths * accumulated(density, -density, none, none)
+    observed_at_end = rise.cumsum(axis=1) + accumulated(none, shares * is_point, none, none)
+
+    expected = knots
+    if batch.is_truncated:
+        window_density = shares / np.maximum(window_width, _NARROW)
+        slope = np.maximum(accumulated(none, none, window_density, -window_density), 0.0)
+        expected = np.pad((lengths * slope).cumsum(axis=1), ((0, 0), (1, 0)))
+    return _Curves(expected, observed_at_end - rise - expected[:, :-1], observed_at_end - expected[:, 1:], units)
+
+
+def _over_tail(tail: Array, length: Array, first: Array, last: Array) -> Array:
+    """The integral of gap**2 / h from h = `tail` over `length`, where the gap runs linearly from `first` to `last`."""
+    growth = np.maximum(length / np.maximum(tail, _LEAST), _LEAST)
+    constant = np.log1p(growth)
+    linear = 1 - constant / growth
+    quadratic = 0.5 - linear / growth
+    change = last - first
+    return first * first * constant + change * (2 * first * linear + change * quadratic)
+
+
+def expected_edf_statistic(name: str, batch: Batch, params: Array) -> Array:
+    """The greatest |G - H| ("ks"), or n times the integral over H of (G - H)**2 ("cvm") or of that over H (1 - H)."""
+    with np.errstate(all="ignore"):
+        expected, start, end, units = _curves(batch, params)
+        if name == "ks":
+            return np.maximum(np.abs(start), np.abs(end)).max(axis=1)
+        length = np.diff(expected, axis=1)
+        if name == "cvm":
+            return units * (length * (start * start + start * end + end * end)).sum(axis=1) / 3
+        lower = _over_tail(expected[:, :-1], length, start, end)
+        upper = _over_tail(1 - expected[:, 1:], length, end, start)
+        return units * (lower + upper).sum(axis=1)
+
+
+_MOST_DRAWS = 10  # for each resample that is asked for
+_SPARE_DRAWS = 5
+
+
+def _free_probabilities(fit: Fit) -> float:
+    """How many probabilities the data determine at most without a model: infinitely many if a value is observed.
+
+    For each set of covariates, the bounds and the windows cut the support into cells, which share a total of one.
+    """
+    batch = fit.batch
+    if (batch.x == batch.high).any():
+        return np.inf
+    with np.errstate(all="ignore"):
+        start, end = batch.family.forms.support(*batch.spec.values(fit.params).values())
+    edges = np.clip(np.vstack([batch.x, batch.high, *batch.window]), start, end)
+    labels = np.broadcast_to(strata(batch), edges.shape)
+    distinct = np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0)
+    return len(distinct) - 2 * (labels.max() + 1)
+
+
+def _require_something_to_test(fit: Fit) -> None:
+    probabilities = _free_probabilities(fit)
+    parameters = len(fit.spec.free_columns)
+    if probabilities <= parameters:
+        raise ValueError(
+            f"gof has nothing to test: the cells of these data leave {probabilities:.0f} free "
+            f"{'probability' if probabilities == 1 else 'probabilities'}, and the model estimates as many parameters "
+            f"or more ({parameters}), so a wrong family would fit as well. Group the data more finely, or fix a "
+            "parameter."
+        )
+
+
+def _ending_alike(fit: Fit, replicates: Replicates) -> Array:
+    """The values of the resamples that a limit of the family holds back if it does the sample, and otherwise not.
+
+    A fit that is held back lies further from its data. How often that happens depends on the unknown distance to the
+    limit, so a mixture of the two kinds would make the test reject too seldom.
+    """
+    held_back = causes.AT_LIMIT | causes.LIMIT_IS_HIGHER
+    return replicates.values[(replicates.status & held_back != 0) == bool(fit.status[0] & held_back)]
+
+
+def _conditional_null(fit: Fit, first: Replicates, draw: Callable[[int, int], Replicates], seed: int) -> Array:
+    """As many values as the first resamples have, all of fits that end alike, unless those are rare."""
+    wanted = len(first.values)
+    null = _ending_alike(fit, first)
+    drawn = wanted
+    while len(null) < wanted and drawn < _MOST_DRAWS * wanted:
+        expected = (wanted - len(null)) * drawn // max(len(null), 1)
+        count = min(expected, _MOST_DRAWS * wanted - drawn) + _SPARE_DRAWS
+        with suppress(FitError):  # which says that hardly any has an estimate
+            null = np.append(null, _ending_alike(fit, draw(count, seed + drawn)))
+        drawn += count
+    return null[:wanted]
+
+
+def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
+    batch = fit.batch
+    if not batch.has_whole_counts:
+        raise ValueError(
+            "Fractional or sampling weights do not count units that could be simulated, as gof must do. Look at "
+            "plot('probability'), or test the data without them."
+        )
+    _require_something_to_test(fit)
+    if batch.clusters is not None:
+        causes.warn(
+            "The p-value of gof does not hold under clusters: its resamples take the rows as independent, so "
+            "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
+        )
+    statistic = partial(edf_statistic if has_edf(batch) else expected_edf_statistic, name)
+    draw = partial(replicate, batch, fit.plan, fit.params, statistic=statistic, manner=FOR_DISTANCES)
+    replicates = draw(count, seed)
+    null = replicates.announced()
+    if not has_edf(batch):
+        null = _conditional_null(fit, replicates, draw, seed)
+    observed = float(statistic(batch, fit.params)[0])
+    return outcome(name, observed, null, naive_ks_pvalue(batch, observed) if name == "ks" else None)

@@ -1,0 +1,218 @@
+"""The interval methods "profile" and "rstar": which likelihood is profiled, and what the user is told.
+
+The one list of interval methods, and the call that applies one.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .. import _status as causes
+from .._data import censoring
+from .._data.arguments import fraction, one_of, resample_count
+from .._types import Seed
+from . import bootstrap
+from .exact import exact, why_not_exact
+from .fit import Fit
+from .parametrization import Linear, Pinned
+from .posterior import posterior, why_no_posterior
+from .profile import Inversion, Profile
+from .quantities import Target
+from .rstar import Empirical, LocationScale, ModifiedPaths, is_sound
+from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, estimate, log_limit, wald_limit
+
+_OPEN = (
+    "The profile likelihood does not fall to its cut-off before a boundary of the parameters, so some limits are "
+    "those of the boundary, and may be zero or infinite. The data say little on that side."
+)
+_NO_MAXIMUM = (
+    "The likelihood has no interior maximum from which to measure a profile, so these are 'posterior' limits, which "
+    "need none."
+)
+
+
+def _maximum(fit: Fit) -> Fit:
+    mle = fit.by("mle")
+    mle.messages()  # which raises if there is none
+    return mle
+
+
+def _is_concave(fit: Fit) -> bool:
+    """Whether the log-likelihood is concave in c and c log(scale) (Pratt, 1981), so that every profile has one mode."""
+    return not (why_not_rstar(fit) or fit.batch.is_truncated or "c" in fit.spec.predictors)
+
+
+def _limits(inversion: Inversion, method: str, target: Target, request: Request) -> Limits:
+    """A side that is not wanted is not searched for."""
+    wanted = np.append(request.sides, request.with_median)
+    raw = np.full((3, len(target)), np.nan)
+    raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
+    if is_open:
+        causes.warn(_OPEN)
+    lower, upper, median = target.range.report(raw)
+    scores = inversion.roots_at_zero(target.take(np.array(request.tested))) if request.tested else None
+    return Limits(np.array([lower, upper]), method, "mle", median, scores)
+
+
+def why_not_rstar(fit: Fit) -> str | None:
+    """What keeps the expansion behind r* from holding, if anything."""
+    if not fit.spec.is_anchored:
+        return "the end of the support is estimated"
+    return "d is estimated, and may run to a limit" if "d" in fit.spec.free else None
+
+
+def _profile_inversion(mle: Fit) -> Inversion:
+    found = Profile(Pinned(mle.batch) if why_not_rstar(mle) else Linear(mle.batch, mle.params), mle.params)
+    return Inversion(found, has_one_region=_is_concave(mle) or found.is_nearly_quadratic)
+
+
+def profile(fit: Fit, target: Target, request: Request) -> Limits:
+    """The extremes of the quantity over the members of the family whose deviance is within the chi-squared cut-off."""
+    mle = _maximum(fit)
+    if mle.status[0] & causes.NO_INTERIOR:
+        causes.warn(_NO_MAXIMUM)
+        return posterior(fit, target, request)
+    return _limits(mle.remembered(_profile_inversion), "profile", target, request)
+
+
+def _rstar_inversion(mle: Fit) -> Inversion:
+    """That of r*, or where its expansion fails for these data, that of its leading term.
+
+    Most of r* - r makes up for the bias of c that comes of fitting m coefficients of the scale. Dividing the likelihood
+    by c**m does the same, as restricted maximum likelihood does for a normal variance. The limits are then the
+    extremes over one region, and so cannot fail to be monotone and nested. The choice rests on the data alone, and
+    never on the points or the level that are asked for.
+    """
+    batch = mle.batch
+    spec = batch.spec
+    linear = Linear(batch, mle.params)
+    found = Profile(linear, mle.params)
+    has_pivots = spec.free == ("c", "scale") and "c" not in spec.predictors and censoring.is_type_two(batch)[0]
+    in_data = LocationScale(found) if has_pivots else Empirical(linear, found)
+    if has_pivots or is_sound(in_data, found):
+        return Inversion(found, has_one_region=True, paths=partial(ModifiedPaths, in_data))
+    n_coefficients = spec.owners.count("scale") if "scale" in spec.free else 0
+    kinds = censoring.kinds_of(batch)
+    failures = ((kinds.observed | kinds.interval) * (1.0 if batch.weights is None else batch.weights)).sum()
+    # Each failure gives the likelihood a factor c, and enough must be left for it to vanish at c = 0.
+    found = Profile(Linear(batch, mle.params, c_power=-min(n_coefficients, failures / 2)), mle.params)
+    return Inversion(found, has_one_region=_is_concave(mle))
+
+
+def rstar(fit: Fit, target: Target, request: Request) -> Limits:
+    """The limits at which the modified signed root reaches the normal quantiles."""
+    if reason := why_not_rstar(fit):
+        raise ValueError(f"Intervals by 'rstar' are not available: {reason}. Use method 'auto' or 'profile'.")
+    return _limits(_maximum(fit).remembered(_rstar_inversion), "rstar", target, request)
+
+
+# These need only the estimates and their covariance.
+FROM_ERRORS = ("wald", "log")
+
+
+class Method(NamedTuple):
+    function: Callable[[Fit, Target, Request], Limits]
+    resamples: bool = False
+
+
+FROM_DATA = {
+    "exact": Method(exact),
+    "profile": Method(profile),
+    "rstar": Method(rstar),
+    "posterior": Method(posterior),
+    "sb": Method(bootstrap.bootstrap, resamples=True),
+    "pb": Method(bootstrap.bootstrap, resamples=True),
+    "cpb": Method(bootstrap.bootstrap, resamples=True),
+    "pivot": Method(bootstrap.pivot, resamples=True),
+}
+METHODS = ("auto", *FROM_ERRORS, *FROM_DATA)
+MEDIAN_UNBIASED = ("auto", "exact", "rstar", "posterior")  # whose tables have that column
+RESAMPLED = tuple(name for name, method in FROM_DATA.items() if method.resamples)
+
+
+def make_request(
+    alpha: float, method: str, n_resamples: int | None = None, rng: Seed = None, alternative: str = "two-sided"
+) -> Request:
+    return Request(
+        alpha=fraction("alpha", alpha),
+        method=one_of("interval method", method, METHODS),
+        alternative=one_of("alternative", alternative, ALTERNATIVES),
+        n_resamples=DEFAULT_RESAMPLES if n_resamples is None else resample_count(n_resamples, 2),
+        rng=rng,
+    )
+
+
+def _best_calibrated(fit: Fit, target: Target) -> str:
+    if why_not_exact(fit, target) is None:
+        return "exact"
+    if why_not_rstar(fit) is None:
+        return "rstar"
+    return "profile" if why_no_posterior(fit) else "posterior"
+
+
+def resolved(fit: Fit, target: Target, request: Request) -> Request:
+    """The request with "auto" replaced by the best calibrated method for these data.
+
+    At a limit of its family a fit has no standard errors, and "auto" stands in for the methods that need them.
+    """
+    reason = fit.why_not_a_likelihood(robust_too=True)
+    lacks_errors = request.method in FROM_ERRORS and fit.at_limit[0] and fit.batch.n > 0
+    if request.method != "auto" and (reason or not lacks_errors):
+        return request
+    if reason:
+        source = "the sandwich" if fit.errors.is_robust else "the Hessian, as cov_type asks"
+        causes.warn(
+            f"Likelihood limits do not allow for {reason}, so method 'auto' gives 'log' limits from {source}. "
+            "They are too narrow if there are few events, or few clusters."
+        )
+        return replace(request, method="log")
+    return replace(request, method=_best_calibrated(fit, target))
+
+
+def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Limits:
+    bounds = wald_limit(found, request.z) if request.method == "wald" else log_limit(fit, found, target, request.z)
+    bounds[1, found.value[0] == np.inf] = np.inf
+    tested = list(request.tested or [])
+    with np.errstate(all="ignore"):
+        scores = -found.value[0, tested] / found.error[0, tested]
+    if request.t_df is not None:
+        scores = np.copysign(special.ndtri(special.stdtr(request.t_df, -np.abs(scores))), scores)
+    return Limits(bounds, request.method, fit.method, found.value[0], scores)
+
+
+def limits(fit: Fit, target: Target, request: Request, found: Estimate | None = None) -> Limits:
+    """The limits for a fit of one row. `found` saves computing the standard errors again."""
+    request = resolved(fit, target, request)
+    if request.method in FROM_ERRORS:
+        result = _from_errors(fit, target, request, found or estimate(fit, target))
+    else:
+        if reason := fit.why_not_a_likelihood(robust_too=True):
+            causes.warn(
+                f"Intervals by {request.method!r} assume that the model is right and the observations independent, "
+                f"and do not allow for {reason}; only 'wald' and 'log' use the sandwich."
+            )
+        with np.errstate(all="ignore"):
+            result = FROM_DATA[request.method].function(fit, target, request)
+    bounds = np.where(request.sides, target.clip(result.bounds), np.vstack(target.ends))
+    wants_median = request.with_median and result.median_unbiased is not None
+    median = target.clip(np.asarray(result.median_unbiased)[None])[0] if wants_median else None
+    return result._replace(bounds=bounds, median_unbiased=median)
+
+
+def estimate_with_limits(fit: Fit, target: Target, request: Request) -> tuple[Estimate, Limits]:
+    """The estimates, their standard errors and their limits, for a request that has been `resolved`.
+
+    Without an interior maximum, standard errors take thousands of refits. Beside posterior limits, the spread of the
+    posterior stands in for them.
+    """
+    if request.method == "posterior" and fit.status[0] & causes.NO_INTERIOR:
+        interval = limits(fit, target, request)
+        raw = target(fit.params)
+        spread = np.asarray(interval.spread)[None]
+        return Estimate(raw, spread / target.range.slope(raw), target.range.report(raw), spread), interval
+    found = estimate(fit, target)
+    return found, limits(fit, target, request, found)

@@ -1,0 +1,170 @@
+"""Likelihood-ratio tests between nested models, by chi-squared.
+
+The likelihood-ratio test of the log-logistic against the exponentiated family.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, stats
+
+from .. import _status as causes
+from .._data.batch import Batch
+from .._data.spec import Predictor, orthogonal_basis
+from .._families.exponentiated import EXPONENTIATED
+from .._families.log_logistic import LOG_LOGISTIC
+from .._mle.likelihood import loglikelihood
+from .._types import Array
+from .covariance import replicate
+from .fit import Fit
+from .goodness_of_fit import HypothesisTest, outcome
+
+_ROUNDING = 1e-7  # by which a larger model may seem less likely, per unit of log-likelihood
+_COLLINEAR = 1e-9  # a singular value that is only rounding, as a share of the greatest
+
+
+class LikelihoodRatio(NamedTuple):
+    chi2: float
+    pvalue: float
+    df: int
+
+
+def spans_constant(design: Array) -> bool:
+    """Whether orthogonal columns of mean square one can add up to a column of ones."""
+    return bool((design.mean(axis=0) ** 2).sum() > 1 - 1e-9)
+
+
+def with_columns(fit: Fit, parameter: str, columns: Array) -> Fit:
+    """The MLE with other covariates, (n, p), for one parameter. Offsets stay, and so does an implied intercept."""
+    predictor = fit.spec.predictors[parameter]
+    design = None
+    if columns.shape[1]:
+        basis = orthogonal_basis(columns, ["covariate"] * columns.shape[1])
+        design = basis.rows(columns)
+    if design is None or (spans_constant(predictor.design) and not spans_constant(design)):
+        return with_columns(fit, parameter, np.column_stack([np.ones(len(columns)), columns]))
+    predictors = {**fit.spec.predictors, parameter: Predictor(design, basis, predictor.offset)}
+    return fit.respecified(replace(fit.spec, predictors=predictors))
+
+
+def null_model(fit: Fit) -> Fit:
+    """An intercept alone for the scale, with the same offset and the same model of the shape, as in R's survreg."""
+    return with_columns(fit, "scale", np.empty((fit.batch.n, 0)))
+
+
+def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
+    """Wald's statistic for the hypothesis that a parameter's predictor lies in the span of a smaller design.
+
+    It is nan without a covariance, and beyond the rank of a singular one.
+    """
+    spec = fit.spec
+    contrasts = linalg.null_space(smaller_design.T @ spec.predictors[parameter].design, rcond=_COLLINEAR).T
+    on_rows = np.zeros((len(contrasts), spec.width))
+    on_rows[:, spec.slots[parameter]] = contrasts
+    factor = on_rows @ fit.factor[0]
+    if np.isnan(factor).any() or fit.deficient_rank(on_rows @ spec.embedding) is not None:
+        return np.nan
+    effects = on_rows @ fit.params[0]
+    return float(effects @ np.linalg.solve(factor @ factor.T, effects))
+
+
+def overall_wald(fit: Fit) -> float:
+    """That for a scale that is the same for all rows, but for the offset."""
+    return wald_statistic(fit, "scale", np.ones((fit.batch.n, 1)))
+
+
+def warn_if_not_a_likelihood(fit: Fit) -> None:
+    if design := fit.why_not_a_likelihood():
+        causes.warn(
+            f"A likelihood-ratio test does not hold under {design}: it takes the rows as a simple independent "
+            "sample. Use wald_test or wald_test_terms, which use the sandwich."
+        )
+
+
+def chi_squared(full: float, restricted: float, df: int) -> LikelihoodRatio:
+    """The test from two log-likelihoods. It is nan if one has no maximum, or if the models are not nested."""
+    chi2 = 2 * (full - restricted)
+    if df < 1 or chi2 < -_ROUNDING * (1 + abs(full)):
+        return LikelihoodRatio(chi2, np.nan, df)
+    chi2 = float(np.maximum(chi2, 0.0))
+    return LikelihoodRatio(chi2, float(stats.chi2.sf(chi2, df)), df)
+
+
+def likelihood_ratio(full: Fit, restricted: Fit) -> LikelihoodRatio:
+    """Both models count at their maximum likelihood, whichever estimator was asked for."""
+    df = len(full.spec.free_columns) - len(restricted.spec.free_columns)
+    return chi_squared(float(full.by("mle").loglik[0]), float(restricted.by("mle").loglik[0]), df)
+
+
+def bartlett_corrected(full: Fit, restricted: Fit, count: int, seed: int) -> LikelihoodRatio:
+    """The likelihood ratio times df / E[ratio], which is far closer to chi-squared in small samples (Bartlett).
+
+    The expectation is the mean over samples simulated from the restricted fit.
+    """
+    test = likelihood_ratio(full, restricted)
+    if np.isnan(test.pvalue):
+        return test
+
+    predictors = full.batch.expanded().spec.predictors
+
+    def deviance(sample: Batch, params: Array) -> Array:
+        wide = Fit.of(restricted.plan, sample.with_spec(replace(sample.spec, predictors=predictors)))
+        return 2 * (wide.loglik - loglikelihood(sample, params))
+
+    null = replicate(restricted.batch.expanded(), restricted.plan, restricted.params, count, seed, deviance).announced()
+    return chi_squared(test.chi2 * test.df / np.nanmean(null) / 2, 0.0, test.df)
+
+
+def _require_same_data(first: Fit, second: Fit) -> None:
+    def described(fit: Fit) -> Array:
+        batch = fit.batch
+        weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+        rows = np.vstack([weights, batch.x, batch.high, *batch.window])
+        return rows[:, np.lexsort(rows)]
+
+    one, other = described(first), described(second)
+    # The mean by which sampling weights are divided is rounded differently in another order of the rows.
+    if not (np.array_equal(one[1:], other[1:]) and np.allclose(one[0], other[0], rtol=1e-12, atol=0)):
+        raise ValueError(
+            f"The two models were fitted to different data ({first.batch.n} and {second.batch.n} rows), so their "
+            "likelihoods cannot be compared. Missing covariates can do that: fit both to the same complete rows."
+        )
+
+
+def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
+    """The test of a user's own two models, with an error if they cannot be nested."""
+    _require_same_data(full, restricted)
+    test = likelihood_ratio(full, restricted)
+    if test.df < 1:
+        raise ValueError("The restricted model must have fewer parameters. Call compare_lr_test on the larger one.")
+    if np.isnan(test.pvalue):
+        raise ValueError("The smaller model is the more likely, so it is not nested in the larger. Compare their AIC.")
+    warn_if_not_a_likelihood(full if full.why_not_a_likelihood() else restricted)
+    irregular = [fit for fit in (full, restricted) if fit.by("mle").status[0] & (causes.AT_LIMIT | causes.NO_INTERIOR)]
+    if irregular:
+        causes.warn("One of the models has no regular maximum, so the chi-squared p-value is only a rough guide.")
+    return test
+
+
+def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
+    """Both families are fitted by maximum likelihood, with the parameters fixed that `fit` has fixed."""
+    if not fit.spec.family.starts_at_loc:
+        raise ValueError("lr_test is a test of d = 1, for the log-logistic families. For k = 0 use t_test('k = 0').")
+    if "d" in fit.spec.fixed:
+        raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
+    narrow = fit.respecified(replace(fit.spec, family=LOG_LOGISTIC))
+    wide_spec = replace(fit.spec, family=EXPONENTIATED)
+    # A likelihood ratio is of suprema, so a limit of the family counts however small its lead.
+    supremum = replace(narrow.plan, spec=wide_spec, options={**narrow.plan.options, "allowance": 0.0})
+    wide = Fit.of(supremum, fit.batch.with_spec(wide_spec))
+    for message in narrow.messages() + wide.messages():
+        causes.warn(f"The chi-squared p-value does not hold at a boundary; use pvalue. {message}")
+
+    def deviance(sample: Batch, params: Array) -> Array:
+        widened = Fit.of(supremum, sample.with_spec(replace(sample.spec, family=EXPONENTIATED)))
+        return np.maximum(2 * (widened.loglik - loglikelihood(sample, params)), 0)
+
+    observed = max(2 * float(wide.loglik[0] - narrow.loglik[0]), 0.0)
+    null = replicate(narrow.batch, narrow.plan, narrow.params, count, seed, deviance).announced()
+    return outcome("likelihood ratio", observed, null, float(stats.chi2.sf(observed, 1)))

@@ -1,0 +1,380 @@
+"""Coordinates, theta, in which the log-likelihood of one sample is close to a quadratic, and its maximum in them.
+
+Profile and posterior limits explore the likelihood far from the estimate, where the model's own parameters lie along
+curved valleys or run off to infinity. A `Parametrization` maps a box of coordinates onto the members of the family.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from .._data.batch import Batch
+from .._families.family import Forms
+from .._families.log_logistic import PositiveForms
+from .._mle import newton
+from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
+from .._resources import blocks
+from .._types import Array
+
+# Bounds that stand for infinity: no data determine a parameter that has moved this far.
+_FARTHEST_LOG = 16.0
+_FARTHEST_LOG_ODDS = 40.0
+_FARTHEST_LOG_SCALE = 100.0  # which a small c can reach first
+_LEAST_C = 0.01
+# The least rise of the log odds across the data. Current-status data do not rule out a flat cdf.
+_LEAST_RISE = 0.01
+# Differences are taken over this share of a standard error, which balances their rounding and truncation errors.
+DIFFERENCE_STEP = 1e-3
+# Beyond so many distinct values, those whose ranks have log odds within this width are merged. That leaves the tails
+# as they are, and moves a limit by a few hundredths of a standard error in a sample of a million.
+_MOST_VALUES = 2000
+_BIN_WIDTH = 0.02
+_BLOCK = 1 << 14  # values, whose intermediate arrays stay in cache
+_LAST_GAIN = 1e-6  # in log-likelihood. The step that promises less is still taken, and leaves about its square.
+
+
+@cache
+def _stencil(k: int) -> Array:
+    """The centre, a step each way along each axis, and a step each way along each pair of axes."""
+    axes = np.eye(k)
+    first, second = np.triu_indices(k, 1)
+    pairs = axes[first] + axes[second]
+    return np.vstack([np.zeros(k), axes, -axes, pairs, -pairs])
+
+
+def differentiate(function: Callable[[Array], Array], theta: Array, steps: Array) -> Derivatives:
+    """The gradient and Hessian at each row of theta, by central differences.
+
+    `function` takes points of shape (j, rows, k), and returns (j, rows).
+    """
+    k = theta.shape[1]
+    values = function(theta + _stencil(k)[:, None, :] * steps).T
+    changes = values[:, 1:] - values[:, :1]
+    up, down, pairs_up, pairs_down = np.split(changes, [k, 2 * k, 2 * k + k * (k - 1) // 2], axis=1)
+    curvatures = up + down
+    first, second = np.nonzero(~np.tri(k, dtype=bool))
+    hessian = curvatures[:, :, None] * np.eye(k)
+    hessian[:, first, second] = (pairs_up + pairs_down - curvatures[:, first] - curvatures[:, second]) / 2
+    hessian[:, second, first] = hessian[:, first, second]
+    return Derivatives(values[:, 0], (up - down) / (2 * steps), hessian / steps / steps[:, None])
+
+
+def finite_covariance(hessian: Array) -> Array:
+    """The inverse information, but with a standard deviation of at most 2 in a direction in which it is level."""
+    curvatures, axes = np.linalg.eigh(-np.nan_to_num(hessian, posinf=0.0, neginf=0.0))
+    return axes / (np.abs(curvatures) + 1 / 4) @ axes.T
+
+
+@dataclass(frozen=True)
+class _InBox:
+    """A function of rows of coordinates, each with its own bounds, as an objective for Newton's method."""
+
+    function: Callable[[Array, Array], Derivatives]
+    rows: Array
+    bounds: Array  # (rows, 2, k)
+    n: int
+
+    def __call__(self, point: Array) -> Derivatives:
+        value, gradient, hessian = self.function(point, self.rows)
+        is_smooth = np.isfinite(hessian.sum(axis=(1, 2)))
+        return Derivatives(np.fmax(value, -np.inf), np.where(is_smooth[:, None], gradient, np.nan), hessian)
+
+    def room(self, point: Array) -> newton.Room:
+        back, ahead = (self.bounds - point[:, None]).transpose(1, 2, 0)
+        return dict(enumerate(zip(back, ahead, strict=True)))
+
+    def moved(self, point: Array, step: Array) -> Array:
+        return np.clip(point + step, self.bounds[:, 0], self.bounds[:, 1])
+
+    def take(self, rows: Array) -> "_InBox":
+        return replace(self, rows=self.rows[rows], bounds=self.bounds[rows])
+
+
+class Parametrization(ABC):
+    batch: Batch  # of one row
+    bounds: Array  # (2, k): the box that holds theta
+    is_edge: Array  # (2, k): whether the models end at a bound, which otherwise stands for an infinite coordinate
+    shapes: tuple[str, ...] = ()  # those that can run to a limit of the family. They are the last coordinates.
+
+    @abstractmethod
+    def params(self, theta: Array) -> Array:
+        """The parameter row, (..., width), at each theta, (..., k)."""
+
+    @abstractmethod
+    def coordinates(self, params: Array) -> Array:
+        """The theta, (k,), of the estimate's row."""
+
+    @abstractmethod
+    def derivatives(self, theta: Array) -> Derivatives:
+        """The log-likelihood at each row of theta, with its gradient and Hessian."""
+
+    def at_infinity(self, theta: Array) -> Array:
+        """1 for each coordinate that is so far up that it stands for infinity, -1 so far down, and otherwise 0."""
+        at_low, at_high = (theta == self.bounds[:, None]) & ~self.is_edge[:, None]
+        return 1.0 * at_high - at_low
+
+    def maximize(
+        self, start: Array, function: Callable[[Array, Array], Derivatives] | None = None, bounds: Array | None = None
+    ) -> Array:
+        """The local maximum that each row of `start` leads to, by default of the likelihood within the box.
+
+        `function` takes points and the positions of their rows. `bounds` is (rows, 2, k).
+        """
+        objective = _InBox(
+            function or (lambda theta, rows: self.derivatives(theta)),
+            np.arange(len(start)),
+            np.broadcast_to(self.bounds if bounds is None else bounds, (len(start), *self.bounds.shape)),
+            self.batch.n,
+        )
+        found = newton.maximize(objective, objective.moved(start, np.zeros(1)), _LAST_GAIN)
+        return np.where(found.is_maximum[:, None], objective.moved(found.point, found.step), found.point)
+
+
+class Linear(Parametrization):
+    """For a fixed loc and d: log c, and c times the change of log(scale), or of its coefficients, from the estimate.
+
+    One unit of either moves the log odds by about one. The factor c straightens the valley along which c falls and the
+    scale runs off. If c has covariates or is fixed, the factor is its mean at the estimate.
+
+    With `c_power` the likelihood is multiplied by that power of c, or of its geometric mean.
+    """
+
+    def __init__(self, batch: Batch, estimate: Array, c_power: float = 0.0) -> None:
+        spec = batch.spec
+        self.batch = batch
+        self._estimate = estimate
+        owners = np.array(spec.owners)[spec.free_columns]
+        is_scale = owners == "scale"
+        c = float(np.exp(np.log(spec.values(estimate)["c"]).mean()))
+        has_one_c = "c" in spec.free and "c" not in spec.predictors  # which is then the first coordinate
+        self._units = np.where(is_scale, 1 / c, 1.0)
+        self._is_times_c = is_scale & has_one_c
+        self._tilt = np.zeros(len(owners))
+        self._tilt[owners == "c"] = c_power * (
+            spec.predictors["c"].design.mean(axis=0) if "c" in spec.predictors else 1
+        )
+        farthest = np.where(is_scale, _FARTHEST_LOG_ODDS, _FARTHEST_LOG)
+        self.bounds = np.array([-farthest, farthest])
+        self.is_edge = np.zeros(self.bounds.shape, dtype=bool)
+        if has_one_c:
+            self.bounds[0, 0] = np.log(min(_LEAST_C / c, 0.1))
+
+    def _rates(self, theta: Array) -> Array:
+        """The step in each of the spec's coordinates for one unit of theta."""
+        return self._units * np.exp(-theta[..., :1] * self._is_times_c)
+
+    def params(self, theta: Array) -> Array:
+        steps = (theta * self._rates(theta)).reshape(-1, theta.shape[-1])
+        return self.batch.spec.moved(self._estimate.repeat(len(steps), axis=0), steps).reshape(*theta.shape[:-1], -1)
+
+    def coordinates(self, params: Array) -> Array:
+        return np.zeros(len(self._units))
+
+    def at_infinity(self, theta: Array) -> Array:
+        steps = theta * self._rates(theta)
+        return np.where(np.abs(steps) > _FARTHEST_LOG_SCALE, np.sign(steps), super().at_infinity(theta))
+
+    def _jacobian(self, theta: Array) -> Array:
+        """The derivative of the spec's coordinates in theta, (rows, k, k)."""
+        rates = self._rates(theta)
+        jacobian = rates[:, :, None] * np.eye(theta.shape[1])
+        jacobian[:, :, 0] -= theta * rates * self._is_times_c
+        return jacobian
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        value, gradient, hessian = derivatives(self.batch, self.params(theta))
+        jacobian = self._jacobian(theta)
+        gradient = (gradient[:, None, :] @ jacobian)[:, 0]
+        hessian = jacobian.swapaxes(1, 2) @ hessian @ jacobian
+        # The second derivatives of the coordinates that are divided by c.
+        through_c = gradient * self._is_times_c
+        hessian[:, 0] -= through_c
+        hessian[:, :, 0] -= through_c
+        hessian[:, 0, 0] += (through_c * theta).sum(axis=1)
+        return Derivatives(value + theta @ self._tilt, gradient + self._tilt, hessian)
+
+    def contributions(self, theta: Array) -> Contributions:
+        """Each observation's log-likelihood and score."""
+        value, scores = contributions(self.batch, self.params(theta))
+        return Contributions(value, scores @ self._jacobian(theta))
+
+
+def _distinct(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Each value once, with its total weight. In a large sample, neighbouring values give way to their mean."""
+    values, which = np.unique(values, return_inverse=True)
+    weights = np.bincount(which, weights, len(values))
+    if len(values) <= _MOST_VALUES or values.dtype.kind == "c":
+        return values, weights
+    shares = (np.cumsum(weights) - weights / 2) / weights.sum()
+    _, first, which = np.unique(np.floor(special.logit(shares) / _BIN_WIDTH), return_index=True, return_inverse=True)
+    totals = np.bincount(which, weights)
+    return values[first] + np.bincount(which, weights * (values - values[first][which])) / totals, totals
+
+
+class _Records:
+    """A sample sorted by the kind of record, for the log-likelihoods of thousands of members at once.
+
+    They need no derivatives, so they come straight from the closed forms. That is five times as fast as the general
+    likelihood, which would not meet the speed floor of the posterior.
+    """
+
+    def __init__(self, low: Array, high: Array, weights: Array) -> None:
+        has_low = low > -np.inf
+        has_high = high < np.inf
+        self._points = {
+            name: _distinct(bound[is_kind], weights[is_kind])
+            for name, bound, is_kind in (
+                ("logpdf", low, low == high),
+                ("logsf", low, has_low & ~has_high),
+                ("logcdf", high, has_high & ~has_low),
+            )
+            if is_kind.any()
+        }
+        is_interval = has_low & has_high & (low < high)
+        # As complex numbers, pairs of bounds sort quickly.
+        intervals, self._interval_weights = _distinct(low[is_interval] + 1j * high[is_interval], weights[is_interval])
+        self._intervals = np.array([intervals.real, intervals.imag])[:, None]
+        self.size = 2 * len(intervals) + sum(len(values) for values, _ in self._points.values())
+
+    def loglikelihood(self, forms: Forms, rows: Array) -> Array:
+        total = np.zeros(len(rows))
+        for part in blocks(len(rows), self.size, _BLOCK):
+            params = rows[part].T[:, :, None]
+            for name, (values, weights) in self._points.items():
+                total[part] += getattr(forms, name)(values, *params) @ weights
+            if self._intervals.size:
+                at_low, at_high = forms.logcdf(self._intervals, *params)
+                total[part] += (at_high + np.log(-np.expm1(at_low - at_high))) @ self._interval_weights
+        return total
+
+
+class Pinned(Parametrization):
+    """For one sample of any family: the log odds of the cdf at the two ends of the data, the pins, and the shapes.
+
+    Given its shapes, a family has a location m and a spread s on some scale y: loc and scale for y = x, or log(scale)
+    and 1 / c for y = log(x - loc) if loc is fixed. So y = m + s z(u), where z is the standard quantile at log odds u,
+    and the log odds at two points determine m and s. Every member so described has all the data in its support, and
+    the family's limits have finite coordinates but for the shape's own.
+
+    The first coordinates are the mean of the two log odds and their difference. If only m is free, the first is the
+    log odds at the lower pin, and if only s is, it is log s.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        spec = batch.spec
+        family = spec.family
+        self._spec = spec
+        self._fixed = {name: np.ravel(value)[0] for name, value in spec.fixed.items()}
+        self._location, self._spread = ("scale", "c") if spec.is_anchored else ("loc", "scale")
+        self.shapes = tuple(name for name in spec.free if name not in (self._location, self._spread))
+        # The support must start below every upper bound, and end above every lower bound.
+        pins = np.array([batch.high.min(), batch.x.max()])
+        observed = batch.x[batch.x == batch.high]
+        observed_ends = (pins[0] in observed, pins[1] in observed)
+        # Measured from the lower pin, a free loc can come as close to it as it likes.
+        self._origin = pins[0] if "loc" in spec.free else 0.0
+        self.batch = batch
+        weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
+        self._records = _Records(batch.x[0] - self._origin, batch.high[0] - self._origin, weights)
+        entry, rtrunc = (bound[0] - self._origin for bound in batch.window)
+        self._windows = _Records(entry, rtrunc, weights) if batch.is_truncated else None
+        self._pins = pins - self._origin
+        self._y = np.log(pins - self._fixed["loc"]) if spec.is_anchored else self._pins
+        farthest_odds = 10 * _FARTHEST_LOG_ODDS  # which leaves room for a wild outlier at a pin
+        ranges: list[tuple[float, float, bool, bool]] = []
+        if self._location in spec.free:
+            ranges.append((-farthest_odds, farthest_odds, False, False))
+        if self._spread in spec.free:
+            farthest = 2 * farthest_odds if ranges else 2 * _FARTHEST_LOG
+            ranges.append((_LEAST_RISE if ranges else -farthest, farthest, False, False))
+        self._pin_count = len(ranges) if self._location in spec.free else 0
+        ranges += [family.shape_range(name, self._fixed, observed_ends) for name in self.shapes]
+        self.bounds, self.is_edge = np.array(ranges).T[:2], np.array(ranges, dtype=bool).T[2:]
+        self.steps = np.full(len(ranges), DIFFERENCE_STEP * min(1.0, 3 / np.sqrt(batch.total_weight()[0])))
+
+    def _standard_quantile(self, log_odds: Array, values: dict[str, Array]) -> Array:
+        family = self._spec.family
+        shapes = [1.0 if name == self._spread else values[name] for name in family.shapes]
+        if not (self._spec.is_anchored and isinstance(family.forms, PositiveForms)):
+            return family.forms.from_log_odds(log_odds, *shapes, 0.0, 1.0)
+        tail = special.expit(-np.abs(log_odds))
+        return np.where(log_odds < 0, family.forms.log_ppf(tail, *shapes), family.forms.log_isf(tail, *shapes))
+
+    def _to_spread(self, value: Array) -> Array:
+        """s from its parameter, and the parameter from s."""
+        return 1 / value if self._spec.is_anchored else value
+
+    def _reference_spread(self) -> float:
+        """The distance from a fixed location to the farther pin."""
+        location = self._fixed[self._location]
+        distances = np.abs(self._y - (np.log(location) if self._spec.is_anchored else location))
+        return float(distances.max(where=np.isfinite(distances), initial=0.0)) or 1.0
+
+    def values(self, theta: Array) -> dict[str, Array]:
+        """The parameters by name, with a free loc measured from the lower pin."""
+        free = self._spec.free
+        coordinates = dict(zip(self.shapes[::-1], np.moveaxis(theta, -1, 0)[::-1], strict=False))
+        values = {**self._fixed, **self._spec.family.shapes_at(coordinates, self._fixed)}
+        if self._pin_count == 2:
+            low = self._standard_quantile(theta[..., 0] - theta[..., 1] / 2, values)
+            high = self._standard_quantile(theta[..., 0] + theta[..., 1] / 2, values)
+            values[self._spread] = self._to_spread((self._y[1] - self._y[0]) / (high - low))
+        elif self._pin_count == 1:
+            low = self._standard_quantile(theta[..., 0], values)
+        elif self._spread in free:
+            values[self._spread] = self._to_spread(self._reference_spread() * np.exp(theta[..., 0]))
+        if self._pin_count:
+            location = self._y[0] - self._to_spread(values[self._spread]) * low
+            values[self._location] = np.exp(location) if self._spec.is_anchored else location
+        return values
+
+    def _rows(self, values: dict[str, Array]) -> Array:
+        return np.stack(np.broadcast_arrays(*(values[name] for name in self._spec.family.parameters)), axis=-1)
+
+    def params(self, theta: Array) -> Array:
+        rows = self._rows(self.values(theta))
+        self._spec.column(rows, "loc")[...] += self._origin
+        return rows
+
+    def coordinates(self, params: Array) -> Array:
+        family = self._spec.family
+        values = dict(zip(family.parameters, params[0], strict=True))
+        values["loc"] -= self._origin
+        low, high = family.forms.logcdf(self._pins, *values.values()) - family.forms.logsf(self._pins, *values.values())
+        theta = [[], [low], [(low + high) / 2, high - low]][self._pin_count]
+        if not self._pin_count and self._spread in self._spec.free:
+            theta = [np.log(self._to_spread(values[self._spread]) / self._reference_spread())]
+        shapes = [family.shape_coordinate(name, values, self._fixed) for name in self.shapes]
+        return np.clip(theta + shapes, *self.bounds)
+
+    def ordinary_start(self) -> Array:
+        """A theta that needs no estimate: each pin has one unit beyond it, and the shapes are ordinary."""
+        far = np.log1p(self.batch.unit_count()[0])
+        theta = np.zeros(len(self.steps))
+        theta[: self._pin_count] = [[], [-far], [0.0, 2 * far]][self._pin_count]
+        return theta
+
+    def loglikelihood(self, values: dict[str, Array], truncated_share: float = 1.0) -> Array:
+        """The log-likelihood at some `values`, as if only a share of each unit were truncated."""
+        family = self._spec.family
+        rows = self._rows(values)
+        flat = rows.reshape(-1, self._spec.width)
+        total = self._records.loglikelihood(family.forms, flat)
+        if self._windows is not None:
+            total -= truncated_share * self._windows.loglikelihood(family.forms, flat)
+        is_valid = (flat[:, self._spec.is_positive] > 0).all(axis=1) & (total < np.inf)
+        return np.where(is_valid, total, -np.inf).reshape(rows.shape[:-1])
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        return differentiate(lambda points: self.loglikelihood(self.values(points)), theta, self.steps)
+
+    def log_invariant_measure(self, values: dict[str, Array]) -> Array:
+        """The log density, in theta, of the measure dm ds / s: the product over the pins of dy / du = F S / f."""
+        forms = self._spec.family.forms
+        arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
+        pins = self._pins[: self._pin_count]
+        return (forms.logcdf(pins, *arguments) - forms.loghazard(pins, *arguments)).sum(axis=-1)

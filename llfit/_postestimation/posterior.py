@@ -1,0 +1,173 @@
+"""Limits from the posterior distribution, for one sample with a free loc or d, or of either skew.
+
+No likelihood ratio is calibrated for three parameters in small samples. But given its shapes, each family has a
+location m and a spread s (see `Pinned`), for which the posterior under the invariant measure dm ds / s gives exact
+limits (Fisher, 1934). Here those are mixed over the shapes, with the proper prior that the family states.
+
+The posterior is held as one weighted set of parameter rows, found by importance sampling with a fixed Sobol' sequence.
+The limits of any quantity are the quantiles of its values there. So they are the same on every call, nested, monotone
+and in range, and they need no maximum of the likelihood.
+
+References
+----------
+Fisher (1934), Two new properties of mathematical likelihood, *Proceedings of the Royal Society A* 144, 285-307.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from .. import _status as causes
+from .._data.batch import Batch
+from .._mle.likelihood import Derivatives
+from .._resources import BLOCK, blocks, with_progress
+from .._types import Array
+from .fit import Fit
+from .parametrization import Pinned, differentiate, finite_covariance
+from .quantities import Target
+from .wald import Limits, Request, in_blocks
+
+# The sizes of each sample that adapts the proposal, and of the one that is kept, by the number of coordinates. That one
+# typically gives a tail of 2.5% to within 0.1.
+_PILOT = 1024
+_DRAWS = {1: 4096, 2: 8192, 3: 8192, 4: 32768}
+_MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
+_GOOD_EFFICIENCY = 0.4  # the effective share of a pilot at which its proposal is near enough
+_DEGREES_OF_FREEDOM = 3  # of the proposal, a multivariate t, whose tails must be heavier than the posterior's
+_PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
+_NEGLIGIBLE = 1e-12  # a weight that no limit can feel
+_LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
+_TIED = (
+    "The lowest value is tied, and the data favour a density that is infinite at loc. The posterior then exists only "
+    "with a lower bound on c, on which these limits depend. Pass rounded values as intervals (upper=), or give floc."
+)
+
+
+class Draws(NamedTuple):
+    params: Array  # (count, width)
+    weights: Array  # which add up to one
+
+
+@cache
+def _standard_points(count: int, k: int) -> tuple[Array, Array]:
+    """Quasi-random points of a standard multivariate t, and their log densities.
+
+    Half of them mirror the others in the first and the last coordinate, which is what negating the data does to those
+    of a family of either skew. So negated data give exactly the negated limits.
+    """
+    normal = special.ndtri(stats.qmc.Sobol(k, rng=0).random(count // 2))
+    squares = (normal**2).sum(axis=1, keepdims=True)
+    # Each point keeps its direction, and the quantile of its distance.
+    points = normal * np.sqrt(k * stats.f.isf(stats.chi2.sf(squares, k), k, _DEGREES_OF_FREEDOM) / squares)
+    mirrored = points.copy()
+    mirrored[:, [0, -1]] *= -1
+    points = np.vstack([points, mirrored])
+    return points, -(_DEGREES_OF_FREEDOM + k) / 2 * np.log1p((points**2).sum(axis=1) / _DEGREES_OF_FREEDOM)
+
+
+def _least_edge_power(batch: Batch) -> float:
+    """How sharply the density may rise from a free loc, given the ties at the lowest value.
+
+    With j values tied there and edge power p, the posterior of the gap below them goes as gap**(j (p - 1)), which has
+    no integral unless p > 1 - 1 / j. The prior is tapered to zero where that exponent is -1/2.
+    """
+    if not batch.family.starts_at_loc or batch.spec.is_anchored:
+        return 0.0
+    is_lowest = (batch.x == batch.high) & (batch.x == batch.high.min())
+    ties = max(np.sum(is_lowest if batch.weights is None else is_lowest * batch.weights), 1)
+    # A fixed shape is honoured, whatever comes of it.
+    return (ties - 1) / (ties - 0.5) if set(batch.family.shapes) & set(batch.spec.free) else 0.0
+
+
+class _Density:
+    """The log posterior density in the coordinates of `Pinned`, up to a constant.
+
+    Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
+    windows can all be equally likely. So the prior is multiplied by the probability of a typical window.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self.pinned = Pinned(batch)
+        # The edges of the profile, beyond which the likelihood is unbounded, are none to an integral.
+        self.bounds = np.where(self.pinned.is_edge, [[-np.inf], [np.inf]], self.pinned.bounds)
+        first_shape = self.bounds.shape[1] - len(self.pinned.shapes)
+        reach = batch.family.prior_reach
+        self.bounds[:, first_shape:] = np.clip(self.bounds[:, first_shape:], -reach, reach)
+        self._least_power = _least_edge_power(batch)
+        self._truncated_share = 1 - 1 / max(batch.total_weight()[0], 1)
+
+    def __call__(self, theta: Array) -> Array:
+        pinned = self.pinned
+        family = pinned.batch.family
+        values = pinned.values(theta)
+        total = pinned.loglikelihood(values, self._truncated_share) + pinned.log_invariant_measure(values)
+        for name in pinned.shapes:
+            total += family.log_prior(name, values)
+        if self._least_power:
+            total += np.log(1 - self._least_power / family.edge_power(values))
+        return np.where(total < np.inf, total, -np.inf)
+
+    def derivatives(self, theta: Array, rows: object = None) -> Derivatives:
+        return differentiate(self, theta, self.pinned.steps)
+
+    def sample(self, centre: Array, covariance: Array, count: int) -> tuple[Array, Array]:
+        """Points of the proposal, and their importance weights."""
+        points, log_proposal = _standard_points(count, len(centre))
+        theta = centre + points @ np.linalg.cholesky(covariance).T
+        parts = list(blocks(count, self.pinned.batch.n, 16 * BLOCK))
+        log_density = np.concatenate([self(theta[part]) for part in with_progress(parts, len(parts), "posterior")])
+        is_inside = ((self.bounds[0] <= theta) & (theta <= self.bounds[1])).all(axis=1)
+        return theta, special.softmax(np.where(is_inside, log_density - log_proposal, -np.inf))
+
+
+def _draws(fit: Fit) -> Draws:
+    """The proposal starts as the normal approximation at the mode, and takes on the moments of each pilot sample."""
+    density = _Density(fit.batch)
+    pinned = density.pinned
+    mode = pinned.maximize(pinned.ordinary_start()[None], density.derivatives, density.bounds[None])
+    centre = mode[0]
+    covariance = finite_covariance(density.derivatives(mode).hessian[0])
+    for _ in range(_MOST_PILOTS):
+        theta, weights = density.sample(centre, covariance, _PILOT)
+        centre = weights @ theta
+        trust = 1 / (1 + _PRIOR_DRAWS * weights @ weights)
+        covariance = trust * ((theta - centre).T * weights) @ (theta - centre) + (1 - trust) * covariance
+        if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
+            break
+    theta, weights = density.sample(centre, covariance, _DRAWS[len(centre)])
+    is_kept = weights > _NEGLIGIBLE
+    return Draws(pinned.params(theta[is_kept]), weights[is_kept])
+
+
+def why_no_posterior(fit: Fit) -> str | None:
+    return "the model is a regression" if fit.spec.predictors else None
+
+
+def _quantiles(values: Array, weights: Array, levels: Array) -> Array:
+    """The least value of each column, (levels, m), at which the cumulative weight reaches each level."""
+    order = np.argsort(values, axis=0)
+    cumulative = np.cumsum(weights[order], axis=0)
+    ranks = np.minimum((cumulative < levels[:, None, None]).sum(axis=1), len(weights) - 1)
+    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
+
+
+def posterior(fit: Fit, target: Target, request: Request) -> Limits:
+    """The posterior quantiles of the quantity."""
+    if reason := why_no_posterior(fit):
+        raise ValueError(f"Intervals by 'posterior' are not available: {reason}. Use method 'auto' or 'profile'.")
+    params, weights = fit.remembered(_draws)
+    if _least_edge_power(fit.batch) and weights @ (fit.spec.family.edge_power(fit.spec.values(params))[:, 0] < 1) > 0.5:
+        causes.warn(_TIED)
+    if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
+        causes.warn(
+            "The posterior is not resolved so far into its tails, so these limits are rough. Try method 'profile'."
+        )
+    levels = np.array([request.tail, 1 - request.tail, 0.5, *special.ndtr([-1, 1])])
+    raw = in_blocks(lambda part: _quantiles(part(params), weights, levels), target, len(weights))
+    lower, upper, median, below, above = target.range.report(raw)
+    scores = None
+    if request.tested:
+        scores = special.ndtri(np.minimum(weights @ (target.take(np.array(request.tested))(params) <= 0), 1))
+    return Limits(np.array([lower, upper]), "posterior", "mle", median, scores, spread=(above - below) / 2)

@@ -1,0 +1,200 @@
+"""Residuals of a fit of one row, for every family and kind of censoring.
+
+Those of R's ``survreg`` agree with it. Under truncation, the deviance, Cox-Snell and martingale residuals are
+those of each unit's truncated distribution. A value equal to its entry or its rtrunc has the probability 0 or 1 there,
+which only rounding can give. It counts at 1 / 2n from that end, Hazen's position of the most extreme of n values.
+
+References
+----------
+Escobar and Meeker (1992), Assessing influence in regression analysis with censored data, *Biometrics* 48, 507-528.
+Farrington (2000), Residuals for proportional hazards models with interval-censored survival data, *Biometrics* 56,
+473-482.
+
+Harrell's concordance between predicted and observed times, in time of order n log n.
+
+References
+----------
+Harrell, Califf, Pryor, Lee and Rosati (1982), Evaluating the yield of medical tests, *JAMA* 247, 2543-2546.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .. import _status as causes
+from .._data.batch import Batch
+from .._mle.likelihood import contributions, log_probability
+from .._types import Array
+from .fit import Fit
+
+
+def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array:
+    """logit F(x), which is standard logistic if the model is right."""
+    family = batch.family
+    values = batch.spec.values(fit.params)
+    if not (truncated and batch.is_truncated):
+        return family.forms.logcdf(x, *values.values())[0] - family.forms.logsf(x, *values.values())[0]
+    entry, rtrunc = batch.window
+    before = np.where(x > entry, log_probability(family, entry, x, values, ()).value, -np.inf)
+    after = np.where(x < rtrunc, log_probability(family, x, rtrunc, values, ()).value, -np.inf)
+    at_entry, at_rtrunc = batch.at_window_ends
+    extreme = np.log(2 * max(fit.batch.unit_count()[0], fit.batch.n) - 1)  # the log odds of 1 - 1 / 2n
+    return np.select([at_entry, at_rtrunc], [-extreme, extreme], before - after)[0]
+
+
+def _middle(low: Array, high: Array) -> Array:
+    """The middle of two finite bounds, or else the one that is finite."""
+    return np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
+
+
+def response(fit: Fit, batch: Batch) -> Array:
+    """The time less the fitted median. An interval counts as its middle, on the log scale if there is one."""
+    values = batch.spec.values(fit.params)
+    loc = values["loc"]
+    if batch.family.starts_at_loc:
+        middle = loc + np.exp(_middle(np.log(batch.x - loc), np.log(batch.high - loc)))
+    else:
+        middle = _middle(batch.x, batch.high)
+    time = np.where(batch.x == batch.high, batch.x, middle)
+    return (time - batch.family.forms.ppf(0.5, *values.values()))[0]
+
+
+def standardized(fit: Fit, batch: Batch) -> Array:
+    """c log(time / scale), and in general logit F."""
+    low = _log_odds(fit, batch, batch.x, truncated=False)
+    high = _log_odds(fit, batch, batch.high, truncated=False)
+    return _middle(low, high)
+
+
+def deviance(fit: Fit, batch: Batch) -> Array:
+    """The signed root of twice the log-likelihood that the unit would gain from a median of its own."""
+    low = _log_odds(fit, batch, batch.x)
+    high = _log_odds(fit, batch, batch.high)
+    half_width = np.nan_to_num((high - low) / 2, nan=0.0, posinf=np.inf)
+    # The log probability of an interval is log F(high) + log S(low) and a function of its width, at best when centred.
+    best = 2 * special.log_expit(half_width)
+    shortfall = best - special.log_expit(high) - special.log_expit(-low)
+    side = np.nan_to_num(np.sign(low + high))
+    return side * np.sqrt(2 * np.maximum(shortfall, 0))
+
+
+def cox_snell(fit: Fit, batch: Batch) -> Array:
+    """The cumulative hazard at the time or at the censoring time; within an interval, its expectation."""
+    at_low = -special.log_expit(-_log_odds(fit, batch, batch.x))
+    width = -special.log_expit(-_log_odds(fit, batch, batch.high)) - at_low
+    inside = (width > 0) & (width < np.inf)
+    return at_low + np.where(inside, 1 - width / np.expm1(width), 0.0)
+
+
+def martingale(fit: Fit, batch: Batch) -> Array:
+    """The events seen less the events expected."""
+    has_failed = (batch.high < batch.window[1]) | (batch.x == batch.high)
+    return has_failed[0] - cox_snell(fit, batch)
+
+
+def _reported_root(fit: Fit) -> Array:
+    """The factor of the inverse information, (k, k), for the reported parameters."""
+    return fit.spec.reported(fit.in_row_units(fit.information_root)[0].T).T
+
+
+def dfbeta(fit: Fit, batch: Batch) -> Array:
+    """The MLE less the MLE without one unit of the row, to first order: (n, k)."""
+    mle = fit.by("mle")
+    if np.isnan(mle.information_root).any():
+        causes.warn("The likelihood has no regular maximum here, so the influence of the rows is nan. Fix a parameter.")
+    scores = contributions(batch, mle.params).scores[0]
+    if batch.sampling_weights is not None:
+        scores = scores * batch.sampling_weights[0, :, None]
+    return scores @ mle.information_root[0] @ _reported_root(mle).T
+
+
+def dfbetas(fit: Fit, batch: Batch) -> Array:
+    """`dfbeta` in the fit's own standard errors, which are the sandwich's if it has one."""
+    return dfbeta(fit, batch) / fit.standard_errors[0]
+
+
+KINDS: dict[str, Callable[[Fit, Batch], Array]] = {
+    kind.__name__: kind for kind in (response, standardized, deviance, cox_snell, martingale, dfbeta, dfbetas)
+}
+
+
+def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
+    """`batch` is that of the fit, or the same with the rows of weight zero."""
+    with np.errstate(all="ignore"):
+        values = KINDS[kind](fit, batch)
+    if values.ndim == 1 and (count := np.count_nonzero(~np.isfinite(values))):
+        causes.warn(
+            f"{count} of the {kind} residuals are not finite: those rows lie outside the fitted support, or are "
+            "censored at its end. Methods 'mle' and 'mps' give a fit that covers every value."
+        )
+    return values
+
+
+_TIED = 1e-12  # log medians closer than this differ by rounding alone
+
+
+def _ranks(values: Array) -> Array:
+    """Dense ranks from zero."""
+    order = np.argsort(values)
+    ranks = np.zeros(len(values), dtype=np.intp)
+    ranks[order[1:]] = np.cumsum(np.diff(values[order]) > _TIED)
+    return ranks
+
+
+def _running(values: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(values)])
+
+
+def _compared(ranks: Array, weights: Array, start: Array, stop: Array, pivots: Array) -> Array:
+    """For each query, the weight in ranks[start:stop] that is below its pivot, equal to it, and there in all.
+
+    The ranks are partitioned by one bit at a time, and each query's stretch follows the bit of its pivot.
+    """
+    total = _running(weights)[stop] - _running(weights)[start]
+    below = np.zeros(len(pivots))
+    for bit in reversed(range(int(ranks.max()).bit_length())):
+        is_zero = (ranks >> bit) & 1 == 0
+        zeros_before = _running(is_zero)
+        weight_before = _running(weights * is_zero)
+        goes_right = (pivots >> bit) & 1 == 1
+        below += goes_right * (weight_before[stop] - weight_before[start])
+        start = np.where(goes_right, zeros_before[-1] + start - zeros_before[start], zeros_before[start])
+        stop = np.where(goes_right, zeros_before[-1] + stop - zeros_before[stop], zeros_before[stop])
+        order = np.concatenate([np.flatnonzero(is_zero), np.flatnonzero(~is_zero)])
+        ranks = ranks[order]
+        weights = weights[order]
+    equal = _running(weights)[stop] - _running(weights)[start]
+    return np.array([below, equal, total])
+
+
+def concordance(fit: Fit) -> float:
+    """Among the pairs whose order the data show, the share that the fitted medians put in that order.
+
+    A tie in the medians counts half. A pair counts only if the later unit had entered when the earlier one failed;
+    or, under right truncation alone, if the earlier one could still have been seen when the later one failed.
+    """
+    batch = fit.batch
+    low = batch.x[0]
+    high = batch.high[0]
+    weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
+    ranks = _ranks(fit.spec.predictors["scale"](fit.params[:, fit.spec.slots["scale"]])[0])
+    failed = high < np.inf
+
+    def among(keys: Array, ceiling: Array) -> Array:
+        """Compare each failure with the units whose key lies above it, up to its ceiling."""
+        order = np.argsort(keys)
+        start = np.searchsorted(keys[order], high[failed], side="right")
+        stop = np.searchsorted(keys[order], ceiling, side="right")
+        return _compared(ranks[order], weights[order], start, stop, ranks[failed]) @ weights[failed]
+
+    ceiling = np.full(np.count_nonzero(failed), np.inf)
+    if batch.rtrunc is not None and batch.entry is None:
+        ceiling = batch.rtrunc[0, failed]
+    outlasted = np.where(low == high, low, np.nextafter(low, np.inf))  # a censored unit outlasts its bound
+    counts = among(outlasted, ceiling)
+    if batch.entry is not None:
+        # A unit that failed on entry has not outlasted that time, so it was not counted there.
+        counts -= among(np.minimum(np.nextafter(batch.entry[0], np.inf), outlasted), ceiling)
+    discordant, tied, total = counts
+    return float(1 - (discordant + tied / 2) / total) if total > 0 else np.nan

@@ -1,1 +1,0 @@
-"""What can be read off a fitted distribution, as functions of its parameters."""

@@ -1,0 +1,314 @@
+"""The visits that units would have had, where each unit has visits of its own.
+
+Of a unit's visits only the two around its failure are recorded. The others are filled in by a Markov chain that
+starts from those two, and takes each further gap from a record that begins, or going back ends, at about that time.
+A gap is recorded only if the failure falls in it, so it is drawn with the inverse of the probability that it has
+where it is used. The chain never looks at the life, so the censoring of the resamples is coarsening at random.
+
+References
+----------
+Gill, van der Laan and Robins (1997), Coarsening at random: characterizations, conjectures, counter-examples.
+*Proceedings of the First Seattle Symposium in Biostatistics*, 255-294.
+
+How values would have been recorded, where some are observed and the others censored in more ways than one.
+
+Under coarsening at random, a record has the same chance for every value that it covers. The nonparametric maximum
+likelihood estimate of that chance is the record's share of the units, over its probability by Turnbull's estimate. The
+chances of the records that cover a value then add up to at most one, and the rest is the chance of observing it. For
+right-censoring alone, this is the Kaplan-Meier estimate of the limits.
+
+References
+----------
+Gill, van der Laan and Robins (1997), Coarsening at random: characterizations, conjectures, counter-examples.
+*Proceedings of the First Seattle Symposium in Biostatistics*, 255-294.
+
+Apply a sample's censoring to simulated values.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from .._data.batch import Batch
+from .._data.censoring import is_type_two
+from .._data.nonparametric import turnbull
+from .._mle.likelihood import log_likelihoods
+from .._types import Array
+from .records import Block, Records, withdrawal_times
+
+_FINE = 0.03  # intervals of less probability, at the median, are rounding and not visits
+_LEAST_PROBABILITY = 1e-4  # bounds the weight of a record
+_NODES_PER_REACH = 4
+_MOST_GAPS = 100  # after which the last is repeated
+
+
+# For some records and a pair of times each, the probability that the record's unit fails between the two.
+Chance = Callable[[Array, Array, Array], Array]
+
+
+def chance_between(batch: Batch, params: Array, units: Array, low: Array, high: Array) -> Array:
+    """The fitted probability of (low, high] for some units of a one-row batch, given that they are in the sample."""
+    intervals = replace(batch.take_observations(units), x=low[None], upper=high[None])
+    with np.errstate(all="ignore"):
+        return np.exp(log_likelihoods(intervals, params, ()).value[0])
+
+
+def are_fine(batch: Batch, params: Array, records: Records) -> bool:
+    """Whether there are intervals, and so narrow that they come from rounding."""
+    binned = np.flatnonzero(records.binned)
+    if not binned.size:
+        return False
+    return not np.median(chance_between(batch, params, binned, records.low[binned], records.high[binned])) > _FINE
+
+
+class _Chain:
+    """Gaps forward in time. An infinite one ends the visits.
+
+    A visit goes on as one at the nearest node would. Each node has a run of donors: the records that start nearest
+    to it on either side, with all that are tied with the outermost.
+    """
+
+    def __init__(self, starts: Array, gaps: Array, chance: Chance) -> None:
+        known = np.flatnonzero(starts > -np.inf)
+        order = known[np.argsort(starts[known])]
+        starts = starts[order]
+        reach = math.ceil(math.sqrt(len(starts)))
+        nodes = np.unique(np.append(starts[:: math.ceil(reach / _NODES_PER_REACH)], starts[-1]))
+        place = (np.searchsorted(starts, nodes) + np.searchsorted(starts, nodes, side="right")) // 2
+        first = np.searchsorted(starts, starts[np.maximum(place - reach, 0)])
+        stop = np.searchsorted(starts, starts[np.minimum(place + reach, len(starts) - 1)], side="right")
+
+        donors = np.concatenate([order[begin:end] for begin, end in zip(first, stop, strict=True)])
+        visits = np.repeat(nodes, stop - first)
+        self._gaps = gaps[donors]
+        weights = 1 / np.fmax(chance(donors, visits, visits + self._gaps), _LEAST_PROBABILITY)
+        self._cumulative = np.append(0.0, weights.cumsum())
+        self._before_node = self._cumulative[np.append(0, np.cumsum(stop - first))]
+        self._borders = (nodes[:-1] + nodes[1:]) / 2
+
+    def _next_gaps(self, visits: Array, rng: np.random.Generator) -> Array:
+        node = np.searchsorted(self._borders, visits)
+        levels = rng.uniform(self._before_node[node], self._before_node[node + 1])
+        return self._gaps[np.searchsorted(self._cumulative[1:-1], levels, side="right")]
+
+    def around(self, x: Array, visits: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The visits before and after each x, going on from an earlier one."""
+        before = visits.copy()
+        after = visits.copy()
+        going = np.arange(len(x))
+        for _ in range(_MOST_GAPS):
+            before[going] = after[going]
+            after[going] += self._next_gaps(after[going], rng)
+            going = going[after[going] < x[going]]
+            if not going.size:
+                break
+        gaps = after[going] - before[going]
+        before[going] += np.floor((x[going] - before[going]) / gaps) * gaps
+        after[going] = before[going] + gaps
+        return before, after
+
+
+@dataclass(frozen=True)
+class Visits:
+    low: Array
+    high: Array
+    forward: _Chain
+    backward: _Chain  # in reversed time
+
+    @classmethod
+    def of(cls, batch: Batch, params: Array, records: Records) -> "Visits | None":
+        """Those of a one-row batch, unless it has observed values, common inspections or only fine intervals."""
+        if records.observed.any() or not records.binned.any() or records.schedule is not None:
+            return None
+        if are_fine(batch, params, records):
+            return None
+        chance = partial(chance_between, batch, params)
+        gaps = np.where(records.binned, records.width, np.inf)
+        low = np.where(records.left, -np.inf, records.low)
+        high = np.where(records.right, np.inf, records.high)
+        forward = _Chain(low, gaps, chance)
+        backward = _Chain(-high, gaps, lambda units, start, end: chance(units, -end, -start))
+        return cls(low, high, forward, backward)
+
+    def around(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The visits before and after simulated values, (resamples, n)."""
+        low = np.full_like(x, self.low)
+        high = np.full_like(x, self.high)
+        later = x > high
+        earlier = x < low
+        low[later], high[later] = self.forward.around(x[later], high[later], rng)
+        mirrored_high, mirrored_low = self.backward.around(-x[earlier], -low[earlier], rng)
+        low[earlier] = -mirrored_low
+        high[earlier] = -mirrored_high
+        return low, high
+
+
+_MOST_UNITS = 1000  # from which the chances are estimated: the table grows as their square
+_NARROW_RANGE = 0.1  # observed values were cut off by censoring if chance leaves so narrow a range less often
+
+
+def observed_escape_censoring(batch: Batch, params: Array, records: Records) -> bool:
+    """Whether the data look as if some units were watched all the time, and the others only inspected.
+
+    The observed values are then a whole sample, whose fitted probabilities have the range of so many uniforms.
+    """
+    if records.has_common_limit:
+        return False
+    observed = np.flatnonzero(records.observed)
+    levels = chance_between(batch, params, observed, records.entry[observed], records.low[observed])
+    return len(levels) == 1 or bool(special.betainc(len(levels) - 1, 2, np.ptp(levels)) > _NARROW_RANGE)
+
+
+def _spread_units(records: Records) -> Array:
+    """The positions of all units, or of some at even steps through each kind of record."""
+    order = np.lexsort((records.high, records.low, records.observed, records.right))
+    if len(order) <= _MOST_UNITS:
+        return order
+    return order[((np.arange(_MOST_UNITS) + 0.5) * len(order) / _MOST_UNITS).astype(np.intp)]
+
+
+@dataclass(frozen=True)
+class Mixed:
+    low: Array  # of the records that are not observed values
+    high: Array
+    edges: Array  # all their bounds, which cut the line into cells
+    cumulative: Array  # (cells, records): the running sum of the chances in each cell, plus the cell's number
+
+    @classmethod
+    def of(cls, records: Records) -> "Mixed":
+        """That of an untruncated sample with a column for each unit."""
+        units = _spread_units(records)
+        low = records.low[units]
+        high = records.high[units]
+        estimate = turnbull(low, high)
+        is_censored = low < high
+        low = low[is_censored]
+        high = high[is_censored]
+        cdf = np.append(0.0, estimate.mass.cumsum())
+        below, through = cdf[np.searchsorted(estimate.right, [low, high], side="right")]
+        chances = 1 / (len(units) * (through - below))
+
+        edges = np.union1d(low, high)
+        cell_ends = np.append(edges, np.inf)[:, None]
+        covers = (low < cell_ends) & (cell_ends <= high)
+        cumulative = np.minimum((covers * chances).cumsum(axis=1), 1.0)
+        return cls(low, high, edges, cumulative + np.arange(len(cell_ends))[:, None])
+
+    def around(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The bounds that are recorded of simulated values, (resamples, n)."""
+        count = len(self.low)
+        cell = np.searchsorted(self.edges, x)
+        record = np.searchsorted(self.cumulative.ravel(), cell + rng.random(x.shape), side="right") - cell * count
+        is_censored = record < count
+        low = x.copy()
+        high = x.copy()
+        low[is_censored] = self.low[record[is_censored]]
+        high[is_censored] = self.high[record[is_censored]]
+        return low, high
+
+
+# The streams of a block's random numbers. The lives take the first.
+_RIGHT_STREAM = 1
+_LEFT_STREAM = 2
+_DONOR_STREAM = 3
+_RECORDING_STREAM = 4
+
+
+class Scheme:
+    """The censoring of a one-row batch. To be applied, it needs a column for each unit, and the fitted `params`."""
+
+    def __init__(self, batch: Batch, params: Array | None = None, repeats_intervals: bool = True) -> None:
+        records = Records(batch)
+        self._records = records
+        self._is_truncated = batch.is_truncated
+        # Whether it is one untruncated sample, complete or of Type II, so that its resamples give exact pivots.
+        self.by_count = not batch.spec.predictors and bool(is_type_two(batch)[0])
+        # Under covariates or truncation Type II is not read from the data, but it can be declared.
+        self._keeps_counts = self.by_count or batch.censoring == "type2"
+        self._recording: Visits | Mixed | None = None  # in place of limits, and intervals that repeat
+        self._of_inspected: Scheme | None = None  # of the units that are not observed, if the others always are
+        if params is None or self._keeps_counts or (repeats_intervals and records.binned.all()):
+            return
+        if repeats_intervals or not records.is_mixed:
+            self._recording = Visits.of(batch, params, records)
+        elif observed_escape_censoring(batch, params, records):
+            self._of_inspected = Scheme(batch.take_observations(~records.observed), params, repeats_intervals)
+        elif not batch.is_truncated and not are_fine(batch, params, records):
+            self._recording = Mixed.of(records)
+
+    def apply(self, x: Array, block: Block) -> tuple[Array, Array]:
+        """The lower and the upper bounds that would have been recorded of simulated values, (resamples, n)."""
+        if self._of_inspected is not None:
+            inspected = ~self._records.observed
+            low = x.copy()
+            high = x.copy()
+            low[:, inspected], high[:, inspected] = self._of_inspected.apply(x[:, inspected], block)
+        elif self._recording is not None:
+            low, high = self._recording.around(x, block.generator(_RECORDING_STREAM * x.size))
+        else:
+            low, high = self._within_limits(x, block)
+        if self._is_truncated:
+            low = np.maximum(low, self._records.entry)
+            high = np.minimum(high, self._records.rtrunc)
+        return low, high
+
+    def _within_limits(self, x: Array, block: Block) -> tuple[Array, Array]:
+        records = self._records
+        is_binned = records.binned.any()
+        low, high = self._coarsened(x, block) if is_binned else (x, x)
+        if records.right.any():
+            end = self._right_limits(x, block)
+            late = x > end
+            low = np.where(late, end, low) if is_binned else np.minimum(x, end)
+            high = np.where(late, np.inf, np.minimum(high, end) if is_binned else x)
+        if records.left.any():
+            start = self._left_limits(x, block)
+            early = x < start
+            low = np.where(early, -np.inf, np.maximum(low, start))
+            high = np.where(early, start, high)
+        return low, high
+
+    def _right_limits(self, x: Array, block: Block) -> Array:
+        records = self._records
+        if self._keeps_counts:
+            return withdrawal_times(x, records.withdrawals, partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
+        if records.is_current_status:
+            return records.last_seen
+        return records.right_limits.draw(partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
+
+    def _left_limits(self, x: Array, block: Block) -> Array:
+        records = self._records
+        if self._keeps_counts:
+            return np.sort(x, axis=1)[:, np.count_nonzero(records.left), None]
+        if records.is_current_status:
+            return records.last_seen
+        return -records.mirrored_left_limits.draw(partial(block.uniforms, x.shape[1], _LEFT_STREAM))
+
+    def _coarsened(self, x: Array, block: Block) -> tuple[Array, Array]:
+        """Record each value as finely as its unit was recorded. A censored unit borrows from another."""
+        records = self._records
+        is_donor = records.observed | records.binned
+        like = np.arange(len(is_donor))
+        if not is_donor.all():
+            donors = np.flatnonzero(is_donor)
+            picks = (block.uniforms(x.shape[1], _DONOR_STREAM) * len(donors)).astype(np.intp)
+            like = np.where(is_donor, like, donors[picks])
+
+        # Each unit's own interval, repeated at its own width.
+        origin = records.low[like]
+        width = np.where(records.binned, records.width, 1.0)[like]
+        low = origin + np.floor((x - origin) / width) * width
+        high = low + width
+
+        if (edges := records.schedule) is not None:
+            cell = np.searchsorted(edges, x)
+            on_schedule = (cell > 0) & (cell < len(edges))
+            cell = np.clip(cell, 1, len(edges) - 1)
+            low = np.where(on_schedule, edges[cell - 1], low)
+            high = np.where(on_schedule, edges[cell], high)
+        is_binned = records.binned[like]
+        return np.where(is_binned, low, x), np.where(is_binned, high, x)

@@ -1,1 +1,0 @@
-"""Observations, the layout of parameters, and estimates: the types that every layer above shares."""

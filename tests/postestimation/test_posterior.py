@@ -1,0 +1,116 @@
+"""Posterior limits, against the same posterior summed over a grid of scipy's densities."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special, stats
+
+from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
+from llfit._postestimation import parametrization
+
+from ..samples import caveats_allowed, sample
+
+LIMITS = ["lower", "upper"]
+COLUMNS = ["lower", "median_unbiased", "upper"]
+
+
+def middles(low, high, count):
+    return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+def assert_holds_its_probabilities(limits, values, log_density):
+    weights = special.softmax(np.where(np.isnan(log_density), -np.inf, log_density))
+    assert_allclose([weights[values <= limit].sum() for limit in limits], [0.025, 0.5, 0.975], atol=0.004)
+
+
+def test_burr_iii_with_censoring():
+    x = stats.burr.rvs(2, 2, size=12, random_state=0)
+    seen = x < 2.5
+    share, log_c, median = np.meshgrid(middles(0, 1, 30), middles(-1, 4.5, 70), middles(-1.2, 1.8, 50))
+    d, c = 1 / share - 1, np.exp(log_c)
+    log_scale = median - stats.genlogistic.median(d) / c
+    logs = stats.genlogistic(d[..., None], log_scale[..., None], 1 / c[..., None])
+    density = logs.logpdf(np.log(x[seen])).sum(axis=-1) + (~seen).sum() * logs.logsf(np.log(2.5))[..., 0]
+    with caveats_allowed():
+        table = ExpLogLogistic(np.minimum(x, 2.5), event=seen).fit().quantile(0.05, method="posterior")
+    assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
+
+
+def test_either_skew_and_its_mirror_image():
+    x = glo.rvs(-0.2, size=15, random_state=1)
+    k, loc, log_scale = np.meshgrid(middles(-1, 1, 50), middles(-2.5, 2.5, 60), middles(-1.5, 1.7, 50))
+    with np.errstate(all="ignore"):
+        u = -np.log1p(-k[..., None] * (x - loc[..., None]) / np.exp(log_scale[..., None])) / k[..., None]
+        density = (stats.logistic.logpdf(u) + k[..., None] * u).sum(axis=-1) - len(x) * log_scale
+    table = GeneralizedLogistic(x).fit().quantile(0.99, method="auto")
+    assert table.attrs["interval"] == "posterior"
+    assert_holds_its_probabilities(table[COLUMNS].iloc[0], loc + np.exp(log_scale) * (1 - 99.0**-k) / k, density)
+    mirrored = GeneralizedLogistic(-x).fit().quantile(0.01, method="posterior")
+    assert_allclose(-mirrored[COLUMNS[::-1]], table[COLUMNS], rtol=1e-5)
+
+
+def test_a_free_loc_without_a_maximum():
+    x = stats.fisk.rvs(0.8, size=10, random_state=3)
+    share, log_gap, middle = np.meshgrid(middles(0, 1, 50), middles(-25, 7, 110), middles(-4, 3, 60))
+    c, gap = 1 / share - 1, np.exp(log_gap)
+    scale = gap + np.exp(middle)  # the median lies exp(middle) above the least value
+    logs = np.log(x - x.min() + gap[..., None])
+    density = (stats.logistic.logpdf(logs, np.log(scale[..., None]), 1 / c[..., None]) - logs).sum(axis=-1)
+    density += log_gap + middle - np.log(scale)
+    with pytest.warns(FitWarning, match="no interior maximum"):
+        res = LogLogistic(x, floc=None).fit()
+    table = res.quantile(0.9, method="auto")
+    assert_holds_its_probabilities(table[COLUMNS].iloc[0], x.min() - gap + scale * 9 ** (1 / c), density)
+    assert 0 < table["se"].item() < np.inf
+
+
+def test_with_no_shape_to_mix_over_it_is_exact():
+    res = LogLogistic(datasets.insulating_fluid()).fit()
+    for tail, exact in zip((0.022, 0.028), (-1, 1), strict=True):
+        difference = res.conf_int(2 * tail, "exact") - res.conf_int(method="posterior")
+        assert (difference * [1, -1] * exact > 0).all()
+
+
+def test_every_call_and_every_estimator_gives_the_same_numbers():
+    x = sample(20, c=5)
+    with caveats_allowed():
+        tables = [LogLogistic(x, floc=None).fit(method=name).conf_int(method="auto") for name in ("mle", "mle", "mps")]
+    assert_array_equal(tables[0], tables[1])
+    assert_array_equal(tables[0], tables[2])
+
+
+def test_a_large_sample_is_condensed_without_loss(monkeypatch):
+    x = glo.rvs(0.1, size=3000, random_state=0)
+    condensed = GeneralizedLogistic(x).fit().quantile([0.001, 0.5], method="posterior")
+    monkeypatch.setattr(parametrization, "_MOST_VALUES", len(x))
+    whole = GeneralizedLogistic(x).fit().quantile([0.001, 0.5], method="posterior")
+    assert_allclose((condensed[LIMITS] - whole[LIMITS]).div(whole["se"], axis=0), 0, atol=0.02)
+
+
+def test_ties_at_the_least_value_bound_the_prior():
+    x = np.ceil(stats.fisk.ppf(middles(0, 1, 30), 0.7, 0, 3))
+    with caveats_allowed():
+        res = LogLogistic(x, floc=None).fit()
+    with pytest.warns(FitWarning, match="lowest value is tied"):
+        limits = res.conf_int(method="auto")
+    assert np.isfinite(limits).all()
+    with caveats_allowed():
+        remedied = LogLogistic(x - 1, upper=x, floc=None).fit()
+    lower, upper = remedied.conf_int(method="auto")[0]
+    assert lower < 0.7 < upper
+
+
+def test_a_fit_at_a_limit_has_default_limits():
+    with pytest.warns(FitWarning, match="Fréchet"):
+        res = ExpLogLogistic([7000, 9000, 9500, 10000, 84100, 116000]).fit()
+    table = res.quantile(0.05)
+    assert table.attrs["interval"] == "posterior"
+    assert_array_equal(table[LIMITS], res.quantile(0.05, method="auto")[LIMITS])
+    assert "Intervals: posterior, since wald is not available" in res.summary().as_text()
+
+
+def test_refusal_and_far_tails():
+    with pytest.raises(ValueError, match=r"regression\. Use method 'auto'"):
+        LogLogisticAFT(sample(9), np.vander(np.arange(9), 2)).fit().conf_int(method="posterior")
+    with pytest.warns(FitWarning, match="not resolved so far"):
+        LogLogistic(sample(9)).fit().conf_int(1e-6, "posterior")
