@@ -9,7 +9,8 @@ import ast
 import sys
 from collections import Counter
 
-from tests.analyses.checks import CHECKS, reference
+from tests.analyses import checks, limits
+from tests.analyses.checks import reference
 from tests.analyses.generator import analysis
 
 
@@ -26,12 +27,14 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("features", nargs="*", type=feature)
+    parser.add_argument("--limits", action="store_true", help="check the confidence limits, and not the fits")
     arguments = parser.parse_args()
+    chosen = limits.LIMIT_CHECKS if arguments.limits else checks.CHECKS
     endings: Counter[str] = Counter()
     misses: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
         drawn = analysis(seed, **dict(arguments.features))
-        for check in CHECKS:
+        for check in chosen:
             try:
                 check(drawn)
             except Exception as error:  # a crash is a miss too, and must not hide those of later seeds
@@ -46,7 +49,7 @@ def main() -> int:
         else:
             endings["refused" if outcome.refusal else "with a caveat" if outcome.caveats else "regular"] += 1
     print(f"{arguments.count} analyses: " + ", ".join(f"{count} {ending}" for ending, count in endings.items()))
-    for check in CHECKS:
+    for check in chosen:
         print(f"{misses[check.__name__]:6d} misses of {check.__name__}")
     return bool(misses.total())
 

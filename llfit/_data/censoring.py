@@ -15,6 +15,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import CensoredData
 
 from .. import _status as causes
 from .._types import Array, Numbers
@@ -66,6 +67,17 @@ def numbers_of(value: object, name: str) -> Array:
         if name != "event":
             raise
         raise ValueError(f"{_EVENT_CODES}. {error}") from None
+
+
+def bounds_of(data: CensoredData) -> tuple[Array, Array]:
+    """Lower and upper bounds of each value, in the order uncensored, left, right, interval.
+
+    scipy has no public way to read them.
+    """
+    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
+    upper = np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])
+    return lower, upper
 
 
 def gaps_in(response: str, low: Array, extras: Mapping[str, Array]) -> list[tuple[str, Array]]:

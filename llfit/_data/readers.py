@@ -13,7 +13,6 @@ import pandas as pd
 from scipy.stats import CensoredData
 from statsmodels.tools.sm_exceptions import MissingDataError
 
-from .._distributions.functions import bounds_of
 from .._estimation.plan import model_spec
 from .._families.family import Family
 from .._status import warn
@@ -27,7 +26,7 @@ from .arguments import (
     one_of,
     require_one_censoring,
 )
-from .censoring import Kinds, checked_bounds, gaps_in, numbers_of, refuse_rows
+from .censoring import Kinds, bounds_of, checked_bounds, gaps_in, numbers_of, refuse_rows
 from .design import Covariates, Draft, named_gaps, read_matrix
 from .factors import Categories, Factor, take
 from .observations import Observations, Source

@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.stats import CensoredData, rv_continuous
+from scipy.stats import rv_continuous
 from scipy.stats._distn_infrastructure import _ShapeInfo as ShapeInfo
 from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
@@ -27,16 +27,6 @@ from .._families.log_logistic import PositiveForms, gini, lorenz
 from .._families.special import anywhere, in_blocks
 from .._stored import StoredByName
 from .._types import Array, Numbers
-
-__all__ = ["ShapeInfo", "bounds_of", "parse_arguments", "rv_continuous_frozen", "shapes_above"]
-
-
-def bounds_of(data: CensoredData) -> tuple[Array, Array]:
-    """Lower and upper bounds of each value, in the order uncensored, left, right, interval."""
-    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
-    lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
-    upper = np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])
-    return lower, upper
 
 
 def parse_arguments(

@@ -102,6 +102,8 @@ class Demands:
             return
         others = self.choices(data_are_read=data_are_read)
         remedy = f"The regression is fitted by {others}" if self.predicted else f"Use one of {others}"
+        if self.family.name not in estimator.families:
+            remedy = f"For {self.family.name} use one of {others}"
         if self.loc_is_implied:
             remedy += ", with floc=0"
         if "loc" not in self.fixed and replace(self, fixed=self.fixed | {"loc"}).obstacle(estimator) is None:

@@ -31,9 +31,8 @@ from .._data.arguments import (
     require_one_censoring,
 )
 from .._data.batch import Batch, Estimates, rows_by_key
-from .._data.censoring import Kinds, SampleError, checked_bounds, gaps_in, numbers_of
+from .._data.censoring import Kinds, SampleError, bounds_of, checked_bounds, gaps_in, numbers_of
 from .._data.spec import Spec
-from .._distributions.functions import bounds_of
 from .._resources import BLOCK, blocks, require_memory, with_progress
 from .._types import Array, Numbers
 from .plan import Plan

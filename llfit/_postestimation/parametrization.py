@@ -34,6 +34,7 @@ DIFFERENCE_STEP = 1e-3
 _MOST_VALUES = 2000
 _BIN_WIDTH = 0.02
 _BLOCK = 1 << 14  # values, whose intermediate arrays stay in cache
+_MOST_STEPS = 80  # of Newton's method, which needs about 25 to follow a likelihood to a limit of the family
 _LAST_GAIN = 1e-6  # in log-likelihood. The step that promises less is still taken, and leaves about its square.
 
 
@@ -118,7 +119,11 @@ class Parametrization(ABC):
         return 1.0 * at_high - at_low
 
     def maximize(
-        self, start: Array, function: Callable[[Array, Array], Derivatives] | None = None, bounds: Array | None = None
+        self,
+        start: Array,
+        function: Callable[[Array, Array], Derivatives] | None = None,
+        bounds: Array | None = None,
+        max_steps: int = _MOST_STEPS,
     ) -> Array:
         """The local maximum that each row of `start` leads to, by default of the likelihood within the box.
 
@@ -130,7 +135,7 @@ class Parametrization(ABC):
             np.broadcast_to(self.bounds if bounds is None else bounds, (len(start), *self.bounds.shape)),
             self.batch.n,
         )
-        found = newton.maximize(objective, objective.moved(start, np.zeros(1)), _LAST_GAIN)
+        found = newton.maximize(objective, objective.moved(start, np.zeros(1)), _LAST_GAIN, max_steps)
         return np.where(found.is_maximum[:, None], objective.moved(found.point, found.step), found.point)
 
 

@@ -36,6 +36,7 @@ _ROOT_TOLERANCE = 1e-7  # of the product of the last two misses, which bounds th
 # held at these coordinates, which run from one limit of the family to the other.
 _HELD_DISTANCES = np.array([-np.inf, -16.0, -8.0, -4.0, -2.0, -1.0, 1.0, 2.0, 4.0, 8.0, 16.0, np.inf])
 _HELD_SHAPES = np.array([-np.inf, -4.0, -2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0, 4.0, 8.0, np.inf])
+_HOLDING_STEPS = 12  # Any member will do as a start, and these bring one near enough to its maximum.
 # The likelihood counts as nearly quadratic if, this many standard errors out in any coordinate, its root is at least
 # this. With a lower root, a plateau or an arm often lies within the cut-off of a 99% interval.
 _PROBED_DISTANCE = 4.0
@@ -85,7 +86,7 @@ class Profile:
         rows = np.arange(len(start))
         bounds = np.tile(self.parametrization.bounds, (len(start), 1, 1))
         bounds[rows, :, held] = start[rows, held, None]
-        theta = self.parametrization.maximize(start, bounds=bounds)
+        theta = self.parametrization.maximize(start, bounds=bounds, max_steps=_HOLDING_STEPS)
         return theta, self.parametrization.derivatives(theta)
 
     @cached_property

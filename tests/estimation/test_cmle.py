@@ -10,9 +10,9 @@ from llfit._data.batch import Batch
 from llfit._estimation.plan import make_plan
 from llfit._families.log_logistic import LOG_LOGISTIC
 
+from ..mle.test_regular_peak import TOXICITY
 from ..postestimation.conditional import Conditional
 from ..samples import caveats_allowed, sample
-from ..mle.test_regular_peak import TOXICITY
 
 X = np.sort(sample(20, c=2, seed=5))
 DESIGN = np.column_stack([np.ones(20), np.arange(20) % 2, np.cos(np.arange(20))])
