@@ -37,6 +37,7 @@ _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curva
 _GOOD_EFFICIENCY = 0.4  # the effective share of a pilot at which its proposal is near enough
 _DEGREES_OF_FREEDOM = 3  # of the proposal, a multivariate t, whose tails must be heavier than the posterior's
 _PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
+_WINDOW_POWER = 2  # Any positive one gives a proper posterior. With less, upper limits under late entry fall short.
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
 _LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
 _TIED = (
@@ -85,7 +86,8 @@ class _Density:
     """The log posterior density in the coordinates of `Pinned`, up to a constant.
 
     Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
-    windows can all be equally likely. So the prior is multiplied by the probability of a typical window.
+    windows can all be equally likely. So the prior is multiplied by a power of the probability of a typical
+    window, their geometric mean.
     """
 
     def __init__(self, batch: Batch) -> None:
@@ -96,7 +98,7 @@ class _Density:
         reach = batch.family.prior_reach
         self.bounds[:, first_shape:] = np.clip(self.bounds[:, first_shape:], -reach, reach)
         self._least_power = _least_edge_power(batch)
-        self._truncated_share = 1 - 1 / max(batch.total_weight()[0], 1)
+        self._truncated_share = 1 - _WINDOW_POWER / max(batch.total_weight()[0], _WINDOW_POWER)
 
     def __call__(self, theta: Array) -> Array:
         pinned = self.pinned
