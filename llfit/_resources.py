@@ -1,20 +1,20 @@
-"""Block sizes that keep work in cache, and the refusal of work that cannot fit in memory.
-
-A progress bar for work that turns out to be long.
-"""
+"""Time and memory: blocks that stay in cache, the refusal of work that cannot fit, and a progress bar for long work."""
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from threading import Timer
 from time import monotonic
-from typing import TypeVar
+from typing import Any, TypeVar
 
-BLOCK = 1 << 16  # values
+BLOCK = 1 << 16  # values: half a megabyte, which stays in a core's own cache
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _GIB = 2**30
+
+Step = TypeVar("Step")
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -73,20 +73,55 @@ def require_memory(values: float, what: str, remedy: str) -> None:
         raise TooLargeError(f"{what} would need {needed / _GIB:,.1f} GiB of memory, and {limit}. {remedy}")
 
 
-Step = TypeVar("Step")
+class _Progress:
+    """A count of the work done, with a bar once `show` is called. Until then tqdm is not even imported."""
+
+    def __init__(self, total: int, label: str) -> None:
+        self.total = total
+        self.label = label
+        self.done = 0
+        self.bar: Any = None
+
+    def show(self) -> None:
+        from tqdm import tqdm
+
+        self.bar = tqdm(desc=self.label, total=self.total, initial=self.done, leave=False)
+
+    def advance(self, amount: int) -> None:
+        self.done += amount
+        if self.bar is not None:
+            self.bar.update(self.done - self.bar.n)
 
 
-def with_progress(steps: Iterable[Step], total: int, label: str, quiet_seconds: float = 2) -> Iterator[Step]:
+def with_progress(
+    steps: Iterable[Step],
+    total: int,
+    label: str,
+    quiet_seconds: float = 2,
+    *,
+    size: Callable[[Step], int] | None = None,
+    slow_steps: bool = False,
+) -> Iterator[Step]:
     """Yield the steps, with a bar on standard error once they have taken `quiet_seconds`.
 
-    Until then the cost is one look at the clock for each step, and tqdm is not even imported.
+    Each step counts for one of `total`, or for its `size`. The clock is read after each step. If one step may take
+    seconds, `slow_steps` lets a timer open the bar meanwhile, at the cost of starting a thread.
     """
-    remaining = iter(steps)
+    progress = _Progress(total, label)
     deadline = monotonic() + quiet_seconds
-    for done, step in enumerate(remaining, start=1):
-        yield step
-        if done < total and monotonic() >= deadline:
-            from tqdm import tqdm
-
-            yield from tqdm(remaining, desc=label, total=total, initial=done, leave=False)
-            return
+    timer = Timer(quiet_seconds, progress.show) if slow_steps else None
+    if timer is not None:
+        timer.daemon = True
+        timer.start()
+    try:
+        for step in steps:
+            yield step
+            progress.advance(1 if size is None else size(step))
+            if timer is None and progress.bar is None and progress.done < total and monotonic() >= deadline:
+                progress.show()
+    finally:
+        if timer is not None:
+            timer.cancel()
+            timer.join()
+        if progress.bar is not None:
+            progress.bar.close()

@@ -50,6 +50,10 @@ class Remedy:
     censors: bool = False
     only: str | None = None  # "sample" or "regression"; "glo", or "positive" for the families that start at loc
 
+    @property
+    def changes_model(self) -> bool:
+        return bool(self.fix or self.fix_all or self.frees_loc or self.censors)
+
 
 @dataclass(frozen=True)
 class Cause:

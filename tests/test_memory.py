@@ -14,7 +14,7 @@ UNDER_A_CAP = """
 import json, resource
 import numpy as np
 import llfit
-from llfit._memory import require_memory
+from llfit._resources import require_memory
 
 x = llfit.llogis.rvs(3, size=100_000, random_state=0)
 one_sample = llfit.LogLogistic(x[:20]).fit()

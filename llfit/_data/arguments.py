@@ -30,6 +30,7 @@ REORDERED = (
     "CensoredData reorders its values as uncensored, left, right, interval, and the rows of {} are taken to be in "
     "that order. To keep your own row order, pass an array with event= or upper=."
 )
+_IF_RAGGED = "Pad the shorter series with NaN and pass nan_policy='omit', or fit them one by one."
 INTERVAL_REMEDY = "Convert it to a number in the query, as DuckDB's epoch(column) / 86400 does for days"
 
 
@@ -108,7 +109,7 @@ def _readable(data: Any, name: str) -> Any:
     return without_astropy(data, name)
 
 
-def numeric_array(data: Any, name: str = "The data") -> tuple[Array, Array | None]:
+def numeric_array(data: Any, name: str = "The data", if_ragged: str = _IF_RAGGED) -> tuple[Array, Array | None]:
     """The values as an array of a real dtype, uncopied if they already are, and their mask if any.
 
     Missing entries of object arrays and of pandas' nullable types become NaN.
@@ -120,9 +121,7 @@ def numeric_array(data: Any, name: str = "The data") -> tuple[Array, Array | Non
     try:
         values = np.asarray(data)
     except ValueError:
-        raise ValueError(
-            f"{name} is ragged. Pad the shorter series with NaN and pass nan_policy='omit', or fit them one by one."
-        ) from None
+        raise ValueError(f"{name} is ragged. {if_ragged}") from None
     if values.dtype.kind in _REMEDIES:
         raise ValueError(f"{name} {_REMEDIES[values.dtype.kind]}")
     if values.dtype.kind not in "biuf":

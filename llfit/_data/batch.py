@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._families.family import Family
 from .._resources import blocks, require_memory
 from .._types import Array, Index, Numbers
@@ -210,15 +210,16 @@ def _repeated(batch: Batch, counts: Array) -> Batch:
     return unweighted.map(lambda array: np.repeat(array, repeats).reshape(len(batch), -1), batch.spec)
 
 
-def written_out(estimator: Callable[[Batch], Estimates], batch: Batch) -> Estimates:
-    """Apply an estimator that cannot read weights to rows that have counts of their own, a block at a time."""
+def written_out(estimator: Callable[[Batch], Estimates], batch: Batch, as_counts: Array) -> Estimates:
+    """Apply an estimator to rows with each value repeated by its count, except in the rows marked `as_counts`."""
     counts = batch.weights
-    if counts is None:
-        return estimator(batch)
-    is_whole = (counts == np.round(counts)).all(axis=1) & (batch.sampling_weights is None)
-    totals = np.where(is_whole, counts.sum(axis=1), -1)
+    assert counts is not None
+    is_whole = batch.counts_are_whole()
+    totals = np.where(is_whole & ~as_counts, counts.sum(axis=1), -1)
     estimates = Estimates.blank(len(batch), batch.spec)
-    estimates.status[~is_whole] = causes.FRACTIONAL_COUNTS
+    estimates.status[~is_whole] = _status.FRACTIONAL_COUNTS
+    if as_counts.any():
+        estimates.put(as_counts, estimator(batch.take(as_counts)))
     for alike in rows_by_key(totals):
         for part in blocks(len(alike), int(totals[alike[0]])):
             rows = alike[part]

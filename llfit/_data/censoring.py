@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import CensoredData
 
-from .. import _status as causes
+from .. import _status
 from .._types import Array, Numbers
 from .arguments import float_array
 from .batch import Batch
@@ -120,14 +120,14 @@ def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, 
     if "event" in extras:
         high = np.where(_observed(extras["event"]), values, np.inf)
     remedy = "Remove them, or censor them at the last time they were seen."
-    report(infinite, causes.NOT_FINITE, f"the value is infinite. {remedy}")
+    report(infinite, _status.NOT_FINITE, f"the value is infinite. {remedy}")
     if "upper" in extras:
-        report(low > high, causes.BOUNDS_REVERSED, "upper is below the value, which is the lower bound. Swap them.")
+        report(low > high, _status.BOUNDS_REVERSED, "upper is below the value, which is the lower bound. Swap them.")
     if loc is not None and np.count_nonzero(below := low < loc):
         early = below & (low > -np.inf) & (high == np.inf)
         where = "loc" if np.ndim(loc) else f"loc = {loc:g}"
         problem = f"the censoring time is below {where}. No value can lie there, so correct those rows, or remove them."
-        report(early, causes.CENSORED_BELOW_LOC, problem)
+        report(early, _status.CENSORED_BELOW_LOC, problem)
     return low, high
 
 
@@ -136,7 +136,7 @@ def _weights(extras: Mapping[str, Array], name: str, report: Report) -> Array | 
         return None
     weights = extras[name]
     invalid = ~np.isfinite(weights) | (weights < 0)
-    report(invalid, causes.INVALID_WEIGHTS, f"{name} is not a finite number of zero or more.")
+    report(invalid, _status.INVALID_WEIGHTS, f"{name} is not a finite number of zero or more.")
     whole = np.round(weights)
     with np.errstate(invalid="ignore"):
         return np.where(np.abs(weights - whole) <= _ROUNDING * whole, whole, weights)
@@ -159,7 +159,7 @@ def _check_window(low: Array, high: Array, entry: Numbers, rtrunc: Numbers, repo
         "entry is not before rtrunc, which leaves no time in which to be sampled.": shut,
     }
     for problem, bad in problems.items():
-        report(bad, causes.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
+        report(bad, _status.OUTSIDE_WINDOW, f"{problem} Correct those rows, or remove them.")
 
 
 def _check_exposure(low: Array, high: Array, entry: Array, extras: Mapping[str, Array], report: Report) -> None:
@@ -168,7 +168,7 @@ def _check_exposure(low: Array, high: Array, entry: Array, extras: Mapping[str, 
     is_absent = np.broadcast_to((extras.get("weights", 1) == 0) | (extras.get("sampling_weights", 1) == 0), low.shape)
     report(
         is_momentary & ~is_absent & (is_momentary | is_absent).all(axis=-1, keepdims=True),
-        causes.NO_EXPOSURE,
+        _status.NO_EXPOSURE,
         "entry is not before the value but equal to it, so no unit was ever at risk. Give as entry the time at which "
         "observation began, or drop it.",
     )

@@ -13,8 +13,6 @@ import pandas as pd
 from scipy.stats import CensoredData
 from statsmodels.tools.sm_exceptions import MissingDataError
 
-from .._estimation.plan import model_spec
-from .._families.family import Family
 from .._status import warn
 from .._types import Array
 from .arguments import (
@@ -31,12 +29,10 @@ from .design import Covariates, Draft, named_gaps, read_matrix
 from .factors import Categories, Factor, take
 from .observations import Observations, Source
 from .parsing import Scope, bind, parse, response_of, with_dot_expanded, without_backticks
-from .spec import Spec
 from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query
 
 PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
 _MAY_BE_SCALAR = ("entry", "rtrunc", "offset")
-_COLUMNS = tuple(name for name in PER_ROW if name != "offset")
 
 
 def _given_arguments(per_row: Mapping[str, object], is_censored_data: bool = False) -> dict[str, object]:
@@ -234,21 +230,6 @@ def read_arrays(
         dropped=kept.reasons,
         offset_column="offset" if "offset" in given else None,
     )
-
-
-def read_sample(data: object, family: Family, arguments: Mapping[str, object]) -> tuple[Observations, Spec]:
-    """`arguments` are the columns beside the data, ``missing``, and the keywords that fix parameters."""
-    fixing = {key: value for key, value in arguments.items() if key.startswith("f")}
-    if unknown := [key for key in arguments if key not in (*fixing, *_COLUMNS, "missing")]:
-        keys = ", ".join(f"f{name}" for name in family.parameters)
-        raise TypeError(
-            f"Unknown arguments: {unknown}. A model takes {', '.join(_COLUMNS)}, censoring, missing and the fixed "
-            f"parameters {keys}. The method and its options go to fit, and covariates and offsets to LogLogisticAFT."
-        )
-    spec = model_spec(fixing, family)
-    columns = {name: arguments.get(name) for name in _COLUMNS}
-    loc = float(spec.support_start) if spec.is_anchored else None
-    return read_arrays(data, None, shape_exog=None, missing=arguments.get("missing", "none"), loc=loc, **columns), spec
 
 
 def _is_zero_one(subset: object, n: int) -> bool:

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data import censoring as schemes
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
-from .._families.log_logistic import LOG_LOGISTIC
 from .._mle.fast import with_fixed_loc
-from .._resampling.samplers import resamples
+from .._resampling.samplers import FOR_ESTIMATES, resamples
+from .._resources import with_progress
 from .._types import Array
 from .cox_snell import empirical_bias, exponentiated_bias, relative_bias, scale_bias, shape_bias
 from .likelihood import mle, screened
@@ -52,7 +52,7 @@ def is_plain(batch: Batch) -> Array:
 
 def _has_conditional_bias(batch: Batch) -> Array:
     spec = batch.spec
-    if spec.family is not LOG_LOGISTIC or spec.predictors:
+    if not spec.family.is_logistic_in_logs or spec.predictors:
         return np.zeros(len(batch), dtype=bool)
     counts = 1.0 if batch.weights is None else batch.weights
     failures = (schemes.kinds_of(batch).observed * counts).sum(axis=1)
@@ -93,7 +93,7 @@ def _from_coordinates(spec: Spec, params: Array, bias: Array, covariance: Array)
 
 def plain_correction(batch: Batch, params: Array) -> Correction:
     """From the expected cumulants of complete samples. It is a function of `params` and the counts alone."""
-    if batch.family is LOG_LOGISTIC:
+    if batch.family.is_logistic_in_logs:
         return Correction.none(params)._replace(bias=relative_bias(batch, params))
     return _from_coordinates(batch.spec, params, *exponentiated_bias(batch, params))
 
@@ -170,7 +170,7 @@ def damped(bias: Array) -> Array:
 
 def _is_regular(status: Array) -> Array:
     """Whether each fit is at an interior maximum, if perhaps not the highest point of all."""
-    return status & ~causes.LIMIT_IS_HIGHER == 0
+    return status & ~_status.LIMIT_IS_HIGHER == 0
 
 
 def _subtract(estimates: Estimates, bias: Array) -> Estimates:
@@ -179,13 +179,13 @@ def _subtract(estimates: Estimates, bias: Array) -> Estimates:
         bias[~_is_regular(status)] = 0  # a fit at a limit of the family has no bias to speak of
     large = np.abs(bias) > 0.5
     if np.count_nonzero(large):
-        return Estimates(params * damped(bias), status | causes.LARGE_CORRECTION * large.any(axis=1))
+        return Estimates(params * damped(bias), status | _status.LARGE_CORRECTION * large.any(axis=1))
     return Estimates(params * (1 - bias), status)
 
 
 def _applied(batch: Batch, params: Array, correction: Correction, published: bool) -> Array:
     is_positive = batch.spec.is_positive
-    kept = 1 - correction.bias if published and batch.family is LOG_LOGISTIC else damped(correction.bias)
+    kept = 1 - correction.bias if published and batch.family.is_logistic_in_logs else damped(correction.bias)
     return np.where(is_positive, params * np.exp(-correction.shift * is_positive) * kept, params - correction.shift)
 
 
@@ -193,17 +193,17 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
     """Reath, section 2.2.1, and its like for censored or truncated samples and for regressions."""
     estimates = mle(batch)
     params, status = estimates
-    is_log_logistic = batch.family is LOG_LOGISTIC
+    is_log_logistic = batch.family.is_logistic_in_logs
     if is_log_logistic and batch.is_complete and not published:  # the common case, in the fewest passes
         return _subtract(estimates, relative_bias(batch, params))
     correction = correction_of(batch, params, _is_regular(status))
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
     is_large = correction.is_large
     if published and is_log_logistic:
-        status |= causes.NOT_POSITIVE * (correction.bias >= 1).any(axis=1)
+        status |= _status.NOT_POSITIVE * (correction.bias >= 1).any(axis=1)
     else:
         is_large = is_large | (np.abs(correction.bias) > 0.5).any(axis=1)
-    status |= np.where(is_known, causes.LARGE_CORRECTION * is_large, causes.NO_CORRECTION)
+    status |= np.where(is_known, _status.LARGE_CORRECTION * is_large, _status.NO_CORRECTION)
     return Estimates(np.where(is_known[:, None], _applied(batch, params, correction, published), params), status)
 
 
@@ -220,7 +220,15 @@ def _resampled_ratio(
     regular = np.flatnonzero(_is_regular(estimates.status))
     params = estimates.params[regular]
     total, kept = np.zeros(params.shape), np.zeros(len(params))
-    for rows, drawn in resamples(batch.take(regular), params, n_resamples, seed, parametric):
+    draw = partial(resamples, batch.take(regular), params, n_resamples, seed, parametric)
+    parts = draw() if batch.weights is None else draw(FOR_ESTIMATES)  # only large counts get here unexpanded
+    for rows, drawn in with_progress(
+        parts,
+        len(params) * n_resamples,
+        "bootstrap",
+        size=lambda part: len(part[1]),
+        slow_steps=batch.spec.has_limiting_families,
+    ):
         found, status = screened(estimator, drawn)
         size = rows.stop - rows.start
         usable = _is_regular(status).reshape(-1, size)
@@ -232,14 +240,14 @@ def _resampled_ratio(
     ratio[regular] = np.where(kept[:, None] > 0, total / kept[:, None], 1.0)
     ratio[:, [name in batch.fixed for name in batch.spec.owners]] = 1
     few = np.zeros(len(batch), dtype=np.int64)
-    few[regular] = causes.FEW_RESAMPLES * (kept < 0.9 * n_resamples)
+    few[regular] = _status.FEW_RESAMPLES * (kept < 0.9 * n_resamples)
     return Estimates(estimates.params, estimates.status | few), ratio
 
 
 def bootstrap_mle(batch: Batch, seed: int, n_resamples: int = 9999, parametric: bool = False) -> Estimates:
     """Reath, section 2.2.2: twice the MLE less the mean of the resampled MLEs."""
     (params, status), ratio = _resampled_ratio(mle, batch, n_resamples, seed, parametric)
-    corrected = _subtract(Estimates(params, status & ~causes.FEW_RESAMPLES), ratio - 1)
+    corrected = _subtract(Estimates(params, status & ~_status.FEW_RESAMPLES), ratio - 1)
     return Estimates(corrected.params, corrected.status | status)
 
 
@@ -277,7 +285,7 @@ Row = tuple[float, ...]
 
 def scalar_mle(batch: Batch) -> Row | None:
     loc = batch.fixed.get("loc")
-    if batch.family is not LOG_LOGISTIC or type(loc) is not float or len(batch.fixed) != 1 or batch.is_truncated:
+    if not batch.family.is_logistic_in_logs or type(loc) is not float or len(batch.fixed) != 1 or batch.is_truncated:
         return None
     if batch.spec.predictors or batch.n < 2 or not batch.x[0, 0] > loc:
         return None

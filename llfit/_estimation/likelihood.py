@@ -11,12 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._mle.likelihood import loglikelihood
 from .._mle.maximum import highest_limit, maximum, mirrored
 from .._mle.search import SIGNIFICANT_LEAD
 from .._types import Array
+
+# For `_is_stopped_by_rounding`. A gap of 1e-16 of the range leaves a power of about 1 / log(1e16), well below this.
+_DEGENERATE_POWER = 0.1
+_FEW_ROUNDINGS = 1e4  # a gap of fewer leaves the log-likelihood less than four decimals
+_NEAR = 1e-6  # of the range; at such a power, the second of only five values is typically 1e-12 of it from the first
 
 
 def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
@@ -37,8 +42,8 @@ def _screen(batch: Batch, least_n: int) -> Array:
         return _screen_values(batch)
     too_few = batch.unit_count() < least_n
     if too_few.all():
-        return np.full(len(batch), causes.TOO_FEW)
-    return np.where(too_few, causes.TOO_FEW, _screen_values(batch))
+        return np.full(len(batch), _status.TOO_FEW)
+    return np.where(too_few, _status.TOO_FEW, _screen_values(batch))
 
 
 def _screen_values(batch: Batch) -> Array:
@@ -49,13 +54,13 @@ def _screen_values(batch: Batch) -> Array:
     if ((start < lowest) & (lowest < highest) & (highest < np.inf)).all():
         return np.zeros(len(batch), dtype=np.int64)
     if batch.upper is None:
-        status = causes.NOT_FINITE * ~(np.isfinite(lowest) & np.isfinite(highest))
+        status = _status.NOT_FINITE * ~(np.isfinite(lowest) & np.isfinite(highest))
     else:
-        status = causes.NOT_FINITE * ~((lowest > -np.inf) & (highest < np.inf))
+        status = _status.NOT_FINITE * ~((lowest > -np.inf) & (highest < np.inf))
         if "scale" not in batch.fixed or "loc" not in batch.fixed:
-            status |= causes.ONE_SIDED * ((lowest == np.inf) | ((highest <= start) & (lowest > start)))
-    status |= causes.OUTSIDE_SUPPORT * (lowest <= start)
-    no_spread = causes.CONSTANT if batch.upper is None else causes.NO_OVERLAP
+            status |= _status.ONE_SIDED * ((lowest == np.inf) | ((highest <= start) & (lowest > start)))
+    status |= _status.OUTSIDE_SUPPORT * (lowest <= start)
+    no_spread = _status.CONSTANT if batch.upper is None else _status.NO_OVERLAP
     return status | no_spread * _spread_is_needed(batch, lowest, highest)
 
 
@@ -73,10 +78,10 @@ def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int
         params, status = estimates
         valid = np.isfinite(params) & ((params > 0) | ~batch.spec.is_positive)
         if np.count_nonzero(status) or not valid.all():
-            status[~valid.all(axis=1) & (status & causes.FAILED == 0)] = causes.OUT_OF_RANGE
-            params[status & causes.FAILED != 0] = np.nan
+            status[~valid.all(axis=1) & (status & _status.FAILED == 0)] = _status.OUT_OF_RANGE
+            params[status & _status.FAILED != 0] = np.nan
             if batch.rtrunc is not None:
-                status[status & causes.NO_MAXIMUM != 0] = causes.NO_MAXIMUM_BELOW_LIMITS
+                status[status & _status.NO_MAXIMUM != 0] = _status.NO_MAXIMUM_BELOW_LIMITS
     return estimates
 
 
@@ -156,8 +161,8 @@ def as_spacings(batch: Batch) -> Batch:
 
 
 _LIMITS = {
-    causes.FRECHET_LIMIT: "the Fréchet distribution (d to infinity)",
-    causes.POWER_LIMIT: "the power law (d to zero)",
+    _status.FRECHET_LIMIT: "the Fréchet distribution (d to infinity)",
+    _status.POWER_LIMIT: "the power law (d to zero)",
 }
 
 
@@ -172,10 +177,10 @@ def mle(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     Smith (1985), Maximum likelihood estimation in a class of nonregular cases, *Biometrika* 72, 67-90.
     """
     estimates = maximum(batch, allowance)
-    unbounded = estimates.status & causes.NO_INTERIOR != 0
+    unbounded = estimates.status & _status.NO_INTERIOR != 0
     if unbounded.any():
         estimates.put(unbounded, mps(batch if unbounded.all() else batch.take(unbounded), allowance))
-        estimates.status[unbounded] |= causes.NO_INTERIOR
+        estimates.status[unbounded] |= _status.NO_INTERIOR
     return estimates
 
 
@@ -188,9 +193,31 @@ def mps(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     *Journal of the Royal Statistical Society B* 45, 394-403.
     """
     estimates = maximum(as_spacings(batch), allowance)
-    at_edge = estimates.status & causes.NO_INTERIOR != 0
-    estimates.status[at_edge] ^= causes.NO_INTERIOR | causes.LOC_AT_MINIMUM
+    at_edge = estimates.status & _status.NO_INTERIOR != 0
+    estimates.status[at_edge] ^= _status.NO_INTERIOR | _status.LOC_AT_MINIMUM
+    if not batch.spec.is_anchored:
+        power = batch.family.edge_power(batch.spec.values(estimates.params))[:, 0]
+        for row in np.flatnonzero(power < _DEGENERATE_POWER):
+            if _is_stopped_by_rounding(batch.take(slice(row, row + 1)), estimates.params[row]):
+                estimates.status[row] = _status.NO_MAXIMUM
     return estimates
+
+
+def _is_stopped_by_rounding(sample: Batch, params: Array) -> bool:
+    """Whether a fit with a tiny `edge_power` has its end at the nearest value, although no other value is near.
+
+    With too few distinct observed values, the product of spacings keeps rising as the end closes in and the power
+    goes to zero: the limit is a point mass at that value and a level cdf beyond it. Only rounding stops the search.
+    A sample that really has so small a power is told apart by crowding towards the end, over many orders of magnitude.
+    """
+    start, end = sample.family.support(*params)
+    nearest, gap = (
+        (sample.high.min(), sample.high.min() - start) if start > -np.inf else (sample.x.max(), end - sample.x.max())
+    )
+    rounding = np.spacing(max(abs(nearest), abs(sample.spec.column(params, "loc"))))
+    distances = np.abs(np.append(sample.x, sample.high) - nearest)
+    distances = distances[(distances > 0) & (distances < np.inf)]
+    return bool(gap < _FEW_ROUNDINGS * rounding and distances.size and distances.min() > _NEAR * distances.max())
 
 
 class HigherLimit(NamedTuple):
@@ -201,11 +228,11 @@ class HigherLimit(NamedTuple):
 
 def higher_limit(batch: Batch, method: str, status: int) -> HigherLimit:
     """The limit of the family that beats the regular maximum of a one-row batch whose status has LIMIT_IS_HIGHER."""
-    by_spacings = method == "mps" or status & causes.NO_INTERIOR
+    by_spacings = method == "mps" or status & _status.NO_INTERIOR
     sample = as_spacings(batch) if by_spacings else batch
     with np.errstate(all="ignore"):
         (params, (kind,)), (lead,) = highest_limit(sample)
-        name = _LIMITS.get(kind & ~causes.LOGISTIC_LIMIT)
+        name = _LIMITS.get(kind & ~_status.LOGISTIC_LIMIT)
         keywords = []
         needs_loc = "loc" in batch.spec.free
         if name:
@@ -214,7 +241,7 @@ def higher_limit(batch: Batch, method: str, status: int) -> HigherLimit:
         if name and needs_loc:  # at that d, the likelihood may have its maximum at another loc, or have none
             refit = maximum(sample.fixing(d=d))
             shortfall = loglikelihood(sample, params)[0] - loglikelihood(sample, refit.params)[0]
-            needs_loc = bool(refit.status[0] & ~causes.LOGISTIC_LIMIT) or not abs(shortfall) < 0.01 * lead
+            needs_loc = bool(refit.status[0] & ~_status.LOGISTIC_LIMIT) or not abs(shortfall) < 0.01 * lead
     if needs_loc:
         keywords.append(f"floc={float(batch.spec.column(params, 'loc')[0])!r}")
     if method != (fitted_by := "mps" if by_spacings else "mle"):

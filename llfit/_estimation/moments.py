@@ -21,11 +21,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import elementwise
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
 from .._families.moments import from_skewness, from_variation, log_mean_factor, mean_and_variation, shape_statistics
-from .._families.moments import mean as glo_mean
 from .._mle.likelihood import Derivatives
 from .._mle.newton import Room, maximize
 from .._mle.standardized import LIMIT_C
@@ -38,15 +37,15 @@ _NEAR_POLE = 1.1  # tails that are too heavy for a moment leave the estimate of 
 
 def heavy_tail(c: Array, order: float) -> Array:
     """The status of estimates of c that are close to the order of a matched moment, below which they cannot go."""
-    return causes.HEAVY_TAIL * (c < _NEAR_POLE * order)
+    return _status.HEAVY_TAIL * (c < _NEAR_POLE * order)
 
 
 def missing_statistics(batch: Batch, spread: Array) -> Array:
     """The status of samples that lack the statistic from which `glo` takes a free k or scale."""
     if "k" not in batch.fixed and batch.n < 3:
-        return np.full(len(batch), causes.NO_SKEWNESS)
+        return np.full(len(batch), _status.NO_SKEWNESS)
     constant = (spread == 0) | (batch.n == 1)
-    return causes.CONSTANT * (constant & (batch.spec.free != ("loc",)))
+    return _status.CONSTANT * (constant & (batch.spec.free != ("loc",)))
 
 
 def checked_against_data(batch: Batch, estimates: Estimates) -> Estimates:
@@ -54,13 +53,13 @@ def checked_against_data(batch: Batch, estimates: Estimates) -> Estimates:
     smallest = batch.x.min(axis=1)
     loc = batch.spec.column(estimates.params, "loc")
     if batch.family.starts_at_loc:
-        estimates.status[:] |= causes.LOC_ABOVE_DATA * (loc >= smallest)
+        estimates.status[:] |= _status.LOC_ABOVE_DATA * (loc >= smallest)
         return estimates
     largest = batch.x.max(axis=1)
-    start, end = batch.family.forms.support(*estimates.params.T)
-    estimates.status[:] |= causes.VALUE_BEYOND_BOUND * ((smallest <= start) | (largest >= end))
+    start, end = batch.family.support(*estimates.params.T)
+    estimates.status[:] |= _status.VALUE_BEYOND_BOUND * ((smallest <= start) | (largest >= end))
     if "loc" in batch.fixed:
-        estimates.status[:] |= causes.MEDIAN_BEYOND_DATA * ((loc < smallest) | (loc > largest))
+        estimates.status[:] |= _status.MEDIAN_BEYOND_DATA * ((loc < smallest) | (loc > largest))
     return estimates
 
 
@@ -240,7 +239,7 @@ def _inverted_shapes(batch: Batch, moments: _Moments) -> _Shapes:
         inverse = from_skewness(moments.skewness)
         at_limit = inverse <= 1 / LIMIT_C
         c = np.where(at_limit, LIMIT_C, 1 / inverse)
-        status |= causes.LOGISTIC_LIMIT * at_limit
+        status |= _status.LOGISTIC_LIMIT * at_limit
     return _Shapes(c, np.ones(len(batch)), *mean_and_variation(1 / c), status)
 
 
@@ -250,11 +249,11 @@ def _searched_shapes(batch: Batch, moments: _Moments) -> _Shapes:
     equations = Equations(batch, np.array([level, moments.sd / level, moments.skewness, moments.kurtosis]))
     c, d, matched = nearest_shapes(equations)
     # Two shapes reach only a band of the plane of moments, which a sample can fall outside.
-    status = ~matched * (causes.NEAREST_MOMENTS if len(equations.shapes) == 2 else causes.NO_MATCH)
+    status = ~matched * (_status.NEAREST_MOMENTS if len(equations.shapes) == 2 else _status.NO_MATCH)
     if batch.spec.free == ("c", "loc", "scale"):
         at_limit = moments.skewness <= shape_statistics(LIMIT_C, d)[2]
         c = np.where(at_limit, LIMIT_C, c)
-        status = np.where(at_limit, causes.LOGISTIC_LIMIT, status)
+        status = np.where(at_limit, _status.LOGISTIC_LIMIT, status)
     mean, variation = shape_statistics(c, d)[:2]
     return _Shapes(c, d, mean, variation, status)
 
@@ -274,7 +273,7 @@ def _positive_family(batch: Batch) -> Estimates:
         scale = moments.unit * mean_above_loc / shapes.mean
     loc = moments.unit * moments.mean - scale * shapes.mean
     exist = np.isfinite(shapes.c * shapes.d * shapes.mean) & (shapes.c > highest_order)
-    status = shapes.status | causes.NO_MATCH * ~exist
+    status = shapes.status | _status.NO_MATCH * ~exist
     if "c" not in fixed:
         status |= heavy_tail(shapes.c, highest_order)
     return Estimates.of(batch, status, c=shapes.c, d=shapes.d, loc=loc, scale=scale)
@@ -293,11 +292,11 @@ def _generalized_logistic(batch: Batch) -> Estimates:
     mean_factor, variation = mean_and_variation(size)
     standard_sd = mean_factor * variation / size
     scale = fixed.get("scale", moments.unit * (moments.sd / standard_sd))
-    loc = moments.unit * moments.mean - scale * glo_mean(k)
+    loc = moments.unit * moments.mean - scale * batch.family.mean(k, 0.0, 1.0)
     status = missing_statistics(batch, moments.sd)
     if "k" in fixed:
         highest_order = 1 if "scale" in fixed else 2
-        status |= causes.NO_MATCH * (size * highest_order >= 1)
+        status |= _status.NO_MATCH * (size * highest_order >= 1)
     else:
         status |= heavy_tail(1 / size, 3)
     return Estimates.of(batch, status, k=k, loc=loc, scale=scale)
@@ -395,9 +394,9 @@ def _log_logistic(moments: LMoments, spec: Spec) -> Estimates:
         c = (mean - fixed["loc"]) / spread
     else:
         c = 1 / np.maximum(skewness, 1 / LIMIT_C)
-        status |= causes.LOGISTIC_LIMIT * (skewness <= 1 / LIMIT_C)
+        status |= _status.LOGISTIC_LIMIT * (skewness <= 1 / LIMIT_C)
     loc = fixed.get("loc", mean - c * spread)
-    status |= causes.NO_MATCH * ~(c > 1 + _ROUNDING)
+    status |= _status.NO_MATCH * ~(c > 1 + _ROUNDING)
     scale = (mean - loc) / np.exp(log_mean_factor(1 / c))
     return Estimates(spec.rows(len(mean), c=c, loc=loc, scale=scale), status)
 
@@ -407,8 +406,8 @@ def _generalized_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estim
     mean, spread, skewness = moments
     k = np.broadcast_to(spec.fixed.get("k", 0.0 - skewness), mean.shape)
     scale = spread / np.exp(log_mean_factor(k))
-    loc = mean - scale * glo_mean(k)
-    status = causes.NO_MATCH * (np.abs(k) >= 1 - _ROUNDING)
+    loc = mean - scale * spec.family.mean(k, 0.0, 1.0)
+    status = _status.NO_MATCH * (np.abs(k) >= 1 - _ROUNDING)
     return Estimates(spec.rows(len(mean), k=k, loc=loc, scale=scale), status)
 
 

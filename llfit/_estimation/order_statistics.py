@@ -12,7 +12,7 @@ bias-correction methods*.
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._families.special import log_ratio, times_exp
 from .._types import Array
@@ -34,7 +34,7 @@ def sorted_logs(batch: Batch) -> tuple[Array, Array]:
 def from_logistic(batch: Batch, middle: Array, mu: Array, c: Array) -> Estimates:
     """Estimates from the logistic location `mu` of `sorted_logs` and the shape `c`."""
     no_spread = ~((c > 0) & (c < np.inf))
-    return Estimates.of(batch, causes.NO_SPREAD * no_spread, c=c, scale=times_exp(middle, mu))
+    return Estimates.of(batch, _status.NO_SPREAD * no_spread, c=c, scale=times_exp(middle, mu))
 
 
 def plotting_logits(n: int) -> Array:

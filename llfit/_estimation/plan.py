@@ -9,19 +9,24 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import CHECKS, OptionError, flag, seed_from, without_astropy
 from .._data.batch import Batch, Estimates, written_out
 from .._data.spec import Spec
 from .._families.family import Family
+from .._resampling.samplers import has_large_counts
 from .._status import Cause, Remedy
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
 from .likelihood import higher_limit, screened
 from .table import ESTIMATORS, Estimator
+
+if TYPE_CHECKING:
+    from .._data.observations import Observations
 
 
 def _joined(words: Iterable[str], conjunction: str) -> str:
@@ -131,7 +136,7 @@ class Demands:
         if remedy.methods:
             able = [name for name in self.methods(remedy.methods) if name != estimator.name]
             return remedy.text.format(methods=self._named(able)) if able else None
-        if not (remedy.fix or remedy.fix_all or remedy.frees_loc or remedy.censors):
+        if not remedy.changes_model:
             return remedy.text.format(**details)
         changed = replace(self, fixed=self.fixed - {"loc"}) if remedy.frees_loc else self
         changed = replace(changed, incomplete="censored") if remedy.censors else changed
@@ -173,6 +178,7 @@ class Plan:
     options: Options
     spec: Spec  # of the batches that `batch` builds; a batch from elsewhere brings its own
     loc_is_implied: bool = False  # whether loc is 0 only because the estimator cannot estimate it
+    takes_keywords: bool = True  # whether the public call can be given another method or model
 
     @property
     def least_n(self) -> int:
@@ -193,7 +199,11 @@ class Plan:
         if shortcut and len(batch) == 1 and (found := shortcut(batch)):
             return Estimates(np.array([found]), np.zeros(1, dtype=np.int64))
         if batch.weights is not None and not self.estimator.counts:
-            return written_out(self, batch)
+            as_counts = has_large_counts(batch) & self.estimator.resamples_counts
+            return written_out(self._screened, batch, as_counts)
+        return self._screened(batch)
+
+    def _screened(self, batch: Batch) -> Estimates:
         function = self.estimator.function
         return screened(partial(function, **self.options) if self.options else function, batch, self.least_n)
 
@@ -226,14 +236,16 @@ class Plan:
             "end": "loc" if batch.family.starts_at_loc else "loc + scale / k",
             "tail": "c" if batch.family.starts_at_loc else "1 / |k|",
         }
-        found = causes.causes_of(status)
-        if status & causes.LIMIT_IS_HIGHER and not status & causes.FAILED:
+        found = _status.causes_of(status)
+        if status & _status.LIMIT_IS_HIGHER and not status & _status.FAILED:
             details["limit"] = higher_limit(batch, self.estimator.name, status)
         demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
         messages = []
-        said: set[causes.Remedy] = set()
+        said: set[_status.Remedy] = set()
         for cause in found:
             remedies = tuple(remedy for remedy in cause.remedies if remedy not in said)
+            if not self.takes_keywords:
+                remedies = tuple(remedy for remedy in remedies if not (remedy.changes_model or remedy.methods))
             messages.append(demands.message(replace(cause, remedies=remedies), self.estimator, self.options, details))
             said.update(remedies)
         if found and found[0].error is not None:
@@ -253,7 +265,7 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
         number = array.astype(float) if array.ndim else float(array)
     valid = (number > (0 if positive else -math.inf)) & (number < math.inf)
     if not (valid.all() if isinstance(valid, np.ndarray) else valid):
-        raise causes.InfeasibleError(f"{key} must be finite{' and positive' if positive else ''}, not {number!r}.")
+        raise _status.InfeasibleError(f"{key} must be finite{' and positive' if positive else ''}, not {number!r}.")
     return number
 
 
@@ -348,7 +360,7 @@ def plan_for(method: object, options: Mapping[str, object], batch: Batch) -> Pla
     Demands.of(batch).require(estimator)
     plan = Plan(estimator, _estimator_options(options, estimator, batch.family, ()), batch.spec)
     if not batch.n:
-        plan.messages(batch, causes.TOO_FEW)
+        plan.messages(batch, _status.TOO_FEW)
     return plan
 
 
@@ -358,3 +370,21 @@ def model_spec(keywords: Mapping[str, object], family: Family) -> Spec:
     if any(isinstance(value, np.ndarray) for value in spec.fixed.values()):
         raise ValueError("A model's fixed parameters must be single numbers.")
     return spec
+
+
+def read_sample(data: object, family: Family, arguments: Mapping[str, object]) -> tuple["Observations", Spec]:
+    """A one-sample model. `arguments` are the columns beside the data, ``missing`` and the fixed parameters."""
+    from .._data.readers import PER_ROW, read_arrays  # which loads pandas and statsmodels
+
+    per_row = [name for name in PER_ROW if name != "offset"]
+    fixing = {key: value for key, value in arguments.items() if key.startswith("f")}
+    if unknown := [key for key in arguments if key not in (*fixing, *per_row, "missing")]:
+        keys = ", ".join(f"f{name}" for name in family.parameters)
+        raise TypeError(
+            f"Unknown arguments: {unknown}. A model takes {', '.join(per_row)}, censoring, missing and the fixed "
+            f"parameters {keys}. The method and its options go to fit, and covariates and offsets to LogLogisticAFT."
+        )
+    spec = model_spec(fixing, family)
+    columns = {name: arguments.get(name) for name in per_row}
+    loc = float(spec.support_start) if spec.is_anchored else None
+    return read_arrays(data, None, shape_exog=None, missing=arguments.get("missing", "none"), loc=loc, **columns), spec

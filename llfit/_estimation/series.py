@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.stats import CensoredData
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import (
     REORDERED,
     blank_events_note,
@@ -84,7 +84,7 @@ class Columns(NamedTuple):
 
     def question_blank_events(self) -> None:
         if note := self._blank_events_note():
-            causes.warn(note)
+            _status.warn(note)
 
     def nan_error(self, count: int) -> ValueError:
         """The error for `count` missing observations."""
@@ -174,7 +174,7 @@ def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Colum
     low, high = (float_array(bound, "The data") for bound in bounds_of(data))
     extras = read_columns(low, beside).extras
     if "weights" in extras and Kinds.of(low, high).are_mixed and len(np.unique(extras["weights"])) > 1:
-        causes.warn(REORDERED.format("weights"))
+        _status.warn(REORDERED.format("weights"))
     return Columns(low, {**extras, "upper": high})
 
 
@@ -199,6 +199,7 @@ Sorted = Iterator[tuple[Array, Batch]]
 Run = Callable[[Batch], Estimates]
 # Series of one size and kind are gathered within a stretch, so it is long enough to fill their blocks.
 STRETCH = 8 * BLOCK
+_MANY_SERIES = 500  # fewer take about a second at most, even with a free loc or d
 
 
 def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> Sorted:
@@ -248,7 +249,7 @@ def _sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, 
     if nan_policy != "omit":
         spoiled = missing.any(axis=1)
         sizes[spoiled] = -1
-        status[rows[spoiled]] = causes.MISSING
+        status[rows[spoiled]] = _status.MISSING
     for alike in rows_by_key(sizes):
         present = partial(_closed_up, rows=alike, kept=~absent[alike], size=sizes[alike[0]])
         yield from _by_kind(rows[alike], columns.map(present), spec.map_rows(itemgetter(alike)), status)
@@ -263,7 +264,7 @@ class Job:
     width: int
     workers: int = 1
     block: int = 4 * BLOCK  # values: enough that threads spend their time in NumPy, and not waiting for each other
-    progress: bool = False  # whether long work shows a bar
+    progress: bool = True  # whether long work shows a bar
 
 
 class _Outcome(NamedTuple):
@@ -292,7 +293,7 @@ def _blocks(job: Job, batches: Sorted) -> Sorted:
 
 def _outcomes(job: Job, tasks: Sorted) -> Iterator[_Outcome]:
     def work(rows: Array, block: Batch) -> _Outcome:
-        with causes.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
+        with _status.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
             return _Outcome(rows, job.run(_interleaved(block)), caveats)
 
     if job.workers == 1:
@@ -322,18 +323,15 @@ def run_stretches(
             yield from _sorted_batches(rows, columns, spec.map_rows(itemgetter(rows)), nan_policy, found.status)
 
     caveats: dict[str, None] = {}
-
-    def series_done() -> Iterator[int]:
-        for outcome in _outcomes(job, _blocks(job, batches())):
-            found.put(outcome.rows, outcome.estimates)
-            caveats.update(dict.fromkeys(outcome.caveats))
-            if job.progress:
-                yield from range(len(outcome.rows))
-
-    for _ in with_progress(series_done(), count, "fitting"):
-        pass
+    outcomes = _outcomes(job, _blocks(job, batches()))
+    if job.progress:
+        is_slow = spec.has_limiting_families and count >= _MANY_SERIES
+        outcomes = with_progress(outcomes, count, "fitting", size=lambda outcome: len(outcome.rows), slow_steps=is_slow)
+    for outcome in outcomes:
+        found.put(outcome.rows, outcome.estimates)
+        caveats.update(dict.fromkeys(outcome.caveats))
     for caveat in caveats:
-        causes.warn(caveat)
+        _status.warn(caveat)
     return found
 
 
@@ -407,8 +405,8 @@ def one_sample(plan: Plan, data: object, beside: Mapping[str, object], nan_polic
 
 def _failed(plan: Plan, status: int) -> Array:
     # The text holds no numbers, so that Python shows it once for a whole grid.
-    cause = causes.causes_of(status)[0]
-    causes.warn(f"A sample could not be fitted and is nan: {cause.label}. Drop on_failure for the remedy.")
+    cause = _status.causes_of(status)[0]
+    _status.warn(f"A sample could not be fitted and is nan: {cause.label}. Drop on_failure for the remedy.")
     return np.full(plan.spec.width, np.nan)
 
 
@@ -425,10 +423,10 @@ def fit_one(
     if batch is None:
         return np.full(plan.spec.width, np.nan)
     params, status = run(batch)
-    if on_failure == "nan" and status[0] & causes.FAILED:
+    if on_failure == "nan" and status[0] & _status.FAILED:
         return _failed(plan, int(status[0]))
     if status[0]:
-        causes.warn(" ".join(plan.messages(batch, int(status[0]))))
+        _status.warn(" ".join(plan.messages(batch, int(status[0]))))
     return params[0]
 
 
@@ -489,4 +487,4 @@ def fit_many(
 def warn_of_series(status: Array) -> None:
     """One warning that counts the failures and caveats. A NaN that was asked to propagate is neither."""
     if status.any():
-        causes.warn_of_batch(np.where(status == causes.MISSING, 0, status).ravel())
+        _status.warn_of_batch(np.where(status == _status.MISSING, 0, status).ravel())

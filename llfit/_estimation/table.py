@@ -1,4 +1,8 @@
-"""The one list of estimators. Dispatch, error messages, `help` and the docs' table all come from it."""
+"""The table of estimators, from which dispatch, error messages and the manual's table come.
+
+A row names the function that computes the estimates of a `Batch`, and that function cites its paper. A new estimator
+is one function, one row, and its line in the docstring of ``fit``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +10,6 @@ from functools import partial
 
 from .._data.batch import Batch, Estimates
 from . import bias_corrected, likelihood, order_statistics, robust
-from . import bias_corrected as shortcuts
 from .moments import generalized_moments, l_moments, ordinary_moments
 
 _POSITIVE_FAMILIES = ("llogis", "expllogis")
@@ -27,11 +30,13 @@ class Estimator:
     fixable: tuple[str, ...] = ()  # besides loc
     least_n: int = 1  # or the number of free parameters, if that is more
     has_published: bool = False  # whether published=True changes anything
-    seeded: bool = False
+    seeded: bool = False  # whether it takes rng
     counts: bool = False  # whether it reads weights itself, and need not have the values repeated
+    resamples_counts: bool = False  # whether it reads large counts itself, though it needs them to be whole
     # Pivot intervals need an estimator that is equivariant on the log scale: this one's name if None.
     pivot_on: str | None = None
-    shortcut: Callable[[Batch], shortcuts.Row | None] | None = None
+    # The fit of one unscreened sample in scalars, or None to leave it to `function`.
+    shortcut: Callable[[Batch], bias_corrected.Row | None] | None = None
 
     @property
     def keywords(self) -> tuple[str, ...]:
@@ -51,7 +56,7 @@ _ROWS = (
         covariates=True,
         fixable=_ANY,
         counts=True,
-        shortcut=shortcuts.scalar_mle,
+        shortcut=bias_corrected.scalar_mle,
     ),
     Estimator(
         "cmle",
@@ -65,7 +70,7 @@ _ROWS = (
         has_published=True,
         counts=True,
         pivot_on="mle",
-        shortcut=shortcuts.scalar_corrected_mle,
+        shortcut=bias_corrected.scalar_corrected_mle,
     ),
     Estimator(
         "boot",
@@ -77,6 +82,7 @@ _ROWS = (
         fixable=_ANY,
         least_n=3,
         seeded=True,
+        resamples_counts=True,
         pivot_on="mle",
     ),
     Estimator("gm", generalized_moments, "generalized moments", options=("orders",), pivot_on="mle"),

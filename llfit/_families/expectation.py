@@ -1,22 +1,9 @@
-"""E[func(X)] as an integral over the quantile function, which makes it independent of units.
+"""Expectations without a closed form, as integrals over v, the log odds of the cdf, which is standard logistic.
 
-The variable is v, the log odds of the probability, in which a tail that falls as a power falls exponentially.
-Each tail is scanned as far as doubles go. What lies beyond is a geometric series, and if the integrand has not
-begun to fall by then, the expectation is infinite.
-
-Probability-weighted moments E[X**r F(X)**s] of any real order; s = 0 gives the ordinary ones.
-
-(s + 1) F**s times the density is the density of the cdf F**(s + 1). So each is a moment of that, over s + 1.
-
-References
-----------
-Reath, J., Dong, J. and Wang, M. (2018). Improved parameter estimation of the log-logistic distribution with
-applications. Computational Statistics 33, 339-356.
-
-The characteristic and the moment generating function, for one value of each argument.
-
-Neither has a closed form. Both are integrals over v, the log odds of the cdf, which is standard logistic. The
-integrands are analytic in a strip about the real line, so the trapezoidal rule converges geometrically.
+That variable is free of units, and a tail that falls as a power of x falls exponentially in it. For a user's function
+each tail is scanned as far as doubles go. What lies beyond is a geometric series, and if the integrand has not begun
+to fall by then, the expectation is infinite. The integrands of the characteristic and the moment generating function
+are analytic in a strip about the real line, so the trapezoidal rule converges geometrically.
 
 References
 ----------
@@ -31,21 +18,20 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import integrate, special
 
 from .._resources import blocks
 from .._types import Array, Numbers
-from .family import Forms
-from .log_logistic import PositiveForms
-from .moments import log_moment
+from .family import Family
 from .special import softplus
 
 # The scan avoids the median, a round number at which func may well have a removable singularity.
 _SCAN = np.concatenate([np.arange(0.03, 8.0, 0.5), np.geomspace(8.0, 700.0, 48)])
-_BREAKS = 2.0 ** np.arange(10)
-_TOLERANCE = 1e-11
-_WARN_ABOVE = 1e-7
-_NEGLIGIBLE = 1e-18
+_BREAKS = 2.0 ** np.arange(10)  # log odds that split the range for quad, out to the end of the scan
+_TOLERANCE = 1e-11  # relative; about the least that quad reaches without a complaint of rounding
+_WARN_ABOVE = 1e-7  # a relative error that leaves fewer than half the digits
+_NEGLIGIBLE = 1e-18  # a share of the integral that is lost to rounding
 # A tail must fall by more than this share over the last half of the scan, which is above the noise of rounding.
 _LEAST_FALL = 1e-9
 _LEAST_NOISY_FALL = 1e-3
@@ -56,12 +42,23 @@ _EXTREME = 1e30
 # Beyond these log odds, a quantile that rounding cannot tell from a limit of the integral is that limit.
 _AT_END = 30.0
 
+# Beyond these log odds, 1 - F**p equals p (1 - F).
+_TAIL = 100.0
+
+# exp(-_LOST) is lost to rounding beside 1.
+_LOST = 38.0
+# exp() of anything larger in size is 0 or inf, whatever the width of the mode.
+_LOG_RANGE = 800.0
+_MOST_NODES = 3e7  # a few seconds of work
+_OUTWARD = 2.0 ** np.arange(-1, 100)
+_SEARCH_GRID = np.concatenate([-_OUTWARD[::-1], _OUTWARD])
+
 
 @dataclass(frozen=True)
-class Truncated:
+class _Truncated:
     """A distribution given that X lies between two values."""
 
-    forms: Forms
+    family: Family
     params: tuple[float, ...]
     lower: float
     upper: float
@@ -69,9 +66,9 @@ class Truncated:
     logsf: Array
 
     @classmethod
-    def between(cls, forms: Forms, params: tuple[float, ...], lower: float, upper: float) -> "Truncated":
-        ends = np.clip([lower, upper], *forms.support(*params))
-        return cls(forms, params, ends[0], ends[1], forms.logcdf(ends, *params), forms.logsf(ends, *params))
+    def between(cls, family: Family, params: tuple[float, ...], lower: float, upper: float) -> "_Truncated":
+        ends = np.clip([lower, upper], *family.support(*params))
+        return cls(family, params, ends[0], ends[1], family.logcdf(ends, *params), family.logsf(ends, *params))
 
     @cached_property
     def log_mass(self) -> float:
@@ -84,14 +81,14 @@ class Truncated:
         log_mass = self.log_mass
         logcdf = np.logaddexp(self.logcdf[0], log_mass + special.log_expit(v))
         logsf = np.logaddexp(self.logsf[1], log_mass + special.log_expit(-v))
-        x = self.forms.from_log_odds(logcdf - logsf, *self.params)
+        x = self.family.from_log_odds(logcdf - logsf, *self.params)
         x = np.where((logcdf == self.logcdf[0]) & (v < -_AT_END), self.lower, np.maximum(x, self.lower))
         return np.where((logsf == self.logsf[1]) & (v > _AT_END), self.upper, np.minimum(x, self.upper))[()]
 
     def log_odds(self, x: Array) -> Array:
         """The inverse of `quantile`."""
-        below = [self.between(self.forms, self.params, self.lower, value).log_mass for value in x]
-        above = [self.between(self.forms, self.params, value, self.upper).log_mass for value in x]
+        below = [self.between(self.family, self.params, self.lower, value).log_mass for value in x]
+        above = [self.between(self.family, self.params, value, self.upper).log_mass for value in x]
         return np.subtract(below, above)
 
 
@@ -166,7 +163,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, integrate.IntegrationWarning, stacklevel=6)
 
 
-def expectation(
+def _expectation(
     func: Callable[[float], float],
     quantile: Callable[[Numbers], Array],
     ends: tuple[float, float],
@@ -206,30 +203,70 @@ def expectation(
     return body + beyond
 
 
-# Beyond these log odds, 1 - F**p equals p (1 - F).
-_TAIL = 100.0
+def expect(
+    family: Family,
+    func: Callable[[float], complex] | None,
+    params: tuple[float, ...],
+    bounds: tuple[float, float],
+    conditional: bool,
+    points: ArrayLike | None = None,
+    complex_func: bool = False,
+    **quad_options: float,
+) -> complex:
+    """The integral of func times the density between the bounds. The options are those of ``quad``."""
+    if np.isnan(bounds).any():
+        return np.nan
+    part = _Truncated.between(family, params, min(bounds), max(bounds))
+    if part.log_mass == -np.inf:
+        return np.nan if conditional else 0.0
+    ends = (part.lower, part.upper)
+    breaks = [] if points is None else list(part.log_odds(np.ravel(points)))
+
+    def average(real_func: Callable[[float], float]) -> float:
+        return _expectation(real_func, part.quantile, ends, breaks, **quad_options)
+
+    mean: complex
+    if func is None:
+        is_plain_mean = ends == family.support(*params) and not quad_options
+        mean = float(family.mean(*params)) if is_plain_mean else average(float)
+    elif complex_func:
+        mean = complex(average(lambda x: np.real(func(x))), average(lambda x: np.imag(func(x))))
+    else:
+        mean = average(lambda x: _real(func(x)))
+    if conditional:
+        return mean
+    direction = 1 if bounds[0] < bounds[1] else -1
+    return direction * (mean if np.isinf(mean) else mean * np.exp(part.log_mass))
 
 
-def weighted_moment(forms: Forms, r: Numbers, s: Numbers, *params: Numbers) -> Array:
-    """E[X**r F(X)**s] for s > -1. It is nan where it diverges or is not real."""
+def _real(value: complex) -> float:
+    if np.iscomplexobj(value):
+        raise TypeError("func returned a complex value. Pass complex_func=True.")
+    return np.asarray(value, dtype=float).item()
+
+
+def weighted_moment(family: Family, r: Numbers, s: Numbers, *params: Numbers) -> Array:
+    """E[X**r F(X)**s] for s > -1. It is nan where it diverges or is not real.
+
+    (s + 1) F**s times the density is the density of the cdf F**(s + 1), so this is a moment of that, over s + 1.
+    """
     r, s, *arrays = np.broadcast_arrays(r, s, *params)
     *shapes, loc, scale = arrays
-    exists = _exists(forms, r, s, *arrays)
+    exists = _exists(family, r, s, *arrays)
     moment = np.full(r.shape, np.nan)
     remaining = exists
-    if isinstance(forms, PositiveForms):
-        c, d = forms.burr_shapes(*shapes)
-        closed_form = np.exp(r * np.log(scale) + log_moment(r, c, d * (s + 1)))
+    if family.starts_at_loc:
+        closed_form = np.exp(r * np.log(scale) + family.log_weighted_moment(r, s, *shapes))
         moment = np.where(exists, closed_form, moment)
         remaining = exists & (loc != 0)
     for index in map(tuple, np.argwhere(remaining)):
-        moment[index] = _integrate(forms, r[index], s[index], *(array[index] for array in arrays))
+        moment[index] = _integrate(family, r[index], s[index], *(array[index] for array in arrays))
     return moment / (s + 1)
 
 
-def _exists(forms: Forms, r: Array, s: Array, *params: Array) -> Array:
-    lower, upper = forms.support(*params)
-    lower_index, upper_index = forms.tail_indices(*params[:-2])
+def _exists(family: Family, r: Array, s: Array, *params: Array) -> Array:
+    lower, upper = family.support(*params)
+    lower_index, upper_index = family.tail_indices(*params[:-2])
     real = (r == np.floor(r)) | (lower >= 0)
     pole_inside = (r < 0) & (lower < 0) & (upper > 0)
     # At an end that is zero or infinite, |X| goes as the tail's probability to the power -index.
@@ -239,7 +276,7 @@ def _exists(forms: Forms, r: Array, s: Array, *params: Array) -> Array:
     return finite & real & ~(pole_inside | lower_diverges | upper_diverges)
 
 
-def _integrate(forms: Forms, r: float, s: float, *params: float) -> float:
+def _integrate(family: Family, r: float, s: float, *params: float) -> float:
     *shapes, loc, scale = params
     unit = abs(loc) + scale  # keeps the powers in range
     rescaled = (*shapes, loc / unit, scale / unit)
@@ -247,24 +284,15 @@ def _integrate(forms: Forms, r: float, s: float, *params: float) -> float:
     def quantile(v: Numbers) -> Array:
         logcdf = special.log_expit(v) / (s + 1)
         logsf = np.where(v > _TAIL, -v - np.log1p(s), np.log(-np.expm1(logcdf)))
-        return forms.from_log_odds(logcdf - logsf, *rescaled)
+        return family.from_log_odds(logcdf - logsf, *rescaled)
 
-    lower, upper = forms.support(*rescaled)
-    return unit**r * expectation(lambda x: x**r, quantile, (float(lower), float(upper)))
-
-
-# exp(-_LOST) is lost to rounding beside 1.
-_LOST = 38.0
-# exp() of anything larger in size is 0 or inf, whatever the width of the peak.
-_LOG_RANGE = 800.0
-_MOST_NODES = 3e7
-_OUTWARD = 2.0 ** np.arange(-1, 100)
-_SEARCH_GRID = np.concatenate([-_OUTWARD[::-1], _OUTWARD])
+    lower, upper = family.support(*rescaled)
+    return unit**r * _expectation(lambda x: x**r, quantile, (float(lower), float(upper)))
 
 
-def _strip(forms: Forms, params: tuple[float, ...]) -> float:
+def _strip(family: Family, params: tuple[float, ...]) -> float:
     """A distance from the real line, at twice which the quantile has still turned by less than a right angle."""
-    lower_index, upper_index = forms.tail_indices(*params[:-2])
+    lower_index, upper_index = family.tail_indices(*params[:-2])
     return np.pi / 5 / max(1.0, abs(float(lower_index)), abs(float(upper_index)))
 
 
@@ -279,30 +307,30 @@ def _trapezoid(integrand: Callable[[Array], Array], start: float, stop: float, s
     return step * sum(pieces)
 
 
-def characteristic(forms: Forms, t: float, *params: float) -> complex:
+def characteristic(family: Family, t: float, *params: float) -> complex:
     """E[exp(i t X)]. The path is moved off the real line, to where the oscillation is damped."""
     if t == 0:
         return 1.0
     if not np.isfinite(t):
         return np.nan if np.isnan(t) else 0.0
     *shapes, loc, scale = params
-    strip = _strip(forms, params)
+    strip = _strip(family, params)
 
     def integrand(real_part: Array) -> Array:
         v = real_part + 1j * np.sign(t) * strip
-        phase = t * scale * forms.from_log_odds(v, *shapes, 0.0, 1.0)
+        phase = t * scale * family.from_log_odds(v, *shapes, 0.0, 1.0)
         wave = np.where(np.isfinite(phase), np.exp(1j * phase), 0.0)
         return wave / (2 + 2 * np.cosh(v))
 
     return np.exp(1j * t * loc) * _trapezoid(integrand, -_LOST, _LOST, strip)
 
 
-def _log_integrand(forms: Forms, t: float, params: tuple[float, ...], v: Array) -> Array:
-    return t * forms.from_log_odds(v, *params) - softplus(v) - softplus(-v)
+def _log_integrand(family: Family, t: float, params: tuple[float, ...], v: Array) -> Array:
+    return t * family.from_log_odds(v, *params) - softplus(v) - softplus(-v)
 
 
-def _peak(log_integrand: Callable[[Array], Array]) -> tuple[float, float, float]:
-    """The ends of the stretch in which a function with one peak is not negligible, and the log of its height."""
+def _range_around_mode(log_integrand: Callable[[Array], Array]) -> tuple[float, float, float]:
+    """The ends of the stretch in which a function with one mode is not negligible, and the log of its height."""
     grid = _SEARCH_GRID
     while True:
         values = log_integrand(grid)
@@ -315,7 +343,7 @@ def _peak(log_integrand: Callable[[Array], Array]) -> tuple[float, float, float]
         grid = np.linspace(start, stop, 65)
 
 
-def moment_generating(forms: Forms, t: float, *params: float) -> float:
+def moment_generating(family: Family, t: float, *params: float) -> float:
     """E[exp(t X)], which is infinite when t points to a tail that falls as a power."""
     if t == 0:
         return 1.0
@@ -323,16 +351,16 @@ def moment_generating(forms: Forms, t: float, *params: float) -> float:
         return np.nan
     *shapes, loc, scale = params
     side = int(t > 0)
-    tail_index = forms.tail_indices(*shapes)[side]
+    tail_index = family.tail_indices(*shapes)[side]
     if tail_index > 0 or (tail_index == 0 and abs(t * scale) >= 1):
         return np.inf
     if tail_index == 0:  # the logistic
         return np.exp(t * loc) / np.sinc(t * scale)
     if np.isinf(t):
-        return np.inf if t * forms.support(*params)[side] > 0 else 0.0
-    log_integrand = partial(_log_integrand, forms, t, params)
-    start, stop, height = _peak(log_integrand)
+        return np.inf if t * family.support(*params)[side] > 0 else 0.0
+    log_integrand = partial(_log_integrand, family, t, params)
+    start, stop, height = _range_around_mode(log_integrand)
     if abs(height) > _LOG_RANGE:
         return np.exp(height)
-    area = _trapezoid(lambda v: np.exp(log_integrand(v) - height), start, stop, _strip(forms, params))
+    area = _trapezoid(lambda v: np.exp(log_integrand(v) - height), start, stop, _strip(family, params))
     return np.exp(height + np.log(area.real))

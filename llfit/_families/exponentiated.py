@@ -1,26 +1,27 @@
-"""The exponentiated log-logistic (Burr III, Dagum) distribution: the log-logistic's cdf to the power d.
+"""The exponentiated log-logistic (Burr III, Dagum) family: the log-logistic's cdf to the power d.
 
-Below, u = c * log((x - loc) / scale) and h = -logcdf.
+Below, u = c log((x - loc) / scale) and h = -logcdf. F and S are the logistic cdf and survival function.
 
 References
 ----------
 Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Statistics 13, 215-232.
-
-The exponentiated log-logistic family: the variate of the log-logistic has the cdf F(u)**d.
 """
 
 import numpy as np
 
 from .._types import Array, Numbers
-from . import integrals
+from . import moments
 from .family import ShapeRange, Term, Terms, Values, logistic
-from .log_logistic import LogLogisticFamily, PositiveForms, log_standard, vanish_below
+from .log_logistic import LOG_LOGISTIC, LogLogisticFamily, log_standard, vanish_below
 from .special import EXP_RANGE, anywhere, asymptotes, softplus, softplus_excess, times_exp
 
 # Beyond this, log(1 + exp(-u)) equals exp(-u) in double precision.
 _TAIL = 37.0
 # Below this, 1 - exp(-h) equals h.
 _NEGLIGIBLE = 1e-17
+
+# The Fréchet limit is taken to be reached at d = 1e7, and the power law at d = 1e-7, as in the estimates.
+_LOG_D_LIMIT = float(np.log(1e7))
 
 
 def _minus_logcdf(u: Array, d: Numbers) -> Array:
@@ -49,70 +50,6 @@ def _invert_minus_logcdf(h: Array, d: Numbers) -> Array:
     return np.where(far, np.log(d) - np.log(h), u) if anywhere(far) else u
 
 
-class ExponentiatedForms(PositiveForms):
-    """The parameters are c, d, loc and scale."""
-
-    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
-        c, d = np.broadcast_arrays(*shapes)
-        return np.asarray(c, dtype=float), np.asarray(d, dtype=float)
-
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
-        z = log_standard(x, c, loc, scale)
-        return vanish_below(_logpdf(z, c, d, scale), x, loc)
-
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        return np.exp(self.logcdf(x, *params))
-
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
-        return -_minus_logcdf(c * log_standard(x, c, loc, scale), d)
-
-    def sf(self, x: Numbers, *params: Numbers) -> Array:
-        return -np.expm1(self.logcdf(x, *params))
-
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
-        return _logsf(c * log_standard(x, c, loc, scale), d)
-
-    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
-        z = log_standard(x, c, loc, scale)
-        u = c * z
-        lower = _logpdf(z, c, d, scale) - _logsf(u, d)
-        # In the upper tail logpdf and logsf are both near -u, so that term is cancelled by hand.
-        odds_above = np.exp(-np.minimum(u, _TAIL))
-        h = np.maximum(_minus_logcdf(u, d), 1e-300)
-        base_ratio = odds_above / ((1 + odds_above) * np.log1p(odds_above))
-        power_ratio = h / -np.expm1(-h)
-        upper = np.log(c) - np.log(scale) - z + np.log(base_ratio * power_ratio) - h
-        return vanish_below(np.where(z.real > 0, upper, lower), x, loc)
-
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        c, d = shapes
-        return _invert_minus_logcdf(-np.log(q), d) / c
-
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        c, d = shapes
-        return _invert_minus_logcdf(-np.log1p(-q), d) / c
-
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
-        v = np.asarray(v)
-        u = _invert_minus_logcdf(softplus(-v), d)
-        underflows = v.real > EXP_RANGE
-        if anywhere(underflows):
-            u = np.where(underflows, np.log(d) + v, u)
-        return loc + times_exp(scale, u / c)
-
-    def information(self, *shapes: Numbers) -> Array:
-        return integrals.exponentiated(*shapes)
-
-
-# The Fréchet limit is taken to be reached at d = 1e7, and the power law at d = 1e-7, as in the estimates.
-_LOG_D_LIMIT = float(np.log(1e7))
-
-
 def _complement(r: Array, d: Array) -> Term:
     """log(1 - S(r)**d), with derivatives in r (as u) and e."""
     held = np.maximum(r, -650.0)  # further out the value is linear in r, and log S would underflow
@@ -132,7 +69,7 @@ def _complement(r: Array, d: Array) -> Term:
     )
 
 
-class PowerTerms(Terms):
+class _PowerTerms(Terms):
     """u has the cdf F(u)**d, and e = log d."""
 
     shape = "d"
@@ -184,8 +121,68 @@ class ExponentiatedFamily(LogLogisticFamily):
     title = "exponentiated log-logistic"
     parameters = ("c", "d", "loc", "scale")
     positive = frozenset({"c", "d", "scale"})
-    forms = ExponentiatedForms()
-    terms = PowerTerms()
+    is_logistic_in_logs = False
+    submodel = LOG_LOGISTIC
+    terms = _PowerTerms()
+
+    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
+        c, d = np.broadcast_arrays(*shapes)
+        return np.asarray(c, dtype=float), np.asarray(d, dtype=float)
+
+    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
+        c, d, loc, scale = params
+        z = log_standard(x, c, loc, scale)
+        return vanish_below(_logpdf(z, c, d, scale), x, loc)
+
+    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
+        return self.logcdf(x, *params) - self.logsf(x, *params)
+
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        return np.exp(self.logcdf(x, *params))
+
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        c, d, loc, scale = params
+        return -_minus_logcdf(c * log_standard(x, c, loc, scale), d)
+
+    def sf(self, x: Numbers, *params: Numbers) -> Array:
+        return -np.expm1(self.logcdf(x, *params))
+
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        c, d, loc, scale = params
+        return _logsf(c * log_standard(x, c, loc, scale), d)
+
+    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
+        c, d, loc, scale = params
+        z = log_standard(x, c, loc, scale)
+        u = c * z
+        lower = _logpdf(z, c, d, scale) - _logsf(u, d)
+        # In the upper tail logpdf and logsf are both near -u, so that term is cancelled by hand.
+        odds_above = np.exp(-np.minimum(u, _TAIL))
+        h = np.maximum(_minus_logcdf(u, d), 1e-300)
+        base_ratio = odds_above / ((1 + odds_above) * np.log1p(odds_above))
+        power_ratio = h / -np.expm1(-h)
+        upper = np.log(c) - np.log(scale) - z + np.log(base_ratio * power_ratio) - h
+        return vanish_below(np.where(z.real > 0, upper, lower), x, loc)
+
+    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
+        c, d = shapes
+        return _invert_minus_logcdf(-np.log(q), d) / c
+
+    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
+        c, d = shapes
+        return _invert_minus_logcdf(-np.log1p(-q), d) / c
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        c, d, loc, scale = params
+        v = np.asarray(v)
+        u = _invert_minus_logcdf(softplus(-v), d)
+        underflows = v.real > EXP_RANGE
+        if anywhere(underflows):
+            u = np.where(underflows, np.log(d) + v, u)
+        return loc + times_exp(scale, u / c)
+
+    def information(self, *shapes: Numbers) -> Array:
+        return moments.information(*shapes)
 
     def edge_power(self, values: Values) -> Array:
         return values["c"] * values["d"]

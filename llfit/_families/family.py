@@ -1,11 +1,8 @@
-"""What every family knows in closed form.
+"""What a family of distributions is: a monotone function u of x, the variate, that has a standard distribution.
 
-One observation's log-likelihood on the scale of the variate u, for each kind of observation.
-
-The variables are u at the value or bound; w, the width of an interval in u; and e, the coordinate of the
-standard distribution's own shape, if it has one. F and S are the logistic cdf and survival function.
-
-What a family of distributions tells the likelihood, the estimators and the intervals.
+`Terms` gives the standard distribution's log-likelihood for each kind of censoring, and `Family` the variate and the
+distribution functions. Those two are all that maximum likelihood needs. F and S are the logistic cdf and survival
+function.
 """
 
 import math
@@ -18,116 +15,18 @@ import numpy as np
 
 from .._types import Array, Numbers
 
-
-class Forms(ABC):
-    """The functions of one family, accurate in the far tails. An instance has no state.
-
-    ``params`` are in scipy's order: the shapes, loc and scale. They are presumed valid, and all arguments
-    broadcast. Outside the support a function has its limit. The functions of x also accept complex arguments,
-    for complex-step derivatives. Callers silence NumPy's floating-point warnings.
-    """
-
-    #: Every shape is valid above this value.
-    shape_floor: float
-
-    def admits(self, shape: Numbers) -> Array:
-        """Where a shape is valid."""
-        return np.asarray(shape).real > self.shape_floor
-
-    @abstractmethod
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        """Log of the density."""
-
-    def pdf(self, x: Numbers, *params: Numbers) -> Array:
-        """Density."""
-        return np.exp(self.logpdf(x, *params))
-
-    @abstractmethod
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        """P(X <= x)."""
-
-    @abstractmethod
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        """Log of the cdf."""
-
-    @abstractmethod
-    def sf(self, x: Numbers, *params: Numbers) -> Array:
-        """P(X > x)."""
-
-    @abstractmethod
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        """Log of the survival function."""
-
-    @abstractmethod
-    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
-        """Log of the hazard."""
-
-    def hazard(self, x: Numbers, *params: Numbers) -> Array:
-        """pdf / sf: zero below the support, and infinite above it."""
-        return np.exp(self.loghazard(x, *params))
-
-    def cumhazard(self, x: Numbers, *params: Numbers) -> Array:
-        """-logsf."""
-        return 0.0 - self.logsf(x, *params)
-
-    @abstractmethod
-    def ppf(self, q: Numbers, *params: Numbers) -> Array:
-        """The x at which the cdf is q."""
-
-    @abstractmethod
-    def isf(self, q: Numbers, *params: Numbers) -> Array:
-        """The x at which the survival function is q."""
-
-    @abstractmethod
-    def support(self, *params: Numbers) -> tuple[Array, Array]:
-        """The lower and the upper end of the support."""
-
-    @abstractmethod
-    def mode(self, *params: Numbers) -> Array:
-        """The x at which the density is highest, which may be an end of the support."""
-
-    @abstractmethod
-    def mean(self, *params: Numbers) -> Array:
-        """E[X], which is infinite, with the sign of the heavy tail, where it diverges."""
-
-    @abstractmethod
-    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        """E[min(X, t)], the restricted mean. A heavy upper tail leaves it finite."""
-
-    @abstractmethod
-    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        """E[X - t | X > t], the mean residual life: infinite where it diverges, and zero above the support."""
-
-    @abstractmethod
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        """The x at which log(cdf / sf) is v, which may be complex."""
-
-    @abstractmethod
-    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        """The extreme value index of the lower and of the upper tail.
-
-        The quantile goes as the tail's probability to the power -index, measured from the bound if there is one.
-        So a heavy tail has a positive index, and a bounded tail a negative one.
-        """
-
-    @abstractmethod
-    def statistics(self, *shapes: Numbers) -> Array:
-        """Mean, variance, skewness and excess kurtosis at loc = 0 and scale = 1; nan where there is none."""
-
-    @abstractmethod
-    def entropy(self, *shapes: Numbers) -> Array:
-        """Differential entropy at scale = 1."""
-
-    @abstractmethod
-    def information(self, *shapes: Numbers) -> Array:
-        """Expected information of one observation at scale = 1, with the parameters on two new last axes."""
-
-
 ABSENT = np.zeros(())  # stands for the derivatives in a variable that there is none of
+
+# Parameters by name, each (rows, 1), or (rows, n) if it depends on covariates.
+Values = Mapping[str, Array]
 
 
 class Term(NamedTuple):
-    """A value, and derivatives named by their variables."""
+    """One observation's log-likelihood, with derivatives named by their variables.
+
+    These are u, the variate at the value or bound; w, the width of an interval in u; and e, the log of the standard
+    distribution's own shape, if it has one.
+    """
 
     value: Array
     u: Array
@@ -206,10 +105,6 @@ class LogisticTerms(Terms):
         )
 
 
-# Parameters by name, each (rows, 1), or (rows, n) if it depends on covariates.
-Values = Mapping[str, Array]
-
-
 class Jet(NamedTuple):
     """A function of the parameters at each observation, with its derivatives. Those left out are zero.
 
@@ -233,9 +128,14 @@ class ShapeRange(NamedTuple):
 
 
 class Family(ABC):
-    """A family in which a monotone function u of x, the variate, has a standard distribution.
+    """A family of distributions. An instance has no state.
 
-    `variate` is that function, and `terms` is the log-likelihood of u. An instance has no state.
+    A subclass must supply the abstract methods, with which it can be fitted, compared and drawn. The others, which
+    raise here, are needed only for a public distribution and for confidence limits.
+
+    ``params`` are in scipy's order: the shapes, loc and scale. They are presumed valid, and all arguments
+    broadcast. Outside the support a function has its limit. The functions of x also accept complex arguments,
+    for complex-step derivatives. Callers silence NumPy's floating-point warnings.
     """
 
     name: str
@@ -244,8 +144,17 @@ class Family(ABC):
     positive: frozenset[str]
     starts_at_loc: bool  # whether loc is the lower end of the support
     prior_reach: float = math.inf  # how far from zero the prior lets the coordinate of a shape go
-    forms: Forms
+    is_logistic_in_logs = False  # whether log(x - loc) is logistic, which gives exact pivots and the fast path
+    submodel: "Family | None" = None  # the family that it is when its last shape is 1
     terms: Terms
+
+    def __repr__(self) -> str:
+        return self.name
+
+    @property
+    def forms(self) -> "Family":
+        """The family itself, which holds its closed forms."""
+        return self
 
     @property
     def shapes(self) -> tuple[str, ...]:
@@ -258,6 +167,12 @@ class Family(ABC):
         for position, shape in enumerate(self.shapes):
             keys.update(dict.fromkeys((f"f{position}", f"f{shape}", f"fix_{shape}"), shape))
         return {**keys, "floc": "loc", "fscale": "scale"}
+
+    def admits(self, shape: Numbers) -> Array:
+        """Where a shape is valid."""
+        return np.asarray(shape).real > 0 if self.shapes[0] in self.positive else np.abs(shape) < np.inf
+
+    # The variate, from which the likelihood is built.
 
     @abstractmethod
     def above_start(self, x: Array, values: Values) -> Array:
@@ -279,32 +194,144 @@ class Family(ABC):
     def width(self, low: Array, high: Array, values: Values) -> Jet:
         """u(high) - u(low), accurate however narrow the interval."""
 
+    # The distribution functions, accurate in the far tails.
+
     @abstractmethod
+    def support(self, *params: Numbers) -> tuple[Array, Array]:
+        """The lower and the upper end of the support."""
+
+    @abstractmethod
+    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
+        """Log of the density."""
+
+    @abstractmethod
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        """log P(X <= x)."""
+
+    @abstractmethod
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        """log P(X > x)."""
+
+    @abstractmethod
+    def ppf(self, q: Numbers, *params: Numbers) -> Array:
+        """The x at which the cdf is q."""
+
+    @abstractmethod
+    def isf(self, q: Numbers, *params: Numbers) -> Array:
+        """The x at which the survival function is q."""
+
+    def pdf(self, x: Numbers, *params: Numbers) -> Array:
+        return np.exp(self.logpdf(x, *params))
+
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        return np.exp(self.logcdf(x, *params))
+
+    def sf(self, x: Numbers, *params: Numbers) -> Array:
+        return np.exp(self.logsf(x, *params))
+
+    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
+        return self.logpdf(x, *params) - self.logsf(x, *params)
+
+    def hazard(self, x: Numbers, *params: Numbers) -> Array:
+        return np.exp(self.loghazard(x, *params))
+
+    def cumhazard(self, x: Numbers, *params: Numbers) -> Array:
+        return 0.0 - self.logsf(x, *params)
+
+    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
+        """log(cdf / sf), the inverse of `from_log_odds`."""
+        return self.logcdf(x, *params) - self.logsf(x, *params)
+
+    # Optional: what a public distribution offers.
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        """The x at which log(cdf / sf) is v, which may be complex."""
+        raise NotImplementedError
+
+    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
+        """log((x - loc) / scale) where the cdf is q, if the family `starts_at_loc`."""
+        raise NotImplementedError
+
+    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
+        """The same where the survival function is q."""
+        raise NotImplementedError
+
+    def mode(self, *params: Numbers) -> Array:
+        """The x at which the density is highest, which may be an end of the support."""
+        raise NotImplementedError
+
+    def mean(self, *params: Numbers) -> Array:
+        """E[X], which is infinite, with the sign of the heavy tail, where it diverges."""
+        raise NotImplementedError
+
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        """E[min(X, t)], the restricted mean. A heavy upper tail leaves it finite."""
+        raise NotImplementedError
+
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        """E[X - t | X > t], the mean residual life: infinite where it diverges, and zero above the support."""
+        raise NotImplementedError
+
+    def log_weighted_moment(self, r: Numbers, s: Numbers, *shapes: Numbers) -> Array:
+        """log((s + 1) E[X**r F(X)**s]) at loc = 0 and scale = 1, if the family `starts_at_loc`."""
+        raise NotImplementedError
+
+    def lorenz(self, p: Numbers, *params: Numbers) -> Array:
+        """The share of the total that the lowest fraction p holds, if the family `starts_at_loc`."""
+        raise NotImplementedError
+
+    def gini(self, *params: Numbers) -> Array:
+        """The Gini index, if the family `starts_at_loc`."""
+        raise NotImplementedError
+
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        """The extreme value index of the lower and of the upper tail.
+
+        The quantile goes as the tail's probability to the power -index, measured from the bound if there is one.
+        So a heavy tail has a positive index, and a bounded tail a negative one.
+        """
+        raise NotImplementedError
+
+    def statistics(self, *shapes: Numbers) -> Array:
+        """Mean, variance, skewness and excess kurtosis at loc = 0 and scale = 1; nan where there is none."""
+        raise NotImplementedError
+
+    def entropy(self, *shapes: Numbers) -> Array:
+        """Differential entropy at scale = 1."""
+        raise NotImplementedError
+
+    def information(self, *shapes: Numbers) -> Array:
+        """Expected information of one observation at scale = 1, with the parameters on two new last axes."""
+        raise NotImplementedError
+
+    # Optional: what profile and posterior limits need.
+
     def edge_power(self, values: Values) -> Array:
         """The power of the distance at which probability vanishes towards the finite end of the support.
 
         If that end is estimated, the likelihood is regular above 2 and unbounded below 1 (Smith, 1985).
         """
+        raise NotImplementedError
 
-    @abstractmethod
     def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
         """A free shape on the scale on which intervals explore it. Zero is an ordinary member of the family."""
+        raise NotImplementedError
 
-    @abstractmethod
     def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
         """The inverse of `shape_coordinate`, for all the shapes that have a coordinate."""
+        raise NotImplementedError
 
-    @abstractmethod
     def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
         """The range of a coordinate in which the likelihood is bounded.
 
         `observed_ends` says whether the lowest and the highest record are observed values. An estimated end of the
         support can approach such a value, and the `edge_power` must then be at least 1.
         """
+        raise NotImplementedError
 
-    @abstractmethod
     def log_prior(self, name: str, values: Values) -> Array:
         """The log density of a shape's coordinate under the proper prior of posterior limits."""
+        raise NotImplementedError
 
-    def __repr__(self) -> str:
-        return self.name
+
+Forms = Family

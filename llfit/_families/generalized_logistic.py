@@ -1,17 +1,15 @@
-"""Hosking's generalized logistic distribution, with xi as loc and alpha as scale.
+"""Hosking's generalized logistic family, with xi as loc and alpha as scale.
 
 The reduced variate t = -log(1 - k (x - loc) / scale) / k is standard logistic. The support ends at
-loc + scale / k: below for a negative k, and above for a positive one.
+loc + scale / k: below for a negative k, and above for a positive one. Every function is smooth through k = 0, the
+logistic. `HoskingFamily` is that variate, for any standard distribution.
+
+At loc = 0 and scale = 1, X = (1 - Y) / k, where Y = exp(-k t) is log-logistic with c = 1 / |k|. The moments and the
+information come from that, except near k = 0, where they would cancel.
 
 References
 ----------
 Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis, appendix A.7. Cambridge University Press.
-
-The generalized logistic family: with y = (x - loc) / scale, u = -log(1 - k y) / k is standard logistic.
-
-References
-----------
-Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 """
 
 from itertools import combinations_with_replacement
@@ -20,9 +18,10 @@ import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
-from . import integrals, moments
-from .family import Family, Forms, Jet, LogisticTerms, ShapeRange, Terms, Values
-from .integrals import PARETO_FROM, survival_integral
+from . import moments
+from .family import Family, Jet, LogisticTerms, ShapeRange, Terms, Values
+from .log_logistic import LOG_LOGISTIC
+from .moments import PARETO_FROM, survival_integral
 from .special import (
     EXP_RANGE,
     anywhere,
@@ -39,6 +38,25 @@ from .special import (
 _NEGLIGIBLE = 1e-17
 # Where 1 - k (x - loc) / scale is smaller, it has lost digits to cancellation.
 _NEAR_BOUND = 1 / 16
+
+_NAMES = ("k", "loc", "scale")
+_PAIRS = tuple(combinations_with_replacement(_NAMES, 2))
+# Below this size of k y the derivatives in k would cancel, and come from the series of -log(1 - s) / s.
+_SERIES_BELOW = 0.03
+_STEEPEST = 20.0  # the largest |k| where the likelihood is bounded; beyond it the support's end rounds to a bound
+_SECOND_DERIVATIVE = np.array([(j - 1) * j / (j + 1) for j in range(12, 1, -1)])
+
+# Below this |k| the change of parameters from the log-logistic cancels, and the scores are integrated instead.
+_INTEGRATE_BELOW = 0.2
+_STEP = 0.375  # of the trapezoidal rule, whose error exp(-2 pi**2 / step) is then below rounding
+_REDUCED = _STEP * np.arange(-220, 221)  # to 82, where the slowest tail, exp(-0.6 t), has died out
+
+_EVEN = 2.0 * np.arange(1, 17)
+# k pi / sin(k pi) = 1 + k**2 * (a polynomial in k**2 with these coefficients, lowest first)
+_COSECANT_SERIES = 2 * (1 - 2 ** (1 - _EVEN)) * special.zeta(_EVEN)
+_MEAN_SERIES_BELOW = 0.25  # the |k| at which sixteen terms reach rounding
+# Below this |k|, terms in k**2 are lost to rounding.
+_LOGISTIC_BELOW = 1e-10
 
 
 def _bound(k: Numbers, loc: Numbers, scale: Numbers) -> Array:
@@ -61,26 +79,26 @@ def _log_room_near_bound(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -
     return np.where(ended, -np.inf, np.log(room / scale))
 
 
-def reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+def _reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
     """t, the log odds of the cdf. It is infinite from the end of the support on."""
     gap = np.subtract(x, loc)
     standard = gap / scale
-    bend = -k * standard
-    log_room = special.log1p(bend) if bend.dtype.kind == "c" else np.log1p(bend)
-    near = bend.real < _NEAR_BOUND - 1
+    minus_ky = -k * standard
+    log_room = special.log1p(minus_ky) if minus_ky.dtype.kind == "c" else np.log1p(minus_ky)
+    near = minus_ky.real < _NEAR_BOUND - 1
     if anywhere(near):
         log_room = np.where(near, _log_room_near_bound(x, k, loc, scale), log_room)
-    overflowed = bend == np.inf
+    overflowed = minus_ky == np.inf
     if anywhere(overflowed):
         log_room = np.where(overflowed, np.log(np.abs(k)) + np.log(np.abs(gap)) - np.log(scale), log_room)
     t = log_room / -k
-    straight = (abs(bend) < _NEGLIGIBLE) | (k == 0)
-    if bend.dtype.kind == "c":
-        return np.where(straight, standard * (1 - bend / 2), t)
+    straight = (abs(minus_ky) < _NEGLIGIBLE) | (k == 0)
+    if minus_ky.dtype.kind == "c":
+        return np.where(straight, standard * (1 - minus_ky / 2), t)
     return np.where(straight, standard, t) if anywhere(straight) else t
 
 
-def from_reduced_variate(t: Array, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+def _from_reduced_variate(t: Array, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
     """The x whose reduced variate is t."""
     log_room = -k * t
     gap = scale * (np.expm1(log_room) / -k)
@@ -97,105 +115,6 @@ def _outside(x: Numbers, t: Array, params: tuple[Numbers, ...]) -> Numbers:
     """Where x is strictly outside the support."""
     ended = np.isinf(t)
     return ended & (_past_bound(x, *params) > 0) if anywhere(ended) else False
-
-
-class GeneralizedLogisticForms(Forms):
-    """The parameters are k, loc and scale. Every function is smooth through k = 0, the logistic."""
-
-    shape_floor = -np.inf
-
-    def admits(self, shape: Numbers) -> Array:
-        return np.abs(shape) < np.inf
-
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        k, _, scale = params
-        t = reduced_variate(x, *params)
-        value = asymptotes(t, k + 1, k - 1) - 2 * softplus_excess(t) - np.log(scale)
-        outside = _outside(x, t, params)
-        return np.where(outside, -np.inf, value) if anywhere(outside) else value
-
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(reduced_variate(x, *params))
-
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        return -softplus(-reduced_variate(x, *params))
-
-    def sf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(-reduced_variate(x, *params))
-
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        return 0.0 - softplus(reduced_variate(x, *params))
-
-    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
-        k, _, scale = params
-        t = reduced_variate(x, *params)
-        value = asymptotes(t, k + 1, k) - softplus_excess(t) - np.log(scale)
-        outside = _outside(x, t, params)
-        return np.where(outside, t, value) if anywhere(outside) else value
-
-    def ppf(self, q: Numbers, *params: Numbers) -> Array:
-        return from_reduced_variate(special.logit(q), *params)
-
-    def isf(self, q: Numbers, *params: Numbers) -> Array:
-        return from_reduced_variate(-special.logit(q), *params)
-
-    def support(self, *params: Numbers) -> tuple[Array, Array]:
-        k, loc, scale = params
-        bound = _bound(k, loc, scale)
-        return np.where(k < 0, bound, -np.inf), np.where(k > 0, bound, np.inf)
-
-    def mode(self, *params: Numbers) -> Array:
-        # The density peaks where the cdf is (1 + k) / 2.
-        k = params[0]
-        return from_reduced_variate(2 * np.arctanh(np.clip(k, -1, 1)), *params)
-
-    def mean(self, *params: Numbers) -> Array:
-        k, loc, scale = params
-        return np.where(np.abs(k) >= 1, -k * np.inf, loc + scale * moments.mean(k))
-
-    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        k, loc, scale = params
-        reduced = reduced_variate(t, *params)
-        # From the median or t, whichever is lower, take the area under the cdf. Then add that under sf up to t.
-        under_cdf = survival_integral(np.maximum(-reduced, 0), np.inf, k, 1.0, np.log(scale))
-        under_sf = survival_integral(0.0, np.maximum(reduced, 0), -k, 1.0, np.log(scale))
-        value = np.minimum(t, loc) - under_cdf + under_sf
-        value = np.where(reduced == np.inf, self.mean(*params), value)
-        return np.where((k >= 1) & ~np.isnan(reduced), -np.inf, value)
-
-    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        k, _, scale = params
-        reduced = reduced_variate(t, *params)
-        value = survival_integral(reduced, np.inf, -k, 1.0, np.log(scale) + softplus(reduced))
-        log_room = np.where(k == 0, 0.0, -k * reduced)
-        value = np.where(reduced > PARETO_FROM, times_exp(scale, log_room) / (1 + k), value)
-        value = np.where(reduced == -np.inf, np.where(t == -np.inf, np.inf, self.mean(*params) - t), value)
-        return np.where((k <= -1) & ~np.isnan(reduced), np.inf, value)
-
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        return from_reduced_variate(np.asarray(v), *params)
-
-    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        k = np.asarray(shapes[0])
-        return k, -k
-
-    def statistics(self, *shapes: Numbers) -> Array:
-        return moments.statistics(*shapes)
-
-    def entropy(self, *shapes: Numbers) -> Array:
-        # The logistic's, since the log of the Jacobian, k * t, has mean zero.
-        return np.full(np.shape(shapes[0]), 2.0)
-
-    def information(self, *shapes: Numbers) -> Array:
-        return integrals.generalized_logistic(*shapes)
-
-
-_NAMES = ("k", "loc", "scale")
-_PAIRS = tuple(combinations_with_replacement(_NAMES, 2))
-# Below this size of k y the derivatives in k would cancel, and come from the series of -log(1 - s) / s.
-_SERIES_BELOW = 0.03
-_STEEPEST = 20.0  # the largest |k| where the likelihood is bounded; beyond it the support's end rounds to a bound
-_SECOND_DERIVATIVE = np.array([(j - 1) * j / (j + 1) for j in range(12, 1, -1)])
 
 
 def _log_quotient(s: Array) -> tuple[Array, Array, Array]:
@@ -244,15 +163,60 @@ def _transformed(standard: Jet, k: Array) -> Jet:
     return _compose(standard, y * f, (inverse, y * y * slope), (k * square, y * square, y * y * y * curvature))
 
 
-class GeneralizedLogisticFamily(Family):
-    name = "glo"
-    title = "generalized logistic"
+def _standard_mean(k: Numbers) -> Array:
+    """1 / k - pi / sin(k pi), or nan from |k| = 1 on."""
+    size = np.abs(k)
+    series = size * np.polyval(_COSECANT_SERIES[::-1], size**2)
+    direct = np.pi / np.sin(np.pi * np.minimum(size, 1 - size)) - 1 / size
+    shift = np.where(size < _MEAN_SERIES_BELOW, series, direct)
+    return np.where(size < 1, 0.0 - np.sign(k) * shift, np.nan)
+
+
+def _information(k: Numbers) -> Array:
+    """In the order k, loc, scale. All three move the bound, so from |k| = 1/2 on no entry is finite."""
+    k = np.asarray(k, dtype=float)
+    matrices = np.full((*k.shape, 3, 3), np.where(np.eye(3), np.inf, np.nan))
+    near_logistic = abs(k) < _INTEGRATE_BELOW
+    skewed = ~near_logistic & (abs(k) < 0.5)
+    matrices[near_logistic] = _from_scores(k[near_logistic])
+    matrices[skewed] = _from_log_logistic(k[skewed])
+    return matrices
+
+
+def _from_log_logistic(k: Array) -> Array:
+    """By the chain rule. The log-logistic is that of X, or of -X for a positive k."""
+    c = 1 / abs(k)
+    side = -np.sign(k)
+    jacobian = moments.stacked_matrix([[side * c**2, 0, 0], [-side * c**2, side, -c], [side * c**2, 0, c]])
+    units = np.stack([np.ones_like(c), c, c], axis=-1)  # the log-logistic's scale is c
+    jacobian = jacobian / units[:, :, None]
+    return jacobian.swapaxes(1, 2) @ LOG_LOGISTIC.information(c) @ jacobian
+
+
+def _from_scores(k: Array) -> Array:
+    """By the trapezoidal rule in the reduced variate t."""
+    t = _REDUCED
+    kt = k[:, None] * t
+    slope = k[:, None] - np.tanh(t / 2)  # of the log density in t
+    k_score = t + slope * t**2 * special.hyp1f1(1, 3, kt) / 2
+    loc_score = -slope * np.exp(kt)
+    scale_score = -1 - slope * t * special.exprel(kt)
+    scores = np.stack([k_score, loc_score, scale_score], axis=1)
+    weights = _STEP * special.expit(t) * special.expit(-t)
+    return (scores * weights) @ scores.swapaxes(1, 2)
+
+
+class HoskingFamily(Family):
+    """A family whose variate is u = -log(1 - k (x - loc) / scale) / k."""
+
     parameters: tuple[str, ...] = _NAMES
     positive = frozenset({"scale"})
     starts_at_loc = False
-    prior_reach = 1.0
-    forms: Forms = GeneralizedLogisticForms()
-    terms: Terms = LogisticTerms()
+
+    def support(self, *params: Numbers) -> tuple[Array, Array]:
+        k, loc, scale = params
+        bound = _bound(k, loc, scale)
+        return np.where(k < 0, bound, -np.inf), np.where(k > 0, bound, np.inf)
 
     def above_start(self, x: Array, values: Values) -> Array:
         y = (x - values["loc"]) / values["scale"]
@@ -283,6 +247,94 @@ class GeneralizedLogisticFamily(Family):
         first = {name: length * rate.first[name] for name in _NAMES}
         second = {(i, j): length * rate.second[i, j] + first[i] * rate.first[j] for i, j in _PAIRS}
         return _transformed(Jet(length, first, second), values["k"])
+
+
+class GeneralizedLogisticFamily(HoskingFamily):
+    name = "glo"
+    title = "generalized logistic"
+    prior_reach = 1.0
+    terms: Terms = LogisticTerms()
+
+    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
+        k, _, scale = params
+        t = _reduced_variate(x, *params)
+        value = asymptotes(t, k + 1, k - 1) - 2 * softplus_excess(t) - np.log(scale)
+        outside = _outside(x, t, params)
+        return np.where(outside, -np.inf, value) if anywhere(outside) else value
+
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        return expit(_reduced_variate(x, *params))
+
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        return -softplus(-_reduced_variate(x, *params))
+
+    def sf(self, x: Numbers, *params: Numbers) -> Array:
+        return expit(-_reduced_variate(x, *params))
+
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        return 0.0 - softplus(_reduced_variate(x, *params))
+
+    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
+        k, _, scale = params
+        t = _reduced_variate(x, *params)
+        value = asymptotes(t, k + 1, k) - softplus_excess(t) - np.log(scale)
+        outside = _outside(x, t, params)
+        return np.where(outside, t, value) if anywhere(outside) else value
+
+    def ppf(self, q: Numbers, *params: Numbers) -> Array:
+        return _from_reduced_variate(special.logit(q), *params)
+
+    def isf(self, q: Numbers, *params: Numbers) -> Array:
+        return _from_reduced_variate(-special.logit(q), *params)
+
+    def mode(self, *params: Numbers) -> Array:
+        # The density peaks where the cdf is (1 + k) / 2.
+        k = params[0]
+        return _from_reduced_variate(2 * np.arctanh(np.clip(k, -1, 1)), *params)
+
+    def mean(self, *params: Numbers) -> Array:
+        k, loc, scale = params
+        return np.where(np.abs(k) >= 1, -k * np.inf, loc + scale * _standard_mean(k))
+
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        k, loc, scale = params
+        reduced = _reduced_variate(t, *params)
+        # From the median or t, whichever is lower, take the area under the cdf. Then add that under sf up to t.
+        under_cdf = survival_integral(np.maximum(-reduced, 0), np.inf, k, 1.0, np.log(scale))
+        under_sf = survival_integral(0.0, np.maximum(reduced, 0), -k, 1.0, np.log(scale))
+        value = np.minimum(t, loc) - under_cdf + under_sf
+        value = np.where(reduced == np.inf, self.mean(*params), value)
+        return np.where((k >= 1) & ~np.isnan(reduced), -np.inf, value)
+
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        k, _, scale = params
+        reduced = _reduced_variate(t, *params)
+        value = survival_integral(reduced, np.inf, -k, 1.0, np.log(scale) + softplus(reduced))
+        log_room = np.where(k == 0, 0.0, -k * reduced)
+        value = np.where(reduced > PARETO_FROM, times_exp(scale, log_room) / (1 + k), value)
+        value = np.where(reduced == -np.inf, np.where(t == -np.inf, np.inf, self.mean(*params) - t), value)
+        return np.where((k <= -1) & ~np.isnan(reduced), np.inf, value)
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        return _from_reduced_variate(np.asarray(v), *params)
+
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        k = np.asarray(shapes[0])
+        return k, -k
+
+    def statistics(self, *shapes: Numbers) -> Array:
+        (k,) = shapes
+        size = np.maximum(np.abs(k), _LOGISTIC_BELOW)
+        mean_of_y, variation, skewness, kurtosis = moments.shape_statistics(1 / size, 1.0)
+        variance = (mean_of_y * variation / size) ** 2
+        return np.stack([_standard_mean(k), variance, 0.0 - skewness * (k / size), kurtosis])
+
+    def entropy(self, *shapes: Numbers) -> Array:
+        # The logistic's, since the log of the Jacobian, k * t, has mean zero.
+        return np.full(np.shape(shapes[0]), 2.0)
+
+    def information(self, *shapes: Numbers) -> Array:
+        return _information(*shapes)
 
     def edge_power(self, values: Values) -> Array:
         with np.errstate(divide="ignore"):

@@ -1,32 +1,23 @@
-"""What the two families that are bounded below at loc share.
+"""The log-logistic family, in which u = c log((x - loc) / scale) is standard logistic.
 
-The Lorenz curve and the Gini index of the positive families. They need a mean that is finite and positive.
-
-References
-----------
-Kleiber, C. and Kotz, S. (2003). Statistical Size Distributions in Economics and Actuarial Sciences, chapter 6.
-Wiley.
-
-The log-logistic distribution: c * log((x - loc) / scale) is standard logistic.
+`PositiveFamily` is that variate, for any standard distribution. The moments are written for the Burr III
+distribution, of which the log-logistic is the case d = 1, so that the exponentiated family inherits them.
 
 References
 ----------
 Fisk, P. R. (1961). The graduation of income distributions. Econometrica 29, 171-185.
-
-The log-logistic family: u = c log((x - loc) / scale) is standard logistic.
+Kleiber, C. and Kotz, S. (2003). Statistical Size Distributions in Economics and Actuarial Sciences, chapter 6. Wiley.
 """
 
-from abc import abstractmethod
 from math import factorial
 
 import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
-from . import integrals, moments
-from .family import Family, Forms, Jet, LogisticTerms, ShapeRange, Terms, Values
-from .integrals import PARETO_FROM, survival_integral
-from .moments import log_moment
+from . import moments
+from .family import Family, Jet, LogisticTerms, ShapeRange, Terms, Values
+from .moments import PARETO_FROM, log_moment, survival_integral
 from .special import (
     EXP_RANGE,
     anywhere,
@@ -41,6 +32,16 @@ from .special import (
 
 # The rounding of (x - loc) / scale is multiplied by c, and by up to 700 more in a tail. Above this c it shows.
 _STEEP = 30.0
+
+# Below this log of its argument, an incomplete beta function is the first term of its series.
+_FIRST_TERM_BELOW = -40.0
+# From this c * min(d, 1) on, a difference of two log means is taken as a series in 1 / c.
+_SERIES_FROM = 1e5
+
+# The logistic limit is taken to be reached at c = 1e6, where x - loc still has ten good digits.
+_LOG_C_LIMIT = float(np.log(1e6))
+# The least edge power where the likelihood is bounded. Below it the gap under the lowest value rounds to zero.
+_LEAST_EDGE_POWER = 0.05
 
 
 def log_standard(x: Numbers, c: Numbers, loc: Numbers, scale: Numbers) -> Array:
@@ -66,180 +67,10 @@ def vanish_below(log_rate: Array, x: Numbers, loc: Numbers) -> Array:
     return np.where(below, -np.inf, log_rate) if anywhere(below) else log_rate
 
 
-class PositiveForms(Forms):
-    """A family in which z = log((x - loc) / scale) ranges over the real line. No power of x is ever formed."""
+class PositiveFamily(Family):
+    """A family whose variate is u = c log((x - loc) / scale). A subclass supplies `log_ppf` and `log_isf`."""
 
-    shape_floor = 0.0
-
-    @abstractmethod
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        """The z at which the cdf is q."""
-
-    @abstractmethod
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        """The z at which the survival function is q."""
-
-    @abstractmethod
-    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
-        """c and d of the same distribution as an exponentiated log-logistic."""
-
-    def ppf(self, q: Numbers, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        return loc + times_exp(scale, self.log_ppf(q, *shapes))
-
-    def isf(self, q: Numbers, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        return loc + times_exp(scale, self.log_isf(q, *shapes))
-
-    def support(self, *params: Numbers) -> tuple[Array, Array]:
-        *_, loc, _ = np.broadcast_arrays(*params)
-        return loc.astype(float), np.full(loc.shape, np.inf)
-
-    def mode(self, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
-        odds = np.maximum(c * d - 1, 0) / (c + 1)
-        return loc + times_exp(scale, np.log(odds) / c)
-
-    def mean(self, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
-        return np.where(c <= 1, np.inf, loc + times_exp(scale, moments.log_moment(1, c, d)))
-
-    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
-        u = c * log_standard(t, c, loc, scale)
-        above_loc = survival_integral(-np.inf, u, 1 / c, d, np.log(scale) - np.log(c))
-        value = np.minimum(t, loc + above_loc)
-        return np.where(u == np.inf, self.mean(*params), value)
-
-    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
-        u = c * log_standard(t, c, loc, scale)
-        log_factor = np.log(scale) - np.log(c) - self.logsf(t, *params)
-        value = survival_integral(u, np.inf, 1 / c, d, log_factor) + np.maximum(loc - t, 0)
-        pareto = u > np.log(np.maximum(d, 1)) + PARETO_FROM
-        value = np.where(pareto, (t - loc) / (c - 1), value)
-        return np.where((c <= 1) & ~np.isnan(u), np.inf, value)
-
-    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        c, d = self.burr_shapes(*shapes)
-        return -1 / (c * d), 1 / c
-
-    def statistics(self, *shapes: Numbers) -> Array:
-        mean, variation, skewness, kurtosis = moments.shape_statistics(*self.burr_shapes(*shapes))
-        return np.stack([mean, (mean * variation) ** 2, skewness, kurtosis])
-
-    def entropy(self, *shapes: Numbers) -> Array:
-        return moments.entropy(*self.burr_shapes(*shapes))
-
-
-# Below this log of its argument, an incomplete beta function is the first term of its series.
-_FIRST_TERM_BELOW = -40.0
-# From this c * min(d, 1) on, a difference of two log means is taken as a series in 1 / c.
-_SERIES_FROM = 1e5
-
-
-def lorenz(forms: PositiveForms, p: Numbers, *params: Numbers) -> Array:
-    """The share of the total that the lowest fraction p holds."""
-    *shapes, loc, scale = params
-    c, d = forms.burr_shapes(*shapes)
-    log_mean = log_moment(1, c, d)
-    log_root = np.log(p) / d
-    a = d + 1 / c
-    b = (c - 1) / c
-    from_below = special.betainc(a, b, np.exp(log_root))
-    from_above = special.betaincc(b, a, -np.expm1(log_root))
-    first_term = d / a * np.exp(a * log_root - log_mean)
-    share = np.select([log_root < _FIRST_TERM_BELOW, log_root < -np.log(2)], [first_term, from_below], from_above)
-    above_loc = scale * np.exp(log_mean)
-    mean = loc + above_loc
-    return np.where(mean > 0, (loc * p + above_loc * share) / mean, np.nan)
-
-
-def gini(forms: PositiveForms, *params: Numbers) -> Array:
-    """E[max of two values] / E[X] - 1. That maximum has twice the d."""
-    *shapes, loc, scale = params
-    c, d = forms.burr_shapes(*shapes)
-    log_mean = log_moment(1, c, d)
-    log_gain = log_moment(1, c, 2 * d) - log_mean
-    series = sum(
-        (special.polygamma(j, 2 * d) - special.polygamma(j, d)) / (factorial(j + 1) * c ** (j + 1)) for j in range(3)
-    )
-    at_zero_loc = np.expm1(np.where(c * np.minimum(d, 1) > _SERIES_FROM, series, log_gain))
-    above_loc = scale * np.exp(log_mean)
-    mean = loc + above_loc
-    return np.where(mean > 0, at_zero_loc * (above_loc / mean), np.nan)
-
-
-def _log_odds(x: Numbers, c: Numbers, loc: Numbers, scale: Numbers) -> Array:
-    return c * log_standard(x, c, loc, scale)
-
-
-class LogLogisticForms(PositiveForms):
-    """The parameters are c, loc and scale."""
-
-    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
-        (c,) = shapes
-        return np.asarray(c, dtype=float), np.ones(np.shape(c))
-
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        z = log_standard(x, c, loc, scale)
-        log_factor = np.log(c) - np.log(scale)
-        value = log_factor + asymptotes(z, c - 1, -1 - c) - 2 * softplus_excess(c * z)
-        return vanish_below(value, x, loc)
-
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(_log_odds(x, *params))
-
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        return -softplus(-_log_odds(x, *params))
-
-    def sf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(-_log_odds(x, *params))
-
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        return 0.0 - softplus(_log_odds(x, *params))
-
-    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        z = log_standard(x, c, loc, scale)
-        log_factor = np.log(c) - np.log(scale)
-        value = log_factor + asymptotes(z, c - 1, -1.0) - softplus_excess(c * z)
-        return vanish_below(value, x, loc)
-
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        (c,) = shapes
-        return np.log(np.divide(q, 1 - q)) / c
-
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        return -self.log_ppf(q, *shapes)
-
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        return loc + times_exp(scale, v / c)
-
-    def information(self, *shapes: Numbers) -> Array:
-        return integrals.log_logistic(*shapes)
-
-
-# The logistic limit is taken to be reached at c = 1e6, where x - loc still has ten good digits.
-LOG_LOGISTIC_LIMIT = float(np.log(1e6))
-# The least edge power where the likelihood is bounded. Below it the gap under the lowest value rounds to zero.
-LEAST_EDGE_POWER = 0.05
-
-
-class LogLogisticFamily(Family):
-    name = "llogis"
-    title = "log-logistic"
-    parameters: tuple[str, ...] = ("c", "loc", "scale")
-    positive = frozenset({"c", "scale"})
     starts_at_loc = True
-    forms: Forms = LogLogisticForms()
-    terms: Terms = LogisticTerms()
 
     def above_start(self, x: Array, values: Values) -> Array:
         return x > values["loc"]
@@ -274,6 +105,152 @@ class LogLogisticFamily(Family):
         second = {("c", "c"): w, ("c", "loc"): w_loc, ("loc", "loc"): w_loc * nearness * (2 + stretch)}
         return Jet(w, {"c": w, "loc": w_loc}, second)
 
+    def ppf(self, q: Numbers, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        return loc + times_exp(scale, self.log_ppf(q, *shapes))
+
+    def isf(self, q: Numbers, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        return loc + times_exp(scale, self.log_isf(q, *shapes))
+
+    def support(self, *params: Numbers) -> tuple[Array, Array]:
+        *_, loc, _ = np.broadcast_arrays(*params)
+        return loc.astype(float), np.full(loc.shape, np.inf)
+
+
+class LogLogisticFamily(PositiveFamily):
+    name = "llogis"
+    title = "log-logistic"
+    parameters: tuple[str, ...] = ("c", "loc", "scale")
+    positive = frozenset({"c", "scale"})
+    is_logistic_in_logs = True
+    terms: Terms = LogisticTerms()
+
+    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
+        """c and d of the same distribution as a Burr III."""
+        (c,) = shapes
+        return np.asarray(c, dtype=float), np.ones(np.shape(c))
+
+    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        z = log_standard(x, c, loc, scale)
+        log_factor = np.log(c) - np.log(scale)
+        value = log_factor + asymptotes(z, c - 1, -1 - c) - 2 * softplus_excess(c * z)
+        return vanish_below(value, x, loc)
+
+    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        return c * log_standard(x, c, loc, scale)
+
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        return expit(self.log_odds(x, *params))
+
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        return -softplus(-self.log_odds(x, *params))
+
+    def sf(self, x: Numbers, *params: Numbers) -> Array:
+        return expit(-self.log_odds(x, *params))
+
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        return 0.0 - softplus(self.log_odds(x, *params))
+
+    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        z = log_standard(x, c, loc, scale)
+        log_factor = np.log(c) - np.log(scale)
+        value = log_factor + asymptotes(z, c - 1, -1.0) - softplus_excess(c * z)
+        return vanish_below(value, x, loc)
+
+    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
+        (c,) = shapes
+        return np.log(np.divide(q, 1 - q)) / c
+
+    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
+        return -self.log_ppf(q, *shapes)
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        return loc + times_exp(scale, v / c)
+
+    def information(self, *shapes: Numbers) -> Array:
+        without_d = [0, 2, 3]
+        return moments.information(shapes[0], 1.0)[..., without_d, :][..., without_d]
+
+    def mode(self, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        odds = np.maximum(c * d - 1, 0) / (c + 1)
+        return loc + times_exp(scale, np.log(odds) / c)
+
+    def mean(self, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        return np.where(c <= 1, np.inf, loc + times_exp(scale, log_moment(1, c, d)))
+
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        u = c * log_standard(t, c, loc, scale)
+        above_loc = survival_integral(-np.inf, u, 1 / c, d, np.log(scale) - np.log(c))
+        value = np.minimum(t, loc + above_loc)
+        return np.where(u == np.inf, self.mean(*params), value)
+
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        u = c * log_standard(t, c, loc, scale)
+        log_factor = np.log(scale) - np.log(c) - self.logsf(t, *params)
+        value = survival_integral(u, np.inf, 1 / c, d, log_factor) + np.maximum(loc - t, 0)
+        pareto = u > np.log(np.maximum(d, 1)) + PARETO_FROM
+        value = np.where(pareto, (t - loc) / (c - 1), value)
+        return np.where((c <= 1) & ~np.isnan(u), np.inf, value)
+
+    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
+        c, d = self.burr_shapes(*shapes)
+        return -1 / (c * d), 1 / c
+
+    def statistics(self, *shapes: Numbers) -> Array:
+        mean, variation, skewness, kurtosis = moments.shape_statistics(*self.burr_shapes(*shapes))
+        return np.stack([mean, (mean * variation) ** 2, skewness, kurtosis])
+
+    def entropy(self, *shapes: Numbers) -> Array:
+        return moments.entropy(*self.burr_shapes(*shapes))
+
+    def log_weighted_moment(self, r: Numbers, s: Numbers, *shapes: Numbers) -> Array:
+        c, d = self.burr_shapes(*shapes)
+        return log_moment(r, c, d * (s + 1))
+
+    def lorenz(self, p: Numbers, *params: Numbers) -> Array:
+        """An incomplete beta function (Kleiber and Kotz). It is nan unless the mean is finite and positive."""
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        log_mean = log_moment(1, c, d)
+        log_root = np.log(p) / d
+        a = d + 1 / c
+        b = (c - 1) / c
+        from_below = special.betainc(a, b, np.exp(log_root))
+        from_above = special.betaincc(b, a, -np.expm1(log_root))
+        first_term = d / a * np.exp(a * log_root - log_mean)
+        share = np.select([log_root < _FIRST_TERM_BELOW, log_root < -np.log(2)], [first_term, from_below], from_above)
+        above_loc = scale * np.exp(log_mean)
+        mean = loc + above_loc
+        return np.where(mean > 0, (loc * p + above_loc * share) / mean, np.nan)
+
+    def gini(self, *params: Numbers) -> Array:
+        """E[max of two values] / E[X] - 1. That maximum has twice the d."""
+        *shapes, loc, scale = params
+        c, d = self.burr_shapes(*shapes)
+        log_mean = log_moment(1, c, d)
+        log_gain = log_moment(1, c, 2 * d) - log_mean
+        series = sum(
+            (special.polygamma(j, 2 * d) - special.polygamma(j, d)) / (factorial(j + 1) * c ** (j + 1))
+            for j in range(3)
+        )
+        at_zero_loc = np.expm1(np.where(c * np.minimum(d, 1) > _SERIES_FROM, series, log_gain))
+        above_loc = scale * np.exp(log_mean)
+        mean = loc + above_loc
+        return np.where(mean > 0, at_zero_loc * (above_loc / mean), np.nan)
+
     def edge_power(self, values: Values) -> Array:
         return values["c"]
 
@@ -284,7 +261,7 @@ class LogLogisticFamily(Family):
         return {"c": np.exp(coordinates["c"])} if coordinates else {}
 
     def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
-        return ShapeRange(0.0 if observed_ends[0] else np.log(LEAST_EDGE_POWER), LOG_LOGISTIC_LIMIT, low_is_edge=True)
+        return ShapeRange(0.0 if observed_ends[0] else np.log(_LEAST_EDGE_POWER), _LOG_C_LIMIT, low_is_edge=True)
 
     def log_prior(self, name: str, values: Values) -> Array:
         """1 / (1 + c) is uniform."""
@@ -295,3 +272,4 @@ class LogLogisticFamily(Family):
 
 
 LOG_LOGISTIC = LogLogisticFamily()
+PositiveForms = PositiveFamily

@@ -1,15 +1,11 @@
-"""Steps of floating-point arithmetic that would otherwise lose digits or time.
+"""Elementwise arithmetic that keeps its digits in the far tails, and its memory small on large arrays.
+
+The exact errors of a difference and of a product are Dekker's.
 
 References
 ----------
 Dekker, T. J. (1971). A floating-point technique for extending the available precision. Numerische
 Mathematik 18, 224-242.
-
-The standard logistic distribution, of which every family is a transformation.
-
-To and from the log scale, without overflow on the way.
-
-Elementwise work on large arrays, a block at a time, so that temporaries stay small and in cache.
 """
 
 from collections.abc import Callable
@@ -21,7 +17,12 @@ from scipy import special
 from .._resources import blocks, require_memory
 from .._types import Array, Numbers
 
-_SPLITTER = 2.0**27 + 1
+_SPLITTER = 2.0**27 + 1  # splits the 53 bits of a double in two
+
+# exp() of anything smaller in size is a normal double.
+EXP_RANGE = 700.0
+
+_BLOCK = 1 << 14  # values, whose temporaries stay in cache
 
 
 def anywhere(mask: Numbers) -> bool:
@@ -67,7 +68,7 @@ def softplus_excess(u: Array) -> Array:
 
 
 def expit(u: Array) -> Array:
-    """The cdf. Unlike scipy's, it takes complex values."""
+    """The logistic cdf. Unlike scipy's, it takes complex values."""
     return 1 / (1 + np.exp(-u))
 
 
@@ -78,10 +79,6 @@ def asymptotes(u: Array, lower_slope: Numbers, upper_slope: Numbers) -> Array:
     if anywhere((lower_slope == 0) | (upper_slope == 0)):
         return np.where((slope == 0) & np.isinf(u), 0.0, line)
     return line
-
-
-# exp() of anything smaller in size is a normal double.
-EXP_RANGE = 700.0
 
 
 def log_ratio(a: Numbers, b: Numbers) -> Array:
@@ -95,9 +92,6 @@ def times_exp(a: Numbers, z: Numbers) -> Array:
     """a * exp(z) for positive a: the inverse of `log_ratio`."""
     wide = np.abs(z) > EXP_RANGE
     return np.where(wide, np.exp(np.log(a) + z), a * np.exp(z)) if anywhere(wide) else a * np.exp(z)
-
-
-_BLOCK = 1 << 14  # values
 
 
 def in_blocks(function: Callable[..., Array], *arrays: Array, dtype: DTypeLike = float, size: int = _BLOCK) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.censoring import is_observed_or_right_censored
 from .._families.special import anywhere, times_exp
@@ -438,5 +438,5 @@ def with_free_loc(batch: Batch) -> FreeLocFits:
         point[:, rows] = np.where(is_unbounded[rows], edge, np.nan)
     threshold = point[THRESHOLD]
     is_clear = is_tried & (np.abs(threshold) > _NEAR_LIMIT) & (least - unit / np.abs(np.expm1(threshold)) < least)
-    estimates = Estimates(hosking_params(batch, least, unit, point.T, sign), causes.NO_INTERIOR * is_unbounded)
+    estimates = Estimates(hosking_params(batch, least, unit, point.T, sign), _status.NO_INTERIOR * is_unbounded)
     return FreeLocFits(estimates, np.where(is_clear, sign * threshold, np.nan), is_tried)

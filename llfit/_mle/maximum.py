@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.censoring import is_truncated
 from .._families.special import anywhere
@@ -40,7 +40,7 @@ def _with_fixed_loc(batch: Batch, allowance: float) -> Estimates:
 def _at_logistic_limit(batch: Batch) -> Estimates:
     least, heights = heights_above_least(batch)
     estimates = _with_fixed_loc(batch.fixing(loc=(least - limit_gap(heights, batch.weights))[:, 0]), 0.0)
-    estimates.status[:] |= causes.LOGISTIC_LIMIT
+    estimates.status[:] |= _status.LOGISTIC_LIMIT
     return estimates
 
 
@@ -101,7 +101,7 @@ def _near_logistic(batch: Batch, start: Array | None = None) -> Estimates:
             deviation = np.hypot(deviation, loc - batch.held("loc"))
         start = batch.spec.rows(len(batch), k=0.0, loc=loc, scale=deviation / np.log(4))
     optimum = local_maximum(batch, start)
-    return Estimates(optimum.params, causes.NO_MAXIMUM * ~optimum.is_maximum)
+    return Estimates(optimum.params, _status.NO_MAXIMUM * ~optimum.is_maximum)
 
 
 def _with_fixed_k(batch: Batch) -> Estimates:
@@ -121,7 +121,7 @@ def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     estimates, value, is_unimodal = search(batch, needs_grid=needs_grid)
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
-        is_clear |= estimates.status == causes.NO_INTERIOR
+        is_clear |= estimates.status == _status.NO_INTERIOR
     rows = np.flatnonzero(~(is_clear & is_unimodal))
     if not rows.size:
         return estimates
@@ -130,10 +130,10 @@ def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     _mirror_params(batch, image.params, everyone)
     status = np.array([estimates.status[rows], image.status])
     # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
-    own_rank, image_rank = np.where(status == causes.LOGISTIC_LIMIT, 0, np.where(status & causes.NO_INTERIOR, 1, 2))
+    own_rank, image_rank = np.where(status == _status.LOGISTIC_LIMIT, 0, np.where(status & _status.NO_INTERIOR, 1, 2))
     wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image_value > value[rows] + LEVEL))
     estimates.put(rows[wins], Estimates(image.params[wins], image.status[wins]))
-    if (symmetric := estimates.status == causes.LOGISTIC_LIMIT).any():
+    if (symmetric := estimates.status == _status.LOGISTIC_LIMIT).any():
         estimates.put(symmetric, _near_logistic(batch.take(symmetric), estimates.params[symmetric]))
     return estimates
 

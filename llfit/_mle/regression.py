@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._types import Array
 from .likelihood import Derivatives, derivatives, loglikelihood
@@ -225,4 +225,4 @@ def regression_maximum(batch: Batch) -> Estimates:
     else:
         optimum = local_maximum(batch, _pilot_start(batch, start) if batch.n > 8 * _PILOT_SIZE else start)
     has_none = ~optimum.is_maximum | (perfect & ("c" not in batch.fixed))
-    return Estimates(optimum.params, causes.NO_MAXIMUM * has_none)
+    return Estimates(optimum.params, _status.NO_MAXIMUM * has_none)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch, Estimates
 from .._types import Array, Index
 from .newton import Solution
@@ -35,7 +35,7 @@ _LARGE_FOR_BOTH = 150
 _CLEAR_LEAD = 3.0
 _TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept: starts at which the data are the middle or either 5% tail
 _CONVENTIONAL_GAPS = (1.0, 0.1, 10.0, 0.01, 0.001)  # in ranges of the data, in order of preference
-_NO_ESTIMATE = causes.NO_INTERIOR | causes.NO_MAXIMUM
+_NO_ESTIMATE = _status.NO_INTERIOR | _status.NO_MAXIMUM
 
 
 class Candidates(NamedTuple):
@@ -88,22 +88,22 @@ def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Soluti
     status = np.zeros(len(point), dtype=np.int64)
     if "d" in batch.spec.free:
         log_d = point[:, LOG_D]
-        status |= causes.POWER_LIMIT * (at_lower[:, LOG_D] | (may_tend_to_bound & (log_d < 0)))
+        status |= _status.POWER_LIMIT * (at_lower[:, LOG_D] | (may_tend_to_bound & (log_d < 0)))
         # Only a fixed scale lets d pass the usual bound, and there it is the Fréchet whether or not d has settled.
         is_unsettled = is_level & (log_d > LIMIT_LOG_D) & np.isfinite(solution.gain) & (not is_truncated)
-        status |= causes.FRECHET_LIMIT * (at_upper[:, LOG_D] | is_unsettled)
+        status |= _status.FRECHET_LIMIT * (at_upper[:, LOG_D] | is_unsettled)
         has_ended |= is_unsettled
     is_plateau = is_flat & ((status == 0) | is_truncated)
-    nothing = causes.NO_MAXIMUM
+    nothing = _status.NO_MAXIMUM
     if problem.likelihood.has_threshold:
         at_edge = at_upper[:, THRESHOLD] | (may_tend_to_bound & (point[:, THRESHOLD] > _NEXT_TO_EDGE))
-        status |= causes.LOGISTIC_LIMIT * at_lower[:, THRESHOLD] + causes.NO_INTERIOR * at_edge
+        status |= _status.LOGISTIC_LIMIT * at_lower[:, THRESHOLD] + _status.NO_INTERIOR * at_edge
         is_plateau &= ~at_edge | is_truncated
-        nothing = causes.NO_INTERIOR
-    status[is_plateau] = causes.NO_MAXIMUM
+        nothing = _status.NO_INTERIOR
+    status[is_plateau] = _status.NO_MAXIMUM
     is_found = has_ended & ~was_stopped.any(axis=1) & np.isfinite(solution.value)
     status[~is_found] = nothing
-    status[problem.has_no_spread(point)] = causes.NO_MAXIMUM
+    status[problem.has_no_spread(point)] = _status.NO_MAXIMUM
     return Candidates(starts.rows, point, np.where(is_found, solution.value, -np.inf), status, is_flat & is_found)
 
 
@@ -168,10 +168,10 @@ def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array
         everyone = np.arange(count)
         return _solved(batch, data, problem, from_grid(batch, data, problem, everyone)), everyone
     first = _solved(batch, data, problem, _first_starts(batch, data, problem))
-    trusted = may_skip_grid & (first.status[:count] & ~causes.FRECHET_LIMIT == 0)
+    trusted = may_skip_grid & (first.status[:count] & ~_status.FRECHET_LIMIT == 0)
     if _has_power_limit(batch):
         rows, _, value, status, _ = first.take(slice(count, None))
-        is_unknown = (status == causes.NO_MAXIMUM) & (value == -np.inf)
+        is_unknown = (status == _status.NO_MAXIMUM) & (value == -np.inf)
         trusted[rows] &= ((first.value[rows] - value) * batch.total_weight()[rows] > _CLEAR_LEAD) & ~is_unknown
     doubtful = np.flatnonzero(~trusted)
     if not doubtful.size:
@@ -188,7 +188,7 @@ def _limits_at_same_loc(batch: Batch, data: Data, problem: Problem, candidates: 
     if chosen.size:
         both = candidates.take(np.tile(chosen, 2))
         both.point[:, LOG_D] = np.repeat([-LIMIT_LOG_D, LIMIT_LOG_D], chosen.size)
-        both.status[:] = np.repeat([causes.POWER_LIMIT, causes.FRECHET_LIMIT], chosen.size)
+        both.status[:] = np.repeat([_status.POWER_LIMIT, _status.FRECHET_LIMIT], chosen.size)
         starts = completed(batch, data, problem, problem.starts(both.rows, both.point))
         solution = problem.holding([THRESHOLD, LOG_D]).solve(starts, np.full(len(both.rows), 100 * LEVEL))
         both = both._replace(point=solution.point, value=np.fmax(solution.value, -np.inf))
@@ -251,7 +251,7 @@ def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: C
     is_as_likely = held.is_estimate & ~held.is_flat & (np.abs(held.value - height[held.rows]) < LEVEL)
     # A regular maximum keeps its allowance against a limit.
     is_as_likely &= (held.status == 0) | (best.status != 0)[held.rows] | (height < best.value + LEVEL)[held.rows]
-    held.status[held.status == 0] = causes.UNDETERMINED
+    held.status[held.status == 0] = _status.UNDETERMINED
     held = held.take(is_as_likely)
     rows, first = np.unique(held.rows, return_index=True)
     best.put(rows, held.take(first))
@@ -275,9 +275,9 @@ def _best_and_limit(
         slack = np.where(found.status == 0, SIGNIFICANT_LEAD / weight[found.rows], 100 * LEVEL)
         is_beaten = same_loc.value > found.value + slack
         found.value[is_beaten] = -np.inf
-        found.status[is_beaten] = causes.NO_INTERIOR
+        found.status[is_beaten] = _status.NO_INTERIOR
     score = found.value + margin[found.rows] * (found.status == 0)
-    kind = (found.status != causes.NO_MAXIMUM, found.is_estimate)
+    kind = (found.status != _status.NO_MAXIMUM, found.is_estimate)
     is_top = score > score[found.best(count, score, *kind)][found.rows] - LEVEL
     # Of separate maxima that are equally high, that with d nearest one is taken, or else that with the widest gap.
     positions = found.best(count, -np.abs(found.point[:, problem.moving[-1]]), ~found.is_flat, is_top, *kind)
@@ -285,10 +285,10 @@ def _best_and_limit(
 
     # There is no maximum if the likelihood is as high where it levels out. Right-truncated data that show only a lower
     # tail are fitted a little better by a power law that ends at their largest value, so that must lead by the margin.
-    plateau = found.highest(found.status == causes.NO_MAXIMUM, count)
+    plateau = found.highest(found.status == _status.NO_MAXIMUM, count)
     if batch.rtrunc is not None:
         plateau += margin * (best.status != 0) * np.isfinite(batch.rtrunc).any(axis=1)
-    best.status[plateau > np.where(best.status & causes.NO_INTERIOR, -np.inf, best.value) - LEVEL] = causes.NO_MAXIMUM
+    best.status[plateau > np.where(best.status & _status.NO_INTERIOR, -np.inf, best.value) - LEVEL] = _status.NO_MAXIMUM
     _choose_representatives(batch, data, problem, found, best)
     if not has_d:
         return best, best
@@ -350,7 +350,7 @@ def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array 
     is_unimodal = _is_unimodal(batch, data, problem)
     best, limit = _best_and_limit(batch, data, problem, allowance, is_unimodal & np.logical_not(needs_grid))
     _, point, value, status, _ = best
-    status[(status == 0) & (limit.value > value + LEVEL)] = causes.LIMIT_IS_HIGHER
+    status[(status == 0) & (limit.value > value + LEVEL)] = _status.LIMIT_IS_HIGHER
     if isinstance(data, LinearData):
         value = value - problem.likelihood.density_share * np.log(data.unit[:, 0])
     return Found(Estimates(data.params(batch, point), status), value, is_unimodal)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
 from .._data.arguments import resample_count, seed_from
-from .._data.readers import read_sample
 from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
+from .._estimation.plan import read_sample
 from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
 from .._families.log_logistic import LOG_LOGISTIC

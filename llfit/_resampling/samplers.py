@@ -1,8 +1,8 @@
-"""Resamples of the observations themselves, each with its own censoring, truncation and covariates.
+"""The ways to draw resamples, and `sampler_for`, which chooses among them.
 
-Resamples from the fitted distribution. They are measured from its loc, so their own loc is zero.
-
-The choice of a way to resample a batch.
+Nonparametric resamples are of the observations themselves, each with its own censoring, truncation and covariates.
+Parametric ones come from the fitted distribution, censored as the sample was. They are measured from the fitted loc,
+so their own loc is zero. Large counts are resampled as counts, at a cost that does not grow with them.
 """
 
 from dataclasses import replace
@@ -17,13 +17,17 @@ from .._types import Array
 from .records import Block, Cells, Parts, Sampler, tiled, with_counts
 from .schemes import Scheme
 
+# Up to this total, counts are written out as single units, which keeps the seeded results of small counted samples.
+# One such resample takes about a millisecond.
+_FEW_UNITS = 500
+
 
 def _picked(batch: Batch, picks: Array) -> Batch:
     # Built as (n, resamples, rows), so that a transpose gives the memory order that is fastest to fit.
     return batch.map(lambda array: array.T[picks].reshape(batch.n, -1).T, tiled(batch.spec, picks.shape[1]))
 
 
-def drawn_by_unit(batch: Batch) -> Sampler:
+def _pick_units(batch: Batch) -> Sampler:
     """Pick from a batch without weights or covariates, with replacement."""
 
     def draw(block: Block) -> Parts:
@@ -38,7 +42,7 @@ def _counts_of(batch: Batch) -> Array:
     return np.ones(batch.n) if batch.weights is None else batch.weights[0]
 
 
-def by_count(batch: Batch) -> Sampler:
+def _pick_counts(batch: Batch) -> Sampler:
     """Draw how often each observation of a one-row batch is picked. Such resamples can share one design."""
     counts = _counts_of(batch)
     units = round(counts.sum())
@@ -49,7 +53,7 @@ def by_count(batch: Batch) -> Sampler:
     return Sampler(draw, batch.n)
 
 
-def by_cluster(batch: Batch, labels: Array) -> Sampler:
+def _pick_clusters(batch: Batch, labels: Array) -> Sampler:
     """Pick as many whole clusters as a one-row batch has, with replacement.
 
     References
@@ -77,16 +81,16 @@ def _centred(batch: Batch, params: Array) -> tuple[Batch, Array]:
 
 def _truncated_values(batch: Batch, arguments: list[Array], survival: Array) -> Array:
     """Each window is measured in the tail in which it lies, where its probability keeps its digits."""
-    forms = batch.family.forms
+    family = batch.family
     entry, rtrunc = (bound.T[:, None, :] for bound in batch.window)
-    above_entry = forms.sf(entry, *arguments)
-    above_rtrunc = forms.sf(rtrunc, *arguments)
-    x = forms.isf(above_rtrunc + survival * (above_entry - above_rtrunc), *arguments)
+    above_entry = family.sf(entry, *arguments)
+    above_rtrunc = family.sf(rtrunc, *arguments)
+    x = family.isf(above_rtrunc + survival * (above_entry - above_rtrunc), *arguments)
     in_lower_tail = above_rtrunc > 0.5
     if in_lower_tail.any():
-        below_entry = forms.cdf(entry, *arguments)
-        below_rtrunc = forms.cdf(rtrunc, *arguments)
-        from_below = forms.ppf(below_rtrunc - survival * (below_rtrunc - below_entry), *arguments)
+        below_entry = family.cdf(entry, *arguments)
+        below_rtrunc = family.cdf(rtrunc, *arguments)
+        from_below = family.ppf(below_rtrunc - survival * (below_rtrunc - below_entry), *arguments)
         x = np.where(in_lower_tail, from_below, x)
     return np.clip(x, np.nextafter(entry, np.inf), rtrunc)
 
@@ -101,11 +105,11 @@ def _values(batch: Batch, params: Array, survival: Array) -> Array:
         if batch.is_truncated:
             x = _truncated_values(batch, arguments, survival)
         else:
-            x = batch.family.forms.isf(survival, *arguments)
+            x = batch.family.isf(survival, *arguments)
     return x.reshape(batch.n, -1).T
 
 
-def by_unit(batch: Batch, params: Array, repeats_intervals: bool) -> Sampler:
+def _simulate_units(batch: Batch, params: Array, repeats_intervals: bool) -> Sampler:
     """Draw a value for each observation of a batch without weights, and censor it as its row is censored."""
     batch, params = _centred(batch, params)
 
@@ -116,7 +120,7 @@ def by_unit(batch: Batch, params: Array, repeats_intervals: bool) -> Sampler:
 
     def draw(block: Block) -> Parts:
         survival = block.generator().random((batch.n, block.size, 1))
-        survival += 2.0**-55
+        survival += 2.0**-55  # never zero, whose quantile is infinite
         if batch.is_complete:
             for rows in blocks(len(batch), survival.size):
                 source = batch.take(rows)
@@ -134,7 +138,7 @@ def by_unit(batch: Batch, params: Array, repeats_intervals: bool) -> Sampler:
     return Sampler(draw, batch.n)
 
 
-def by_cell(batch: Batch, params: Array) -> Sampler | None:
+def _simulate_counts(batch: Batch, params: Array) -> Sampler | None:
     """Draw the counts of a one-row batch of grouped data. It is None where that would save nothing."""
     cells = Cells.of(*_centred(batch, params))
     if cells is None or cells.batch.n >= cells.units.sum():
@@ -149,31 +153,44 @@ def by_cell(batch: Batch, params: Array) -> Sampler | None:
 class Manner(NamedTuple):
     """Choices that change the resamples of a seed, but hardly the distribution of their estimates."""
 
-    most_units: float  # beyond which counts are drawn in place of single units, for estimators that read counts
+    # Beyond this, even units that came one to a row are drawn as counts. Infinity rules out counts altogether.
+    most_units: float
     repeats_intervals: bool  # whether intervals beside observed values, or with no open one, just repeat their widths
 
 
+# Writing out 100,000 units takes a quarter of a second for each resample.
 FOR_ESTIMATES = Manner(most_units=100_000, repeats_intervals=True)
-# A distance from the fit feels how finely each part of the range is recorded.
+# A goodness-of-fit statistic is sensitive to how finely each part of the range is recorded.
 FOR_DISTANCES = Manner(most_units=0, repeats_intervals=False)
-BY_UNIT = FOR_ESTIMATES._replace(most_units=float("inf"))
+_BY_UNIT = FOR_ESTIMATES._replace(most_units=float("inf"))
 
 
-def sampler_for(batch: Batch, params: Array, simulate: bool, manner: Manner = BY_UNIT) -> Sampler:
+def has_large_counts(batch: Batch) -> Array:
+    """The rows with whole counts that are worth resampling as counts: many units, and over two to an observation."""
+    return batch.counts_are_whole() & (batch.unit_count() > max(_FEW_UNITS, 2 * batch.n))
+
+
+def _draws_counts(batch: Batch, manner: Manner) -> bool:
+    if len(batch) > 1 or not batch.has_whole_counts or manner.most_units == np.inf:
+        return False
+    return bool(has_large_counts(batch)[0] or batch.unit_count()[0] > manner.most_units)
+
+
+def sampler_for(batch: Batch, params: Array, simulate: bool, manner: Manner = _BY_UNIT) -> Sampler:
     """How to resample independent units: from `params` if `simulate`, and otherwise from the observations.
 
     The rows of the batch have the same counts, and a regression has one row.
     """
     batch = replace(batch, clusters=None)
-    if len(batch) == 1 and batch.has_whole_counts and batch.unit_count()[0] > manner.most_units:
-        if simulate and (sampler := by_cell(batch, params)):
+    if _draws_counts(batch, manner):
+        if simulate and (sampler := _simulate_counts(batch, params)):
             return sampler
         if not simulate and batch.weights is not None:
-            return by_count(batch)
+            return _pick_counts(batch)
     batch = batch.expanded()
     if simulate:
-        return by_unit(batch, params, manner.repeats_intervals)
-    return by_count(batch) if batch.spec.predictors else drawn_by_unit(batch)
+        return _simulate_units(batch, params, manner.repeats_intervals)
+    return _pick_counts(batch) if batch.spec.predictors else _pick_units(batch)
 
 
 def cluster_sampler(batch: Batch, labels: Array) -> Sampler:
@@ -183,20 +200,20 @@ def cluster_sampler(batch: Batch, labels: Array) -> Sampler:
             "Fractional or sampling weights do not count units that could be resampled. Use the standard errors of "
             "this fit, which allow for both the weights and the clusters."
         )
-    return by_cluster(replace(batch, clusters=None), labels)
+    return _pick_clusters(replace(batch, clusters=None), labels)
 
 
-def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool) -> Parts:
+def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool, manner: Manner = _BY_UNIT) -> Parts:
     """Yield some rows of the batch, and a batch of resamples of their units in which those rows cycle fastest.
 
     Parametric resamples are drawn from `params` and measured from their loc, so their own loc is zero.
     Every row uses the same random numbers, so its result does not depend on what else is in the batch.
     """
     counts_differ = batch.weights is not None and (batch.weights != batch.weights[:1]).any()
-    if len(batch) and not counts_differ and not batch.spec.predictors:
+    if len(batch) and manner == _BY_UNIT and not counts_differ and not batch.spec.predictors:
         yield from sampler_for(batch, params, parametric).parts(count, seed)
         return
     for row in range(len(batch)):
         rows = slice(row, row + 1)
-        for _, drawn in sampler_for(batch.take(rows), params[rows], parametric).parts(count, seed):
+        for _, drawn in sampler_for(batch.take(rows), params[rows], parametric, manner).parts(count, seed):
             yield rows, drawn

@@ -46,15 +46,20 @@ def require_known_format(state: State) -> None:
         )
 
 
+def reduced_by_name(instance: object, protocol: SupportsIndex) -> tuple:
+    """A ``__reduce_ex__`` that refers to the class by its name in `HOMES`. A user's subclass is pickled as usual."""
+    ordinary = tuple(object.__reduce_ex__(instance, max(int(protocol), 2)))
+    cls = type(instance)
+    if cls.__module__ != f"llfit.{HOMES.get(cls.__name__)}":
+        return ordinary
+    return (new, (cls.__name__,), *ordinary[2:])
+
+
 class StoredByName:
-    """Makes pickle refer to a class by its name in `HOMES`. A user's subclass is pickled as usual."""
+    """Pickles by `reduced_by_name`."""
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple:
-        ordinary = tuple(super().__reduce_ex__(max(int(protocol), 2)))
-        cls = type(self)
-        if cls.__module__ != f"llfit.{HOMES.get(cls.__name__)}":
-            return ordinary
-        return (new, (cls.__name__,), *ordinary[2:])
+        return reduced_by_name(self, protocol)
 
 
 class CopiedWhole:

@@ -12,6 +12,7 @@ from . import FORMAT, HOMES, class_named
 
 _PATHS = (
     "_batch",
+    "_distributions.instances",
     "_estimators",
     "_estimators.bias_corrected",
     "_estimators.likelihood",

@@ -12,14 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData, FitError
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import fraction, labelled_methods, repeatable
 from .._data.batch import Batch
 from .._data.observations import Observations, batch_of, weighted_rows
-from .._data.readers import read_sample
-from .._distributions.classes import family_of, llogis
-from .._distributions.fitting import Distribution
-from .._estimation.plan import make_plan, plan_for
+from .._distributions.classes import Distribution, family_of, llogis
+from .._estimation.plan import make_plan, plan_for, read_sample
 from .._estimation.table import ESTIMATORS
 from .._families.family import Family
 from .._postestimation.fit import ErrorOptions, Fit, error_caveats
@@ -27,6 +25,7 @@ from .._postestimation.goodness_of_fit import STATISTICS, edf_statistic, has_edf
 from .._postestimation.intervals import limits, make_request
 from .._postestimation.quantities import parameters
 from .._postestimation.wald import Request
+from .._resources import with_progress
 from .._types import Numbers, Options, Seed
 
 Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
@@ -71,7 +70,7 @@ def _fill(row: dict[str, float], fit: Fit, request: Request | None) -> None:
     """Add what can be computed, in the order in which it may fail."""
     batch = fit.batch
     for message in fit.messages() + error_caveats(fit):
-        causes.warn(message)
+        _status.warn(message)
     row.update(zip(batch.family.parameters, fit.params[0], strict=True), loglik=fit.loglik[0] * batch.weight_scale)
     if has_edf(batch) and batch.has_whole_counts:
         row.update({name: edf_statistic(name, batch, fit.params)[0] for name in STATISTICS})
@@ -149,9 +148,9 @@ def compare(
         Fit.of(plan_for("mle", {}, batch), batch).messages()
 
     rows = []
-    for label, (method, options) in calls.items():
+    for label, (method, options) in with_progress(calls.items(), len(calls), "compare"):
         row = dict.fromkeys((*family.parameters, *_MEASURES), np.nan)
-        with causes.collected() as notes:
+        with _status.collected() as notes:
             try:
                 plan = plan_for(method, {"rng": seed, **options}, batch)
                 _fill(row, Fit.of(plan, batch, ErrorOptions.seeded(seed, batch)), requests.get(label))

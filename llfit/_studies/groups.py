@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.stats import FitError
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import (
     OptionError,
     checked_points,
@@ -32,8 +32,7 @@ from .._data.arguments import (
 )
 from .._data.batch import CENSORING_SCHEMES, Batch, Estimates, rows_by_key
 from .._data.table import columns_of, groups_of, question_spellings
-from .._distributions.classes import llogis
-from .._distributions.fitting import Distribution
+from .._distributions.classes import Distribution, llogis
 from .._estimation.plan import Plan
 from .._estimation.series import NAN_POLICIES, STRETCH, Columns, Job, Run, run_stretches
 from .._estimation.table import ESTIMATORS
@@ -111,10 +110,10 @@ class Report:
 
     def job(self, fields: Mapping[str, Array] | None = None) -> Job:
         """`fields` are fixed parameters with a value for each series, by their keywords."""
-        with causes.collected():  # what the keywords call for was said when they were checked
+        with _status.collected():  # what the keywords call for was said when they were checked
             plan, run = self.dist.planned(self.method, {**self.keywords, **(fields or {})})
         if self.width == plan.spec.width:
-            return Job(plan, run, self.width, self.workers)
+            return Job(plan, run, self.width, self.workers, progress=self.progress)
         # Bootstrap errors take one series at a time, so those are what the threads share and the bar counts.
         block = 1 if self.errors is not None and self.method not in HESSIAN_BASED else BLOCK
         return Job(plan, partial(self._rows, plan, run), self.width, self.workers, block, self.progress)
@@ -133,19 +132,19 @@ class Report:
             if with_errors:
                 status[rows] |= _error_caveats(fit)
 
-        fitted = status & causes.FAILED == 0
+        fitted = status & _status.FAILED == 0
         resampled = fitted & whole.uses_bootstrap & ~whole.at_limit & (self.errors is not None)
         if (fitted & ~resampled).any():
             fill(np.flatnonzero(fitted & ~resampled), self.errors is not None)
         one_by_one = np.argwhere(resampled)
         for row in with_progress(one_by_one, len(one_by_one), "bootstrap errors") if self.progress else one_by_one:
-            with causes.collected() as caveats, suppress(FitError):  # which says that hardly any resample has a fit
+            with _status.collected() as caveats, suppress(FitError):  # which says that hardly any resample has a fit
                 if whole.has_error_resamples[row]:
                     fill(row, with_errors=True)
-                    status[row] |= causes.UNRELIABLE_ERRORS if caveats else 0
+                    status[row] |= _status.UNRELIABLE_ERRORS if caveats else 0
                     continue
             fill(row, with_errors=False)
-            status[row] |= causes.NO_ERRORS
+            status[row] |= _status.NO_ERRORS
         return Estimates(table, status)
 
     def _readings(self, fit: Fit, with_errors: bool) -> dict[str, Array]:
@@ -173,7 +172,7 @@ def _error_caveats(fit: Fit) -> Array:
     """The status bits for what a model would say of its standard errors. A fit at a limit has its own."""
     from_hessian = ~fit.at_limit & ~fit.uses_bootstrap
     singular = np.isnan(fit.factor).any(axis=(1, 2))
-    caveats = np.where(singular, causes.NO_ERRORS, causes.UNRELIABLE_ERRORS * is_irregular(fit))
+    caveats = np.where(singular, _status.NO_ERRORS, _status.UNRELIABLE_ERRORS * is_irregular(fit))
     return np.where(from_hessian, caveats, 0)
 
 
@@ -222,7 +221,7 @@ def _unit_counts(columns: Columns, codes: Array, present: Array, count: int) -> 
 
 def _notes(status: Array) -> Array:
     values, positions = np.unique(status, return_inverse=True)
-    notes = ["; ".join(cause.label for cause in causes.causes_of(int(value))) for value in values]
+    notes = ["; ".join(cause.label for cause in _status.causes_of(int(value))) for value in values]
     return np.array(notes, dtype=object)[positions]
 
 
@@ -340,7 +339,7 @@ def fit_groups(
     columns.question_blank_events()
     used = np.flatnonzero(~absent if nan_policy == "omit" else ~absent | missing)
     found, status = run_stretches(job, _stretches(columns, codes, used, count), job.plan.spec, count, nan_policy)
-    causes.warn_of_batch(status)
+    _status.warn_of_batch(status)
 
     table = {
         "n": _unit_counts(columns, codes, ~absent, count),

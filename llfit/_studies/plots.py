@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import one_of
-from .._distributions.classes import llogis
-from .._distributions.fitting import Distribution
+from .._distributions.classes import Distribution, llogis
 from .._plots.canvas import NEUTRAL, axes, label_axes, legend
 from .._plots.fitted import sample_of, variable_name
 from .._plots.kinds import draw, kind_named
@@ -72,7 +71,7 @@ def plot_methods(
     kind = kind_named(kind)
     model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
     family = plain_family(dist)
-    with causes.collected():  # compare warns of the same data
+    with _status.collected():  # compare warns of the same data
         batch = read_one_sample(data, family, model_options)[0]
     table = compare(data, _DEFAULT_METHODS[family.name] if methods is None else methods, dist=dist, **options)
     notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
@@ -81,7 +80,7 @@ def plot_methods(
     if not curves:
         raise ValueError(f"None of the methods applies. {notes}")
     if notes:
-        causes.warn(notes)
+        _status.warn(notes)
     name = variable_name(str(getattr(data, "name", None) or "Value"), batch)
     return draw(kind, ax, Scene([Group(sample_of(batch), curves)], name), logx, t)
 

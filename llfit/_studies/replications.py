@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 from scipy.stats import FitError
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import float_array, fraction, one_of, whole_number
 from .._distributions.classes import llogis
 from .._estimation.plan import Plan
@@ -129,7 +129,7 @@ class Sampler:
 
     def _from_log_odds(self, log_odds: Numbers, shapes: Shapes) -> Array:
         with np.errstate(all="ignore"):
-            return self.family.forms.from_log_odds(log_odds, *shapes, 0.0, self.scale)
+            return self.family.from_log_odds(log_odds, *shapes, 0.0, self.scale)
 
     def _censoring_times(self, censoring: Censoring, x: Array, shapes: Shapes, rng: np.random.Generator) -> Array:
         if isinstance(censoring.rule, Source):
@@ -178,8 +178,8 @@ class Study:
         """(rows, targets) from rows of parameters."""
         values = dict(zip(self.family.parameters, params.T[:, :, None], strict=True))
         with np.errstate(all="ignore"):
-            quantiles = self.family.forms.ppf(self.quantiles, *values.values())
-            hazards = self.family.forms.hazard(self.hazards, *values.values())
+            quantiles = self.family.ppf(self.quantiles, *values.values())
+            hazards = self.family.hazard(self.hazards, *values.values())
         return np.hstack([*(values[name] for name in self.parameters), quantiles, hazards])
 
     def truth(self, shapes: Shapes) -> Array:
@@ -247,7 +247,7 @@ def _interval_counts(study: Study, fits: Fit, truth: Array, seed: int) -> Array:
     counts = np.zeros((2, len(truth)))
     if study.interval is None:
         return counts
-    for row in np.flatnonzero(fits.status & causes.FAILED == 0):
+    for row in np.flatnonzero(fits.status & _status.FAILED == 0):
         own_seed = seed + int(row) + 1
         fit = replace(fits.take(slice(row, row + 1)), errors=ErrorOptions(seed=own_seed))
         lower, upper = _limits(study, fit, replace(study.interval, rng=own_seed))
@@ -260,8 +260,8 @@ def _tally(task: Task, fits: Fit, seed: int) -> Tally:
     study = task.study
     truth = study.truth(task.shapes)
     units = study.units(task.shapes)
-    failed = fits.status & causes.FAILED != 0
-    with np.errstate(all="ignore"), causes.collected():
+    failed = fits.status & _status.FAILED != 0
+    with np.errstate(all="ignore"), _status.collected():
         errors = study.targets(fits.params[~failed]) / units - truth / units
         squares = errors**2
         return Tally(
@@ -269,7 +269,7 @@ def _tally(task: Task, fits: Fit, seed: int) -> Tally:
             intervals=_interval_counts(study, fits, truth, seed),
             fitted=int(np.count_nonzero(~failed)),
             caveats=int(np.count_nonzero(fits.status[~failed])),
-            failures=Counter(causes.count_causes(fits.status[failed])),
+            failures=Counter(_status.count_causes(fits.status[failed])),
         )
 
 
@@ -317,7 +317,7 @@ def _rows(study: Study, cell: Cell, tally: Tally) -> pd.DataFrame:
 def report(study: Study, totals: Mapping[Cell, Tally]) -> pd.DataFrame:
     """The rows of every cell, method by method. One warning counts the fits that failed."""
     if failures := sum((tally.failures for tally in totals.values()), Counter[str]()):
-        causes.warn(f"Some fits failed and are counted in the column 'failed': {causes.describe_counts(failures)}.")
+        _status.warn(f"Some fits failed and are counted in the column 'failed': {_status.describe_counts(failures)}.")
     labels = list(study.plans)
     cells = sorted(totals, key=lambda cell: labels.index(cell[0]))
     return pd.concat([_rows(study, cell, totals[cell]) for cell in cells], ignore_index=True)

@@ -9,11 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._data.arguments import OptionError, checked_points, labelled_methods, resample_count, seed_from, whole_number
-from .._distributions.classes import llogis
-from .._distributions.fitting import Distribution
+from .._distributions.classes import Distribution, llogis
 from .._estimation.plan import Plan, make_plan
 from .._families.family import Family
-from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation.intervals import RESAMPLED, make_request
 from .._resources import BLOCK, TooLargeError, require_memory, with_progress
 from .compare import Methods, plain_family
@@ -83,7 +81,7 @@ def _plans(
             plan.options.setdefault("n_resamples", resamples)
         if "optimizer" in plan.options or "rng" in options:
             raise ValueError("A method's options cannot include optimizer or rng here. Pass rng to simulate itself.")
-        if interval == "pivot" and (family is not LOG_LOGISTIC or "loc" in plan.spec.free):
+        if interval == "pivot" and (not family.is_logistic_in_logs or "loc" in plan.spec.free):
             raise ValueError(
                 "Pivot intervals are not available with a free loc, or a family other than llogis. Use interval "
                 "'profile' or 'cpb'."

@@ -17,11 +17,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import one_of, require_one_censoring
 from .._data.censoring import numbers_of
-from .._distributions.classes import llogis
-from .._distributions.fitting import Distribution
+from .._distributions.classes import Distribution, llogis
 from .._estimation.series import NAN_POLICIES, fit_many, warn_of_series
 from .._types import Array
 from .groups import QUANTILE_FIELDS, Report, require_distribution
@@ -32,35 +31,35 @@ if TYPE_CHECKING:
 Sizes = Mapping[Hashable, int]
 # Classic netCDF has no integer beyond 32 bits, and there are more causes than that. So the rarest share two flags.
 _OWN_FLAG = (
-    causes.MISSING,
-    causes.NOT_FINITE,
-    causes.TOO_FEW,
-    causes.OUTSIDE_SUPPORT,
-    causes.CONSTANT,
-    causes.ONE_SIDED,
-    causes.NO_OVERLAP,
-    causes.NO_SPREAD,
-    causes.BOUNDS_REVERSED,
-    causes.CENSORED_BELOW_LOC,
-    causes.INVALID_WEIGHTS,
-    causes.NO_MAXIMUM,
-    causes.NO_MATCH,
-    causes.OUT_OF_RANGE,
-    causes.NO_INTERIOR,
-    causes.LOC_AT_MINIMUM,
-    causes.LOGISTIC_LIMIT,
-    causes.FRECHET_LIMIT,
-    causes.POWER_LIMIT,
-    causes.LARGE_CORRECTION,
-    causes.FEW_RESAMPLES,
-    causes.HEAVY_TAIL,
-    causes.NEAREST_MOMENTS,
-    causes.LOC_ABOVE_DATA,
-    causes.VALUE_BEYOND_BOUND,
-    causes.MEDIAN_BEYOND_DATA,
-    causes.NO_ERRORS,
-    causes.UNRELIABLE_ERRORS,
-    causes.LIMIT_IS_HIGHER,
+    _status.MISSING,
+    _status.NOT_FINITE,
+    _status.TOO_FEW,
+    _status.OUTSIDE_SUPPORT,
+    _status.CONSTANT,
+    _status.ONE_SIDED,
+    _status.NO_OVERLAP,
+    _status.NO_SPREAD,
+    _status.BOUNDS_REVERSED,
+    _status.CENSORED_BELOW_LOC,
+    _status.INVALID_WEIGHTS,
+    _status.NO_MAXIMUM,
+    _status.NO_MATCH,
+    _status.OUT_OF_RANGE,
+    _status.NO_INTERIOR,
+    _status.LOC_AT_MINIMUM,
+    _status.LOGISTIC_LIMIT,
+    _status.FRECHET_LIMIT,
+    _status.POWER_LIMIT,
+    _status.LARGE_CORRECTION,
+    _status.FEW_RESAMPLES,
+    _status.HEAVY_TAIL,
+    _status.NEAREST_MOMENTS,
+    _status.LOC_ABOVE_DATA,
+    _status.VALUE_BEYOND_BOUND,
+    _status.MEDIAN_BEYOND_DATA,
+    _status.NO_ERRORS,
+    _status.UNRELIABLE_ERRORS,
+    _status.LIMIT_IS_HIGHER,
 )
 _PROBABILITY = "probability"  # the dimension of the quantiles
 _IN_DATA_UNITS = ("loc", "scale", "se_loc", "se_scale", *QUANTILE_FIELDS)
@@ -157,14 +156,14 @@ def _word(label: str) -> str:
 
 
 # The status bits behind each flag, from the lowest flag up.
-_FLAGS = {_word(causes.causes_of(bit)[0].label): bit for bit in _OWN_FLAG}
-_FLAGS["other_failure"] = causes.FAILED & ~sum(_OWN_FLAG)
-_FLAGS["other_caveat"] = ~causes.FAILED & ~sum(_OWN_FLAG)
+_FLAGS = {_word(_status.causes_of(bit)[0].label): bit for bit in _OWN_FLAG}
+_FLAGS["other_failure"] = _status.FAILED & ~sum(_OWN_FLAG)
+_FLAGS["other_caveat"] = ~_status.FAILED & ~sum(_OWN_FLAG)
 
 
 def _flags_of(status: Array) -> Array:
     """A failed fit has one flag, that of its first failure, which is the one that it would raise."""
-    failures = status & causes.FAILED
+    failures = status & _status.FAILED
     status = np.where(failures, failures & -failures, status)
     flags = np.zeros(status.shape, dtype=np.int32)
     occurring = int(np.bitwise_or.reduce(status, axis=None))
@@ -210,7 +209,7 @@ class _ChunkFit:
         if known.all():
             return self._fit(series, beside, fields)
         found = np.full((self.report.width, *shape), np.nan)
-        status = np.full(shape, causes.MISSING, dtype=np.int64)
+        status = np.full(shape, _status.MISSING, dtype=np.int64)
         if known.any():
             known_beside = [array[known] for array in beside]
             known_fields = [np.broadcast_to(field, shape)[known] for field in fields]

@@ -3,15 +3,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
-from llfit._families.exponentiated import ExponentiatedForms
-from llfit._families.generalized_logistic import GeneralizedLogisticForms
-from llfit._families.log_logistic import LogLogisticForms
+from llfit._families.exponentiated import EXPONENTIATED
+from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
+from llfit._families.log_logistic import LOG_LOGISTIC
 
 from .. import exact
 
-LLOGIS = LogLogisticForms()
-EXPLLOGIS = ExponentiatedForms()
-GLO = GeneralizedLogisticForms()
+LLOGIS = LOG_LOGISTIC
+EXPLLOGIS = EXPONENTIATED
+GLO = GENERALIZED_LOGISTIC
 OF_X = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "loghazard", "cumhazard")
 TAILS = np.array([1e-290, 1e-40, 1e-9, 0.01, 0.3])
 
