@@ -1,8 +1,8 @@
 """Why a fit failed or needs a caveat, and what the user is told.
 
-Estimators never raise for one sample's data. They set a bit in that sample's status, so that one bad series
-cannot end a batch, and the public call turns the bits into an exception or a warning. A cause lists every remedy
-that might help, and `Plan.messages` keeps those that the call in hand accepts.
+Estimators never raise for one sample's data, so that one bad series cannot end a batch. Each fit has a status, an
+integer with a bit for each `Cause` that applies, and the public call turns it into an exception or a warning. A cause
+lists every remedy that might help, and `Plan.messages` keeps those that the call in hand accepts.
 """
 
 import inspect
@@ -48,7 +48,7 @@ class Remedy:
     option: str | None = None  # an option of the call's own estimator
     frees_loc: bool = False
     censors: bool = False
-    only: str | None = None  # "sample" or "regression"; "glo", or "positive" for the families that start at loc
+    only: str | None = None  # "sample" or "regression"; "positive" if the family starts at loc, or else "either skew"
 
     @property
     def changes_model(self) -> bool:
@@ -89,7 +89,7 @@ _FIX_THE_END = (Remedy("if the lower bound is known, fix {fix}", fix=("loc",), o
 # Values without spread determine one parameter at most: the centre, which is the scale, or for glo loc.
 _FIX_ALL_BUT_CENTRE = (
     Remedy("fix {fix}", fix_all=("c", "d", "loc"), only="positive"),
-    Remedy("fix {fix}", fix_all=("k", "scale"), only="glo"),
+    Remedy("fix {fix}", fix_all=("k", "scale"), only="either skew"),
 )
 _DROP_A_COVARIATE = Remedy("drop a covariate", only="regression")
 _OBSERVE_MORE = Remedy("supply more observed values")
@@ -185,7 +185,7 @@ NO_INTERIOR = _cause(
     "The likelihood has no interior maximum: it grows as the end of the support, {end}, approaches the nearest value. "
     "This is the maximum product of spacings estimate ('mps').",
     *_FIX_THE_END,
-    _use("lmom", only="glo"),
+    _use("lmom", only="either skew"),
 )
 OPTIMIZER_UNBOUNDED = _cause(
     "no interior maximum for the optimizer",
@@ -249,7 +249,7 @@ LOC_ABOVE_DATA = _cause(
     "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no probability.",
     _COVER_EVERY_VALUE,
 )
-NO_MAXIMUM_BELOW_LIMITS = _cause(
+NO_MAXIMUM_BELOW_RTRUNC = _cause(
     "no maximum under right truncation",
     "The likelihood has no maximum: the right-truncated data show only the lower tail, and cannot tell how much "
     "of the distribution lies beyond their limits (rtrunc).",

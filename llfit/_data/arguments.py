@@ -1,7 +1,4 @@
-"""From whatever holds the user's numbers to a NumPy array, and the checks of it that every entry point shares.
-
-Validation of the keyword options, shared by every public call that takes them.
-"""
+"""The checks that every public call shares: of its data, which become a NumPy array, and of its options."""
 
 import datetime
 import math
@@ -32,6 +29,8 @@ REORDERED = (
 )
 _IF_RAGGED = "Pad the shorter series with NaN and pass nan_policy='omit', or fit them one by one."
 INTERVAL_REMEDY = "Convert it to a number in the query, as DuckDB's epoch(column) / 86400 does for days"
+
+_MOST_RESAMPLES = 10**9  # whose estimates alone take tens of gigabytes
 
 
 def remedy_for_text(text: str) -> str:
@@ -171,9 +170,6 @@ def misaligned(first: str, second: str) -> ValueError:
         f"The indices of {first} and {second} are not aligned. Reindex one to match the other, or pass plain arrays "
         "to pair them by position."
     )
-
-
-_MOST_RESAMPLES = 10**9
 
 
 class OptionError(TypeError, ValueError):

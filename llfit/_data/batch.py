@@ -1,8 +1,7 @@
-"""What estimators take: samples of equal size, a row each, and the model to fit to them.
+"""What estimators take and return: a `Batch` of samples of equal size, a row each, and their `Estimates`.
 
-What estimators return.
-
-Counted values written out one by one, for estimators that rank or resample them.
+A batch carries the model to fit. For an estimator that cannot read weights, `written_out` repeats each value by its
+count.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -161,6 +160,7 @@ class Batch:
                 "Fractional or sampling weights do not count units that could be ranked or resampled, as this "
                 f"method must do. {remedy}"
             )
+        assert (self.weights == self.weights[:1]).all()
         total = float(self.weights[0].sum())
         doubles_each = 28 + 4 * self.spec.width
         require_memory(doubles_each * total * len(self), f"Writing out {total:,.0f} counted observations", remedy)
@@ -172,7 +172,7 @@ class Estimates(NamedTuple):
     """One fit per row of a batch."""
 
     params: Array  # (rows, width), as the batch's `Spec` lays them out
-    status: Array  # (rows,): bits from `_causes`, 0 for a clean fit
+    status: Array  # (rows,): bits from `_status`, 0 for a clean fit
 
     @classmethod
     def of(cls, batch: Batch, status: Array | int = 0, **estimates: Numbers) -> "Estimates":

@@ -1,10 +1,8 @@
-"""From the response and the per-row arguments to checked bounds, weights and truncation times.
+"""Censoring: from the user's columns to checked bounds, and from bounds to the kind of censoring that a sample has.
 
-Observations run along the last axis, so that everything here serves one sample and a block of them alike.
-
-What censoring a sample has: the kind of each observation, and whether the whole is Type II.
-
-Type II censoring is by a count of failures, and not by the clock or by chance.
+`Kinds` classifies single observations. `is_type_two` recognizes a sample that was censored by a count of failures, and
+not by the clock or by chance. Observations run along the last axis, so that everything here serves one sample and a
+block of them alike.
 
 References
 ----------
@@ -27,6 +25,9 @@ _ROUNDING = 1e-12  # the relative distance from a whole number within which a we
 
 # Is told which observations are at fault, the cause for their sample's status, and the problem in words.
 Report = Callable[[Array, int, str], None]
+
+# Withdrawals at failure times are put down to rounding if chance would produce them more often than this.
+_COINCIDENCE = 0.1
 
 
 class SampleError(ValueError):
@@ -203,10 +204,6 @@ def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | No
     return Bounds(low, high, weights, sampling_weights, entry, rtrunc, offset)
 
 
-# Withdrawals at failure times are put down to rounding if chance would produce them more often than this.
-_COINCIDENCE = 0.1
-
-
 class Kinds(NamedTuple):
     """Masks of the observations, of which at most one holds for each."""
 
@@ -243,7 +240,7 @@ def _is_counted(batch: Batch) -> Array:
 
 
 def kinds_of(batch: Batch) -> Kinds:
-    """Those of a batch, (rows, n). An observation of weight zero is of no kind."""
+    """The kinds in a batch, (rows, n). An observation of weight zero is of no kind."""
     counted = _is_counted(batch)
     return Kinds(*(mask & counted for mask in Kinds.of(batch.x, batch.high, _support_start(batch))))
 

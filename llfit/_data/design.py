@@ -1,6 +1,6 @@
 """Design matrices, for the rows that are fitted and for new ones.
 
-A `Draft` is the right side of a formula while it is read from the user's table. It becomes a `Formula`, which keeps
+A `Draft` is the right side of a formula while it is read from the user's table. It becomes a `_Formula`, which keeps
 what was learned there: levels, contrasts and knots. `Covariates` are a design matrix with the names of its columns,
 and its formula if it has one. patsy chooses the coding, which is kept as plain data, since patsy's cannot be pickled.
 """
@@ -37,7 +37,7 @@ from .table import (
 )
 
 
-class Subterm(TypedDict):
+class _Subterm(TypedDict):
     """A block of columns within a term, as patsy's ``SubtermInfo``."""
 
     factors: list[str]
@@ -45,13 +45,13 @@ class Subterm(TypedDict):
     width: int
 
 
-class Coding(TypedDict):
+class _Coding(TypedDict):
     """How factors become the columns of a design, as patsy's ``DesignInfo``."""
 
     column_names: list[str]
     levels: dict[str, list[object]]  # by categorical factor
     widths: dict[str, int]  # by numerical factor
-    terms: list[tuple[list[str], list[Subterm]]]  # each term's factors and subterms, in the order of the columns
+    terms: list[tuple[list[str], list[_Subterm]]]  # each term's factors and subterms, in the order of the columns
 
 
 class _Example:
@@ -91,7 +91,7 @@ class _Example:
         return self.value
 
 
-def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Coding:
+def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> _Coding:
     """patsy's coding of the terms, for the factors' values in the rows that are fitted."""
     examples = {code: _Example(code, value) for code, value in values.items()}
     stand_ins = [patsy.Term([examples[factor.code] for factor in term.factors]) for term in terms]
@@ -99,7 +99,7 @@ def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Codi
         (info,) = patsy.design_matrix_builders([stand_ins], lambda: iter([{}]), patsy.EvalEnvironment([]))
     except patsy.PatsyError as error:
         raise ValueError(f"The formula cannot be evaluated on these data: {error}") from None
-    coding = Coding(column_names=info.column_names, levels={}, widths={}, terms=[])
+    coding = _Coding(column_names=info.column_names, levels={}, widths={}, terms=[])
     for factor, about in info.factor_infos.items():
         if about.type == "categorical":
             coding["levels"][factor.code] = list(about.categories)
@@ -110,15 +110,15 @@ def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Codi
     return coding
 
 
-def _plain_subterm(subterm: patsy.SubtermInfo) -> Subterm:
+def _plain_subterm(subterm: patsy.SubtermInfo) -> _Subterm:
     contrasts = {
         factor.code: (contrast.matrix, list(contrast.column_suffixes))
         for factor, contrast in subterm.contrast_matrices.items()
     }
-    return Subterm(factors=[factor.code for factor in subterm.factors], contrasts=contrasts, width=subterm.num_columns)
+    return _Subterm(factors=[factor.code for factor in subterm.factors], contrasts=contrasts, width=subterm.num_columns)
 
 
-def _design_info_of(coding: Coding, states: Mapping[str, PatsyState]) -> patsy.DesignInfo:
+def _design_info_of(coding: _Coding, states: Mapping[str, PatsyState]) -> patsy.DesignInfo:
     """The coding in patsy's own classes."""
     factors = {code: patsy.EvalFactor(code) for code in states}
     infos = {}
@@ -157,7 +157,7 @@ def _numbers(value: Value, width: int, code: str) -> Array:
     return value
 
 
-def _build_matrix(coding: Coding, values: Mapping[str, Value], n: int) -> Array:
+def _build_matrix(coding: _Coding, values: Mapping[str, Value], n: int) -> Array:
     """The design for `n` rows without missing values. Each column is a product of one column from each factor.
 
     It is the matrix of ``patsy.build_design_matrices``, which takes four times as long to give it stored by column:
@@ -185,11 +185,11 @@ def _rows_of(value: Value, keep: Array) -> Value:
 
 
 @dataclass(frozen=True)
-class Formula:
+class _Formula:
     """All that is needed to build the design for new rows. It holds none of the rows that were fitted."""
 
     factors: list[Factor]
-    coding: Coding
+    coding: _Coding
     kinds: dict[Hashable, Kind]  # the variables that new rows must have
     names: Names
     learned: Names  # the attributes of each factor's transforms, such as a spline's knots
@@ -262,13 +262,13 @@ class Formula:
         }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Formula":
+    def from_state(cls, state: dict[str, Any]) -> "_Formula":
         factors = [Factor(**fields) for fields in state["factors"]]
         names = Names(packed=state["names"])
         learned = Names(packed=state["learned"])
         return cls(factors, state["coding"], state["kinds"], names, learned)
 
-    def __deepcopy__(self, memo: dict[int, object]) -> "Formula":
+    def __deepcopy__(self, memo: dict[int, object]) -> "_Formula":
         """Nothing here changes, so a copy can share it, local functions included."""
         return self
 
@@ -299,7 +299,7 @@ class Draft:
             self.states[factor.name] = state
         return [(code, missing_in(value)) for code, value in self.values.items()]
 
-    def finish(self, rows: Array, keep: Array) -> tuple[Formula, Array, dict[Hashable, pd.Series]]:
+    def finish(self, rows: Array, keep: Array) -> tuple[_Formula, Array, dict[Hashable, pd.Series]]:
         """The formula, the design and the variables, for those of the evaluated `rows` that `keep` marks."""
         values = {code: _rows_of(value, keep) for code, value in self.values.items()}
         coding = _choose_coding(self.terms, values)
@@ -321,7 +321,7 @@ class Draft:
         for code, state in self.states.items():
             for key, transform in state["transforms"].items():
                 learned.values[f"{key} in {code}"] = vars(transform)
-        return Formula(self.factors, coding, kinds, names, learned), matrix, variables
+        return _Formula(self.factors, coding, kinds, names, learned), matrix, variables
 
 
 def named_gaps(factor: Factor, scope: Scope, rows: Array) -> list[tuple[str, Array]]:
@@ -407,7 +407,7 @@ class Covariates:
     names: list[str]
     matrix: Array | None  # a row per row that was kept; None once the data are removed
     by_name: bool = True  # False if the names were made up, for an array
-    formula: Formula | None = None
+    formula: _Formula | None = None
     other_variables: dict[Hashable, pd.Series] = field(default_factory=dict)  # those that are not in the matrix
     failure: str | None = None  # why the formula of a stored model could not be restored
 
@@ -494,5 +494,5 @@ class Covariates:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Covariates":
-        formula = None if state["formula"] is None else Formula.from_state(state["formula"])
+        formula = None if state["formula"] is None else _Formula.from_state(state["formula"])
         return cls(**{**state, "formula": formula})

@@ -24,7 +24,7 @@ from .._types import Array
 from .table import as_series, is_pandas, normalized, refuse_times
 
 Variable: TypeAlias = pd.Series | pd.DataFrame | Array
-Variables = Mapping[Hashable, Variable]
+_Variables = Mapping[Hashable, Variable]
 PatsyState = dict[str, Any]
 _DECLARED = type(patsy.builtins.C([]))
 
@@ -154,7 +154,7 @@ class Factor:
         """Whether the factor is ``C(variable, ...)``, whose levels are the variable's own values."""
         return re.match(r"C\((\w+|Q\(.*?\))[,)]", self.code) is not None
 
-    def _data(self, variables: Variables, rows: Array) -> dict[Hashable, Variable]:
+    def _data(self, variables: _Variables, rows: Array) -> dict[Hashable, Variable]:
         data = {}
         for name in self.variables:
             part = take(variables[name], rows)
@@ -170,7 +170,7 @@ class Factor:
         state["passes"] = patsy.EvalFactor(code or self.code).memorize_passes_needed(state, environment)
         return state
 
-    def _run(self, data: Variables, state: PatsyState, learn: bool) -> object:
+    def _run(self, data: _Variables, state: PatsyState, learn: bool) -> object:
         factor = patsy.EvalFactor(self.name)
         try:
             with np.errstate(invalid="ignore", divide="ignore"):  # the rows are counted as missing, or refused
@@ -182,7 +182,7 @@ class Factor:
             reason = getattr(error, "message", error)
             raise ValueError(f"The formula cannot be evaluated at {self.name}: {reason}") from None
 
-    def evaluate(self, variables: Variables, rows: Array, state: PatsyState, learn: bool) -> Value:
+    def evaluate(self, variables: _Variables, rows: Array, state: PatsyState, learn: bool) -> Value:
         """The value in these rows. With `learn`, transforms such as ``center`` first learn from them."""
         result = self._run(self._data(variables, rows), state, learn)
         inner: Any = result.data if isinstance(result, _DECLARED) else result
@@ -210,7 +210,7 @@ class Factor:
             return column.to_numpy(dtype=float)[:, None]
         return Categories(column, declared=isinstance(column.dtype, pd.CategoricalDtype))
 
-    def gaps(self, variables: Variables, rows: Array, names: Names, state: PatsyState | None = None) -> Array:
+    def gaps(self, variables: _Variables, rows: Array, names: Names, state: PatsyState | None = None) -> Array:
         """The rows in which the factor is missing for want of an input, and which it must not learn from.
 
         `state` is what the factor has learned, if the rows are new.

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from .._types import Array
+from .censoring import is_observed_or_right_censored
 
 _TOLERANCE = 1e-9  # of the slope of the log-likelihood, for each unit of weight
 _MOST_ITERATIONS = 2000  # a guard for truncated data whose likelihood has no maximum
@@ -37,7 +38,7 @@ def kaplan_meier(time: Array, event: Array, weights: Array | None, entry: Array 
     return time, np.cumprod(1 - hazard, axis=1)
 
 
-class Turnbull(NamedTuple):
+class _Turnbull(NamedTuple):
     """The intervals (left, right] that carry probability, in order. For a single value the two ends are equal."""
 
     left: Array
@@ -135,7 +136,7 @@ def _innermost(opening: Array, closing: Array) -> tuple[Array, Array]:
     return ends[order[starts]], ends[order[starts + 1]]
 
 
-def _product_limit(low: Array, high: Array, weights: Array, entry: Array) -> Turnbull:
+def _product_limit(low: Array, high: Array, weights: Array, entry: Array) -> _Turnbull:
     """The closed form for values that are observed or right-censored."""
     observed = low == high
     entries = entry[None] if (entry > -np.inf).any() else None
@@ -144,11 +145,11 @@ def _product_limit(low: Array, high: Array, weights: Array, entry: Array) -> Tur
     last_of_ties = np.searchsorted(times[0], values, side="right") - 1
     mass = -np.diff(survival[0, last_of_ties], prepend=1.0, append=0.0)
     if observed[low == low.max()].all():
-        return Turnbull(values, values, mass[:-1])
-    return Turnbull(np.append(values, low.max()), np.append(values, np.inf), mass)
+        return _Turnbull(values, values, mass[:-1])
+    return _Turnbull(np.append(values, low.max()), np.append(values, np.inf), mass)
 
 
-def _by_iteration(low: Array, high: Array, weights: Array, entry: Array, rtrunc: Array) -> Turnbull:
+def _by_iteration(low: Array, high: Array, weights: Array, entry: Array, rtrunc: Array) -> _Turnbull:
     observed = low == high
     open_low = np.where(observed, np.nextafter(low, -np.inf), low)
     left, right = _innermost(np.concatenate([open_low, rtrunc]), np.concatenate([high, entry]))
@@ -157,12 +158,12 @@ def _by_iteration(low: Array, high: Array, weights: Array, entry: Array, rtrunc:
     windows = _Runs.covering(right, entry, rtrunc, shares)
     mass, converged = _Likelihood(bounds, windows).maximize() if len(right) > 1 else (np.ones(1), True)
     is_single_value = np.isin(right, high[observed])
-    return Turnbull(np.where(is_single_value, right, left), right, mass, converged)
+    return _Turnbull(np.where(is_single_value, right, left), right, mass, converged)
 
 
 def turnbull(
     low: Array, high: Array, weights: Array | None = None, entry: Array | None = None, rtrunc: Array | None = None
-) -> Turnbull:
+) -> _Turnbull:
     """The nonparametric maximum likelihood estimate, for any censoring and truncation.
 
     Each value lies in (low, high], or at high if the two are equal, and could be seen only in (entry, rtrunc].
@@ -192,12 +193,12 @@ def turnbull(
     if (at_entry := observed & (entry == low)).any():
         entry = np.where(np.isin(entry, low[at_entry]), np.nextafter(entry, -np.inf), entry)
 
-    if (rtrunc == np.inf).all() and (observed | (high == np.inf)).all():
+    if (rtrunc == np.inf).all() and is_observed_or_right_censored(low, high).all():
         estimate = _product_limit(low, high, weights, entry)
     elif (entry == -np.inf).all() and observed.all():
         mirrored = _product_limit(-high, -low, weights, np.nextafter(-rtrunc, -np.inf))
-        estimate = Turnbull(-mirrored.right[::-1], -mirrored.left[::-1], mirrored.mass[::-1])
+        estimate = _Turnbull(-mirrored.right[::-1], -mirrored.left[::-1], mirrored.mass[::-1])
     else:
         estimate = _by_iteration(low, high, weights, entry, rtrunc)
     carries = (estimate.mass > _TOLERANCE * weights.min() / weights.sum()) | (estimate.left == estimate.right)
-    return Turnbull(estimate.left[carries], estimate.right[carries], estimate.mass[carries], estimate.converged)
+    return _Turnbull(estimate.left[carries], estimate.right[carries], estimate.mass[carries], estimate.converged)

@@ -1,6 +1,6 @@
-"""What a model is built from: a checked row per observation, and where each row came from.
+"""What a model keeps of the user's data: a checked row per observation, and where each row came from.
 
-From a reader's observations to a batch of one row.
+Further columns and new rows are matched to these `Observations`, and `batch_of` gives them to the estimators.
 """
 
 from collections.abc import Hashable
@@ -40,7 +40,7 @@ def _same_values(now: pd.Series, before: pd.Series) -> bool:
     return np.array_equal(present, pd.notna(second)) and np.array_equal(first[present], second[present])
 
 
-class NewRows(NamedTuple):
+class _NewRows(NamedTuple):
     """All that a regression needs to know of some rows."""
 
     matrix: Array
@@ -168,7 +168,7 @@ class Observations:
 
     def for_new_rows(
         self, new: object = None, transform: bool = True, *, shape_exog: object = None, offset: object = None
-    ) -> NewRows:
+    ) -> _NewRows:
         """The designs and the offset of new rows, or for None those of the rows that were fitted.
 
         `shape_exog` and `offset` supply what `new` cannot hold under a name.
@@ -182,14 +182,14 @@ class Observations:
             raise ValueError("offset goes with new rows, for a model that was built with an offset.")
         if new is None:
             shape_matrix = None if shape is None else shape.fitted_matrix()
-            return NewRows(self.covariates.fitted_matrix(), shape_matrix, self.offset, self.index)
+            return _NewRows(self.covariates.fitted_matrix(), shape_matrix, self.offset, self.index)
         wanted = self.covariates.wanted(transform) + ([] if shape is None else shape.wanted(transform))
         table = new_table(new, wanted)
         matrix, index = self.covariates.for_new_rows(new if table is None else table, transform)
         shape_matrix = None
         if shape is not None:
             shape_matrix = _new_shape(shape, table, shape_exog, transform, index)
-        return NewRows(matrix, shape_matrix, self._new_offset(table, offset, index), index)
+        return _NewRows(matrix, shape_matrix, self._new_offset(table, offset, index), index)
 
     def _new_offset(self, table: Table | None, offset: object, index: pd.Index) -> Array | None:
         if self.offset_column is None:

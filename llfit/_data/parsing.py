@@ -55,7 +55,7 @@ _WHOLE_COLUMN |= {"nanmean", "nanmedian", "nanstd", "zscore", "rankdata", "shift
 # The further arguments of these are knots, levels or mappings, even if they are as long as the table.
 _LOOKUP_METHODS = ("map", "replace", "isin")
 _LOOKUP_FUNCTIONS = ("C", "bs", "cr", "cc", "cut", "qcut", "digitize", "interp", "isin", "Categorical")
-UNDEFINED = object()
+_UNDEFINED = object()
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 
 
@@ -188,7 +188,7 @@ def _variables_in(tree: ast.expr) -> list[ast.AST]:
     return [node for node in nodes if isinstance(node, ast.expr) and node not in owners]
 
 
-class Role(Enum):
+class _Role(Enum):
     """What the place of an expression within a factor says of its value."""
 
     ROWS = auto()  # if it is a sequence, it has a value per row
@@ -206,13 +206,13 @@ class Scope:
         self.names = Names()
 
     def lookup(self, name: str) -> object:
-        return self.namespace.get(name, UNDEFINED)
+        return self.namespace.get(name, _UNDEFINED)
 
-    def has_rows(self, value: object, role: Role) -> bool:
+    def has_rows(self, value: object, role: _Role) -> bool:
         """Whether a value of the caller's runs along the rows of the table."""
-        if role is Role.LOOKUP or isinstance(value, str | bytes | Mapping | set) or np.isscalar(value):
+        if role is _Role.LOOKUP or isinstance(value, str | bytes | Mapping | set) or np.isscalar(value):
             return False
-        if isinstance(value, pd.Series) and role is Role.ROWS:
+        if isinstance(value, pd.Series) and role is _Role.ROWS:
             return True
         if getattr(value, "ndim", 1) == 0 or isinstance(value, type) or not hasattr(value, "__len__"):
             return False
@@ -229,19 +229,19 @@ class Scope:
         return float_array(matrix, source) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
 
 
-def _role_in(parent: ast.expr, child: ast.expr, role: Role) -> Role:
+def _role_in(parent: ast.expr, child: ast.expr, role: _Role) -> _Role:
     """The role of `child`, where that of `parent` is `role`."""
-    if role is Role.LOOKUP or (isinstance(parent, ast.Subscript) and child is parent.value):
-        return Role.LOOKUP
+    if role is _Role.LOOKUP or (isinstance(parent, ast.Subscript) and child is parent.value):
+        return _Role.LOOKUP
     if not isinstance(parent, ast.Call) or child is parent.func:
         return role
     name = _called_name(parent)
     is_first = bool(parent.args) and child is parent.args[0]
     if name in _LOOKUP_METHODS and len(parent.args) == 1 and isinstance(parent.func, ast.Attribute):
-        return Role.LOOKUP
+        return _Role.LOOKUP
     if name in _LOOKUP_FUNCTIONS and parent.args and not is_first:
-        return Role.LOOKUP
-    return role if is_first else Role.EITHER
+        return _Role.LOOKUP
+    return role if is_first else _Role.EITHER
 
 
 def bind(code: str, scope: Scope) -> Factor:
@@ -271,7 +271,7 @@ class _Binder:
             self._mark_functions(node)
 
     def factor(self, code: str) -> Factor:
-        tree = self._visit(self.tree, Role.ROWS)
+        tree = self._visit(self.tree, _Role.ROWS)
         for node in self.functions:
             if isinstance(node, ast.Name) and node.id in self.variables:
                 raise ValueError(f"In {code}, {node.id} is both a function and a column. Rename the column.")
@@ -323,22 +323,22 @@ class _Binder:
     def _evaluate(self, node: ast.expr) -> object:
         """The value of an expression of the caller's names alone."""
         found = {item.id: self.scope.lookup(item.id) for item in ast.walk(node) if isinstance(item, ast.Name)}
-        defined = {name: value for name, value in found.items() if value is not UNDEFINED}
+        defined = {name: value for name, value in found.items() if value is not _UNDEFINED}
         try:
             return eval(ast.unparse(node), {**_PATSY, **defined})
         except Exception:  # the factor's own evaluation reports it
-            return UNDEFINED
+            return _UNDEFINED
 
-    def _is_foldable(self, node: ast.expr, role: Role) -> bool:
+    def _is_foldable(self, node: ast.expr, role: _Role) -> bool:
         """Whether the expression can be computed now, like ``df.age.mean()``: it reads only the caller's objects."""
         if any(self._is_column(item) or self._is_quote(item) for item in ast.walk(node)):
             return False
         names = [item for item in ast.walk(node) if isinstance(item, ast.Name) and item not in self.functions]
         values = [self.scope.lookup(name.id) for name in names]
-        rows = [value for value in values if not is_table(value) and self.scope.has_rows(value, Role.EITHER)]
-        return bool(names) and (role is Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
+        rows = [value for value in values if not is_table(value) and self.scope.has_rows(value, _Role.EITHER)]
+        return bool(names) and (role is _Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
 
-    def _visit(self, node: ast.expr, role: Role) -> ast.expr:
+    def _visit(self, node: ast.expr, role: _Role) -> ast.expr:
         """The expression, with a name in place of each part that is taken from the caller."""
         if isinstance(node, ast.Name):
             return self._name(node, role)
@@ -361,7 +361,7 @@ class _Binder:
                 child[:] = [self._visit_item(node, item, role) for item in child]
         return node
 
-    def _visit_item(self, parent: ast.expr, item: ast.AST, role: Role) -> ast.AST:
+    def _visit_item(self, parent: ast.expr, item: ast.AST, role: _Role) -> ast.AST:
         if isinstance(item, ast.keyword):
             item.value = self._visit(item.value, _role_in(parent, item.value, role))
         return self._visit(item, _role_in(parent, item, role)) if isinstance(item, ast.expr) else item
@@ -370,18 +370,18 @@ class _Binder:
         source = ast.unparse(node)
         owner = source.partition(".")[0]
         is_method = owner in self.scope.table.names and hasattr(pd.Series, source.split(".")[1])
-        if not is_method and self._evaluate(node) is UNDEFINED:
+        if not is_method and self._evaluate(node) is _UNDEFINED:
             raise ValueError(f"The column {source!r} has a dot in its name. Write {_quoted(source)} or `{source}`.")
 
-    def _quote(self, node: ast.Call, role: Role) -> ast.expr:
+    def _quote(self, node: ast.Call, role: _Role) -> ast.expr:
         name = self._evaluate(node.args[0])
-        if name not in self.scope.table.names and isinstance(name, str) and self.scope.lookup(name) is not UNDEFINED:
+        if name not in self.scope.table.names and isinstance(name, str) and self.scope.lookup(name) is not _UNDEFINED:
             return self._name(ast.Name(name), role)
         self._variable(name, self.scope.table.column(name))
         node.args = [ast.Constant(name)]  # type: ignore[arg-type]
         return node
 
-    def _name(self, node: ast.Name, role: Role) -> ast.expr:
+    def _name(self, node: ast.Name, role: _Role) -> ast.expr:
         """A name is a column if the table has one, or else the caller's, or else patsy's or Python's."""
         name = node.id
         if self._is_column(node):
@@ -391,7 +391,7 @@ class _Binder:
         is_provided = name in _PATSY or hasattr(builtins, name)
         if name in _PATSY and value is _PATSY[name]:
             return node
-        if value is UNDEFINED or (node in self.functions and is_provided and not callable(value)):
+        if value is _UNDEFINED or (node in self.functions and is_provided and not callable(value)):
             if is_provided and node is not self.tree:
                 return node
             for column in self.scope.table.names:

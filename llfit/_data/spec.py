@@ -1,9 +1,8 @@
-"""A well-conditioned basis for covariates, in which regressions are fitted.
-
-The model to fit: a family, what is held fixed, and covariates. It alone knows the layout of a parameter row.
+"""The model to fit: a family, what is held fixed, and covariates. `Spec` alone knows the layout of a parameter row.
 
 A row follows the family's parameters, fixed ones included, so that without covariates it is what scipy's ``fit``
-returns. A parameter with a `Predictor` takes a column for each coefficient of its log.
+returns. A parameter with a `Predictor` takes a column for each coefficient of its log. Those coefficients are in an
+orthogonal `Basis` of the covariates, which keeps a regression well conditioned whatever their units.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -180,7 +179,7 @@ class Spec:
 
     @property
     def has_limiting_families(self) -> bool:
-        """Whether loc or a second shape is in play, so that estimates lie along a curved ridge towards a limit."""
+        """Whether loc or a second shape is in play, so that estimates can run towards a limiting family."""
         return len(self.family.shapes) > 1 or "loc" in self.free
 
     @property

@@ -1,11 +1,18 @@
-"""The correction that `cmle` makes to each sample's MLE: which estimate of the bias it takes, and on what scale.
+"""The estimators that remove the small-sample bias of another: ``cmle``, ``boot``, ``csa`` and ``caml``.
 
-Estimators that remove the small-sample bias of another.
+``cmle`` takes its estimate of the bias from the best source that a sample allows: Cox and Snell's expected cumulants
+if it is complete, the exact distribution of its pivots if it is Type II censored, and otherwise its own cumulants.
+``boot`` takes it from resamples, and the other two from tabulated factors.
 
-The MLE and its correction for one log-logistic sample with a fixed loc, in scalars.
+The scalar functions at the end fit one small log-logistic sample, for which a batch's overhead costs more than the fit.
+They take it unscreened, and return None at any sign of trouble, whereupon the ordinary path names the cause.
 
-For a small sample the batch machinery costs more than the fit. These take the sample unscreened, and return None
-at any sign of trouble, whereupon the ordinary path names it.
+References
+----------
+Reath, Dong and Wang (2018), Improved parameter estimation of the log-logistic distribution with applications,
+*Computational Statistics* 33, 339-356.
+Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive and
+bias-correction methods*.
 """
 
 import math
@@ -16,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _status
-from .._data import censoring as schemes
+from .._data import censoring
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
 from .._mle.fast import with_fixed_loc
@@ -30,125 +37,6 @@ from .pivots import conditional_bias, least_failures
 
 _LARGEST_SHIFT_OF_LOG_D = 0.5  # a first-order correction is not trusted beyond half of the estimate
 
-
-class Correction(NamedTuple):
-    """In the layout of parameter rows, and zero for what is fixed."""
-
-    shift: Array  # to take from a coefficient, or from the log of a positive parameter
-    bias: Array  # of a positive parameter, over its value, that is left after the shift
-    is_large: Array  # (rows,): whether the shift is too large to trust
-
-    @classmethod
-    def none(cls, params: Array) -> "Correction":
-        return cls(np.zeros(params.shape), np.zeros(params.shape), np.zeros(len(params), dtype=bool))
-
-
-def is_plain(batch: Batch) -> Array:
-    """The rows with no censoring, truncation or covariates, whose bias is a function of the parameters alone."""
-    if batch.spec.predictors:
-        return np.zeros(len(batch), dtype=bool)
-    return ~schemes.is_censored(batch) & ~schemes.is_truncated(batch)
-
-
-def _has_conditional_bias(batch: Batch) -> Array:
-    spec = batch.spec
-    if not spec.family.is_logistic_in_logs or spec.predictors:
-        return np.zeros(len(batch), dtype=bool)
-    counts = 1.0 if batch.weights is None else batch.weights
-    failures = (schemes.kinds_of(batch).observed * counts).sum(axis=1)
-    least = least_failures("scale" in spec.free) if "c" in spec.free else 1
-    return schemes.is_type_two(batch) & (failures >= least)
-
-
-def _size_of_shift(spec: Spec, name: str, shift: Array, covariance: Array) -> Array:
-    """How far coefficients move: the scale's in standard errors, and the shape's in the log of any unit's c."""
-    if name != "scale":
-        return np.abs(shift @ spec.predictors[name].design.T).max(axis=1)
-    usable = np.where(np.isfinite(covariance), covariance, np.eye(shift.shape[1]))
-    standardized = np.linalg.solve(usable, shift[:, :, None])[:, :, 0]
-    return np.sqrt((shift * standardized).mean(axis=1))
-
-
-def _from_coordinates(spec: Spec, params: Array, bias: Array, covariance: Array) -> Correction:
-    """The correction that follows from the bias and the covariance of the coordinates."""
-    correction = Correction.none(params)
-    # With both d and the scale free the estimates lie along a long ridge, which is straight only in their logs.
-    on_ridge = "d" in spec.free and "scale" in spec.free
-    if on_ridge:
-        size = np.abs(bias[:, spec.coordinates["d"]]) / _LARGEST_SHIFT_OF_LOG_D
-        bias = bias / np.maximum(size, 1)
-        correction.is_large[:] = size[:, 0] > 1
-    for name, at in spec.coordinates.items():
-        slot = spec.slots[name]
-        if name in spec.predictors:
-            size = _size_of_shift(spec, name, bias[:, at], covariance[:, at, at])
-            correction.shift[:, slot] = bias[:, at] / np.maximum(size, 1)[:, None]
-            correction.is_large[:] |= size > 1
-        elif on_ridge and name != "c":
-            correction.shift[:, slot] = bias[:, at]
-        else:
-            correction.bias[:, slot] = bias[:, at] + covariance[:, at, at.start] / 2
-    return correction
-
-
-def plain_correction(batch: Batch, params: Array) -> Correction:
-    """From the expected cumulants of complete samples. It is a function of `params` and the counts alone."""
-    if batch.family.is_logistic_in_logs:
-        return Correction.none(params)._replace(bias=relative_bias(batch, params))
-    return _from_coordinates(batch.spec, params, *exponentiated_bias(batch, params))
-
-
-def _set_scale(correction: Correction, spec: Spec, log_bias: Array, log_variance: Array) -> None:
-    """Unbias an extrapolated scale, given the bias and the variance of its log.
-
-    To first order the variance adds half of itself to the bias. But its estimate is greatest just where the scale
-    comes out too high, and taking it at face value would overcorrect.
-    """
-    shift = log_bias + np.log1p(log_variance) / 2
-    spec.column(correction.shift, "scale")[:] = shift
-    spec.column(correction.bias, "scale")[:] = 0.0
-    correction.is_large[:] |= np.abs(shift) > np.log(2)
-
-
-def _conditional_correction(batch: Batch, params: Array) -> Correction:
-    spec = batch.spec
-    found = conditional_bias(batch, params)
-    correction = Correction.none(params)
-    if "c" in spec.free:
-        spec.column(correction.shift, "c")[:] = np.log(found.shape_ratio)
-    if "scale" in spec.free:
-        _set_scale(correction, spec, found.log_scale, found.log_scale_variance)
-    return correction
-
-
-def _empirical_correction(batch: Batch, params: Array) -> Correction:
-    spec = batch.spec
-    bias, covariance = empirical_bias(batch, params)
-    correction = _from_coordinates(spec, params, bias, covariance)
-    if "scale" in spec.free and "d" not in spec.free and not spec.predictors:
-        error = np.sqrt(covariance[:, -1, -1])
-        _set_scale(correction, spec, np.clip(bias[:, -1], -error, error), error**2)
-    return correction
-
-
-def correction_of(batch: Batch, params: Array, rows: Array) -> Correction:
-    """The correction of the chosen rows, each as if it were alone. It is nan where the information is singular."""
-    plain = is_plain(batch)
-    conditional = ~plain if plain.all() else ~plain & _has_conditional_bias(batch)
-    choices = (
-        (plain, plain_correction),
-        (conditional, _conditional_correction),
-        (~plain & ~conditional, _empirical_correction),
-    )
-    correction = Correction.none(params)
-    for applies, function in choices:
-        chosen = applies & rows
-        if chosen.any():
-            for whole, part in zip(correction, function(batch.take(chosen), params[chosen]), strict=True):
-                whole[chosen] = part
-    return correction
-
-
 # Zheng et al., Table 1: mean(estimate) / truth as a cubic in 1 / n, for (c, scale). Fitted at c = 1.
 _PUBLISHED_FACTORS = {
     "sa": ((1.0002, 1.1708, 0.8938, 4.4592), (0.9997, 1.6900, -1.2950, 12.3930)),
@@ -160,10 +48,131 @@ _FACTORS = {
     "sa": ((1.0, 1.1658, -1.1649, 1.3025), (1.0, 1.5982, -2.1787, 2.5653)),
     "aml": ((1.0, 0.8234, 0.3517, -0.2175), (1.0, 1.4831, -1.184, 0.4547)),
 }
-DEFAULT_TRIM = 0.2
+DEFAULT_TRIM = 0.2  # the trim for which the factors are tabulated
+
+Row = tuple[float, ...]
 
 
-def damped(bias: Array) -> Array:
+class _Correction(NamedTuple):
+    """What to take from each estimate, in the layout of parameter rows, and zero for what is fixed."""
+
+    shift: Array  # to take from a coefficient, or from the log of a positive parameter
+    bias: Array  # of a positive parameter, over its value, that is left after the shift
+    is_large: Array  # (rows,): whether the shift is too large to trust
+
+    @classmethod
+    def none(cls, params: Array) -> "_Correction":
+        return cls(np.zeros(params.shape), np.zeros(params.shape), np.zeros(len(params), dtype=bool))
+
+
+def is_plain(batch: Batch) -> Array:
+    """The rows with no censoring, truncation or covariates, whose bias is a function of the parameters alone."""
+    if batch.spec.predictors:
+        return np.zeros(len(batch), dtype=bool)
+    return ~censoring.is_censored(batch) & ~censoring.is_truncated(batch)
+
+
+def _has_conditional_bias(batch: Batch) -> Array:
+    """The Type II log-logistic samples with enough failures for the MLE to have a mean."""
+    spec = batch.spec
+    if not spec.family.is_logistic_in_logs or spec.predictors:
+        return np.zeros(len(batch), dtype=bool)
+    counts = 1.0 if batch.weights is None else batch.weights
+    failures = (censoring.kinds_of(batch).observed * counts).sum(axis=1)
+    least = least_failures("scale" in spec.free) if "c" in spec.free else 1
+    return censoring.is_type_two(batch) & (failures >= least)
+
+
+def _size_of_shift(spec: Spec, name: str, shift: Array, covariance: Array) -> Array:
+    """How far coefficients move: the scale's in standard errors, and the shape's in the log of any unit's c."""
+    if name != "scale":
+        return np.abs(shift @ spec.predictors[name].design.T).max(axis=1)
+    usable = np.where(np.isfinite(covariance), covariance, np.eye(shift.shape[1]))
+    standardized = np.linalg.solve(usable, shift[:, :, None])[:, :, 0]
+    return np.sqrt((shift * standardized).mean(axis=1))
+
+
+def _from_coordinates(spec: Spec, params: Array, bias: Array, covariance: Array) -> _Correction:
+    """The correction that follows from the bias and the covariance of the coordinates."""
+    correction = _Correction.none(params)
+    # With both d and the scale free the two estimates are almost collinear in their logs, so those are corrected.
+    corrects_logs = "d" in spec.free and "scale" in spec.free
+    if corrects_logs:
+        size = np.abs(bias[:, spec.coordinates["d"]]) / _LARGEST_SHIFT_OF_LOG_D
+        bias = bias / np.maximum(size, 1)
+        correction.is_large[:] = size[:, 0] > 1
+    for name, at in spec.coordinates.items():
+        slot = spec.slots[name]
+        if name in spec.predictors:
+            size = _size_of_shift(spec, name, bias[:, at], covariance[:, at, at])
+            correction.shift[:, slot] = bias[:, at] / np.maximum(size, 1)[:, None]
+            correction.is_large[:] |= size > 1
+        elif corrects_logs and name != "c":
+            correction.shift[:, slot] = bias[:, at]
+        else:
+            correction.bias[:, slot] = bias[:, at] + covariance[:, at, at.start] / 2
+    return correction
+
+
+def _expected_correction(batch: Batch, params: Array) -> _Correction:
+    """From the expected cumulants of complete samples. It is a function of `params` and the counts alone."""
+    if batch.family.is_logistic_in_logs:
+        return _Correction.none(params)._replace(bias=relative_bias(batch, params))
+    return _from_coordinates(batch.spec, params, *exponentiated_bias(batch, params))
+
+
+def _set_scale(correction: _Correction, spec: Spec, log_bias: Array, log_variance: Array) -> None:
+    """Unbias an extrapolated scale, given the bias and the variance of its log.
+
+    To first order the variance adds half of itself to the bias. But its estimate is greatest just where the scale
+    comes out too high, and taking it at face value would overcorrect.
+    """
+    shift = log_bias + np.log1p(log_variance) / 2
+    spec.column(correction.shift, "scale")[:] = shift
+    spec.column(correction.bias, "scale")[:] = 0.0
+    correction.is_large[:] |= np.abs(shift) > np.log(2)
+
+
+def _conditional_correction(batch: Batch, params: Array) -> _Correction:
+    spec = batch.spec
+    found = conditional_bias(batch, params)
+    correction = _Correction.none(params)
+    if "c" in spec.free:
+        spec.column(correction.shift, "c")[:] = np.log(found.shape_ratio)
+    if "scale" in spec.free:
+        _set_scale(correction, spec, found.log_scale, found.log_scale_variance)
+    return correction
+
+
+def _empirical_correction(batch: Batch, params: Array) -> _Correction:
+    spec = batch.spec
+    bias, covariance = empirical_bias(batch, params)
+    correction = _from_coordinates(spec, params, bias, covariance)
+    if "scale" in spec.free and "d" not in spec.free and not spec.predictors:
+        error = np.sqrt(covariance[:, -1, -1])
+        _set_scale(correction, spec, np.clip(bias[:, -1], -error, error), error**2)
+    return correction
+
+
+def _correction_of(batch: Batch, params: Array, rows: Array) -> _Correction:
+    """The correction of the chosen rows, each as if it were alone. It is nan where the information is singular."""
+    complete = is_plain(batch)
+    conditional = ~complete if complete.all() else ~complete & _has_conditional_bias(batch)
+    choices = (
+        (complete, _expected_correction),
+        (conditional, _conditional_correction),
+        (~complete & ~conditional, _empirical_correction),
+    )
+    correction = _Correction.none(params)
+    for applies, function in choices:
+        chosen = applies & rows
+        if chosen.any():
+            for whole, part in zip(correction, function(batch.take(chosen), params[chosen]), strict=True):
+                whole[chosen] = part
+    return correction
+
+
+def _damped(bias: Array) -> Array:
     """1 - bias up to a half, then 1 / (4 bias), which joins it with equal slope and stays positive."""
     return np.where(bias <= 0.5, 1 - bias, 0.25 / bias)
 
@@ -174,18 +183,19 @@ def _is_regular(status: Array) -> Array:
 
 
 def _subtract(estimates: Estimates, bias: Array) -> Estimates:
+    """The estimates less their relative bias, damped and with a caveat where that exceeds a half."""
     params, status = estimates
     if np.count_nonzero(status):
         bias[~_is_regular(status)] = 0  # a fit at a limit of the family has no bias to speak of
     large = np.abs(bias) > 0.5
     if np.count_nonzero(large):
-        return Estimates(params * damped(bias), status | _status.LARGE_CORRECTION * large.any(axis=1))
+        return Estimates(params * _damped(bias), status | _status.LARGE_CORRECTION * large.any(axis=1))
     return Estimates(params * (1 - bias), status)
 
 
-def _applied(batch: Batch, params: Array, correction: Correction, published: bool) -> Array:
+def _applied(batch: Batch, params: Array, correction: _Correction, published: bool) -> Array:
     is_positive = batch.spec.is_positive
-    kept = 1 - correction.bias if published and batch.family.is_logistic_in_logs else damped(correction.bias)
+    kept = 1 - correction.bias if published and batch.family.is_logistic_in_logs else _damped(correction.bias)
     return np.where(is_positive, params * np.exp(-correction.shift * is_positive) * kept, params - correction.shift)
 
 
@@ -196,7 +206,7 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
     is_log_logistic = batch.family.is_logistic_in_logs
     if is_log_logistic and batch.is_complete and not published:  # the common case, in the fewest passes
         return _subtract(estimates, relative_bias(batch, params))
-    correction = correction_of(batch, params, _is_regular(status))
+    correction = _correction_of(batch, params, _is_regular(status))
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
     is_large = correction.is_large
     if published and is_log_logistic:
@@ -209,7 +219,7 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
 
 def corrected_params(batch: Batch, mle_params: Array, published: bool = False) -> Array:
     """The correction of complete samples as a function of the MLE, for the delta method."""
-    return _applied(batch, mle_params, plain_correction(batch, mle_params), published)
+    return _applied(batch, mle_params, _expected_correction(batch, mle_params), published)
 
 
 def _resampled_ratio(
@@ -278,9 +288,6 @@ def corrected_sa(
 
 def corrected_aml(batch: Batch, seed: int, n_resamples: int | None = None, published: bool = False) -> Estimates:
     return _divide("aml", partial(approximate_mle, published=published), batch, seed, n_resamples, published)
-
-
-Row = tuple[float, ...]
 
 
 def scalar_mle(batch: Batch) -> Row | None:

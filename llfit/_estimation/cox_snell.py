@@ -1,10 +1,10 @@
-"""The first-order bias of the maximum likelihood estimates of complete samples (Cox and Snell, 1968).
+"""The first-order bias of maximum likelihood estimates, by Cox and Snell's formula.
 
-The first-order bias of the MLE from the sample's own cumulants, which needs no model of the censoring.
-
-With V the inverse of the observed information, and U and H one unit's score and Hessian, the bias of the
-coordinates is V [sum w H V U + grad tr(V sum w H) / 2]. Each unit has at most three parameters of its own (log c,
-log d and log scale), so the sums are formed in those and then carried to the coefficients.
+For a complete sample the cumulants in it are expectations: closed forms for the log-logistic, and integrals for the
+exponentiated family. Any other sample supplies its own, so that no model of the censoring is needed. With V the inverse
+of the observed information, and U and H one unit's score and Hessian, the bias of the coordinates is then
+V [sum w H V U + grad tr(V sum w H) / 2]. Each unit has at most three parameters of its own (log c, log d and
+log scale), so the sums are formed in those and then carried to the coefficients.
 
 References
 ----------
@@ -31,6 +31,9 @@ _SHAPE_FROM_SCALE = float(0.75 / _INFORMATION)
 
 # The trapezoidal rule in v, with u = sinh v, is exact to rounding for these smooth, decaying integrands.
 _NODES = np.arange(-22.0, 5.0, 0.04)
+
+_STEP = 1e-4  # for third derivatives in log c, log d and the variate: central differences then keep eight digits
+_BLOCK = 1 << 13  # observations, whose intermediate arrays stay in cache
 
 
 def shape_bias(n: Numbers, scale_is_free: bool) -> Numbers:
@@ -77,17 +80,17 @@ def _for_one_unit(params: Array, spec: Spec) -> tuple[Array, Array]:
     power = d * logcdf
     mass = np.exp(power + logsf) * np.cosh(_NODES)
     mass /= mass.sum(axis=1, keepdims=True)
-    bend = cdf * sf
+    density = cdf * sf
     partial = {  # by how often l is differentiated in u and in e
         (1, 0): d * sf - cdf,
-        (2, 0): -(d + 1) * bend,
-        (3, 0): -(d + 1) * bend * (sf - cdf),
+        (2, 0): -(d + 1) * density,
+        (3, 0): -(d + 1) * density * (sf - cdf),
         (0, 1): 1 + power,
         (0, 2): power,
         (0, 3): power,
         (1, 1): d * sf,
         (1, 2): d * sf,
-        (2, 1): -d * bend,
+        (2, 1): -d * density,
     }
 
     def derivative(*names: str) -> Array:
@@ -114,10 +117,6 @@ def _for_one_unit(params: Array, spec: Spec) -> tuple[Array, Array]:
     if "c" in free and "scale" in free:
         shift[:, -1] -= inverse[:, 0, -1]
     return shift * units, inverse * units[:, :, None] * units[:, None, :]
-
-
-_STEP = 1e-4  # for third derivatives, in log c, log d and the variate
-_BLOCK = 1 << 13  # observations, whose intermediate arrays stay in cache
 
 
 def _inverse(information: Array) -> Array:

@@ -1,8 +1,7 @@
-"""The checks that every sample passes before an estimator sees it, and those on what comes back.
+"""Maximum likelihood, and the maximum product of spacings, which takes over where the likelihood has no maximum.
 
-The sample whose likelihood is the product of spacings.
-
-Maximum likelihood, and the maximum product of spacings that takes over where it has no maximum.
+The product of spacings is the likelihood of an interval-censored sample, so one search serves both. `screened` sets
+aside the samples on which no likelihood has a maximum, and checks what comes back; every estimator runs inside it.
 """
 
 from collections.abc import Callable
@@ -22,6 +21,11 @@ from .._types import Array
 _DEGENERATE_POWER = 0.1
 _FEW_ROUNDINGS = 1e4  # a gap of fewer leaves the log-likelihood less than four decimals
 _NEAR = 1e-6  # of the range; at such a power, the second of only five values is typically 1e-12 of it from the first
+
+_LIMITS = {
+    _status.FRECHET_LIMIT: "the Fréchet distribution (d to infinity)",
+    _status.POWER_LIMIT: "the power law (d to zero)",
+}
 
 
 def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
@@ -81,7 +85,7 @@ def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int
             status[~valid.all(axis=1) & (status & _status.FAILED == 0)] = _status.OUT_OF_RANGE
             params[status & _status.FAILED != 0] = np.nan
             if batch.rtrunc is not None:
-                status[status & _status.NO_MAXIMUM != 0] = _status.NO_MAXIMUM_BELOW_LIMITS
+                status[status & _status.NO_MAXIMUM != 0] = _status.NO_MAXIMUM_BELOW_RTRUNC
     return estimates
 
 
@@ -140,7 +144,7 @@ def _spacings_below(batch: Batch) -> Batch:
     return _side_by_side([*parts, last])
 
 
-def as_spacings(batch: Batch) -> Batch:
+def _as_spacings(batch: Batch) -> Batch:
     """The spacings between the observed values, as intervals. Censored values stay as they are.
 
     A tie is an interval of no width, and so counts by its density (Cheng and Amin's rule). Ties at an extreme that
@@ -158,12 +162,6 @@ def as_spacings(batch: Batch) -> Batch:
         entry, rtrunc = below.window
         below = replace(below, entry=entry, rtrunc=rtrunc)
     return _side_by_side([below, above], 0.5)
-
-
-_LIMITS = {
-    _status.FRECHET_LIMIT: "the Fréchet distribution (d to infinity)",
-    _status.POWER_LIMIT: "the power law (d to zero)",
-}
 
 
 def mle(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
@@ -192,7 +190,7 @@ def mps(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     Cheng and Amin (1983), Estimating parameters in continuous univariate distributions with a shifted origin,
     *Journal of the Royal Statistical Society B* 45, 394-403.
     """
-    estimates = maximum(as_spacings(batch), allowance)
+    estimates = maximum(_as_spacings(batch), allowance)
     at_edge = estimates.status & _status.NO_INTERIOR != 0
     estimates.status[at_edge] ^= _status.NO_INTERIOR | _status.LOC_AT_MINIMUM
     if not batch.spec.is_anchored:
@@ -220,16 +218,18 @@ def _is_stopped_by_rounding(sample: Batch, params: Array) -> bool:
     return bool(gap < _FEW_ROUNDINGS * rounding and distances.size and distances.min() > _NEAR * distances.max())
 
 
-class HigherLimit(NamedTuple):
+class _HigherLimit(NamedTuple):
+    """A limiting family that is more likely than the estimate, for the warning that says so."""
+
     lead: float  # in log-likelihood
     name: str
     keywords: str  # those that fit it
 
 
-def higher_limit(batch: Batch, method: str, status: int) -> HigherLimit:
+def higher_limit(batch: Batch, method: str, status: int) -> _HigherLimit:
     """The limit of the family that beats the regular maximum of a one-row batch whose status has LIMIT_IS_HIGHER."""
     by_spacings = method == "mps" or status & _status.NO_INTERIOR
-    sample = as_spacings(batch) if by_spacings else batch
+    sample = _as_spacings(batch) if by_spacings else batch
     with np.errstate(all="ignore"):
         (params, (kind,)), (lead,) = highest_limit(sample)
         name = _LIMITS.get(kind & ~_status.LOGISTIC_LIMIT)
@@ -246,4 +246,4 @@ def higher_limit(batch: Batch, method: str, status: int) -> HigherLimit:
         keywords.append(f"floc={float(batch.spec.column(params, 'loc')[0])!r}")
     if method != (fitted_by := "mps" if by_spacings else "mle"):
         keywords.append(f"method={fitted_by!r}")
-    return HigherLimit(float(lead), name or "the limit as loc goes to minus infinity", ", ".join(keywords))
+    return _HigherLimit(float(lead), name or "the limit as loc goes to minus infinity", ", ".join(keywords))

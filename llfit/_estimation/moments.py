@@ -1,18 +1,12 @@
-"""What can be wrong with a fit that matches moments and never looks at single values.
+"""The estimators that match moments: ordinary ones (``mm``), two of any real orders (``gm``), and L-moments (``lmom``).
 
-The search for the one or two shapes of a positive family that give a sample's moments.
-
-The method of moments.
-
-The estimator that matches two moments of any real orders.
-
-The estimator that matches L-moments.
+Most have closed forms. With a free d or a fixed scale, ``mm`` searches for its shapes by Gauss and Newton's method.
+None looks at single values, so the fitted support may leave some out, and the fit then has a caveat.
 
 References
 ----------
 Hosking (1990), L-moments: analysis and estimation of distributions using linear combinations of order statistics,
 *Journal of the Royal Statistical Society B* 52, 105-124.
-
 Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 """
 
@@ -24,23 +18,39 @@ from scipy.optimize import elementwise
 from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
+from .._families.generalized_logistic import LOGISTIC_BELOW
+from .._families.log_logistic import LIMIT_C
 from .._families.moments import from_skewness, from_variation, log_mean_factor, mean_and_variation, shape_statistics
 from .._mle.likelihood import Derivatives
 from .._mle.newton import Room, maximize
-from .._mle.standardized import LIMIT_C
 from .._resources import blocks
 from .._types import Array
 from .order_statistics import from_logistic, sorted_logs
 
 _NEAR_POLE = 1.1  # tails that are too heavy for a moment leave the estimate of c just above its order
 
+_MATCHED = 1e-8  # a mismatch that is only the rounding of the higher moments
+_NUDGE = 1e-4  # of a coordinate, for central differences, which then keep eight digits
+_MAX_STEPS = 50  # several times what a match takes; without one, further steps gain almost nothing
+_STARTS = {"c": np.linspace(-4, 14, 19), "d": np.linspace(-5, 5, 6)}  # c runs to 1e6, which stands for its limit
+_LEAST_COORDINATE = -30  # at which c differs from the highest order in its last digits
+# By the number of shapes. Two may have only a nearest match, which must not run off to a limit.
+_LARGEST_COORDINATE = {1: 30, 2: 14}
 
-def heavy_tail(c: Array, order: float) -> Array:
+# The search of ``gm`` is in log t, where t is the steeper order over c. Its moment has a pole at t = 1.
+_LEAST_LOG_T = -100.0
+_POLE = -1e-15
+
+# The L-skewness is 1 in size if all values but one are tied, and rounding may leave it this much less.
+_ROUNDING = 1e-12
+
+
+def _heavy_tail(c: Array, order: float) -> Array:
     """The status of estimates of c that are close to the order of a matched moment, below which they cannot go."""
     return _status.HEAVY_TAIL * (c < _NEAR_POLE * order)
 
 
-def missing_statistics(batch: Batch, spread: Array) -> Array:
+def _missing_statistics(batch: Batch, spread: Array) -> Array:
     """The status of samples that lack the statistic from which `glo` takes a free k or scale."""
     if "k" not in batch.fixed and batch.n < 3:
         return np.full(len(batch), _status.NO_SKEWNESS)
@@ -48,7 +58,7 @@ def missing_statistics(batch: Batch, spread: Array) -> Array:
     return _status.CONSTANT * (constant & (batch.spec.free != ("loc",)))
 
 
-def checked_against_data(batch: Batch, estimates: Estimates) -> Estimates:
+def _checked_against_data(batch: Batch, estimates: Estimates) -> Estimates:
     """The estimates, with a caveat where they do not cover the sample."""
     smallest = batch.x.min(axis=1)
     loc = batch.spec.column(estimates.params, "loc")
@@ -63,16 +73,7 @@ def checked_against_data(batch: Batch, estimates: Estimates) -> Estimates:
     return estimates
 
 
-_MATCHED = 1e-8  # a mismatch that is only the rounding of the higher moments
-_NUDGE = 1e-4  # of a coordinate, for central differences, which then keep eight digits
-_MAX_STEPS = 50  # several times what a match takes; without one, further steps only creep along a fold
-_STARTS = {"c": np.linspace(-4, 14, 19), "d": np.linspace(-5, 5, 6)}  # c runs to 1e6, which stands for its limit
-_LEAST_COORDINATE = -30  # at which c differs from the highest order in its last digits
-# By the number of shapes. Two may have only a nearest match, which must not run off to a limit.
-_LARGEST_COORDINATE = {1: 30, 2: 14}
-
-
-class Equations:
+class _Equations:
     """The moment equations of each row, in the coordinates log d and log(c - highest order) of the free shapes."""
 
     def __init__(self, batch: Batch, statistics: Array) -> None:
@@ -123,7 +124,7 @@ class Equations:
 class _Match(NamedTuple):
     """Minus half the squared mismatch of some rows, as an `Objective` with Gauss and Newton's Hessian."""
 
-    equations: Equations
+    equations: _Equations
     rows: Array
     moving: int  # how many of the coordinates move, from the first
     n: int = 100  # a row's moments cost about as much as the likelihood of that many observations
@@ -156,10 +157,10 @@ class _Match(NamedTuple):
         return point, np.linalg.norm(self.mismatch(point[:, None])[:, 0], axis=1)
 
 
-def nearest_shapes(equations: Equations) -> tuple[Array, Array, Array]:
+def _nearest_shapes(equations: _Equations) -> tuple[Array, Array, Array]:
     """The c and d that come nearest to each row's moments, and whether they match them.
 
-    The moments fold over as d varies, so the starts are a grid with a line for each d, and Newton's method is run from
+    The moments are not monotone in d, so the starts are a grid with a line for each d, and Newton's method is run from
     the best point of each line in turn. Without a match, the largest c is taken if that comes as near: towards the
     power-law limit only the product c d matters, and rounding would choose among its factors.
     """
@@ -188,10 +189,6 @@ def nearest_shapes(equations: Equations) -> tuple[Array, Array, Array]:
         is_as_near = error < least_error[rows] + _MATCHED
         nearest[rows[is_as_near]] = point[is_as_near]
     return *equations.shapes_at(nearest, everyone), least_error <= _MATCHED
-
-
-# Below this |k|, the standard deviation is the logistic's to rounding.
-_LOGISTIC_BELOW = 1e-10
 
 
 class _Moments(NamedTuple):
@@ -246,8 +243,8 @@ def _inverted_shapes(batch: Batch, moments: _Moments) -> _Shapes:
 def _searched_shapes(batch: Batch, moments: _Moments) -> _Shapes:
     fixed = batch.fixed
     level = moments.mean if "loc" in fixed else np.ones(len(batch))  # with loc free, only the sd matters
-    equations = Equations(batch, np.array([level, moments.sd / level, moments.skewness, moments.kurtosis]))
-    c, d, matched = nearest_shapes(equations)
+    equations = _Equations(batch, np.array([level, moments.sd / level, moments.skewness, moments.kurtosis]))
+    c, d, matched = _nearest_shapes(equations)
     # Two shapes reach only a band of the plane of moments, which a sample can fall outside.
     status = ~matched * (_status.NEAREST_MOMENTS if len(equations.shapes) == 2 else _status.NO_MATCH)
     if batch.spec.free == ("c", "loc", "scale"):
@@ -258,7 +255,7 @@ def _searched_shapes(batch: Batch, moments: _Moments) -> _Shapes:
     return _Shapes(c, d, mean, variation, status)
 
 
-def _positive_family(batch: Batch) -> Estimates:
+def _positive_family_from_moments(batch: Batch) -> Estimates:
     """Match the first moments, as many as there are free parameters, as scipy's method "MM" does."""
     fixed = batch.fixed
     highest_order = len(batch.spec.free)
@@ -275,11 +272,11 @@ def _positive_family(batch: Batch) -> Estimates:
     exist = np.isfinite(shapes.c * shapes.d * shapes.mean) & (shapes.c > highest_order)
     status = shapes.status | _status.NO_MATCH * ~exist
     if "c" not in fixed:
-        status |= heavy_tail(shapes.c, highest_order)
+        status |= _heavy_tail(shapes.c, highest_order)
     return Estimates.of(batch, status, c=shapes.c, d=shapes.d, loc=loc, scale=scale)
 
 
-def _generalized_logistic(batch: Batch) -> Estimates:
+def _generalized_logistic_from_moments(batch: Batch) -> Estimates:
     """k matches the skewness, the scale the variance, and loc the mean. A fixed parameter drops its own equation.
 
     The first moments would not do: the variance does not tell the sign of k, and the mean's distance from the
@@ -288,17 +285,17 @@ def _generalized_logistic(batch: Batch) -> Estimates:
     fixed = batch.fixed
     moments = _sample_moments(batch.x, np.maximum(np.abs(batch.x).max(axis=1), np.finfo(float).tiny))
     k = batch.held("k") if "k" in fixed else 0.0 - from_skewness(moments.skewness)
-    size = np.maximum(np.abs(k), _LOGISTIC_BELOW)
+    size = np.maximum(np.abs(k), LOGISTIC_BELOW)
     mean_factor, variation = mean_and_variation(size)
     standard_sd = mean_factor * variation / size
     scale = fixed.get("scale", moments.unit * (moments.sd / standard_sd))
     loc = moments.unit * moments.mean - scale * batch.family.mean(k, 0.0, 1.0)
-    status = missing_statistics(batch, moments.sd)
+    status = _missing_statistics(batch, moments.sd)
     if "k" in fixed:
         highest_order = 1 if "scale" in fixed else 2
         status |= _status.NO_MATCH * (size * highest_order >= 1)
     else:
-        status |= heavy_tail(1 / size, 3)
+        status |= _heavy_tail(1 / size, 3)
     return Estimates.of(batch, status, k=k, loc=loc, scale=scale)
 
 
@@ -310,13 +307,12 @@ def ordinary_moments(batch: Batch) -> Estimates:
     Pearson (1894), Contributions to the mathematical theory of evolution, *Philosophical Transactions of the Royal
     Society A* 185, 71-110.
     """
-    estimates = _positive_family(batch) if batch.family.starts_at_loc else _generalized_logistic(batch)
-    return checked_against_data(batch, estimates)
-
-
-# The search is in log t, where t is the steeper order over c. Its moment has a pole at t = 1.
-_LEAST_LOG_T = -100.0
-_POLE = -1e-15
+    estimates = (
+        _positive_family_from_moments(batch)
+        if batch.family.starts_at_loc
+        else _generalized_logistic_from_moments(batch)
+    )
+    return _checked_against_data(batch, estimates)
 
 
 def _log_power_mean(z: Array, order: float) -> Array:
@@ -355,12 +351,8 @@ def generalized_moments(batch: Batch, orders: tuple[float, float] = (0.5, -0.5))
     # The factors of opposite orders cancel.
     mu = (mild_mean + steep_mean) / 2 if mild == -steep else mild_mean - log_mean_factor(mild / c) / mild
     estimates = from_logistic(batch, middle, mean + mu, c)
-    estimates.status[:] |= heavy_tail(c, abs(steep))
+    estimates.status[:] |= _heavy_tail(c, abs(steep))
     return estimates
-
-
-# The L-skewness is 1 in size if all values but one are tied, and rounding may leave it this much less.
-_ROUNDING = 1e-12
 
 
 class LMoments(NamedTuple):
@@ -369,7 +361,7 @@ class LMoments(NamedTuple):
     skewness: Array
 
 
-def sample_l_moments(x: Array) -> LMoments:
+def _sample_l_moments(x: Array) -> LMoments:
     """The unbiased estimates of each row. They are summed about a middle value, which keeps an offset's digits."""
     n = x.shape[1]
     x = np.sort(x, axis=1)
@@ -383,7 +375,7 @@ def sample_l_moments(x: Array) -> LMoments:
     return LMoments(middle + x.mean(axis=1), spread, (x * quadratic).sum(axis=1) / spread)
 
 
-def _log_logistic(moments: LMoments, spec: Spec) -> Estimates:
+def _log_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
     """The L-skewness is 1 / c, and so is the L-scale over the mean's distance from loc."""
     mean, spread, skewness = moments
     fixed = spec.fixed
@@ -413,16 +405,15 @@ def _generalized_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estim
 
 def from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
     with np.errstate(all="ignore"):
-        return (
-            _log_logistic(moments, spec)
-            if spec.family.starts_at_loc
-            else _generalized_logistic_from_l_moments(moments, spec)
-        )
+        if spec.family.starts_at_loc:
+            return _log_logistic_from_l_moments(moments, spec)
+        return _generalized_logistic_from_l_moments(moments, spec)
 
 
 def l_moments(batch: Batch) -> Estimates:
-    moments = sample_l_moments(batch.x)
+    """Match an L-moment for each free parameter (Hosking, 1990)."""
+    moments = _sample_l_moments(batch.x)
     estimates = from_l_moments(moments, batch.spec)
     if not batch.family.starts_at_loc:
-        estimates.status[:] |= missing_statistics(batch, moments.spread)
-    return checked_against_data(batch, estimates)
+        estimates.status[:] |= _missing_statistics(batch, moments.spread)
+    return _checked_against_data(batch, estimates)

@@ -1,11 +1,11 @@
-"""The way to and from z = log(x - loc), on which the family is logistic with location and scale.
+"""The closed-form estimators that weight the sorted logs: ``ls``, ``aml`` and ``sa``.
 
-Closed-form estimators that weight the sorted logs.
+With loc fixed, z = log(x - loc) is logistic with location mu = log(scale) and scale 1 / c. `sorted_logs` and
+`from_logistic` lead there and back, for the robust estimators too.
 
 References
 ----------
 Ma, Wang and Park, *Robust explicit estimation of the log-logistic distribution with applications*.
-
 Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive and
 bias-correction methods*.
 """
@@ -14,10 +14,8 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
-from .._families.special import log_ratio, times_exp
+from .._families.special import LOGISTIC_SD, log_ratio, times_exp
 from .._types import Array
-
-LOGISTIC_SD = np.pi / np.sqrt(3)
 
 
 def sorted_logs(batch: Batch) -> tuple[Array, Array]:
@@ -80,11 +78,6 @@ def approximate_mle(batch: Batch, published: bool = False) -> Estimates:
     return from_logistic(batch, middle, mu, 1 / sigma)
 
 
-def tail_count(n: int, trim: float) -> int:
-    """floor(n * trim), unmoved by the rounding of the product."""
-    return int(n * trim + 1e-9)
-
-
 def smooth_adaptive(batch: Batch, trim: float = 0.2) -> Estimates:
     """A mean weighted by the tail-to-tail range of the sample without each value.
 
@@ -95,7 +88,7 @@ def smooth_adaptive(batch: Batch, trim: float = 0.2) -> Estimates:
     Zheng, Chiang, Tsai and Wang, Eq. 17-21.
     """
     z, middle = sorted_logs(batch)
-    k = tail_count(batch.n, trim)
+    k = int(batch.n * trim + 1e-9)  # the floor, unmoved by the rounding of the product
     top = z[:, -k - 1 :].sum(axis=1, keepdims=True) - np.maximum(z, z[:, -k - 1, None])
     bottom = z[:, : k + 1].sum(axis=1, keepdims=True) - np.minimum(z, z[:, k, None])
     weights = top - bottom

@@ -1,4 +1,4 @@
-"""The density of the pivots of complete and Type II log-logistic samples, for every row of a batch.
+"""The distribution of the pivots of complete and Type II log-logistic samples, and from it the exact bias of the MLE.
 
 With residuals z = c^ log(x / scale^) from the maximum likelihood estimates, the true variate is u = a z - b. Given
 the residuals, the pivots a = c / c^ and b = c log(scale / scale^) have a distribution that is free of the
@@ -8,8 +8,6 @@ References
 ----------
 Fisher (1934), Two new properties of mathematical likelihood, *Proceedings of the Royal Society A* 144, 285-307.
 Lawless (2003), *Statistical Models and Methods for Lifetime Data*, appendix E.
-
-The bias of the MLE of Type II censored log-logistic samples, from the moments of their pivots.
 """
 
 from collections.abc import Callable
@@ -26,13 +24,18 @@ from .._families.special import log_ratio
 from .._resources import blocks
 from .._types import Array
 
-CONDENSE_ABOVE = 256  # distinct residuals
+_CONDENSE_ABOVE = 256  # distinct residuals: about as many as the nodes that would replace them
 _SIDES = np.array([-1.0, 1.0])
-_PANEL_NODES = chebyshev.chebpts1(9)
+_PANEL_NODES = chebyshev.chebpts1(9)  # which interpolate log(1 + exp(u)) over a panel of width one to about 1e-10
 _TO_PANEL_WEIGHTS = np.linalg.inv(np.vander(_PANEL_NODES, increasing=True))
 
+_DEPTH = 18.0  # the drop of the log density at which the integrals end, which leaves out about 1e-8 of them
+# Trapezoidal rules, which converge geometrically for densities that have died out at both ends.
+_ALONG_T = np.linspace(0, 1, 32)
+_ALONG_B = np.linspace(-1, 1, 28)
 
-class Slices(NamedTuple):
+
+class _Slices(NamedTuple):
     """The range of b that matters at each a, (rows, m), with how steeply the log density falls at its ends."""
 
     ends: Array  # (rows, m, 2)
@@ -96,7 +99,7 @@ class Pivots:
     def condensed(self) -> "Pivots":
         """The same density from fewer residuals. A single long row has them replaced by interpolation nodes."""
         merged = self._merged()
-        if len(merged.residuals) > 1 or merged.residuals.size <= CONDENSE_ABOVE:
+        if len(merged.residuals) > 1 or merged.residuals.size <= _CONDENSE_ABOVE:
             return merged
         weights = merged.weights[0]
         centres, panel = np.unique(np.round(merged.residuals[0]), return_inverse=True)
@@ -127,14 +130,16 @@ class Pivots:
             result[:, part] = self._log_density(t[:, part], b[:, part], log_survival)
         return result
 
-    def ridge(self) -> tuple[Array, Array, Array]:
-        """The normal approximation: the standard deviation of t, the slope of b on a, and the spread about that."""
+    def normal_approximation(self) -> tuple[Array, Array, Array]:
+        """The standard deviation of t, the slope of b on a, and the spread about that."""
         cdf, sf, _, _ = logistic(self.residuals)
         curvature = self.weights * cdf * sf
         information = curvature.sum(axis=1, keepdims=True)
         slope = (curvature * self.residuals).sum(axis=1, keepdims=True) / information * self.scale_is_free
         spread = (curvature * (self.residuals - slope) ** 2).sum(axis=1, keepdims=True)
         return (self.failures + spread[:, None]) ** -0.5, slope[:, None], information[:, None] ** -0.5
+
+    ridge = normal_approximation
 
     def _mode(self, a: Array, b: Array) -> Array:
         """The mode of b at each a, by Newton's method on the log odds of the expected failures, within a bracket."""
@@ -157,16 +162,16 @@ class Pivots:
             b = np.where(moving, following, b)
         return b
 
-    def slices(self, t: Array, depth: float) -> Slices:
-        """Where the log density has fallen by `depth` from its peak at each t, (rows, m, 1)."""
+    def slices(self, t: Array, depth: float) -> _Slices:
+        """Where the log density has fallen by `depth` from its mode at each t, (rows, m, 1)."""
         a = np.exp(t)
-        _, slope, spread = self.ridge()
+        _, slope, spread = self.normal_approximation()
 
         def along_b(b: Array) -> tuple[Array, Array]:
             cdf, _, _, log_survival = logistic(self._variates(a, b))
             return self._log_density(t, b, log_survival), self._total(cdf) - self.below
 
-        return _descend(along_b, self._mode(a, slope * (a - 1)), spread, depth)
+        return _level_crossings(along_b, self._mode(a, slope * (a - 1)), spread, depth)
 
     def range_of_t(self, depth: float, moment: int = 0) -> Array:
         """Ends, (rows, 1, 2), beyond which the density times a**moment is below exp(-depth) of that at t = 0."""
@@ -177,32 +182,34 @@ class Pivots:
                 return (self.power + moment) * t - self.failures * (a - 1), self.power + moment - self.failures * a
             b = np.zeros(t.shape)
             cdf, _, _, log_survival = logistic(self._variates(a, b))
-            pull = self.moment - self._total(cdf * self.residuals[:, :, None, None])
-            return self._log_density(t, b, log_survival) + moment * t, self.power + moment + a * pull
+            score = self.moment - self._total(cdf * self.residuals[:, :, None, None])
+            return self._log_density(t, b, log_survival) + moment * t, self.power + moment + a * score
 
-        spread = self.ridge()[0]
-        return _descend(along_t, np.zeros(spread.shape), np.minimum(spread, depth**-0.5), depth).ends
+        spread = self.normal_approximation()[0]
+        return _level_crossings(along_t, np.zeros(spread.shape), np.minimum(spread, depth**-0.5), depth).ends
 
     def stretch(self) -> Array:
         """Nodes are evenly spaced in s, where t = stretch sinh(s), so as to reach into the long lower tail."""
-        return 2 * self.ridge()[0]
+        return 2 * self.normal_approximation()[0]
 
 
-def _descend(function: Callable[[Array], tuple[Array, Array]], peak: Array, spread: Array, depth: float) -> Slices:
-    """The points either side of a peak at which a function, given with its slope, is lower by `depth`.
+def _level_crossings(
+    function: Callable[[Array], tuple[Array, Array]], mode: Array, spread: Array, depth: float
+) -> _Slices:
+    """The points either side of a mode at which a function, given with its slope, is lower by `depth`.
 
-    Newton's method works on the logs of the fall and of the distance, in which both normal and exponential tails
+    Newton's method works on the logs of the drop and of the distance, in which both normal and exponential tails
     are straight. It gives way to bisection if it leaps across its bracket.
     """
-    top, _ = function(peak)
-    distance = spread * np.sqrt(2 * depth) + np.zeros((*peak.shape[:-1], 2))
+    top, _ = function(mode)
+    distance = spread * np.sqrt(2 * depth) + np.zeros((*mode.shape[:-1], 2))
     too_near = np.zeros(distance.shape)
     too_far = np.full(distance.shape, np.inf)
     for _ in range(60):
-        value, slope = function(peak + _SIDES * distance)
-        fall = np.maximum(top - value, 0) + 1
-        exponent = np.maximum(-slope * _SIDES * distance / fall, 0.5)
-        step = np.clip(np.log((depth + 1) / fall) / exponent, -1, 1)
+        value, slope = function(mode + _SIDES * distance)
+        drop = np.maximum(top - value, 0) + 1
+        exponent = np.maximum(-slope * _SIDES * distance / drop, 0.5)
+        step = np.clip(np.log((depth + 1) / drop) / exponent, -1, 1)
         too_near = np.where(step > 0, distance, too_near)
         too_far = np.where(step < 0, distance, too_far)
         is_close = ~(np.abs(step) > 1e-4)
@@ -211,16 +218,10 @@ def _descend(function: Callable[[Array], tuple[Array, Array]], peak: Array, spre
         distance = np.where(is_trusted, newton, (too_near + too_far) / 2)
         if is_close.all():
             break
-    return Slices(peak + _SIDES * distance, np.abs(slope))
+    return _Slices(mode + _SIDES * distance, np.abs(slope))
 
 
-_DEPTH = 18.0  # the fall of the log density at which the integrals end, which leaves out about 1e-8 of them
-# Trapezoidal rules, which converge geometrically for densities that have died out at both ends.
-_ALONG_T = np.linspace(0, 1, 32)
-_ALONG_B = np.linspace(-1, 1, 28)
-
-
-class ConditionalBias(NamedTuple):
+class _ConditionalBias(NamedTuple):
     """Each is (rows,)."""
 
     shape_ratio: Array  # the mean of c^ / c
@@ -234,7 +235,7 @@ def least_failures(scale_is_free: bool) -> int:
 
 
 def _moments(pivots: Pivots, c_is_free: bool) -> Array:
-    """The fields of `ConditionalBias` for c^ = 1."""
+    """The fields of `_ConditionalBias` for c^ = 1."""
     t = np.zeros(pivots.failures.shape)
     weights = np.ones(t.shape)
     if c_is_free:
@@ -261,11 +262,11 @@ def _moments(pivots: Pivots, c_is_free: bool) -> Array:
     return np.array([mean(1 / a), log_scale, variance])[:, :, 0, 0]
 
 
-def conditional_bias(batch: Batch, params: Array) -> ConditionalBias:
+def conditional_bias(batch: Batch, params: Array) -> _ConditionalBias:
     """Exact given each sample's residuals, and so exact over all samples."""
     moments = np.empty((3, len(batch)))
-    for rows in blocks(len(batch), batch.n, 2 * CONDENSE_ABOVE):  # so that a long row comes alone
+    for rows in blocks(len(batch), batch.n, 2 * _CONDENSE_ABOVE):  # so that a long row comes alone
         pivots = Pivots.of(batch.take(rows), params[rows]).condensed()
         moments[:, rows] = _moments(pivots, "c" in batch.spec.free)
     c = batch.spec.column(params, "c")
-    return ConditionalBias(moments[0], moments[1] / c, moments[2] / c**2)
+    return _ConditionalBias(moments[0], moments[1] / c, moments[2] / c**2)

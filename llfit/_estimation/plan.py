@@ -1,8 +1,8 @@
-"""What a call asks of an estimator, which estimators can give it, and so which advice the call can follow.
+"""From the keywords of a call to a `Plan`: an estimator, its checked options, and the model to fit.
 
-Every method and fixed parameter that a message names has passed `Demands.obstacle`, the test that refuses a call.
-
-A validated request: an estimator, its options, and the model to fit.
+`_Demands` are the features of a call that not every estimator supports. One test of them, `_Demands.obstacle`, both
+refuses a call and chooses the advice in a message, so that no message names a method or a fixed parameter that
+would itself be refused.
 """
 
 import math
@@ -28,6 +28,10 @@ from .table import ESTIMATORS, Estimator
 if TYPE_CHECKING:
     from .._data.observations import Observations
 
+# Resamples that an estimator takes within each resample of an interval or a test. They add half a percent
+# to the variance of a resampled estimate.
+_NESTED_RESAMPLES = 200
+
 
 def _joined(words: Iterable[str], conjunction: str) -> str:
     *others, last = words
@@ -44,7 +48,7 @@ def _quoted(names: Iterable[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Demands:
+class _Demands:
     """The features of a model and of its data that not every estimator supports."""
 
     family: Family
@@ -56,7 +60,7 @@ class Demands:
     loc_is_implied: bool = False  # whether loc is 0 only because the method cannot estimate it, as in ``llogis.fit``
 
     @classmethod
-    def of(cls, batch: Batch, loc_is_implied: bool = False) -> "Demands":
+    def of(cls, batch: Batch, loc_is_implied: bool = False) -> "_Demands":
         """Those of a batch, whatever its size."""
         incomplete = "censored" if batch.upper is not None else "truncated" if batch.is_truncated else None
         weights = None if batch.has_whole_counts else "fractional" if batch.sampling_weights is None else "sampling"
@@ -122,7 +126,11 @@ class Demands:
         return replace(self, fixed=self.fixed | names).obstacle(estimator) is None
 
     def _is_meant(self, remedy: Remedy, estimator: Estimator, options: Options) -> bool:
-        kinds = (None, "regression" if self.predicted else "sample", "positive" if self.family.starts_at_loc else "glo")
+        kinds = (
+            None,
+            "regression" if self.predicted else "sample",
+            "positive" if self.family.starts_at_loc else "either skew",
+        )
         if remedy.option and (remedy.option not in estimator.options or options.get(remedy.option) is True):
             return False
         return remedy.only in kinds and not (remedy.frees_loc and self.predicted)
@@ -167,13 +175,10 @@ class Demands:
         return f"{problem} {sentence[0].upper()}{sentence[1:]}."
 
 
-# Resamples that an estimator takes within each resample of an interval or a test. They add half a percent
-# to the variance of a resampled estimate.
-_NESTED_RESAMPLES = 200
-
-
 @dataclass(slots=True)
 class Plan:
+    """Call it with a batch to get the estimates."""
+
     estimator: Estimator
     options: Options
     spec: Spec  # of the batches that `batch` builds; a batch from elsewhere brings its own
@@ -191,7 +196,7 @@ class Plan:
 
     def require_support_for(self, batch: Batch) -> None:
         if self.estimator.name != "mle":  # which supports everything
-            Demands.of(batch, self.loc_is_implied).require(self.estimator)
+            _Demands.of(batch, self.loc_is_implied).require(self.estimator)
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
@@ -239,7 +244,7 @@ class Plan:
         found = _status.causes_of(status)
         if status & _status.LIMIT_IS_HIGHER and not status & _status.FAILED:
             details["limit"] = higher_limit(batch, self.estimator.name, status)
-        demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
+        demands = replace(_Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
         messages = []
         said: set[_status.Remedy] = set()
         for cause in found:
@@ -269,7 +274,7 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
     return number
 
 
-def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Sequence[str]) -> OptionError:
+def _unknown_option(key: str, estimator: Estimator, demands: _Demands, own: Sequence[str]) -> OptionError:
     takers = [name for name, other in ESTIMATORS.items() if key in other.options]
     if able := demands.choices(takers, data_are_read=False):
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
@@ -284,10 +289,10 @@ def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Seque
     return OptionError(f"Unknown arguments: {key!r}. With method {estimator.name!r} the valid ones are {valid}.")
 
 
-def _demands(keywords: Mapping[str, object], family: Family) -> Demands:
+def _demands(keywords: Mapping[str, object], family: Family) -> _Demands:
     """Those of a call whose data have not been read. Without ``floc``, a method that needs one holds loc at 0."""
     fixed = {family.fixing_keys[key] for key in keywords if key in family.fixing_keys and keywords[key] is not None}
-    return Demands(family, frozenset({*fixed, "loc"}))
+    return _Demands(family, frozenset({*fixed, "loc"}))
 
 
 def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, family: Family) -> dict[str, Numbers]:
@@ -356,8 +361,8 @@ def plan_for(method: object, options: Mapping[str, object], batch: Batch) -> Pla
     """The plan for a batch that already has its model."""
     estimator = _estimator_named(method)
     if estimator is None:
-        raise ValueError(f"Unknown method {method!r}. Choose one of {Demands.of(batch).choices()}.")
-    Demands.of(batch).require(estimator)
+        raise ValueError(f"Unknown method {method!r}. Choose one of {_Demands.of(batch).choices()}.")
+    _Demands.of(batch).require(estimator)
     plan = Plan(estimator, _estimator_options(options, estimator, batch.family, ()), batch.spec)
     if not batch.n:
         plan.messages(batch, _status.TOO_FEW)

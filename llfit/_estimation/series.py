@@ -1,11 +1,11 @@
-"""The data of ``fit`` and the arrays beside them (``event``, ``upper``, ``weights``), lined up element by element.
+"""Run an estimator on the data of ``fit``: one sample, or each of many series.
 
-Run an estimator on one sample, or on each of many series.
+The data are first lined up with the arrays beside them (``event``, ``upper``, ``weights``). One sample's failure is an
+error, and its caveats warn. Among many, a series that cannot be fitted is nan, with the cause in its status.
 
-One sample's failure is an error, and its caveats warn. Among many, a series that cannot be fitted is nan, with the
-cause in its status. They are read a stretch at a time, to bound the memory. A stretch is sorted into batches of one
-size and one kind of censoring, so that each series is fitted as it would be alone, and a batch is cut into blocks for
-the threads. The blocks are the same for any number of threads and are collected in order, so no result depends on it.
+Many series are read a stretch at a time, to bound the memory. A stretch is sorted into batches of one size and one kind
+of censoring, so that each series is fitted as it would be alone, and a batch is cut into blocks for the threads. The
+blocks are the same for any number of threads and are collected in order, so no result depends on it.
 """
 
 import math
@@ -41,6 +41,13 @@ if TYPE_CHECKING:
     from pandas import Index
 
 NAN_POLICIES = ("raise", "omit", "propagate")
+
+# The positions of some series in the result, and those series.
+_Sorted = Iterator[tuple[Array, Batch]]
+Run = Callable[[Batch], Estimates]
+# Series of one size and kind are gathered within a stretch, so it is long enough to fill their blocks.
+STRETCH = 8 * BLOCK
+_MANY_SERIES = 500  # fewer take about a second at most, even with a free loc or d
 
 
 class Columns(NamedTuple):
@@ -98,8 +105,8 @@ def _numbers(value: object, name: str) -> Array:
     """An array of a real dtype, uncopied if it is one, with NaN where it is masked."""
     if isinstance(value, str):
         raise ValueError(f"{name}={value!r} names a column, which only fit_groups can look up. Pass the column.")
-    is_plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
-    return np.asarray(value) if is_plain else numbers_of(value, name)
+    is_numeric = type(value) is np.ndarray and value.dtype.kind in "biuf"
+    return np.asarray(value) if is_numeric else numbers_of(value, name)
 
 
 class _Axis(NamedTuple):
@@ -136,7 +143,7 @@ def _require_same_labels(arguments: Mapping[str, object], axes: Mapping[str, Seq
                 raise misaligned(other, name)
 
 
-def _laid_over(
+def _broadcast_to_data(
     column: Array, shape: tuple[int, ...], axes: tuple[int, ...] | None, name: str
 ) -> tuple[Array, Sequence[int]]:
     """A view of the column in the data's shape, and the axes of the data along which its own axes run."""
@@ -159,7 +166,7 @@ def _laid_over(
         ) from None
 
 
-def axes_of(axis: object, ndim: int) -> tuple[int, ...]:
+def _axes_of(axis: object, ndim: int) -> tuple[int, ...]:
     """The axes along which a series runs, counted from the first."""
     axes = axis if isinstance(axis, tuple) else (axis,)
     if not all(isinstance(one, int | np.integer) and not isinstance(one, bool) for one in axes):
@@ -172,37 +179,29 @@ def axes_of(axis: object, ndim: int) -> tuple[int, ...]:
 
 def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Columns:
     low, high = (float_array(bound, "The data") for bound in bounds_of(data))
-    extras = read_columns(low, beside).extras
+    extras = _read_columns(low, beside).extras
     if "weights" in extras and Kinds.of(low, high).are_mixed and len(np.unique(extras["weights"])) > 1:
         _status.warn(REORDERED.format("weights"))
     return Columns(low, {**extras, "upper": high})
 
 
-def read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
+def _read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
     """The data and the arrays that were given beside them."""
     require_one_censoring(beside, isinstance(data, CensoredData))
     if isinstance(data, CensoredData):
         return _of_censored_data(data, beside)
     values, mask = numeric_array(data)
-    axes = None if axis is None else axes_of(axis, values.ndim)
+    axes = None if axis is None else _axes_of(axis, values.ndim)
     extras = {}
     along: dict[str, Sequence[int]] = {"data": range(values.ndim)}
     for name, value in beside.items():
-        extras[name], along[name] = _laid_over(_numbers(value, name), values.shape, axes, name)
+        extras[name], along[name] = _broadcast_to_data(_numbers(value, name), values.shape, axes, name)
     if any(type(value) is not np.ndarray for value in beside.values()):
         _require_same_labels({"data": data, **beside}, along)
     return Columns(values, extras, mask)
 
 
-# The positions of some series in the result, and those series.
-Sorted = Iterator[tuple[Array, Batch]]
-Run = Callable[[Batch], Estimates]
-# Series of one size and kind are gathered within a stretch, so it is long enough to fill their blocks.
-STRETCH = 8 * BLOCK
-_MANY_SERIES = 500  # fewer take about a second at most, even with a free loc or d
-
-
-def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> Sorted:
+def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> _Sorted:
     """Series without gaps, by whether they are censored, weighted and truncated."""
     if not columns.extras:
         yield rows, Batch(columns.values, spec)
@@ -234,12 +233,12 @@ def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> Sorted
         yield rows[alike], batch if len(alike) == len(rows) else batch.take(alike)
 
 
-def _closed_up(array: Array, rows: Array, kept: Array, size: int) -> Array:
+def _without_absent(array: Array, rows: Array, kept: Array, size: int) -> Array:
     """Some series without their absent values, which leaves `size` in each."""
     return array[rows][kept].reshape(len(rows), size)
 
 
-def _sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, status: Array) -> Sorted:
+def _sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, status: Array) -> _Sorted:
     """The batches of the series at `rows` of the result. One that cannot be read gets a cause in `status` instead."""
     missing, absent = columns.gaps()
     if not absent.any():
@@ -251,7 +250,7 @@ def _sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, 
         sizes[spoiled] = -1
         status[rows[spoiled]] = _status.MISSING
     for alike in rows_by_key(sizes):
-        present = partial(_closed_up, rows=alike, kept=~absent[alike], size=sizes[alike[0]])
+        present = partial(_without_absent, rows=alike, kept=~absent[alike], size=sizes[alike[0]])
         yield from _by_kind(rows[alike], columns.map(present), spec.map_rows(itemgetter(alike)), status)
 
 
@@ -282,7 +281,7 @@ def fit_blocks(run: Run, batch: Batch) -> Estimates:
     return Estimates.joined([run(_interleaved(batch.take(part))) for part in blocks(len(batch), batch.n)])
 
 
-def _blocks(job: Job, batches: Sorted) -> Sorted:
+def _blocks(job: Job, batches: _Sorted) -> _Sorted:
     for rows, batch in batches:
         job.plan.require_support_for(batch)
         # Blocks of equal size, since a small remainder would cost as many calls of NumPy as a full one.
@@ -291,7 +290,7 @@ def _blocks(job: Job, batches: Sorted) -> Sorted:
             yield rows[part], batch.take(part)
 
 
-def _outcomes(job: Job, tasks: Sorted) -> Iterator[_Outcome]:
+def _outcomes(job: Job, tasks: _Sorted) -> Iterator[_Outcome]:
     def work(rows: Array, block: Batch) -> _Outcome:
         with _status.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
             return _Outcome(rows, job.run(_interleaved(block)), caveats)
@@ -318,7 +317,7 @@ def run_stretches(
     """A row for each of `count` series. They come in stretches: their positions, and their columns as (rows, n)."""
     found = Estimates(np.full((job.width, count), np.nan).T, np.zeros(count, dtype=np.int64))
 
-    def batches() -> Sorted:
+    def batches() -> _Sorted:
         for rows, columns in stretches:
             yield from _sorted_batches(rows, columns, spec.map_rows(itemgetter(rows)), nan_policy, found.status)
 
@@ -376,7 +375,7 @@ def _complete_sample(plan: Plan, data: object, nan_policy: str) -> Batch | None:
 
 
 def _as_one_row(data: object, beside: Mapping[str, object]) -> Columns:
-    columns = read_columns(data, beside)
+    columns = _read_columns(data, beside)
     _require_room(columns.values.size)
     return columns.map(lambda array: array.reshape(1, -1)).in_double_precision()
 
@@ -460,11 +459,11 @@ def fit_many(
 ) -> tuple[Array, Array]:
     """The job's columns on a first axis, and the status, for each series along `axis`."""
     if isinstance(data, CensoredData) and not beside:  # one sample, of whose bounds scipy asks less than the models
-        axes_of(axis, 1)
+        _axes_of(axis, 1)
         params, status = job.run(_censored_sample(job.plan, data))
         return params[0], status[0]
-    columns = read_columns(data, beside, axis)
-    axes = axes_of(axis, columns.values.ndim)
+    columns = _read_columns(data, beside, axis)
+    axes = _axes_of(axis, columns.values.ndim)
     columns = columns.map(lambda array: np.moveaxis(array, axes, range(-len(axes), 0)))
     shape = columns.values.shape[: columns.values.ndim - len(axes)]
     count = math.prod(shape)

@@ -20,8 +20,8 @@ _TAIL = 37.0
 # Below this, 1 - exp(-h) equals h.
 _NEGLIGIBLE = 1e-17
 
-# The Fréchet limit is taken to be reached at d = 1e7, and the power law at d = 1e-7, as in the estimates.
-_LOG_D_LIMIT = float(np.log(1e7))
+# A fit that runs to the Fréchet or the power law stops at d = 1e7 or 1e-7, where it is that family to seven digits.
+LIMIT_LOG_D = float(np.log(1e7))
 
 
 def _minus_logcdf(u: Array, d: Numbers) -> Array:
@@ -203,8 +203,8 @@ class ExponentiatedFamily(LogLogisticFamily):
         if name == "c":
             return super().shape_range(name, fixed, observed_ends)
         if "c" in fixed and "loc" not in fixed and observed_ends[0]:
-            return ShapeRange(-float(np.log(fixed["c"])), _LOG_D_LIMIT, low_is_edge=True)
-        return ShapeRange(-_LOG_D_LIMIT, _LOG_D_LIMIT)
+            return ShapeRange(-float(np.log(fixed["c"])), LIMIT_LOG_D, low_is_edge=True)
+        return ShapeRange(-LIMIT_LOG_D, LIMIT_LOG_D)
 
     def log_prior(self, name: str, values: Values) -> Array:
         """1 / (1 + d) is uniform, and so is 1 / (1 + c) if loc is free."""

@@ -56,7 +56,7 @@ _EVEN = 2.0 * np.arange(1, 17)
 _COSECANT_SERIES = 2 * (1 - 2 ** (1 - _EVEN)) * special.zeta(_EVEN)
 _MEAN_SERIES_BELOW = 0.25  # the |k| at which sixteen terms reach rounding
 # Below this |k|, terms in k**2 are lost to rounding.
-_LOGISTIC_BELOW = 1e-10
+LOGISTIC_BELOW = 1e-10
 
 
 def _bound(k: Numbers, loc: Numbers, scale: Numbers) -> Array:
@@ -324,7 +324,7 @@ class GeneralizedLogisticFamily(HoskingFamily):
 
     def statistics(self, *shapes: Numbers) -> Array:
         (k,) = shapes
-        size = np.maximum(np.abs(k), _LOGISTIC_BELOW)
+        size = np.maximum(np.abs(k), LOGISTIC_BELOW)
         mean_of_y, variation, skewness, kurtosis = moments.shape_statistics(1 / size, 1.0)
         variance = (mean_of_y * variation / size) ** 2
         return np.stack([_standard_mean(k), variance, 0.0 - skewness * (k / size), kurtosis])

@@ -38,8 +38,9 @@ _FIRST_TERM_BELOW = -40.0
 # From this c * min(d, 1) on, a difference of two log means is taken as a series in 1 / c.
 _SERIES_FROM = 1e5
 
-# The logistic limit is taken to be reached at c = 1e6, where x - loc still has ten good digits.
-_LOG_C_LIMIT = float(np.log(1e6))
+# A fit at the logistic limit has about this c. Its probabilities then differ from the logistic's by 1e-6, and x - loc
+# still has ten good digits.
+LIMIT_C = 1e6
 # The least edge power where the likelihood is bounded. Below it the gap under the lowest value rounds to zero.
 _LEAST_EDGE_POWER = 0.05
 
@@ -261,7 +262,9 @@ class LogLogisticFamily(PositiveFamily):
         return {"c": np.exp(coordinates["c"])} if coordinates else {}
 
     def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
-        return ShapeRange(0.0 if observed_ends[0] else np.log(_LEAST_EDGE_POWER), _LOG_C_LIMIT, low_is_edge=True)
+        return ShapeRange(
+            0.0 if observed_ends[0] else np.log(_LEAST_EDGE_POWER), float(np.log(LIMIT_C)), low_is_edge=True
+        )
 
     def log_prior(self, name: str, values: Values) -> Array:
         """1 / (1 + c) is uniform."""

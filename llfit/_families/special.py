@@ -17,6 +17,7 @@ from scipy import special
 from .._resources import blocks, require_memory
 from .._types import Array, Numbers
 
+LOGISTIC_SD = np.pi / np.sqrt(3)
 _SPLITTER = 2.0**27 + 1  # splits the 53 bits of a double in two
 
 # exp() of anything smaller in size is a normal double.

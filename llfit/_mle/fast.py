@@ -27,9 +27,9 @@ _ONES = np.ones(_CHUNK)
 _MAX_STEPS = 25  # several times what a regular sample takes
 _LAST_STEP = 2e-5  # leaves an error of about its square
 # Single precision is three times as fast on many values, and brings most rows within one exact step of the answer.
-_WORTH_ROUGH_STEPS = 4000
-_MAX_ROUGH_STEPS = 6
-_LAST_ROUGH_STEP = 8e-3
+_WORTH_ROUGH_STEPS = 4000  # values, below which the conversion costs more than it saves
+_MAX_ROUGH_STEPS = 6  # more than most rows take; the others go on in double precision
+_LAST_ROUGH_STEP = 8e-3  # leaves an error of about its square, which is near _LAST_STEP
 
 _LOGISTIC_SLOPE = math.pi / math.sqrt(3) / 2  # of half the variate, in a logistic z of variance one
 _WIDEST_SPREAD = 15.0  # of the logs, beyond which their quotients may have left the range of normal doubles
@@ -42,19 +42,19 @@ _STEPS_AFTER_MOMENTS = 2  # which ignore censoring and weights
 _NEAR_PROFILE = 0.5  # the longest step to the profile at which its shape is still known
 SYMMETRIC = 1e-9  # of the range: a mean this near the midrange differs from it only by rounding
 
-Point = tuple[Array, ...]
+_Point = tuple[Array, ...]
 
 
-class Kernel(Protocol):
+class _Kernel(Protocol):
     """A named tuple of arrays that end with an axis of rows, and of what the rows share."""
 
-    def advance(self, point: Point) -> tuple[Point, Array]:
+    def advance(self, point: _Point) -> tuple[_Point, Array]:
         """The point after one step, and the size of that step, which is nan if the row should be given up."""
 
     def __iter__(self) -> Iterator[object]: ...
 
 
-def _mapped(kernel: Kernel, function: Callable[[Array], Array]) -> Kernel:
+def _mapped(kernel: _Kernel, function: Callable[[Array], Array]) -> _Kernel:
     return type(kernel)(*(function(part) if isinstance(part, np.ndarray) else part for part in kernel))
 
 
@@ -82,7 +82,7 @@ def _total(values: Array) -> Array:
     return values.sum(axis=0)
 
 
-def _roughly(kernel: Kernel, start: Array) -> Array:
+def _single_precision_steps(kernel: _Kernel, start: Array) -> Array:
     kernel = _mapped(kernel, lambda array: array.astype(np.float32))
     point = tuple(start.astype(np.float32))
     for _ in range(_MAX_ROUGH_STEPS):
@@ -92,7 +92,7 @@ def _roughly(kernel: Kernel, start: Array) -> Array:
     return np.where(size < 1, point, start)
 
 
-def _settle(kernel: Kernel, start: Point, n: int) -> Point:
+def _converge(kernel: _Kernel, start: _Point, n: int) -> _Point:
     """The point to which each row converges, or nan."""
     if not isinstance(start[0], np.ndarray):
         for _ in range(_MAX_STEPS):
@@ -103,7 +103,7 @@ def _settle(kernel: Kernel, start: Point, n: int) -> Point:
 
     points = np.array(start)
     if n * points.shape[1] > _WORTH_ROUGH_STEPS:
-        points = _roughly(kernel, points)
+        points = _single_precision_steps(kernel, points)
     rows: Array | slice = slice(None)
     for _ in range(_MAX_STEPS):
         point, size = kernel.advance(tuple(points[:, rows]))
@@ -151,7 +151,7 @@ def _sums(z: Array, mass: Array | None, alpha: Array, beta: Array) -> tuple[Arra
 
 
 class _FixedLoc(NamedTuple):
-    """The `Kernel` for c and scale.
+    """The `_Kernel` for c and scale.
 
     With v = alpha z - beta, half of the variate, an observation of weight w adds w (log alpha - 2 log cosh v) to the
     log-likelihood, and one that is right-censored adds -w (v + log cosh v). So all derivatives are sums of products of
@@ -165,7 +165,7 @@ class _FixedLoc(NamedTuple):
     censored: Numbers = 0.0  # half the weight of the others
     censored_z: Numbers = 0.0  # and half their weighted sum of z
 
-    def advance(self, point: Point) -> tuple[Point, Array]:
+    def advance(self, point: _Point) -> tuple[_Point, Array]:
         alpha, beta = point
         z, mass, total_mass, observed, censored, censored_z = self
         if len(z) <= _CHUNK:
@@ -190,7 +190,7 @@ class _FixedLoc(NamedTuple):
         return (alpha + alpha_step, beta + beta_step), size
 
 
-def _complete_start(z: Array) -> Point:
+def _complete_start(z: Array) -> _Point:
     """The maximum to within about 2%, by a regression of it on two absolute moments of logistic samples."""
     if len(z) > _CHUNK and z.ndim == 1:  # the population's values will do
         return z.dtype.type(_LOGISTIC_SLOPE), z.dtype.type(0.0)
@@ -198,7 +198,7 @@ def _complete_start(z: Array) -> Point:
     return 1 / (0.26 + 1.1 / len(z) * _total(distance)), -0.31 / len(z) * _dot(distance, z)
 
 
-def _censored_start(z: Array, mass: Array, total_mass: Numbers, events: Array) -> tuple[_FixedLoc, Point]:
+def _censored_start(z: Array, mass: Array, total_mass: Numbers, events: Array) -> tuple[_FixedLoc, _Point]:
     """The kernel, and a start that takes the observed values for the lower tail of a logistic."""
     observed = _total(events)
     censored = total_mass - observed
@@ -247,7 +247,7 @@ def with_fixed_loc(batch: Batch) -> tuple[Numbers, Numbers]:
         start = _complete_start(z)
     else:
         kernel, start = _censored_start(z, mass, total_mass, events)
-    alpha, beta = _settle(kernel, start, n)
+    alpha, beta = _converge(kernel, start, n)
     c = 2 * alpha / spread
     log_scale = mean + spread * beta / alpha
     if z.ndim == 1:
@@ -256,7 +256,7 @@ def with_fixed_loc(batch: Batch) -> tuple[Numbers, Numbers]:
 
 
 class _Newton(NamedTuple):
-    """The step to the profile at one threshold, how it drifts as the threshold moves, and the profile's own shape."""
+    """At one threshold: the step to the conditional maximum, its derivative, and those of the profile likelihood."""
 
     slope_step: Array
     intercept_step: Array
@@ -267,7 +267,7 @@ class _Newton(NamedTuple):
 
 
 class _FreeLoc(NamedTuple):
-    """The `Kernel` for all three parameters, in the parametrization of `standardized`.
+    """The `_Kernel` for all three parameters, in the parametrization of `standardized`.
 
     The threshold may be negative here: it passes through the logistic limit into left skew.
     """
@@ -291,7 +291,7 @@ class _FreeLoc(NamedTuple):
         z *= 1 / skew
         return z, (self.y - 1) / distance, skew, mass
 
-    def newton(self, point: Point) -> _Newton:
+    def newton(self, point: _Point) -> _Newton:
         slope, intercept, threshold = point
         z, by_skew, skew, mass = self.transformed(threshold)
         z_skew = by_skew - z
@@ -329,7 +329,7 @@ class _FreeLoc(NamedTuple):
         rates = (part * skew_rate for part in (slope_drift, intercept_drift, gradient, curvature))
         return _Newton(slope_step, intercept_step, *rates)
 
-    def advance(self, point: Point) -> tuple[Point, Array]:
+    def advance(self, point: _Point) -> tuple[_Point, Array]:
         slope, intercept, threshold = point
         newton = self.newton(point)
         threshold_step = np.minimum(np.maximum(newton.gradient / abs(newton.curvature), -1.0), 1.0)
@@ -340,7 +340,7 @@ class _FreeLoc(NamedTuple):
         may_converge = np.maximum(slope, after[0]) > LEAST_EDGE_POWER * -np.expm1(-threshold)
         return after, np.where(may_converge, size, np.nan)
 
-    def start_at(self, threshold: Array, steps: int = 0) -> Point:
+    def start_at(self, threshold: Array, steps: int = 0) -> _Point:
         """A point by the moments of z, and then by some steps with the threshold held."""
         z = self.transformed(threshold)[0]
         mean = _total(z) / len(z)
@@ -353,7 +353,7 @@ class _FreeLoc(NamedTuple):
         return slope, intercept, threshold
 
 
-def _has_no_maximum(kernel: _FreeLoc, either_skew: bool) -> tuple[Array, Point]:
+def _has_no_maximum(kernel: _FreeLoc, either_skew: bool) -> tuple[Array, _Point]:
     """The rows whose profile, on a grid, clearly rises to the edge of the support; and the point nearest that edge.
 
     This is `starts.from_grid` for the easy case, which is common where c is near one. The arrays are (n, 1, rows).
@@ -384,13 +384,13 @@ def _as_columns(kernel: _FreeLoc, rows: Array) -> _FreeLoc:
     return _FreeLoc(y, events, mass, len(y) if events is None else _total(events))
 
 
-class FreeLocFits(NamedTuple):
+class _FreeLocFits(NamedTuple):
     estimates: Estimates
     skew: Array  # a number with the sign of each fit's skew, or nan where the fast path failed or was not tried
     was_tried: Array
 
 
-def with_free_loc(batch: Batch) -> FreeLocFits:
+def with_free_loc(batch: Batch) -> _FreeLocFits:
     """The first local maximum of each row, among both skews, or NO_INTERIOR where there clearly is none."""
     n = batch.n
     is_tried = np.full(len(batch), serves(batch) and not batch.fixed and n >= _LEAST_FOR_FREE_LOC)
@@ -399,7 +399,7 @@ def with_free_loc(batch: Batch) -> FreeLocFits:
         is_tried &= event.sum(axis=1) >= _LEAST_FOR_FREE_LOC
         is_tried &= is_observed_or_right_censored(batch.x, batch.upper).all(axis=1)
     if not is_tried.any():
-        return FreeLocFits(Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan), is_tried)
+        return _FreeLocFits(Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan), is_tried)
 
     x = _by_observation(batch.x)
     weights = None if batch.weights is None else _by_observation(batch.weights)
@@ -428,7 +428,7 @@ def with_free_loc(batch: Batch) -> FreeLocFits:
     kernel = _FreeLoc((x - least) / unit, events, mass, n if events is None else _total(events))
     # The smallest value is near the quantile 1 / n, for a c that is kept above 1.1, where a maximum can exist.
     threshold = np.fmin(np.fmax(skew, 0.03), 0.9) * float(np.log(n))
-    point = np.array(_settle(kernel, kernel.start_at(threshold), n)).reshape(3, -1)
+    point = np.array(_converge(kernel, kernel.start_at(threshold), n)).reshape(3, -1)
 
     is_unbounded = np.zeros(len(batch), dtype=bool)
     unsettled = np.flatnonzero(np.isnan(point[0]))
@@ -439,4 +439,4 @@ def with_free_loc(batch: Batch) -> FreeLocFits:
     threshold = point[THRESHOLD]
     is_clear = is_tried & (np.abs(threshold) > _NEAR_LIMIT) & (least - unit / np.abs(np.expm1(threshold)) < least)
     estimates = Estimates(hosking_params(batch, least, unit, point.T, sign), _status.NO_INTERIOR * is_unbounded)
-    return FreeLocFits(estimates, np.where(is_clear, sign * threshold, np.nan), is_tried)
+    return _FreeLocFits(estimates, np.where(is_clear, sign * threshold, np.nan), is_tried)

@@ -1,10 +1,8 @@
-"""The log-likelihood of each observation, with derivatives in the family's parameters at that observation.
+"""The log-likelihood of any family under any censoring, truncation, weights and covariates, with two derivatives.
 
-The log-likelihood of each row of a batch, with derivatives in the coordinates of its `Spec`.
-
-`params` has a row for each row of the batch, or any number of rows if the batch has one. Work goes in blocks.
-
-Derivatives of a one-row batch's log-likelihood in the parameters as users see them.
+`log_probability` takes each observation's term through the chain rule to the family's parameters. `derivatives` and
+`contributions` carry those to the coordinates of the batch's `Spec`, a block at a time, and `gradient_and_hessian` to
+the parameters that users see. `params` has a row for each row of the batch, or any number if the batch has one.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +18,8 @@ from .._resources import blocks
 from .._types import Array, Numbers
 
 _Kind = tuple[Callable[..., Term], Array, list[Array]]  # a term, where it applies, and its arguments
+
+_BLOCK = 1 << 13  # observations, whose two dozen intermediate arrays stay in cache
 
 
 def _picked(values: Array, shape: tuple[int, ...], positions: Array) -> Array:
@@ -133,9 +133,6 @@ def log_likelihoods(batch: Batch, params: Array, names: Sequence[str]) -> Jet:
     return _added(jet, window, -1.0)
 
 
-_BLOCK = 1 << 13  # observations, whose two dozen intermediate arrays stay in cache
-
-
 class Derivatives(NamedTuple):
     value: Array  # (rows,)
     gradient: Array  # (rows, k)
@@ -143,13 +140,13 @@ class Derivatives(NamedTuple):
 
 
 class Contributions(NamedTuple):
-    """The share of one unit of each observation, so without the weights."""
+    """Each observation's log-likelihood and score, without its weight."""
 
     value: Array  # (rows, n)
     scores: Array  # (rows, n, k)
 
 
-def pieces(batch: Batch, params: Array, names: tuple[str, ...]) -> Iterator[tuple[slice, slice, Batch, Jet]]:
+def _pieces(batch: Batch, params: Array, names: tuple[str, ...]) -> Iterator[tuple[slice, slice, Batch, Jet]]:
     """Blocks of rows and observations, each with its part of the batch and its log-likelihoods."""
     if len(params) * batch.n <= _BLOCK:
         yield slice(None), slice(None), batch, log_likelihoods(batch, params, names)
@@ -190,7 +187,7 @@ def loglikelihood(batch: Batch, params: Array) -> Array:
     """-inf where a value lies outside the support or a parameter is invalid, and nan where one is nan."""
     value = np.zeros(len(params))
     with np.errstate(all="ignore"):
-        for rows, _, part, jet in pieces(batch, params, ()):
+        for rows, _, part, jet in _pieces(batch, params, ()):
             value[rows] += _weighted(jet.value, part).sum(axis=1)
     value = np.where(_is_valid(batch.spec, params), value, -np.inf)
     return np.where(np.isnan(params).any(axis=1), np.nan, value)
@@ -216,7 +213,7 @@ def derivatives(batch: Batch, params: Array) -> Derivatives:
     gradient = np.zeros((len(params), k))
     hessian = np.zeros((len(params), k, k))
     with np.errstate(all="ignore"):
-        for rows, _, part, jet in pieces(batch, params, spec.free):
+        for rows, _, part, jet in _pieces(batch, params, spec.free):
             _add(Derivatives(value[rows], gradient[rows], hessian[rows]), jet, part)
     return Derivatives(np.where(_is_valid(spec, params), value, -np.inf), gradient, hessian)
 
@@ -226,7 +223,7 @@ def contributions(batch: Batch, params: Array) -> Contributions:
     value = np.empty((len(params), batch.n))
     scores = np.empty((len(params), batch.n, len(spec.free_columns)))
     with np.errstate(all="ignore"):
-        for rows, observations, part, jet in pieces(batch, params, spec.free):
+        for rows, observations, part, jet in _pieces(batch, params, spec.free):
             value[rows, observations] = jet.value
             for name, slope in jet.first.items():
                 design = _design(part.spec, name)

@@ -171,7 +171,7 @@ def _of_either_skew(batch: Batch) -> Estimates:
     return estimates
 
 
-def _without_weightless(batch: Batch) -> Batch:
+def without_weightless(batch: Batch) -> Batch:
     """Observations of no weight become copies of one that has some, so that they cannot bound the support."""
     weights = batch.weights
     if weights is None or weights.all():
@@ -188,7 +188,7 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     """
     if batch.spec.predictors:
         return regression_maximum(batch)
-    batch = _without_weightless(batch)
+    batch = without_weightless(batch)
     if batch.is_truncated and not (is_cut := is_truncated(batch)).all():
         estimates = maximum(replace(batch, entry=None, rtrunc=None), allowance)
         if is_cut.any():
@@ -203,7 +203,7 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
 
 def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
     """The limit of the family that beats the `maximum` of a one-row batch with LIMIT_IS_HIGHER, and by how much."""
-    batch = _without_weightless(batch)
+    batch = without_weightless(batch)
     if batch.is_truncated and not is_truncated(batch).any():
         batch = replace(batch, entry=None, rtrunc=None)
     return search_limit(batch)

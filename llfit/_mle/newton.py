@@ -15,7 +15,7 @@ import numpy as np
 from .._types import Array, Numbers
 from .likelihood import Derivatives
 
-_MAX_STEPS = 300  # a regular problem takes about ten; the rest are for narrow, curved ridges
+_MAX_STEPS = 300  # a regular problem takes about ten; the rest are for nearly singular ones
 _FIRST_RADIUS = 2.0  # lets a logged parameter change sevenfold
 _LEAST_RADIUS = 1e-13  # a shorter step moves only the last digits of a point
 _LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square
@@ -23,7 +23,7 @@ _LAST_GAIN = 3e-9  # what it promises at a curvature of 30; a larger one marks a
 _ON_BOUND = 1e-12  # a distance from a bound that is only rounding
 _WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
 _ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
-TOLERANCE = 1e-14  # a gain that the value could no longer show
+_TOLERANCE = 1e-14  # a gain that the value could no longer show
 _LEAST_CURVATURE = 1e-13  # the rounding of a second derivative, which keeps a step finite where that is zero
 FLAT = 1e-11  # a curvature within a hundred times that rounding is taken for none
 # Where terms cancel, values are far noisier than their derivatives. So a step that is short enough for the quadratic
@@ -55,7 +55,7 @@ class Objective(Protocol):
         """The objective of some of the rows."""
 
 
-class Move(NamedTuple):
+class _Move(NamedTuple):
     step: Array  # (rows, k)
     length: Array  # before it was cut to the radius
     gain: Array  # the squared Newton decrement: twice the increase that the full step promises
@@ -77,16 +77,16 @@ class Solution(NamedTuple):
 
     @property
     def is_maximum(self) -> Array:
-        """Whether it is a strict local maximum, and not a point on a level ridge."""
+        """Whether it is a strict local maximum, and not one of many equally high points."""
         return self.converged & (self.curvature > FLAT)
 
 
-def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
+def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
     """Newton's step, by elimination with the pivots made positive, so that it always leads uphill.
 
     Each pivot is the curvature of the profile over the coordinates before it. It is raised as far as need be to keep
     its coordinate's own step within the radius. That step is cut to its room before the earlier coordinates are
-    solved for, so these follow the ridge.
+    solved for, so these stay at their conditional maximum.
     """
     rows, k = here.gradient.shape
     system = np.empty((k, k + 1, rows))
@@ -116,11 +116,11 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> Move:
     slopes = system[:, k]
     full_steps = slopes / np.maximum(np.abs(pivots), _LEAST_CURVATURE)
     gain = np.add.reduce(full_steps * slopes)
-    return Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
+    return _Move(step.T, np.maximum.reduce(np.abs(full_steps)), gain, np.minimum.reduce(pivots))
 
 
 def maximize(
-    objective: Objective, start: Array, tolerance: Numbers = TOLERANCE, max_steps: int = _MAX_STEPS
+    objective: Objective, start: Array, tolerance: Numbers = _TOLERANCE, max_steps: int = _MAX_STEPS
 ) -> Solution:
     """Iterate each row from `start` until the next step promises less than the tolerance, or its own."""
     point = start
@@ -128,13 +128,13 @@ def maximize(
     radius: Array = np.full(len(start), _FIRST_RADIUS)
     rows: Array = np.arange(len(start))
     tolerances = np.full(len(start), tolerance)
-    is_rough = bool((tolerances > TOLERANCE).any())
+    is_rough = bool((tolerances > _TOLERANCE).any())
     was_small = np.full(len(start), is_rough)
     finished: list[tuple[Array, Solution]] = []
     for remaining in range(max_steps, -1, -1):
         move = newton_move(here, objective.room(point), radius)
         is_small = (move.gain < tolerances) | ((move.length < _LAST_LENGTH) & (move.gain < _LAST_GAIN))
-        # Beside a bent ridge, the gradient that is left shows as curvature. One more step tells the two apart.
+        # Near a curve of equal maxima, a small gradient can pass for curvature. One more step tells the two apart.
         converged = is_small & (was_small | (move.curvature**2 > 1e3 * move.gain))
         was_small = is_small | is_rough
         going: Array = ~converged & (move.gain < np.inf) & (radius > _LEAST_RADIUS)
@@ -150,7 +150,7 @@ def maximize(
             kept = np.flatnonzero(going)
             objective = objective.take(kept)
             here = Derivatives(*(part[kept] for part in here))
-            move = Move(*(part[kept] for part in move))
+            move = _Move(*(part[kept] for part in move))
             rows, point, radius, going = rows[kept], point[kept], radius[kept], going[kept]
             tolerances, was_small = tolerances[kept], was_small[kept]
 

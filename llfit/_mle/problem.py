@@ -1,8 +1,8 @@
 """The likelihood of one sample as a problem for Newton's method: its bounds, its constraints and its steps.
 
-The steps follow the ridges that lead to the limits of the family. The slope moves by factors, and the intercept along
-with it. Where d can go to the Fréchet limit, steps are taken in the tail index log(1 + 1 / d), with the intercept
-measured from -log(1 + d). The limit is then an ordinary bound, at zero, which one step can reach.
+Steps are taken in coordinates in which the way to a limiting family is straight: the slope moves by factors, and the
+intercept with it. Where d can go to the Fréchet limit, steps are taken in the tail index log(1 + 1 / d), with the
+intercept measured from -log(1 + d). The limit is then an ordinary bound, at zero, which one step can reach.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._data.batch import Batch
 from .._data.censoring import is_observed_or_right_censored
+from .._families.exponentiated import LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Index, Numbers
 from .likelihood import Derivatives
@@ -30,9 +31,7 @@ from .standardized import (
     fixed_c,
 )
 
-# A fit that runs to a limiting family stops at d = 1e7 or 1e-7, where it is that family to about seven digits. A fixed
-# parameter can put a true maximum beyond that, and then only the range of doubles sets the bound.
-LIMIT_LOG_D = float(np.log(1e7))
+# A fixed parameter can put a true maximum beyond LIMIT_LOG_D, and then only the range of doubles sets the bound.
 _WIDEST_LOG_D = 500.0
 _LEAST_SLOPE = 1e-9  # below which the cdf is the same at every value, to nine digits
 _BLOCK = 1 << 14  # observations that stay in cache while they are iterated together
@@ -54,7 +53,7 @@ def _substituted(
     return Derivatives(here.value, (here.gradient[:, None] @ jacobian)[:, 0], hessian)
 
 
-class Constraints(NamedTuple):
+class _Constraints(NamedTuple):
     """Parameters that are fixed while loc is free, which makes the slope or the intercept a function of the threshold.
 
     If the intercept is involved, its place among the coordinates goes to the midpoint, intercept / slope, which is
@@ -67,7 +66,7 @@ class Constraints(NamedTuple):
     dispersion: Array | None  # the generalized logistic's scale
 
     @classmethod
-    def of(cls, batch: Batch, data: LinearData) -> "Constraints | None":
+    def of(cls, batch: Batch, data: LinearData) -> "_Constraints | None":
         if not batch.fixed.keys() - {"d"}:
             return None
         c = fixed_c(batch)
@@ -91,8 +90,8 @@ class Constraints(NamedTuple):
     def uses_midpoint(self) -> bool:
         return self.sets_midpoint or self.dispersion is not None
 
-    def take(self, rows: Array) -> "Constraints":
-        return Constraints(*(None if values is None else values[rows] for values in self))
+    def take(self, rows: Array) -> "_Constraints":
+        return _Constraints(*(None if values is None else values[rows] for values in self))
 
     def midpoint(self, transform: Transform) -> Expansion:
         if self.median is not None:
@@ -157,7 +156,7 @@ class Problem(NamedTuple):
     """An `Objective` with a row for each sample."""
 
     likelihood: Likelihood
-    constraints: Constraints | None
+    constraints: _Constraints | None
     lower: Array  # (rows, k)
     upper: Array
     least_edge_power: Array  # below which an iteration can only lead to the edge, where loc meets a value
@@ -180,7 +179,7 @@ class Problem(NamedTuple):
         else:
             lower[:, THRESHOLD] = np.log1p(1 / data.widest_gap[:, 0])
             upper[:, THRESHOLD] = np.log1p(1 / data.narrowest_gap[:, 0])
-            constraints = Constraints.of(batch, data)
+            constraints = _Constraints.of(batch, data)
             is_free = [not constraints.sets_slope, not constraints.sets_midpoint, True] if constraints else [True] * 3
             if not batch.is_truncated and "loc" not in fixed:
                 least_edge_power[is_observed_or_right_censored(batch.x, batch.high).all(axis=1)] = LEAST_EDGE_POWER
@@ -197,8 +196,8 @@ class Problem(NamedTuple):
             lightest = 1.0 if batch.weights is None else batch.weights.min(1, where=batch.weights > 0, initial=np.inf)
             greatest_intercept[:] = 4.5 + np.log(batch.total_weight() / lightest)
         moving = tuple(j for j, free in enumerate([*is_free, "d" in batch.spec.free]) if free)
-        limits = (lower, upper, least_edge_power, greatest_intercept)
-        return cls(likelihood, constraints, *limits, moving, batch.n, has_frechet_limit)
+        bounds = (lower, upper, least_edge_power, greatest_intercept)
+        return cls(likelihood, constraints, *bounds, moving, batch.n, has_frechet_limit)
 
     @property
     def is_unconstrained(self) -> bool:
@@ -220,8 +219,8 @@ class Problem(NamedTuple):
 
     def take(self, rows: Array) -> "Problem":
         constraints = self.constraints and self.constraints.take(rows)
-        limits = (self.lower[rows], self.upper[rows], self.least_edge_power[rows], self.greatest_intercept[rows])
-        return Problem(self.likelihood.take(rows), constraints, *limits, self.moving, self.n, self.has_frechet_limit)
+        bounds = (self.lower[rows], self.upper[rows], self.least_edge_power[rows], self.greatest_intercept[rows])
+        return Problem(self.likelihood.take(rows), constraints, *bounds, self.moving, self.n, self.has_frechet_limit)
 
     def bounded_by(self, starts: Starts) -> "Problem":
         """The problem of the starts' rows, within their bounds."""
@@ -246,23 +245,23 @@ class Problem(NamedTuple):
         """Whether c has run to zero, so that the fit is the same for every value."""
         return point[:, SLOPE] < (_LEAST_SLOPE if SLOPE in self.moving else 0.0)
 
-    def _is_hopeless(self, point: Array) -> Array:
+    def _leads_to_boundary(self, point: Array) -> Array:
         """Whether an iteration can be given up, because it leads to no interior maximum."""
         slope = point[:, SLOPE]
-        hopeless = self.has_no_spread(point)
+        abandoned = self.has_no_spread(point)
         if self._moves_threshold:
             power = slope * np.exp(point[:, LOG_D]) if self.likelihood.has_d else slope
-            hopeless |= power < self.least_edge_power * -np.expm1(-point[:, THRESHOLD])
+            abandoned |= power < self.least_edge_power * -np.expm1(-point[:, THRESHOLD])
         if self._moves_d:
             is_moving = self.lower[:, LOG_D] < self.upper[:, LOG_D]
-            hopeless |= is_moving & (point[:, INTERCEPT] > self.greatest_intercept)
-        return hopeless
+            abandoned |= is_moving & (point[:, INTERCEPT] > self.greatest_intercept)
+        return abandoned
 
     def _follows_intercept(self, point: Array) -> Array | None:
         """The rows whose steps are in log d + intercept, or None if the problem has no such steps.
 
         Where d is large the cdf depends on that sum alone. A fixed scale with a free loc makes the intercept a curved
-        function of the other coordinates, along which steps in log d would only creep.
+        function of the other coordinates, along which steps in log d would be tiny.
         """
         if not (self.constraints and self.constraints.scale is not None and self._moves_d):
             return None
@@ -279,7 +278,7 @@ class Problem(NamedTuple):
         gradient *= units
         hessian *= units[:, :, None] * units[:, None, :]
         self.to_tail_index(point, here)
-        gradient[self._is_hopeless(point)] = np.nan
+        gradient[self._leads_to_boundary(point)] = np.nan
         return here
 
     def to_tail_index(self, point: Array, here: Derivatives) -> None:

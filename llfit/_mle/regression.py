@@ -7,12 +7,12 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
+from .._families.special import LOGISTIC_SD
 from .._types import Array
 from .likelihood import Derivatives, derivatives, loglikelihood
 from .newton import FLAT, Room, maximize
 from .standardized import average
 
-_LOGISTIC_SD = np.pi / np.sqrt(3)
 _PILOT_SIZE = 4000  # rows, which put a start within a few percent of the maximum
 _FEW_PER_PARAMETER = 20  # distinct rows, from which a likelihood is near enough to quadratic to have one maximum
 _TILTS = (-3.0, -1.0, 1.0, 3.0)  # of log c for a standard deviation of a covariate: the larger trust only a few rows
@@ -26,10 +26,10 @@ _WIDEST_LOG_C = 10.0
 _SAME_HEIGHT = 1e-8  # a difference in the mean log-likelihood that is rounding, where truncation makes terms cancel
 
 
-class Optimum(NamedTuple):
+class _Optimum(NamedTuple):
     params: Array
     loglik: Array
-    is_maximum: Array  # false where the iteration ran out, or ended on a ridge or a plateau
+    is_maximum: Array  # false where the iteration ran out, or ended where the likelihood is level in some direction
 
 
 class _MeanLoglikelihood:
@@ -68,7 +68,7 @@ class _MeanLoglikelihood:
         return _MeanLoglikelihood(self.batch.take(rows))
 
 
-def local_maximum(batch: Batch, start: Array) -> Optimum:
+def local_maximum(batch: Batch, start: Array) -> _Optimum:
     """The local maximum that each row reaches from `start`."""
     likelihood = _MeanLoglikelihood(batch)
     solution = maximize(likelihood, start)
@@ -76,10 +76,10 @@ def local_maximum(batch: Batch, start: Array) -> Optimum:
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
     is_maximum[is_maximum] = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0] > FLAT
     params = np.where(is_maximum[:, None], likelihood.moved(solution.point, solution.step), solution.point)
-    return Optimum(params, solution.value * batch.total_weight(), is_maximum)
+    return _Optimum(params, solution.value * batch.total_weight(), is_maximum)
 
 
-def _is_spike(batch: Batch, found: Optimum, usual: Array) -> Array:
+def _is_spike(batch: Batch, found: _Optimum, usual: Array) -> Array:
     """The iterations that ended on their way from the `usual` parameters to an infinite density at an observed value.
 
     With covariates on c, a sample that is truncated on both sides always has such a way: c grows without bound in a row
@@ -91,7 +91,7 @@ def _is_spike(batch: Batch, found: Optimum, usual: Array) -> Array:
     return ~found.is_maximum & (is_sharp & (batch.x == batch.high)).any(axis=1)
 
 
-def highest_maximum(batch: Batch, starts: list[Array]) -> Optimum:
+def _highest_maximum(batch: Batch, starts: list[Array]) -> _Optimum:
     """The best of several starts for each row. It is no maximum if any start leads as high without reaching one."""
     rows = np.arange(len(batch))
     repeated = batch.take(np.tile(rows, len(starts)))
@@ -99,7 +99,7 @@ def highest_maximum(batch: Batch, starts: list[Array]) -> Optimum:
     score = found.loglik / repeated.total_weight() - _SAME_HEIGHT * found.is_maximum
     score[np.isnan(score) | _is_spike(repeated, found, np.tile(starts[0], (len(starts), 1)))] = -np.inf
     best = score.reshape(len(starts), -1).argmax(axis=0) * len(batch) + rows
-    return Optimum(*(part[best] for part in found))
+    return _Optimum(*(part[best] for part in found))
 
 
 def _imputed_logs(batch: Batch) -> Array:
@@ -126,7 +126,7 @@ def _least_squares_start(batch: Batch, logs: Array, weights: Array | None = None
     coefficients = (response if weights is None else response * weights) @ predictor.design / batch.n
     spread = np.sqrt(average((logs - predictor(coefficients)) ** 2, weights))
     perfect = spread < 1e-13 * np.maximum(np.abs(logs).max(axis=1), 1)
-    c = _LOGISTIC_SD / np.where(perfect, 1.0, spread)
+    c = LOGISTIC_SD / np.where(perfect, 1.0, spread)
     if "c" in spec.predictors:
         c = np.outer(np.log(c), average(spec.predictors["c"].design.T, weights))
     return spec.rows(len(batch), c=c, scale=coefficients), perfect
@@ -166,7 +166,7 @@ def _tilted_start(batch: Batch, logs: Array, weights: Array, start: Array, tilt:
     coefficients = (response * root) @ np.linalg.pinv(of_scale.design * root[:, None]).T
     variates = np.exp(of_c(of_log_c)) * (logs - of_scale(coefficients))
     of_log_c += np.outer(
-        np.log(_LOGISTIC_SD) - np.log(average(variates**2, weights)) / 2, average(of_c.design.T, weights)
+        np.log(LOGISTIC_SD) - np.log(average(variates**2, weights)) / 2, average(of_c.design.T, weights)
     )
     return batch.spec.rows(len(batch), c=of_log_c, scale=coefficients)
 
@@ -191,7 +191,7 @@ def _other_starts(batch: Batch, logs: Array, weights: Array, start: Array) -> li
     return starts
 
 
-def _from_several_starts(batch: Batch, logs: Array) -> Optimum:
+def _from_several_starts(batch: Batch, logs: Array) -> _Optimum:
     """The highest maximum, searched in the basis that is orthonormal under the weights.
 
     Which maximum a start leads to depends on the basis, and this one is the same for counts as for repeated rows.
@@ -209,11 +209,11 @@ def _from_several_starts(batch: Batch, logs: Array) -> Optimum:
         to_params[spec.slots[name], spec.slots[name]] = change
     rebased = batch.with_spec(replace(spec, predictors=predictors))
     start, _ = _least_squares_start(rebased, logs, weights)
-    optimum = highest_maximum(rebased, [start, *_other_starts(rebased, logs, weights, start)])
+    optimum = _highest_maximum(rebased, [start, *_other_starts(rebased, logs, weights, start)])
     params = optimum.params @ to_params.T
     log_c = np.log(spec.values(params)["c"])
     variance = average((log_c - average(log_c, weights)[:, None]) ** 2, weights) if "c" in predictors else 0.0
-    return Optimum(params, optimum.loglik, optimum.is_maximum & (variance < _WIDEST_LOG_C**2))
+    return _Optimum(params, optimum.loglik, optimum.is_maximum & (variance < _WIDEST_LOG_C**2))
 
 
 def regression_maximum(batch: Batch) -> Estimates:

@@ -1,7 +1,10 @@
 """The search for the maximum of any one-sample likelihood, among its local maxima and the limits of the family.
 
 A large sample takes the maximum that Newton's method reaches from a first guess. Any other is started from a grid
-over its profile. Where many fits are equally likely, `_choose_representatives` picks one by a rule.
+over its profile likelihood. Where many fits are equally likely, `_choose_representatives` picks one by a rule.
+
+A limit is a limiting family: the logistic as loc recedes, the Fréchet as d grows, or the power law as d vanishes. The
+edge is where the end of the support meets the nearest value. A plateau is a region where the likelihood is level.
 """
 
 from itertools import product
@@ -11,9 +14,10 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
+from .._families.exponentiated import LIMIT_LOG_D
 from .._types import Array, Index
 from .newton import Solution
-from .problem import LIMIT_LOG_D, Problem, Starts
+from .problem import Problem, Starts
 from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, sizes
 from .starts import completed, first_guesses, from_grid
 
@@ -32,13 +36,13 @@ _BESIDE_CUSP = 0.05  # in the threshold: a tenth of the grid's step
 LARGE_FOR_LOC = 25
 _LARGE_FOR_D = 50
 _LARGE_FOR_BOTH = 150
-_CLEAR_LEAD = 3.0
+_CLEAR_LEAD = 3.0  # in log-likelihood
 _TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept: starts at which the data are the middle or either 5% tail
 _CONVENTIONAL_GAPS = (1.0, 0.1, 10.0, 0.01, 0.001)  # in ranges of the data, in order of preference
 _NO_ESTIMATE = _status.NO_INTERIOR | _status.NO_MAXIMUM
 
 
-class Candidates(NamedTuple):
+class _Candidates(NamedTuple):
     """Where iterations ended. The status of a regular maximum is zero, and that of a plateau NO_MAXIMUM."""
 
     rows: Array
@@ -51,10 +55,10 @@ class Candidates(NamedTuple):
     def is_estimate(self) -> Array:
         return self.status & _NO_ESTIMATE == 0
 
-    def take(self, chosen: Index) -> "Candidates":
-        return Candidates(*(part[chosen] for part in self))
+    def take(self, chosen: Index) -> "_Candidates":
+        return _Candidates(*(part[chosen] for part in self))
 
-    def put(self, chosen: Index, other: "Candidates") -> None:
+    def put(self, chosen: Index, other: "_Candidates") -> None:
         for mine, theirs in zip(self, other, strict=True):
             mine[chosen] = theirs
 
@@ -70,7 +74,7 @@ class Candidates(NamedTuple):
         return order[np.searchsorted(self.rows[order], np.arange(count), side="right") - 1]
 
 
-def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Solution) -> Candidates:
+def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Solution) -> _Candidates:
     """What each iteration found: a regular maximum, a limit, the edge of the support, a plateau, or nothing."""
     point = solution.point
     is_truncated = batch.is_truncated
@@ -104,10 +108,10 @@ def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Soluti
     is_found = has_ended & ~was_stopped.any(axis=1) & np.isfinite(solution.value)
     status[~is_found] = nothing
     status[problem.has_no_spread(point)] = _status.NO_MAXIMUM
-    return Candidates(starts.rows, point, np.where(is_found, solution.value, -np.inf), status, is_flat & is_found)
+    return _Candidates(starts.rows, point, np.where(is_found, solution.value, -np.inf), status, is_flat & is_found)
 
 
-def _solved(batch: Batch, data: Data, problem: Problem, starts: Starts) -> Candidates:
+def _solved(batch: Batch, data: Data, problem: Problem, starts: Starts) -> _Candidates:
     """A candidate from each start.
 
     The likelihood has a cusp where loc meets a censoring bound. An iteration that fails beside one is finished with
@@ -159,7 +163,7 @@ def _is_unimodal(batch: Batch, data: Data, problem: Problem) -> Array:
     return is_unimodal
 
 
-def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[Candidates, Array]:
+def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[_Candidates, Array]:
     """Those of all rows, and the rows that were started from the grid."""
     count = len(batch)
     if isinstance(data, LogData) and not _has_power_limit(batch):
@@ -177,10 +181,12 @@ def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array
     if not doubtful.size:
         return first, doubtful
     others = _solved(batch, data, problem, from_grid(batch, data, problem, doubtful))
-    return Candidates(*map(np.concatenate, zip(first, others, strict=True))), doubtful
+    return _Candidates(*map(np.concatenate, zip(first, others, strict=True))), doubtful
 
 
-def _limits_at_same_loc(batch: Batch, data: Data, problem: Problem, candidates: Candidates, rows: Array) -> Candidates:
+def _limits_at_same_loc(
+    batch: Batch, data: Data, problem: Problem, candidates: _Candidates, rows: Array
+) -> _Candidates:
     """For each estimate of those rows, the higher of the two limits in d at its own loc. Otherwise a value of -inf."""
     limits = candidates.take(np.arange(len(candidates.rows)))
     limits.value[:] = -np.inf
@@ -211,7 +217,7 @@ def _has_too_few_bounds(batch: Batch) -> Array:
     return (distinct < free) & (batch.x < batch.upper).all(axis=1)
 
 
-def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: Candidates) -> Starts:
+def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: _Candidates) -> Starts:
     """For each of the best candidates in turn, starts that hold d, the gap or both, in order of preference."""
     log_ds = [0.0, np.nan, -LIMIT_LOG_D] if "d" in batch.spec.free else [np.nan]  # nan leaves a coordinate free
     gaps = [*_CONVENTIONAL_GAPS, np.nan] if isinstance(data, LinearData) else [np.nan]
@@ -232,17 +238,17 @@ def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: Candi
     return completed(batch, data, problem, starts)
 
 
-def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: Candidates, best: Candidates) -> None:
+def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: _Candidates, best: _Candidates) -> None:
     """Where many fits are as likely as the best, replace it, in place, by one that rounding has not chosen.
 
     That is the first fit that is as likely, and is a strict maximum, with d = 1, or else free, or else at the
     power-law limit; and within each of those, with the gap at one of `_CONVENTIONAL_GAPS`, or else free.
     """
     count = len(batch)
-    has_ridge = _has_too_few_bounds(batch)
-    if not (has_ridge.any() or found.is_flat.any()) or (isinstance(data, LogData) and "d" not in batch.spec.free):
+    is_unidentified = _has_too_few_bounds(batch)
+    if not (is_unidentified.any() or found.is_flat.any()) or (isinstance(data, LogData) and "d" not in batch.spec.free):
         return
-    height = found.highest(found.is_flat | has_ridge[found.rows], count)
+    height = found.highest(found.is_flat | is_unidentified[found.rows], count)
     is_tied = (height > best.value - LEVEL) | (best.status & _NO_ESTIMATE != 0)
     rows = np.flatnonzero(is_tied & (height > -np.inf))
     if not rows.size:
@@ -259,7 +265,7 @@ def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: C
 
 def _best_and_limit(
     batch: Batch, data: Data, problem: Problem, allowance: float, may_skip_grid: Array
-) -> tuple[Candidates, Candidates]:
+) -> tuple[_Candidates, _Candidates]:
     """The estimate for each row, and its highest limit. Only a free d has limits that can be higher."""
     count = len(batch)
     found, gridded = _candidates(batch, data, problem, may_skip_grid)
@@ -325,7 +331,7 @@ def _tallied(batch: Batch) -> Batch:
     return Batch(spec=batch.spec, weights=weights, **dict(zip(names, distinct, strict=True)))
 
 
-class Found(NamedTuple):
+class _Found(NamedTuple):
     """A fit for each row of a batch."""
 
     estimates: Estimates
@@ -333,31 +339,31 @@ class Found(NamedTuple):
     is_unimodal: Array  # whether the sample is of a kind that seldom has a second maximum
 
 
-def _posed(batch: Batch) -> tuple[Batch, Data, Problem]:
+def _as_problem(batch: Batch) -> tuple[Batch, Data, Problem]:
     if not batch.spec.is_anchored or "d" in batch.spec.free:  # otherwise no start depends on the ranks or the size
         batch = _tallied(batch)
     data = LogData.of(batch) if batch.spec.is_anchored else LinearData.of(batch)
     return batch, data, Problem.of(batch, data)
 
 
-def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array | bool = False) -> Found:
+def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array | bool = False) -> _Found:
     """The highest local maximum or limit of each row. A generalized logistic is searched among right skews only.
 
     If d is free, a limit must beat the highest regular maximum by `allowance` in log-likelihood. A row that
     `needs_grid`, because the fast path has already failed on it, is not tried from a first guess.
     """
-    batch, data, problem = _posed(batch)
+    batch, data, problem = _as_problem(batch)
     is_unimodal = _is_unimodal(batch, data, problem)
     best, limit = _best_and_limit(batch, data, problem, allowance, is_unimodal & np.logical_not(needs_grid))
     _, point, value, status, _ = best
     status[(status == 0) & (limit.value > value + LEVEL)] = _status.LIMIT_IS_HIGHER
     if isinstance(data, LinearData):
         value = value - problem.likelihood.density_share * np.log(data.unit[:, 0])
-    return Found(Estimates(data.params(batch, point), status), value, is_unimodal)
+    return _Found(Estimates(data.params(batch, point), status), value, is_unimodal)
 
 
 def search_limit(batch: Batch) -> tuple[Estimates, Array]:
     """The limit that gives each row the status LIMIT_IS_HIGHER, and its lead in log-likelihood."""
-    batch, data, problem = _posed(batch)
+    batch, data, problem = _as_problem(batch)
     best, limit = _best_and_limit(batch, data, problem, SIGNIFICANT_LEAD, _is_unimodal(batch, data, problem))
     return Estimates(data.params(batch, limit.point), limit.status), (limit.value - best.value) * batch.total_weight()

@@ -1,4 +1,4 @@
-"""The standardized data and the parametrization in which one sample is searched, and the way back to parameters.
+"""The parametrization in which one sample is searched, and its mean log-likelihood there.
 
 An increasing function z of the value enters the likelihood through the variate u = slope z - intercept. Without
 truncation the log-likelihood is concave in those two (Pratt, 1981). If loc is fixed, z is the standardized log of
@@ -11,16 +11,14 @@ The gap is least - loc. So no positive threshold coordinate puts loc above a val
 parameter space where loc meets the smallest value, and zero is the logistic limit, through which z is smooth. The
 shape is c = slope / skew.
 
+`Likelihood` sums the same `Terms` as `likelihood.derivatives`, which works in a family's own parameters. Those lose
+every digit near a limiting family, where these coordinates stay smooth. Here, too, the observations are sorted by their
+kind of censoring once for the whole search.
+
 References
 ----------
 Pratt (1981), Concavity of the log likelihood, *Journal of the American Statistical Association* 76, 103-106.
 Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
-
-The mean log-likelihood of standardized samples, with derivatives in the parametrization of `standardized`.
-
-It sums the same `Terms` as `_likelihood.sums`, which works in a family's own parameters. Those lose every digit at
-the limits of a family, where these coordinates stay smooth, and here the observations are sorted by their kind of
-censoring once for the whole search.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,7 +28,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.batch import Batch
+from .._data.censoring import Kinds
 from .._families.family import ABSENT, Term, Terms
+from .._families.log_logistic import LIMIT_C
 from .._families.special import log_ratio, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers
@@ -42,15 +42,18 @@ INTERCEPT = 1
 THRESHOLD = 2
 LOG_D = -1
 
-# A fit at the logistic limit has about this c. Its probabilities then differ from the logistic's by 1e-6,
-# and lose 1e-10 to rounding.
-LIMIT_C = 1e6
 _WIDEST_GAP = 1e10  # in units: beyond it the derivatives in the threshold are lost to rounding
-OUTSIDE = 1e20  # stands for minus the log of zero, at a censoring bound that loc has passed
+_OUTSIDE = 1e20  # stands for minus the log of zero, at a censoring bound that loc has passed
 # With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
 # rises, and there is no local maximum. The margin is for steps that overshoot.
 LEAST_EDGE_POWER = 0.9
-_EVEN = np.linspace(0.0, 1.0, 11)
+_EVEN = np.linspace(0.0, 1.0, 11)  # the steps of `threshold_grid`, as few as `benchmarks.optima` allows
+
+_PIECE = 1 << 13  # values of a long sample that stay in cache
+_CERTAIN = 200.0  # a variate this far above a bound, and above zero, has all the probability below it
+
+# What takes the place of an observation of another kind: any that has a finite term.
+_SWITCHED_OFF = {"shares": 0.0, "position": 1.0, "low": 0.5, "width": 0.5, "is_open": False}
 
 
 def average(values: Array, weights: Array | None) -> Array:
@@ -103,7 +106,7 @@ class Transform:
         first = (y - 1) / (1 + excess)
         if may_be_outside:
             outside = excess <= -1
-            value[outside] = -OUTSIDE
+            value[outside] = -_OUTSIDE
             first[outside] = 0.0
         return Expansion(value, first, first * (-1 - first))
 
@@ -117,7 +120,7 @@ class Transform:
         first = (width + spread) / low_distance / high_distance
         second = first * (-1 - 2 * (low - 1) / low_distance - first)
         if outside.any():
-            value[outside] = OUTSIDE
+            value[outside] = _OUTSIDE
             first[outside] = 0.0
             second[outside] = 0.0
         return Expansion(value, first, second)
@@ -306,10 +309,6 @@ def hosking_params(batch: Batch, least: Array, unit: Array, point: Array, sign: 
     return batch.spec.rows(len(batch), k=-sign / c, loc=sign * median, scale=times_exp(unit / slope, log_scale))
 
 
-_PIECE = 1 << 13  # values of a long sample that stay in cache
-_CERTAIN = 200.0  # a variate this far above a bound, and above zero, has all the probability below it
-
-
 class Group(NamedTuple):
     """The observations that add one kind of term. Where rows differ in kind, a share of zero switches a value off."""
 
@@ -326,10 +325,6 @@ class Group(NamedTuple):
     def map(self, function: Callable[[Array], Array]) -> "Group":
         arrays: list = [None if array is None else function(array) for array in self[3:]]
         return Group(self.term, self.is_density, self.may_be_outside, *arrays)
-
-
-# What takes the place of an observation of another kind: any that has a finite term.
-_SWITCHED_OFF = {"shares": 0.0, "position": 1.0, "low": 0.5, "width": 0.5, "is_open": False}
 
 
 def _only(group: Group, present: Array) -> Group:
@@ -351,13 +346,10 @@ def _groups(terms: Terms, data: Data, low: Array, high: Array, shares: Array) ->
     if low is high:
         yield Group(terms.observed, True, False, shares, data.imputed)
         return
-    exact = low == high
-    has_low = ~exact & (low > (data.loc if isinstance(data, LogData) else -np.inf))
-    has_high = ~exact & (high < np.inf)
+    exact, is_above, is_below, intervals = Kinds.of(low, high, data.loc if isinstance(data, LogData) else -np.inf)
+    has_low = is_above | intervals
+    has_high = is_below | intervals
     position = data.position(np.where(has_high, high, low))
-    is_above = has_low & ~has_high
-    is_below = has_high & ~has_low
-    intervals = has_low & has_high
     if count := np.count_nonzero(intervals):
         # One group costs less than three, so a few one-sided bounds count as intervals without an end.
         is_open = None
@@ -366,8 +358,8 @@ def _groups(terms: Terms, data: Data, low: Array, high: Array, shares: Array) ->
         if 0 < np.count_nonzero(is_above) <= count:
             intervals |= is_above
             is_open = is_above
-        start = np.where(has_low, data.position(low), -OUTSIDE)
-        width = np.where(has_low, data.width(low, np.where(has_high, high, low)), OUTSIDE)
+        start = np.where(has_low, data.position(low), -_OUTSIDE)
+        width = np.where(has_low, data.width(low, np.where(has_high, high, low)), _OUTSIDE)
         group = Group(terms.between, False, is_open is not None, shares, position, start, width, is_open)
         yield _only(group, intervals)
     kinds = ((terms.observed, exact), (terms.above, is_above & ~intervals), (terms.below, is_below & ~intervals))

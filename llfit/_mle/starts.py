@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.batch import Batch
+from .._families.exponentiated import LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
 from .newton import newton_move
-from .problem import LIMIT_LOG_D, Problem, Starts
+from .problem import Problem, Starts
 from .standardized import INTERCEPT, LOG_D, SLOPE, THRESHOLD, Data, LinearData, LogData, average, sizes, threshold_grid
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3

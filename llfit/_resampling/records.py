@@ -1,12 +1,9 @@
-"""The censoring limits that units would have had, by the conditional bootstrap.
+"""How each unit of a sample was recorded, and what follows for its parametric resamples.
 
-How each unit of a sample was recorded: exactly, within an interval, or as beyond a limit.
-
-Type II censoring: units are withdrawn at set numbers of failures, whenever those come.
-
-Parametric resamples of grouped data as counts in cells, at a cost that does not grow with the counts.
-
-Resamples come a block at a time, and each block has random numbers of its own.
+`Records` tells observed values, intervals and censored units apart under truncation, and finds any schedule of
+inspections that they share. `_CensoringTimes` and `withdrawal_times` give the times at which the units of a resample
+are censored: at random or by the clock, and by the count of failures. `Cells` draws grouped data as multinomial counts.
+Resamples come a `Block` at a time, and each block has random numbers of its own.
 """
 
 import math
@@ -24,12 +21,20 @@ from .._mle.likelihood import log_probability
 from .._resources import BLOCK, blocks
 from .._types import Array
 
+_ROUNDING = 1e-9  # by which intervals of one width may differ, relatively
 
-class Limits:
+_MOST_CHANCES = 1 << 22  # entries in the table of kinds of unit by cells: 32 MB for each of its arrays
+_DECIMALS = 12  # of a design, whose columns are of size one and whose equal rows may differ by rounding
+
+# Some rows of a batch, and a batch of resamples of them in which those rows cycle fastest.
+Parts = Iterator[tuple[slice, Batch]]
+
+
+class _CensoringTimes:
     """The distribution of each unit's right-censoring time, given what was seen of the unit.
 
     A censored unit keeps its own. Any other has the Kaplan-Meier estimate of the censoring distribution, beyond
-    the time for which it was seen uncensored. A limit that all units share is thereby kept.
+    the time for which it was seen uncensored. A censoring time that all units share is thereby kept.
 
     References
     ----------
@@ -46,37 +51,34 @@ class Limits:
         times, survival = kaplan_meier(leaves[None], censored[None], counts[None], entry[None])
         steps = np.unique(time[censored])
         last_of_ties = np.searchsorted(times[0], steps, side="right") - 1
-        self._limits = np.append(steps, np.inf)
-        self._reaching = np.append(1.0, survival[0, last_of_ties])  # the chance of each limit or a later one
+        self._candidates = np.append(steps, np.inf)
+        self._reaching = np.append(1.0, survival[0, last_of_ties])  # the chance of each candidate or a later one
         self._reached = self._chance_of_reaching(time)
         self._is_open = ~censored & (self._reached > 0)
 
     def _chance_of_reaching(self, time: Array) -> Array:
-        return self._reaching[np.searchsorted(self._limits, time)]
+        return self._reaching[np.searchsorted(self._candidates, time)]
 
     def draw(self, uniforms: Callable[[], Array]) -> Array:
-        """The limits, (resamples, n), or (n,) if they are certain. Only the former asks for the uniforms."""
+        """The censoring times, (resamples, n), or (n,) if they are certain. Only the former asks for the uniforms."""
         known = np.where(self._censored, self._time, np.inf)
         is_certain = ((self._reaching == 0) | (self._reaching == 1)).all()
         if is_certain:
-            common = self._limits[np.count_nonzero(self._reaching) - 1]
+            common = self._candidates[np.count_nonzero(self._reaching) - 1]
             return np.where(self._is_open, common, known)
         by_unit = uniforms().T
         levels = by_unit[self._is_open] * self._reached[self._is_open, None]
-        limits = np.empty(by_unit.shape)
-        limits[:] = known[:, None]
-        limits[self._is_open] = self._limits[np.searchsorted(-self._reaching[1:], -levels)]
-        return limits.T
+        ends = np.empty(by_unit.shape)
+        ends[:] = known[:, None]
+        ends[self._is_open] = self._candidates[np.searchsorted(-self._reaching[1:], -levels)]
+        return ends.T
 
     def chance_of_lasting(self, times: Array) -> Array:
-        """The probability, (n, m), that each unit's limit is not before each of the times."""
+        """The probability, (n, m), that each unit is not censored before each of the times."""
         reached = np.where(self._is_open, self._reached, 1.0)
         estimated = np.minimum(self._chance_of_reaching(times) / reached[:, None], 1.0)
         known = np.where(self._censored, self._time, np.inf)
         return np.where(self._is_open[:, None], estimated, known[:, None] >= times)
-
-
-_ROUNDING = 1e-9  # by which intervals of one width may differ, relatively
 
 
 class Records:
@@ -117,7 +119,7 @@ class Records:
         return bool(self.observed.any() and (self.binned.any() or (self.left.any() and self.right.any())))
 
     @property
-    def has_common_limit(self) -> bool:
+    def has_common_cutoff(self) -> bool:
         """Whether, on one side, units are censored only beyond all the other records."""
         on_right = self.right.any() and self.low[self.right].min() >= self.high[~self.right].max(initial=-np.inf)
         on_left = self.left.any() and self.high[self.left].max() <= self.low[~self.left].min(initial=np.inf)
@@ -136,14 +138,14 @@ class Records:
         return np.bincount(np.maximum(preceding, 0), minlength=len(failures))
 
     @cached_property
-    def right_limits(self) -> Limits:
-        return Limits(self.last_seen, self.right, self.entry, self.counts)
+    def right_censoring(self) -> _CensoringTimes:
+        return _CensoringTimes(self.last_seen, self.right, self.entry, self.counts)
 
     @cached_property
-    def mirrored_left_limits(self) -> Limits:
-        """The limits of left-censoring, as those of right-censoring with time reversed."""
+    def mirrored_left_censoring(self) -> _CensoringTimes:
+        """The ends of left-censoring, as those of right-censoring with time reversed."""
         first_seen = np.where(self.left, self.high, self.low)
-        return Limits(-first_seen, self.left, np.nextafter(-self.rtrunc, -np.inf), self.counts)
+        return _CensoringTimes(-first_seen, self.left, np.nextafter(-self.rtrunc, -np.inf), self.counts)
 
     def inspections(self, rows: Array) -> Array:
         """The bounds of some rows that are not the ends of their windows, in order, with an infinity at each end."""
@@ -184,20 +186,16 @@ def withdrawal_times(x: Array, withdrawals: Array, uniforms: Callable[[], Array]
     # Survivors are withdrawn in the order of a queue that is drawn once, and has nothing to do with their lives.
     queue = np.argsort(uniforms(), axis=1)
     queued = np.take_along_axis(x, queue, 1)
-    limits = np.full(x.shape, np.inf)
+    ends = np.full(x.shape, np.inf)
     for failure in stages:
         now = times[:, failure, None]
-        running = (queued > now) & (limits == np.inf)
+        running = (queued > now) & (ends == np.inf)
         leaving = running & (running.cumsum(axis=1) <= withdrawals[failure])
-        limits = np.where(leaving, now, limits)
-        times = np.sort(np.where(limits == np.inf, queued, np.inf), axis=1)
+        ends = np.where(leaving, now, ends)
+        times = np.sort(np.where(ends == np.inf, queued, np.inf), axis=1)
     by_unit = np.empty_like(x)
-    np.put_along_axis(by_unit, queue, limits, 1)
+    np.put_along_axis(by_unit, queue, ends, 1)
     return np.minimum(by_unit, times[:, len(withdrawals) - 1, None])
-
-
-_MOST_CHANCES = 1 << 22  # the size of the table of kinds of unit by cells
-_DECIMALS = 12  # of a design, whose columns are of size one and whose equal rows may differ by rounding
 
 
 def _distinct_rows(*columns: Array) -> tuple[Array, Array]:
@@ -230,8 +228,10 @@ def _merged(batch: Batch) -> Batch:
 
 
 def _outcomes(records: Records) -> tuple[Array, Array, Array] | None:
-    """What may be recorded of each unit, as lower bounds, upper bounds, and the chance that the unit's
-    inspections are such that a value between the two is so recorded. It is None without common inspections."""
+    """The intervals that may be recorded of each unit, or None without common inspections.
+
+    They come as lower bounds, upper bounds, and the chance that a value between the two is recorded as that interval.
+    """
     n = len(records.low)
     if records.is_current_status:
         edges = np.column_stack([records.entry, records.last_seen, records.rtrunc])
@@ -239,7 +239,7 @@ def _outcomes(records: Records) -> tuple[Array, Array, Array] | None:
     edges = records.inspections(np.ones(n, dtype=bool))
     if n * len(edges) > _MOST_CHANCES or not records.are_cells(~records.right, edges):
         return None
-    lasting = records.right_limits.chance_of_lasting(edges)
+    lasting = records.right_censoring.chance_of_lasting(edges)
     inspected_at_end = lasting[:, 1:]
     withdrawn_at_start = lasting[:, :-1] - lasting[:, 1:]
     low = np.tile(edges[:-1], 2)
@@ -301,10 +301,6 @@ class Cells:
         """The counts of `size` resamples, (size, cells)."""
         counts = rng.multinomial(self.units, self.probabilities, (size, len(self.units)))
         return (self.tally @ counts.reshape(size, -1).T).T
-
-
-# Some rows of a batch, and a batch of resamples of them in which those rows cycle fastest.
-Parts = Iterator[tuple[slice, Batch]]
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.batch import Batch
+from .._data.censoring import is_observed_or_right_censored
+from .._mle.maximum import without_weightless
 from .._resources import blocks
 from .._types import Array
-from .records import Block, Cells, Parts, Sampler, tiled, with_counts
+from .records import Block, Cells, Parts, Records, Sampler, tiled, with_counts
 from .schemes import Scheme
 
 # Up to this total, counts are written out as single units, which keeps the seeded results of small counted samples.
 # One such resample takes about a millisecond.
 _FEW_UNITS = 500
+_FEW_FAILURES = 0.2  # of the units; a failure takes up to four columns, so with more there is nothing to save
 
 
 def _picked(batch: Batch, picks: Array) -> Batch:
@@ -150,6 +153,48 @@ def _simulate_counts(batch: Batch, params: Array) -> Sampler | None:
     return Sampler(draw, max(cells.batch.n, cells.probabilities.size // 8))
 
 
+def _simulate_failures(batch: Batch, params: Array) -> Sampler | None:
+    """Draw only the failures of a right-censored one-row batch whose units mostly survive. Otherwise it is None.
+
+    Of the m units that share a censoring time, a binomial number fail before it, each at a time drawn from below it.
+    The others stay one observation with a count. Type II censoring has no such times, and goes unit by unit.
+    """
+    batch, params = _centred(batch, params)
+    observed = batch.x[0] == batch.high[0]
+    counts = _counts_of(batch).astype(np.int64)
+    failures = int(counts[observed].sum())
+    if batch.rtrunc is not None or not is_observed_or_right_censored(batch.x, batch.high).all():
+        return None
+    if not 0 < failures < _FEW_FAILURES * counts.sum() or Scheme(batch).keeps_counts:
+        return None
+    rows = np.repeat(np.arange(batch.n), np.where(observed, counts, 1))  # each failure gets a censoring time of its own
+    units = np.where(observed, 1, counts)[rows]
+    batch = replace(batch.take_observations(rows), weights=units[None].astype(float))
+    censoring = Records(batch).right_censoring
+    arguments = list(batch.spec.values(params).values())
+
+    def draw(block: Block) -> Parts:
+        rng = block.generator()
+        ends = np.broadcast_to(censoring.draw(lambda: rng.random((block.size, batch.n))), (block.size, batch.n))
+        with np.errstate(all="ignore"):
+            chance = -np.expm1(batch.family.logsf(ends, *arguments) - batch.family.logsf(batch.window[0], *arguments))
+        failed = rng.binomial(units, np.clip(chance, 0, 1))
+        # Each observation gets as many columns as it has failures in any resample, and those not used have no weight.
+        most = failed.max(axis=0)
+        owners = np.repeat(np.arange(batch.n), most)
+        is_used = np.arange(len(owners)) - np.repeat(most.cumsum() - most, most) < failed[:, owners]
+        survival = 1 - chance[:, owners] * (1 - rng.random(is_used.shape))
+        times = _values(batch.take_observations(owners), params, survival.T[:, :, None]) if owners.size else survival
+        drawn = batch.take_observations(np.append(owners, np.arange(batch.n))).repeated(block.size)
+        weights = np.hstack([is_used, units - failed]).astype(float)
+        low = np.where(weights > 0, np.hstack([times, ends]), drawn.x)
+        high = np.where(weights > 0, np.hstack([times, np.full(ends.shape, np.inf)]), drawn.high)
+        drawn = replace(drawn, x=low, upper=high, weights=weights)
+        yield slice(0, 1), drawn if batch.spec.predictors else without_weightless(drawn)
+
+    return Sampler(draw, 2 * (batch.n + failures))
+
+
 class Manner(NamedTuple):
     """Choices that change the resamples of a seed, but hardly the distribution of their estimates."""
 
@@ -184,6 +229,10 @@ def sampler_for(batch: Batch, params: Array, simulate: bool, manner: Manner = _B
     batch = replace(batch, clusters=None)
     if _draws_counts(batch, manner):
         if simulate and (sampler := _simulate_counts(batch, params)):
+            return sampler
+        # The goodness-of-fit statistics of observed values need the same counts in every resample.
+        may_count_survivors = simulate and manner != FOR_DISTANCES and has_large_counts(batch)[0]
+        if may_count_survivors and (sampler := _simulate_failures(batch, params)):
             return sampler
         if not simulate and batch.weights is not None:
             return _pick_counts(batch)

@@ -1,28 +1,13 @@
-"""The visits that units would have had, where each unit has visits of its own.
+"""`Scheme` censors simulated values as a sample was censored, on the assumption of coarsening at random.
 
-Of a unit's visits only the two around its failure are recorded. The others are filled in by a Markov chain that
-starts from those two, and takes each further gap from a record that begins, or going back ends, at about that time.
-A gap is recorded only if the failure falls in it, so it is drawn with the inverse of the probability that it has
-where it is used. The chain never looks at the life, so the censoring of the resamples is coarsening at random.
-
-References
-----------
-Gill, van der Laan and Robins (1997), Coarsening at random: characterizations, conjectures, counter-examples.
-*Proceedings of the First Seattle Symposium in Biostatistics*, 255-294.
-
-How values would have been recorded, where some are observed and the others censored in more ways than one.
-
-Under coarsening at random, a record has the same chance for every value that it covers. The nonparametric maximum
-likelihood estimate of that chance is the record's share of the units, over its probability by Turnbull's estimate. The
-chances of the records that cover a value then add up to at most one, and the rest is the chance of observing it. For
-right-censoring alone, this is the Kaplan-Meier estimate of the limits.
+Usually each unit gets a censoring time, and an interval of its own width. Two kinds of data need more: `_Visits`, where
+each unit is inspected at times of its own, and `Mixed`, where some values are observed and others are censored in more
+ways than one.
 
 References
 ----------
 Gill, van der Laan and Robins (1997), Coarsening at random: characterizations, conjectures, counter-examples.
 *Proceedings of the First Seattle Symposium in Biostatistics*, 255-294.
-
-Apply a sample's censoring to simulated values.
 """
 
 import math
@@ -41,28 +26,37 @@ from .._types import Array
 from .records import Block, Records, withdrawal_times
 
 _FINE = 0.03  # intervals of less probability, at the median, are rounding and not visits
-_LEAST_PROBABILITY = 1e-4  # bounds the weight of a record
-_NODES_PER_REACH = 4
-_MOST_GAPS = 100  # after which the last is repeated
+_LEAST_PROBABILITY = 1e-4  # bounds the weight of a record, so that one outlier cannot supply every gap
+_NODES_PER_REACH = 4  # so that neighbouring nodes of a chain share most of their donors
+_MOST_GAPS = 100  # bounds the work for a value far out in the tail; the last gap is then repeated
 
 
 # For some records and a pair of times each, the probability that the record's unit fails between the two.
-Chance = Callable[[Array, Array, Array], Array]
+_Chance = Callable[[Array, Array, Array], Array]
+
+_MOST_UNITS = 1000  # from which the chances are estimated: the table grows as their square
+_NARROW_RANGE = 0.1  # observed values were cut off by censoring if chance leaves so narrow a range less often
+
+# The streams of a block's random numbers. The lives take the first.
+_RIGHT_STREAM = 1
+_LEFT_STREAM = 2
+_DONOR_STREAM = 3
+_RECORDING_STREAM = 4
 
 
-def chance_between(batch: Batch, params: Array, units: Array, low: Array, high: Array) -> Array:
+def _chance_between(batch: Batch, params: Array, units: Array, low: Array, high: Array) -> Array:
     """The fitted probability of (low, high] for some units of a one-row batch, given that they are in the sample."""
     intervals = replace(batch.take_observations(units), x=low[None], upper=high[None])
     with np.errstate(all="ignore"):
         return np.exp(log_likelihoods(intervals, params, ()).value[0])
 
 
-def are_fine(batch: Batch, params: Array, records: Records) -> bool:
+def _are_fine(batch: Batch, params: Array, records: Records) -> bool:
     """Whether there are intervals, and so narrow that they come from rounding."""
     binned = np.flatnonzero(records.binned)
     if not binned.size:
         return False
-    return not np.median(chance_between(batch, params, binned, records.low[binned], records.high[binned])) > _FINE
+    return not np.median(_chance_between(batch, params, binned, records.low[binned], records.high[binned])) > _FINE
 
 
 class _Chain:
@@ -72,7 +66,7 @@ class _Chain:
     to it on either side, with all that are tied with the outermost.
     """
 
-    def __init__(self, starts: Array, gaps: Array, chance: Chance) -> None:
+    def __init__(self, starts: Array, gaps: Array, chance: _Chance) -> None:
         known = np.flatnonzero(starts > -np.inf)
         order = known[np.argsort(starts[known])]
         starts = starts[order]
@@ -113,20 +107,28 @@ class _Chain:
 
 
 @dataclass(frozen=True)
-class Visits:
+class _Visits:
+    """The visits that units would have had, where each unit has visits of its own.
+
+    Only the two around a unit's failure are recorded. The others are filled in by a Markov chain that starts from those
+    two, and takes each further gap from a record that begins, or going back ends, at about that time. A gap is recorded
+    only if the failure falls in it, so it is drawn with the inverse of the probability that it has where it is used.
+    The chain never looks at the lifetime, so the censoring of the resamples is coarsening at random.
+    """
+
     low: Array
     high: Array
     forward: _Chain
     backward: _Chain  # in reversed time
 
     @classmethod
-    def of(cls, batch: Batch, params: Array, records: Records) -> "Visits | None":
+    def of(cls, batch: Batch, params: Array, records: Records) -> "_Visits | None":
         """Those of a one-row batch, unless it has observed values, common inspections or only fine intervals."""
         if records.observed.any() or not records.binned.any() or records.schedule is not None:
             return None
-        if are_fine(batch, params, records):
+        if _are_fine(batch, params, records):
             return None
-        chance = partial(chance_between, batch, params)
+        chance = partial(_chance_between, batch, params)
         gaps = np.where(records.binned, records.width, np.inf)
         low = np.where(records.left, -np.inf, records.low)
         high = np.where(records.right, np.inf, records.high)
@@ -147,19 +149,15 @@ class Visits:
         return low, high
 
 
-_MOST_UNITS = 1000  # from which the chances are estimated: the table grows as their square
-_NARROW_RANGE = 0.1  # observed values were cut off by censoring if chance leaves so narrow a range less often
-
-
-def observed_escape_censoring(batch: Batch, params: Array, records: Records) -> bool:
+def _observed_escape_censoring(batch: Batch, params: Array, records: Records) -> bool:
     """Whether the data look as if some units were watched all the time, and the others only inspected.
 
     The observed values are then a whole sample, whose fitted probabilities have the range of so many uniforms.
     """
-    if records.has_common_limit:
+    if records.has_common_cutoff:
         return False
     observed = np.flatnonzero(records.observed)
-    levels = chance_between(batch, params, observed, records.entry[observed], records.low[observed])
+    levels = _chance_between(batch, params, observed, records.entry[observed], records.low[observed])
     return len(levels) == 1 or bool(special.betainc(len(levels) - 1, 2, np.ptp(levels)) > _NARROW_RANGE)
 
 
@@ -173,6 +171,14 @@ def _spread_units(records: Records) -> Array:
 
 @dataclass(frozen=True)
 class Mixed:
+    """How values would have been recorded, where some are observed and the others censored in more ways than one.
+
+    Under coarsening at random, a record has the same chance for every value that it covers. The nonparametric maximum
+    likelihood estimate of that chance is the record's share of the units, over its probability by Turnbull's estimate.
+    The chances of the records that cover a value then add up to at most one, and the rest is the chance of observing
+    it. For right-censoring alone, this is the Kaplan-Meier estimate of the censoring distribution.
+    """
+
     low: Array  # of the records that are not observed values
     high: Array
     edges: Array  # all their bounds, which cut the line into cells
@@ -211,13 +217,6 @@ class Mixed:
         return low, high
 
 
-# The streams of a block's random numbers. The lives take the first.
-_RIGHT_STREAM = 1
-_LEFT_STREAM = 2
-_DONOR_STREAM = 3
-_RECORDING_STREAM = 4
-
-
 class Scheme:
     """The censoring of a one-row batch. To be applied, it needs a column for each unit, and the fitted `params`."""
 
@@ -228,16 +227,16 @@ class Scheme:
         # Whether it is one untruncated sample, complete or of Type II, so that its resamples give exact pivots.
         self.by_count = not batch.spec.predictors and bool(is_type_two(batch)[0])
         # Under covariates or truncation Type II is not read from the data, but it can be declared.
-        self._keeps_counts = self.by_count or batch.censoring == "type2"
-        self._recording: Visits | Mixed | None = None  # in place of limits, and intervals that repeat
+        self.keeps_counts = self.by_count or batch.censoring == "type2"
+        self._recording: _Visits | Mixed | None = None  # in place of censoring times and repeated intervals
         self._of_inspected: Scheme | None = None  # of the units that are not observed, if the others always are
-        if params is None or self._keeps_counts or (repeats_intervals and records.binned.all()):
+        if params is None or self.keeps_counts or (repeats_intervals and records.binned.all()):
             return
         if repeats_intervals or not records.is_mixed:
-            self._recording = Visits.of(batch, params, records)
-        elif observed_escape_censoring(batch, params, records):
+            self._recording = _Visits.of(batch, params, records)
+        elif _observed_escape_censoring(batch, params, records):
             self._of_inspected = Scheme(batch.take_observations(~records.observed), params, repeats_intervals)
-        elif not batch.is_truncated and not are_fine(batch, params, records):
+        elif not batch.is_truncated and not _are_fine(batch, params, records):
             self._recording = Mixed.of(records)
 
     def apply(self, x: Array, block: Block) -> tuple[Array, Array]:
@@ -250,43 +249,43 @@ class Scheme:
         elif self._recording is not None:
             low, high = self._recording.around(x, block.generator(_RECORDING_STREAM * x.size))
         else:
-            low, high = self._within_limits(x, block)
+            low, high = self._censored(x, block)
         if self._is_truncated:
             low = np.maximum(low, self._records.entry)
             high = np.minimum(high, self._records.rtrunc)
         return low, high
 
-    def _within_limits(self, x: Array, block: Block) -> tuple[Array, Array]:
+    def _censored(self, x: Array, block: Block) -> tuple[Array, Array]:
         records = self._records
         is_binned = records.binned.any()
         low, high = self._coarsened(x, block) if is_binned else (x, x)
         if records.right.any():
-            end = self._right_limits(x, block)
+            end = self._right_censoring_times(x, block)
             late = x > end
             low = np.where(late, end, low) if is_binned else np.minimum(x, end)
             high = np.where(late, np.inf, np.minimum(high, end) if is_binned else x)
         if records.left.any():
-            start = self._left_limits(x, block)
+            start = self._left_censoring_times(x, block)
             early = x < start
             low = np.where(early, -np.inf, np.maximum(low, start))
             high = np.where(early, start, high)
         return low, high
 
-    def _right_limits(self, x: Array, block: Block) -> Array:
+    def _right_censoring_times(self, x: Array, block: Block) -> Array:
         records = self._records
-        if self._keeps_counts:
+        if self.keeps_counts:
             return withdrawal_times(x, records.withdrawals, partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
         if records.is_current_status:
             return records.last_seen
-        return records.right_limits.draw(partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
+        return records.right_censoring.draw(partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
 
-    def _left_limits(self, x: Array, block: Block) -> Array:
+    def _left_censoring_times(self, x: Array, block: Block) -> Array:
         records = self._records
-        if self._keeps_counts:
+        if self.keeps_counts:
             return np.sort(x, axis=1)[:, np.count_nonzero(records.left), None]
         if records.is_current_status:
             return records.last_seen
-        return -records.mirrored_left_limits.draw(partial(block.uniforms, x.shape[1], _LEFT_STREAM))
+        return -records.mirrored_left_censoring.draw(partial(block.uniforms, x.shape[1], _LEFT_STREAM))
 
     def _coarsened(self, x: Array, block: Block) -> tuple[Array, Array]:
         """Record each value as finely as its unit was recorded. A censored unit borrows from another."""

@@ -77,7 +77,7 @@ def _own_attributes(old: State, known: set[str]) -> State:
 
 
 def model_state(old: State) -> State:
-    from .format1_tables import observations_from_0_1
+    from .format1_tables import observations_from_0_1  # which loads pandas, as `import llfit` must not
 
     bases = {"scale": dict(zip(_BASIS_FIELDS, old["_basis"], strict=True))} if "_basis" in old else {}
     return {

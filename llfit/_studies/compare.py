@@ -1,7 +1,4 @@
-"""The arguments that say which distribution to fit, and by which estimators.
-
-One sample, many estimators.
-"""
+"""`compare`: one sample fitted by many estimators, in one table."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -30,8 +27,10 @@ from .._types import Numbers, Options, Seed
 
 Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
 
+_MEASURES = ("loglik", "ks", "ks_naive_pvalue", "ad", "cvm")
 
-def plain_family(dist: Distribution) -> Family:
+
+def family_without_preset(dist: Distribution) -> Family:
     """The family of ``dist``, which must not bring an estimator or options that would go unused."""
     family = family_of(dist)
     if dist.with_preset("mle", {}) != ("mle", {}):
@@ -40,9 +39,6 @@ def plain_family(dist: Distribution) -> Family:
             "and name the estimator in methods."
         )
     return family
-
-
-_MEASURES = ("loglik", "ks", "ks_naive_pvalue", "ad", "cvm")
 
 
 def read_one_sample(data: ArrayLike | CensoredData, family: Family, arguments: Options) -> tuple[Batch, Observations]:
@@ -133,7 +129,7 @@ def compare(
     [[1.1735 6.2537 0.1338]
      [1.0153 6.0318 0.1069]]
     """
-    family = plain_family(dist)
+    family = family_without_preset(dist)
     if methods is None:
         methods = [name for name, estimator in ESTIMATORS.items() if family.name in estimator.families]
     calls = labelled_methods(methods, {"published": published})

@@ -1,6 +1,6 @@
-"""What is reported of each of many fits: the numbers that its model would give, side by side in one row.
+"""`fit_groups`: a fit of each group of a long table.
 
-Fit each group of a long table.
+A `Report` puts the numbers that each fit's model would give side by side in one row, for `fit_xarray` too.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ from .._data.arguments import (
 )
 from .._data.batch import CENSORING_SCHEMES, Batch, Estimates, rows_by_key
 from .._data.table import columns_of, groups_of, question_spellings
-from .._distributions.classes import Distribution, llogis
+from .._distributions.classes import Distribution, family_of, llogis
 from .._estimation.plan import Plan
 from .._estimation.series import NAN_POLICIES, STRETCH, Columns, Job, Run, run_stretches
 from .._estimation.table import ESTIMATORS
@@ -127,7 +127,7 @@ class Report:
 
         def fill(rows: Array, with_errors: bool) -> None:
             fit = whole if len(rows) == len(batch) else whole.take(rows)
-            for name, values in self._readings(fit, with_errors).items():
+            for name, values in self._quantities(fit, with_errors).items():
                 table[rows, self.slots[name]] = values
             if with_errors:
                 status[rows] |= _error_caveats(fit)
@@ -147,25 +147,25 @@ class Report:
             status[row] |= _status.NO_ERRORS
         return Estimates(table, status)
 
-    def _readings(self, fit: Fit, with_errors: bool) -> dict[str, Array]:
+    def _quantities(self, fit: Fit, with_errors: bool) -> dict[str, Array]:
         """Each as (rows, 1), or (rows, m) for the quantiles."""
-        readings = {}
+        quantities = {}
         if with_errors:
             errors = fit.standard_errors
-            readings = {f"se_{name}": errors[:, [column]] for column, name in enumerate(fit.spec.free)}
+            quantities = {f"se_{name}": errors[:, [column]] for column, name in enumerate(fit.spec.free)}
         if self.loglik:
             has_derivatives = with_errors and fit.method == "mle"  # which come with the value
-            readings["loglik"] = (fit.derivatives.value if has_derivatives else fit.loglik)[:, None]
+            quantities["loglik"] = (fit.derivatives.value if has_derivatives else fit.loglik)[:, None]
         if not len(self.probabilities):
-            return readings
+            return quantities
         target = Target.of(QUANTILE, fit.spec, self.probabilities)
         if not with_errors:
-            return {**readings, "quantile": target.values(fit.params)}
+            return {**quantities, "quantile": target.values(fit.params)}
         found = estimate(fit, target)
         z = special.ndtri(self.alpha / 2)
         lower = log_limit(fit, found, target, z)
         upper = np.where(found.value == np.inf, np.inf, log_limit(fit, found, target, -z))
-        return readings | dict(zip(QUANTILE_FIELDS, (found.value, found.error, lower, upper), strict=True))
+        return quantities | dict(zip(QUANTILE_FIELDS, (found.value, found.error, lower, upper), strict=True))
 
 
 def _error_caveats(fit: Fit) -> Array:
@@ -174,11 +174,6 @@ def _error_caveats(fit: Fit) -> Array:
     singular = np.isnan(fit.factor).any(axis=(1, 2))
     caveats = np.where(singular, _status.NO_ERRORS, _status.UNRELIABLE_ERRORS * is_irregular(fit))
     return np.where(from_hessian, caveats, 0)
-
-
-def require_distribution(dist: object) -> None:
-    if not isinstance(dist, Distribution):
-        raise TypeError("dist must be llfit.llogis, llfit.expllogis or llfit.glo, or a copy made by their using.")
 
 
 def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable]) -> tuple[list[pd.Series], Columns]:
@@ -314,12 +309,12 @@ def fit_groups(
     >>> table["n"].to_dict(), list(table.columns[-5:])
     ({'a': 4, 'b': 5}, ['q0.1', 'se_q0.1', 'q0.1_lower', 'q0.1_upper', 'note'])
     """
-    require_distribution(dist)
+    family = family_of(dist)
     if "missing" in options or "axis" in options:
         raise OptionError("fit_groups takes neither missing nor axis. To leave rows out, pass nan_policy='omit'.")
     method, options = dist.with_preset(method, options)
     nan_policy = one_of("nan_policy", options.pop("nan_policy", None) or "propagate", NAN_POLICIES)
-    if dist.family.starts_at_loc:
+    if family.starts_at_loc:
         options.setdefault("floc", 0.0)
     report = Report.of(dist, method, options, errors, quantiles, alpha)
     if censoring is not None:

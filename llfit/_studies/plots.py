@@ -12,16 +12,17 @@ from scipy.stats import CensoredData
 from .. import _status
 from .._data.arguments import one_of
 from .._distributions.classes import Distribution, llogis
+from .._estimation.table import ESTIMATORS
 from .._plots.canvas import NEUTRAL, axes, label_axes, legend
 from .._plots.fitted import sample_of, variable_name
 from .._plots.kinds import draw, kind_named
 from .._plots.scene import Curve, Group, Scene
-from .compare import Methods, compare, plain_family, read_one_sample
+from .compare import Methods, compare, family_without_preset, read_one_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DEFAULT_METHODS = {"llogis": ("mle", "cmle", "rm"), "expllogis": ("mle", "cmle", "mps"), "glo": ("mle", "lmom", "mps")}
+_PREFERRED_METHODS = ("mle", "cmle", "rm", "lmom", "mps")  # the default is the first three that a family has
 _MEASURES = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
 
 
@@ -70,10 +71,12 @@ def plot_methods(
     """
     kind = kind_named(kind)
     model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
-    family = plain_family(dist)
+    family = family_without_preset(dist)
     with _status.collected():  # compare warns of the same data
         batch = read_one_sample(data, family, model_options)[0]
-    table = compare(data, _DEFAULT_METHODS[family.name] if methods is None else methods, dist=dist, **options)
+    if methods is None:
+        methods = [name for name in _PREFERRED_METHODS if family.name in ESTIMATORS[name].families][:3]
+    table = compare(data, methods, dist=dist, **options)
     notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
     estimates = table[list(family.parameters)].dropna()
     curves = [Curve(dist(*params), str(label)) for label, params in estimates.iterrows()]

@@ -1,12 +1,7 @@
-"""Simulated samples, contaminated or censored.
+"""The work behind `simulate`: draw samples, fit each by every method, and tally the errors.
 
-What a study draws, how it fits the samples, and what it measures.
-
-One unit of a study: some samples of one size and shape, fitted by every method.
-
-The table of a study, from its tallies.
-
-Run the tasks of a study here, in processes, or through the caller's own map.
+A `Study` says what is drawn and measured. It is cut into tasks, each some samples of one size and shape with random
+numbers of its own, so that no result depends on which process runs it. Their tallies add up to the table.
 """
 
 import os
@@ -38,6 +33,12 @@ from .._types import Array, Numbers
 
 Shapes = tuple[float, ...]
 _SCENARIOS = ("ma1", "ma2", "ma3", "ma4")
+
+Cell = tuple[str, int, Shapes]  # the method's label, n and the shapes
+
+Map = Callable[..., Iterable]
+# A map takes in all of its tasks before it starts, so it is handed this many at a time.
+_TASKS_PER_ROUND = 1024
 
 
 @runtime_checkable
@@ -147,8 +148,8 @@ class Sampler:
             x = self.contamination.applied(x, rng)
         if self.censoring is None:
             return x, None
-        limit = self._censoring_times(self.censoring, x, shapes, rng)
-        return np.minimum(x, limit), np.where(x > limit, np.inf, x)
+        end = self._censoring_times(self.censoring, x, shapes, rng)
+        return np.minimum(x, end), np.where(x > end, np.inf, x)
 
 
 @dataclass(frozen=True)
@@ -273,7 +274,7 @@ def _tally(task: Task, fits: Fit, seed: int) -> Tally:
         )
 
 
-def run_task(task: Task) -> list[Tally]:
+def _run_task(task: Task) -> list[Tally]:
     """A tally per method. The random numbers depend on the seed, n and the task's position alone."""
     study = task.study
     rng = np.random.default_rng([study.seed, task.n, task.position])
@@ -286,9 +287,6 @@ def run_task(task: Task) -> list[Tally]:
         batch = plan.batch(low, upper=high)
         tallies.append(_tally(task, Fit(batch, plan, *fit_blocks(plan, batch)), seed))
     return tallies
-
-
-Cell = tuple[str, int, Shapes]  # the method's label, n and the shapes
 
 
 def _rows(study: Study, cell: Cell, tally: Tally) -> pd.DataFrame:
@@ -323,15 +321,10 @@ def report(study: Study, totals: Mapping[Cell, Tally]) -> pd.DataFrame:
     return pd.concat([_rows(study, cell, totals[cell]) for cell in cells], ignore_index=True)
 
 
-Map = Callable[..., Iterable]
-# A map takes in all of its tasks before it starts, so it is handed this many at a time.
-_TASKS_PER_ROUND = 1024
-
-
 def _in_rounds(mapper: Map, tasks: Iterator[Task]) -> Iterator[tuple[Task, list[Tally]]]:
     is_joblib = type(mapper).__module__.startswith("joblib")  # a Parallel takes (function, args, kwargs)
     while part := list(islice(tasks, _TASKS_PER_ROUND)):
-        outcomes = mapper((run_task, (task,), {}) for task in part) if is_joblib else mapper(run_task, part)
+        outcomes = mapper((_run_task, (task,), {}) for task in part) if is_joblib else mapper(_run_task, part)
         for task, outcome in zip(part, outcomes, strict=True):
             is_future = hasattr(outcome, "result")  # as from Dask's map
             yield task, outcome.result() if is_future else outcome

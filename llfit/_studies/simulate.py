@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""`simulate`: the bias, error and coverage of estimators, by Monte Carlo. This module checks the call."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from .._estimation.plan import Plan, make_plan
 from .._families.family import Family
 from .._postestimation.intervals import RESAMPLED, make_request
 from .._resources import BLOCK, TooLargeError, require_memory, with_progress
-from .compare import Methods, plain_family
+from .compare import Methods, family_without_preset
 from .replications import (
     Cell,
     Censoring,
@@ -30,9 +30,11 @@ from .replications import (
     run_tasks,
 )
 
-_SAMPLES_PER_TASK = 500
+_SAMPLES_PER_TASK = (
+    500  # enough to fit as a batch, and few enough to share among processes; seeded results depend on it
+)
 _QUIET_SECONDS = 2
-_MOST_SAMPLES = 5 * 10**9
+_MOST_SAMPLES = 5 * 10**9  # which take hours even for the quickest estimator
 
 
 def _sample_count(value: int) -> int:
@@ -197,7 +199,7 @@ def simulate(
     [0.12, 0.1, 0.12]
     """
     sizes = [whole_number("n", size, 1) for size in dict.fromkeys(np.atleast_1d(n).tolist())]
-    family = plain_family(dist)
+    family = family_without_preset(dist)
     settings = _shapes(family, c, d, k)
     scales = checked_points(scale, "scale", 0)
     if not sizes or len(scales) != 1:

@@ -20,15 +20,15 @@ from numpy.typing import ArrayLike
 from .. import _status
 from .._data.arguments import one_of, require_one_censoring
 from .._data.censoring import numbers_of
-from .._distributions.classes import Distribution, llogis
+from .._distributions.classes import Distribution, family_of, llogis
 from .._estimation.series import NAN_POLICIES, fit_many, warn_of_series
 from .._types import Array
-from .groups import QUANTILE_FIELDS, Report, require_distribution
+from .groups import QUANTILE_FIELDS, Report
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
-Sizes = Mapping[Hashable, int]
+_Sizes = Mapping[Hashable, int]
 # Classic netCDF has no integer beyond 32 bits, and there are more causes than that. So the rarest share two flags.
 _OWN_FLAG = (
     _status.MISSING,
@@ -65,7 +65,7 @@ _PROBABILITY = "probability"  # the dimension of the quantiles
 _IN_DATA_UNITS = ("loc", "scale", "se_loc", "se_scale", *QUANTILE_FIELDS)
 
 
-def _by_position(key: str, value: object, sizes: Sizes, along: Sequence[Hashable] = ()) -> DataArray:
+def _by_position(key: str, value: object, sizes: _Sizes, along: Sequence[Hashable] = ()) -> DataArray:
     """An array without names, as NumPy broadcasts it. A vector runs along the series, if it has their length."""
     import xarray as xr
 
@@ -329,7 +329,7 @@ def fit_xarray(
 
     if not isinstance(data, xr.DataArray):
         raise TypeError(f"data must be a DataArray, not a {type(data).__name__}. For an array use fit with axis=.")
-    require_distribution(dist)
+    family = family_of(dist)
     dims = list(dim) if isinstance(dim, list | tuple) else [dim]
     if not dims or not set(dims) <= set(data.dims):
         raise ValueError(f"dim must be among the data's dimensions {data.dims}, not {dim!r}.")
@@ -345,7 +345,7 @@ def fit_xarray(
     fields = {
         key: _per_cell(key, value, data, dims)
         for key, value in keywords.items()
-        if key in dist.family.fixing_keys and (isinstance(value, xr.DataArray) or np.ndim(value))
+        if key in family.fixing_keys and (isinstance(value, xr.DataArray) or np.ndim(value))
     }
     per_value = {"event": event, "upper": upper, "weights": weights}
     beside = {key: _per_observation(key, value, data, dims) for key, value in per_value.items() if value is not None}

@@ -67,7 +67,7 @@ def test_a_density_that_rises_ever_faster_to_its_limit_has_no_maximum(family, fi
     """Below a limit, the family's log density is concave in log x, and these values have a convex one."""
     x = unit * np.append(stats.powerlaw.ppf(P30, 1), stats.powerlaw.ppf(P30, 8))
     params, status = fit(batch_of(family, x, fixed=fixed, rtrunc=np.full(60, unit)))
-    assert status[0] == causes.NO_MAXIMUM_BELOW_LIMITS
+    assert status[0] == causes.NO_MAXIMUM_BELOW_RTRUNC
     assert np.isnan(params).all()
 
 
@@ -92,7 +92,7 @@ def test_a_local_maximum_is_no_estimate_if_the_lower_tail_alone_is_more_likely()
     local = optimize.minimize(lambda free: -loglik(batch, [free[0], 0.0, free[1]]), [1.7, 5.9], method="Nelder-Mead")
     assert_allclose(local.x, [1.7, 5.9], rtol=0.05)
     assert max(loglik(batch, [c, 0.0, 1e9]) for c in np.linspace(0.1, 2, 96)) > -local.fun
-    assert fit(batch).status[0] == causes.NO_MAXIMUM_BELOW_LIMITS
+    assert fit(batch).status[0] == causes.NO_MAXIMUM_BELOW_RTRUNC
 
 
 def test_truncation_that_cuts_nothing_changes_nothing():
