@@ -12,7 +12,7 @@ from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticA
 
 from .settings import Question, Setting
 
-COUNT = 50
+COUNT = 48
 MODELS = ("llogis", "regression", "free loc", "expllogis", "glo")
 TWO_PARAMETERS = ("llogis", "regression")
 CENSORING = ("complete", "complete", "Type I", "Type II", "random", "detection limit", "inspections")
