@@ -1,34 +1,51 @@
-"""What all the models share: their data, the likelihood in their own parameters, and ``fit``."""
+"""What all the models share: their data, the likelihood in their own parameters, and ``fit``.
+
+The functions after the class sort the arguments of ``fit`` between statsmodels' conventions and our estimators.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
-from .. import _status as causes
-from .._data.arguments import flag
+from .. import _status
+from .._data.arguments import OptionError, flag, one_of, resample_count
 from .._data.batch import Batch
 from .._data.observations import Observations
-from .._estimation.plan import plan_for
+from .._data.readers import PER_ROW
+from .._estimation.plan import Demands, plan_for
+from .._estimation.table import ESTIMATORS
 from .._families.family import Family
 from .._mle import likelihood as reported
 from .._mle.likelihood import loglikelihood
-from .._postestimation.fit import Fit, error_caveats, vanishing_errors
+from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions, Fit, error_caveats, vanishing_errors
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
-from .._types import Array, Numbers, Seed, State
-from . import fit_options
+from .._types import Array, Numbers, Options, Seed, State
 from .data import ModelData
-from .results import Results
+from .results import Results, method_named
+
+Fitted = TypeVar("Fitted", bound=Results)
+
+# statsmodels' controls of its optimisers. The maximum is found to rounding error whatever they say.
+_OPTIMISER_CONTROLS = (
+    *("maxiter", "maxfun", "full_output", "disp", "retall", "skip_hessian", "warn_convergence"),
+    *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "min_method"),
+)
+_FIT_ARGUMENTS = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "rng")
+_CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
 
 
-class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
+class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     """``params`` are the free parameters, in the order of ``exog_names``."""
 
     family: ClassVar[Family]
-    results_class: ClassVar[type[Results]]
+    results_class: type[Fitted]
 
     def _set_up(self, observations: Observations, fixed: Mapping[str, Numbers], censoring: str | None) -> None:
         self._adopt(ModelData.of(observations, self.family, fixed, censoring))
@@ -98,31 +115,80 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         return [batch.weight_scale * part for part in function(batch, self._row(params))]
 
     def loglike(self, params: ArrayLike) -> float:
-        """Log-likelihood at `params`; -inf where they are invalid."""
+        """Log-likelihood at `params`; -inf where they are invalid.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> round(LogLogistic([1.0, 2.0, 4.0]).loglike([2.0, 2.0]), 3)
+        -5.051
+        """
         return float(self._at_given_weights(loglikelihood, params)[0])
 
     def loglikeobs(self, params: ArrayLike) -> Array:
-        """Log-likelihood of each row of the data, times its weight."""
+        """Log-likelihood of each row of the data, times its weight.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).loglikeobs([2.0, 2.0]).round(3)
+        array([-1.139, -1.386, -2.526])
+        """
         return self._data.on_all_rows(self._at_given_weights(reported.weighted_shares, params)[0])
 
     def nloglikeobs(self, params: ArrayLike) -> Array:
-        """The negative of `loglikeobs`."""
+        """The negative of `loglikeobs`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).nloglikeobs([2.0, 2.0]).round(3)
+        array([1.139, 1.386, 2.526])
+        """
         return -self.loglikeobs(params)
 
     def score(self, params: ArrayLike) -> Array:
-        """Analytic gradient of the log-likelihood."""
+        """Analytic gradient of the log-likelihood.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> print(LogLogistic([1.0, 2.0, 4.0]).score([2.0, 2.0])[0].round(3))
+        0.668
+        """
         return self._at_given_weights(reported.gradient_and_hessian, params)[0]
 
     def score_obs(self, params: ArrayLike) -> Array:
-        """Analytic gradient of `loglikeobs`, a row per observation."""
+        """Analytic gradient of `loglikeobs`, a row per observation.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).score_obs([2.0, 2.0]).shape
+        (3, 2)
+        """
         return self._data.on_all_rows(self._at_given_weights(reported.weighted_shares, params)[1])
 
     def hessian(self, params: ArrayLike) -> Array:
-        """Analytic Hessian of the log-likelihood."""
+        """Analytic Hessian of the log-likelihood.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).hessian([2.0, 2.0]).shape
+        (2, 2)
+        """
         return self._at_given_weights(reported.gradient_and_hessian, params)[1]
 
     def information(self, params: ArrayLike) -> Array:
-        """The observed information, which is minus the Hessian."""
+        """The observed information, which is minus the Hessian.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).information([2.0, 2.0]).shape
+        (2, 2)
+        """
         return -self.hessian(params)
 
     def hessian_factor(self, params: ArrayLike, scale: float | None = None, observed: bool = True) -> Array:
@@ -143,7 +209,14 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         return np.isnan(self.fixed_params)
 
     def predict(self, params: ArrayLike, exog: object = None) -> Array:
-        """The median at `params` for each row of the design `exog`, by default the rows that were fitted."""
+        """The median at `params` for each row of the design `exog`, by default the rows that were fitted.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).predict([2.0, 2.0])
+        array([2., 2., 2.])
+        """
         return self._data.medians(self._row(params), exog, transform=False)[0]
 
     def fit(
@@ -156,7 +229,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         use_t: bool | None = None,
         rng: Seed = None,
         **options: object,
-    ) -> Results:
+    ) -> Fitted:
         """Estimate the parameters and their covariance.
 
         Parameters
@@ -186,7 +259,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         Returns
         -------
         Results
-            A subclass of statsmodels' ``GenericLikelihoodModelResults``.
+            `AFTResults` for a regression and `SampleResults` otherwise, which are subclasses of statsmodels'
+            ``GenericLikelihoodModelResults``.
 
         Examples
         --------
@@ -200,13 +274,13 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
             self._row(start_params)
         data = self._data
         batch = data.fitted_batch()
-        method = fit_options.method_named(method, batch)
-        plan = plan_for(method, {**fit_options.estimator_options(method, options, batch), "rng": rng}, batch)
+        method = method_named(method, batch)
+        plan = plan_for(method, {**_estimator_options(method, options, batch), "rng": rng}, batch)
         cov_kwds = cov_kwds or {}
-        errors = fit_options.error_options(method, cov_type, cov_kwds, options, batch, rng)
+        errors = _error_options(method, cov_type, cov_kwds, options, batch, rng)
         df_inference = None
         if errors.cov_type == "cluster":
-            clusters = fit_options.cluster_labels(data, cov_kwds)
+            clusters = _cluster_labels(data, cov_kwds)
             batch = replace(batch, clusters=clusters[None])
             if flag("df_correction", cov_kwds.get("df_correction", True)):
                 df_inference = int(clusters.max())
@@ -214,5 +288,76 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel):
         fit = Fit.of(plan, batch, errors)
         caveats = fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names)
         if caveats:
-            causes.warn(" ".join(caveats))
+            _status.warn(" ".join(caveats))
         return self.results_class(self, data, fit, caveats, flag("use_t", use_t or False), df_inference)
+
+
+def _takes_error_resamples(method: str) -> bool:
+    """Whether ``n_resamples`` is for the standard errors, the estimator having no use for it."""
+    return method not in HESSIAN_BASED and "n_resamples" not in ESTIMATORS[method].options
+
+
+def _options_of(method: str) -> list[str]:
+    """The further keywords that have an effect in a model's ``fit`` with this estimator."""
+    own = [key for key in ESTIMATORS[method].keywords if key != "optimizer"]
+    return [*own, "n_resamples"] if _takes_error_resamples(method) else own
+
+
+def _refusal(key: str, method: str, batch: Batch) -> OptionError:
+    """It names nothing that this model would refuse in turn."""
+    is_regression = bool(batch.spec.predictors)
+    fixing = ("fc",) if is_regression else batch.family.fixing_keys
+    columns = [name for name in PER_ROW if is_regression or name != "offset"]
+    if key in (*fixing, *columns, "censoring", "missing"):
+        return OptionError(f"fit does not take {key}. Fixed parameters and the data's columns go to the model itself.")
+    if methods := Demands.of(batch).choices([other for other in ESTIMATORS if key in _options_of(other)]):
+        return OptionError(f"Method {method!r} does not take {key}. It is an option of {methods}.")
+    valid = ", ".join([*_FIT_ARGUMENTS, *_options_of(method)])
+    return OptionError(f"Unknown arguments: fit does not take {key!r}. With method {method!r} it takes {valid}.")
+
+
+def _estimator_options(method: str, options: Options, batch: Batch) -> Options:
+    """Those of ``fit``'s further keywords that go to the estimator."""
+    options = {key: value for key, value in options.items() if key not in _OPTIMISER_CONTROLS}
+    for key in options:
+        if key not in (*_options_of(method), "published"):
+            raise _refusal(key, method, batch)
+    if _takes_error_resamples(method):
+        options.pop("n_resamples", None)
+    return options
+
+
+def _error_options(
+    method: str, cov_type: object, cov_kwds: Mapping[str, object], options: Options, batch: Batch, rng: Seed
+) -> ErrorOptions:
+    defaults = ErrorOptions.seeded(rng, batch)
+    cov_type = one_of("cov_type", defaults.cov_type if cov_type is None else cov_type, COV_TYPES)
+    if cov_type != defaults.cov_type and method not in HESSIAN_BASED:
+        able = Demands.of(batch).choices(HESSIAN_BASED)
+        raise ValueError(f"cov_type={cov_type!r} needs a likelihood estimator. Use one of {able}.")
+    allowed = _CLUSTER_KEYS if cov_type == "cluster" else ()
+    if unknown := sorted(set(cov_kwds) - set(allowed)):
+        raise OptionError(
+            f"cov_type={cov_type!r} does not take {unknown} in cov_kwds. Only 'cluster' takes any: {_CLUSTER_KEYS}."
+        )
+    n_resamples = defaults.n_resamples
+    if _takes_error_resamples(method) and "n_resamples" in options:
+        n_resamples = resample_count(options["n_resamples"], 2)
+    return ErrorOptions(
+        cov_type=cov_type,
+        use_correction=flag("use_correction", cov_kwds.get("use_correction", True)),
+        n_resamples=n_resamples,
+        seed=defaults.seed,
+    )
+
+
+def _cluster_labels(data: ModelData, cov_kwds: Mapping[str, object]) -> Array:
+    """The cluster of each row that is fitted, numbered from zero."""
+    if cov_kwds.get("groups") is None:
+        raise ValueError("cov_type='cluster' needs the cluster of each row: pass cov_kwds={'groups': ...}.")
+    labels, levels = pd.factorize(data.column(cov_kwds["groups"], "groups"))
+    if missing := np.count_nonzero(labels < 0):
+        raise ValueError(f"groups is missing in {missing} rows. Give each a cluster, or leave them out of the model.")
+    if len(levels) < 2:
+        raise ValueError("groups has one cluster only, which says nothing of the variance between clusters. Drop it.")
+    return labels

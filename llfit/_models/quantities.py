@@ -1,60 +1,43 @@
-"""Quantities with their intervals, as tables: the one method behind ``quantile``, ``sf`` and all the others.
+"""From a user's question to its table: the points and rows that it names, the `Target`, and the limits.
 
-The table of limits for a new observation, which one-sample and regression results share.
-
-What ``get_prediction`` returns.
+Every quantity of the results, from ``quantile`` to ``standardize``, is a short call on the `Tabulator`.
 """
 
-import inspect
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from .. import _status as causes
-from .._data.arguments import checked_points, float_array
-from .._data.table import as_table, column_for, dimensions, is_table
-from .._postestimation.bootstrap import PREDICTION_RESAMPLES, prediction_limits
+from .. import _status
+from .._data.arguments import checked_points, flag, float_array, one_of, repeatable
+from .._data.spec import Spec
+from .._data.table import as_table, dimensions, is_table
+from .._distributions.classes import distribution_of
+from .._distributions.functions import Frozen
+from .._postestimation import prediction
 from .._postestimation.fit import Fit
 from .._postestimation.intervals import (
     FROM_ERRORS,
     MEDIAN_UNBIASED,
+    RESAMPLED,
     estimate_with_limits,
     limits,
     make_request,
     resolved,
 )
-from .._postestimation.quantities import CATALOGUE, CDF, CUMHAZARD, HAZARD, MEDIAN, SURVIVAL, Argument, Quantity, Target
+from .._postestimation.population import CONTRASTS, contrast
+from .._postestimation.quantities import CDF, CUMHAZARD, HAZARD, MEDIAN, SURVIVAL, Argument, Quantity, Target, derived
 from .._postestimation.wald import Limits, Request, estimate
-from .._resources import require_memory
+from .._resources import blocks, require_memory, with_progress
 from .._types import Array, Options, Seed
-from .data import ModelData
+from .data import ModelData, read_once
 
-Documented = TypeVar("Documented", bound=Callable)
-
-_PER_NEW_ROW = ("offset", "shape_exog")
-INTERVAL_OPTIONS = """alpha : float, default 0.05
-    One minus the confidence level.
-method : str
-    "auto" chooses the best calibrated of three that use no random numbers: "exact", for complete and
-    Type II censored samples; "rstar", the modified likelihood root, for other censoring, truncation
-    and regression; and "posterior", for a free loc or d and for ``glo``. These are built on the
-    likelihood, as is "profile", the likelihood ratio. "auto" also stands in for "wald" and "log" where a
-    fit is at a limit of its family, and so has no standard errors.
-    The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
-    "cpb", the standard, percentile and bias-corrected percentile parametric bootstrap; and "pivot", a
-    simulation that is exact for complete and Type II censored samples. "pivot" is built on the MLE for
-    cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
-n_resamples : int, default 9999
-    For the bootstrap and pivot intervals. The others have no Monte Carlo error to reduce.
-rng : int or numpy.random.Generator, optional
-    The source of those resamples.
-alternative : {"two-sided", "greater", "less"}, default "two-sided"
-    As in scipy: "greater" gives a lower bound alone, and "less" an upper bound. The other limit is the
-    end of the quantity's range."""
+_COLUMNS = ["estimate", "se", "lower", "upper"]
 _PAST_THE_END = (
     "Some times lie beyond the estimated end of the support, where 'wald' and 'log' limits have no width although "
     "that end is uncertain. Use method 'auto'."
@@ -63,32 +46,76 @@ _NO_SURVIVORS = (
     "The fitted support ends at or before some times in `given`, which no unit can then have survived, so those rows "
     "are nan. Lower them, or fit a family with no upper end, such as LogLogistic."
 )
-_NEW_ROWS = """exog : table or array_like, optional
-    New rows; by default those that were fitted. A row with a missing value gives nan."""
-_OTHER_COLUMNS = """offset, shape_exog : array_like, optional
-    Those of the new rows, if the model has them and `exog` does not hold them as columns."""
-_GIVEN = """given : float or array_like, optional
-    The time already survived, on which the result is conditional. Times still count from zero. In a
-    regression it is one number, a value for each row, or the name of a column of the new rows."""
-_RETURNS = """Returns
--------
-DataFrame
-    Columns ``estimate``, ``se``, ``lower`` and ``upper``; with "auto", "exact", "rstar" and "posterior"
-    also ``median_unbiased``, the one-sided bound of level one half. A regression's is indexed by row, and for
-    a sequence of points by row and point. ``attrs["interval"]`` names the method, and
-    ``attrs["built_on"]`` the estimator behind the limits."""
+_BEFORE_GIVEN = (
+    "Some times lie before `given`, and so are certain to be survived. Times count from zero; to count them from "
+    "`given`, as in 'the next 90 days', pass remaining=True."
+)
 
 
-def with_interval_options(method: Documented) -> Documented:
-    """Fill in the part of a docstring that every method with an interval shares."""
-    if method.__doc__:
-        method.__doc__ = inspect.cleandoc(method.__doc__).replace("%(interval options)s", INTERVAL_OPTIONS)
-    return method
+class Question(NamedTuple):
+    """A quantity, and where it is asked for, as the user wrote it."""
+
+    quantity: Quantity
+    points: object = None
+    given: object = None
+    remaining: object = False
+    paired: object = False
+
+    @property
+    def argument(self) -> Argument | None:
+        return self.quantity.argument if isinstance(self.quantity.argument, Argument) else None
+
+    def common_points(self) -> pd.Index:
+        """The points, if they are the same for all rows. A quantity that takes none has one, named after itself."""
+        if (argument := self.argument) is None:
+            return pd.Index([self.quantity.name])
+        return pd.Index(checked_points(self.points, argument.name, argument.low, argument.high), name=argument.name)
+
+    def values_of(self, points: pd.Index) -> Array:
+        return np.full(len(points), self.quantity.argument) if self.argument is None else points.to_numpy()
+
+    def located(self, at: Array, given: Array | None) -> tuple[Array, Array | None, bool]:
+        """A target's points, with times counted from zero, and its `given` and `remaining`."""
+        remaining = flag("remaining", self.remaining)
+        if remaining and given is None:
+            raise ValueError("remaining=True counts times from the time already survived. Pass that as given=.")
+        if given is not None and self.argument is not None and self.argument.is_time:
+            if remaining and (at < 0).any():
+                raise ValueError(
+                    f"With remaining=True, {self.argument.name} counts from given, so it cannot be negative."
+                )
+            if not remaining and (at < given).any():
+                _status.warn(_BEFORE_GIVEN)
+            at = at + given if remaining else at
+        return at, given, remaining
+
+    def of_one_curve(self) -> tuple[tuple[Array, Array | None, bool], pd.Index]:
+        """What `located` gives for one distribution, whose points pair with the times survived; and their index."""
+        index = self.common_points()
+        at = self.values_of(index)
+        if self.given is None:
+            return self.located(at, None), index
+        given = checked_points(self.given, "given")
+        if len(given) != len(at) and 1 not in (len(given), len(at)):
+            raise ValueError(f"given must be one number, or have a value for each of the {len(at)} points.")
+        positions, given = np.broadcast_arrays(np.arange(len(at)), given)
+        if dimensions(self.given):
+            index = pd.MultiIndex.from_arrays([index[positions], given], names=[index.name, "given"])
+        return self.located(at[positions], given), index
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """For a table that is computed in parts."""
+    with _status.collected() as caveats:
+        yield
+    for caveat in dict.fromkeys(caveats):
+        _status.warn(caveat)
 
 
 @dataclass(frozen=True)
-class Reader:
-    """Reads quantities off a model's fit."""
+class Tabulator:
+    """Makes the tables of one model's fit."""
 
     data: ModelData
     fit: Fit
@@ -103,87 +130,268 @@ class Reader:
     def limits(self, target: Target, request: Request) -> Limits:
         return limits(self.fit, target, self._adjusted(target, request))
 
-    def table(self, target: Target, index: pd.Index, request: Request) -> pd.DataFrame:
+    def _columns(self, target: Target, request: Request) -> tuple[dict[str, Array], Limits]:
+        """A table's columns, in the shape of the target's points, with the warnings that their values call for."""
         request = replace(request, with_median=request.method in MEDIAN_UNBIASED)
         found, interval = estimate_with_limits(self.fit, target, self._adjusted(target, request))
-        lower, upper = interval.bounds
-        columns = {"estimate": found.value[0], "se": found.error[0], "lower": lower, "upper": upper}
+        columns = dict(zip(_COLUMNS, [found.value[0], found.error[0], *interval.bounds], strict=True))
         if interval.median_unbiased is not None:
             columns["median_unbiased"] = interval.median_unbiased
         if request.tested is not None:
             columns["pvalue"] = np.full(len(target), np.nan)
             if request.tested:
                 columns["pvalue"][list(request.tested)] = request.pvalues(interval.score_at_zero)
-        table = pd.DataFrame(columns, index)
-        if (is_impossible := _is_given_the_impossible(self.fit, target)).any():
-            causes.warn(_NO_SURVIVORS)
-            table.loc[is_impossible] = np.nan
-        elif target.quantity.when_infinite and np.isinf(found.value).any():
-            causes.warn(target.quantity.when_infinite)
+        quantity = target.quantity
+        if quantity.when_infinite and np.isinf(found.value).any():
+            _status.warn(quantity.when_infinite)
+        elif quantity.when_undefined and np.isnan(found.value).any():
+            _status.warn(quantity.when_undefined)
         elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
-            causes.warn(_PAST_THE_END)
-        table.attrs.update(attributes_of(interval, request))
-        return table
+            _status.warn(_PAST_THE_END)
+        return self._as_shown(columns, target), interval
 
-    def target(
-        self,
-        quantity: Quantity,
-        points: ArrayLike | None,
-        exog: object = None,
-        given: object = None,
-        transform: bool = True,
-        **others: ArrayLike | None,
-    ) -> tuple[Target, pd.Index]:
-        """The quantity at each point, in a regression for each row, and the index of its table."""
-        argument = quantity.argument
-        if isinstance(argument, Argument):
-            at = checked_points(points, argument.name, argument.low, argument.high)
-            index = pd.Index(at, name=argument.name)
+    def _as_shown(self, columns: dict[str, Array], target: Target) -> dict[str, Array]:
+        """With times counted from the target's origin, and nan where `given` is missing or cannot be survived."""
+        if target.given is None:
+            return columns
+        with np.errstate(all="ignore"):
+            is_impossible = target.given >= self.fit.spec.family.support(*target.arguments(self.fit.params))[1][0]
+        if is_impossible.any():
+            _status.warn(_NO_SURVIVORS)
+        is_blank = is_impossible | np.isnan(target.given)
+        return {
+            name: np.where(is_blank, np.nan, values if name == "se" else values - target.origin)
+            for name, values in columns.items()
+        }
+
+    def table(self, target: Target, index: pd.Index, request: Request) -> pd.DataFrame:
+        with _each_warning_once():
+            columns, interval = self._columns(target, request)
+        return _framed(pd.DataFrame(columns, index), interval, request)
+
+    # Quantities of the fitted distribution
+
+    def _by_row(self, values: object, argument: Argument, exog: object, labels: pd.Index) -> Array:
+        """A point for each new row, or nan if it is missing."""
+        name, low, high, _ = argument
+        if not isinstance(values, str) and dimensions(values) == 0:
+            return np.broadcast_to(checked_points(values, name, low, high), len(labels))
+        numbers = self.data.numbers_by_row(values, name, exog, labels)
+        checked_points(numbers[~np.isnan(numbers)], name, low, high)
+        return numbers
+
+    def _grids(
+        self, question: Question, exog: object, transform: bool, **others: object
+    ) -> tuple[Iterable[tuple[Target, int]], pd.Index, int]:
+        """A regression's targets, each a grid of some rows, with their number; the table's index; and the points."""
+        exog = read_once(exog)
+        specs, labels = self.data.new_rows_in_blocks(exog, transform, **others)
+        given = None if question.given is None else self._by_row(question.given, Argument("given"), exog, labels)
+        is_paired = flag("paired", question.paired) or isinstance(question.points, str)
+        if is_paired and question.argument is not None:
+            at = self._by_row(question.points, question.argument, exog, labels)[None]
+            index = labels
         else:
-            at = np.array([argument])
-            index = pd.Index([quantity.name])
-        if not self.fit.spec.predictors and exog is None:
-            return self._for_one_sample(quantity, at, index, given)
+            points = question.common_points()
+            at = question.values_of(points)[:, None]
+            what = f"A table of {len(labels):,} rows by {len(at):,} points"
+            require_memory(len(labels) * len(at) * (len(_COLUMNS) + 2), what, "Ask for fewer rows or points at a time.")
+            index = _crossed(labels, points) if dimensions(question.points) else labels
 
-        exog = as_table(exog) if isinstance(given, str) and is_table(exog) else exog  # a query must run only once
-        spec, labels = self.data.new_rows(exog, transform, **others)
-        size = len(labels) * len(at)
-        what = f"A table of {len(labels):,} rows by {len(at):,} points"
-        require_memory(size * (spec.width + 20), what, "Ask for fewer rows or points at a time.")
-        rows = np.repeat(np.arange(len(labels)), len(at))
-        survived = None if given is None else self._given_by_row(given, exog, labels)[rows]
-        target = Target.of(quantity, spec.take_observations(rows), np.tile(at, len(labels)), survived)
-        if not dimensions(points):
-            return target, labels
-        return target, pd.MultiIndex.from_product([labels.to_flat_index(), index], names=[labels.name, index.name])
+        def grids() -> Iterator[tuple[Target, int]]:
+            done = 0
+            for spec in specs:
+                count = len(next(iter(spec.predictors.values())).design)
+                for part in list(blocks(count, len(at))) or [slice(0, 0)]:
+                    rows = slice(done + part.start, done + part.stop)
+                    where = question.located(at[:, rows] if is_paired else at, None if given is None else given[rows])
+                    yield Target.of(question.quantity, spec.take_observations(part), *where), part.stop - part.start
+                done += count
 
-    def _for_one_sample(self, quantity: Quantity, at: Array, index: pd.Index, given: object) -> tuple[Target, pd.Index]:
-        if given is None:
-            return Target.of(quantity, self.fit.spec, at), index
-        survived = checked_points(given, "given")
-        if len(survived) != len(at) and 1 not in (len(survived), len(at)):
-            raise ValueError(f"given must be one number, or have a value for each of the {len(at)} points.")
-        positions, survived = np.broadcast_arrays(np.arange(len(at)), survived)
-        if dimensions(given):
-            index = pd.MultiIndex.from_arrays([index[positions], survived], names=[index.name, "given"])
-        return Target.of(quantity, self.fit.spec, at[positions], survived), index
+        return grids(), index, len(at)
 
-    def _given_by_row(self, given: object, exog: object, labels: pd.Index) -> Array:
-        if not isinstance(given, str) and dimensions(given) == 0:
-            return np.repeat(checked_points(given, "given"), len(labels))
-        if exog is None:
-            return float_array(self.data.observations.align(given, "given"), "given")
-        is_named = isinstance(given, str) and is_table(exog)
-        table = as_table(exog if is_named else pd.DataFrame(index=labels))
-        return float_array(column_for(table, given, "given"), "given")
+    def _assembled(
+        self,
+        question: Question,
+        columns_of: Callable[[Target, int | None], tuple[dict[str, Array], Limits]],
+        request: Request,
+        exog: object,
+        transform: bool,
+        **others: object,
+    ) -> pd.DataFrame:
+        """A table from the columns of each of its targets. Those of a regression are grids of so many rows."""
+        with _each_warning_once():
+            if not self.fit.spec.predictors and exog is None:
+                where, index = question.of_one_curve()
+                columns, interval = columns_of(Target.of(question.quantity, self.fit.spec, *where), None)
+                return _framed(pd.DataFrame(columns, index), interval, request)
+            grids, index, count = self._grids(question, exog, transform, **others)
+            whole: dict[str, Array] = {}
+            done = 0
+            for grid, rows in with_progress(grids, len(list(blocks(len(index), 1))), question.quantity.name):
+                columns, interval = columns_of(grid, rows)
+                whole = whole or {name: np.empty(len(index)) for name in columns}
+                for name, values in columns.items():
+                    whole[name][done : done + rows * count] = values.T.ravel()
+                done += rows * count
+        return _framed(pd.DataFrame(whole, index, copy=False), interval, request)
+
+    def answer(
+        self, question: Question, request: Request, exog: object = None, transform: bool = True, **others: object
+    ) -> pd.DataFrame:
+        """The quantity at each point, and in a regression for each row."""
+        takes_grid = request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
+        if request.method in RESAMPLED and self.fit.spec.predictors:
+            request = replace(request, rng=repeatable(request.rng))
+
+        def columns_of(target: Target, rows: int | None) -> tuple[dict[str, Array], Limits]:
+            return self._columns(target if rows is None or takes_grid else target.flattened(rows), request)
+
+        return self._assembled(question, columns_of, request, exog, transform, **others)
+
+    def prediction_interval(
+        self,
+        alpha: float,
+        alternative: str,
+        n_resamples: int | None,
+        rng: Seed,
+        given: object = None,
+        remaining: object = False,
+        exog: object = None,
+        transform: bool = True,
+        **others: object,
+    ) -> pd.DataFrame:
+        """The median of a new observation, with the limits of that observation."""
+        count = prediction.PREDICTION_RESAMPLES if n_resamples is None else n_resamples
+        request = make_request(alpha, "pivot", count, None if rng is None else repeatable(rng), alternative)
+        self.data.fitted_batch()
+
+        def columns_of(target: Target, rows: int | None) -> tuple[dict[str, Array], Limits]:
+            medians = target if rows is None else target.flattened(rows)
+            interval = prediction.prediction_limits(self.fit, medians, request)
+            return self._as_shown(self._with_estimates(medians, interval), medians), interval
+
+        question = Question(replace(MEDIAN, name="new value"), None, given, remaining)
+        return self._assembled(question, columns_of, request, exog, transform, **others)
+
+    def _with_estimates(self, target: Target, interval: Limits) -> dict[str, Array]:
+        found = estimate(self.fit, target)
+        return dict(zip(_COLUMNS, [found.value[0], found.error[0], *interval.bounds], strict=True))
+
+    # Other questions
+
+    def forecast(self, horizon: object, request: Request) -> pd.DataFrame:
+        """The expected number of failures among the running units, with the limits of that number."""
+        self.data.fitted_batch()
+        horizons = checked_points(horizon, "horizon", 0)
+        units = prediction.RunningUnits(self.fit)
+        expected = units.expected_failures(horizons)
+        if request.method == "auto" and prediction.is_large(self.fit):
+            request = replace(request, method="log")
+        interval = prediction.forecast_limits(self.fit, units, expected, self._adjusted(expected, request))
+        table = pd.DataFrame(self._with_estimates(expected, interval), pd.Index(horizons, name="horizon"))
+        return _framed(table, interval, request)
+
+    def standardize(
+        self, question: Question, request: Request, at: object, data: object, weights: object, kind: str | None
+    ) -> pd.DataFrame:
+        """The quantity of the averaged curve for each setting, or its contrast with that for the first."""
+        settings = None if at is None else _settings(at)
+        where, index = question.of_one_curve()
+        targets = [one.target(question.quantity, *where) for one in self.data.populations(data, weights, settings)]
+        if kind is not None:
+            kind = one_of("contrast", kind, CONTRASTS)
+            if settings is None or len(settings) < 2:
+                raise ValueError("A contrast compares settings, so at needs two or more, as in at={'treated': [0, 1]}.")
+            targets = [contrast(kind, target, targets[0]) for target in targets[1:]]
+            settings = settings.iloc[1:]
+        if settings is not None:
+            labels = settings.set_index(list(settings)).index
+            has_points = dimensions(question.points) or dimensions(question.given)
+            index = _crossed(labels, index, keep_levels=True) if has_points else labels
+        if request.method in RESAMPLED:
+            request = replace(request, rng=repeatable(request.rng))
+        with _each_warning_once():
+            parts = [self._columns(target, request) for target in targets]
+        columns = {name: np.concatenate([own[name] for own, _ in parts]) for name in parts[0][0]}
+        return _framed(pd.DataFrame(columns, index), parts[0][1], request)
+
+    def derive(
+        self, function: Callable[[Frozen], Any], request: Request, bounds: object, exog: object = None, **others: object
+    ) -> pd.DataFrame:
+        """Any function of the fitted distribution, which in a regression is that of some rows."""
+        if not callable(function):
+            raise TypeError("derive takes a function of the fitted distribution, such as lambda dist: dist.gini().")
+        spec, labels = self.data.new_rows(exog, **others) if self.fit.spec.predictors else (self.fit.spec, None)
+        frozen_at = _freezer(spec, self.fit.params[0])
+        answer = function(frozen_at(self.fit.params[0]))
+        answer = pd.Series(answer) if isinstance(answer, Mapping) else answer
+        estimates = np.atleast_1d(float_array(answer, "The function's value"))
+        if answer is None or estimates.ndim != 1 or not estimates.size:
+            raise ValueError("The function must return a number or a one-dimensional sequence of numbers.")
+        low, high = _checked_bounds(bounds, estimates)
+        index = pd.RangeIndex(len(estimates))
+        if isinstance(answer, pd.Series):
+            index = answer.index
+        elif labels is not None and np.shape(answer) == (len(labels),):
+            index = labels
+
+        def values(row: Array) -> Array:
+            found = function(frozen_at(row))
+            return np.asarray(list(found.values()) if isinstance(found, Mapping) else found, dtype=float).ravel()
+
+        return self.table(derived(values, spec, len(estimates), low, high), index, request)
 
 
-def _is_given_the_impossible(fit: Fit, target: Target) -> Array:
-    """The points that are conditional on surviving the end of the fitted support."""
-    if target.given is None:
-        return np.zeros(len(target), dtype=bool)
-    with np.errstate(all="ignore"):
-        return target.given >= fit.spec.family.forms.support(*target.arguments(fit.params))[1][0]
+def _framed(table: pd.DataFrame, interval: Limits, request: Request) -> pd.DataFrame:
+    table.attrs.update(attributes_of(interval, request))
+    return table
+
+
+def _crossed(rows: pd.Index, points: pd.Index, keep_levels: bool = False) -> pd.Index:
+    """Each row with each point. Rows that have several levels get one, of tuples, unless those are to be kept."""
+    if not keep_levels:
+        return pd.MultiIndex.from_product([rows.to_flat_index(), points], names=[rows.name, points.name])
+    parts = (rows.repeat(len(points)), points[np.tile(np.arange(len(points)), len(rows))])
+    return pd.MultiIndex.from_arrays([part.get_level_values(level) for part in parts for level in range(part.nlevels)])
+
+
+def _settings(at: object) -> pd.DataFrame:
+    """`at` is read as new rows are: each row is one setting."""
+    if is_table(at) and len(table := as_table(at)) and table.names:
+        return pd.DataFrame({name: table.column(name).reset_index(drop=True) for name in table.names})
+    raise ValueError("at must give the values of some covariates, as a dict or a table: at={'treated': [0, 1]}.")
+
+
+def _freezer(spec: Spec, estimate: Array) -> Callable[[Array], Frozen]:
+    """A function from a parameter row to its distribution. Copying one is many times as fast as scipy's freezing."""
+
+    def arguments(row: Array) -> tuple[Array, ...]:
+        return tuple(
+            np.broadcast_arrays(*(value[0] for value in spec.values(row[None]).values())) if spec.predictors else row
+        )
+
+    first = distribution_of(spec.family)(*arguments(estimate))
+
+    def frozen_at(row: Array) -> Frozen:
+        frozen = object.__new__(type(first))
+        args = arguments(row)
+        a, b = first.dist._get_support(*args[:-2])
+        vars(frozen).update(vars(first), args=args, a=a, b=b)
+        return frozen
+
+    return frozen_at
+
+
+def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
+    ends = float_array((None, None) if bounds is None else bounds, "bounds")
+    if ends.shape == (2,):
+        low, high = np.where(np.isnan(ends), [-np.inf, np.inf], ends)
+        if low < high and not ((estimates < low) | (estimates > high)).any():
+            return low, high
+    raise ValueError(
+        "bounds must be the least and the greatest possible value, such as (0, 1), and hold the estimates."
+    )
 
 
 def _is_past_the_end(fit: Fit, target: Target) -> bool:
@@ -191,7 +399,7 @@ def _is_past_the_end(fit: Fit, target: Target) -> bool:
     if target.quantity not in (SURVIVAL, CDF, CUMHAZARD, HAZARD):
         return False
     with np.errstate(all="ignore"):
-        start, end = fit.spec.family.forms.support(*fit.params[0])
+        start, end = fit.spec.family.support(*target.arguments(fit.params))
     return bool(((target.at <= start) | (target.at >= end)).any())
 
 
@@ -202,107 +410,6 @@ def attributes_of(interval: Limits, request: Request) -> Options:
         "alternative": request.alternative,
         "built_on": interval.built_on,
     }
-
-
-def _template(
-    self: object,
-    points: ArrayLike,
-    exog: object = None,
-    alpha: float = 0.05,
-    method: str = "log",
-    n_resamples: int | None = None,
-    rng: Seed = None,
-    *,
-    alternative: str = "two-sided",
-    given: ArrayLike | str | None = None,
-    offset: ArrayLike | None = None,
-    shape_exog: object = None,
-) -> pd.DataFrame:
-    """The fullest signature of a quantity's method."""
-    raise NotImplementedError
-
-
-def _signature(quantity: Quantity, takes_rows: bool) -> inspect.Signature:
-    signature = inspect.signature(_template)
-    parameters = dict(signature.parameters)
-    if isinstance(quantity.argument, Argument):
-        parameters["points"] = parameters["points"].replace(name=quantity.argument.name)
-    else:
-        del parameters["points"]
-    if not takes_rows:
-        for name in ("exog", *_PER_NEW_ROW):
-            del parameters[name]
-    if not quantity.conditional:
-        del parameters["given"]
-    return signature.replace(parameters=list(parameters.values()))
-
-
-def _docstring(quantity: Quantity, takes_rows: bool) -> str:
-    lines = [f"The {quantity.title}, with its standard error and interval.", "", "Parameters", "----------"]
-    if isinstance(quantity.argument, Argument):
-        lines += [f"{quantity.argument.name} : float or array_like", f"    {quantity.argument.description}"]
-    if takes_rows:
-        lines.append(_NEW_ROWS)
-    lines.append(INTERVAL_OPTIONS)
-    if quantity.conditional:
-        lines.append(_GIVEN)
-    if takes_rows:
-        lines.append(_OTHER_COLUMNS)
-    return "\n".join([*lines, "", _RETURNS])
-
-
-def _method(quantity: Quantity, takes_rows: bool, reader_of: Callable[..., Reader]) -> Callable[..., pd.DataFrame]:
-    signature = _signature(quantity, takes_rows)
-    points_name = quantity.argument.name if isinstance(quantity.argument, Argument) else ""
-
-    def read(*args: object, **kwargs: object) -> pd.DataFrame:
-        try:
-            bound = signature.bind(*args, **kwargs)
-        except TypeError as error:
-            raise TypeError(f"{quantity.name}(): {error}. It takes {', '.join(signature.parameters)[6:]}.") from None
-        bound.apply_defaults()
-        arguments = bound.arguments
-        reader = reader_of(arguments.pop("self"))
-        where = [arguments.pop(name, None) for name in (points_name, "exog", "given")]
-        others = {name: column for name in _PER_NEW_ROW if (column := arguments.pop(name, None)) is not None}
-        request = make_request(**arguments)
-        return reader.table(*reader.target(quantity, *where, **others), request)
-
-    read.__name__ = read.__qualname__ = quantity.name
-    read.__doc__ = _docstring(quantity, takes_rows)
-    vars(read)["__signature__"] = signature
-    return read
-
-
-def add_quantities(results: type, takes_rows: bool, reader_of: Callable[..., Reader]) -> None:
-    """Give a class of results a method for each quantity of the catalogue."""
-    for quantity in CATALOGUE:
-        setattr(results, quantity.name, _method(quantity, takes_rows, reader_of))
-
-
-def prediction_table(
-    reader: Reader,
-    exog: object,
-    alpha: float,
-    alternative: str,
-    n_resamples: int | None,
-    rng: Seed,
-    transform: bool = True,
-    **others: ArrayLike | None,
-) -> pd.DataFrame:
-    request = make_request(alpha, "pivot", n_resamples, rng, alternative)
-    if n_resamples is None:
-        request = replace(request, n_resamples=PREDICTION_RESAMPLES)
-    reader.data.fitted_batch()
-    medians, index = reader.target(MEDIAN, None, exog, transform=transform, **others)
-    if not reader.fit.spec.predictors:
-        index = pd.Index(["new value"])
-    limits = prediction_limits(reader.fit, medians, request)
-    found = estimate(reader.fit, medians)
-    lower, upper = limits.bounds
-    table = pd.DataFrame({"estimate": found.value[0], "se": found.error[0], "lower": lower, "upper": upper}, index)
-    table.attrs.update(attributes_of(limits, request))
-    return table
 
 
 TableAt = Callable[[float], pd.DataFrame]  # given alpha
@@ -331,11 +438,25 @@ class Prediction:
         self.var_pred = self.var_pred_mean = self.se**2
 
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
-        """The limits of the estimates, (rows, 2), or with `obs` those of a new observation in each row."""
+        """The limits of the estimates, (rows, 2), or with `obs` those of a new observation in each row.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().get_prediction().conf_int().round()
+        array([[113., 146.]])
+        """
         table_at = self._new_values_at if obs else self._table_at
         return table_at(alpha)[["lower", "upper"]].to_numpy()
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``, as for statsmodels' likelihood models."""
+        """Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``, as for statsmodels' likelihood models.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().get_prediction().summary_frame().shape
+        (1, 4)
+        """
         columns = np.column_stack([self.predicted, self.se, self.conf_int(alpha=alpha)])
         return pd.DataFrame(columns, self.row_labels, ["predicted", "se", "ci_lower", "ci_upper"])

@@ -1,7 +1,10 @@
-"""The results of the accelerated failure time regression.
+"""The accelerated failure time regression, and its results.
 
-The accelerated failure time regression.
+`RegressionResults` has the tests that any family's regression has. `AFTResults` adds the ratios, which hold where
+log(scale) is linear and the log times are logistic.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -11,56 +14,34 @@ import numpy as np
 import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
-from scipy import stats
 from scipy.stats import CensoredData
 from statsmodels.iolib.table import SimpleTable
 
-from .. import _status as causes
-from .._data.arguments import seed_from
+from .. import _status
 from .._data.observations import Observations
 from .._data.readers import PER_ROW, read_arrays, read_formula
 from .._data.spec import Spec
-from .._distributions.classes import llogis
-from .._distributions.functions import Frozen
 from .._estimation.plan import model_spec
 from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation import nested
 from .._postestimation.fit import Fit
-from .._postestimation.intervals import FROM_ERRORS, make_request
+from .._postestimation.intervals import make_request
 from .._postestimation.nested import spans_constant
-from .._postestimation.quantities import ratios
+from .._postestimation.quantities import ODDS_RATIO, TIME_RATIO, at_positions
 from .._postestimation.residuals import concordance
 from .._postestimation.wald import Request
-from .._status import warn
 from .._types import Array, Seed
-from . import contrasts, summary
+from . import summary
+from .diagnostics import Diagnostics, term_constraints, terms_of
 from .model import Model
-from .quantities import prediction_table, with_interval_options
-from .results import Results
+from .regression_quantities import RegressionQuantities
 
 # exp overflows at 709. This leaves room for limits wider than two standard errors, and no real effect is near 1e43.
 _EXTREME_LOG_RATIO = 100
 
 
-class AFTResults(Results):
-    """A fitted `LogLogisticAFT`. The attributes are those of `Results`, and the properties below.
-
-    Examples
-    --------
-    >>> from llfit import LogLogisticAFT
-    >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-    >>> res.quantile([0.1, 0.9], {"x": [0, 1]}).shape
-    (4, 4)
-    """
-
-    takes_rows = True
-
-    @property
-    def dist(self) -> Frozen:
-        """The fitted distribution, frozen, with a scale for each row of the data."""
-        values = self._data.new_rows(None)[0].values(self._fit.params)
-        shape = values["c"][0] if "c" in self._fit.spec.predictors else values["c"][0, 0]
-        return llogis(shape, 0.0, values["scale"][0])
+class RegressionResults(RegressionQuantities, Diagnostics):
+    """A fitted regression. The attributes are those of `Results`, and the properties below."""
 
     def _statistic(self, name: str, compute: Callable[[Fit], float]) -> float:
         if name not in self._statistics:
@@ -132,125 +113,17 @@ class AFTResults(Results):
         fit = self._fit_with_data()
         request = make_request(0.05, method, n_resamples, rng)
         pvalues = None
-        if request.method == "profile":
-            nested.warn_if_not_a_likelihood(fit)
-        else:
+        if request.method != "profile":
             table = self._parameter_table(request)
             pvalues = table["pvalue"].to_numpy()
-            request = replace(request, method=table.attrs["interval"])
-        positions = contrasts.term_constraints(self._data, len(self.params))
-        tests = {}
-        for name, (parameter, columns) in contrasts.terms_of(self._data).items():
-            constant = fit.spec.predictors[parameter].basis.constant
-            if constant is not None and (columns.start, columns.stop) == (constant, constant + 1):
-                continue
-            smaller = nested.with_columns(fit, parameter, np.delete(self._data.matrix_of(parameter), columns, axis=1))
-            test = nested.likelihood_ratio(fit, smaller)
-            if pvalues is not None and len(positions[name]) == test.df == 1:
-                pvalue = pvalues[positions[name].argmax()]
-                test = nested.LikelihoodRatio(float(stats.chi2.isf(pvalue, 1)), pvalue, 1)
-            elif request.method in FROM_ERRORS and test.df:
-                chi2 = nested.wald_statistic(fit, parameter, smaller.spec.predictors[parameter].design)
-                pvalue = stats.f.sf(chi2 / test.df, test.df, self.df_resid_inference) if self.use_t else None
-                test = nested.LikelihoodRatio(chi2, stats.chi2.sf(chi2, test.df) if pvalue is None else pvalue, test.df)
-            elif request.method != "profile":
-                seed = fit.errors.seed if rng is None else seed_from(rng)
-                test = nested.bartlett_corrected(fit, smaller, n_resamples or fit.errors.n_resamples, seed)
-            if np.isnan(test.pvalue):
-                causes.warn(
-                    f"Without {name!r} there is no smaller model that has a maximum, or the term is beyond the rank of "
-                    "the sandwich, so its test is nan."
-                )
-                test = test._replace(chi2=np.nan)
-            tests[name] = test
+            request = replace(request, method=table.attrs["interval"], t_df=self._tabulator().t_df)
+        positions = term_constraints(self._data, len(self.params))
+        terms = {}
+        for name, (parameter, columns) in terms_of(self._data).items():
+            pvalue = pvalues[positions[name].argmax()] if pvalues is not None and len(positions[name]) == 1 else None
+            terms[name] = nested.Term(parameter, self._data.matrix_of(parameter), columns, pvalue)
+        tests = nested.anova(fit, terms, replace(request, n_resamples=n_resamples or fit.errors.n_resamples))
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
-
-    def prediction_interval(
-        self,
-        exog: object = None,
-        alpha: float = 0.05,
-        *,
-        alternative: str = "two-sided",
-        n_resamples: int | None = None,
-        rng: Seed = None,
-        offset: ArrayLike | None = None,
-        shape_exog: ArrayLike | None = None,
-    ) -> pd.DataFrame:
-        """Limits for one new observation in each row, calibrated by simulation for the error of the estimates.
-
-        Parameters
-        ----------
-        exog : table or array_like, optional
-            New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, alternative, n_resamples, rng
-            As for one sample. By default 2000 samples are simulated, with a fixed seed.
-        offset, shape_exog : array_like, optional
-            Those of the new rows, if the model has them and `exog` does not hold them as columns.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
-            and ``upper`` are the limits.
-        """
-        return prediction_table(
-            self._reader(), exog, alpha, alternative, n_resamples, rng, offset=offset, shape_exog=shape_exog
-        )
-
-    def _ratio_positions(self) -> Array:
-        """Those of the scale's coefficients, but for an intercept."""
-        constant = self._fit.spec.predictors["scale"].basis.constant
-        return np.array([j for j in range(self._data.n_coefficients) if j != constant], dtype=np.intp)
-
-    def _on_extreme_ratios(self) -> list[str]:
-        """A word on rescaling, if one unit of a covariate is so far beyond its data that its ratio cannot be read."""
-        reach = np.abs(np.asarray(self.params)) + 2 * np.nan_to_num(np.asarray(self.bse))
-        names = [self.model.exog_names[j] for j in self._ratio_positions() if reach[j] > _EXTREME_LOG_RATIO]
-        if not names:
-            return []
-        return [
-            f"The time ratio of {', '.join(names)}, or a limit of it, is too extreme to read, and may show as inf or "
-            "0: it is for one whole unit of the covariate. The fit is not affected. Rescale the covariate so that one "
-            "unit is a change that occurs, as in I(1000 * x)."
-        ]
-
-    @with_interval_options
-    def time_ratios(
-        self,
-        alpha: float = 0.05,
-        method: str = "log",
-        n_resamples: int | None = None,
-        rng: Seed = None,
-        *,
-        alternative: str = "two-sided",
-    ) -> pd.DataFrame:
-        """exp(coefficient): the factor by which one more unit of a covariate multiplies the median.
-
-        It multiplies every other quantile too, unless that covariate also acts on the shape.
-
-        Parameters
-        ----------
-        %(interval options)s
-
-        Returns
-        -------
-        DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
-
-        Examples
-        --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> print(res.time_ratios().loc["x", "estimate"].round(6))
-        3.0
-        """
-        positions = self._ratio_positions()
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        for message in self._on_extreme_ratios():
-            causes.warn(message)
-        return self._reader().table(
-            ratios(self._fit.spec, positions), pd.Index(self.model.exog_names)[positions], request
-        )
 
     def _criteria(self) -> summary.Entries:
         entries = super()._criteria()
@@ -267,7 +140,7 @@ class AFTResults(Results):
         return bool(self._fit.why_not_a_likelihood() and self.k_constant and self.df_model)
 
     def _further_notes(self) -> list[str]:
-        notes = self._on_extreme_ratios()
+        notes = []
         if self._has_overall_wald and self._fit.has_singular_covariance and np.isnan(self._statistic_of_wald().chi2):
             notes.append(
                 f"There is no overall Wald test: its {self.df_model} constraints are beyond the rank of the sandwich, "
@@ -278,6 +151,119 @@ class AFTResults(Results):
     def _statistic_of_wald(self) -> nested.LikelihoodRatio:
         chi2 = self._statistic("wald", nested.overall_wald)
         return nested.chi_squared(chi2 / 2, 0.0, self.df_model)
+
+
+class AFTResults(RegressionResults):
+    """A fitted `LogLogisticAFT`. The attributes are those of `RegressionResults`.
+
+    Examples
+    --------
+    >>> from llfit import LogLogisticAFT
+    >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+    >>> res.quantile([0.1, 0.9], {"x": [0, 1]}).shape
+    (4, 4)
+    """
+
+    def _ratio_positions(self) -> Array:
+        """Those of the scale's coefficients, but for an intercept."""
+        constant = self._fit.spec.predictors["scale"].basis.constant
+        return np.array([j for j in range(self._data.n_coefficients) if j != constant], dtype=np.intp)
+
+    def _on_extreme_ratios(self, kind: str = "time", power: float = 1.0) -> list[str]:
+        """A word on rescaling, if one unit of a covariate is so far beyond its data that its ratio cannot be read."""
+        reach = power * (np.abs(np.asarray(self.params)) + 2 * np.nan_to_num(np.asarray(self.bse)))
+        names = [self.model.exog_names[j] for j in self._ratio_positions() if reach[j] > _EXTREME_LOG_RATIO]
+        if not names:
+            return []
+        return [
+            f"The {kind} ratio of {', '.join(names)}, or a limit of it, is too extreme to read, and may show as inf or "
+            "0: it is for one whole unit of the covariate. The fit is not affected. Rescale the covariate so that one "
+            "unit is a change that occurs, as in I(1000 * x)."
+        ]
+
+    def time_ratios(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+    ) -> pd.DataFrame:
+        """exp(coefficient): the factor by which one more unit of a covariate multiplies the median.
+
+        It multiplies every other quantile too, unless that covariate also acts on the shape.
+
+        Parameters
+        ----------
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> print(res.time_ratios().loc["x", "estimate"].round(6))
+        3.0
+        """
+        positions = self._ratio_positions()
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        for message in self._on_extreme_ratios():
+            _status.warn(message)
+        return self._tabulator().table(
+            at_positions(TIME_RATIO, self._fit.spec, positions), pd.Index(self.model.exog_names)[positions], request
+        )
+
+    def odds_ratios(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+    ) -> pd.DataFrame:
+        """exp(-c coefficient): the factor by which one more unit of a covariate multiplies the odds of having failed.
+
+        Those odds are F(t) / S(t) = (t / scale)**c, so the factor is the same at every time. That needs one c for all
+        rows, and a model with covariates on its shape is refused.
+
+        Parameters
+        ----------
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
+        >>> print(res.odds_ratios().loc["age", "estimate"].round(3))
+        ???
+        """
+        if "c" in self._fit.spec.predictors:
+            raise ValueError(
+                "With covariates on the shape, an odds ratio changes with the time and the row. Fit without shape=, or "
+                "use derive with a function such as dist.cdf(t) / dist.sf(t)."
+            )
+        positions = self._ratio_positions()
+        target = at_positions(ODDS_RATIO, self._fit.spec, positions)
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        for message in self._on_extreme_ratios("odds", self._fit.spec.column(self._fit.params, "c").item()):
+            _status.warn(message)
+        return self._tabulator().table(target, pd.Index(self.model.exog_names)[positions], request)
+
+    def _further_notes(self) -> list[str]:
+        return self._on_extreme_ratios() + super()._further_notes()
 
     def _further_tables(self, parameters: pd.DataFrame, request: Request) -> list[SimpleTable]:
         """The time ratios, whose limits are those of the coefficients."""
@@ -302,14 +288,14 @@ def _question_missing_intercept(spec: Spec) -> None:
     for parameter, predictor in spec.predictors.items():
         if not spans_constant(predictor.design):
             argument = "exog" if parameter == "scale" else "shape_exog"
-            warn(
+            _status.warn(
                 f"{argument} has no constant column, so the model has no intercept: {parameter} is 1 where all the "
                 "covariates are 0. Add one with statsmodels.api.add_constant, or if none is meant, use from_formula "
                 "with '0 +'."
             )
 
 
-class LogLogisticAFT(Model):
+class LogLogisticAFT(Model[AFTResults]):
     """Log-logistic accelerated failure time regression: log(scale) is linear in the covariates.
 
     Its ``params`` are the coefficients, with the sign of R's ``survreg`` (positive means longer times), and
@@ -398,7 +384,7 @@ class LogLogisticAFT(Model):
         missing: str = "drop",
         eval_env: int | patsy.EvalEnvironment | Mapping[str, object] = 0,
         **kwargs: Any,
-    ) -> "LogLogisticAFT":
+    ) -> LogLogisticAFT:
         """Build the model from a formula, as in statsmodels.
 
         Parameters

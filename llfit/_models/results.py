@@ -1,39 +1,39 @@
-"""The results of every model: statsmodels' names, each a short call on a `Fit`."""
+"""What the results of every model share: the estimates, their covariance and limits, the summary, and pickling.
+
+The names are statsmodels', and each is a short call on a `Fit`. Tests, residuals and plots are added in `diagnostics`,
+and the quantities of the fitted distribution in `sample_quantities` and `regression_quantities`.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar, NoReturn, TypeAlias
+from typing import ClassVar, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
-from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults, LikelihoodModelResults
+from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 from statsmodels.iolib.table import SimpleTable
-from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
-from .. import _status as causes
-from .._data.arguments import one_of, resample_count, seed_from
-from .._estimation.plan import plan_for
+from .. import _status
+from .._data.arguments import one_of
+from .._data.batch import Batch
+from .._estimation.plan import Demands
+from .._estimation.table import ESTIMATORS
 from .._mle import likelihood as reported
-from .._plots import fitted as plots
-from .._postestimation import nested, residuals
-from .._postestimation.covariance import replicate, sandwich
+from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors, fit_from, state_of
-from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, goodness_of_fit
 from .._postestimation.intervals import FROM_ERRORS, make_request
 from .._postestimation.quantities import MEAN, MEDIAN, parameters
-from .._postestimation.wald import DEFAULT_RESAMPLES, Request
+from .._postestimation.wald import Request
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
 from .._types import Array, Seed, State
-from . import contrasts, fit_options, summary
-from .data import ModelData
-from .quantities import Prediction, Reader, add_quantities, attributes_of, prediction_table, with_interval_options
+from . import summary
+from .data import ModelData, read_once
+from .quantities import Prediction, Question, Tabulator, attributes_of
 from .summary import Summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 Labelled: TypeAlias = Array | pd.Series | pd.DataFrame
 _DERIVED = (
@@ -44,6 +44,17 @@ _SCALE_UNKNOWN = (
     "This result was stored without its data by release 0.2.0, so its AIC, BIC, likelihood ratios and any non-robust "
     "covariance take the sampling weights at their own scale. Fit the model again to have them at mean one."
 )
+_OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
+
+
+def method_named(method: object, batch: Batch) -> str:
+    """The estimator that a name stands for. Those of statsmodels' optimisers all mean "mle"."""
+    name = method.lower() if isinstance(method, str) else None
+    if name in _OPTIMISERS:
+        return "mle"
+    if name is None or name not in ESTIMATORS:
+        raise ValueError(f"Unknown method {method!r}. Choose one of {Demands.of(batch).choices()}.")
+    return name
 
 
 class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
@@ -65,10 +76,6 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     """
 
     takes_rows: ClassVar[bool]
-
-    def __init_subclass__(cls) -> None:
-        if "takes_rows" in vars(cls):
-            add_quantities(cls, cls.takes_rows, Results._reader)
 
     def __init__(
         self,
@@ -97,8 +104,17 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         cov_type = fit.errors.cov_type
         self.cov_type = cov_type.upper() if cov_type.startswith("hc") else cov_type
         self.cov_kwds = {"description": describe_errors(fit)}
-        self.mle_retvals = {"converged": not fit.status[0] & (causes.NO_INTERIOR | causes.AT_LIMIT)}
+        self.mle_retvals = {"converged": not fit.status[0] & (_status.NO_INTERIOR | _status.AT_LIMIT)}
         self.mle_settings = {"optimizer": summary.computed_method(fit)}
+
+    def __repr__(self) -> str:
+        counts = self._data.counts
+        censored = counts.units - counts.observed
+        sample = f"{counts.units:.10g} observations" + (f", {censored:.10g} censored" if censored else "")
+        estimates = zip(self.model.exog_names, np.asarray(self.params), strict=True)
+        width = max(map(len, self.model.exog_names))
+        heading = f"{type(self.model).__name__} by {summary.computed_method(self._fit)}: {sample}, llf {self.llf:.6g}"
+        return "\n".join([f"<{heading}", *(f"  {name:<{width}}  {value: .6g}" for name, value in estimates)]) + ">"
 
     def __getstate__(self) -> State:
         if self.model.endog is None and not self._data.is_removed:  # through another result of the same model
@@ -131,8 +147,16 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """Forget the observations, here and in the model.
 
         The estimates, their covariance, the summary, and "wald" and "log" intervals for new rows remain.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.remove_data()
+        >>> res.median()["estimate"].round(1).tolist()
+        [128.6]
         """
-        with causes.collected():
+        with _status.collected():
             self._criteria()
         state = state_of(self._fit, with_data=False)
         self.model.remove_data()
@@ -142,12 +166,12 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         self.endog = self.exog = None
 
     @property
-    def _results(self) -> "Results":
+    def _results(self) -> Results:
         """statsmodels' MICE looks for the results inside a wrapper, and these have none."""
         return self
 
-    def _reader(self) -> Reader:
-        return Reader(self._data, self._fit, self.df_resid_inference if self.use_t else None)
+    def _tabulator(self) -> Tabulator:
+        return Tabulator(self._data, self._fit, self.df_resid_inference if self.use_t else None)
 
     def _fit_with_data(self) -> Fit:
         self._data.fitted_batch()
@@ -198,12 +222,12 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     @property
     def aic(self) -> float:
-        """Akaike's information criterion, with sampling weights at mean one."""
+        """Akaike's information criterion, -2 llf + 2 k, with sampling weights at mean one."""
         return -2 * float(self._fit.loglik[0]) + 2 * self.df_modelwc
 
     @property
     def bic(self) -> float:
-        """Schwarz's Bayesian information criterion, with sampling weights at mean one."""
+        """Schwarz's Bayesian information criterion, -2 llf + k log(n), with sampling weights at mean one."""
         return -2 * float(self._fit.loglik[0]) + np.log(self.nobs) * self.df_modelwc
 
     @property
@@ -225,7 +249,15 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             return factor @ factor.T
 
     def cov_params(self, *args: ArrayLike | None, **kwargs: ArrayLike | None) -> Labelled:
-        """The covariance of `params`, labelled as they are. Arguments are those of statsmodels."""
+        """The covariance of `params`, labelled as they are. Arguments are those of statsmodels.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.cov_params().shape
+        (2, 2)
+        """
         if args or any(value is not None for value in kwargs.values()):
             return super().cov_params(*args, **kwargs)
         return self._label(self.normalized_cov_params, self.model.exog_names)
@@ -240,7 +272,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """The covariance from the outer product of the scores, frequencies and clusters included."""
         fit = self._fit_with_data()
         if not sandwich(fit.information_root, fit.independent_scores())[0].any(axis=0).all():
-            causes.warn("The outer product of the scores is singular, so covjac is nan. Use cov_params().")
+            _status.warn("The outer product of the scores is singular, so covjac is nan. Use cov_params().")
             return np.full((len(self.params),) * 2, np.nan)
         return np.linalg.inv(self._score_variance())
 
@@ -267,54 +299,6 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """Two-sided p-values of `tvalues`."""
         null = stats.t(self.df_resid_inference) if self.use_t else stats.norm
         return self._label(2 * null.sf(np.abs(np.asarray(self.tvalues))))
-
-    def _plain(self) -> LikelihoodModelResults:
-        params: Array = np.asarray(self.params)
-        names = self.model.exog_names
-        return contrasts.plain_results(params, self.normalized_cov_params, names, self.df_resid_inference, self.use_t)
-
-    def t_test(self, *args: object, **kwargs: object) -> ContrastResults:
-        """Test linear hypotheses on `params` one by one, as in statsmodels."""
-        return self._plain().t_test(*args, **kwargs)
-
-    def wald_test(
-        self,
-        r_matrix: object,
-        cov_p: ArrayLike | None = None,
-        invcov: ArrayLike | None = None,
-        *args: object,
-        **kwargs: object,
-    ) -> ContrastResults:
-        """Test linear hypotheses on `params` jointly, as in statsmodels.
-
-        Hypotheses beyond the rank of a singular sandwich, such as more than g - 1 with g clusters, raise ValueError.
-        """
-        if cov_p is None and invcov is None:
-            contrasts.require_testable(self._fit, self.model.exog_names, r_matrix)
-        return self._plain().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
-
-    def wald_test_terms(
-        self,
-        skip_single: bool = False,
-        extra_constraints: Sequence[tuple[str, ArrayLike | str]] | None = None,
-        combine_terms: Sequence[str] | None = None,
-        scalar: bool = True,
-    ) -> WaldTestResults:
-        """A joint Wald test for each term of a regression, as in statsmodels. Those of the shape follow.
-
-        A term beyond the rank of a singular sandwich has nan, and a warning names it.
-        """
-        terms = contrasts.term_constraints(self._data, len(self.params))
-        constraints = contrasts.selected(terms, skip_single, combine_terms or ()) + list(extra_constraints or ())
-        if not constraints:
-            raise ValueError("There are no terms to test: they come from covariates. Use wald_test or t_test.")
-        return contrasts.term_tests(self._plain(), self._fit, constraints, scalar)
-
-    def t_test_pairwise(
-        self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Sequence[str] | None = None
-    ) -> MultiCompResult:
-        """Compare the levels of a categorical term of the scale's formula in pairs, as in statsmodels."""
-        return contrasts.pairwise_tests(self._plain(), self._data, term_name, method, alpha, factor_labels)
 
     def predict(self, exog: object = None, transform: bool = True, **others: ArrayLike) -> Array | pd.Series:
         """The fitted median of each row.
@@ -364,17 +348,27 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
         `exog`, `transform`, ``offset`` and ``shape_exog`` are as for `predict`, and the other options as for
         `conf_int`. A model without covariates has one row.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.get_prediction().predicted.round(1)
+        array([128.6])
         """
         quantity = {"median": MEDIAN, "mean": MEAN}[one_of("which", which, ("median", "mean"))]
-        reader = self._reader()
-        target, index = reader.target(quantity, None, exog, transform=transform, **others)
+        tabulator = self._tabulator()
+        exog = read_once(exog)
         return Prediction(
-            lambda alpha: reader.table(target, index, make_request(alpha, method, n_resamples, rng)),
-            lambda alpha: prediction_table(reader, exog, alpha, "two-sided", n_resamples, rng, transform, **others),
+            lambda alpha: tabulator.answer(
+                Question(quantity), make_request(alpha, method, n_resamples, rng), exog, transform, **others
+            ),
+            lambda alpha: tabulator.prediction_interval(
+                alpha, "two-sided", n_resamples, rng, None, False, exog, transform, **others
+            ),
             row_labels,
         )
 
-    @with_interval_options
     def conf_int(
         self,
         alpha: float = 0.05,
@@ -384,11 +378,34 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         *,
         alternative: str = "two-sided",
     ) -> Labelled:
-        """Confidence intervals for `params`, by default Wald's.
+        """Confidence intervals for `params`, by default Wald's: the estimate plus or minus z standard errors.
+
+        Every quantity of the results takes the same options, with the default method "log". Its table has the columns
+        ``estimate``, ``se``, ``lower`` and ``upper``; with "auto", "exact", "rstar" and "posterior" also
+        ``median_unbiased``, the one-sided bound of level one half. ``attrs["interval"]`` names the method, and
+        ``attrs["built_on"]`` the estimator behind the limits.
 
         Parameters
         ----------
-        %(interval options)s
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "wald"
+            "auto" chooses the best calibrated of three that use no random numbers: "exact", for complete and
+            Type II censored samples; "rstar", the modified likelihood root, for other censoring, truncation
+            and regression; and "posterior", for a free loc or d and for ``glo``. These are built on the
+            likelihood, as is "profile", the likelihood ratio. "auto" also stands in for "wald" and "log" where a
+            fit is at a limit of its family, and so has no standard errors.
+            The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
+            "cpb", the standard, percentile and bias-corrected percentile parametric bootstrap; and "pivot", a
+            simulation that is exact for complete and Type II censored samples. "pivot" is built on the MLE for
+            cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
+        n_resamples : int, default 9999
+            For the bootstrap and pivot intervals. The others have no Monte Carlo error to reduce.
+        rng : int or numpy.random.Generator, optional
+            The source of those resamples.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            As in scipy: "greater" gives a lower bound alone, and "less" an upper bound. The other limit is the
+            end of the quantity's range.
 
         Returns
         -------
@@ -403,13 +420,12 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
                [112.23, 144.96]])
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
-        interval = self._reader().limits(parameters(self._fit.spec), request)
+        interval = self._tabulator().limits(parameters(self._fit.spec), request)
         limits = self._label(interval.bounds.T)
         if isinstance(limits, pd.DataFrame):
             limits.attrs.update(attributes_of(interval, request))
         return limits
 
-    @with_interval_options
     def parameter_table(
         self,
         alpha: float = 0.05,
@@ -426,13 +442,21 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
         Parameters
         ----------
-        %(interval options)s
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.parameter_table()["lower"].round(2).tolist()
+        [3.39, 112.23]
         """
         return self._parameter_table(make_request(alpha, method, n_resamples, rng, alternative))
 
     def _parameter_table(self, request: Request) -> pd.DataFrame:
         request = replace(request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
-        table = self._reader().table(parameters(self._fit.spec), pd.Index(self.model.exog_names), request)
+        table = self._tabulator().table(parameters(self._fit.spec), pd.Index(self.model.exog_names), request)
         table["estimate"] = np.asarray(self.params)
         table["se"] = np.asarray(self.bse)
         return table
@@ -455,7 +479,6 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     def _further_notes(self) -> list[str]:
         return []
 
-    @with_interval_options
     def summary(
         self,
         yname: str | None = None,
@@ -474,7 +497,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         ----------
         yname, xname, title : optional
             Names for the response, the parameters and the table.
-        %(interval options)s
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`.
 
         Returns
         -------
@@ -508,175 +532,47 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         notes = summary.notes(self._data, self._fit, table.attrs, request, self.caveats)
         return summary.assembled(tables, notes + self._further_notes())
 
-    def gof(self, statistic: str = "ad", n_resamples: int = DEFAULT_RESAMPLES, rng: Seed = None) -> HypothesisTest:
-        """Test the goodness of fit, allowing for the estimation of the parameters.
-
-        Parameters
-        ----------
-        statistic : {"ad", "ks", "cvm"}, default "ad"
-            Anderson-Darling, Kolmogorov-Smirnov or Cramér-von Mises. `HypothesisTest` says what each
-            compares if the data are censored or truncated.
-        n_resamples : int, default 9999
-            Simulated samples, each refitted by this result's estimator.
-        rng : int or numpy.random.Generator, optional
-            Their source.
-
-        Returns
-        -------
-        HypothesisTest
-            With ``statistic``, ``pvalue``, and for "ks" the ``naive_pvalue`` that treats parameters as known.
-
-        Examples
-        --------
-        >>> from llfit import ExpLogLogistic, datasets
-        >>> test = ExpLogLogistic(datasets.repair_times(), fscale=1).fit().gof("ks", n_resamples=999, rng=0)
-        >>> print(f"{test.statistic:.4f} {test.naive_pvalue:.3f}")
-        0.0899 0.851
-        """
-        name = one_of("statistic", statistic, STATISTICS)
-        return goodness_of_fit(self._fit_with_data(), name, resample_count(n_resamples), seed_from(rng))
-
-    def compare_lr_test(self, restricted: "Results") -> nested.LikelihoodRatio:
-        """Test a smaller model of the same data against this one, by the likelihood ratio.
-
-        Returns
-        -------
-        chi2, pvalue, df : float
-            As from statsmodels' OLS. Both models count at their maximum likelihood.
-        """
-        if not isinstance(restricted, Results):
-            raise TypeError(f"restricted must be the results of an llfit model, not a {type(restricted).__name__}.")
-        return nested.compare_nested(self._fit_with_data(), restricted._fit_with_data())
-
-    def residuals(self, kind: str = "deviance") -> Labelled:
-        """A residual for each row of the data.
-
-        Parameters
-        ----------
-        kind : str, default "deviance"
-            "response", the time less its fitted median; "standardized", c log(time / scale); "deviance";
-            "cox_snell", the cumulative hazard; "martingale", the event less that; or, with a column for each of
-            `params`, "dfbeta", by how much one unit of the row moves the MLE, and "dfbetas", the same over
-            `bse`. A censored row counts at its bound, and an interval at its middle.
-
-        Returns
-        -------
-        ndarray, Series or DataFrame
-            Labelled if the data were.
-        """
-        kind = one_of("kind", kind, residuals.KINDS)
-        values = residuals.residuals(kind, self._fit, self._data.whole_batch())
-        observations = self._data.observations
-        if not observations.labelled:
-            return values
-        if values.ndim == 1:
-            return pd.Series(values, observations.index, name=kind)
-        return pd.DataFrame(values, observations.index, self.model.exog_names)
-
-    def bootstrap(
-        self, nrep: int = 100, method: str | None = None, disp: int = 0, store: int = 1, rng: Seed = None
-    ) -> tuple[Array, Array, Array]:
-        """Refit to resampled observations, which keep their censoring, truncation and counts.
-
-        Parameters
-        ----------
-        nrep : int, default 100
-            The number of resamples. They are of whole clusters if the fit has any.
-        method : str, optional
-            The estimator, by default this result's.
-        disp, store
-            As in statsmodels: nothing is printed, and `store` keeps the estimates as ``bootstrap_results``.
-        rng : int or numpy.random.Generator, optional
-            The source of the resamples.
-
-        Returns
-        -------
-        mean, std, estimates : ndarray
-            `estimates` has a row for each resample that has one.
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.scotland_flood()).fit().bootstrap(200, rng=0)[2].shape
-        (200, 2)
-        """
-        fit = self._fit_with_data()
-        plan = fit.plan if method is None else plan_for(fit_options.method_named(method, fit.batch), {}, fit.batch)
-        replicates = replicate(fit.batch, plan, fit.params, resample_count(nrep), seed_from(rng), parametric=False)
-        estimates = fit.spec.reported(replicates.announced())
-        if store:
-            self.bootstrap_results = estimates
-        return estimates.mean(axis=0), estimates.std(axis=0), estimates
-
-    def _subject(self) -> plots.Subject:
-        return plots.Subject(self._fit_with_data(), str(self.model.endog_names), self.model.exog_names)
-
-    def plot(
+    def forecast(
         self,
-        kind: str,
-        ax: "Axes | None" = None,
+        horizon: ArrayLike,
+        alpha: float = 0.05,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Seed = None,
         *,
-        by: ArrayLike | str | Sequence[str] | None = None,
-        t: ArrayLike | None = None,
-        band: bool | None = None,
-        **options: object,
-    ) -> "Axes":
-        """Draw one plot of the fit. This needs matplotlib, the extra ``plot``.
+        alternative: str = "two-sided",
+    ) -> pd.DataFrame:
+        """How many of the right-censored units will fail within a further time, with prediction limits for that count.
+
+        A unit censored at t fails within h more with probability 1 - S(t + h) / S(t), by its own covariates. The
+        estimate is the sum of these. The limits allow both for chance and for the error of the fit: they are quantiles
+        of the count's distribution, averaged over the confidence distribution of that sum.
+
+        A row counts as often as its frequency. Sampling weights act on the fit alone, so the count is of the sample's
+        own units. Under right truncation, a unit whose interval reaches its ``rtrunc`` is running, and is known to
+        fail by then.
 
         Parameters
         ----------
-        kind : str
-            "hist" (with the fitted density), "cdf", "pp", "qq", "box", "probability" (probability paper), "sf",
-            "hazard", "return_level", "residuals" (the Cox-Snell check) or "contour" (of the log-likelihood).
-            Without `by`, a regression's times are rescaled to its mean covariates.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-        by : str, list of str or array_like, optional
-            The name of a column, the names of several, or a label for each row. Each group's own data are drawn
-            beside the mean of its rows' fitted curves.
-        t : float or array_like, optional
-            The range of the curves, which may reach beyond the data: an upper end, a pair of ends, or three or
-            more points at which to draw them. These are return periods for "return_level", and values of the
-            variable for "hist", "cdf", "sf", "hazard" and "probability".
-        band : bool, optional
-            Whether "cdf", "sf", "hazard", "probability" and "return_level" have a pointwise confidence band. By
-            default they do, for up to four groups.
-        **options
-            For a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and "hazard"; and for
-            "contour", ``params``, the names of two parameters.
+        horizon : float or array_like
+            Further times, each counted from every unit's own censoring time.
+        alpha : float, default 0.05
+            The probability that the count falls outside the limits. Counts are whole, so it is usually less.
+        method, n_resamples, rng, alternative
+            As for `conf_int`. The method gives the confidence distribution. The default, "auto", is "log" if there are
+            100 failures or more for each parameter.
 
         Returns
         -------
-        matplotlib.axes.Axes
+        DataFrame
+            A row for each horizon. ``estimate`` is the expected count and ``se`` its standard error, not the spread of
+            the count; ``lower`` and ``upper`` are the limits of the count.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.scotland_flood()).fit().plot("return_level").get_xlabel()
-        'Return period'
+        >>> patients = datasets.heart_failure()
+        >>> print(LogLogistic(patients["time"], event=patients["died"]).fit().forecast([30, 90]).round(1))
+        ???
         """
-        subject = self._subject()
-        options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
-        return plots.plot_fit(subject, kind, ax, None if by is None else self._data.grouping(by), options)
-
-    def plot_diagnostics(self, fig: "Figure | None" = None, *, band: bool = True) -> "Figure":
-        """Draw the density, cdf, P-P, Q-Q, probability paper and survival plots in one figure.
-
-        Parameters
-        ----------
-        fig : matplotlib.figure.Figure, optional
-            An empty figure to draw in.
-        band : bool, default True
-            Whether to draw pointwise 95% confidence bands.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> len(LogLogistic(datasets.scotland_flood()).fit().plot_diagnostics().axes)
-        6
-        """
-        return plots.plot_diagnostics(self._subject(), fig, band)
+        return self._tabulator().forecast(horizon, make_request(alpha, method, n_resamples, rng, alternative))

@@ -1,17 +1,13 @@
-"""The results of a model of one sample.
+"""The three models of one sample, and their results."""
 
-Models of one sample.
-"""
+from __future__ import annotations
 
 from typing import Any, NoReturn
 
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
 from .._data.arguments import resample_count, seed_from
-from .._distributions.classes import distribution_of
-from .._distributions.functions import Frozen
 from .._estimation.plan import read_sample
 from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
@@ -19,12 +15,12 @@ from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation.goodness_of_fit import HypothesisTest
 from .._postestimation.nested import exponent_test
 from .._types import Seed
+from .diagnostics import Diagnostics
 from .model import Model
-from .quantities import prediction_table
-from .results import Results
+from .sample_quantities import SampleQuantities
 
 
-class SampleResults(Results):
+class SampleResults(SampleQuantities, Diagnostics):
     """A fitted model of one sample. The attributes are those of `Results`, and `dist`.
 
     Examples
@@ -36,48 +32,6 @@ class SampleResults(Results):
     >>> print(res.return_level(100)["estimate"].round().tolist(), res.sf(200)["estimate"].round(3).tolist())
     [334.0] [0.107]
     """
-
-    takes_rows = False
-
-    @property
-    def dist(self) -> Frozen:
-        """The fitted distribution, frozen."""
-        return distribution_of(self._fit.spec.family)(*self._fit.params[0])
-
-    def prediction_interval(
-        self, alpha: float = 0.05, *, alternative: str = "two-sided", n_resamples: int | None = None, rng: Seed = None
-    ) -> pd.DataFrame:
-        """Limits for one new observation, which allow for the error of the estimates.
-
-        They are exact for complete and Type II censored log-logistic samples with loc fixed, and otherwise
-        calibrated by simulation. The new value is neither censored nor truncated.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-            The probability that the new value falls outside.
-        alternative : {"two-sided", "greater", "less"}, default "two-sided"
-            "greater" gives a lower bound alone, and "less" an upper bound.
-        n_resamples : int, default 2000
-            Samples to simulate. Exact limits need none.
-        rng : int or numpy.random.Generator, optional
-            Their source. By default the seed is fixed, so that the limits are repeatable.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
-            and ``upper`` are the limits. ``attrs["interval"]`` is "exact" or "calibrated", and ``attrs["built_on"]``
-            the estimator behind the limits.
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.insulating_fluid()).fit().prediction_interval()[["lower", "upper"]].round(2)
-                   lower   upper
-        new value   0.19  208.57
-        """
-        return prediction_table(self._reader(), None, alpha, alternative, n_resamples, rng)
 
     def lr_test(self, n_resamples: int = 999, rng: Seed = None) -> HypothesisTest:
         """Test the log-logistic (d = 1) against the exponentiated family by their likelihood ratio.
@@ -105,36 +59,7 @@ class SampleResults(Results):
         return exponent_test(self._fit_with_data(), resample_count(n_resamples), seed_from(rng))
 
 
-_PARAMETERS = """Parameters
-    ----------
-    data : array_like or scipy.stats.CensoredData
-        The sample. Masked entries are left out.
-    weights : array_like, optional
-        Frequencies: how many units each row stands for, which need not be whole. With a ``CensoredData``, this and
-        the other columns follow the order in which it stores its values: uncensored, left, right, interval.
-    entry : array_like, optional
-        Left truncation: each unit is in the sample only because it outlasted this time.
-    floc : float or None, default {floc}
-        The fixed loc. None estimates it.
-    event : array_like, optional
-        1 or True where the value was observed, 0 or False where it is right-censored.
-    upper : array_like, optional
-        Any censoring, row by row: the value lies between `data` and `upper`. Equal bounds are an observed
-        value. An infinite or blank (NaN) bound beside a given one is open; a row with both blank is missing.
-    rtrunc : array_like, optional
-        Right truncation: each unit is in the sample only because it failed by this time.
-    sampling_weights : array_like, optional
-        Inverse probabilities of selection. They make the sandwich the default covariance.
-    censoring : {{"type1", "type2", "random"}}, optional
-        How the right-censoring came about: at set times, at set numbers of failures, or at random. It steers
-        resampling, exact intervals and "cmle". By default it is read from the data.
-    missing : {{"none", "raise", "drop"}}, default "none"
-        "drop" leaves out rows with a missing value, and counts them in ``n_dropped``. Otherwise one is an error.
-    **fixed : float
-        Other parameters to hold, named as in ``fit``: {fixed}."""
-
-
-class _SampleModel(Model):
+class _SampleModel(Model[SampleResults]):
     results_class = SampleResults
 
     def __init__(
@@ -172,11 +97,37 @@ class _SampleModel(Model):
 
 
 class LogLogistic(_SampleModel):
-    __doc__ = f"""The log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
+    """The log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
 
-    Its ``params`` are the free ones of c, loc and scale, in that order.
+    F(x) = 1 / (1 + ((x - loc) / scale)**-c). Its ``params`` are the free ones of c, loc and scale, in that order.
 
-    {_PARAMETERS.format(floc=0, fixed="``fc`` and ``fscale``")}
+    Parameters
+    ----------
+    data : array_like or scipy.stats.CensoredData
+        The sample. Masked entries are left out.
+    weights : array_like, optional
+        Frequencies: how many units each row stands for, which need not be whole. With a ``CensoredData``, this and
+        the other columns follow the order in which it stores its values: uncensored, left, right, interval.
+    entry : array_like, optional
+        Left truncation: each unit is in the sample only because it outlasted this time.
+    floc : float or None, default 0
+        The fixed loc. None estimates it.
+    event : array_like, optional
+        1 or True where the value was observed, 0 or False where it is right-censored.
+    upper : array_like, optional
+        Any censoring, row by row: the value lies between `data` and `upper`. Equal bounds are an observed
+        value. An infinite or blank (NaN) bound beside a given one is open; a row with both blank is missing.
+    rtrunc : array_like, optional
+        Right truncation: each unit is in the sample only because it failed by this time.
+    sampling_weights : array_like, optional
+        Inverse probabilities of selection. They make the sandwich the default covariance.
+    censoring : {"type1", "type2", "random"}, optional
+        How the right-censoring came about: at set times, at set numbers of failures, or at random. It steers
+        resampling, exact intervals and "cmle". By default it is read from the data.
+    missing : {"none", "raise", "drop"}, default "none"
+        "drop" leaves out rows with a missing value, and counts them in ``n_dropped``. Otherwise one is an error.
+    **fixed : float
+        Other parameters to hold, named as in ``fit``: ``fc`` and ``fscale``.
 
     Examples
     --------
@@ -185,15 +136,25 @@ class LogLogistic(_SampleModel):
     >>> print(res.params.round(3), res.bse.round(3))
     [  4.815 128.593] [0.727 8.349]
     """
+
     family = LOG_LOGISTIC
 
 
 class ExpLogLogistic(_SampleModel):
-    __doc__ = f"""The exponentiated log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
+    """The exponentiated log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
 
-    Its ``params`` are the free ones of c, d, loc and scale, in that order.
+    F(x) = (1 + ((x - loc) / scale)**-c)**-d. Its ``params`` are the free ones of c, d, loc and scale, in that order.
 
-    {_PARAMETERS.format(floc=0, fixed="``fc``, ``fd`` and ``fscale``")}
+    Parameters
+    ----------
+    data : array_like or scipy.stats.CensoredData
+        The sample. Masked entries are left out.
+    weights, entry, event, upper, rtrunc, sampling_weights, censoring, missing
+        The frequencies, censoring and truncation, as for `LogLogistic`.
+    floc : float or None, default 0
+        The fixed loc. None estimates it.
+    **fixed : float
+        Other parameters to hold, named as in ``fit``: ``fc``, ``fd`` and ``fscale``.
 
     Examples
     --------
@@ -202,15 +163,26 @@ class ExpLogLogistic(_SampleModel):
     >>> print(res.params.round(4), round(res.aic, 1))
     [1.3297 1.8381] 204.9
     """
+
     family = EXPONENTIATED
 
 
 class GeneralizedLogistic(_SampleModel):
-    __doc__ = f"""The generalized logistic model of one sample of either skew, as a ``GenericLikelihoodModel``.
+    """The generalized logistic model of one sample of either skew, as a ``GenericLikelihoodModel``.
 
+    F(x) = 1 / (1 + (1 - k (x - loc) / scale)**(1 / k)).
     Its ``params`` are the free ones of k, loc and scale, which are Hosking's k, xi and alpha. By default all are free.
 
-    {_PARAMETERS.format(floc=None, fixed="``fk`` and ``fscale``")}
+    Parameters
+    ----------
+    data : array_like or scipy.stats.CensoredData
+        The sample. Masked entries are left out.
+    weights, entry, event, upper, rtrunc, sampling_weights, censoring, missing
+        The frequencies, censoring and truncation, as for `LogLogistic`.
+    floc : float or None, default None
+        The fixed loc. None estimates it.
+    **fixed : float
+        Other parameters to hold, named as in ``fit``: ``fk`` and ``fscale``.
 
     Examples
     --------
@@ -218,6 +190,7 @@ class GeneralizedLogistic(_SampleModel):
     >>> GeneralizedLogistic(datasets.scotland_flood()).exog_names
     ['k', 'loc', 'scale']
     """
+
     family = GENERALIZED_LOGISTIC
 
     def __init__(

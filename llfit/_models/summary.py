@@ -1,7 +1,4 @@
-"""statsmodels' ``Summary``, with users' text kept as text in HTML, LaTeX and CSV.
-
-The tables and notes of a summary.
-"""
+"""The tables and notes of ``summary``, in a statsmodels ``Summary`` that keeps users' text as text in every format."""
 
 import csv
 import html
@@ -17,7 +14,7 @@ from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
-from .. import _status as causes
+from .. import _status
 from .._estimation.table import ESTIMATORS
 from .._postestimation.covariance import extreme_resamples
 from .._postestimation.fit import Fit, describe_errors
@@ -90,14 +87,15 @@ class Summary(StoredByName, summary.Summary):
 
 Entries = list[tuple[str, object]]
 
-_WIDTH = 78
-_FEW_EVENTS = 30
-_NEGLIGIBLE_BELOW_ZERO = 1e-3  # for a family whose support need not start anywhere
+_WIDTH = 78  # that of statsmodels' tables
+_FEW_EVENTS = 30  # below which Wald's limits miss noticeably often on one side
+# A family whose support need not start anywhere often has a trace below zero, which no table of quantiles would show.
+_NEGLIGIBLE_BELOW_ZERO = 1e-3
 
 
 def computed_method(fit: Fit) -> str:
     """The estimator that gave the numbers, which is not the one asked for if that has no solution."""
-    return "mps" if fit.status[0] & causes.NO_INTERIOR else fit.method
+    return "mps" if fit.status[0] & _status.NO_INTERIOR else fit.method
 
 
 def _count(number: float) -> str:
@@ -192,7 +190,7 @@ def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
         return []
     params = fit.params[0]
     with np.errstate(all="ignore"):
-        share = float(spec.family.forms.cdf(np.float64(0), *params))
+        share = float(spec.family.cdf(np.float64(0), *params))
     if not share > (0 if spec.family.starts_at_loc else _NEGLIGIBLE_BELOW_ZERO):
         return []
     remedy = "floc=0" if spec.family.starts_at_loc else "LogLogistic"

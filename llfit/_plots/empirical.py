@@ -12,7 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _status as causes
+from .. import _status
+from .._data.censoring import is_observed_or_right_censored
 from .._data.nonparametric import turnbull
 from .._types import Array
 
@@ -177,7 +178,7 @@ class Empirical:
     def __init__(self, sample: Sample, fit: Distribution) -> None:
         order = np.argsort(sample.low)  # once, after which every later sort and search is quick
         self.sample = sample = sample.take(order[sample.weights[order] > 0])
-        self.has_brackets = not (sample.observed | (sample.high == np.inf)).all()
+        self.has_brackets = not is_observed_or_right_censored(sample.low, sample.high).all()
         self.is_complete = sample.observed.all() and not sample.is_truncated
 
         bridged = _bridged(sample)
@@ -188,7 +189,7 @@ class Empirical:
         high[ends_at_a_value] = np.nextafter(high[ends_at_a_value], -np.inf)
         estimate = turnbull(bridged.low, high, bridged.weights, bridged.entry, bridged.rtrunc)
         if not estimate.converged:
-            causes.warn(
+            _status.warn(
                 "The Turnbull estimate did not converge: these truncated data hardly determine it, so it is rough."
             )
         self.left = estimate.left

@@ -26,7 +26,7 @@ from .._types import Array, Options
 from .canvas import axes, label_axes, space_ticks
 from .empirical import Distribution, Sample
 from .kinds import KINDS, draw, draw_diagnostics, kind_named, require_options
-from .scene import FEW_GROUPS, Band, Curve, Group, Quantity, Scene
+from .scene import FEW_GROUPS, Band, BandQuantity, Curve, Group, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 _INTERVAL_OPTIONS = ("alpha", "method", "n_resamples", "rng", "alternative")
 _QUANTITIES = {"sf": SURVIVAL, "hazard": HAZARD, "return_level": RETURN_LEVEL}
-_MOST_GROUPS = 30  # beyond which neither colours nor a legend tell them apart
+MOST_CURVES = 30  # beyond which neither colours nor a legend tell them apart
 # The words that mark a column as a lower bound, as in "bin_min", "lower limit" or "ageFrom".
 _LOWER_BOUND = re.compile(r"min|minimum|l|lb|lo|low|lower|left|from|start|bound|limit", re.IGNORECASE)
 _WORD_BREAK = re.compile(r"([\s_.]+|(?<=[a-z])(?=[A-Z]))")
@@ -56,6 +56,13 @@ class Subject(NamedTuple):
 class Grouping(NamedTuple):
     name: str
     codes: Array  # for each observation, a position in `labels`
+    labels: Sequence[str]
+
+
+class Rows(NamedTuple):
+    """New rows of a regression, each of which gets a curve."""
+
+    spec: Spec
     labels: Sequence[str]
 
 
@@ -99,7 +106,7 @@ def _band_request(options: Options, n_curves: int = 1) -> Request | None:
 def curve_of(fit: Fit, rows: Spec | Population, label: str, request: Request | None) -> Curve:
     """The fitted distribution of one row of covariates, or the mean of those of many, with its band."""
 
-    def limits_at(name: Quantity, points: Array) -> Array:
+    def limits_at(name: BandQuantity, points: Array) -> Array:
         assert request is not None
         if isinstance(rows, Population):
             return limits(fit, rows.target(_QUANTITIES[name], points), request).bounds
@@ -130,14 +137,14 @@ def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
         for name, own in spec.predictors.items()
     }
     mean_row = replace(spec, predictors=predictors)
-    forms = spec.family.forms
+    family = spec.family
     own = spec.values(fit.params).values()
     at_the_mean = mean_row.values(fit.params).values()
 
     def moved(x: Array) -> Array:
         with np.errstate(all="ignore"):
-            log_odds = forms.logcdf(x, *own) - forms.logsf(x, *own)
-            return forms.from_log_odds(log_odds, *at_the_mean)[0]
+            log_odds = family.logcdf(x, *own) - family.logsf(x, *own)
+            return family.from_log_odds(log_odds, *at_the_mean)[0]
 
     return sample.mapped(moved), mean_row
 
@@ -154,9 +161,9 @@ def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | Non
 
     All groups have the same curve if there are no covariates, or if they are compared as residuals.
     """
-    if len(grouping.labels) > _MOST_GROUPS:
+    if len(grouping.labels) > MOST_CURVES:
         raise ValueError(
-            f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {_MOST_GROUPS}. Group "
+            f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {MOST_CURVES}. Group "
             "them first, as with pandas.qcut."
         )
     fit = subject.fit
@@ -172,10 +179,22 @@ def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | Non
         own = sample.take(members)
         curve = shared
         if curve is None:
-            population = Population.of(fit.spec.take_observations(members), own.weights, fit.params)
+            population = Population.thinned(fit.spec.take_observations(members), own.weights, fit.params)
             curve = curve_of(fit, population.spec if len(population.shares) == 1 else population, label, request)
         groups.append(Group(own, [curve], name))
     return Scene(groups, variable_name(subject.response, fit.batch), grouping.name)
+
+
+def _scene_at_rows(subject: Subject, rows: Rows, request: Request | None) -> Scene:
+    """The fitted curve of each new row, over the data of all the fitted rows together."""
+    fit = subject.fit
+    sample = sample_of(fit.batch)
+    curves = [
+        curve_of(fit, rows.spec.take_observations(slice(row, row + 1)), label, request)
+        for row, label in enumerate(rows.labels)
+    ]
+    everyone = Population.thinned(fit.spec, sample.weights, fit.params).at(fit.params[0])
+    return Scene([Group(sample, curves, own_fit=everyone)], variable_name(subject.response, fit.batch))
 
 
 # The contours
@@ -260,10 +279,17 @@ def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None = N
 # What the results call
 
 
-def plot_fit(subject: Subject, kind: object, ax: Axes | None, grouping: Grouping | None, options: Options) -> Axes:
+def plot_fit(
+    subject: Subject, kind: object, ax: Axes | None, grouping: Grouping | None, rows: Rows | None, options: Options
+) -> Axes:
     """Draw one plot of a fit, with the options of ``Results.plot``."""
     name = kind_named(kind, "contour")
     takes = () if name == "contour" else KINDS[name].options
+    if rows is not None and grouping is not None:
+        raise OptionError("by draws the fitted rows in groups, and exog draws new rows. Drop one of the two.")
+    if rows is not None and "t" not in takes:
+        able = [other for other, one in KINDS.items() if "t" in one.options]
+        raise OptionError(f"The {name!r} plot does not take exog. The kinds that do are {able}.")
     # To ask for no range, or for no band where there is none, is no mistake.
     options = {key: value for key, value in options.items() if not (key in ("t", "band") and value is None)}
     if "band" not in takes and not flag("band", options.get("band", True)):
@@ -272,7 +298,9 @@ def plot_fit(subject: Subject, kind: object, ax: Axes | None, grouping: Grouping
         require_options(name, [*options] if grouping is None else [*options, "by"], ["params"])
         return _contour(subject, ax, **options)
     require_options(name, options, ["by", *takes, *(_INTERVAL_OPTIONS if "band" in takes else ())])
-    if grouping is None:
+    if rows is not None:
+        scene = _scene_at_rows(subject, rows, _band_request(options, len(rows.labels)))
+    elif grouping is None:
         scene = _scene(subject, _band_request(options))
     else:
         n_curves = len(grouping.labels) if subject.fit.spec.predictors else 1

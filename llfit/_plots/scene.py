@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-Quantity = Literal["sf", "hazard", "return_level"]
+BandQuantity = Literal["sf", "hazard", "return_level"]
 
 FEW_GROUPS = 4  # whose bands, fills and censoring marks can still be told apart
 CURVE_POINTS = 120  # enough for a smooth line
@@ -34,7 +34,7 @@ _MARKERS = ("o", "s", "^", "D")
 class Band(NamedTuple):
     """Pointwise confidence limits of a fit."""
 
-    limits: Callable[[Quantity, Array], Array]  # lower and upper, (2, m), at m values or return periods
+    limits: Callable[[BandQuantity, Array], Array]  # lower and upper, (2, m), at m values or return periods
     label: str
 
 
@@ -53,11 +53,12 @@ class Curve:
 
 
 class Group(NamedTuple):
-    """A sample and the curves to draw over it, of which the first is its own fit. Groups may share a curve."""
+    """A sample and the curves to draw over it, usually first its own fit. Groups may share a curve."""
 
     sample: Sample
     curves: Sequence[Curve]
     label: str = ""
+    own_fit: Distribution | None = None  # if it is not the first curve. Truncated data take their total from it.
 
 
 class Layer(NamedTuple):
@@ -76,7 +77,7 @@ class Scene:
         self.name = name
         self.by = by
         self.layers = [
-            Layer(Empirical(group.sample, group.curves[0].fit), group.curves, group.label, index)
+            Layer(Empirical(group.sample, group.own_fit or group.curves[0].fit), group.curves, group.label, index)
             for index, group in enumerate(groups)
         ]
         self.curves = list(dict.fromkeys(curve for group in groups for curve in group.curves))
@@ -297,7 +298,7 @@ class Panel:
         self,
         layer: Layer,
         curve: Curve,
-        quantity: Quantity,
+        quantity: BandQuantity,
         points: Array,
         to_x: Callable[[Array], Array] = np.asarray,
         to_y: Callable[[Array], Array] = np.asarray,

@@ -1,10 +1,8 @@
-"""The covariance of estimates, held as a factor L with covariance L L'.
+"""The covariance of estimates, from the information, from the sandwich, or from refits to resamples.
 
-A factor stays representable for data in any units, and variances of derived quantities taken from it are sums
-of squares, in which nothing cancels. Factors here are (rows, k, k), in the coordinates of the `Spec`, and nan for
-a row that has none.
-
-Refit an estimator to resamples of one sample.
+It is held as a factor L, with covariance L L'. A factor stays representable for data in any units, and the variance of
+a derived quantity is then a sum of squares, in which nothing cancels. Factors here are (rows, k, k), in the
+coordinates of the `Spec`, and nan for a row that has none. `replicate` also serves the bootstrap intervals and tests.
 """
 
 import math
@@ -15,7 +13,7 @@ import numpy as np
 from scipy import linalg
 from scipy.stats import FitError
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch
 from .._data.spec import Spec
 from .._estimation.plan import Plan
@@ -24,7 +22,7 @@ from .._resampling.samplers import FOR_ESTIMATES, Manner, cluster_sampler, sampl
 from .._resources import require_memory, with_progress
 from .._types import Array
 
-_SINGULAR = 1e-13  # the least eigenvalue of the information, once scaled to a unit diagonal
+_SINGULAR = 1e-13  # the least eigenvalue of the information, at a unit diagonal, that is not rounding
 # A singular value below this share of the greatest is zero. The scores add up to zero only as closely as the search
 # converged, so it lies well above rounding.
 _NEGLIGIBLE = 1e-7
@@ -120,19 +118,19 @@ class Replicates(NamedTuple):
     @property
     def at_limit(self) -> Array:
         """Which ended at a limit of the family."""
-        return self.status & causes.AT_LIMIT != 0
+        return self.status & _status.AT_LIMIT != 0
 
     def announced(self) -> Array:
         """The values, with a warning if many resamples are missing from them."""
         if self.caveat:
-            causes.warn(self.caveat)
+            _status.warn(self.caveat)
         return self.values
 
 
 def _caveat(failures: Array, count: int) -> str | None:
     if len(failures) <= _NEGLIGIBLE_LOSS * count:
         return None
-    reasons = causes.describe_counts(causes.count_causes(failures))
+    reasons = _status.describe_counts(_status.count_causes(failures))
     summary = f"{len(failures)} of {count} resamples have no estimate ({reasons})"
     if count - len(failures) < 2:
         raise FitError(f"{summary}. Use a method that does not resample, such as 'profile'.")
@@ -158,7 +156,7 @@ def extreme_resamples(spec: Spec, params: Array, values: Array, at_limit: Array 
 def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, manner: Manner) -> Sampler:
     if batch.clusters is not None and not parametric:
         return cluster_sampler(batch, batch.clusters[0])
-    if not plan.estimator.counts:
+    if not (plan.estimator.counts or plan.estimator.resamples_counts):
         manner = manner._replace(most_units=math.inf)
     return sampler_for(batch, params, parametric, manner)
 
@@ -182,10 +180,10 @@ def replicate(
     kept = []
     statuses = []
     sampler = _sampler(batch, plan, params, parametric, manner)
-    parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling")
+    parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling", slow_steps=True)
     for index, (_, drawn) in enumerate(parts):
         found, status = plan.nested(seed + index + 1)(drawn)
-        failed = status & causes.FAILED != 0
+        failed = status & _status.FAILED != 0
         statuses.append(status)
         if failed.any():
             drawn = drawn.take(~failed)
@@ -197,6 +195,6 @@ def replicate(
         elif len(drawn):
             kept.append(statistic(drawn, found))
     status = np.concatenate(statuses)
-    failed = status & causes.FAILED != 0
+    failed = status & _status.FAILED != 0
     caveat = _caveat(status[failed], count)
     return Replicates(np.concatenate(kept), caveat, status[~failed])

@@ -1,8 +1,9 @@
-"""The distribution of one sample's pivots (see `pivots`), tabulated so that even its far tails are accurate.
+"""Exact conditional limits for complete and Type II censored log-logistic samples.
 
-Find where many distribution functions, given as log odds, reach the levels of an interval.
-
-Exact conditional limits for complete and Type II censored log-logistic samples.
+The log times have a location-scale distribution. So t = log(c / c^) and b = c log(scale / scale^) are pivots: given
+the standardized residuals, their distribution is free of the parameters (see `_estimation.pivots`). That distribution
+is also the posterior under the invariant prior. It is tabulated here so that even its far tails are accurate, and the
+limits of c, of a quantile or of a probability are where its distribution function reaches their levels.
 
 References
 ----------
@@ -19,7 +20,6 @@ from scipy import interpolate, special
 
 from .._data import censoring as schemes
 from .._estimation.pivots import Pivots
-from .._families.log_logistic import LOG_LOGISTIC
 from .._families.special import log_ratio, times_exp
 from .._types import Array
 from . import quantities
@@ -88,7 +88,10 @@ def _inverse(edges: Array, log_odds: Array, levels: Array) -> Array:
 
 
 class Posterior:
-    """Slices of the density at constant t, each cut into cells in b. Probabilities are given as log odds."""
+    """Slices of the density at constant t, each cut into cells in b. Probabilities are given as log odds.
+
+    The slices are evenly spaced in s = asinh(t / stretch), which puts more of them near the mode.
+    """
 
     def __init__(self, pivots: Pivots, smallest_probability: float, c_is_free: bool) -> None:
         self.pivots = pivots.condensed()
@@ -167,7 +170,7 @@ class Posterior:
         return Lattice(np.repeat(t, across), b.ravel(), mass / mass.sum())
 
     def _panel_edges(self, z: Array, u: Array) -> Array:
-        """Edges in s, with more of them where the line b = a z - u crosses the ridge, which it can do abruptly."""
+        """Edges in s, with more where the line b = a z - u crosses the slices' modes, as it can abruptly."""
         regular = np.linspace(self._s[0], self._s[-1], round(_PANELS * min(self._fineness**3, 8 * self._fineness)) + 1)
         low, high = self._ends[np.abs(self._s).argmin()]
         offsets = np.concatenate([low * _CROSSINGS[1:], high * _CROSSINGS])
@@ -266,7 +269,7 @@ def why_no_pivots(fit: Fit) -> str | None:
     batch = fit.batch
     spec = fit.spec
     schemes.require_declared_scheme(batch)
-    if spec.family is not LOG_LOGISTIC:
+    if not spec.family.is_logistic_in_logs:
         return f"the {spec.family.title} distribution is no location-scale family in log x"
     if "loc" in spec.free:
         return "loc is estimated"
@@ -282,7 +285,7 @@ def why_no_pivots(fit: Fit) -> str | None:
 
 
 def _why_curved(fit: Fit, target: Target) -> str | None:
-    if "c" in fit.spec.fixed:  # every quantity is then monotone in the scale
+    if "c" in fit.spec.fixed and target.quantity.is_monotone:
         return None
     if not target.quantity.pivotal:
         return f"the {target.quantity.title} is not a function of one quantile"
@@ -362,7 +365,7 @@ def _with_one_free(mle: Fit, posterior: Posterior, target: Target, levels: Array
 
 def exact(fit: Fit, target: Target, request: Request) -> Limits:
     if reason := why_not_exact(fit, target):
-        other = "rstar" if fit.spec.family is LOG_LOGISTIC and fit.spec.is_anchored else "profile"
+        other = "rstar" if fit.spec.family.is_logistic_in_logs and fit.spec.is_anchored else "profile"
         raise ValueError(f"There are no exact limits here: {reason}. Use method {other!r}, or 'auto'.")
     mle = fit.by("mle")
     levels = levels_of(request)

@@ -1,8 +1,7 @@
-"""`Fit`: the estimates of a batch, with their status, scores and covariance.
+"""`Fit`: the estimates of a batch, with their status, scores and covariance, from which all inference starts.
 
-What to say of the standard errors of a fit of one row.
-
-A fit of one row as plain data that name parameters and estimators, and know nothing of the layout.
+After the class come the caveats of its standard errors, and its stored form: plain data that name the parameters and
+the estimator, so that a pickle does not depend on the layout of a parameter row.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import _status as causes
+from .. import _status
 from .._data.arguments import seed_from
 from .._data.batch import Batch
 from .._data.spec import Spec
@@ -27,7 +26,7 @@ from .covariance import Replicates, extreme_resamples, replicate
 Derived = TypeVar("Derived")
 COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
 HESSIAN_BASED = ("mle", "cmle", "boot")
-_STEP = 1e-5  # of a standard error, in the delta method
+_STEP = 1e-5  # of a standard error: near the cube root of the rounding error, the best for a central difference
 
 
 @dataclass(frozen=True)
@@ -138,16 +137,16 @@ class Fit:
 
     @property
     def at_limit(self) -> Array:
-        return self.status & causes.AT_LIMIT != 0
+        return self.status & _status.AT_LIMIT != 0
 
     @property
     def uses_bootstrap(self) -> Array:
         """The rows whose standard errors come from resamples, and not from the Hessian."""
-        return (self.status & causes.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
+        return (self.status & _status.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
 
     @property
     def _is_interior(self) -> Array:
-        return self.status & (causes.FAILED | causes.AT_LIMIT) == 0
+        return self.status & (_status.FAILED | _status.AT_LIMIT) == 0
 
     @property
     def has_error_resamples(self) -> Array:
@@ -243,7 +242,7 @@ class Fit:
         """The resampled estimates behind bootstrap standard errors."""
         replicates = replicate(self.batch, self.plan, self.params, self.errors.n_resamples, self.errors.seed)
         if caveat := extreme_resamples(self.spec, self.params, replicates.values, replicates.at_limit):
-            causes.warn(caveat)
+            _status.warn(caveat)
         return replicates.announced()
 
     def replicates(self, count: int, seed: int) -> Array:

@@ -1,10 +1,7 @@
-"""The outcome of a test whose null distribution comes from the parametric bootstrap.
+"""Tests of fit: the Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises distances, with bootstrap p-values.
 
-Distances between a fitted distribution and the empirical one.
-
-Distances between a fitted distribution and data with any censoring and truncation.
-
-Two distribution functions are compared, both on the scale p = fitted cdf:
+Complete and right-censored data are compared with the fit through their Kaplan-Meier estimate. For any other censoring
+or truncation, two distribution functions are compared, both on the scale p = fitted cdf:
 
 - G spreads each unit over its bounds as the fit would. It is the empirical cdf that is expected given the data,
   and one step of Turnbull's iteration away from the fit.
@@ -25,8 +22,6 @@ JRSS B 38, 290-295.
 
 Czado, Gneiting and Held (2009), Predictive model assessment for count data. Biometrics 65, 1254-1261, for the
 probability integral transform of an interval without randomization.
-
-The test of a fit against its own data.
 """
 
 from collections.abc import Callable
@@ -39,8 +34,9 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats import FitError
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch
+from .._data.censoring import is_observed_or_right_censored
 from .._data.nonparametric import kaplan_meier
 from .._resampling.records import strata
 from .._resampling.samplers import FOR_DISTANCES
@@ -91,7 +87,7 @@ STATISTICS = ("ks", "ad", "cvm")
 
 def has_edf(batch: Batch) -> bool:
     """Whether the data are complete or right-censored, and not truncated."""
-    return not batch.is_truncated and bool(((batch.x == batch.high) | (batch.high == np.inf)).all())
+    return not batch.is_truncated and bool(is_observed_or_right_censored(batch.x, batch.high).all())
 
 
 def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
@@ -102,10 +98,10 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
     """
     batch = batch.expanded()
     rows, n = batch.x.shape
-    forms = batch.family.forms
+    family = batch.family
     with np.errstate(all="ignore"):
         arguments = batch.spec.values(params).values()
-        z = forms.logcdf(batch.x, *arguments) - forms.logsf(batch.x, *arguments)
+        z = family.logcdf(batch.x, *arguments) - family.logsf(batch.x, *arguments)
         if batch.upper is None:
             z, level = np.sort(z, axis=1), np.broadcast_to(np.arange(1, n + 1) / n, z.shape)
         else:
@@ -119,8 +115,9 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
             return np.maximum(np.abs(start), np.abs(end)).max(axis=1)
         if name == "cvm":
             return n * (end * end * end - start * start * start).sum(axis=1) / 3
-        rise, fall = (np.diff(special.log_expit(edges), axis=1), -np.diff(special.log_expit(-edges), axis=1))
-        steps = np.where(level > 0, level**2 * rise, 0) + np.where(level < 1, (1 - level) ** 2 * fall, 0)
+        in_log_cdf = np.diff(special.log_expit(edges), axis=1)
+        in_log_sf = -np.diff(special.log_expit(-edges), axis=1)
+        steps = np.where(level > 0, level**2 * in_log_cdf, 0) + np.where(level < 1, (1 - level) ** 2 * in_log_sf, 0)
         return n * (np.nansum(steps, axis=1) - p[:, -1])
 
 
@@ -139,7 +136,7 @@ _NARROW = 1e-8  # a probability below which an interval counts as a point, lest 
 _LEAST = 1e-16  # in place of a probability of zero
 
 
-class _Curves(NamedTuple):
+class _Gaps(NamedTuple):
     """H, and G - H at the start and the end of each piece on which both are linear."""
 
     expected: Array  # (rows, pieces + 1)
@@ -150,17 +147,17 @@ class _Curves(NamedTuple):
 
 def _positions(batch: Batch, params: Array) -> list[Array]:
     """The bounds, and then the ends of any windows, on the scale p. It runs from 0 to 1 over all the windows."""
-    forms = batch.family.forms
+    family = batch.family
     arguments = batch.spec.values(params).values()
     if not batch.is_truncated:
-        return [forms.cdf(bound, *arguments) for bound in (batch.x, batch.high)]
+        return [family.cdf(bound, *arguments) for bound in (batch.x, batch.high)]
     entry, rtrunc = batch.window
-    in_upper_tail = forms.cdf(entry, *arguments).min(axis=1, keepdims=True) > 0.5
+    in_upper_tail = family.cdf(entry, *arguments).min(axis=1, keepdims=True) > 0.5
 
     def level(x: Array) -> Array:
         """The cdf, less one in the rows where that keeps its digits."""
-        cdf = forms.cdf(x, *arguments)
-        return np.where(in_upper_tail, -forms.sf(x, *arguments), cdf) if in_upper_tail.any() else cdf
+        cdf = family.cdf(x, *arguments)
+        return np.where(in_upper_tail, -family.sf(x, *arguments), cdf) if in_upper_tail.any() else cdf
 
     low = level(batch.x)
     high = low if batch.upper is None else level(batch.upper)
@@ -175,7 +172,7 @@ def _positions(batch: Batch, params: Array) -> list[Array]:
     return [(levels - origin) / span for levels in (low, high, opening, closing)]
 
 
-def _curves(batch: Batch, params: Array) -> _Curves:
+def _gaps(batch: Batch, params: Array) -> _Gaps:
     positions = _positions(batch, params)
     counts = np.ones(batch.x.shape) if batch.weights is None else batch.weights
     if batch.is_truncated:
@@ -208,7 +205,7 @@ def _curves(batch: Batch, params: Array) -> _Curves:
         window_density = shares / np.maximum(window_width, _NARROW)
         slope = np.maximum(accumulated(none, none, window_density, -window_density), 0.0)
         expected = np.pad((lengths * slope).cumsum(axis=1), ((0, 0), (1, 0)))
-    return _Curves(expected, observed_at_end - rise - expected[:, :-1], observed_at_end - expected[:, 1:], units)
+    return _Gaps(expected, observed_at_end - rise - expected[:, :-1], observed_at_end - expected[:, 1:], units)
 
 
 def _over_tail(tail: Array, length: Array, first: Array, last: Array) -> Array:
@@ -224,7 +221,7 @@ def _over_tail(tail: Array, length: Array, first: Array, last: Array) -> Array:
 def expected_edf_statistic(name: str, batch: Batch, params: Array) -> Array:
     """The greatest |G - H| ("ks"), or n times the integral over H of (G - H)**2 ("cvm") or of that over H (1 - H)."""
     with np.errstate(all="ignore"):
-        expected, start, end, units = _curves(batch, params)
+        expected, start, end, units = _gaps(batch, params)
         if name == "ks":
             return np.maximum(np.abs(start), np.abs(end)).max(axis=1)
         length = np.diff(expected, axis=1)
@@ -235,8 +232,8 @@ def expected_edf_statistic(name: str, batch: Batch, params: Array) -> Array:
         return units * (lower + upper).sum(axis=1)
 
 
-_MOST_DRAWS = 10  # for each resample that is asked for
-_SPARE_DRAWS = 5
+_MOST_DRAWS = 10  # for each resample that is asked for, which bounds the time if few end as the sample does
+_SPARE_DRAWS = 5  # beyond those expected to be needed, so that the last few do not take a round each
 
 
 def _free_probabilities(fit: Fit) -> float:
@@ -248,7 +245,7 @@ def _free_probabilities(fit: Fit) -> float:
     if (batch.x == batch.high).any():
         return np.inf
     with np.errstate(all="ignore"):
-        start, end = batch.family.forms.support(*batch.spec.values(fit.params).values())
+        start, end = batch.family.support(*batch.spec.values(fit.params).values())
     edges = np.clip(np.vstack([batch.x, batch.high, *batch.window]), start, end)
     labels = np.broadcast_to(strata(batch), edges.shape)
     distinct = np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0)
@@ -273,7 +270,7 @@ def _ending_alike(fit: Fit, replicates: Replicates) -> Array:
     A fit that is held back lies further from its data. How often that happens depends on the unknown distance to the
     limit, so a mixture of the two kinds would make the test reject too seldom.
     """
-    held_back = causes.AT_LIMIT | causes.LIMIT_IS_HIGHER
+    held_back = _status.AT_LIMIT | _status.LIMIT_IS_HIGHER
     return replicates.values[(replicates.status & held_back != 0) == bool(fit.status[0] & held_back)]
 
 
@@ -300,7 +297,7 @@ def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTes
         )
     _require_something_to_test(fit)
     if batch.clusters is not None:
-        causes.warn(
+        _status.warn(
             "The p-value of gof does not hold under clusters: its resamples take the rows as independent, so "
             "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
         )

@@ -1,6 +1,7 @@
-"""The interval methods "profile" and "rstar": which likelihood is profiled, and what the user is told.
+"""The table of interval methods, the choice that "auto" makes among them, and `limits`, which applies one.
 
-The one list of interval methods, and the call that applies one.
+"profile" and "rstar" are put together here: which likelihood is profiled, in which parametrization, and what the user
+is told. The other methods each have a module.
 """
 
 from collections.abc import Callable
@@ -11,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .. import _status as causes
+from .. import _status
 from .._data import censoring
 from .._data.arguments import fraction, one_of, resample_count
-from .._types import Seed
+from .._types import Array, Seed
 from . import bootstrap
 from .exact import exact, why_not_exact
 from .fit import Fit
@@ -52,7 +53,7 @@ def _limits(inversion: Inversion, method: str, target: Target, request: Request)
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
     if is_open:
-        causes.warn(_OPEN)
+        _status.warn(_OPEN)
     lower, upper, median = target.range.report(raw)
     scores = inversion.roots_at_zero(target.take(np.array(request.tested))) if request.tested else None
     return Limits(np.array([lower, upper]), method, "mle", median, scores)
@@ -73,8 +74,8 @@ def _profile_inversion(mle: Fit) -> Inversion:
 def profile(fit: Fit, target: Target, request: Request) -> Limits:
     """The extremes of the quantity over the members of the family whose deviance is within the chi-squared cut-off."""
     mle = _maximum(fit)
-    if mle.status[0] & causes.NO_INTERIOR:
-        causes.warn(_NO_MAXIMUM)
+    if mle.status[0] & _status.NO_INTERIOR:
+        _status.warn(_NO_MAXIMUM)
         return posterior(fit, target, request)
     return _limits(mle.remembered(_profile_inversion), "profile", target, request)
 
@@ -165,7 +166,7 @@ def resolved(fit: Fit, target: Target, request: Request) -> Request:
         return request
     if reason:
         source = "the sandwich" if fit.errors.is_robust else "the Hessian, as cov_type asks"
-        causes.warn(
+        _status.warn(
             f"Likelihood limits do not allow for {reason}, so method 'auto' gives 'log' limits from {source}. "
             "They are too narrow if there are few events, or few clusters."
         )
@@ -173,8 +174,14 @@ def resolved(fit: Fit, target: Target, request: Request) -> Request:
     return replace(request, method=_best_calibrated(fit, target))
 
 
+def _along_points(column: Array, target: Target) -> Array:
+    """A value for each of the two limits, shaped to broadcast against a target's points, which may form a grid."""
+    return column.reshape(2, *[1] * target.at.ndim)
+
+
 def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Limits:
-    bounds = wald_limit(found, request.z) if request.method == "wald" else log_limit(fit, found, target, request.z)
+    z = _along_points(request.z, target)
+    bounds = wald_limit(found, z) if request.method == "wald" else log_limit(fit, found, target, z)
     bounds[1, found.value[0] == np.inf] = np.inf
     tested = list(request.tested or [])
     with np.errstate(all="ignore"):
@@ -191,13 +198,15 @@ def limits(fit: Fit, target: Target, request: Request, found: Estimate | None = 
         result = _from_errors(fit, target, request, found or estimate(fit, target))
     else:
         if reason := fit.why_not_a_likelihood(robust_too=True):
-            causes.warn(
+            _status.warn(
                 f"Intervals by {request.method!r} assume that the model is right and the observations independent, "
                 f"and do not allow for {reason}; only 'wald' and 'log' use the sandwich."
             )
         with np.errstate(all="ignore"):
             result = FROM_DATA[request.method].function(fit, target, request)
-    bounds = np.where(request.sides, target.clip(result.bounds), np.vstack(target.ends))
+    bounds = target.clip(result.bounds)
+    if request.alternative != "two-sided":
+        bounds = np.where(_along_points(request.sides, target), bounds, target.ends)
     wants_median = request.with_median and result.median_unbiased is not None
     median = target.clip(np.asarray(result.median_unbiased)[None])[0] if wants_median else None
     return result._replace(bounds=bounds, median_unbiased=median)
@@ -209,7 +218,7 @@ def estimate_with_limits(fit: Fit, target: Target, request: Request) -> tuple[Es
     Without an interior maximum, standard errors take thousands of refits. Beside posterior limits, the spread of the
     posterior stands in for them.
     """
-    if request.method == "posterior" and fit.status[0] & causes.NO_INTERIOR:
+    if request.method == "posterior" and fit.status[0] & _status.NO_INTERIOR:
         interval = limits(fit, target, request)
         raw = target(fit.params)
         spread = np.asarray(interval.spread)[None]

@@ -1,24 +1,29 @@
-"""Likelihood-ratio tests between nested models, by chi-squared.
+"""Tests between nested models: of a regression's terms, of a user's own two models, and of the exponent d = 1.
 
-The likelihood-ratio test of the log-logistic against the exponentiated family.
+The likelihood ratio is twice the difference of the two maximized log-likelihoods. It is referred to chi-squared, or in
+small samples to simulation from the smaller model.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, stats
 
-from .. import _status as causes
+from .. import _status
+from .._data.arguments import seed_from
 from .._data.batch import Batch
 from .._data.spec import Predictor, orthogonal_basis
-from .._families.exponentiated import EXPONENTIATED
-from .._families.log_logistic import LOG_LOGISTIC
+from .._families import nested_pair
 from .._mle.likelihood import loglikelihood
+from .._resources import with_progress
 from .._types import Array
 from .covariance import replicate
 from .fit import Fit
 from .goodness_of_fit import HypothesisTest, outcome
+from .intervals import FROM_ERRORS
+from .wald import Request
 
 _ROUNDING = 1e-7  # by which a larger model may seem less likely, per unit of log-likelihood
 _COLLINEAR = 1e-9  # a singular value that is only rounding, as a share of the greatest
@@ -76,7 +81,7 @@ def overall_wald(fit: Fit) -> float:
 
 def warn_if_not_a_likelihood(fit: Fit) -> None:
     if design := fit.why_not_a_likelihood():
-        causes.warn(
+        _status.warn(
             f"A likelihood-ratio test does not hold under {design}: it takes the rows as a simple independent "
             "sample. Use wald_test or wald_test_terms, which use the sandwich."
         )
@@ -116,6 +121,51 @@ def bartlett_corrected(full: Fit, restricted: Fit, count: int, seed: int) -> Lik
     return chi_squared(test.chi2 * test.df / np.nanmean(null) / 2, 0.0, test.df)
 
 
+class Term(NamedTuple):
+    """Some columns among the covariates of one parameter."""
+
+    parameter: str
+    matrix: Array  # all of that parameter's covariates
+    columns: slice
+    pvalue: float | None  # that of its coefficient, if it has one only and the test is to agree with its limits
+
+
+def _test_of_term(fit: Fit, term: Term, request: Request) -> LikelihoodRatio:
+    smaller = with_columns(fit, term.parameter, np.delete(term.matrix, term.columns, axis=1))
+    test = likelihood_ratio(fit, smaller)
+    if request.method == "profile":
+        return test
+    if term.pvalue is not None and test.df == 1:
+        return LikelihoodRatio(float(stats.chi2.isf(term.pvalue, 1)), term.pvalue, 1)
+    if request.method in FROM_ERRORS and test.df:
+        chi2 = wald_statistic(fit, term.parameter, smaller.spec.predictors[term.parameter].design)
+        if request.t_df is None:
+            return LikelihoodRatio(chi2, stats.chi2.sf(chi2, test.df), test.df)
+        return LikelihoodRatio(chi2, stats.f.sf(chi2 / test.df, test.df, request.t_df), test.df)
+    seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
+    return bartlett_corrected(fit, smaller, request.n_resamples, seed)
+
+
+def anova(fit: Fit, terms: Mapping[str, Term], request: Request) -> dict[str, LikelihoodRatio]:
+    """The test of each term but an intercept, dropped while the others stay, by a method that has been resolved."""
+    if request.method == "profile":
+        warn_if_not_a_likelihood(fit)
+    tests = {}
+    for name, term in with_progress(terms.items(), len(terms), "anova"):
+        constant = fit.spec.predictors[term.parameter].basis.constant
+        if constant is not None and (term.columns.start, term.columns.stop) == (constant, constant + 1):
+            continue
+        test = _test_of_term(fit, term, request)
+        if np.isnan(test.pvalue):
+            _status.warn(
+                f"Without {name!r} there is no smaller model that has a maximum, or the term is beyond the rank of "
+                "the sandwich, so its test is nan."
+            )
+            test = test._replace(chi2=np.nan)
+        tests[name] = test
+    return tests
+
+
 def _require_same_data(first: Fit, second: Fit) -> None:
     def described(fit: Fit) -> Array:
         batch = fit.batch
@@ -141,9 +191,11 @@ def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
     if np.isnan(test.pvalue):
         raise ValueError("The smaller model is the more likely, so it is not nested in the larger. Compare their AIC.")
     warn_if_not_a_likelihood(full if full.why_not_a_likelihood() else restricted)
-    irregular = [fit for fit in (full, restricted) if fit.by("mle").status[0] & (causes.AT_LIMIT | causes.NO_INTERIOR)]
+    irregular = [
+        fit for fit in (full, restricted) if fit.by("mle").status[0] & (_status.AT_LIMIT | _status.NO_INTERIOR)
+    ]
     if irregular:
-        causes.warn("One of the models has no regular maximum, so the chi-squared p-value is only a rough guide.")
+        _status.warn("One of the models has no regular maximum, so the chi-squared p-value is only a rough guide.")
     return test
 
 
@@ -153,16 +205,17 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
         raise ValueError("lr_test is a test of d = 1, for the log-logistic families. For k = 0 use t_test('k = 0').")
     if "d" in fit.spec.fixed:
         raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
-    narrow = fit.respecified(replace(fit.spec, family=LOG_LOGISTIC))
-    wide_spec = replace(fit.spec, family=EXPONENTIATED)
+    submodel, exponentiated = nested_pair(fit.spec.family)
+    narrow = fit.respecified(replace(fit.spec, family=submodel))
+    wide_spec = replace(fit.spec, family=exponentiated)
     # A likelihood ratio is of suprema, so a limit of the family counts however small its lead.
     supremum = replace(narrow.plan, spec=wide_spec, options={**narrow.plan.options, "allowance": 0.0})
     wide = Fit.of(supremum, fit.batch.with_spec(wide_spec))
     for message in narrow.messages() + wide.messages():
-        causes.warn(f"The chi-squared p-value does not hold at a boundary; use pvalue. {message}")
+        _status.warn(f"The chi-squared p-value does not hold at a boundary; use pvalue. {message}")
 
     def deviance(sample: Batch, params: Array) -> Array:
-        widened = Fit.of(supremum, sample.with_spec(replace(sample.spec, family=EXPONENTIATED)))
+        widened = Fit.of(supremum, sample.with_spec(replace(sample.spec, family=exponentiated)))
         return np.maximum(2 * (widened.loglik - loglikelihood(sample, params)), 0)
 
     observed = max(2 * float(wide.loglik[0] - narrow.loglik[0]), 0.0)

@@ -13,8 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._data.batch import Batch
-from .._families.family import Forms
-from .._families.log_logistic import PositiveForms
+from .._families.family import Family
 from .._mle import newton
 from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
 from .._resources import blocks
@@ -25,8 +24,8 @@ _FARTHEST_LOG = 16.0
 _FARTHEST_LOG_ODDS = 40.0
 _FARTHEST_LOG_SCALE = 100.0  # which a small c can reach first
 _LEAST_C = 0.01
-# The least rise of the log odds across the data. Current-status data do not rule out a flat cdf.
-_LEAST_RISE = 0.01
+# The least increase of the log odds across the data. Current-status data do not rule out a flat cdf.
+_LEAST_INCREASE = 0.01
 # Differences are taken over this share of a standard error, which balances their rounding and truncation errors.
 DIFFERENCE_STEP = 1e-3
 # Beyond so many distinct values, those whose ranks have log odds within this width are merged. That leaves the tails
@@ -245,14 +244,14 @@ class _Records:
         self._intervals = np.array([intervals.real, intervals.imag])[:, None]
         self.size = 2 * len(intervals) + sum(len(values) for values, _ in self._points.values())
 
-    def loglikelihood(self, forms: Forms, rows: Array) -> Array:
+    def loglikelihood(self, family: Family, rows: Array) -> Array:
         total = np.zeros(len(rows))
         for part in blocks(len(rows), self.size, _BLOCK):
             params = rows[part].T[:, :, None]
             for name, (values, weights) in self._points.items():
-                total[part] += getattr(forms, name)(values, *params) @ weights
+                total[part] += getattr(family, name)(values, *params) @ weights
             if self._intervals.size:
-                at_low, at_high = forms.logcdf(self._intervals, *params)
+                at_low, at_high = family.logcdf(self._intervals, *params)
                 total[part] += (at_high + np.log(-np.expm1(at_low - at_high))) @ self._interval_weights
         return total
 
@@ -295,7 +294,7 @@ class Pinned(Parametrization):
             ranges.append((-farthest_odds, farthest_odds, False, False))
         if self._spread in spec.free:
             farthest = 2 * farthest_odds if ranges else 2 * _FARTHEST_LOG
-            ranges.append((_LEAST_RISE if ranges else -farthest, farthest, False, False))
+            ranges.append((_LEAST_INCREASE if ranges else -farthest, farthest, False, False))
         self._pin_count = len(ranges) if self._location in spec.free else 0
         ranges += [family.shape_range(name, self._fixed, observed_ends) for name in self.shapes]
         self.bounds, self.is_edge = np.array(ranges).T[:2], np.array(ranges, dtype=bool).T[2:]
@@ -304,10 +303,10 @@ class Pinned(Parametrization):
     def _standard_quantile(self, log_odds: Array, values: dict[str, Array]) -> Array:
         family = self._spec.family
         shapes = [1.0 if name == self._spread else values[name] for name in family.shapes]
-        if not (self._spec.is_anchored and isinstance(family.forms, PositiveForms)):
-            return family.forms.from_log_odds(log_odds, *shapes, 0.0, 1.0)
+        if not self._spec.is_anchored:
+            return family.from_log_odds(log_odds, *shapes, 0.0, 1.0)
         tail = special.expit(-np.abs(log_odds))
-        return np.where(log_odds < 0, family.forms.log_ppf(tail, *shapes), family.forms.log_isf(tail, *shapes))
+        return np.where(log_odds < 0, family.log_ppf(tail, *shapes), family.log_isf(tail, *shapes))
 
     def _to_spread(self, value: Array) -> Array:
         """s from its parameter, and the parameter from s."""
@@ -349,7 +348,7 @@ class Pinned(Parametrization):
         family = self._spec.family
         values = dict(zip(family.parameters, params[0], strict=True))
         values["loc"] -= self._origin
-        low, high = family.forms.logcdf(self._pins, *values.values()) - family.forms.logsf(self._pins, *values.values())
+        low, high = family.logcdf(self._pins, *values.values()) - family.logsf(self._pins, *values.values())
         theta = [[], [low], [(low + high) / 2, high - low]][self._pin_count]
         if not self._pin_count and self._spread in self._spec.free:
             theta = [np.log(self._to_spread(values[self._spread]) / self._reference_spread())]
@@ -368,9 +367,9 @@ class Pinned(Parametrization):
         family = self._spec.family
         rows = self._rows(values)
         flat = rows.reshape(-1, self._spec.width)
-        total = self._records.loglikelihood(family.forms, flat)
+        total = self._records.loglikelihood(family, flat)
         if self._windows is not None:
-            total -= truncated_share * self._windows.loglikelihood(family.forms, flat)
+            total -= truncated_share * self._windows.loglikelihood(family, flat)
         is_valid = (flat[:, self._spec.is_positive] > 0).all(axis=1) & (total < np.inf)
         return np.where(is_valid, total, -np.inf).reshape(rows.shape[:-1])
 
@@ -379,7 +378,7 @@ class Pinned(Parametrization):
 
     def log_invariant_measure(self, values: dict[str, Array]) -> Array:
         """The log density, in theta, of the measure dm ds / s: the product over the pins of dy / du = F S / f."""
-        forms = self._spec.family.forms
+        family = self._spec.family
         arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
         pins = self._pins[: self._pin_count]
-        return (forms.logcdf(pins, *arguments) - forms.loghazard(pins, *arguments)).sum(axis=-1)
+        return (family.logcdf(pins, *arguments) - family.loghazard(pins, *arguments)).sum(axis=-1)

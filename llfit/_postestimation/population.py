@@ -1,6 +1,8 @@
-"""The distribution of a unit drawn at random from some rows of a regression: the mixture of their fitted curves.
+"""The distribution of a unit drawn at random from some rows of a regression, and contrasts of two such.
 
-Its survival function is the weighted mean of theirs, which is what the Kaplan-Meier estimate of those rows estimates.
+Its survival function is the weighted mean of the rows', S(t) = sum w S(t | x) / sum w. That is what the Kaplan-Meier
+estimate of those rows estimates. With one covariate set to the same value in every row, it is the standardized
+survival curve (regression standardization, or the g-formula).
 """
 
 from collections.abc import Callable
@@ -12,13 +14,28 @@ from scipy import special
 from scipy.optimize.elementwise import find_root
 
 from .._data.spec import Spec
+from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
-from .quantities import FamilyCurve, OfCurve, Quantity, Target
+from .quantities import Ends, OfCurve, Quantity, SurvivalCurve, Target, between, without_rows
 
-# Beyond so many distinct rows, as many stand for all: those at even steps of the weight, in the order of their
+# In a plot, at most so many rows stand for all: those at even steps of the weight, in the order of their
 # medians. Where the curves do not cross, that moves a probability by at most 1 / 400, about a pixel of a plot.
 _MOST_ROWS = 200
 _TOLERANCES = {"fatol": 1e-14}  # the rounding error of log-odds; intervals take differences of the roots
+
+
+CONTRASTS = ("difference", "ratio")
+
+
+def distinct_rows(spec: Spec, weights: Array, *columns: Array) -> tuple[Array, Array]:
+    """The first of each set of rows that agree in their covariates and in some columns, and the set's total weight."""
+    designs = [predictor.design for predictor in spec.predictors.values()]
+    offsets = [predictor.offset for predictor in spec.predictors.values() if predictor.offset is not None]
+    table = np.ascontiguousarray(np.column_stack([*designs, *offsets, *columns]))
+    # As strings of bytes, rows sort several times as fast as with axis=0.
+    _, first, which = np.unique(table.view(f"V{table.strides[0]}").ravel(), return_index=True, return_inverse=True)
+    totals = np.bincount(which, weights)
+    return first[totals > 0], totals[totals > 0]
 
 
 @dataclass(frozen=True)
@@ -29,10 +46,16 @@ class Population:
     shares: Array
 
     @classmethod
-    def of(cls, spec: Spec, weights: Array, params: Array) -> "Population":
-        """That of the rows of `spec`, among which those with the same distribution at `params` are merged."""
+    def of(cls, spec: Spec, weights: Array) -> "Population":
+        """That of all the rows of `spec`."""
+        rows, totals = distinct_rows(spec, weights)
+        return cls(spec.take_observations(rows), totals / totals.sum())
+
+    @classmethod
+    def thinned(cls, spec: Spec, weights: Array, params: Array) -> "Population":
+        """Enough of the rows to draw their curve. Those with the same distribution at `params` are merged."""
         values = spec.values(params)
-        medians = spec.family.forms.ppf(0.5, *values.values())[0]
+        medians = spec.family.ppf(0.5, *values.values())[0]
         order = np.argsort(medians)
         fitted = np.array([values[name][0, order] for name in spec.predictors])
         is_new = ~np.isclose(fitted[:, 1:], fitted[:, :-1], rtol=1e-12, atol=0).all(axis=0)  # but for rounding
@@ -49,26 +72,86 @@ class Population:
         values = self.spec.values(params.reshape(-1, self.spec.width)).values()
         return Mixture(self.spec, [value.reshape(*params.shape[:-1], -1) for value in values], self.shares)
 
-    def target(self, quantity: Quantity, at: Array) -> Target:
-        """A quantity that needs only the distribution functions, such as survival or a quantile, for its intervals."""
+    def evaluate(self, function: Callable[["Mixture"], Array], params: Array, count: int) -> Array:
+        """A function with `count` points, of the distribution at a target's parameter rows, a block at a time."""
+        rows = params if params.ndim == 3 else params[:, None]
+        parts = list(blocks(len(rows), count * len(self.shares), 4 * BLOCK))
+        values = [function(self.at(rows[part])) for part in with_progress(parts, len(parts), "averaging")]
+        return np.concatenate(values) if values else np.empty((0, count))
+
+    def target(self, quantity: Quantity, at: Array, given: Array | None = None, remaining: bool = False) -> Target:
+        """A quantity of the averaged curve."""
         of_curve = quantity.raw
         assert isinstance(of_curve, OfCurve)
 
         def raw(target: Target, params: Array) -> Array:
-            return of_curve.function(target, self.at(params if params.ndim == 3 else params[:, None]))
+            return self.evaluate(lambda mixture: of_curve.function(target, mixture), params, len(target))
 
-        spec = self.spec.take_observations(np.zeros(len(at), dtype=np.intp))
-        title = f"group's {quantity.title}"
-        return Target.of(replace(quantity, raw=raw, pivotal=False, title=title, members=len(self.shares)), spec, at)
+        title = f"averaged curve's {quantity.title}"
+        averaged = replace(quantity, raw=raw, pivotal=False, title=title, members=len(self.shares))
+        return Target.of(averaged, without_rows(self.spec, len(at)), at, given, remaining)
+
+
+def contrast(kind: str, target: Target, reference: Target) -> Target:
+    """The difference or the ratio of one quantity of two populations, at the same points."""
+
+    def of(side: Target, part: Target) -> Target:
+        return Target.of(side.quantity, part.spec, part.at, part.given, part.remaining)
+
+    def raw(part: Target, params: Array) -> Array:
+        first, second = (own.values(params) - own.origin for own in (of(target, part), of(reference, part)))
+        return first - second if kind == "difference" else np.log(first / second)
+
+    def ends_of_difference(part: Target) -> Ends:
+        low, high = of(target, part).ends
+        return low - high, high - low
+
+    quantity = Quantity(
+        kind,
+        f"{kind} in the {target.quantity.title}",
+        raw,
+        between(-np.inf if kind == "difference" else 0.0, np.inf),
+        ends=ends_of_difference if kind == "difference" else None,
+        is_monotone=False,
+        when_undefined=(
+            f"The {kind} is undefined at the estimate, or at parameters that the data support: both values are "
+            "infinite, or in a ratio zero. Compare the median or rmst in place of a mean, or choose a later time."
+        ),
+        members=target.quantity.members + reference.quantity.members,
+    )
+    return Target.of(quantity, target.spec, target.at, target.given, target.remaining)
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """A mixture of distributions of one family. It is a `Curve`, and has the main methods of a frozen distribution."""
+class Mixture(SurvivalCurve):
+    """A mixture of members of one family, which lie along the last axis of the `arguments`.
 
-    spec: Spec
-    arguments: list[Array]  # the family's parameters in scipy's order, with the members on the last axis
+    It also has the methods of a frozen distribution that the plots use.
+    """
+
     shares: Array
+
+    @property
+    def members(self) -> SurvivalCurve:
+        return SurvivalCurve(self.spec, self.arguments)
+
+    @property
+    def loc(self) -> Array:
+        return self.members.loc[..., 0]
+
+    def log_odds(self, x: Array) -> Array:
+        return self.logcdf(x) - self.logsf(x)
+
+    def mean(self) -> Array:
+        return (self.members.mean() * self.shares).sum(axis=-1)
+
+    def limited_mean(self, t: Array) -> Array:
+        return (self.members.limited_mean(t[..., None]) * self.shares).sum(axis=-1)
+
+    def mean_excess(self, t: Array) -> Array:
+        """The mean of the members' own, weighted by their shares of the survivors."""
+        survivors = special.softmax(self.members.logsf(t[..., None]) + np.log(self.shares), axis=-1)
+        return np.where(survivors == 0, 0.0, self.members.mean_excess(t[..., None]) * survivors).sum(axis=-1)
 
     def _log_mean(self, log_function: Callable[..., Array], x: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
@@ -76,17 +159,17 @@ class Mixture:
             return special.logsumexp(logs + np.log(self.shares), axis=-1)
 
     def support(self) -> tuple[float, float]:
-        lower, upper = self.spec.family.forms.support(*self.arguments)
+        lower, upper = self.spec.family.support(*self.arguments)
         return float(np.min(lower)), float(np.max(upper))
 
     def logpdf(self, x: ArrayLike) -> Array:
-        return self._log_mean(self.spec.family.forms.logpdf, x)
+        return self._log_mean(self.spec.family.logpdf, x)
 
     def logcdf(self, x: ArrayLike) -> Array:
-        return self._log_mean(self.spec.family.forms.logcdf, x)
+        return self._log_mean(self.spec.family.logcdf, x)
 
     def logsf(self, x: ArrayLike) -> Array:
-        return self._log_mean(self.spec.family.forms.logsf, x)
+        return self._log_mean(self.spec.family.logsf, x)
 
     def loghazard(self, x: ArrayLike) -> Array:
         return self.logpdf(x) - self.logsf(x)
@@ -111,7 +194,7 @@ class Mixture:
         """
         probability = np.asarray(probability, dtype=float)
         with np.errstate(all="ignore"):
-            own = FamilyCurve(self.spec, self.arguments).raw_quantile(probability[..., None], upper_tail)
+            own = self.members.raw_quantile(probability[..., None], upper_tail)
         shape = own.shape[:-1]
         log_odds = np.broadcast_to(special.logit(probability), shape).ravel() * (-1 if upper_tail else 1)
         arguments = [
@@ -120,8 +203,7 @@ class Mixture:
 
         def excess(raw: Array, unsolved: Array) -> Array:
             mixture = replace(self, arguments=[each[unsolved] for each in arguments])
-            x = self._from_raw(raw)
-            return mixture.logcdf(x) - mixture.logsf(x) - log_odds[unsolved]
+            return mixture.log_odds(self._from_raw(raw)) - log_odds[unsolved]
 
         low = own.min(axis=-1).ravel()
         high = own.max(axis=-1).ravel()

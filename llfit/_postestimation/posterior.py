@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch
 from .._mle.likelihood import Derivatives
 from .._resources import BLOCK, blocks, with_progress
@@ -27,7 +27,7 @@ from .._types import Array
 from .fit import Fit
 from .parametrization import Pinned, differentiate, finite_covariance
 from .quantities import Target
-from .wald import Limits, Request, in_blocks
+from .wald import Limits, Request, in_blocks, warn_if_undefined
 
 # The sizes of each sample that adapts the proposal, and of the one that is kept, by the number of coordinates. That one
 # typically gives a tail of 2.5% to within 0.1.
@@ -161,13 +161,19 @@ def posterior(fit: Fit, target: Target, request: Request) -> Limits:
         raise ValueError(f"Intervals by 'posterior' are not available: {reason}. Use method 'auto' or 'profile'.")
     params, weights = fit.remembered(_draws)
     if _least_edge_power(fit.batch) and weights @ (fit.spec.family.edge_power(fit.spec.values(params))[:, 0] < 1) > 0.5:
-        causes.warn(_TIED)
+        _status.warn(_TIED)
     if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
-        causes.warn(
+        _status.warn(
             "The posterior is not resolved so far into its tails, so these limits are rough. Try method 'profile'."
         )
     levels = np.array([request.tail, 1 - request.tail, 0.5, *special.ndtr([-1, 1])])
-    raw = in_blocks(lambda part: _quantiles(part(params), weights, levels), target, len(weights))
+
+    def of_part(part: Target) -> Array:
+        values = part(params)
+        warn_if_undefined(part, values, weights)
+        return _quantiles(values, weights, levels)
+
+    raw = in_blocks(of_part, target, len(weights))
     lower, upper, median, below, above = target.range.report(raw)
     scores = None
     if request.tested:

@@ -259,6 +259,9 @@ def _follow(paths: Paths, goals: Array, rivals: Array, by_value: bool) -> Soluti
     start = paths.predicted(distance, rows)
     for count in range(_MOST_STEPS):
         found = paths.at(level, start, cutoff, rows)
+        # A guessed start can leave data outside the support, which says nothing of where the goal is.
+        if (is_outside := np.isinf(found.root)).any():
+            found = paths.at(level, np.where(is_outside[:, None], short.theta, start), cutoff, rows)
         here = point(level, found)
         is_short = here.excess * direction <= 0
         short = here.where(is_short, short)
@@ -299,6 +302,14 @@ class Inversion:
     has_one_region: bool  # so that the estimate is start enough
     paths: Callable[[Profile, Target, Array, Array], Paths] = Paths
 
+    def _is_constant(self, target: Target, estimate: Array) -> Array:
+        """The points at which g is its own limit, since no parameter moves it, as in a contrast of equal rows."""
+        if target.quantity.is_monotone:
+            return np.zeros(len(target), dtype=bool)
+        steps = _PROBED_DISTANCE * np.diag(self.profile.errors)
+        theta = np.clip(self.profile.theta + np.vstack([steps, -steps]), *self.profile.parametrization.bounds)
+        return np.isfinite(estimate) & (target(self.profile.parametrization.params(theta)) == estimate).all(axis=0)
+
     def _starts(self, target: Target, side: Numbers, largest_root: float) -> tuple[Array, Array]:
         """The points of the target that have a path, some more than once, and the theta at which each starts.
 
@@ -306,12 +317,13 @@ class Inversion:
         """
         profile = self.profile
         estimate = profile.estimate_of(target)
-        theta, roots = profile.theta, np.zeros(1)
+        theta = profile.theta
+        roots: Array = np.zeros(1)
         if not self.has_one_region or np.isinf(estimate).any():
             theta = np.vstack([theta, profile.other_starts[0]])
             roots = np.append(roots, profile.other_starts[1])
         values = target(profile.parametrization.params(theta))
-        is_finite = np.isfinite(values) & ~np.isnan(estimate)
+        is_finite = np.isfinite(values) & ~np.isnan(estimate) & ~self._is_constant(target, estimate)
         is_ahead = (side * (values - estimate) > 0) | np.isinf(estimate)
         is_chosen = is_finite & is_ahead & (roots[:, None] < largest_root) & (not self.has_one_region)
         likeliest = np.where(is_finite, roots[:, None], np.inf).argmin(axis=0)

@@ -1,23 +1,20 @@
-"""`Target`: a quantity at m points, in the form that every interval method takes.
+"""The quantities that can be asked of a fit, such as a quantile, a survival probability or a coefficient.
 
-Distribution functions with their parameters filled in, which is all that most quantities need.
-
-The quantities of a fitted distribution. Each is one function, for any family, with or without covariates.
-
-A function returns raw values, on the scale that the ends of its row imply (see `Range`).
-
-The parameters as quantities.
+A `Quantity` is one function of a `SurvivalCurve`, and so serves every family, with or without covariates, and the
+average of many rows' curves too. A `Target` is a quantity at m points, as a function of the parameters, which is all
+that an interval method needs. The functions return raw values: on a scale, such as the log or the logit, that fills
+the real line (see `Range`).
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._data.spec import Spec
-from .._families.log_logistic import PositiveForms
+from .._families.special import expit
+from .._resources import with_progress
 from .._types import Array, Index, Numbers
 
 
@@ -31,47 +28,60 @@ class Range(NamedTuple):
     low: Array
     high: Array
 
-    @property
-    def is_bounded(self) -> Array:
-        return self.high < np.inf
+    def _by_kind(self, bounded: Callable[[], Array], positive: Callable[[], Array], free: Numbers) -> Array:
+        """One of three expressions, according to the ends. Only those that are needed are evaluated."""
+        is_bounded = self.high < np.inf
+        with np.errstate(all="ignore"):
+            if is_bounded.all():
+                return bounded()
+            unbounded = np.where(self.low > -np.inf, positive(), free)
+            return np.where(is_bounded, bounded(), unbounded) if is_bounded.any() else unbounded
 
     def report(self, raw: Array) -> Array:
-        with np.errstate(all="ignore"):
-            share = self.low + (self.high - self.low) * special.expit(raw)
-            return np.where(self.is_bounded, share, np.where(self.low > -np.inf, self.low + np.exp(raw), raw))
+        low, high = self
+        return self._by_kind(lambda: low + (high - low) * expit(raw), lambda: low + np.exp(raw), raw)
 
     def slope(self, raw: Array) -> Array:
         """The derivative of `report`."""
-        with np.errstate(all="ignore"):
-            of_share = (self.high - self.low) * special.expit(raw) * special.expit(-raw)
-            return np.where(self.is_bounded, of_share, np.where(self.low > -np.inf, np.exp(raw), 1.0))
+        low, high = self
+        return self._by_kind(lambda: (high - low) * expit(raw) * expit(-raw), lambda: np.exp(raw), 1.0)
+
+    def raw(self, values: Array) -> Array:
+        """The inverse of `report`."""
+        low, high = self
+        return self._by_kind(lambda: np.log((values - low) / (high - values)), lambda: np.log(values - low), values)
 
 
 class Argument(NamedTuple):
     """The points at which a quantity is asked for. They lie strictly between `low` and `high`."""
 
     name: str
-    description: str
     low: float = -np.inf
     high: float = np.inf
+    is_time: bool = False
+
+
+Ends = tuple[Numbers, Numbers]
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A row of the catalogue, from which results get a method of this name."""
+    """A function of the parameters, and what the interval methods need to know of it."""
 
     name: str
     title: str
     raw: Callable[["Target", Array], Array]  # from parameter rows to raw values, (rows, m)
-    ends: Callable[[Spec, Array], tuple[Numbers, Numbers]]  # of its range, given the points
+    range: Callable[[Spec, Array, Array | None], Ends]  # of the raw scale, from the points and the times survived
     argument: Argument | float = 0.0  # or the one point, if the caller has no say
-    conditional: bool = False  # whether it takes `given`
+    ends: Callable[["Target"], Ends] | None = None  # of its possible values, if they do not fill that range
     # Whether a hypothesis about it is one about c or about one quantile, for which pivots are exact.
     pivotal: bool = False
-    is_time: bool = False
-    is_capped: bool = False  # whether it is at most its argument
+    is_monotone: bool = True  # in the scale, when all else is fixed
+    is_time: bool = False  # whether it is a quantile or the mean
+    is_capped: bool = False  # whether it is a time that is at most its argument
     is_parameter: bool = False  # whose "wald" limits are statsmodels', and may leave the range
     when_infinite: str | None = None  # the warning
+    when_undefined: str | None = None  # the warning, for one that can be nan at valid parameters
     members: int = 1  # how many distributions go into one value
 
 
@@ -80,6 +90,9 @@ class Target:
     """Call it with parameter rows for the raw values, (rows, m).
 
     The rows are (rows, width), or (rows, m, width) if each point has its own.
+
+    For bulk prediction a target may be a grid: `at` is then (points, n) or (points, 1) for the n rows of covariates,
+    and `given` is (n,). Only the delta method takes a grid; `flattened` serves the other methods.
     """
 
     quantity: Quantity
@@ -87,11 +100,14 @@ class Target:
     at: Array  # (m,): the probabilities, the times, or the positions among the reported parameters
     range: Range
     given: Array | None = None  # (m,): the time already survived
+    remaining: bool = False  # whether a time is shown to the user as counted from `given`
 
     @classmethod
-    def of(cls, quantity: Quantity, spec: Spec, at: Array, given: Array | None = None) -> "Target":
-        low, high, _ = np.broadcast_arrays(*quantity.ends(spec, at), at[None])
-        return cls(quantity, spec, at, Range(low, high), given)
+    def of(
+        cls, quantity: Quantity, spec: Spec, at: Array, given: Array | None = None, remaining: bool = False
+    ) -> "Target":
+        low, high, _ = np.broadcast_arrays(*quantity.range(spec, at, given), at[None])
+        return cls(quantity, spec, at, Range(low, high), given, remaining)
 
     def __len__(self) -> int:
         return len(self.at)
@@ -115,19 +131,35 @@ class Target:
         return self.range.report(self(params))
 
     @property
-    def ends(self) -> tuple[Array, Array]:
-        """The least and the greatest possible value, (rows, m). They lie within the `range` of the raw scale."""
-        low, high = self.range
+    def origin(self) -> Numbers:
+        """What is taken from the values, and from their limits, before the user sees them."""
+        is_counted_from_given = self.remaining and (self.quantity.is_time or self.quantity.is_capped)
+        return self.given if is_counted_from_given and self.given is not None else 0.0
+
+    @property
+    def ends(self) -> Array:
+        """The least and the greatest possible value, (2, m), for a fit of one row. They lie within the `range`."""
+        low, high = self.range if self.quantity.ends is None else self.quantity.ends(self)
         if self.quantity.is_time and self.given is not None:
             low = np.maximum(low, self.given)
-        return low, np.minimum(high, self.at) if self.quantity.is_capped else high
+        if self.quantity.is_capped:
+            high = np.minimum(high, self.at)
+        return np.concatenate(np.broadcast_arrays(low, high, self.range.low)[:2])
 
     def clip(self, limits: Array) -> Array:
         return limits if self.quantity.is_parameter else np.clip(limits, *self.ends)
 
     def for_rows(self, rows: slice) -> "Target":
         """The target for some rows of the fit, whose fixed parameters may set its range."""
-        return Target.of(self.quantity, self.spec.map_rows(lambda values: values[rows]), self.at, self.given)
+        spec = self.spec.map_rows(lambda values: values[rows])
+        return Target.of(self.quantity, spec, self.at, self.given, self.remaining)
+
+    def flattened(self, n: int) -> "Target":
+        """A grid's points in one line: all those of the first of its n rows, then those of the second, and so on."""
+        rows = np.repeat(np.arange(n), len(self.at))
+        at = np.broadcast_to(self.at, (len(self.at), n)).T.ravel()
+        given = None if self.given is None else self.given[rows]
+        return Target.of(self.quantity, self.spec.take_observations(rows), at, given, self.remaining)
 
     def take(self, points: Index) -> "Target":
         return replace(
@@ -139,51 +171,69 @@ class Target:
         )
 
 
-class Curve(Protocol):
-    def logcdf(self, x: Array) -> Array: ...
-
-    def logsf(self, x: Array) -> Array: ...
-
-    def loghazard(self, x: Array) -> Array: ...
-
-    def raw_quantile(self, probability: Array, upper_tail: bool) -> Array:
-        """The value with this probability below it, or above it; above a fixed loc, the log of its height."""
-
-
 @dataclass(frozen=True)
-class FamilyCurve:
+class SurvivalCurve:
+    """Members of the family: its closed forms, with the parameters filled in. `Mixture` averages several."""
+
     spec: Spec
     arguments: list[Array]  # in scipy's order
 
     def logcdf(self, x: Array) -> Array:
-        return self.spec.family.forms.logcdf(x, *self.arguments)
+        return self.spec.family.logcdf(x, *self.arguments)
 
     def logsf(self, x: Array) -> Array:
-        return self.spec.family.forms.logsf(x, *self.arguments)
+        return self.spec.family.logsf(x, *self.arguments)
+
+    def log_odds(self, x: Array) -> Array:
+        return self.spec.family.log_odds(x, *self.arguments)
 
     def loghazard(self, x: Array) -> Array:
-        return self.spec.family.forms.loghazard(x, *self.arguments)
+        return self.spec.family.loghazard(x, *self.arguments)
+
+    def mean(self) -> Array:
+        return self.spec.family.mean(*self.arguments)
+
+    def limited_mean(self, t: Array) -> Array:
+        return self.spec.family.limited_mean(t, *self.arguments)
+
+    def mean_excess(self, t: Array) -> Array:
+        return self.spec.family.mean_excess(t, *self.arguments)
+
+    @property
+    def loc(self) -> Array:
+        return self.arguments[-2]
+
+    def from_start(self) -> tuple["SurvivalCurve", Numbers]:
+        """The distribution of the height above a fixed lower end, and that end; without one, itself and zero.
+
+        Means are taken of that height, so that a large loc costs them no digits.
+        """
+        if not self.spec.is_anchored:
+            return self, 0.0
+        *shapes, loc, scale = self.arguments
+        return replace(self, arguments=[*shapes, np.zeros(loc.shape), scale]), self.loc
 
     def raw_quantile(self, probability: Array, upper_tail: bool) -> Array:
-        forms = self.spec.family.forms
-        if self.spec.is_anchored and isinstance(forms, PositiveForms):
+        """The value with this probability below it, or above it; above a fixed loc, the log of its height."""
+        family = self.spec.family
+        if self.spec.is_anchored:
             *shapes, _, scale = self.arguments
-            log_standard = forms.log_isf if upper_tail else forms.log_ppf
+            log_standard = family.log_isf if upper_tail else family.log_ppf
             return np.log(scale) + log_standard(probability, *shapes)
-        return (forms.isf if upper_tail else forms.ppf)(probability, *self.arguments)
+        return (family.isf if upper_tail else family.ppf)(probability, *self.arguments)
 
 
 @dataclass(frozen=True)
 class OfCurve:
-    """The raw values of a quantity that needs only a `Curve`, which may be that of a mixture."""
+    """The raw values of a quantity that is a function of a `SurvivalCurve`."""
 
-    function: Callable[[Target, Curve], Array]
+    function: Callable[[Target, SurvivalCurve], Array]
 
     def __call__(self, target: Target, params: Array) -> Array:
-        return self.function(target, FamilyCurve(target.spec, target.arguments(params)))
+        return self.function(target, SurvivalCurve(target.spec, target.arguments(params)))
 
 
-def _log_survival(target: Target, curve: Curve) -> Array:
+def _log_survival(target: Target, curve: SurvivalCurve) -> Array:
     """log S(t), or log(S(t) / S(given)), which is zero up to `given`."""
     if target.given is None:
         return curve.logsf(target.at)
@@ -193,7 +243,7 @@ def _log_survival(target: Target, curve: Curve) -> Array:
     return np.where((target.at <= target.given) & ~np.isnan(ratio), 0.0, ratio)
 
 
-def _inverse(target: Target, curve: Curve, probability: Array, upper_tail: bool) -> Array:
+def _inverse(target: Target, curve: SurvivalCurve, probability: Array, upper_tail: bool) -> Array:
     """The time with this probability below it, or above it."""
     if target.given is None:
         return curve.raw_quantile(probability, upper_tail)
@@ -203,111 +253,128 @@ def _inverse(target: Target, curve: Curve, probability: Array, upper_tail: bool)
 
 
 @OfCurve
-def quantile(target: Target, curve: Curve) -> Array:
+def quantile(target: Target, curve: SurvivalCurve) -> Array:
     return _inverse(target, curve, target.at, upper_tail=False)
 
 
 @OfCurve
-def return_level(target: Target, curve: Curve) -> Array:
+def return_level(target: Target, curve: SurvivalCurve) -> Array:
     return _inverse(target, curve, 1 / target.at, upper_tail=True)
 
 
 @OfCurve
-def survival(target: Target, curve: Curve) -> Array:
-    log_survival = _log_survival(target, curve)
+def survival(target: Target, curve: SurvivalCurve) -> Array:
     if target.given is None:
-        return log_survival - curve.logcdf(target.at)
+        return -curve.log_odds(target.at)
+    log_survival = _log_survival(target, curve)
     return log_survival - np.log(-np.expm1(log_survival))
 
 
 @OfCurve
-def cdf(target: Target, curve: Curve) -> Array:
+def cdf(target: Target, curve: SurvivalCurve) -> Array:
     return -survival.function(target, curve)
 
 
 @OfCurve
-def cumhazard(target: Target, curve: Curve) -> Array:
+def cumhazard(target: Target, curve: SurvivalCurve) -> Array:
     return np.log(0.0 - _log_survival(target, curve))
 
 
 @OfCurve
-def hazard(target: Target, curve: Curve) -> Array:
-    return curve.loghazard(target.at)
+def hazard(target: Target, curve: SurvivalCurve) -> Array:
+    log_rate = curve.loghazard(target.at)
+    return log_rate if target.given is None else np.where(target.at < target.given, -np.inf, log_rate)
 
 
-def mean(target: Target, params: Array) -> Array:
-    forms = target.spec.family.forms
-    *shapes, loc, scale = target.arguments(params)
-    if target.spec.is_anchored:
-        return np.log(forms.mean(*shapes, 0.0, scale))
-    return forms.mean(*shapes, loc, scale)
+@OfCurve
+def mean(target: Target, curve: SurvivalCurve) -> Array:
+    """E[T], or E[T | T > given] = given + the mean residual life there."""
+    curve, start = curve.from_start()
+    height = curve.mean() if target.given is None else target.given - start + curve.mean_excess(target.given - start)
+    return np.log(height) if target.spec.is_anchored else height
 
 
-def restricted_mean(target: Target, params: Array) -> Array:
-    forms = target.spec.family.forms
-    *shapes, loc, scale = target.arguments(params)
-    if not target.spec.is_anchored:
-        return forms.limited_mean(target.at, *shapes, loc, scale)
-    horizon = target.at - loc
-    lived = forms.limited_mean(horizon, *shapes, 0.0, scale)
+def _lived_between(curve: SurvivalCurve, early: Array, late: Array) -> Array:
+    """The integral of S(t) / S(early) from `early` to `late`.
+
+    It is a difference of two integrals from below, or of two from above. The smaller pair loses fewer digits.
+    """
+    log_survival = curve.logsf(early)
+    from_below = curve.limited_mean(late)
+    from_above = curve.mean_excess(early)
+    by_limited_means = (from_below - curve.limited_mean(early)) / np.exp(log_survival)
+    by_excesses = from_above - np.nan_to_num(np.exp(curve.logsf(late) - log_survival)) * curve.mean_excess(late)
+    return np.where(np.log(from_above) + log_survival < np.log(np.abs(from_below)), by_excesses, by_limited_means)
+
+
+@OfCurve
+def restricted_mean(target: Target, curve: SurvivalCurve) -> Array:
+    """E[min(T, tau) | T > given]. If it has a known least value, the raw value is log(time lived / time lost)."""
+    curve, start = curve.from_start()
+    horizon = target.at - start
+    if target.given is None:
+        lived = curve.limited_mean(horizon)
+        if not target.spec.is_anchored:
+            return lived
+    else:
+        early = np.maximum(target.given - start, 0.0) if target.spec.is_anchored else target.given
+        lived = np.maximum(_lived_between(curve, early, horizon), 0)
+        horizon = horizon - early
     lost = np.maximum(horizon - lived, 0)
-    return np.where(horizon > 0, np.log(lived) - np.log(lost), np.inf)
+    return np.where(horizon <= 0, np.inf, np.log(lived) - np.log(lost))
 
 
-def mean_residual_life(target: Target, params: Array) -> Array:
-    return np.log(target.spec.family.forms.mean_excess(target.at, *target.arguments(params)))
+@OfCurve
+def mean_residual_life(target: Target, curve: SurvivalCurve) -> Array:
+    """E[T - t | T > t, T > given]."""
+    survived = target.at if target.given is None else np.maximum(target.at, target.given)
+    return np.log(survived - target.at + curve.mean_excess(survived))
 
 
-def _times(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
+def _times(spec: Spec, at: Array, given: Array | None) -> Ends:
     return np.reshape(spec.support_start, (-1, 1)), np.inf
 
 
-def _times_up_to(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
-    start, end = _times(spec, at)
+def _times_up_to(spec: Spec, at: Array, given: Array | None) -> Ends:
+    start, end = _times(spec, at, given)
+    if given is not None:
+        return np.minimum(np.maximum(start, given), at), at
     return (np.minimum(start, at), at) if spec.is_anchored else (start, end)
 
 
-def _probabilities(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
-    return 0.0, 1.0
+def between(low: float, high: float) -> Callable[[Spec, Array, Array | None], Ends]:
+    """A range that is the same at every point."""
+    return lambda spec, at, given: (low, high)
 
 
-def _positive(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
-    return 0.0, np.inf
-
-
-_P = Argument("p", "Probabilities; 0.1 gives the B10 life.", 0, 1)
-_PERIOD = Argument("period", "Return periods above 1; years, for annual maxima.", 1)
-_T = Argument("t", "Times.")
-_TAU = Argument("tau", "Horizons: the restricted mean is the mean of min(time, tau).")
+_PROBABILITIES = between(0.0, 1.0)
+_POSITIVE = between(0.0, np.inf)
+_P = Argument("p", 0, 1)
+_PERIOD = Argument("period", 1)
+_T = Argument("t", is_time=True)
+_TAU = Argument("tau", is_time=True)
 _NO_MEAN = (
     "The fitted tail is too heavy for a mean (c is at most 1, or |k| at least 1), so the estimate is infinite. Use "
     "the median, or the restricted mean rmst. Method 'auto' gives a lower limit, if the data allow a finite mean."
 )
 
-QUANTILE = Quantity("quantile", "quantile", quantile, _times, _P, conditional=True, pivotal=True, is_time=True)
-MEDIAN = Quantity("median", "median", quantile, _times, 0.5, conditional=True, pivotal=True, is_time=True)
+QUANTILE = Quantity("quantile", "quantile", quantile, _times, _P, pivotal=True, is_time=True)
+MEDIAN = Quantity("median", "median", quantile, _times, 0.5, pivotal=True, is_time=True)
 RETURN_LEVEL = Quantity("return_level", "return level", return_level, _times, _PERIOD, pivotal=True, is_time=True)
-SURVIVAL = Quantity("sf", "survival (reliability)", survival, _probabilities, _T, conditional=True, pivotal=True)
-CDF = Quantity("cdf", "probability of failure", cdf, _probabilities, _T, conditional=True, pivotal=True)
-CUMHAZARD = Quantity("cumhazard", "cumulative hazard", cumhazard, _positive, _T, conditional=True, pivotal=True)
-HAZARD = Quantity("hazard", "hazard", hazard, _positive, _T)
+SURVIVAL = Quantity("sf", "survival (reliability)", survival, _PROBABILITIES, _T, pivotal=True)
+CDF = Quantity("cdf", "probability of failure", cdf, _PROBABILITIES, _T, pivotal=True)
+CUMHAZARD = Quantity("cumhazard", "cumulative hazard", cumhazard, _POSITIVE, _T, pivotal=True)
+HAZARD = Quantity("hazard", "hazard", hazard, _POSITIVE, _T)
 MEAN = Quantity("mean", "mean", mean, _times, is_time=True, when_infinite=_NO_MEAN)
 RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU, is_capped=True)
 MEAN_RESIDUAL_LIFE = Quantity(
-    "mean_residual_life", "mean residual life", mean_residual_life, _positive, _T, when_infinite=_NO_MEAN
+    "mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, when_infinite=_NO_MEAN
 )
-CATALOGUE = (
-    QUANTILE,
-    MEDIAN,
-    RETURN_LEVEL,
-    SURVIVAL,
-    CDF,
-    CUMHAZARD,
-    HAZARD,
-    MEAN,
-    RESTRICTED_MEAN,
-    MEAN_RESIDUAL_LIFE,
-)
+_OF_TIMES = (SURVIVAL, CDF, CUMHAZARD, HAZARD, RESTRICTED_MEAN, MEAN_RESIDUAL_LIFE)
+CATALOGUE = {quantity.name: quantity for quantity in (QUANTILE, MEDIAN, RETURN_LEVEL, MEAN, *_OF_TIMES)}
+
+
+# Functions of the parameters themselves. Their points are positions, as among the reported parameters.
 
 
 def _is_positive(spec: Spec, at: Array) -> Array:
@@ -324,28 +391,61 @@ def _parameter(target: Target, params: Array) -> Array:
     return np.where(_is_positive(target.spec, target.at), np.log(value), value)
 
 
-def _parameter_ends(spec: Spec, at: Array) -> tuple[Numbers, Numbers]:
+def _parameter_range(spec: Spec, at: Array, given: Array | None) -> Ends:
     return np.where(_is_positive(spec, at), 0.0, -np.inf), np.inf
 
 
-PARAMETER = Quantity("parameter", "parameter", _parameter, _parameter_ends, pivotal=True, is_parameter=True)
-RATIO = Quantity("time_ratio", "time ratio", _coefficient, lambda spec, at: (0.0, np.inf), pivotal=True)
+def _log_odds_ratio(target: Target, params: Array) -> Array:
+    """The log odds of failure are c (log t - x'b), so one more unit of a covariate adds -c b to them."""
+    c = target.spec.column(params, "c")
+    return -(c if params.ndim == 3 else c[:, None]) * _coefficient(target, params)
 
 
-def _target(quantity: Quantity, spec: Spec, at: Array) -> Target:
-    # These need the bases alone, but a target has a row of covariates for each point.
+PARAMETER = Quantity("parameter", "parameter", _parameter, _parameter_range, pivotal=True, is_parameter=True)
+TIME_RATIO = Quantity("time_ratio", "time ratio", _coefficient, _POSITIVE, pivotal=True)
+ODDS_RATIO = Quantity("odds_ratio", "odds ratio", _log_odds_ratio, _POSITIVE)
+
+
+def without_rows(spec: Spec, count: int) -> Spec:
+    """A model for a target whose quantity reads no covariates from it, with a row of zeros for each of its points."""
     blank = {
-        name: replace(predictor, design=np.zeros((len(at), predictor.design.shape[1])), offset=None)
+        name: replace(predictor, design=np.zeros((count, predictor.design.shape[1])), offset=None)
         for name, predictor in spec.predictors.items()
     }
-    return Target.of(quantity, replace(spec, predictors=blank), at)
+    return replace(spec, predictors=blank)
+
+
+def at_positions(quantity: Quantity, spec: Spec, positions: Array) -> Target:
+    return Target.of(quantity, without_rows(spec, len(positions)), positions)
 
 
 def parameters(spec: Spec) -> Target:
     """All the reported parameters."""
-    return _target(PARAMETER, spec, np.arange(len(spec.free_columns)))
+    return at_positions(PARAMETER, spec, np.arange(len(spec.free_columns)))
 
 
-def ratios(spec: Spec, at: Array) -> Target:
-    """exp(coefficient), for the given positions among the reported parameters."""
-    return _target(RATIO, spec, at)
+def derived(function: Callable[[Array], Array], spec: Spec, count: int, low: float, high: float) -> Target:
+    """The `count` values of any function of one parameter row, which lie between `low` and `high`."""
+
+    def raw(target: Target, params: Array) -> Array:
+        rows = params.reshape(-1, spec.width)
+        wanted = np.broadcast_to(target.at, (len(params), len(target))).reshape(len(rows), -1)
+        values = np.full(wanted.shape, np.nan)
+        usable = np.flatnonzero(np.isfinite(rows).all(axis=1))
+        for row in with_progress(usable, len(usable), "derive"):
+            values[row] = function(rows[row])[wanted[row]]
+        return target.range.raw(np.clip(values, low, high).reshape(len(params), -1))
+
+    quantity = Quantity(
+        "derive",
+        "derived quantity",
+        raw,
+        between(low, high if low > -np.inf else np.inf),
+        ends=lambda target: (low, high),
+        is_monotone=False,
+        when_undefined=(
+            "The function is nan at some parameters that the data support, so its limits are nan or hold only where it "
+            "is defined. Have it return its limiting value there, such as 1 for the Gini index without a mean."
+        ),
+    )
+    return at_positions(quantity, spec, np.arange(count))

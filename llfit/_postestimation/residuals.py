@@ -1,4 +1,4 @@
-"""Residuals of a fit of one row, for every family and kind of censoring.
+"""How well a fit describes each row: residuals for every family and kind of censoring, and Harrell's concordance.
 
 Those of R's ``survreg`` agree with it. Under truncation, the deviance, Cox-Snell and martingale residuals are
 those of each unit's truncated distribution. A value equal to its entry or its rtrunc has the probability 0 or 1 there,
@@ -9,11 +9,6 @@ References
 Escobar and Meeker (1992), Assessing influence in regression analysis with censored data, *Biometrics* 48, 507-528.
 Farrington (2000), Residuals for proportional hazards models with interval-censored survival data, *Biometrics* 56,
 473-482.
-
-Harrell's concordance between predicted and observed times, in time of order n log n.
-
-References
-----------
 Harrell, Califf, Pryor, Lee and Rosati (1982), Evaluating the yield of medical tests, *JAMA* 247, 2543-2546.
 """
 
@@ -22,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from .. import _status as causes
+from .. import _status
 from .._data.batch import Batch
 from .._mle.likelihood import contributions, log_probability
 from .._types import Array
@@ -34,7 +29,7 @@ def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array
     family = batch.family
     values = batch.spec.values(fit.params)
     if not (truncated and batch.is_truncated):
-        return family.forms.logcdf(x, *values.values())[0] - family.forms.logsf(x, *values.values())[0]
+        return family.logcdf(x, *values.values())[0] - family.logsf(x, *values.values())[0]
     entry, rtrunc = batch.window
     before = np.where(x > entry, log_probability(family, entry, x, values, ()).value, -np.inf)
     after = np.where(x < rtrunc, log_probability(family, x, rtrunc, values, ()).value, -np.inf)
@@ -57,7 +52,7 @@ def response(fit: Fit, batch: Batch) -> Array:
     else:
         middle = _middle(batch.x, batch.high)
     time = np.where(batch.x == batch.high, batch.x, middle)
-    return (time - batch.family.forms.ppf(0.5, *values.values()))[0]
+    return (time - batch.family.ppf(0.5, *values.values()))[0]
 
 
 def standardized(fit: Fit, batch: Batch) -> Array:
@@ -102,7 +97,9 @@ def dfbeta(fit: Fit, batch: Batch) -> Array:
     """The MLE less the MLE without one unit of the row, to first order: (n, k)."""
     mle = fit.by("mle")
     if np.isnan(mle.information_root).any():
-        causes.warn("The likelihood has no regular maximum here, so the influence of the rows is nan. Fix a parameter.")
+        _status.warn(
+            "The likelihood has no regular maximum here, so the influence of the rows is nan. Fix a parameter."
+        )
     scores = contributions(batch, mle.params).scores[0]
     if batch.sampling_weights is not None:
         scores = scores * batch.sampling_weights[0, :, None]
@@ -124,7 +121,7 @@ def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
     with np.errstate(all="ignore"):
         values = KINDS[kind](fit, batch)
     if values.ndim == 1 and (count := np.count_nonzero(~np.isfinite(values))):
-        causes.warn(
+        _status.warn(
             f"{count} of the {kind} residuals are not finite: those rows lie outside the fitted support, or are "
             "censored at its end. Methods 'mle' and 'mps' give a fit that covers every value."
         )
@@ -171,7 +168,9 @@ def _compared(ranks: Array, weights: Array, start: Array, stop: Array, pivots: A
 def concordance(fit: Fit) -> float:
     """Among the pairs whose order the data show, the share that the fitted medians put in that order.
 
-    A tie in the medians counts half. A pair counts only if the later unit had entered when the earlier one failed;
+    It takes time of order n log n. A tie in the medians counts half.
+
+    A pair counts only if the later unit had entered when the earlier one failed;
     or, under right truncation alone, if the earlier one could still have been seen when the later one failed.
     """
     batch = fit.batch

@@ -1,22 +1,25 @@
-"""What is asked of an interval method, and what it returns.
+"""The delta method, and the Wald limits that follow from it, for a fit of one row or of many.
 
-Standard errors of any quantity, and the limits that follow from them. These serve a fit of many rows.
+With a covariance L L', the standard error of a quantity g is the length of L' grad(g). Here too are the `Request` that
+every interval method takes, and the `Limits` that it returns.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._resources import BLOCK, blocks
+from .. import _status
+from .._resources import BLOCK, blocks, with_progress
 from .._types import Array, Seed
 from .covariance import lengths
 from .fit import Fit
-from .quantities import Target
+from .quantities import OfCurve, SurvivalCurve, Target
 
-DEFAULT_RESAMPLES = 9999
+DEFAULT_RESAMPLES = 9999  # as in scipy. With one more, the usual levels fall on whole ranks.
 ALTERNATIVES = ("two-sided", "greater", "less")
 
 
@@ -67,7 +70,8 @@ class Limits(NamedTuple):
     spread: Array | None = None  # half the width of the central 68%, where a method has it at no cost
 
 
-_STEP = 1e-4  # of a standard error
+_STEP = 1e-4  # of a standard error, at which truncation and rounding each cost a central difference about 1e-9
+_NEGLIGIBLE = 0.002  # the share of draws at which a quantity may be nan: under a tenth of the usual tail
 
 
 class Estimate(NamedTuple):
@@ -84,7 +88,14 @@ def in_blocks(function: Callable[[Target], Array], target: Target, cost: int) ->
     parts = list(blocks(len(target), cost, 16 * BLOCK))
     if len(parts) < 2:
         return function(target)
-    return np.concatenate([function(target.take(part)) for part in parts], axis=-1)
+    return np.concatenate([function(target.take(part)) for part in with_progress(parts, len(parts), "limits")], axis=-1)
+
+
+def warn_if_undefined(target: Target, values: Array, weights: Array | None = None) -> None:
+    """Say so if a quantity is nan at many of some draws, (draws, m). Their quantiles take nan as the highest value."""
+    message = target.quantity.when_undefined
+    if message and (np.average(np.isnan(values), axis=0, weights=weights) > _NEGLIGIBLE).any():
+        _status.warn(message)
 
 
 def standard_deviation(replicates: Array) -> Array:
@@ -112,7 +123,7 @@ def _from_resamples(fit: Fit, target: Target) -> Array:
 
 
 def _raw_errors(fit: Fit, target: Target) -> Array:
-    # No covariance describes resampled estimates that lie along a curved ridge.
+    # With a free loc or d the resampled estimates lie along a curve, which no covariance describes.
     resampled = fit.has_error_resamples & fit.spec.has_limiting_families & np.isfinite(fit.params).all(axis=1)
     if len(fit.params) == 1 and resampled[0]:
         return in_blocks(lambda part: _from_resamples(fit, part), target, fit.errors.n_resamples)
@@ -123,14 +134,54 @@ def _raw_errors(fit: Fit, target: Target) -> Array:
     return errors
 
 
+def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
+    """The raw values on a grid, (points, n), and their standard errors.
+
+    A row's distribution depends on the coefficients only through its few parameters. So the quantity is differenced
+    in those, however many coefficients there are, and each row has its own correlations between them.
+    """
+    of_curve = target.quantity.raw
+    assert isinstance(of_curve, OfCurve)
+    spec = target.spec
+    values = spec.values(fit.params)
+
+    def raw_at(**changed: Array) -> Array:
+        return of_curve.function(target, SurvivalCurve(spec, list((values | changed).values())))
+
+    changes = []  # of the raw values, for one standard error of each parameter
+    directions: list[Array] = []  # unit vectors, whose inner products are the correlations
+    for name in spec.free:
+        value = values[name]
+        factor = fit.factor[0, spec.slots[name]]
+        if name in spec.predictors:
+            factor = spec.predictors[name].design @ factor
+        elif name in spec.family.positive:
+            factor = factor / value
+        error = lengths(factor)
+        share = _STEP / np.maximum(error, 1) if name in spec.family.positive else np.full(len(error), _STEP)
+        step = share * error
+        up, down = (value * np.exp(s) if name in spec.family.positive else value + s for s in (step, -step))
+        changes.append((raw_at(**{name: up}) - raw_at(**{name: down})) / (2 * share))
+        directions.append(factor / np.where(error == 0, 1.0, error)[:, None])
+    variance = sum(change * change for change in changes)
+    for i, j in combinations(range(len(changes)), 2):
+        variance = variance + 2 * (directions[i] * directions[j]).sum(axis=1) * changes[i] * changes[j]
+    return raw_at(), np.sqrt(np.maximum(variance, 0))
+
+
 def estimate(fit: Fit, target: Target) -> Estimate:
     with np.errstate(all="ignore"):
-        raw = in_blocks(lambda part: part(fit.params), target, fit.params.size)
+        if target.at.ndim == 2:
+            raw, raw_error = (part[None] for part in _through_predictors(fit, target))
+        else:
+            raw = in_blocks(lambda part: part(fit.params), target, fit.params.size)
+            raw_error = _raw_errors(fit, target)
         value = target.range.report(raw)
+        error = raw_error * target.range.slope(raw)
         # At an end of its range a quantity does not vary; an infinite one has no standard error.
-        raw_error = np.where(np.isinf(raw), 0.0, _raw_errors(fit, target))
-        raw_error[np.isinf(raw) & np.isinf(value)] = np.nan
-        error = np.where(raw_error == 0, 0.0, raw_error * target.range.slope(raw))
+        if (is_at_end := np.isinf(raw)).any():
+            raw_error = np.where(is_at_end, np.where(np.isinf(value), np.nan, 0.0), raw_error)
+            error = np.where(is_at_end, raw_error, error)
     return Estimate(raw, raw_error, value, error)
 
 

@@ -52,6 +52,8 @@ def limits_lie_in_range(analysis):
         ("hazard", (early,), {}, 0, np.inf),
         ("rmst", (early,), {}, min(start, early), early),
         ("mean_residual_life", (early,), {}, 0, np.inf),
+        ("rmst", (late - early,), {"given": early, "remaining": True}, 0, (late - early) + 1e-12 * abs(late)),
+        ("mean", (), {"given": early, "remaining": True}, 0, np.inf),
     ):
         for method in ("log", drawn):
             if (table := ask(name, *points, method=method, **given, **options)) is not None:
@@ -150,4 +152,43 @@ def profile_spans_the_region(analysis, rounds=30, count=400):
         _assert_at_most(quantiles, table["upper"], "a member above the upper limit", unit)
 
 
-LIMIT_CHECKS = (limits_lie_in_range, auto_limits_cohere, pvalues_agree_with_limits, profile_spans_the_region)
+def questions_agree(analysis):
+    """What `derive`, `standardize` and `forecast` give is what the plain quantities give for the same question."""
+    res, ask = _asker(analysis)
+    if res is None or not res.mle_retvals["converged"]:  # whose errors would take 2,000 resamples
+        return
+    rows = (analysis.table.iloc[:1],) if analysis.is_regression else ()
+    early, late = ask("quantile", [0.3, 0.7], method="wald")["estimate"]
+    options = {"method": "profile" if analysis.seed % 2 and analysis.is_regression else "log"}
+    expected = ask("sf", late, **options)
+    found = [told(lambda: res.derive(lambda dist: dist.sf(late), *rows, bounds=(0, 1), **options))[0]]
+    if rows:
+        found.append(told(lambda: res.standardize("sf", late, data=rows[0], **options))[0])
+    for table in found:
+        assert_allclose(table, expected, rtol=1e-4)
+
+    low, high = analysis.bounds
+    rtrunc = analysis.column("rtrunc", np.inf)
+    table, refusal, _ = told(lambda: res.forecast(late - early))
+    if table is None:
+        assert "have none" in refusal and not ((high == np.inf) & (low > -np.inf)).any(), refusal
+        return
+    low = np.maximum(low, analysis.column("entry", -np.inf))
+    if "loc" in analysis.design.fixed and analysis.design.model != "glo":
+        low = np.maximum(low, analysis.truth["loc"])
+    counts = analysis.column("weights", 1.0) * ((low < high) & (high >= rtrunc) & (low > -np.inf))
+    sf = res.dist.sf
+    with np.errstate(invalid="ignore"):
+        risks = (sf(low) - sf(np.minimum(low + late - early, rtrunc))) / (sf(low) - sf(rtrunc))
+    assert_allclose(table["estimate"], (counts * risks)[counts > 0].sum(), rtol=1e-6)
+    lower, upper = table[LIMITS].iloc[0]
+    assert 0 <= lower <= upper <= counts.sum() + 1e-9, f"forecast: {lower} to {upper} of {counts.sum()}"
+
+
+LIMIT_CHECKS = (
+    questions_agree,
+    limits_lie_in_range,
+    auto_limits_cohere,
+    pvalues_agree_with_limits,
+    profile_spans_the_region,
+)

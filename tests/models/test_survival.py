@@ -111,7 +111,8 @@ def test_means_match_quadrature(model):
     assert res.rmst(t)["estimate"].item() == pytest.approx(start + integrate.quad(dist.sf, start, t)[0])
     remaining = integrate.quad(dist.sf, t, np.inf)[0] / dist.sf(t)
     assert res.mean_residual_life(t)["estimate"].item() == pytest.approx(remaining)
-    assert res.sf([t / 2, t], given=t).to_numpy().tolist() == [[1, 0, 1, 1]] * 2
+    with pytest.warns(FitWarning, match="remaining=True"):
+        assert res.sf([t / 2, t], given=t).to_numpy().tolist() == [[1, 0, 1, 1]] * 2
     assert list(res.quantile(0.5, given=[t, 2 * t]).index) == [(0.5, t), (0.5, 2 * t)]
 
 

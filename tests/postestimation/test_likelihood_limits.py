@@ -308,9 +308,7 @@ def test_every_quantity_of_a_full_regression(method):
 @pytest.mark.parametrize(("quantity", "at"), [(SURVIVAL, 1.0), (HAZARD, 1.0), (RETURN_LEVEL, 3.0)])
 def test_the_curves_of_a_group(quantity, at):
     fit = regression(600)[0].fit()._fit
-    target = Population.of(fit.spec.take_observations(slice(30)), np.ones(30), fit.params).target(
-        quantity, np.array([at])
-    )
+    target = Population.of(fit.spec.take_observations(slice(30)), np.ones(30)).target(quantity, np.array([at]))
     wald, found = (limits(fit, target, make_request(0.05, name)).bounds for name in ("log", "auto"))
     assert_allclose(found, wald, atol=0.05 * np.ptp(wald))
 

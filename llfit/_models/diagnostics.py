@@ -1,0 +1,414 @@
+"""The methods of every result that put the fit to the test: hypotheses, goodness of fit, residuals and plots.
+
+The Wald tests are statsmodels' own, run on a plain statsmodels result that holds our estimates and covariance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import patsy
+from numpy.typing import ArrayLike
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults, t_test_multi
+
+from .. import _status
+from .._data.arguments import one_of, resample_count, seed_from
+from .._estimation.plan import plan_for
+from .._plots import fitted as plots
+from .._postestimation import nested, residuals
+from .._postestimation.covariance import replicate
+from .._postestimation.fit import Fit
+from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, goodness_of_fit
+from .._postestimation.wald import DEFAULT_RESAMPLES
+from .._types import Array, Seed
+from .data import SHAPE_PREFIX, ModelData, covariates_of
+from .results import Labelled, Results, method_named
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Diagnostics(Results):
+    """The tests, residuals and plots of a fitted model."""
+
+    def _plain(self) -> LikelihoodModelResults:
+        model = SimpleNamespace(data=SimpleNamespace(cov_names=self.model.exog_names))
+        results = LikelihoodModelResults(model, np.asarray(self.params), self.normalized_cov_params, use_t=self.use_t)
+        results.df_resid = self.df_resid_inference
+        return results
+
+    def t_test(self, *args: object, **kwargs: object) -> ContrastResults:
+        """Test linear hypotheses on `params` one by one, as in statsmodels.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> print(res.t_test("c = 4").pvalue.round(2))
+        0.26
+        """
+        return self._plain().t_test(*args, **kwargs)
+
+    def wald_test(
+        self,
+        r_matrix: object,
+        cov_p: ArrayLike | None = None,
+        invcov: ArrayLike | None = None,
+        *args: object,
+        **kwargs: object,
+    ) -> ContrastResults:
+        """Test linear hypotheses on `params` jointly, as in statsmodels.
+
+        Hypotheses beyond the rank of a singular sandwich, such as more than g - 1 with g clusters, raise ValueError.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> print(res.wald_test("c = 4, scale = 120", scalar=True).df_denom)
+        2.0
+        """
+        if cov_p is None and invcov is None and (reason := _beyond_rank(self._fit, self.model.exog_names, r_matrix)):
+            raise ValueError(reason)
+        return self._plain().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, ArrayLike | str]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """A joint Wald test for each term of a regression, as in statsmodels. Those of the shape follow.
+
+        A term beyond the rank of a singular sandwich has nan, and a warning names it.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
+        >>> list(res.wald_test_terms().table.index)
+        ['Intercept', 'sex', 'age']
+        """
+        terms = term_constraints(self._data, len(self.params))
+        constraints = _selected(terms, skip_single, combine_terms or ()) + list(extra_constraints or ())
+        if not constraints:
+            raise ValueError("There are no terms to test: they come from covariates. Use wald_test or t_test.")
+        return _term_tests(self._plain(), self._fit, constraints, scalar)
+
+    def t_test_pairwise(
+        self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Sequence[str] | None = None
+    ) -> MultiCompResult:
+        """Compare the levels of a categorical term of the scale's formula in pairs, as in statsmodels.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
+        >>> res.t_test_pairwise("sex").contrast_labels
+        ['male-female']
+        """
+        return _pairwise_tests(self._plain(), self._data, term_name, method, alpha, factor_labels)
+
+    def gof(self, statistic: str = "ad", n_resamples: int = DEFAULT_RESAMPLES, rng: Seed = None) -> HypothesisTest:
+        """Test the goodness of fit, allowing for the estimation of the parameters.
+
+        Parameters
+        ----------
+        statistic : {"ad", "ks", "cvm"}, default "ad"
+            Anderson-Darling, Kolmogorov-Smirnov or Cramér-von Mises. `HypothesisTest` says what each
+            compares if the data are censored or truncated.
+        n_resamples : int, default 9999
+            Simulated samples, each refitted by this result's estimator.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+
+        Returns
+        -------
+        HypothesisTest
+            With ``statistic``, ``pvalue``, and for "ks" the ``naive_pvalue`` that treats parameters as known.
+
+        Examples
+        --------
+        >>> from llfit import ExpLogLogistic, datasets
+        >>> test = ExpLogLogistic(datasets.repair_times(), fscale=1).fit().gof("ks", n_resamples=999, rng=0)
+        >>> print(f"{test.statistic:.4f} {test.naive_pvalue:.3f}")
+        0.0899 0.851
+        """
+        name = one_of("statistic", statistic, STATISTICS)
+        return goodness_of_fit(self._fit_with_data(), name, resample_count(n_resamples), seed_from(rng))
+
+    def compare_lr_test(self, restricted: Results) -> nested.LikelihoodRatio:
+        """Test a smaller model of the same data against this one, by the likelihood ratio.
+
+        Returns
+        -------
+        chi2, pvalue, df : float
+            As from statsmodels' OLS. Both models count at their maximum likelihood.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.compare_lr_test(LogLogistic(datasets.scotland_flood(), fc=4).fit()).df
+        1
+        """
+        if not isinstance(restricted, Results):
+            raise TypeError(f"restricted must be the results of an llfit model, not a {type(restricted).__name__}.")
+        return nested.compare_nested(self._fit_with_data(), restricted._fit_with_data())
+
+    def residuals(self, kind: str = "deviance") -> Labelled:
+        """A residual for each row of the data.
+
+        Parameters
+        ----------
+        kind : str, default "deviance"
+            "response", the time less its fitted median; "standardized", c log(time / scale); "deviance";
+            "cox_snell", the cumulative hazard; "martingale", the event less that; or, with a column for each of
+            `params`, "dfbeta", by how much one unit of the row moves the MLE, and "dfbetas", the same over
+            `bse`. A censored row counts at its bound, and an interval at its middle.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            Labelled if the data were.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.residuals("dfbetas").shape
+        (31, 2)
+        """
+        kind = one_of("kind", kind, residuals.KINDS)
+        values = residuals.residuals(kind, self._fit, self._data.whole_batch())
+        observations = self._data.observations
+        if not observations.labelled:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, observations.index, name=kind)
+        return pd.DataFrame(values, observations.index, self.model.exog_names)
+
+    def bootstrap(
+        self, nrep: int = 100, method: str | None = None, disp: int = 0, store: int = 1, rng: Seed = None
+    ) -> tuple[Array, Array, Array]:
+        """Refit to resampled observations, which keep their censoring, truncation and counts.
+
+        Parameters
+        ----------
+        nrep : int, default 100
+            The number of resamples. They are of whole clusters if the fit has any.
+        method : str, optional
+            The estimator, by default this result's.
+        disp, store
+            As in statsmodels: nothing is printed, and `store` keeps the estimates as ``bootstrap_results``.
+        rng : int or numpy.random.Generator, optional
+            The source of the resamples.
+
+        Returns
+        -------
+        mean, std, estimates : ndarray
+            `estimates` has a row for each resample that has one.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().bootstrap(200, rng=0)[2].shape
+        (200, 2)
+        """
+        fit = self._fit_with_data()
+        plan = fit.plan if method is None else plan_for(method_named(method, fit.batch), {}, fit.batch)
+        replicates = replicate(fit.batch, plan, fit.params, resample_count(nrep), seed_from(rng), parametric=False)
+        estimates = fit.spec.reported(replicates.announced())
+        if store:
+            self.bootstrap_results = estimates
+        return estimates.mean(axis=0), estimates.std(axis=0), estimates
+
+    def _subject(self) -> plots.Subject:
+        return plots.Subject(self._fit_with_data(), str(self.model.endog_names), self.model.exog_names)
+
+    def plot(
+        self,
+        kind: str,
+        ax: Axes | None = None,
+        *,
+        by: ArrayLike | str | Sequence[str] | None = None,
+        exog: object = None,
+        t: ArrayLike | None = None,
+        band: bool | None = None,
+        **options: object,
+    ) -> Axes:
+        """Draw one plot of the fit. This needs matplotlib, the extra ``plot``.
+
+        Parameters
+        ----------
+        kind : str
+            "hist" (with the fitted density), "cdf", "pp", "qq", "box", "probability" (probability paper), "sf",
+            "hazard", "return_level", "residuals" (the Cox-Snell check) or "contour" (of the log-likelihood).
+            Without `by` or `exog`, a regression's times are rescaled to its mean covariates.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        by : str, list of str or array_like, optional
+            The name of a column, the names of several, or a label for each row. Each group's own data are drawn
+            beside the mean of its rows' fitted curves.
+        exog : table or array_like, optional
+            New rows of a regression, for the kinds that take `t`. Each gets its own curve, over the data of all the
+            fitted rows together.
+        t : float or array_like, optional
+            The range of the curves, which may reach beyond the data: an upper end, a pair of ends, or three or
+            more points at which to draw them. These are return periods for "return_level", and values of the
+            variable for "hist", "cdf", "sf", "hazard" and "probability".
+        band : bool, optional
+            Whether "cdf", "sf", "hazard", "probability" and "return_level" have a pointwise confidence band. By
+            default they do, for up to four groups or rows.
+        **options
+            For a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and "hazard"; and for
+            "contour", ``params``, the names of two parameters.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().plot("return_level").get_xlabel()
+        'Return period'
+        """
+        subject = self._subject()
+        options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
+        grouping = None if by is None else self._data.grouping(by)
+        rows = None if exog is None else self._data.rows_to_draw(exog)
+        return plots.plot_fit(subject, kind, ax, grouping, rows, options)
+
+    def plot_diagnostics(self, fig: Figure | None = None, *, band: bool = True) -> Figure:
+        """Draw the density, cdf, P-P, Q-Q, probability paper and survival plots in one figure.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure, optional
+            An empty figure to draw in.
+        band : bool, default True
+            Whether to draw pointwise 95% confidence bands.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> len(LogLogistic(datasets.scotland_flood()).fit().plot_diagnostics().axes)
+        6
+        """
+        return plots.plot_diagnostics(self._subject(), fig, band)
+
+
+def terms_of(data: ModelData) -> dict[str, tuple[str, slice]]:
+    """The parameter and the columns of each term of a regression, by the term's name."""
+    terms = {}
+    for parameter, covariates in covariates_of(data.observations).items():
+        prefix = "" if parameter == "scale" else SHAPE_PREFIX
+        terms.update({prefix + name: (parameter, columns) for name, columns in covariates.term_slices.items()})
+    return terms
+
+
+def term_constraints(data: ModelData, count: int) -> dict[str, Array]:
+    """For each term, the rows that pick its coefficients out of `count` parameters."""
+    blocks = {"scale": np.eye(count), "c": np.eye(count)[data.n_coefficients :]}
+    return {name: blocks[parameter][columns] for name, (parameter, columns) in terms_of(data).items()}
+
+
+def _selected(terms: dict[str, Array], skip_single: bool, combined: Sequence[str]) -> list[tuple[str, ArrayLike]]:
+    """The constraints that ``wald_test_terms`` tests: each term, and all terms that contain one of some names."""
+    constraints = [(name, rows) for name, rows in terms.items() if len(rows) > 1 or not skip_single]
+    for part in combined:
+        matching = [rows for name, rows in terms.items() if part in name]
+        if not matching:
+            raise ValueError(f"combine_terms names {part!r}, which is part of none of the terms {list(terms)}.")
+        constraints.append((part, np.vstack(matching)))
+    return list(constraints)
+
+
+def _beyond_rank(fit: Fit, names: list[str], hypotheses: object, subject: str | None = None) -> str | None:
+    """Why hypotheses, in any form that statsmodels takes, cannot be tested jointly; or None."""
+    if not fit.has_singular_covariance:
+        return None
+    constraints = patsy.DesignInfo(names).linear_constraint(hypotheses).coefs
+    if (rank := fit.deficient_rank(constraints)) is None:
+        return None
+    subject = subject or ", ".join(np.array(names)[constraints.any(axis=0)])
+    return (
+        f"There is no Wald test of {subject}: it has {len(constraints)} constraint(s), and their covariance has rank "
+        f"{rank}. A sandwich is singular if there are few clusters, or if a coefficient belongs to one cluster or "
+        "one row. Test fewer constraints at a time, or fit with cov_type='nonrobust'."
+    )
+
+
+def _term_tests(
+    plain: LikelihoodModelResults, fit: Fit, constraints: Sequence[tuple[str, ArrayLike | str]], scalar: bool
+) -> WaldTestResults:
+    """statsmodels' table of Wald tests, with nan and a warning for a term that has none."""
+    names = plain.model.data.cov_names
+    columns = ["statistic", "pvalue", "df_constraint", *(["df_denom"] if plain.use_t else [])]
+    rows = []
+    for name, hypotheses in constraints:
+        if reason := _beyond_rank(fit, names, hypotheses, f"the term {name!r}"):
+            _status.warn(reason)
+            count = len(patsy.DesignInfo(names).linear_constraint(hypotheses).coefs)
+            row = [np.nan, np.nan, count]
+        else:
+            test = plain.wald_test(hypotheses, scalar=scalar)
+            row = [test.statistic, test.pvalue, int(test.df_num if plain.use_t else test.df_denom)]
+        rows.append([*row, plain.df_resid] if plain.use_t else row)
+    table = pd.DataFrame(rows, [name for name, _ in constraints], columns)
+    return WaldTestResults(None, "F" if plain.use_t else "chi2", None, table=table)
+
+
+def _design_with_factor(data: ModelData, term_name: str) -> patsy.DesignInfo:
+    """patsy's description of the scale's formula, if it has a categorical term of this name."""
+    covariates = data.observations.covariates
+    design = None if covariates is None else covariates.design_info
+    if design is None:
+        raise ValueError("t_test_pairwise compares the levels of a formula's term, and this model has no formula.")
+    categorical = [
+        term.name()
+        for term in design.terms
+        if len(term.factors) == 1 and design.factor_infos[term.factors[0]].type == "categorical"
+    ]
+    if term_name not in categorical:
+        raise ValueError(f"{term_name!r} is not a categorical term of the formula. Choose among {categorical}.")
+    return design
+
+
+def _pairwise_tests(
+    plain: LikelihoodModelResults,
+    data: ModelData,
+    term_name: str,
+    method: str,
+    alpha: float,
+    factor_labels: Sequence[str] | None,
+) -> MultiCompResult:
+    """statsmodels' ``t_test_pairwise``, which itself reads only the formulas of the engine that it is set to."""
+    design = _design_with_factor(data, term_name)
+    term = design.terms[design.term_names.index(term_name)]
+    (factor,) = term.factors
+    levels = design.factor_infos[factor].categories
+    if factor_labels is not None and len(factor_labels) != len(levels):
+        raise ValueError(f"factor_labels must have a label for each of the {len(levels)} levels of {term_name!r}.")
+    levels = list(levels if factor_labels is None else factor_labels)
+    coding = design.term_codings[term][0].contrast_matrices[factor].matrix
+    first, second = np.triu_indices(len(levels), 1)
+    differences = np.zeros((len(first), len(plain.params)))
+    differences[:, design.term_slices[term]] = coding[second] - coding[first]
+    labels = [f"{levels[j]}-{levels[i]}" for i, j in zip(first, second, strict=True)]
+    table = t_test_multi(plain, differences, method=method, alpha=alpha, contrast_names=labels)
+    return MultiCompResult(
+        result_frame=table, contrasts=differences, term=term, contrast_labels=labels, term_encoding_matrix=coding
+    )

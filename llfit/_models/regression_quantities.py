@@ -1,0 +1,691 @@
+"""What can be asked of a regression, of any family, at new rows or averaged over them.
+
+Each method names its quantity, and the `Tabulator` does the work.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._data.arguments import one_of
+from .._distributions.classes import distribution_of
+from .._distributions.functions import Frozen
+from .._postestimation.intervals import make_request
+from .._postestimation.quantities import (
+    CATALOGUE,
+    CDF,
+    CUMHAZARD,
+    HAZARD,
+    MEAN,
+    MEAN_RESIDUAL_LIFE,
+    MEDIAN,
+    QUANTILE,
+    RESTRICTED_MEAN,
+    RETURN_LEVEL,
+    SURVIVAL,
+)
+from .._types import Seed
+from .quantities import Question
+from .results import Results
+
+
+class RegressionQuantities(Results):
+    """The fitted distributions of a regression's rows, and their quantities with their intervals."""
+
+    takes_rows = True
+
+    @property
+    def dist(self) -> Frozen:
+        """The fitted distribution, frozen. A parameter with covariates has a value for each row of the data."""
+        spec = self._data.new_rows(None)[0]
+        values = spec.values(self._fit.params)
+        return distribution_of(spec.family)(
+            *(values[name][0] if name in spec.predictors else values[name][0, 0] for name in values)
+        )
+
+    def get_distribution(
+        self, exog: object = None, *, offset: ArrayLike | None = None, shape_exog: object = None
+    ) -> Frozen:
+        """The fitted distribution of each row, frozen, with all of scipy's methods. They give no limits, so are fast.
+
+        Parameters
+        ----------
+        exog, offset, shape_exog
+            The new rows, as for `quantile`; by default those that were fitted.
+
+        Returns
+        -------
+        frozen distribution
+            Its parameters have the shape (rows,). So a column of times, ``t[:, None]``, gives (times, rows).
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.get_distribution({"x": [0, 1]}).sf([[2], [6]]).round(2)
+        ???
+        """
+        values, _ = self._data.parameters_at(self._fit.params, exog, offset=offset, shape_exog=shape_exog)
+        return distribution_of(self._fit.spec.family)(*values)
+
+    def quantile(
+        self,
+        p: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The quantile: the time t at which F(t) = p.
+
+        With `given`, it is the t at which S(t) / S(given) = 1 - p.
+
+        Parameters
+        ----------
+        p : float, array_like or str
+            Probabilities; 0.1 gives the B10 life. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, a value for each row, or
+            the name of a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.quantile(0.1, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(QUANTILE, p, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def median(
+        self,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The median: the time t at which F(t) = 1/2.
+
+        With `given` and `remaining`, it is the median remaining life.
+
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.median({"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(MEDIAN, None, given, remaining)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def return_level(
+        self,
+        period: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The return level: the value x at which S(x) = 1 / period.
+
+        With `given`, it is the x at which S(x) / S(given) = 1 / period.
+
+        Parameters
+        ----------
+        period : float, array_like or str
+            Return periods above 1; years, for annual maxima. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.return_level(10, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(RETURN_LEVEL, period, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def sf(
+        self,
+        t: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The survival probability, or reliability: S(t) = P(T > t).
+
+        With `given`, it is S(t) / S(given).
+
+        Parameters
+        ----------
+        t : float, array_like or str
+            Times. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.sf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(SURVIVAL, t, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def cdf(
+        self,
+        t: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The probability of failure: F(t) = P(T <= t).
+
+        With `given`, it is 1 - S(t) / S(given).
+
+        Parameters
+        ----------
+        t : float, array_like or str
+            Times. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.cdf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(CDF, t, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def cumhazard(
+        self,
+        t: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The cumulative hazard: H(t) = -log S(t).
+
+        With `given`, it is H(t) - H(given).
+
+        Parameters
+        ----------
+        t : float, array_like or str
+            Times. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.cumhazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(CUMHAZARD, t, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def hazard(
+        self,
+        t: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The hazard, or failure rate: h(t) = f(t) / S(t).
+
+        With `given`, it is zero before that time, and otherwise unchanged.
+
+        Parameters
+        ----------
+        t : float, array_like or str
+            Times. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.hazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(HAZARD, t, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def mean(
+        self,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The mean, E[T], which is infinite, with a warning, if the tail is too heavy.
+
+        With `given`, it is E[T | T > given].
+
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.mean({"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(MEAN, None, given, remaining)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def rmst(
+        self,
+        tau: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The restricted mean survival time: E[min(T, tau)], which is the area under S up to tau.
+
+        With `given`, it is E[min(T, tau) | T > given].
+
+        Parameters
+        ----------
+        tau : float, array_like or str
+            Horizons. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.rmst(5, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(RESTRICTED_MEAN, tau, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def mean_residual_life(
+        self,
+        t: ArrayLike | str,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        paired: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The mean residual life: E[T - t | T > t], which is infinite if the mean is.
+
+        With `given`, survival to that time is known too.
+
+        Parameters
+        ----------
+        t : float, array_like or str
+            Times. The name of a column gives each row its own.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. With few events, use "auto".
+        given, remaining, paired, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.mean_residual_life(5, {"x": [0, 1]})["estimate"].round(2).tolist()
+        ???
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining, paired)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
+    def prediction_interval(
+        self,
+        exog: object = None,
+        alpha: float = 0.05,
+        *,
+        alternative: str = "two-sided",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        given: ArrayLike | str | None = None,
+        remaining: bool = False,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """Limits for one new observation in each row, calibrated by simulation for the error of the estimates.
+
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, alternative, n_resamples, rng
+            As for `conf_int`. By default 2000 samples are simulated, with a fixed seed.
+        given, remaining, offset, shape_exog
+            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
+            and ``upper`` are the limits.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.prediction_interval({"x": [1]}, given=5, remaining=True)["estimate"].round(2).tolist()
+        ???
+        """
+        return self._tabulator().prediction_interval(
+            alpha, alternative, n_resamples, rng, given, remaining, exog, offset=offset, shape_exog=shape_exog
+        )
+
+    def standardize(
+        self,
+        quantity: str,
+        points: ArrayLike | None = None,
+        *,
+        at: object = None,
+        data: object = None,
+        weights: ArrayLike | str | None = None,
+        contrast: str | None = None,
+        given: ArrayLike | None = None,
+        remaining: bool = False,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        alternative: str = "two-sided",
+    ) -> pd.DataFrame:
+        """A quantity of the average survival curve of some rows, with chosen covariates set to the same value in all.
+
+        For each setting a, the curve is S(t) = sum w S(t | x, a) / sum w over the rows x. Every quantity is that of
+        this curve: the hazard is its hazard, and not the mean of the rows' hazards. The errors are those of the
+        parameters, with the rows taken as fixed.
+
+        Parameters
+        ----------
+        quantity : str
+            "sf", "cdf", "hazard", "cumhazard", "quantile", "median", "return_level", "mean", "rmst" or
+            "mean_residual_life".
+        points : float or array_like, optional
+            The times, probabilities or periods, for a quantity that takes them.
+        at : dict or table, optional
+            The values of some covariates. It is read as new rows are, and each of its rows is one setting. By default
+            the rows keep their own values.
+        data : table or array_like, optional
+            The rows to average; by default those that were fitted. With one row, a contrast compares two individuals.
+        weights : array_like or str, optional
+            A weight for each of those rows, or the name of its column. By default the fitted rows have their
+            frequencies and sampling weights, and the rows of `data` count equally.
+        contrast : {"difference", "ratio"}, optional
+            Compare each setting but the first with the first.
+        given, remaining
+            The time already survived, one number or one for each point, and whether times count from it.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by setting, and for a sequence by point too.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
+        >>> res.standardize("rmst", 250, at={"age": [60, 70]}, contrast="difference").round(1)
+        ???
+        """
+        question = Question(CATALOGUE[one_of("quantity", quantity, CATALOGUE)], points, given, remaining)
+        if (question.argument is None) != (points is None):
+            needs = "takes no points" if question.argument is None else f"needs its {question.argument.name} next"
+            raise ValueError(f"{quantity!r} {needs}, as in standardize('median') and standardize('sf', 100).")
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        return self._tabulator().standardize(question, request, at, data, weights, contrast)
+
+    def derive(
+        self,
+        function: Callable[[Frozen], Any],
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        bounds: tuple[float | None, float | None] | None = None,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """Any smooth function of the fitted distribution of some rows, with its standard error and interval.
+
+        Parameters
+        ----------
+        function : callable
+            It takes what `get_distribution` returns for all the rows together, so it can compare them. It returns a
+            number or a vector. A dict or a Series names the table's rows.
+        exog, offset, shape_exog
+            The new rows, as for `quantile`; by default those that were fitted.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`.
+        bounds : pair of float or None, optional
+            The least and the greatest possible value, such as (0, 1) or (0, None). All limits then stay between them,
+            and "log" limits are made on the logit or the log scale. Without them, "log" is "wald".
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each value.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.derive(lambda dist: dist.median()[1] - dist.median()[0], {"x": [0, 1]})["estimate"].round(2).tolist()
+        [4.0]
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        return self._tabulator().derive(function, request, bounds, exog, offset=offset, shape_exog=shape_exog)

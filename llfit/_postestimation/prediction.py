@@ -1,0 +1,292 @@
+"""Prediction limits, which allow both for chance and for the error of the estimates.
+
+Those of one new observation are exact where there are pivots. Otherwise they are fitted quantiles, at levels that are
+calibrated by simulation. Those of the number of future failures are quantiles of a predictive distribution: that of
+the count given its expectation, averaged over a confidence distribution of the expectation.
+
+References
+----------
+Beran (1990), Calibrating prediction regions, *Journal of the American Statistical Association* 85, 715-723.
+Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92, 529-542.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import replace
+
+import numpy as np
+from scipy import interpolate, special
+
+from .. import _status
+from .._data.arguments import repeatable, seed_from
+from .._data.batch import Batch
+from .._data.censoring import kinds_of
+from .._data.spec import Spec
+from .._estimation.cox_snell import empirical_bias
+from .._families.special import times_exp
+from .._types import Array
+from .exact import levels_of, posterior_of, solve_levels, why_no_pivots
+from .fit import HESSIAN_BASED, Fit
+from .intervals import limits
+from .population import Mixture, Population, distinct_rows
+from .quantities import Quantity, Target, between, without_rows
+from .wald import Limits, Request, in_blocks
+
+PREDICTION_RESAMPLES = 2000  # each gives a whole probability of missing, and not a yes or no, so fewer are needed
+_LEAST_TAIL = 1e-40  # for exact limits, whose work grows with the square of its log
+_LOGISTIC_SPREAD = 1.9  # turns a normal score into roughly its log odds
+# Failures for each parameter: with ample ones the estimates are as good as normal, and with few they are not.
+_AMPLE = 1000
+_FEW = 15
+_MOST_UNITS = 100_000  # in a sample that is simulated; thousands of refits of more would take minutes
+_OVERRUN = 0.1  # interquartile ranges that a limit moves for each unit of log odds beyond the data
+
+
+# One new observation
+
+
+def _exact(mle: Fit, request: Request) -> Array:
+    if request.tail < _LEAST_TAIL:
+        raise ValueError(f"Prediction limits cannot be computed for tails below {_LEAST_TAIL:g}. Raise alpha.")
+    posterior = posterior_of(mle, request.tail)
+    t, b, mass = posterior.lattice()
+    a = np.exp(t)
+
+    def log_odds(z: Array, _: Array) -> Array:
+        u = z[:, None] * a - b
+        return np.log(special.expit(u) @ mass) - np.log(special.expit(-u) @ mass)
+
+    spread = np.hypot(_LOGISTIC_SPREAD, [posterior.spread_of_b])
+    z = solve_levels(log_odds, np.zeros(1), spread, levels_of(request)[:2])
+    c, loc, scale = mle.params[0]
+    return loc + times_exp(scale, z / c)
+
+
+def _normal_draws(fit: Fit, count: int, seed: int) -> Array:
+    """In the coordinates, and off centre by the MLE's bias where that can be estimated."""
+    spec = fit.spec
+    factor = fit.factor[0, spec.free_columns] / spec.units(fit.params).T
+    scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(factor)))
+    steps = np.vstack([scores, -scores])[:count] @ factor.T
+    if spec.is_anchored and fit.batch.sampling_weights is None:
+        steps += np.nan_to_num(empirical_bias(fit.batch, fit.params)[0])
+    return spec.moved(np.repeat(fit.params, count, axis=0), steps)
+
+
+def _failures_per_parameter(batch: Batch) -> float:
+    """Of the units bounded from above and those bounded from below, the fewer."""
+    kinds = kinds_of(batch)
+    counts = 1 if batch.frequencies is None else batch.frequencies
+    bounded = ((kinds.observed | kinds.interval | side) * counts for side in (kinds.left, kinds.right))
+    return min(part.sum() for part in bounded) / len(batch.spec.free_columns)
+
+
+def _simulated_estimates(fit: Fit, request: Request) -> Array:
+    """Refits of simulated samples, or normal draws where samples cannot be simulated or need not be."""
+    batch = fit.batch
+    seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
+    failures = _failures_per_parameter(batch)
+    can_refit = batch.has_whole_counts and batch.unit_count()[0] <= _MOST_UNITS
+    if (can_refit and failures < _AMPLE) or fit.uses_bootstrap[0] or not np.isfinite(fit.factor).all():
+        return fit.replicates(request.n_resamples, seed)
+    if failures < _FEW:
+        _status.warn(
+            "Samples with these weights, or of this size, are not simulated, so the limits take the estimates as "
+            "normal. With so few failures they are approximate."
+        )
+    return _normal_draws(fit, request.n_resamples, seed)
+
+
+def _plug_in(spec: Spec, values: list[Array], log_odds: Array, given: Array | None, reach: float) -> Array:
+    """The fitted quantile of those that survive `given`.
+
+    Beyond log odds of `reach` it runs on past an estimated end of the support, as new values do.
+    """
+    family = spec.family
+    if given is not None:
+        log_survival = np.nan_to_num(family.logsf(given, *values), nan=np.nan, neginf=-reach)
+        failed = np.logaddexp(family.logcdf(given, *values), log_survival + special.log_expit(log_odds))
+        log_odds = failed - log_survival - special.log_expit(-log_odds)
+    quantile = family.from_log_odds(log_odds, *values)
+    if not spec.is_anchored:
+        interquartile_range = family.ppf(0.75, *values) - family.ppf(0.25, *values)
+        quantile = quantile + _OVERRUN * interquartile_range * (log_odds - np.clip(log_odds, -reach, reach))
+    return quantile if given is None else np.maximum(quantile, given)
+
+
+def _calibrated(fit: Fit, draws: Array, medians: Target, request: Request) -> Array:
+    """Each row's fitted quantiles, at the levels at which those of the draws miss as often as was asked."""
+    spec = medians.spec
+    count = len(medians)
+    family = spec.family
+    reach = np.log1p(fit.batch.unit_count()[0])
+    fitted = [np.broadcast_to(value, (1, count)) for value in spec.values(fit.params).values()]
+    drawn = [np.broadcast_to(value, (len(draws), count)) for value in spec.values(draws).values()]
+
+    def log_odds(nominal: Array, rows: Array) -> Array:
+        given = None if medians.given is None else medians.given[rows]
+        bounds = _plug_in(spec, [value[:, rows] for value in drawn], nominal, given, reach)
+        truth = [value[:, rows] for value in fitted]
+        if given is None:
+            below, above = family.cdf(bounds, *truth), family.sf(bounds, *truth)
+        else:
+            log_above = family.logsf(bounds, *truth) - family.logsf(given, *truth)
+            below, above = -np.expm1(log_above), np.exp(log_above)
+        return np.log(below.sum(axis=0)) - np.log(above.sum(axis=0))
+
+    nominal = solve_levels(log_odds, np.zeros(count), np.full(count, _LOGISTIC_SPREAD), levels_of(request)[:2])
+    return _plug_in(spec, fitted, nominal, medians.given, reach)
+
+
+def _by_simulation(fit: Fit, medians: Target, request: Request) -> Array:
+    fit.messages()
+    if request.n_resamples * request.tail < 0.1:
+        _status.warn(
+            f"{request.n_resamples} resamples are few for this level, so the interval may be too narrow. Raise "
+            "n_resamples."
+        )
+    draws = _simulated_estimates(fit, request)
+    known = np.flatnonzero(~np.isnan(medians(fit.params)[0]))
+    bounds = np.full((2, len(medians)), np.nan)
+    if known.size:
+        bounds[:, known] = in_blocks(
+            lambda part: _calibrated(fit, draws, part, request), medians.take(known), 16 * len(draws)
+        )
+    return bounds
+
+
+def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
+    """Limits for a new value at each point of `medians`, of which nothing is known but that it exceeds any `given`."""
+    if fit.errors.is_robust:
+        _status.warn("Prediction limits assume that the model is right, whatever the covariance of the estimates.")
+    is_conditional = medians.given is not None and (medians.given > fit.spec.support_start).any()
+    with np.errstate(all="ignore"):
+        if why_no_pivots(fit) is None and not is_conditional:
+            found = Limits(np.tile(_exact(fit.by("mle"), request), len(medians)), "exact", "mle")
+        else:
+            base = fit.by("mle") if fit.method in HESSIAN_BASED else fit
+            found = Limits(_by_simulation(base, medians, request), "calibrated", base.method)
+    is_kept = request.sides | np.isnan(found.bounds)
+    return found._replace(bounds=np.where(is_kept, found.bounds, medians.ends))
+
+
+# The number of future failures
+
+# With so many failures for each parameter, "log" limits serve as well as the likelihood's, at a fraction of the cost.
+_ENOUGH_FOR_WALD = 100
+_BEYOND_LEVEL = 0.85  # the confidence distribution is computed to this normal score past the level: 2.8 for 95%
+_SCORES = np.linspace(-7, 7, 561)  # over which it is averaged: every 0.025 standard errors, to a tail of 1e-12
+_SHIFTS = np.linspace(-10, 10, 21)  # of all the log odds, at which the spread of the units' risks is tabulated
+_CERTAIN = 40.0  # log odds at which a probability rounds to one
+
+
+class RunningUnits:
+    """The right-censored units of a fit. Under right truncation each is also known to fail by its own limit."""
+
+    def __init__(self, fit: Fit) -> None:
+        batch = fit.batch
+        since = np.maximum(batch.x[0], batch.spec.support_start)
+        until = batch.window[1][0]
+        is_running = (batch.x[0] < batch.high[0]) & (batch.high[0] == until) & (since > -np.inf)
+        if not is_running.any():
+            raise ValueError(
+                "forecast counts the failures among the right-censored units, and these data have none. For other "
+                "units, use cdf with given= and remaining=True."
+            )
+        counts = is_running * (1.0 if batch.frequencies is None else batch.frequencies[0])
+        rows, counts = distinct_rows(batch.spec, counts, since, until)
+        self.count = float(np.round(counts.sum(), 9))  # frequencies that were multiplied by sampling weights round
+        self._population = Population(batch.spec.take_observations(rows), counts / counts.sum())
+        self._since = since[rows]
+        self._until = until[rows]
+
+    def _risks(self, mixture: Mixture, horizons: Array) -> tuple[Array, Array]:
+        """Each unit's probabilities of failing within each horizon, and of not doing so: (..., horizons, units)."""
+        logsf = mixture.members.logsf
+        at_start = logsf(self._since)
+        # If the support ends before a unit's time, the limit as it ends just after: failure follows at once.
+        at_horizon, at_limit = (
+            np.where(at_start == -np.inf, -np.inf, logsf(time) - at_start)
+            for time in (np.minimum(self._since + horizons[:, None], self._until), self._until)
+        )
+        total = -np.expm1(at_limit)
+        later = np.where(at_horizon == -np.inf, 0.0, -np.exp(at_horizon) * np.expm1(at_limit - at_horizon))
+        return -np.expm1(at_horizon) / total, later / total
+
+    def expected_failures(self, horizons: Array) -> Target:
+        """The sum over the units of P(T <= t + horizon | T > t), where t is the unit's censoring time."""
+        population = self._population
+
+        def raw(target: Target, params: Array) -> Array:
+            def log_odds(mixture: Mixture) -> Array:
+                failing, lasting = self._risks(mixture, target.at)
+                return np.log(failing @ population.shares) - np.log(lasting @ population.shares)
+
+            return population.evaluate(log_odds, params, len(target))
+
+        members = len(population.shares)
+        quantity = Quantity("forecast", "expected count", raw, between(0.0, self.count), members=members)
+        return Target.of(quantity, without_rows(population.spec, len(horizons)), horizons)
+
+    def count_limits(self, params: Array, horizon: float, shares: Array, tail: float) -> tuple[float, float]:
+        """The tail quantiles of the count, if the expected share of the units that fail is `shares` at the `_SCORES`.
+
+        Given the share, the count is a sum of unequal Bernoulli variables. It is taken as the binomial with the same
+        mean and variance, which is exact if the units are alike. For the variance, the fitted risks are all shifted
+        in log odds until they have that mean.
+        """
+        weights = self._population.shares
+        failing, lasting = self._risks(self._population.at(params), np.array([horizon]))
+        log_odds = np.log(failing[0]) - np.log(lasting[0])
+        shifted = (special.expit(log_odds + shift) for shift in _SHIFTS)
+        mean, square = np.transpose([(risks @ weights, risks**2 @ weights) for risks in shifted])
+        unevenness = np.clip(np.nan_to_num((square - mean**2) / (mean * (1 - mean))), 0, 1)
+        risk = shares + np.interp(shares, mean, unevenness) * (1 - shares)
+        trials = self.count * shares / risk
+        masses = special.softmax(-(_SCORES**2) / 2)
+
+        def cdf(count: int) -> float:
+            return masses @ np.where(count < trials, special.betainc(trials - count, count + 1, 1 - risk), 1.0)
+
+        counts = range(math.ceil(self.count))
+        lower, upper = bisect_right(counts, tail, key=cdf), bisect_left(counts, 1 - tail, key=cdf)
+        return min(lower, self.count), min(upper, self.count)
+
+
+def is_large(fit: Fit) -> bool:
+    """Whether "auto" can forecast from the standard errors."""
+    has_errors = fit.method in HESSIAN_BASED and not fit.status[0] and fit.spec.is_anchored
+    return has_errors and _failures_per_parameter(fit.batch) >= _ENOUGH_FOR_WALD
+
+
+def forecast_limits(fit: Fit, units: RunningUnits, expected: Target, request: Request) -> Limits:
+    """Prediction limits for the count within each horizon, for a request that has been `resolved`.
+
+    The confidence limits of the expected count at three levels give six points of its confidence distribution. Its
+    log odds are close to linear in the normal score, and are interpolated between them.
+    """
+    if fit.errors.cov_type == "cluster":
+        _status.warn(
+            "The forecast takes future failures as independent. If they cluster too, its limits are too narrow."
+        )
+    scores = (abs(special.ndtri(request.tail)) + _BEYOND_LEVEL) * np.array([1, 2, 3]) / 3
+    two_sided = replace(request, alternative="two-sided", rng=repeatable(request.rng))
+    found = []
+    for score in scores:
+        with _status.collected() as caveats:
+            found.append(limits(fit, expected, replace(two_sided, alpha=2 * special.ndtr(-score))))
+        for caveat in caveats if score == scores[1] else ():  # which is the nearest to the level that was asked for
+            _status.warn(caveat)
+    nodes = np.concatenate([-scores[::-1], scores])
+    values = np.array([one.bounds[0] for one in found[::-1]] + [one.bounds[1] for one in found])
+    log_odds = np.clip(expected.range.raw(values), -_CERTAIN, _CERTAIN)
+    inside = np.clip(_SCORES, nodes[0], nodes[-1])
+    bounds = np.full((2, len(expected)), np.nan)
+    for point in np.flatnonzero(~np.isnan(log_odds).any(axis=0)):
+        own = log_odds[:, point]
+        slopes = np.diff(own) / np.diff(nodes)
+        beyond = (_SCORES - inside) * np.where(_SCORES < 0, slopes[0], slopes[-1])
+        shares = special.expit(interpolate.pchip_interpolate(nodes, own, inside) + beyond)
+        with np.errstate(all="ignore"):
+            bounds[:, point] = units.count_limits(fit.params, expected.at[point], shares, request.tail)
+    return Limits(np.where(request.sides, bounds, expected.ends), found[0].method, found[0].built_on)
