@@ -41,7 +41,7 @@ class Cell(NamedTuple):
 
 def answer(results, question, options):
     """The limits that a user gets, (rows, 2)."""
-    table = getattr(results, question.call)(*question.arguments, **options)
+    table = getattr(results, question.call)(*question.arguments, **dict(question.keywords), **options)
     return np.asarray(table) if question.call == "conf_int" else np.column_stack([table["lower"], table["upper"]])
 
 
@@ -56,6 +56,7 @@ def events(setting, rng):
             limits = answer(results, question, OPTIONS[method])
             for target, (row, truth) in question.truths.items():
                 lower, upper = limits[row]
+                truth = truth(results, rng) if callable(truth) else truth  # what a forecast is of is itself random
                 happened = {
                     "interval": lower <= upper,
                     "lower": truth < lower <= upper,

@@ -5,12 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT
 
 TRUTH = stats.fisk(2.0)
 COEFFICIENTS = np.array([0.0, 0.5, -0.3, 0.0])
+TRIAL_COVARIATE = np.arange(30) // 10 - 1.0
 BALANCE_K = 0.15
 FLOOD_K = -0.2
 
@@ -20,7 +21,8 @@ class Question(NamedTuple):
 
     call: str
     arguments: tuple
-    truths: dict[str, tuple[int, float]]  # by the target's name: its row and its value
+    truths: dict[str, tuple[int, float | Callable]]  # by the target's name: its row, and its value or a draw of it
+    keywords: tuple[tuple[str, object], ...] = ()
 
 
 class Setting(NamedTuple):
@@ -89,6 +91,56 @@ def six_against_six(rng):
     return LogLogisticAFT(lifetimes(rng, 12), np.column_stack([np.ones(12), np.arange(12) % 2]))
 
 
+def trial(rng):
+    """Fifteen in each arm, a covariate with three values, and a common end by which about two thirds fail."""
+    exog = np.column_stack([np.ones(30), np.arange(30) % 2, TRIAL_COVARIATE])
+    x = np.exp(exog @ COEFFICIENTS[:3]) * lifetimes(rng, 30)
+    return LogLogisticAFT(np.minimum(x, 2.0), exog, event=x <= 2.0)
+
+
+def gain_in_restricted_mean():
+    def restricted(arm):
+        scales = np.exp(COEFFICIENTS[1] * arm + COEFFICIENTS[2] * TRIAL_COVARIATE)
+        return integrate.quad(lambda t: TRUTH.sf(t / scales).mean(), 0, 2)[0]
+
+    truths = {"difference in restricted means": (0, restricted(1) - restricted(0))}
+    return Question("standardize", ("rmst", 2.0), truths, (("at", {"x1": [0, 1]}), ("contrast", "difference")))
+
+
+def incomes(rng):
+    """Thirty with c = 4, so with a Gini index of 1/4."""
+    return LogLogistic(np.sqrt(lifetimes(rng, 30)))
+
+
+def gini_index(dist):
+    """1 / c, which is quicker than ``dist.gini()``; and its limit of one where there is no mean."""
+    return np.minimum(1 / dist.args[0], 1.0)
+
+
+def fleet(failures, rng):
+    """Four cohorts of 250 units, of which so many are expected to have failed. The survivors are counts."""
+    ages = np.sqrt(failures / 1000) * np.array([0.4, 0.8, 1.1, 1.4])
+    x = lifetimes(rng, (4, 250))
+    has_failed = x <= ages[:, None]
+    count = has_failed.sum()
+    weights = np.append(np.ones(count), (~has_failed).sum(axis=1))
+    return LogLogistic(np.append(x[has_failed], ages), weights, event=np.arange(count + 4) < count)
+
+
+def future_failures(horizon, results, rng):
+    """A draw of the number of a fleet's survivors that fail within the horizon."""
+    observations = results.model._data.observations
+    is_running = observations.high == np.inf
+    ages = observations.low[is_running]
+    return rng.binomial(
+        observations.weights[is_running].astype(int), 1 - TRUTH.sf(ages + horizon) / TRUTH.sf(ages)
+    ).sum()
+
+
+def forecast(horizon):
+    return Question("forecast", (horizon,), {"future failures": (0, partial(future_failures, horizon))})
+
+
 def glo_quantile(k, log_odds):
     return -np.expm1(-k * log_odds) / k
 
@@ -125,6 +177,7 @@ PARAMETERS = Question("conf_int", (), {"c": (0, 2.0), "scale": (1, 1.0)})
 EFFECTS = Question("conf_int", (), {"c": (4, 2.0), "coefficient": (1, COEFFICIENTS[1])})
 HC5 = Question("quantile", (0.05,), {"5% quantile": (0, stats.burr.ppf(0.05, 2, 2))})
 HAZARD = Question("hazard", (0.5,), {"hazard": (0, TRUTH.pdf(0.5) / TRUTH.sf(0.5))})
+GINI = Question("derive", (gini_index,), {"Gini index": (0, 0.25)})
 
 SETTINGS = {
     "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS,)),
@@ -150,4 +203,8 @@ SETTINGS = {
     "glo-historical": Setting(
         f"`glo`, k = {FLOOD_K}, 30 gauged and 100 censored years", historical_floods, (of_glo(FLOOD_K),)
     ),
+    "rmst-difference": Setting("Regression, Type I 30/20, standardized", trial, (gain_in_restricted_mean(),)),
+    "gini": Setting("Complete, n = 30, c = 4", incomes, (GINI,)),
+    "forecast-8": Setting("Four cohorts, 1000/8", partial(fleet, 8), (forecast(0.09),), methods=("auto",)),
+    "forecast-40": Setting("Four cohorts, 1000/40", partial(fleet, 40), (forecast(0.1),), methods=("auto",)),
 }

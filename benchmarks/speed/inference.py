@@ -1,11 +1,12 @@
-"""Intervals, standard errors and regressions. Each time includes building the model and fitting it."""
+"""Intervals, errors, regressions and predictions. All but the last are timed with building and fitting the model."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT, llogis
 
@@ -135,6 +136,64 @@ def regression() -> Iterator[Case]:
         yield Case(work, draw, partial(fit_regression, shape=" + ".join(on_shape) or None), [peer])
 
 
+class Fitted(NamedTuple):
+    """The same regression by llfit and by lifelines, and new rows."""
+
+    ours: Any
+    theirs: Any
+    new: pd.DataFrame
+
+
+def _fitted(seed: int) -> Fitted:
+    from lifelines import LogLogisticAFTFitter
+
+    frame = samples.regression(seed, 1000)
+    ours = LogLogisticAFT.from_formula("time ~ " + " + ".join(frame.columns[:10]), frame, event="event").fit()
+    return Fitted(ours, LogLogisticAFTFitter().fit(frame, "time", "event"), samples.regression(seed + 1000, 20_000))
+
+
+def _is_predicted(function: Callable[..., np.ndarray], fitted: Fitted, table: pd.DataFrame) -> bool:
+    """Whether the last row has the estimates and errors of scipy's distribution, with limits on either side."""
+    row = np.append(1, fitted.new.iloc[-1, :10].to_numpy(dtype=float))
+    params = np.asarray(fitted.ours.params)
+
+    def value(params: np.ndarray) -> np.ndarray:
+        return np.atleast_1d(function(stats.fisk(params[-1], scale=np.exp(row @ params[:-1]))))
+
+    steps = 1e-2 * np.linalg.cholesky(fitted.ours.cov_params()).T
+    errors = np.linalg.norm([(value(params + step) - value(params - step)) / 2e-2 for step in steps], axis=0)
+    estimate, error, lower, upper = table.iloc[-len(errors) :].to_numpy().T
+    is_close = np.allclose(estimate, value(params), rtol=1e-6, atol=0) and np.allclose(error, errors, rtol=1e-3, atol=0)
+    return is_close and bool(((lower < estimate) & (estimate < upper)).all())
+
+
+def prediction() -> Iterator[Case]:
+    times = np.linspace(1, 47, 24)
+
+    def lifelines(floor: float, agrees: Callable[..., bool] | None = None) -> list[Peer]:
+        name = "lifelines' survival, no limits"
+        return [Peer(name, lambda fitted: fitted.theirs.predict_survival_function(fitted.new, times), floor, agrees)]
+
+    def agrees(fitted: Fitted, ours: np.ndarray, theirs: pd.DataFrame) -> bool:
+        """To what lifelines' search leaves of the coefficients."""
+        return bool(np.abs(ours - theirs.to_numpy()).max() < 0.01)
+
+    def without_limits(fitted: Fitted) -> np.ndarray:
+        return fitted.ours.get_distribution(fitted.new).sf(times[:, None])
+
+    def ask(name: str, points: np.ndarray | float, fitted: Fitted) -> pd.DataFrame:
+        return getattr(fitted.ours, name)(points, fitted.new)
+
+    yield Case("get_distribution(new).sf, 20,000 rows by 24 times", _fitted, without_limits, lifelines(1, agrees))
+    for name, points, size, function in (
+        ("sf", times, " by 24 times", lambda dist: dist.sf(times)),
+        ("rmst", 20.0, "", lambda dist: integrate.quad(dist.sf, 0, 20)[0]),
+        ("mean_residual_life", 20.0, "", lambda dist: integrate.quad(dist.sf, 20, np.inf)[0] / dist.sf(20)),
+    ):
+        work = f"{name} with limits, 20,000 rows{size}"
+        yield Case(work, _fitted, partial(ask, name, points), lifelines(0.25), partial(_is_predicted, function))
+
+
 def other_packages() -> Iterator[Case]:
     import surpyval
     from lifelines import LogLogisticFitter
@@ -163,4 +222,4 @@ def other_packages() -> Iterator[Case]:
     yield Case("mle with standard errors, n = 1,000", partial(samples.complete, size=1000), ours, peers)
 
 
-GROUPS = (resampling, intervals, posterior, regression, other_packages)
+GROUPS = (resampling, intervals, posterior, regression, prediction, other_packages)

@@ -6,7 +6,7 @@ Every quantity of the results, from ``quantile`` to ``standardize``, is a short 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -38,6 +38,7 @@ from .._types import Array, Options, Seed
 from .data import ModelData, read_once
 
 _COLUMNS = ["estimate", "se", "lower", "upper"]
+_GRID_SIZE = 1 << 15  # values: few enough to stay in cache, and enough to hide the cost of a call
 _PAST_THE_END = (
     "Some times lie beyond the estimated end of the support, where 'wald' and 'log' limits have no width although "
     "that end is uncertain. Use method 'auto'."
@@ -202,7 +203,7 @@ class Tabulator:
             done = 0
             for spec in specs:
                 count = len(next(iter(spec.predictors.values())).design)
-                for part in list(blocks(count, len(at))) or [slice(0, 0)]:
+                for part in list(blocks(count, len(at), _GRID_SIZE)) or [slice(0, 0)]:
                     rows = slice(done + part.start, done + part.stop)
                     where = question.located(at[:, rows] if is_paired else at, None if given is None else given[rows])
                     yield Target.of(question.quantity, spec.take_observations(part), *where), part.stop - part.start
@@ -226,13 +227,14 @@ class Tabulator:
                 columns, interval = columns_of(Target.of(question.quantity, self.fit.spec, *where), None)
                 return _framed(pd.DataFrame(columns, index), interval, request)
             grids, index, count = self._grids(question, exog, transform, **others)
+            total = len(index) // max(count, 1)
             whole: dict[str, Array] = {}
             done = 0
-            for grid, rows in with_progress(grids, len(list(blocks(len(index), 1))), question.quantity.name):
+            for grid, rows in with_progress(grids, total, question.quantity.name, size=lambda step: step[1]):
                 columns, interval = columns_of(grid, rows)
                 whole = whole or {name: np.empty(len(index)) for name in columns}
                 for name, values in columns.items():
-                    whole[name][done : done + rows * count] = values.T.ravel()
+                    whole[name][done : done + rows * count].reshape(values.T.shape)[...] = values.T
                 done += rows * count
         return _framed(pd.DataFrame(whole, index, copy=False), interval, request)
 
@@ -288,7 +290,8 @@ class Tabulator:
         expected = units.expected_failures(horizons)
         if request.method == "auto" and prediction.is_large(self.fit):
             request = replace(request, method="log")
-        interval = prediction.forecast_limits(self.fit, units, expected, self._adjusted(expected, request))
+        with _each_warning_once():
+            interval = prediction.forecast_limits(self.fit, units, expected, self._adjusted(expected, request))
         table = pd.DataFrame(self._with_estimates(expected, interval), pd.Index(horizons, name="horizon"))
         return _framed(table, interval, request)
 
@@ -323,8 +326,8 @@ class Tabulator:
         if not callable(function):
             raise TypeError("derive takes a function of the fitted distribution, such as lambda dist: dist.gini().")
         spec, labels = self.data.new_rows(exog, **others) if self.fit.spec.predictors else (self.fit.spec, None)
-        frozen_at = _freezer(spec, self.fit.params[0])
-        answer = function(frozen_at(self.fit.params[0]))
+        of_params = _OfParameters(function, spec, self.fit.params[0])
+        answer = of_params.answer(self.fit.params[0])
         answer = pd.Series(answer) if isinstance(answer, Mapping) else answer
         estimates = np.atleast_1d(float_array(answer, "The function's value"))
         if answer is None or estimates.ndim != 1 or not estimates.size:
@@ -335,12 +338,7 @@ class Tabulator:
             index = answer.index
         elif labels is not None and np.shape(answer) == (len(labels),):
             index = labels
-
-        def values(row: Array) -> Array:
-            found = function(frozen_at(row))
-            return np.asarray(list(found.values()) if isinstance(found, Mapping) else found, dtype=float).ravel()
-
-        return self.table(derived(values, spec, len(estimates), low, high), index, request)
+        return self.table(derived(of_params, spec, len(estimates), low, high), index, request)
 
 
 def _framed(table: pd.DataFrame, interval: Limits, request: Request) -> pd.DataFrame:
@@ -363,24 +361,51 @@ def _settings(at: object) -> pd.DataFrame:
     raise ValueError("at must give the values of some covariates, as a dict or a table: at={'treated': [0, 1]}.")
 
 
-def _freezer(spec: Spec, estimate: Array) -> Callable[[Array], Frozen]:
-    """A function from a parameter row to its distribution. Copying one is many times as fast as scipy's freezing."""
+class _OfParameters:
+    """A user's function of a frozen distribution, as one of parameter rows.
 
-    def arguments(row: Array) -> tuple[Array, ...]:
-        return tuple(
-            np.broadcast_arrays(*(value[0] for value in spec.values(row[None]).values())) if spec.predictors else row
-        )
+    It need only work for one distribution. But most such functions broadcast, and one call for hundreds of rows makes
+    posterior and bootstrap limits take a fraction of a second in place of ten. So that is tried, and is trusted if it
+    reproduces the separate calls for the first and the last row.
+    """
 
-    first = distribution_of(spec.family)(*arguments(estimate))
+    def __init__(self, function: Callable[[Frozen], Any], spec: Spec, estimate: Array) -> None:
+        self._function = function
+        self._spec = spec
+        self._template = distribution_of(spec.family)(*self._arguments(estimate))
+        self._broadcasts = True
 
-    def frozen_at(row: Array) -> Frozen:
-        frozen = object.__new__(type(first))
-        args = arguments(row)
-        a, b = first.dist._get_support(*args[:-2])
-        vars(frozen).update(vars(first), args=args, a=a, b=b)
-        return frozen
+    def _arguments(self, params: Array) -> tuple[Array, ...]:
+        values = np.broadcast_arrays(*self._spec.values(np.atleast_2d(params)).values())
+        if params.ndim == 2:
+            return tuple(values)
+        return tuple(value[0] if self._spec.predictors else value[0, 0] for value in values)
 
-    return frozen_at
+    def answer(self, params: Array) -> Any:
+        """The function at one row or at several. Copying a frozen distribution is far faster than freezing one."""
+        frozen = object.__new__(type(self._template))
+        args = self._arguments(params)
+        start, end = self._spec.family.support(*args[:-2], 0.0, 1.0)
+        vars(frozen).update(vars(self._template), args=args, a=start, b=end)
+        return self._function(frozen)
+
+    def _numbers(self, params: Array) -> Array:
+        answer = self.answer(params)
+        answer = list(answer.values()) if isinstance(answer, Mapping) else answer
+        if params.ndim == 1:
+            return np.asarray(answer, dtype=float).ravel()
+        return np.hstack(answer) if isinstance(answer, list | tuple) else np.asarray(answer, dtype=float)
+
+    def __call__(self, rows: Array) -> Array:
+        if self._broadcasts and len(rows) > 3:  # with fewer, the check would cost as much as it saves
+            ends = np.array([self._numbers(rows[0]), self._numbers(rows[-1])])
+            with suppress(Exception):  # whatever a function for one distribution may make of many
+                values = self._numbers(rows)
+                is_shaped = values.shape == (len(rows), ends.shape[1])
+                if is_shaped and np.allclose(values[[0, -1]], ends, rtol=1e-12, atol=0, equal_nan=True):
+                    return values
+            self._broadcasts = False
+        return np.array([self._numbers(row) for row in rows])
 
 
 def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:

@@ -248,7 +248,7 @@ class AFTResults(RegressionResults):
         >>> from llfit import LogLogisticAFT, datasets
         >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
         >>> print(res.odds_ratios().loc["age", "estimate"].round(3))
-        ???
+        1.053
         """
         if "c" in self._fit.spec.predictors:
             raise ValueError(

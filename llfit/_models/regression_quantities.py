@@ -67,7 +67,8 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.get_distribution({"x": [0, 1]}).sf([[2], [6]]).round(2)
-        ???
+        array([[0.5 , 0.96],
+               [0.04, 0.5 ]])
         """
         values, _ = self._data.parameters_at(self._fit.params, exog, offset=offset, shape_exog=shape_exog)
         return distribution_of(self._fit.spec.family)(*values)
@@ -120,7 +121,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.quantile(0.1, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [0.93, 2.78]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(QUANTILE, p, given, remaining, paired)
@@ -163,7 +164,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.median({"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [2.0, 6.0]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(MEDIAN, None, given, remaining)
@@ -210,7 +211,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.return_level(10, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [4.32, 12.95]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(RETURN_LEVEL, period, given, remaining, paired)
@@ -257,7 +258,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.sf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [0.07, 0.63]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(SURVIVAL, t, given, remaining, paired)
@@ -304,7 +305,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.cdf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [0.93, 0.37]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(CDF, t, given, remaining, paired)
@@ -351,7 +352,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.cumhazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [2.69, 0.47]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(CUMHAZARD, t, given, remaining, paired)
@@ -398,7 +399,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.hazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [0.53, 0.21]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(HAZARD, t, given, remaining, paired)
@@ -441,7 +442,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.mean({"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [2.47, 7.4]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(MEAN, None, given, remaining)
@@ -488,7 +489,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.rmst(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [2.28, 4.42]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(RESTRICTED_MEAN, tau, given, remaining, paired)
@@ -535,7 +536,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.mean_residual_life(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        ???
+        [2.81, 4.76]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining, paired)
@@ -576,7 +577,7 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
         >>> res.prediction_interval({"x": [1]}, given=5, remaining=True)["estimate"].round(2).tolist()
-        ???
+        [2.89]
         """
         return self._tabulator().prediction_interval(
             alpha, alternative, n_resamples, rng, given, remaining, exog, offset=offset, shape_exog=shape_exog
@@ -637,7 +638,9 @@ class RegressionQuantities(Results):
         >>> from llfit import LogLogisticAFT, datasets
         >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
         >>> res.standardize("rmst", 250, at={"age": [60, 70]}, contrast="difference").round(1)
-        ???
+             estimate   se  lower  upper
+        age
+        70      -24.0  5.0  -33.8  -14.1
         """
         question = Question(CATALOGUE[one_of("quantity", quantity, CATALOGUE)], points, given, remaining)
         if (question.argument is None) != (points is None):

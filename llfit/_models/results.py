@@ -573,6 +573,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         >>> from llfit import LogLogistic, datasets
         >>> patients = datasets.heart_failure()
         >>> print(LogLogistic(patients["time"], event=patients["died"]).fit().forecast([30, 90]).round(1))
-        ???
+                 estimate   se  lower  upper
+        horizon
+        30.0         11.4  1.4    5.0   19.0
+        90.0         30.3  3.7   19.0   43.0
         """
         return self._tabulator().forecast(horizon, make_request(alpha, method, n_resamples, rng, alternative))

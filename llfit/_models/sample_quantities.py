@@ -90,7 +90,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.quantile(0.1)["estimate"].round(1).tolist()
-        ???
+        [81.5]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(QUANTILE, p, given, remaining), request)
@@ -127,7 +127,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.median()["estimate"].round(1).tolist()
-        ???
+        [128.6]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(MEDIAN, None, given, remaining), request)
@@ -167,7 +167,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.return_level(10)["estimate"].round(1).tolist()
-        ???
+        [203.0]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(RETURN_LEVEL, period, given, remaining), request)
@@ -207,7 +207,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.sf(200)["estimate"].round(3).tolist()
-        ???
+        [0.107]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(SURVIVAL, t, given, remaining), request)
@@ -247,7 +247,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.cdf(200)["estimate"].round(3).tolist()
-        ???
+        [0.893]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(CDF, t, given, remaining), request)
@@ -287,7 +287,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.cumhazard(200)["estimate"].round(3).tolist()
-        ???
+        [2.239]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(CUMHAZARD, t, given, remaining), request)
@@ -327,7 +327,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.hazard(200)["estimate"].round(4).tolist()
-        ???
+        [0.0215]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(HAZARD, t, given, remaining), request)
@@ -364,7 +364,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.mean()["estimate"].round(0).tolist()
-        ???
+        [138.0]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(MEAN, None, given, remaining), request)
@@ -404,7 +404,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.rmst(200)["estimate"].round(1).tolist()
-        ???
+        [132.2]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(RESTRICTED_MEAN, tau, given, remaining), request)
@@ -444,7 +444,7 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.mean_residual_life(200)["estimate"].round(0).tolist()
-        ???
+        [56.0]
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(MEAN_RESIDUAL_LIFE, t, given, remaining), request)
@@ -526,7 +526,8 @@ class SampleQuantities(Results):
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> res.derive(lambda dist: dist.gini(), method="auto").round(2)
-        ???
+           estimate    se  lower  upper  median_unbiased
+        0      0.21  0.03   0.16   0.29             0.21
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().derive(function, request, bounds)

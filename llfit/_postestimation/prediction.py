@@ -174,7 +174,7 @@ def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
 
 # With so many failures for each parameter, "log" limits serve as well as the likelihood's, at a fraction of the cost.
 _ENOUGH_FOR_WALD = 100
-_BEYOND_LEVEL = 0.85  # the confidence distribution is computed to this normal score past the level: 2.8 for 95%
+_BEYOND_LEVEL = 0.45  # the normal score past the level, beyond which a third of its tail is left to extrapolation
 _SCORES = np.linspace(-7, 7, 561)  # over which it is averaged: every 0.025 standard errors, to a tail of 1e-12
 _SHIFTS = np.linspace(-10, 10, 21)  # of all the log odds, at which the spread of the units' risks is tabulated
 _CERTAIN = 40.0  # log odds at which a probability rounds to one
@@ -262,21 +262,16 @@ def is_large(fit: Fit) -> bool:
 def forecast_limits(fit: Fit, units: RunningUnits, expected: Target, request: Request) -> Limits:
     """Prediction limits for the count within each horizon, for a request that has been `resolved`.
 
-    The confidence limits of the expected count at three levels give six points of its confidence distribution. Its
+    The confidence limits of the expected count at two levels give four points of its confidence distribution. Its
     log odds are close to linear in the normal score, and are interpolated between them.
     """
     if fit.errors.cov_type == "cluster":
         _status.warn(
             "The forecast takes future failures as independent. If they cluster too, its limits are too narrow."
         )
-    scores = (abs(special.ndtri(request.tail)) + _BEYOND_LEVEL) * np.array([1, 2, 3]) / 3
+    scores = (abs(special.ndtri(request.tail)) + _BEYOND_LEVEL) * np.array([0.5, 1.0])
     two_sided = replace(request, alternative="two-sided", rng=repeatable(request.rng))
-    found = []
-    for score in scores:
-        with _status.collected() as caveats:
-            found.append(limits(fit, expected, replace(two_sided, alpha=2 * special.ndtr(-score))))
-        for caveat in caveats if score == scores[1] else ():  # which is the nearest to the level that was asked for
-            _status.warn(caveat)
+    found = [limits(fit, expected, replace(two_sided, alpha=2 * special.ndtr(-score))) for score in scores]
     nodes = np.concatenate([-scores[::-1], scores])
     values = np.array([one.bounds[0] for one in found[::-1]] + [one.bounds[1] for one in found])
     log_odds = np.clip(expected.range.raw(values), -_CERTAIN, _CERTAIN)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._data.spec import Spec
 from .._families.special import expit
-from .._resources import with_progress
+from .._resources import blocks, with_progress
 from .._types import Array, Index, Numbers
 
 
@@ -44,7 +44,7 @@ class Range(NamedTuple):
     def slope(self, raw: Array) -> Array:
         """The derivative of `report`."""
         low, high = self
-        return self._by_kind(lambda: (high - low) * expit(raw) * expit(-raw), lambda: np.exp(raw), 1.0)
+        return self._by_kind(lambda: (high - low) / 4 / np.cosh(raw / 2) ** 2, lambda: np.exp(raw), 1.0)
 
     def raw(self, values: Array) -> Array:
         """The inverse of `report`."""
@@ -406,6 +406,9 @@ TIME_RATIO = Quantity("time_ratio", "time ratio", _coefficient, _POSITIVE, pivot
 ODDS_RATIO = Quantity("odds_ratio", "odds ratio", _log_odds_ratio, _POSITIVE)
 
 
+_LEAST_COST = 256  # values that a call of a user's function counts for, so that its progress shows in small steps
+
+
 def without_rows(spec: Spec, count: int) -> Spec:
     """A model for a target whose quantity reads no covariates from it, with a row of zeros for each of its points."""
     blank = {
@@ -425,15 +428,16 @@ def parameters(spec: Spec) -> Target:
 
 
 def derived(function: Callable[[Array], Array], spec: Spec, count: int, low: float, high: float) -> Target:
-    """The `count` values of any function of one parameter row, which lie between `low` and `high`."""
+    """Any function from parameter rows to `count` values each, which lie between `low` and `high`."""
 
     def raw(target: Target, params: Array) -> Array:
         rows = params.reshape(-1, spec.width)
         wanted = np.broadcast_to(target.at, (len(params), len(target))).reshape(len(rows), -1)
         values = np.full(wanted.shape, np.nan)
         usable = np.flatnonzero(np.isfinite(rows).all(axis=1))
-        for row in with_progress(usable, len(usable), "derive"):
-            values[row] = function(rows[row])[wanted[row]]
+        parts = list(blocks(len(usable), max(count, _LEAST_COST)))
+        for part in with_progress(parts, len(parts), "derive", slow_steps=len(parts) > 1):
+            values[usable[part]] = np.take_along_axis(function(rows[usable[part]]), wanted[usable[part]], 1)
         return target.range.raw(np.clip(values, low, high).reshape(len(params), -1))
 
     quantity = Quantity(

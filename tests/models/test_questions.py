@@ -193,6 +193,21 @@ def test_the_gini_index_has_the_limits_of_one_over_c(method):
     assert_allclose(found[LIMITS].iloc[0], 1 / res.conf_int(**options)[0, ::-1], rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda dist: dist.ppf([0.1, 0.9]),
+        lambda dist: [dist.ppf(0.1), dist.ppf(0.9)],
+        lambda dist: [float(dist.ppf(0.1)), np.max(dist.ppf([0.5, 0.9]))],
+        lambda dist: dist.ppf([0.1, 0.9]) / dist.median() * np.mean(dist.median()),
+    ],
+)
+def test_a_function_need_not_broadcast(function):
+    res = LogLogistic(FLUID).fit()
+    options = {"method": "pb", "n_resamples": 49, "rng": 0}
+    assert_allclose(res.derive(function, **options), res.quantile([0.1, 0.9], **options), rtol=1e-6)
+
+
 def test_derived_vectors_keep_their_labels():
     res = heart()
     assert_allclose(res.derive(lambda dist: dist.median(), NEW, bounds=(0, None)), res.median(NEW), rtol=1e-6)
@@ -205,17 +220,17 @@ def test_a_function_that_is_undefined_at_likely_parameters_draws_a_warning():
         LogLogistic(FLUID).fit().derive(lambda dist: dist.gini(), method="pb", n_resamples=99, rng=0)
 
 
-def life_test(**options):
-    return LogLogistic([3, 5, 6, 8, 9, 10], event=[1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 400], **options).fit()
+def life_test(end=10, **options):
+    return LogLogistic([3, 5, 6, 8, 9, end], event=[1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 400], **options).fit()
 
 
 def test_a_forecast_is_the_binomial_averaged_over_the_exact_posterior():
-    """With c known, the posterior of log(scale) under a flat prior is its confidence distribution, or nearly."""
-    res = life_test(fc=2)
+    """Under Type II censoring, the posterior of log(scale) under a flat prior is its confidence distribution."""
+    res = life_test(end=9, fc=2)
     dist = stats.fisk(2, scale=np.geomspace(20, 2000, 2000)[:, None])
-    posterior = special.softmax(dist.logpdf([3, 5, 6, 8, 9]).sum(axis=1) + 400 * dist.logsf(10)[:, 0])
-    cdf = posterior @ stats.binom.cdf(np.arange(401), 400, 1 - dist.sf(20) / dist.sf(10))
-    assert_allclose(res.forecast(10)[LIMITS].iloc[0], np.searchsorted(cdf, [0.025, 0.975]), atol=1)
+    posterior = special.softmax(dist.logpdf([3, 5, 6, 8, 9]).sum(axis=1) + 400 * dist.logsf(9)[:, 0])
+    cdf = posterior @ stats.binom.cdf(np.arange(401), 400, 1 - dist.sf(19) / dist.sf(9))
+    assert_allclose(res.forecast(10)[LIMITS].iloc[0], np.searchsorted(cdf, [0.025, 0.975]))
 
 
 def test_a_forecast_from_a_huge_sample_is_chance_alone():
