@@ -47,7 +47,7 @@ _Sorted = Iterator[tuple[Array, Batch]]
 Run = Callable[[Batch], Estimates]
 # Series of one size and kind are gathered within a stretch, so it is long enough to fill their blocks.
 STRETCH = 8 * BLOCK
-_MANY_SERIES = 500  # fewer take about a second at most, even with a free loc or d
+_MANY_SERIES = 50  # with a free loc or d these take milliseconds at least, beside which a timer costs little
 
 
 class Columns(NamedTuple):

@@ -34,7 +34,7 @@ _WARN_ABOVE = 1e-7  # a relative error that leaves fewer than half the digits
 _NEGLIGIBLE = 1e-18  # a share of the integral that is lost to rounding
 # A tail must fall by more than this share over the last half of the scan, which is above the noise of rounding.
 _LEAST_FALL = 1e-9
-_LEAST_NOISY_FALL = 1e-3
+_LEAST_NOISY_FALL = 1e-3  # the same where x or func has run out of digits
 # A scan that ends before this has not seen enough of the tail to extrapolate it.
 _SHORTEST_SCAN = 2.0
 # A function that fails at an x beyond this size, or its inverse, has met the limits of doubles and not a pole.

@@ -37,10 +37,10 @@ _DIFFERENCES = {
     for r in (2, 3, 4)
 }
 
-_GAUSS_RULE = special.roots_legendre(48)
+_GAUSS_RULE = special.roots_legendre(48)  # nodes and weights, for the stretch of `survival_integral` between its tails
 # From this far out, each term of a tail's series is at most a twentieth of the one before.
 _TAIL_FROM = 3.0
-_ORDERS = np.arange(1.0, 14.0)
+_ORDERS = np.arange(1.0, 14.0)  # thirteen such terms reach rounding
 # exp(-_LOST) is lost to rounding beside 1.
 _LOST = 40.0
 # This far above log(max(d, 1)), S is d exp(-u) in double precision.

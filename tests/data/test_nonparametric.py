@@ -10,7 +10,7 @@ from llfit._data.nonparametric import turnbull
 
 from ..samples import bounds, sample
 
-SURVFIT = json.loads((Path(__file__).parent / "reference" / "turnbull.json").read_text())
+SURVFIT = json.loads((Path(__file__).parents[1] / "reference" / "turnbull.json").read_text())
 
 
 def from_r(name):
