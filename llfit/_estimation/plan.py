@@ -1,6 +1,6 @@
 """From the keywords of a call to a `Plan`: an estimator, its checked options, and the model to fit.
 
-`_Demands` are the features of a call that not every estimator supports. One test of them, `_Demands.obstacle`, both
+`Demands` are the features of a call that not every estimator supports. One test of them, `Demands.obstacle`, both
 refuses a call and chooses the advice in a message, so that no message names a method or a fixed parameter that
 would itself be refused.
 """
@@ -48,7 +48,7 @@ def _quoted(names: Iterable[str]) -> str:
 
 
 @dataclass(frozen=True)
-class _Demands:
+class Demands:
     """The features of a model and of its data that not every estimator supports."""
 
     family: Family
@@ -60,7 +60,7 @@ class _Demands:
     loc_is_implied: bool = False  # whether loc is 0 only because the method cannot estimate it, as in ``llogis.fit``
 
     @classmethod
-    def of(cls, batch: Batch, loc_is_implied: bool = False) -> "_Demands":
+    def of(cls, batch: Batch, loc_is_implied: bool = False) -> "Demands":
         """Those of a batch, whatever its size."""
         incomplete = "censored" if batch.upper is not None else "truncated" if batch.is_truncated else None
         weights = None if batch.has_whole_counts else "fractional" if batch.sampling_weights is None else "sampling"
@@ -196,7 +196,7 @@ class Plan:
 
     def require_support_for(self, batch: Batch) -> None:
         if self.estimator.name != "mle":  # which supports everything
-            _Demands.of(batch, self.loc_is_implied).require(self.estimator)
+            Demands.of(batch, self.loc_is_implied).require(self.estimator)
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
@@ -244,7 +244,7 @@ class Plan:
         found = _status.causes_of(status)
         if status & _status.LIMIT_IS_HIGHER and not status & _status.FAILED:
             details["limit"] = higher_limit(batch, self.estimator.name, status)
-        demands = replace(_Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
+        demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
         messages = []
         said: set[_status.Remedy] = set()
         for cause in found:
@@ -274,7 +274,7 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
     return number
 
 
-def _unknown_option(key: str, estimator: Estimator, demands: _Demands, own: Sequence[str]) -> OptionError:
+def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Sequence[str]) -> OptionError:
     takers = [name for name, other in ESTIMATORS.items() if key in other.options]
     if able := demands.choices(takers, data_are_read=False):
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
@@ -289,10 +289,10 @@ def _unknown_option(key: str, estimator: Estimator, demands: _Demands, own: Sequ
     return OptionError(f"Unknown arguments: {key!r}. With method {estimator.name!r} the valid ones are {valid}.")
 
 
-def _demands(keywords: Mapping[str, object], family: Family) -> _Demands:
+def _demands(keywords: Mapping[str, object], family: Family) -> Demands:
     """Those of a call whose data have not been read. Without ``floc``, a method that needs one holds loc at 0."""
     fixed = {family.fixing_keys[key] for key in keywords if key in family.fixing_keys and keywords[key] is not None}
-    return _Demands(family, frozenset({*fixed, "loc"}))
+    return Demands(family, frozenset({*fixed, "loc"}))
 
 
 def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, family: Family) -> dict[str, Numbers]:
@@ -361,8 +361,8 @@ def plan_for(method: object, options: Mapping[str, object], batch: Batch) -> Pla
     """The plan for a batch that already has its model."""
     estimator = _estimator_named(method)
     if estimator is None:
-        raise ValueError(f"Unknown method {method!r}. Choose one of {_Demands.of(batch).choices()}.")
-    _Demands.of(batch).require(estimator)
+        raise ValueError(f"Unknown method {method!r}. Choose one of {Demands.of(batch).choices()}.")
+    Demands.of(batch).require(estimator)
     plan = Plan(estimator, _estimator_options(options, estimator, batch.family, ()), batch.spec)
     if not batch.n:
         plan.messages(batch, _status.TOO_FEW)
