@@ -98,7 +98,7 @@ class Posterior:
         self.c_is_free = c_is_free
         self.depth = max(_MARGIN - np.log(smallest_probability), _USUAL_DEPTH)
         self._fineness = self.depth / _USUAL_DEPTH
-        self.spread_of_t, self.slope, self.spread_of_b = (part.item() for part in self.pivots.ridge())
+        self.spread_of_t, self.slope, self.spread_of_b = (part.item() for part in self.pivots.normal_approximation())
         self._stretch = self.pivots.stretch().item()
         self._s = np.zeros(1)
         if c_is_free:

@@ -279,9 +279,11 @@ def forecast_limits(fit: Fit, units: RunningUnits, expected: Target, request: Re
     bounds = np.full((2, len(expected)), np.nan)
     for point in np.flatnonzero(~np.isnan(log_odds).any(axis=0)):
         own = log_odds[:, point]
-        slopes = np.diff(own) / np.diff(nodes)
-        beyond = (_SCORES - inside) * np.where(_SCORES < 0, slopes[0], slopes[-1])
-        shares = special.expit(interpolate.pchip_interpolate(nodes, own, inside) + beyond)
+        # A limit at the end of the range is a kink, about which a cubic would swing.
+        spline = interpolate.CubicSpline if np.abs(own).max() < _CERTAIN else interpolate.PchipInterpolator
+        curve = spline(nodes, own)
+        beyond = (_SCORES - inside) * np.maximum(curve(inside, 1), 0)
+        shares = special.expit(np.clip(curve(inside), own[0], own[-1]) + beyond)
         with np.errstate(all="ignore"):
             bounds[:, point] = units.count_limits(fit.params, expected.at[point], shares, request.tail)
     return Limits(np.where(request.sides, bounds, expected.ends), found[0].method, found[0].built_on)

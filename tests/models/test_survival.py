@@ -136,14 +136,15 @@ def test_fractional_weights_scale_the_information():
                 call()
 
 
-def test_an_estimate_that_cannot_be_resampled_still_has_a_summary_and_profile_limits():
+def test_an_estimate_that_cannot_be_resampled_still_has_a_summary_and_limits():
     with pytest.warns(FitWarning) as caught:
         res = LogLogistic(sample(40, c=0.5), np.full(40, 0.5), floc=None).fit()
     assert any("fractional or sampling weights" in str(warning.message) for warning in caught)
     assert np.isnan(res.bse).all()
     assert "cannot be resampled" in res.summary().as_text()
-    with pytest.warns(FitWarning, match="product of spacings"):
-        median = res.quantile(0.5, method="auto").iloc[0]
+    table = res.quantile(0.5, method="auto")
+    assert table.attrs["interval"] == "posterior"  # which needs no maximum, and so has nothing to warn of
+    median = table.iloc[0]
     assert median["lower"] < median["estimate"] < median["upper"]
 
 
