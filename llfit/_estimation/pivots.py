@@ -139,8 +139,6 @@ class Pivots:
         spread = (curvature * (self.residuals - slope) ** 2).sum(axis=1, keepdims=True)
         return (self.failures + spread[:, None]) ** -0.5, slope[:, None], information[:, None] ** -0.5
 
-    ridge = normal_approximation
-
     def _mode(self, a: Array, b: Array) -> Array:
         """The mode of b at each a, by Newton's method on the log odds of the expected failures, within a bracket."""
         total = self.weights.sum(axis=1)[:, None, None]

@@ -152,11 +152,6 @@ class Family(ABC):
         return self.name
 
     @property
-    def forms(self) -> "Family":
-        """The family itself, which holds its closed forms."""
-        return self
-
-    @property
     def shapes(self) -> tuple[str, ...]:
         return self.parameters[:-2]
 
@@ -332,6 +327,3 @@ class Family(ABC):
     def log_prior(self, name: str, values: Values) -> Array:
         """The log density of a shape's coordinate under the proper prior of posterior limits."""
         raise NotImplementedError
-
-
-Forms = Family

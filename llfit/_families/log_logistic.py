@@ -275,4 +275,3 @@ class LogLogisticFamily(PositiveFamily):
 
 
 LOG_LOGISTIC = LogLogisticFamily()
-PositiveForms = PositiveFamily
