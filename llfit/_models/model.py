@@ -95,7 +95,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         self.__dict__.update(state["attributes"])
 
     def remove_data(self) -> None:
-        """Forget the observations. New rows can still be predicted."""
+        """Forget the observations. New rows can still be predicted.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> model = LogLogistic([1.0, 2.0, 4.0])
+        >>> model.remove_data()
+        >>> model.endog is None
+        True
+        """
         names = self.exog_names
         self._adopt(self._data.removed())
         self.data.xnames = names

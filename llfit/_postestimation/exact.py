@@ -208,7 +208,8 @@ def _increasing_roots(function: Callable[[Array, Array], Array], start: Array, s
     """The secant method, kept within the bracket found so far.
 
     `function` takes points and the positions of their equations, and may be infinite far from a root. `slope`
-    sets the first step.
+    sets the first step. scipy's ``bracket_root`` and ``find_root`` give the same roots, but cannot use that slope, and
+    double the time of exact limits and of prediction limits.
     """
     roots = np.array(start, dtype=float)
     active = np.arange(len(roots))
