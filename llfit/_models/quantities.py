@@ -141,6 +141,7 @@ class Tabulator:
         if request.tested is not None:
             columns["pvalue"] = np.full(len(target), np.nan)
             if request.tested:
+                assert interval.score_at_zero is not None
                 columns["pvalue"][list(request.tested)] = request.pvalues(interval.score_at_zero)
         quantity = target.quantity
         if quantity.when_infinite and np.isinf(found.value).any():
@@ -325,7 +326,7 @@ class Tabulator:
         """Any function of the fitted distribution, which in a regression is that of some rows."""
         if not callable(function):
             raise TypeError("derive takes a function of the fitted distribution, such as lambda dist: dist.gini().")
-        spec, labels = self.data.new_rows(exog, **others) if self.fit.spec.predictors else (self.fit.spec, None)
+        spec, labels = self.data.new_rows(exog, True, **others) if self.fit.spec.predictors else (self.fit.spec, None)
         of_params = _OfParameters(function, spec, self.fit.params[0])
         answer = of_params.answer(self.fit.params[0])
         answer = pd.Series(answer) if isinstance(answer, Mapping) else answer
@@ -383,7 +384,7 @@ class _OfParameters:
 
     def answer(self, params: Array) -> Any:
         """The function at one row or at several. Copying a frozen distribution is far faster than freezing one."""
-        frozen = object.__new__(type(self._template))
+        frozen: Frozen = object.__new__(type(self._template))
         args = self._arguments(params)
         start, end = self._spec.family.support(*args[:-2], 0.0, 1.0)
         vars(frozen).update(vars(self._template), args=args, a=start, b=end)

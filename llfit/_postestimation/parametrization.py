@@ -112,6 +112,10 @@ class Parametrization(ABC):
     def derivatives(self, theta: Array) -> Derivatives:
         """The log-likelihood at each row of theta, with its gradient and Hessian."""
 
+    def ordinary_start(self) -> Array:
+        """A theta, (k,), at which the likelihood is finite and the shapes are ordinary."""
+        return np.zeros(self.bounds.shape[1])
+
     def at_infinity(self, theta: Array) -> Array:
         """1 for each coordinate that is so far up that it stands for infinity, -1 so far down, and otherwise 0."""
         at_low, at_high = (theta == self.bounds[:, None]) & ~self.is_edge[:, None]
