@@ -144,21 +144,22 @@ class Tabulator:
                 assert interval.score_at_zero is not None
                 columns["pvalue"][list(request.tested)] = request.pvalues(interval.score_at_zero)
         quantity = target.quantity
+        shown = self._as_shown(columns, target)
+        if _is_given_the_impossible(self.fit, target).any():  # which has been warned of, and explains any other fault
+            return shown, interval
         if quantity.when_infinite and np.isinf(found.value).any():
             _status.warn(quantity.when_infinite)
         elif quantity.when_undefined and np.isnan(found.value).any():
             _status.warn(quantity.when_undefined)
         elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
             _status.warn(_PAST_THE_END)
-        return self._as_shown(columns, target), interval
+        return shown, interval
 
     def _as_shown(self, columns: dict[str, Array], target: Target) -> dict[str, Array]:
         """With times counted from the target's origin, and nan where `given` is missing or cannot be survived."""
         if target.given is None:
             return columns
-        with np.errstate(all="ignore"):
-            is_impossible = target.given >= self.fit.spec.family.support(*target.arguments(self.fit.params))[1][0]
-        if is_impossible.any():
+        if (is_impossible := _is_given_the_impossible(self.fit, target)).any():
             _status.warn(_NO_SURVIVORS)
         is_blank = is_impossible | np.isnan(target.given)
         return {
@@ -418,6 +419,14 @@ def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
     raise ValueError(
         "bounds must be the least and the greatest possible value, such as (0, 1), and hold the estimates."
     )
+
+
+def _is_given_the_impossible(fit: Fit, target: Target) -> Array:
+    """The points that are conditional on surviving the end of the fitted support."""
+    if target.given is None:
+        return np.zeros(1, dtype=bool)
+    with np.errstate(all="ignore"):
+        return target.given >= fit.spec.family.support(*target.arguments(fit.params))[1][0]
 
 
 def _is_past_the_end(fit: Fit, target: Target) -> bool:
