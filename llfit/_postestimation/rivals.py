@@ -1,0 +1,246 @@
+"""Rival families fitted to the data of a fit by maximum likelihood, and the table that compares them.
+
+Our own families go through their own estimator. The others start from the member that has the same three quantiles as
+the fit at hand, in each row of a regression, so that nothing depends on the units of the data.
+
+Akaike's weight of a family is exp(-AIC / 2), as a share of the sum over the families that could be fitted.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .. import _status
+from .._data.arguments import checked_points
+from .._data.batch import Batch, Estimates
+from .._data.spec import Spec
+from .._estimation.likelihood import screened
+from .._families import EXPONENTIATED, FAMILIES, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
+from .._families.rivals import FRECHET, GENERALIZED_EXTREME_VALUE, GENERALIZED_NORMAL, LOGNORMAL, WEIBULL
+from .._mle.likelihood import loglikelihood
+from .._mle.regression import _highest_maximum, local_maximum
+from .._types import Array
+from .fit import Fit
+
+# Each rival's family, and the parameters that make it a special case of that.
+_Rivals = Mapping[str, tuple[Family, Mapping[str, float]]]
+_ABOVE_A_BOUND: _Rivals = {
+    "llogis": (LOG_LOGISTIC, {}),
+    "expllogis": (EXPONENTIATED, {}),
+    "weibull": (WEIBULL, {}),
+    "lognormal": (LOGNORMAL, {}),
+    "frechet": (FRECHET, {}),
+    "exponential": (WEIBULL, {"c": 1.0}),
+}
+_OF_EITHER_SKEW: _Rivals = {
+    "glo": (GENERALIZED_LOGISTIC, {}),
+    "gev": (GENERALIZED_EXTREME_VALUE, {}),
+    "gno": (GENERALIZED_NORMAL, {}),
+}
+
+# A start is widened until no row is further out in a tail than this log probability. In a doubly exponential tail,
+# Newton's method gains only one unit of the variate in a step.
+_FARTHEST = -30.0
+_MOST_DOUBLINGS = 60  # of a start's spread, by which the data's range is lost to rounding
+_SKEWS = (-0.5, 0.0, 0.5)  # further starts of k, which span the range where the likelihood is regular
+_SHIFTS = (-2.0, 2.0)  # of the variate, to about the 5% tails: truncated data may be one tail of the distribution
+_AT_THE_END = 1e-6  # a value's distance from the end of the support, as a share of loc's, that shows it was drawn there
+_UNBOUNDED = "no interior maximum: the likelihood grows as the end of the support approaches a value"
+
+
+class Rival(NamedTuple):
+    """One family at its maximum likelihood. If it has none, `params` and `loglik` are nan."""
+
+    name: str
+    spec: Spec
+    params: Array  # (1, width)
+    loglik: float  # with sampling weights at mean one
+    note: str
+
+    def at_rows(self, rows: Spec) -> Spec:
+        """Its model with the covariates of other rows."""
+        return replace(self.spec, predictors={name: rows.predictors[name] for name in self.spec.predictors})
+
+    def quantile(self, p: float, rows: Spec) -> Array:
+        with np.errstate(all="ignore"):
+            return self.spec.family.ppf(p, *self.at_rows(rows).values(self.params).values())[0]
+
+
+# The maximum of a family that has no estimator of its own
+
+
+def _nearest_params(spec: Spec, values: Mapping[str, Array]) -> Array:
+    """The parameter row that comes nearest, by least squares, to a value of each parameter at each observation."""
+    estimates: dict[str, Any] = {}
+    for name in spec.free:
+        is_logged = name in spec.family.positive
+        linear = np.log(values[name]) if is_logged else values[name]
+        if (predictor := spec.predictors.get(name)) is None:
+            estimates[name] = np.exp(np.mean(linear)) if is_logged else np.mean(linear)
+            continue
+        count = len(predictor.design)
+        response = np.broadcast_to(linear, (1, count)) - (0.0 if predictor.offset is None else predictor.offset)
+        estimates[name] = response @ predictor.design / count  # the columns are orthonormal
+    return spec.rows(1, **estimates)
+
+
+def _start(fit: Fit, batch: Batch, shift: float = 0.0, k: float | None = None) -> Array:
+    """The member of the batch's family whose variate is -1, 0 and 1 at the same probabilities as in the fit.
+
+    `shift` is added to that variate, and `k` replaces the k that matches. The member is then widened to cover the data.
+    """
+    spec = batch.spec
+    family = spec.family
+    probabilities = np.exp(family.terms.below(np.array([-1.0, 0.0, 1.0])).value)
+    low, middle, high = (fit.spec.family.ppf(p, *fit.spec.values(fit.params).values()) for p in probabilities)
+
+    def member(widening: float) -> dict[str, Array]:
+        if spec.is_anchored:
+            loc = spec.fixed["loc"]
+            c = 2 / np.log((high - loc) / (low - loc)) / widening
+            return {"c": c, "scale": (middle - loc) * np.exp(-shift / c)}
+        skew = np.asarray(spec.fixed.get("k", np.log((middle - low) / (high - middle)) if k is None else k))
+        scale = widening * (high - low) / (special.exprel(skew) + special.exprel(-skew))
+        return {"k": skew, "loc": middle - shift * scale, "scale": scale}
+
+    for doublings in range(1 if "c" in spec.fixed else _MOST_DOUBLINGS):
+        start = _nearest_params(spec, member(2.0**doublings))
+        values = spec.values(start).values()
+        if min(family.logcdf(batch.high, *values).min(), family.logsf(batch.x, *values).min()) > _FARTHEST:
+            break
+    return start
+
+
+def _starts(fit: Fit, batch: Batch) -> list[Array]:
+    """One start if the likelihood is concave, as it is in c and c log(scale) without truncation. Otherwise several."""
+    spec = batch.spec
+    first = _start(fit, batch)
+    starts = [first]
+    if "k" in spec.free:
+        starts += [_start(fit, batch, k=k) for k in _SKEWS]
+    if "c" in spec.predictors:
+        values = spec.values(first)
+        starts.append(_nearest_params(spec, {**values, "c": values["c"].min()}))
+    if batch.is_truncated:
+        starts += [_start(fit, batch, shift) for shift in _SHIFTS]
+        untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), first)
+        starts += [untruncated.params] if untruncated.is_maximum[0] else []
+    return starts
+
+
+def _ends_at_a_value(batch: Batch, params: Array) -> Array:
+    """For each parameter row, whether the end of a support of either skew has closed in on an observed value."""
+    values = batch.spec.values(params)
+    room = 1 - values["k"] * (batch.x - values["loc"]) / values["scale"]
+    return ((room < _AT_THE_END) & (batch.x == batch.high)).any(axis=1)
+
+
+def _maximum(fit: Fit, batch: Batch) -> Estimates:
+    """The highest local maximum. The infinite density at a free end of the support is no estimate (Smith, 1985)."""
+    starts = _starts(fit, batch)
+    if not batch.spec.is_anchored:
+        ends = local_maximum(batch.repeated(len(starts)), np.concatenate(starts))
+        is_interior = ends.is_maximum | ~_ends_at_a_value(batch, ends.params)
+        if not is_interior.any():
+            return Estimates(starts[0], np.array([_status.NO_INTERIOR]))
+        starts = list(ends.params[is_interior, None])
+    found = _highest_maximum(batch, starts)
+    return Estimates(found.params, _status.NO_MAXIMUM * ~found.is_maximum)
+
+
+# The rivals of a fit
+
+
+def _rival_spec(own: Spec, family: Family, special_case: Mapping[str, float]) -> Spec:
+    """A known lower bound, and k, mean the same in every family. Other fixed parameters hold only in their own."""
+    if family is own.family:
+        return own
+    shared = "loc" if own.is_anchored else "k"
+    fixed = {name: value for name, value in own.fixed.items() if name == shared}
+    predictors = {name: predictor for name, predictor in own.predictors.items() if name not in special_case}
+    return Spec(family, {**fixed, **special_case}, predictors)
+
+
+def _departures(own: Spec, spec: Spec) -> list[str]:
+    """In words, how a rival's model differs from the user's, other than in its family."""
+    freed = [name for name in own.fixed if name not in spec.fixed and (name in spec.free or not own.is_anchored)]
+    notes = [f"{' and '.join(freed)} freed"] if freed else []
+    return notes + [f"{name} is fixed, so has no covariates" for name in own.predictors if name in spec.fixed]
+
+
+def _fitted(fit: Fit, name: str, spec: Spec) -> Rival:
+    batch = fit.batch.with_spec(spec)
+    if spec.family in FAMILIES:
+        found = fit.by("mle") if spec is fit.spec else fit.respecified(spec)
+        params, status = found.params, int(found.status[0])
+    else:
+        estimates = screened(partial(_maximum, fit), batch, least_n=len(spec.free))
+        params, status = estimates.params, int(estimates.status[0])
+    notes = [cause.label for cause in _status.causes_of(status)]
+    if status & _status.NO_INTERIOR:
+        params, notes = np.full(params.shape, np.nan), [_UNBOUNDED]
+    loglik = float(loglikelihood(batch, params)[0])
+    return Rival(name, spec, params, loglik, "; ".join(notes + _departures(fit.spec, spec)))
+
+
+def _fitted_rivals(fit: Fit) -> list[Rival]:
+    table = _ABOVE_A_BOUND if fit.spec.is_anchored else _OF_EITHER_SKEW
+    return [_fitted(fit, name, _rival_spec(fit.spec, *entry)) for name, entry in table.items()]
+
+
+def rivals_of(fit: Fit) -> list[Rival]:
+    """Every family that a fit of one row is compared with."""
+    return fit.remembered(_fitted_rivals)
+
+
+# The table
+
+
+def _quantile_columns(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[object]] | None) -> dict[str, Array]:
+    if quantiles is None:
+        if rows is not None:
+            raise ValueError("New rows serve only to compare quantiles. Pass quantiles too, as in quantiles=[0.5].")
+        return {}
+    probabilities = checked_points(quantiles, "quantiles", 0, 1)
+    if rows is None and fit.spec.predictors:
+        raise ValueError("A regression's quantiles depend on its covariates. Pass exog=, with one row or several.")
+    spec, labels = (fit.spec, [""]) if rows is None else (rows[0], list(rows[1]))
+    suffixes = [""] if len(labels) == 1 else [f"[{label}]" for label in labels]
+    if len(set(suffixes)) < len(suffixes):
+        raise ValueError("The rows of exog name the columns, so their labels must differ. Reset its index.")
+    columns = {}
+    for p in probabilities.tolist():
+        values = np.array([rival.quantile(p, spec) for rival in rivals_of(fit)])
+        columns.update({f"q{p}{suffix}": values[:, row] for row, suffix in enumerate(suffixes)})
+    return columns
+
+
+def comparison(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[object]] | None) -> dict[str, object]:
+    """The columns of ``compare_families``. `rows` are those of a regression's quantiles, with their labels."""
+    quantile_columns = _quantile_columns(fit, quantiles, rows)
+    rivals = rivals_of(fit)
+    if design := fit.why_not_a_likelihood():
+        _status.warn(
+            f"Like a likelihood-ratio test, the information criteria and Akaike's weights do not hold under {design}: "
+            "they take the rows as a simple independent sample. Read them as a rough guide, and compare the quantiles."
+        )
+    n = float(fit.batch.unit_count()[0])
+    k = np.array([len(rival.spec.free_columns) for rival in rivals])
+    loglik = np.array([rival.loglik for rival in rivals])
+    aic = 2 * k - 2 * loglik
+    support = np.exp((np.fmin.reduce(aic) - aic) / 2)
+    return {
+        "family": [rival.name for rival in rivals],
+        "n_params": k,
+        "loglik": loglik * fit.batch.weight_scale,
+        "aic": aic,
+        "aicc": aic + np.divide(2 * k * (k + 1), n - k - 1, out=np.full(len(k), np.inf), where=n > k + 1),
+        "bic": np.log(n) * k - 2 * loglik,
+        "weight": support / np.nansum(support),
+        **quantile_columns,
+        "note": [rival.note for rival in rivals],
+    }
