@@ -48,7 +48,6 @@ _FARTHEST = -30.0
 _MOST_DOUBLINGS = 60  # of a start's spread, by which the data's range is lost to rounding
 _SKEWS = (-0.5, 0.0, 0.5)  # further starts of k, which span the range where the likelihood is regular
 _SHIFTS = (-2.0, 2.0)  # of the variate, to about the 5% tails: truncated data may be one tail of the distribution
-_AT_THE_END = 1e-6  # a value's distance from the end of the support, as a share of loc's, that shows it was drawn there
 _UNBOUNDED = "no interior maximum: the likelihood grows as the end of the support approaches a value"
 
 
@@ -132,19 +131,16 @@ def _starts(fit: Fit, batch: Batch) -> list[Array]:
     return starts
 
 
-def _ends_at_a_value(batch: Batch, params: Array) -> Array:
-    """For each parameter row, whether the end of a support of either skew has closed in on an observed value."""
-    values = batch.spec.values(params)
-    room = 1 - values["k"] * (batch.x - values["loc"]) / values["scale"]
-    return ((room < _AT_THE_END) & (batch.x == batch.high)).any(axis=1)
-
-
 def _maximum(fit: Fit, batch: Batch) -> Estimates:
-    """The highest local maximum. The infinite density at a free end of the support is no estimate (Smith, 1985)."""
+    """The highest local maximum.
+
+    Beyond |k| = 1 the likelihood can rise without bound as the end of the support closes in on a value, which is no
+    estimate. So an iteration that ends there without a maximum does not count against the others.
+    """
     starts = _starts(fit, batch)
     if not batch.spec.is_anchored:
         ends = local_maximum(batch.repeated(len(starts)), np.concatenate(starts))
-        is_interior = ends.is_maximum | ~_ends_at_a_value(batch, ends.params)
+        is_interior = ends.is_maximum | ~(np.abs(batch.spec.column(ends.params, "k")) > 1)
         if not is_interior.any():
             return Estimates(starts[0], np.array([_status.NO_INTERIOR]))
         starts = list(ends.params[is_interior, None])
