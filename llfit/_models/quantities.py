@@ -388,7 +388,7 @@ class _OfParameters:
         frozen: Frozen = object.__new__(type(self._template))
         args = self._arguments(params)
         start, end = self._spec.family.support(*args[:-2], 0.0, 1.0)
-        vars(frozen).update(vars(self._template), args=args, a=start, b=end)
+        frozen.__dict__.update(self._template.__dict__, args=args, a=start, b=end)
         return self._function(frozen)
 
     def _numbers(self, params: Array) -> Array:
