@@ -21,6 +21,7 @@ from .._postestimation.fit import Fit
 from .._postestimation.intervals import limits, make_request
 from .._postestimation.population import Population
 from .._postestimation.quantities import HAZARD, RETURN_LEVEL, SURVIVAL, Target
+from .._postestimation.rivals import Rival, rivals_of
 from .._postestimation.wald import Request
 from .._types import Array, Options
 from .canvas import axes, label_axes, space_ticks
@@ -51,6 +52,12 @@ class Subject(NamedTuple):
     fit: Fit
     response: str
     parameters: Sequence[str]
+    rivals: Sequence[Rival] = ()  # the other families to draw
+
+    @property
+    def label(self) -> str:
+        """That of the fit's curve."""
+        return f"{self.fit.spec.family.name if self.rivals else 'Fit'} ({self.fit.method})"
 
 
 class Grouping(NamedTuple):
@@ -103,23 +110,36 @@ def _band_request(options: Options, n_curves: int = 1) -> Request | None:
     return None
 
 
-def curve_of(fit: Fit, rows: Spec | Population, label: str, request: Request | None) -> Curve:
-    """The fitted distribution of one row of covariates, or the mean of those of many, with its band."""
+def _population(rows: Spec, weights: Array | None, params: Array) -> Population:
+    return Population(rows, np.ones(1)) if weights is None else Population.thinned(rows, weights, params)
+
+
+def _rival_curve(rival: Rival, rows: Spec, weights: Array | None) -> Distribution | None:
+    return (
+        None if np.isnan(rival.loglik) else _population(rival.at_rows(rows), weights, rival.params).at(rival.params[0])
+    )
+
+
+def _curve(subject: Subject, rows: Spec, label: str, request: Request | None, weights: Array | None = None) -> Curve:
+    """The fitted distribution of one row of covariates, or the weighted mean of many, with its band and its rivals."""
+    fit = subject.fit
+    population = _population(rows, weights, fit.params)
+    is_mixture = len(population.shares) > 1
 
     def limits_at(name: BandQuantity, points: Array) -> Array:
         assert request is not None
-        if isinstance(rows, Population):
-            return limits(fit, rows.target(_QUANTITIES[name], points), request).bounds
-        spec = rows.take_observations(np.zeros(len(points), dtype=np.intp))
+        if is_mixture:
+            return limits(fit, population.target(_QUANTITIES[name], points), request).bounds
+        spec = population.spec.take_observations(np.zeros(len(points), dtype=np.intp))
         return limits(fit, Target.of(_QUANTITIES[name], spec, points), request).bounds
 
-    distribution: Distribution
-    if isinstance(rows, Population):
-        distribution = rows.at(fit.params[0])
-    else:
-        distribution = distribution_of(rows.family)(*(value.item() for value in rows.values(fit.params).values()))
+    distribution: Distribution = population.at(fit.params[0])
+    if not is_mixture:
+        values = population.spec.values(fit.params).values()
+        distribution = distribution_of(rows.family)(*(value.item() for value in values))
     band = None if request is None else Band(limits_at, f"{100 * (1 - request.alpha):g}% band ({request.method})")
-    return Curve(distribution, label, band)
+    rivals = {rival.name: _rival_curve(rival, rows, weights) for rival in subject.rivals}
+    return Curve(distribution, label, band, rivals)
 
 
 def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
@@ -153,7 +173,7 @@ def _scene(subject: Subject, request: Request | None) -> Scene:
     fit = subject.fit
     sample, row = _at_mean_covariates(fit)
     name = variable_name(subject.response, fit.batch) + (" at the mean covariates" if row.predictors else "")
-    return Scene([Group(sample, [curve_of(fit, row, f"Fit ({fit.method})", request)])], name)
+    return Scene([Group(sample, [_curve(subject, row, subject.label, request)])], name)
 
 
 def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | None, as_residuals: bool) -> Scene:
@@ -167,20 +187,16 @@ def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | Non
             "them first, as with pandas.qcut."
         )
     fit = subject.fit
-    label = f"Fit ({fit.method})"
     if as_residuals or not fit.spec.predictors:
         sample, row = _at_mean_covariates(fit)
-        shared = curve_of(fit, row, label, request)
+        shared = _curve(subject, row, subject.label, request)
     else:
         sample, shared = sample_of(fit.batch), None
     groups = []
     for code, name in enumerate(grouping.labels):
         members = np.flatnonzero(grouping.codes == code)
         own = sample.take(members)
-        curve = shared
-        if curve is None:
-            population = Population.thinned(fit.spec.take_observations(members), own.weights, fit.params)
-            curve = curve_of(fit, population.spec if len(population.shares) == 1 else population, label, request)
+        curve = shared or _curve(subject, fit.spec.take_observations(members), subject.label, request, own.weights)
         groups.append(Group(own, [curve], name))
     return Scene(groups, variable_name(subject.response, fit.batch), grouping.name)
 
@@ -190,7 +206,7 @@ def _scene_at_rows(subject: Subject, rows: Rows, request: Request | None) -> Sce
     fit = subject.fit
     sample = sample_of(fit.batch)
     curves = [
-        curve_of(fit, rows.spec.take_observations(slice(row, row + 1)), label, request)
+        _curve(subject, rows.spec.take_observations(slice(row, row + 1)), label, request)
         for row, label in enumerate(rows.labels)
     ]
     everyone = Population.thinned(fit.spec, sample.weights, fit.params).at(fit.params[0])
@@ -294,10 +310,15 @@ def plot_fit(
     options = {key: value for key, value in options.items() if not (key in ("t", "band") and value is None)}
     if "band" not in takes and not flag("band", options.get("band", True)):
         del options["band"]
+    if not flag("families", options.get("families", False)):
+        options.pop("families", None)
     if name == "contour":
         require_options(name, [*options] if grouping is None else [*options, "by"], ["params"])
         return _contour(subject, ax, **options)
     require_options(name, options, ["by", *takes, *(_INTERVAL_OPTIONS if "band" in takes else ())])
+    if "families" in options:
+        others = [rival for rival in rivals_of(subject.fit) if rival.spec is not subject.fit.spec]
+        subject = subject._replace(rivals=others)
     if rows is not None:
         scene = _scene_at_rows(subject, rows, _band_request(options, len(rows.labels)))
     elif grouping is None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from functools import partial
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -106,7 +108,9 @@ def _probabilities(panel: Panel, upper_tail: bool) -> None:
         _steps(panel, layer, lambda cdf: 1 - cdf if upper_tail else cdf)
     for layer, curve in panel.curves():
         x = panel.grid(curve, CURVE_POINTS)
-        panel.line(layer, curve, x, curve.fit.sf(x) if upper_tail else curve.fit.cdf(x))
+        height = methodcaller("sf" if upper_tail else "cdf", x)
+        panel.line(layer, curve, x, height(curve.fit))
+        panel.rival_lines(layer, curve, x, height)
         panel.band(layer, curve, "sf", panel.grid(curve, BAND_POINTS), to_y=lambda sf: sf if upper_tail else 1 - sf)
     panel.ax.set_ylim(0, 1.02)
     _finish(panel, "Survival" if upper_tail else "Cumulative probability")
@@ -120,15 +124,21 @@ def survival(panel: Panel) -> None:
     _probabilities(panel, upper_tail=True)
 
 
+def _hazard_at(x: Array, fit: Distribution) -> Array:
+    with np.errstate(invalid="ignore"):  # above the support there is none
+        return np.exp(fit.logpdf(x) - fit.logsf(x))
+
+
 def hazard(panel: Panel) -> None:
     """The fitted hazard, f / S. It has a pole wherever the density has, and at a finite upper end of the support."""
     highest = 0.0
     for layer, curve in panel.curves():
         fit = curve.fit
         x = panel.grid(curve, CURVE_POINTS)
-        with np.errstate(invalid="ignore"):  # above the support there is none
-            rate = np.exp(fit.logpdf(x) - fit.logsf(x))
+        rate = _hazard_at(x, fit)
         panel.line(layer, curve, x, rate)
+        inside = x[x != fit.support()[0]]  # at a known lower bound the rivals have no density
+        panel.rival_lines(layer, curve, inside, partial(_hazard_at, inside))
         finite = np.isfinite(rate)
         near_a_pole = _has_pole(fit, upper=False) & (fit.cdf(x) < _NEAR_A_POLE)
         near_a_pole |= np.isfinite(fit.support()[1]) & (fit.sf(x) < _NEAR_A_POLE)
@@ -239,6 +249,7 @@ def return_level(panel: Panel) -> None:
         panel.data_dots(layer, own[in_view], x[in_view])
     for layer, curve in panel.curves():
         panel.line(layer, curve, period, curve.fit.isf(1 / period))
+        panel.rival_lines(layer, curve, period, methodcaller("isf", 1 / period))
         panel.band(layer, curve, "return_level", axis.grid(shown, extent, BAND_POINTS))
     for layer in scene.layers:
         if not scene.is_crowded and not layer.data.is_grouped():  # whose every bound is a point already
@@ -282,6 +293,10 @@ def _on_paper(probability: Array, least: float = 1e-12) -> Array:
     return np.clip(probability, least, 1 - least)
 
 
+def _cdf_on_paper(x: Array, fit: Distribution) -> Array:
+    return _on_paper(fit.cdf(x))
+
+
 def probability_paper(panel: Panel) -> None:
     """logit(F) against the log of the distance from the end of the support, or without one against the value."""
     ax = panel.ax
@@ -308,7 +323,8 @@ def probability_paper(panel: Panel) -> None:
     for layer, curve in panel.curves():
         fit = curve.fit
         x = grid(curve, CURVE_POINTS)
-        panel.line(layer, curve, axis.distances(x), _on_paper(fit.cdf(x)))
+        panel.line(layer, curve, axis.distances(x), _cdf_on_paper(x, fit))
+        panel.rival_lines(layer, curve, axis.distances(x), partial(_cdf_on_paper, x))
         panel.band(layer, curve, "sf", grid(curve, BAND_POINTS), axis.distances, lambda sf: _on_paper(1 - sf))
         last = layer.data.most if layer.data.most < fit.support()[1] else fit.ppf(0.5)
         shown.append(fit.cdf(x[[0, -1]] if extent.is_set else [fit.ppf(ALWAYS_SHOWN), last]))
@@ -381,19 +397,19 @@ def boxes(panel: Panel) -> None:
 class Kind(NamedTuple):
     draw: Callable[[Panel], None]
     title: str
-    options: tuple[str, ...] = ()  # which of t, band and logx it takes
+    options: tuple[str, ...] = ()  # which of t, band, families and logx it takes
 
 
 KINDS = {
     "hist": Kind(histogram, "Density", ("t",)),
-    "cdf": Kind(cdf, "Distribution", ("t", "band", "logx")),
+    "cdf": Kind(cdf, "Distribution", ("t", "band", "families", "logx")),
     "pp": Kind(pp, "P-P"),
     "qq": Kind(qq, "Q-Q"),
     "box": Kind(boxes, "Quartiles"),
-    "probability": Kind(probability_paper, "Probability paper", ("t", "band")),
-    "sf": Kind(survival, "Survival", ("t", "band", "logx")),
-    "hazard": Kind(hazard, "Hazard", ("t", "band", "logx")),
-    "return_level": Kind(return_level, "Return level", ("t", "band")),
+    "probability": Kind(probability_paper, "Probability paper", ("t", "band", "families")),
+    "sf": Kind(survival, "Survival", ("t", "band", "families", "logx")),
+    "hazard": Kind(hazard, "Hazard", ("t", "band", "families", "logx")),
+    "return_level": Kind(return_level, "Return level", ("t", "band", "families")),
     "residuals": Kind(residuals, "Cox-Snell residuals"),
 }
 _ALIASES = {"pdf": "hist", "density": "hist", "histogram": "hist", "ecdf": "cdf", "survival": "sf"}

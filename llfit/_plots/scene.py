@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -28,6 +28,7 @@ ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous conce
 _LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's peak by under 1%
 _CYCLE = 10  # colours in matplotlib's own
 _LINESTYLES = ("-", "--", "-.", ":")
+_RIVAL_DASHES = ((5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (11, 2.5), (4, 1.5, 1, 1.5, 1, 1.5))  # in line widths
 _MARKERS = ("o", "s", "^", "D")
 
 
@@ -40,11 +41,16 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A distribution to draw: a fit, a rival's, or that of one row of covariates."""
+    """A distribution to draw: a fit, or that of one row of covariates.
+
+    `rivals` are the same by other families, or None for one that could not be fitted. They do not set the horizontal
+    axis.
+    """
 
     fit: Distribution
     label: str
     band: Band | None = None
+    rivals: Mapping[str, Distribution | None] = field(default_factory=dict)
 
     @cached_property
     def quantiles(self) -> Array:
@@ -293,6 +299,22 @@ class Panel:
         self.explain(line, curve.label)
         if not self.scene.shares_curves:
             self.name_curve(line, layer, curve)
+
+    def rival_lines(self, layer: Layer, curve: Curve, x: Array, height: Callable[[Distribution], Array]) -> None:
+        """Each family has its own dashes. It has its own colour too, unless colours tell groups or rows apart."""
+        is_alone = self.scene.by is None and len(self.scene.curves) == 1
+        for number, (name, fit) in enumerate(curve.rivals.items()):
+            if fit is None:
+                self.key[f"{name}: no maximum"] = self.ax.plot([], [], " ")[0]
+                continue
+            color = f"C{number + 1}" if is_alone else self._line_style(layer, curve)[0]
+            with np.errstate(all="ignore"):
+                y = height(fit)
+            (line,) = self.ax.plot(x, y, color=color, dashes=_RIVAL_DASHES[number], linewidth=1.25, zorder=2.4)
+            if is_alone:
+                self.name(line, name)
+            else:
+                self.key.setdefault(name, line)
 
     def band(
         self,
