@@ -307,8 +307,44 @@ UNDETERMINED = _cause(
     _FIX_ANY,
 )
 NO_EXPOSURE = _cause("every value at its entry", error=ValueError)
+NO_REGULAR_MAXIMUM = _cause(
+    "no maximum with |k| below 1",
+    "The likelihood has no maximum with |k| below 1, and beyond that it grows without bound as the end of the support "
+    "approaches a value.",
+    _fix("k"),
+    _DROP_A_COVARIATE,
+    Remedy("supply more data"),
+    error=FitError,
+)
+D_IS_VAGUE = _cause(
+    "a regular maximum, though a limit of d is more likely",
+    "This is the highest regular maximum. A limit of the family, with d at zero or infinity, is higher by less than "
+    "1.92 in log-likelihood, which is too little to prefer it. The data say little about d, and far quantiles depend "
+    "on it.",
+    Remedy("if it is known, fix {fix}", fix=("d",)),
+)
+CURE_AT_BOUNDARY = _cause(
+    "a cure fraction on its boundary",
+    "The likelihood is highest with a cure fraction of zero: the survival curve shows no plateau. With covariates on "
+    "the fraction, it is zero or one in some rows, and coefficients that run to infinity mean nothing.",
+    Remedy("drop cure=, or simplify its formula"),
+)
+NO_PLATEAU = _cause(
+    "no clear plateau, so a poorly determined cure fraction",
+    "The survival curve reaches no clear plateau, so the cure fraction is poorly determined: the data cannot tell "
+    "cured units from ones that fail late.",
+    Remedy("see its limits by cure_fraction(method='auto')"),
+    Remedy("drop cure="),
+)
+CURE_UNSEEN = _cause(
+    "a cure fraction under right truncation",
+    "Every unit is right-truncated, so is in the sample only because it failed, and the data say nothing of a cure "
+    "fraction.",
+    Remedy("drop cure="),
+    error=ValueError,
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
-AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED
+AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED | CURE_AT_BOUNDARY
 
 _COLLECTOR: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 _PACKAGE = os.path.dirname(__file__) + os.sep

@@ -104,6 +104,10 @@ class Batch:
         frequencies = self.frequencies
         return np.full(len(self), float(self.n)) if frequencies is None else frequencies.sum(axis=1)
 
+    def longest_time(self) -> Array:
+        """The greatest finite value or bound of each row."""
+        return np.where(self.high < np.inf, self.high, self.x).max(axis=1)
+
     def held(self, name: str) -> Array:
         """A fixed parameter's value in each row."""
         value = self.fixed[name]

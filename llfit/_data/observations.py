@@ -44,7 +44,7 @@ class _NewRows(NamedTuple):
     """All that a regression needs to know of some rows."""
 
     matrix: Array
-    shape_matrix: Array | None
+    further: dict[str, Array]  # the designs of the other parameters
     offset: Array | None
     labels: pd.Index
 
@@ -63,8 +63,8 @@ class Observations:
     entry: Array | None = None
     rtrunc: Array | None = None
     offset: Array | None = None
-    covariates: Covariates | None = None  # of log(scale)
-    shape_covariates: Covariates | None = None  # of log(c)
+    covariates: Covariates | None = None  # of the main formula
+    further: dict[str, Covariates] = field(default_factory=dict)  # those of other parameters, by name
     response: str = "y"
     labelled: bool = False  # whether results are pandas objects
     has_index: bool = False  # whether `index` is the user's
@@ -121,7 +121,7 @@ class Observations:
     @property
     def variables(self) -> dict[Hashable, pd.Series]:
         """The variables of all the covariates, in the rows that are used."""
-        designs = [design for design in (self.shape_covariates, self.covariates) if design is not None]
+        designs = [design for design in (*self.further.values(), self.covariates) if design is not None]
         return {name: column for design in designs for name, column in design.variables.items()}
 
     def column_names(self) -> list[Hashable]:
@@ -175,21 +175,22 @@ class Observations:
         """
         if self.covariates is None:
             raise ValueError("This model has no covariates, so it takes no new rows.")
-        shape = self.shape_covariates
-        if shape_exog is not None and (shape is None or new is None):
+        further = self.further
+        if shape_exog is not None and ("c" not in further or new is None):
             raise ValueError("shape_exog goes with new rows, for a model that has covariates on its shape.")
         if offset is not None and (self.offset_column is None or new is None):
             raise ValueError("offset goes with new rows, for a model that was built with an offset.")
         if new is None:
-            shape_matrix = None if shape is None else shape.fitted_matrix()
-            return _NewRows(self.covariates.fitted_matrix(), shape_matrix, self.offset, self.index)
-        wanted = self.covariates.wanted(transform) + ([] if shape is None else shape.wanted(transform))
+            matrices = {name: covariates.fitted_matrix() for name, covariates in further.items()}
+            return _NewRows(self.covariates.fitted_matrix(), matrices, self.offset, self.index)
+        wanted = [name for covariates in (self.covariates, *further.values()) for name in covariates.wanted(transform)]
         table = new_table(new, wanted)
         matrix, index = self.covariates.for_new_rows(new if table is None else table, transform)
-        shape_matrix = None
-        if shape is not None:
-            shape_matrix = _new_shape(shape, table, shape_exog, transform, index)
-        return _NewRows(matrix, shape_matrix, self._new_offset(table, offset, index), index)
+        matrices = {
+            name: _new_design(name, covariates, table, shape_exog if name == "c" else None, transform, index)
+            for name, covariates in further.items()
+        }
+        return _NewRows(matrix, matrices, self._new_offset(table, offset, index), index)
 
     def _new_offset(self, table: Table | None, offset: object, index: pd.Index) -> Array | None:
         if self.offset_column is None:
@@ -209,36 +210,41 @@ class Observations:
     def without_data(self) -> "Observations":
         """A copy with no rows, which still serves new ones."""
         emptied: dict[str, Any] = {name: np.empty(0) for name in Bounds._fields if getattr(self, name) is not None}
-        for name in ("covariates", "shape_covariates"):
-            if getattr(self, name) is not None:
-                emptied[name] = getattr(self, name).without_data()
+        emptied["covariates"] = self.covariates and self.covariates.without_data()
+        emptied["further"] = {name: covariates.without_data() for name, covariates in self.further.items()}
         return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), source=None, **emptied)
 
     def state(self) -> dict[str, Any]:
         """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
         fields = {name: value for name, value in vars(self).items() if name != "source"}
-        return {name: value.state() if isinstance(value, Covariates) else value for name, value in fields.items()}
+        fields["covariates"] = self.covariates and self.covariates.state()
+        fields["further"] = {name: covariates.state() for name, covariates in self.further.items()}
+        return fields
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Observations":
         fields = dict(state)
-        for name in ("covariates", "shape_covariates"):
-            if fields[name] is not None:
-                fields[name] = Covariates.from_state(fields[name])
+        shape = fields.pop("shape_covariates", None)  # the only further ones of release 0.2.0
+        further = fields.get("further", {} if shape is None else {"c": shape})
+        fields["covariates"] = fields["covariates"] and Covariates.from_state(fields["covariates"])
+        fields["further"] = {name: Covariates.from_state(stored) for name, stored in further.items()}
         return cls(**fields)
 
 
-def _new_shape(shape: Covariates, table: Table | None, shape_exog: object, transform: bool, index: pd.Index) -> Array:
+def _new_design(
+    name: str, covariates: Covariates, table: Table | None, shape_exog: object, transform: bool, index: pd.Index
+) -> Array:
+    """That of a further parameter, from the new rows' table, unless `shape_exog` gives it apart."""
     if shape_exog is None:
         if table is None:
             raise ValueError(
-                f"The model's shape depends on {shape.names}, which a plain array of new rows cannot supply. Pass a "
-                "DataFrame or a dict with the columns of both the scale and the shape."
+                f"The model's {'shape' if name == 'c' else name} depends on {covariates.names}, which a plain array of "
+                "new rows cannot supply. Pass a DataFrame or a dict with the columns of all its parameters."
             )
-        return replace(shape, by_name=True).for_new_rows(table, transform)[0]
+        return replace(covariates, by_name=True).for_new_rows(table, transform)[0]
     if isinstance(shape_exog, pd.DataFrame) and table is not None:
         shape_exog = by_label(shape_exog, index, "shape_exog", table.labelled)
-    matrix, _ = shape.for_new_rows(shape_exog, transform)
+    matrix, _ = covariates.for_new_rows(shape_exog, transform)
     if len(matrix) != len(index):
         raise ValueError(f"shape_exog has {len(matrix)} rows, and the new rows are {len(index)}.")
     return matrix

@@ -32,6 +32,7 @@ from .parsing import Scope, bind, parse, response_of, with_dot_expanded, without
 from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query
 
 PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
+FURTHER_FORMULAS = {"shape": "c", "scale": "scale", "cure": "cure"}  # the parameter of each such argument
 _MAY_BE_SCALAR = ("entry", "rtrunc", "offset")
 
 
@@ -221,7 +222,7 @@ def read_arrays(
         n_given=n,
         index=_labels_of(index, rows),
         covariates=covariates.get("exog"),
-        shape_covariates=covariates.get("shape_exog"),
+        further={"c": covariates["shape_exog"]} if "shape_exog" in covariates else {},
         response=str(getattr(data, "name", None) or "y"),
         labelled=labelled,
         has_index=bool(indices),
@@ -280,8 +281,8 @@ def _drafts(texts: Mapping[str, str], scope: Scope, taken: list[Hashable]) -> di
     drafts = {}
     for argument, text in texts.items():
         sides = parse(with_dot_expanded(text, others))
-        if argument == "shape" and sides.lhs_termlist:
-            raise ValueError("shape must be the right side of a formula alone, as in shape='0 + C(sex)'.")
+        if argument != "exog" and sides.lhs_termlist:
+            raise ValueError(f"{argument} must be the right side of a formula alone, as in {argument}='0 + C(sex)'.")
         drafts[argument] = Draft(sides.rhs_termlist, scope)
     return drafts
 
@@ -291,37 +292,38 @@ def read_formula(
     data: object,
     namespace: Mapping[str, object],
     *,
-    shape: str | None = None,
     subset: object = None,
     missing: object = "drop",
     loc: float | None = 0.0,
-    **per_row: object,
+    **arguments: object,
 ) -> Observations:
     """Read a regression from a table.
 
     Parameters
     ----------
     formula : str
-        The response and the terms of log(scale).
+        The response and the main terms.
     data : table
         A pandas, polars or pyarrow frame, a dict of columns, or records.
     namespace : mapping
         The caller's names, as from ``patsy.EvalEnvironment.capture(...).namespace``.
-    shape : str, optional
-        The terms of log(c).
     subset : array_like, optional
         The rows to use, as for ``DataFrame.loc``.
     missing, loc
         As for `read_arrays`.
-    **per_row
-        Any of `PER_ROW`: a column's name, a Series, which is matched by its index, or a value per row.
+    **arguments
+        Any of `PER_ROW`: a column's name, a Series, which is matched by its index, or a value per row. And any of
+        `FURTHER_FORMULAS`: the terms of another parameter.
     """
-    given = _given_arguments(per_row)
+    further = {name: text for name in FURTHER_FORMULAS if (text := arguments.pop(name, None)) is not None}
+    given = _given_arguments(arguments)
     table = as_table(data)
     scope = Scope(table, namespace)
     texts = {"exog": without_backticks(formula)}
-    if shape is not None:
-        texts["shape"] = without_backticks(shape)
+    for name, text in further.items():
+        if not isinstance(text, str):
+            raise TypeError(f"{name} must be the right side of a formula, as in {name}='age', not {text!r:.60}.")
+        texts[name] = without_backticks(text)
     response = bind(response_of(texts["exog"]), scope)
     taken = [value if isinstance(value, str) else getattr(value, "name", None) for value in given.values()]
     drafts = _drafts(texts, scope, [*response.variables, *taken])
@@ -366,7 +368,7 @@ def read_formula(
         n_given=len(table),
         index=_labels_of(table.index, kept.rows),
         covariates=covariates["exog"],
-        shape_covariates=covariates.get("shape"),
+        further={FURTHER_FORMULAS[name]: covariates[name] for name in further},
         response=response.name,
         labelled=True,
         has_index=table.labelled,

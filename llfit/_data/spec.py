@@ -1,8 +1,9 @@
 """The model to fit: a family, what is held fixed, and covariates. `Spec` alone knows the layout of a parameter row.
 
 A row follows the family's parameters, fixed ones included, so that without covariates it is what scipy's ``fit``
-returns. A parameter with a `Predictor` takes a column for each coefficient of its log. Those coefficients are in an
-orthogonal `Basis` of the covariates, which keeps a regression well conditioned whatever their units.
+returns. A parameter with a `Predictor` takes a column for each coefficient, on the scale of the `Link` that its family
+states. Those coefficients are in an orthogonal `Basis` of the covariates, which keeps a regression well conditioned
+whatever their units.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._families.family import Family
+from .._families.family import IDENTITY, LOG, Family, Link
 from .._resources import blocks
 from .._types import Array, Index, Numbers
 
@@ -26,6 +27,7 @@ class Basis(NamedTuple):
     constant: int | None  # the column that is constant
     level: float  # its value
     to_coefficients: Array  # from the coefficients of the basis to those of the centred columns
+    mean: Array | None = None  # of the fitted rows, in the basis. Only models stored by earlier releases lack it.
 
     def rows(self, exog: Array) -> Array:
         """Rows of covariates, in the basis."""
@@ -88,9 +90,10 @@ def orthogonal_basis(exog: Array, names: Sequence[str]) -> Basis:
     highest = exog.max(axis=0)
     constants = np.flatnonzero((lowest == highest) & (lowest != 0))
     constant = int(constants[0]) if constants.size else None
+    means = exog.mean(axis=0)
     centre = np.zeros(p)
     if constant is not None:
-        centre = np.where(lowest == highest, lowest, exog.mean(axis=0))
+        centre = np.where(lowest == highest, lowest, means)
         centre[constant] = 0
     size = np.maximum(highest - centre, centre - lowest)
     size[size == 0] = 1
@@ -104,12 +107,12 @@ def orthogonal_basis(exog: Array, names: Sequence[str]) -> Basis:
         raise _collinear(dependent[0], triangle, centre / size, constant, names)
     to_coefficients = np.linalg.inv(triangle) / size[:, None] * np.sqrt(n)
     level = 1.0 if constant is None else float(lowest[constant])
-    return Basis(centre, constant, level, to_coefficients)
+    return Basis(centre, constant, level, to_coefficients, (means - centre) @ to_coefficients)
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """log(parameter) = design @ coefficients + offset, at each observation. All rows of a batch share it."""
+    """link(parameter) = design @ coefficients + offset, at each observation. All rows of a batch share it."""
 
     design: Array  # (n, p), in the basis
     basis: Basis
@@ -120,7 +123,7 @@ class Predictor:
         return Predictor(self.design[observations], self.basis, offset)
 
     def __call__(self, coefficients: Array) -> Array:
-        """The log of the parameter, (rows, n)."""
+        """The parameter on the scale of its link, (rows, n)."""
         linear = coefficients @ self.design.T
         return linear if self.offset is None else linear + self.offset
 
@@ -167,10 +170,21 @@ class Spec:
         owners = [name for name in self.owners if name not in self.fixed]
         return {name: slice(owners.index(name), owners.index(name) + owners.count(name)) for name in self.free}
 
+    def link_of(self, column: int) -> Link:
+        """The map from a column to its coordinate. A coefficient is its own."""
+        name = self.owners[column]
+        return IDENTITY if name in self.predictors else self.family.link(name)
+
+    @cached_property
+    def linked(self) -> list[tuple[int, int, Link]]:
+        """The coordinate, the column and the link of each free column whose link is not the identity."""
+        links = [(j, int(column), self.link_of(column)) for j, column in enumerate(self.free_columns)]
+        return [entry for entry in links if entry[2] is not IDENTITY]
+
     @cached_property
     def is_positive(self) -> Array:
         """For each column, whether it must be positive. The coordinate of such a column is its log."""
-        return np.array([name in self.family.positive and name not in self.predictors for name in self.owners])
+        return np.array([self.link_of(column) is LOG for column in range(self.width)])
 
     @property
     def is_anchored(self) -> bool:
@@ -195,7 +209,7 @@ class Spec:
         """Each parameter as (rows, 1), or with covariates (rows, n), in scipy's order."""
         values = {name: params[:, slot] for name, slot in self.slots.items()}
         for name, predictor in self.predictors.items():
-            values[name] = np.exp(predictor(values[name]))
+            values[name] = self.family.link(name).inverse(predictor(values[name]))
         return values
 
     def rows(self, count: int, **estimates: Numbers) -> Array:
@@ -206,20 +220,39 @@ class Spec:
             columns[slot] = np.transpose(value) if name in self.predictors else value
         return columns.T
 
+    def constant(self, name: str, value: Array, weights: Array | None = None) -> Array:
+        """What `rows` takes for a parameter that has one value, (rows,), at all observations, or is as near as can be.
+
+        The columns of its design must be orthonormal under the weights, (n,).
+        """
+        if name not in self.predictors:
+            return value
+        return np.outer(self.family.link(name).of(value), np.average(self.predictors[name].design.T, 1, weights))
+
+    def origin(self, params: Array) -> Array:
+        """The loc from which each row's resamples are measured. If it has covariates, they are measured from zero."""
+        return np.zeros(len(params)) if "loc" in self.predictors else self.column(params, "loc")
+
+    def loc_unit(self, params: Array) -> Array:
+        """That of loc's coordinates, (rows, 1): the scale, or if it has covariates, its value at their mean."""
+        scale = params[:, self.slots["scale"]]
+        return np.exp(scale @ self.predictors["scale"].basis.mean)[:, None] if "scale" in self.predictors else scale
+
     def units(self, params: Array) -> Array:
         """How much each free column changes with its coordinate, (rows, k)."""
-        units = np.where(self.is_positive, params, 1.0)
+        units = np.ones_like(params)
+        for _, column, link in self.linked:
+            units[:, column] = link.slope(params[:, column])
         if "loc" not in self.fixed:
-            units[:, self.slots["loc"]] = params[:, self.slots["scale"]]
+            units[:, self.slots["loc"]] = self.loc_unit(params)
         return units[:, self.free_columns]
 
     def moved(self, params: Array, step: Array) -> Array:
         """The rows after a step, (rows, k), in the coordinates at `params`."""
-        free = self.free_columns
-        before = params[:, free]
-        logged = self.is_positive[free]
         after = params.copy()
-        after[:, free] = np.where(logged, before * np.exp(step * logged), before + step * self.units(params))
+        after[:, self.free_columns] += step if "loc" in self.fixed else step * self.units(params)
+        for j, column, link in self.linked:
+            after[:, column] = link.moved(params[:, column], step[:, j])
         return after
 
     def fixing(self, **values: Numbers) -> "Spec":
@@ -239,11 +272,14 @@ class Spec:
         return Spec(self.family, self.fixed, predictors)
 
     @cached_property
+    def order(self) -> list[str]:
+        """The parameters as users see them: in the family's order, but the main formula's first and a fraction last."""
+        first = self.family.linear_parameter if self.predictors else None
+        return sorted(self.family.parameters, key=lambda name: (name != first, name in self.family.fractions))
+
+    @cached_property
     def reported_parameters(self) -> tuple[str, ...]:
-        """The free parameters as users see them: in the family's order, but a regression's scale first."""
-        if "scale" not in self.predictors:
-            return self.free
-        return ("scale", *(name for name in self.free if name != "scale"))
+        return tuple(name for name in self.order if name not in self.fixed)
 
     @cached_property
     def reported_columns(self) -> Array:
@@ -254,7 +290,7 @@ class Spec:
     @cached_property
     def is_tested(self) -> Array:
         """For each reported parameter, whether zero is a hypothesis: it is for coefficients and signed shapes."""
-        signed = [name for name in self.family.shapes if name not in self.family.positive]
+        signed = [name for name in self.family.shapes if self.family.link(name) is IDENTITY]
         return np.array([self.owners[column] in (*signed, *self.predictors) for column in self.reported_columns])
 
     def reported(self, params: Array) -> Array:

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any, SupportsIndex
+from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +28,7 @@ from .._data.censoring import bounds_of
 from .._estimation.moments import LMoments, from_l_moments
 from .._estimation.plan import Plan, make_plan
 from .._estimation.series import NAN_POLICIES, Job, Run, fit_many, fit_one, one_sample, warn_of_series
-from .._families import EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC
+from .._families import CURE, EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC
 from .._families.expectation import characteristic, expect, moment_generating, weighted_moment
 from .._families.family import Family
 from .._stored import reduced_by_name
@@ -665,8 +665,8 @@ class Distribution(rv_continuous):
 
     def _argcheck(self, *shapes: ArrayLike) -> Array:
         valid = np.array(True)
-        for shape in shapes:
-            valid = valid & self.family.admits(np.asarray(shape))
+        for name, shape in zip(self.family.shapes, shapes, strict=True):
+            valid = valid & self.family.admits(name, np.asarray(shape))
         return valid
 
     def _get_support(self, *shapes: ArrayLike, **named: ArrayLike) -> tuple[Numbers, Numbers]:
@@ -827,6 +827,17 @@ class glo_gen(Distribution):
         return super()._moment_error(theta, x, data_moments)
 
 
+class llogis_cure_gen(Distribution):
+    """The fitted distribution of a model with a cure fraction, whose cured units have infinite lives."""
+
+    family = CURE
+
+    def planned(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available: a cure fraction is fitted by the models."""
+        raise NotImplementedError("A cure fraction is fitted by LogLogistic(data, event=event, cure=True).")
+
+
+_llogis_cure = llogis_cure_gen(a=0.0, name="llogis_cure", shapes="c, cure")
 llogis = llogis_gen(a=0.0, name="llogis", shapes="c")
 expllogis = expllogis_gen(a=0.0, name="expllogis", shapes="c, d")
 glo = glo_gen(name="glo", shapes="k")
@@ -925,7 +936,7 @@ def family_of(dist: object) -> Family:
 
 
 def distribution_of(family: Family) -> Distribution:
-    return next(dist for dist in _DISTRIBUTIONS if dist.family is family)
+    return next(dist for dist in (*_DISTRIBUTIONS, _llogis_cure) if dist.family is family)
 
 
 def register() -> None:

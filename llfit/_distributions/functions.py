@@ -45,8 +45,8 @@ def read_real(values: ArrayLike, name: str) -> Array:
 def are_valid(family: Family, *params: Numbers) -> Array:
     *shapes, loc, scale = params
     valid = (np.asarray(scale).real > 0) & (loc == loc)
-    for shape in shapes:
-        valid = valid & family.admits(shape)
+    for name, shape in zip(family.shapes, shapes, strict=True):
+        valid = valid & family.admits(name, shape)
     return valid
 
 

@@ -74,10 +74,14 @@ class Demands:
 
     def obstacle(self, estimator: Estimator) -> str | None:
         """Why the estimator cannot be used, as the rest of a sentence that begins with its name."""
-        if self.family.name not in estimator.families:
+        if self.family.is_defective and estimator.name != "mle":
+            return "cannot fit a cure fraction"
+        if self.family.name not in estimator.families and estimator.name != "mle":
             return f"is for {' and '.join(estimator.families)} only"
         if self.predicted and not estimator.covariates:
             return "is for one sample (LogLogistic)"
+        if self.predicted and not self.family.is_logistic_in_logs and estimator.name != "mle":
+            return "takes covariates for the log-logistic only"
         if unfixable := sorted(self.fixed - {"loc", *estimator.fixable}):
             return f"cannot hold {unfixable[0]} fixed (f{unfixable[0]})"
         if "loc" not in self.fixed and not estimator.free_loc:
@@ -120,8 +124,8 @@ class Demands:
         raise ValueError(f"Method {estimator.name!r} {obstacle}. {remedy}.")
 
     def _can_hold(self, names: set[str], estimator: Estimator) -> bool:
-        """Whether these free parameters could be fixed too. One must stay free, and a regression takes only ``fc``."""
-        if not names < set(self.free) or (self.predicted and not names <= {"c"} - self.predicted):
+        """Whether these free parameters could be fixed too. One must stay free, and a regression holds only shapes."""
+        if not names < set(self.free) or (self.predicted and not names <= set(self.family.shapes) - self.predicted):
             return False
         return replace(self, fixed=self.fixed | names).obstacle(estimator) is None
 
@@ -133,7 +137,7 @@ class Demands:
         )
         if remedy.option and (remedy.option not in estimator.options or options.get(remedy.option) is True):
             return False
-        return remedy.only in kinds and not (remedy.frees_loc and self.predicted)
+        return remedy.only in kinds and not (remedy.frees_loc and (self.predicted or self.family.is_defective))
 
     def _named(self, methods: Iterable[str]) -> str:
         floc = " with floc=0" if self.loc_is_implied and "loc" in self.fixed else ""

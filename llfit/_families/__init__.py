@@ -3,9 +3,9 @@
 from .exponentiated import EXPONENTIATED
 from .family import Family
 from .generalized_logistic import GENERALIZED_LOGISTIC
-from .log_logistic import LOG_LOGISTIC
+from .log_logistic import CURE, LOG_LOGISTIC
 
-FAMILIES = (LOG_LOGISTIC, EXPONENTIATED, GENERALIZED_LOGISTIC)
+FAMILIES = (LOG_LOGISTIC, EXPONENTIATED, GENERALIZED_LOGISTIC, CURE)
 
 
 def nested_pair(family: Family) -> tuple[Family, Family]:

@@ -7,11 +7,12 @@ function.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._types import Array, Numbers
 
@@ -24,8 +25,8 @@ Values = Mapping[str, Array]
 class Term(NamedTuple):
     """One observation's log-likelihood, with derivatives named by their variables.
 
-    These are u, the variate at the value or bound; w, the width of an interval in u; and e, the log of the standard
-    distribution's own shape, if it has one.
+    These are u, the variate at the value or bound; w, the width of an interval in u; and e, the standard
+    distribution's own shape, if it has one, on the scale of its `Link`.
     """
 
     value: Array
@@ -108,8 +109,8 @@ class LogisticTerms(Terms):
 class Jet(NamedTuple):
     """A function of the parameters at each observation, with its derivatives. Those left out are zero.
 
-    Derivatives are in a family's coordinates: the log of a positive parameter, loc in units of the scale at
-    hand, and any other parameter as it is. The names in a pair follow the order of `Family.parameters`.
+    Derivatives are in a family's coordinates: each parameter on the scale of its `Link`, and loc in units of the scale
+    at hand. The names in a pair follow the order of `Family.parameters`.
     """
 
     value: Array
@@ -127,6 +128,34 @@ class ShapeRange(NamedTuple):
     high_is_edge: bool = False
 
 
+class Link(NamedTuple):
+    """The map from a parameter's range onto the real line, where steps are taken and covariates act linearly."""
+
+    name: str
+    low: float
+    high: float
+    of: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+    # These take the parameter itself.
+    moved: Callable[[Array, Array], Array]  # by a step on the line
+    slope: Callable[[Array], Array]  # of the inverse
+    curvature: Callable[[Array], Array]  # the inverse's second derivative over its first
+
+
+IDENTITY = Link("identity", -np.inf, np.inf, np.asarray, np.asarray, np.add, np.ones_like, np.zeros_like)
+LOG = Link("log", 0.0, np.inf, np.log, np.exp, lambda value, step: value * np.exp(step), np.asarray, np.ones_like)
+LOGIT = Link(
+    "logit",
+    0.0,
+    1.0,
+    special.logit,
+    special.expit,
+    moved=lambda p, step: special.expit(special.logit(p) + step),
+    slope=lambda p: p * (1 - p),
+    curvature=lambda p: 1 - 2 * p,
+)
+
+
 class Family(ABC):
     """A family of distributions. An instance has no state.
 
@@ -142,6 +171,8 @@ class Family(ABC):
     title: str
     parameters: tuple[str, ...]  # in scipy's order: the shapes, loc and scale
     positive: frozenset[str]
+    fractions: frozenset[str] = frozenset()  # the shapes that lie in [0, 1)
+    is_defective = False  # whether some units never fail. They count as failing at infinity, where the cdf is 1.
     starts_at_loc: bool  # whether loc is the lower end of the support
     prior_reach: float = math.inf  # how far from zero the prior lets the coordinate of a shape go
     is_logistic_in_logs = False  # whether log(x - loc) is logistic, which gives exact pivots and the fast path
@@ -155,6 +186,14 @@ class Family(ABC):
     def shapes(self) -> tuple[str, ...]:
         return self.parameters[:-2]
 
+    @property
+    def linear_parameter(self) -> str:
+        """The one on which a regression's main formula acts."""
+        return "scale" if self.starts_at_loc else "loc"
+
+    def link(self, name: str) -> Link:
+        return LOG if name in self.positive else LOGIT if name in self.fractions else IDENTITY
+
     @cached_property
     def fixing_keys(self) -> dict[str, str]:
         """The parameter that each of scipy's keywords holds fixed."""
@@ -163,9 +202,12 @@ class Family(ABC):
             keys.update(dict.fromkeys((f"f{position}", f"f{shape}", f"fix_{shape}"), shape))
         return {**keys, "floc": "loc", "fscale": "scale"}
 
-    def admits(self, shape: Numbers) -> Array:
+    def admits(self, name: str, shape: Numbers) -> Array:
         """Where a shape is valid."""
-        return np.asarray(shape).real > 0 if self.shapes[0] in self.positive else np.abs(shape) < np.inf
+        real = np.asarray(shape).real
+        if name in self.fractions:
+            return (real >= 0) & (real < 1)
+        return real > 0 if name in self.positive else np.abs(shape) < np.inf
 
     # The variate, from which the likelihood is built.
 

@@ -2,6 +2,7 @@
 
 `PositiveFamily` is that variate, for any standard distribution. The moments are written for the Burr III
 distribution, of which the log-logistic is the case d = 1, so that the exponentiated family inherits them.
+`CureFamily` mixes the log-logistic with a fraction of units that never fail.
 
 References
 ----------
@@ -10,13 +11,14 @@ Kleiber, C. and Kotz, S. (2003). Statistical Size Distributions in Economics and
 """
 
 from math import factorial
+from typing import NoReturn
 
 import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
 from . import moments
-from .family import Family, Jet, LogisticTerms, ShapeRange, Terms, Values
+from .family import Family, Jet, LogisticTerms, ShapeRange, Term, Terms, Values, logistic
 from .moments import PARETO_FROM, log_moment, survival_integral
 from .special import (
     EXP_RANGE,
@@ -275,3 +277,113 @@ class LogLogisticFamily(PositiveFamily):
 
 
 LOG_LOGISTIC = LogLogisticFamily()
+
+
+class _CureTerms(Terms):
+    """u is infinite with probability p, the cure fraction, and otherwise standard logistic. e = logit(p)."""
+
+    shape = "cure"
+
+    @staticmethod
+    def _failed(term: Term, p: Array) -> Term:
+        """A unit that has failed is not cured, which multiplies its likelihood by 1 - p."""
+        zero = np.zeros(term.value.shape)
+        return term._replace(value=term.value + np.log1p(-p), e=zero - p, ue=zero, ee=zero - p * (1 - p))
+
+    def observed(self, u: Array, *shape: Array) -> Term:
+        return self._failed(LOG_LOGISTIC.terms.observed(u), *shape)
+
+    def below(self, u: Array, *shape: Array) -> Term:
+        return self._failed(LOG_LOGISTIC.terms.below(u), *shape)
+
+    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+        return self._failed(LOG_LOGISTIC.terms.between(u, w), *shape)
+
+    def above(self, u: Array, *shape: Array) -> Term:
+        """log(p + (1 - p) S). Its derivatives follow from the probability that such a survivor is cured."""
+        (p,) = shape
+        cdf, sf, _, logsf = logistic(u)
+        log_cured = np.log(p)
+        log_uncured = np.log1p(-p) + logsf
+        cured, uncured, _, _ = logistic(log_cured - log_uncured)
+        variance = cured * uncured
+        return Term(
+            value=np.maximum(log_cured, log_uncured) - np.log(np.maximum(cured, uncured)),
+            u=-uncured * cdf,
+            uu=cdf * (variance * cdf - uncured * sf),
+            e=cured - p,
+            ue=variance * cdf,
+            ee=variance - p * (1 - p),
+        )
+
+
+class CureFamily(PositiveFamily):
+    """The mixture cure model, S = cure + (1 - cure) S0, where S0 is the log-logistic survival of the uncured."""
+
+    name = "llogis_cure"
+    title = "log-logistic cure"
+    parameters = ("c", "cure", "loc", "scale")
+    positive = LOG_LOGISTIC.positive
+    fractions = frozenset({"cure"})
+    is_defective = True
+    terms = _CureTerms()
+
+    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        return np.log1p(-cure) + LOG_LOGISTIC.logpdf(x, c, loc, scale)
+
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        return np.where(x == np.inf, 0.0, np.log1p(-cure)) + LOG_LOGISTIC.logcdf(x, c, loc, scale)
+
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        cdf = self.cdf(x, *params)
+        late = np.logaddexp(np.log(cure), np.log1p(-cure) + LOG_LOGISTIC.logsf(x, c, loc, scale))
+        return np.where((cdf < 0.5) | (x == np.inf), np.log1p(-cdf), late)
+
+    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
+        c, cure = shapes
+        return np.log(q / np.maximum(1 - cure - q, 0.0)) / c
+
+    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
+        c, cure = shapes
+        return np.log((1 - q) / np.maximum(q - cure, 0.0)) / c
+
+    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
+        return np.where(v < 0, self.ppf(special.expit(v), *params), self.isf(special.expit(-v), *params))
+
+    def mode(self, *params: Numbers) -> Array:
+        c, _, loc, scale = params
+        return LOG_LOGISTIC.mode(c, loc, scale)
+
+    def mean(self, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        return np.where(cure > 0, np.inf, LOG_LOGISTIC.mean(c, loc, scale))
+
+    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        return cure * t + (1 - cure) * LOG_LOGISTIC.limited_mean(t, c, loc, scale)
+
+    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        return np.where((cure > 0) & ~np.isnan(t), np.inf, LOG_LOGISTIC.mean_excess(t, c, loc, scale))
+
+    def statistics(self, *shapes: Numbers) -> Array:
+        c, cure = np.broadcast_arrays(*shapes)
+        higher = np.where(cure > 0, np.nan, LOG_LOGISTIC.statistics(c)[1:])
+        return np.stack([self.mean(c, cure, 0.0, 1.0), *higher])
+
+    def _refuse(self, *args: Numbers) -> NoReturn:
+        raise NotImplementedError(
+            "With a cure fraction some lives are infinite, so there are no moments, expectations, entropy or measures "
+            "of inequality. Those of the uncured are the ones of llogis(c, loc, scale)."
+        )
+
+    tail_indices = log_weighted_moment = lorenz = gini = entropy = information = _refuse
+
+    def __reduce__(self) -> str:
+        return "CURE"
+
+
+CURE = CureFamily()

@@ -124,13 +124,18 @@ def log_probability(family: Family, low: Array, high: Array, values: Values, nam
 
 def log_likelihoods(batch: Batch, params: Array, names: Sequence[str]) -> Jet:
     """Each observation's unweighted log-likelihood, (rows, n), with derivatives in the parameters `names`."""
-    values = batch.spec.values(params)
+    spec = batch.spec
+    values = spec.values(params)
     jet = log_probability(batch.family, batch.x, batch.high, values, names)
-    if not batch.is_truncated:
-        return jet
-    window = log_probability(batch.family, *batch.window, values, names)
-    window = window._replace(value=np.where(jet.value == -np.inf, 0.0, window.value))
-    return _added(jet, window, -1.0)
+    if batch.is_truncated:
+        window = log_probability(batch.family, *batch.window, values, names)
+        window = window._replace(value=np.where(jet.value == -np.inf, 0.0, window.value))
+        jet = _added(jet, window, -1.0)
+    if "loc" in names and "scale" in spec.predictors:  # from each observation's own unit of loc to the common one
+        ratio = spec.loc_unit(params) / values["scale"]
+        jet.first["loc"] = jet.first["loc"] * ratio
+        jet.second.update({pair: part * ratio ** pair.count("loc") for pair, part in jet.second.items()})
+    return jet
 
 
 class Derivatives(NamedTuple):
@@ -180,7 +185,10 @@ def _summed_twice(values: Array, left: Array | None, right: Array | None) -> Arr
 
 
 def _is_valid(spec: Spec, params: Array) -> Array:
-    return np.minimum.reduce(params, axis=1, initial=1.0, where=spec.is_positive) > 0
+    is_valid = np.minimum.reduce(params, axis=1, initial=1.0, where=spec.is_positive) > 0
+    for name in spec.family.fractions.difference(spec.predictors):
+        is_valid &= spec.family.admits(name, spec.column(params, name))
+    return is_valid
 
 
 def loglikelihood(batch: Batch, params: Array) -> Array:
@@ -237,14 +245,15 @@ def contributions(batch: Batch, params: Array) -> Contributions:
 def jacobian(batch: Batch, params: Array) -> Array:
     """The derivative of the coordinates in the reported parameters."""
     spec = batch.spec
-    return spec.embedding[spec.free_columns] / spec.units(params).T
+    units = spec.units(params).T
+    return spec.embedding[spec.free_columns] / np.where(units == 0, np.nan, units)  # a fraction of zero has no logit
 
 
 def gradient_and_hessian(batch: Batch, params: Array) -> tuple[Array, Array]:
     spec = batch.spec
     _, gradient, hessian = (part[0] for part in derivatives(batch, params))
-    is_logged = spec.is_positive[spec.free_columns]
-    hessian = hessian - np.diag(gradient * is_logged)  # the curvature of the log itself
+    for j, column, link in spec.linked:
+        hessian[j, j] -= gradient[j] * link.curvature(params[0, column])
     slopes = jacobian(batch, params)
     return gradient @ slopes, slopes.T @ hessian @ slopes
 

@@ -18,7 +18,7 @@ from .._data.censoring import is_truncated
 from .._families.special import anywhere
 from .._types import Array
 from . import fast
-from .regression import local_maximum, regression_maximum
+from .regression import cure_maximum, local_maximum, regression_maximum, without_shape
 from .search import LEVEL, SIGNIFICANT_LEAD, search, search_limit
 from .standardized import LinearData, average, heights_above_least, limit_gap
 
@@ -186,6 +186,8 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     With a free d the estimate is the highest regular maximum, unless a limit of the family beats it by more than
     `allowance` in log-likelihood. An allowance of zero gives the supremum.
     """
+    if batch.family.is_defective:
+        return cure_maximum(batch, maximum(without_shape(batch)))
     if batch.spec.predictors:
         return regression_maximum(batch)
     batch = without_weightless(batch)

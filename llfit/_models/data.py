@@ -20,7 +20,7 @@ from .._data.design import Covariates, new_table
 from .._data.observations import Observations, batch_of, weighted_rows
 from .._data.spec import Basis, Predictor, Spec, listed, orthogonal_basis
 from .._data.table import Table, as_table, column_for, dimensions, groups_of, is_table, question_spellings
-from .._families.family import Family
+from .._families import FAMILIES, Family
 from .._plots.fitted import MOST_CURVES, Grouping, Rows
 from .._postestimation.nested import spans_constant
 from .._postestimation.population import Population
@@ -28,15 +28,15 @@ from .._resources import BLOCK, blocks
 from .._status import InfeasibleError
 from .._types import Array, Index, Numbers, State
 
-SHAPE_PREFIX = "log_c:"
 _MOST_DOSES = 10  # a numerical covariate with more values is taken as continuous, and names no group
 _MOVED = 1e-6  # a change in a row's linear predictor that is not rounding; the design's columns have mean square one
 
 
-def covariates_of(observations: Observations) -> dict[str, Covariates]:
-    """The covariates of each parameter that has any, in the order of ``params``."""
-    by_parameter = {"scale": observations.covariates, "c": observations.shape_covariates}
-    return {name: covariates for name, covariates in by_parameter.items() if covariates is not None}
+def covariates_of(observations: Observations, family: Family) -> dict[str, Covariates]:
+    """The covariates of each parameter that has any. Those of the main formula come first."""
+    if observations.covariates is None:
+        return {}
+    return {family.linear_parameter: observations.covariates, **observations.further}
 
 
 def _matrix(covariates: Covariates, rows: Index) -> Array:
@@ -52,8 +52,9 @@ def _shared_spec(family: Family, fixed: tuple[tuple[str, float], ...]) -> Spec:
 def _spec(observations: Observations, model: Spec, bases: Mapping[str, Basis], rows: Index) -> Spec:
     """The model with the covariates of some rows."""
     predictors = {}
-    for name, covariates in covariates_of(observations).items():
-        offset = observations.offset[rows] if name == "scale" and observations.offset is not None else None
+    for name, covariates in covariates_of(observations, model.family).items():
+        has_offset = name == model.family.linear_parameter
+        offset = observations.offset[rows] if has_offset and observations.offset is not None else None
         predictors[name] = Predictor(bases[name].rows(_matrix(covariates, rows)), bases[name], offset)
     return replace(model, predictors=predictors) if predictors else model
 
@@ -158,12 +159,12 @@ class ModelData:
         if bases is None:
             bases = {
                 name: orthogonal_basis(_matrix(covariates, used), covariates.names)
-                for name, covariates in covariates_of(observations).items()
+                for name, covariates in covariates_of(observations, family).items()
             }
         model = _shared_spec(family, tuple((name, float(value)) for name, value in fixed.items()))
         spec = _spec(observations, model, bases, used)
         batch = batch_of(observations, spec, used, censoring)
-        has_intercept = "scale" in bases and batch.n > 0 and spans_constant(spec.predictors["scale"].design)
+        has_intercept = bool(bases) and batch.n > 0 and spans_constant(spec.predictors[family.linear_parameter].design)
         return cls(observations, used, batch, has_intercept)
 
     @cached_property
@@ -176,11 +177,21 @@ class ModelData:
         return self.batch.n if self.batch.weights is None and not self.is_removed else self.counts.units
 
     @property
+    def covariates(self) -> dict[str, Covariates]:
+        return covariates_of(self.observations, self.batch.family)
+
+    def prefix(self, parameter: str) -> str:
+        """What stands before the names of a parameter's coefficients and terms, such as "log_c:"."""
+        family = self.batch.family
+        return "" if parameter == family.linear_parameter else f"{family.link(parameter).name}_{parameter}:"
+
+    @property
     def bases(self) -> dict[str, Basis]:
         return {name: predictor.basis for name, predictor in self.batch.spec.predictors.items()}
 
     def state(self) -> State:
         return {
+            "family": self.batch.family.name,
             "fixed": dict(self.batch.fixed),
             "observations": self.observations.state(),
             "censoring": self.batch.censoring,
@@ -191,6 +202,8 @@ class ModelData:
 
     @classmethod
     def from_state(cls, state: State, family: Family) -> "ModelData":
+        """`family` is that of the model's class, which serves for a state that names none."""
+        family = next((other for other in FAMILIES if other.name == state.get("family")), family)
         observations = Observations.from_state(state["observations"])
         bases = {name: Basis(**fields) for name, fields in state["bases"].items()}
         data = cls.of(observations, family, state["fixed"], state["censoring"], bases)
@@ -231,30 +244,28 @@ class ModelData:
 
     @property
     def n_coefficients(self) -> int:
-        """Those of the scale."""
+        """Those of the main formula."""
         covariates = self.observations.covariates
         return 0 if covariates is None else len(covariates.names)
 
     def parameter_names(self) -> list[str]:
-        covariates = covariates_of(self.observations)
+        covariates = self.covariates
         names: list[str] = []
         for parameter in self.batch.spec.reported_parameters:
             own = [parameter]
             if parameter in covariates:
-                prefix = "" if parameter == "scale" else SHAPE_PREFIX
-                own = [prefix + name for name in covariates[parameter].names]
+                own = [self.prefix(parameter) + name for name in covariates[parameter].names]
             for name in own:
-                while parameter != "scale" and name in names:  # a covariate has that name
+                while self.prefix(parameter) and name in names:  # a covariate has that name
                     name += "_"
                 names.append(name)
         return names
 
     def fixed_template(self) -> Array:
-        """The fixed parameters in their places among the free ones, which are nan. A regression has no loc."""
+        """The fixed parameters in their places among the free ones, which are nan. A regression has no fixed loc."""
         spec = self.batch.spec
-        if not spec.predictors:
-            return np.array([spec.fixed.get(name, np.nan) for name in spec.family.parameters])
-        return np.append(np.full(len(spec.free_columns), np.nan), spec.fixed.get("c", []))
+        names = [name for name in spec.order if not (spec.predictors and name == "loc" and name in spec.fixed)]
+        return np.array([spec.fixed.get(name, np.nan) for name in names for _ in range(spec.owners.count(name))])
 
     def new_rows(self, exog: object, transform: bool = True, **others: object) -> tuple[Spec, pd.Index]:
         """The model with the covariates of new rows, by default those of the data, and their labels."""
@@ -263,21 +274,21 @@ class ModelData:
             return self.fitted_batch().spec, self.observations.index
         rows = self.observations.for_new_rows(exog, transform, **others)
         bases = self.bases
-        predictors = {"scale": Predictor(bases["scale"].rows(rows.matrix), bases["scale"], rows.offset)}
-        if rows.shape_matrix is not None:
-            predictors["c"] = Predictor(bases["c"].rows(rows.shape_matrix), bases["c"])
+        main = spec.family.linear_parameter
+        predictors = {main: Predictor(bases[main].rows(rows.matrix), bases[main], rows.offset)}
+        predictors |= {name: Predictor(bases[name].rows(matrix), bases[name]) for name, matrix in rows.further.items()}
         return replace(spec, predictors=predictors), rows.labels
 
     @property
     def variables(self) -> list[Hashable]:
         """The columns that new rows must have."""
-        names = [name for covariates in covariates_of(self.observations).values() for name in covariates.wanted()]
+        names = [name for covariates in self.covariates.values() for name in covariates.wanted()]
         offset = self.observations.offset_column
         return list(dict.fromkeys(names if offset is None else [*names, offset]))
 
     def new_rows_in_blocks(self, exog: object, transform: bool, **others: object) -> tuple[Iterable[Spec], pd.Index]:
         """As `new_rows`, but a long table is read a block at a time, so that its whole design is never held."""
-        formulas = [one.formula for one in covariates_of(self.observations).values() if one.formula is not None]
+        formulas = [one.formula for one in self.covariates.values() if one.formula is not None]
         mixes_rows = any(factor.mixes_rows for formula in formulas for factor in formula.factors)
         if not mixes_rows and all(value is None for value in others.values()):
             if isinstance(exog, Table) and len(exog) > BLOCK:
@@ -343,7 +354,7 @@ class ModelData:
         else:
             found = new_table(data, self.variables)
             if found is None:
-                covariates = covariates_of(observations)["scale"]
+                covariates = self.covariates[self.batch.family.linear_parameter]
                 found = as_table(pd.DataFrame(covariates.for_new_rows(data)[0], columns=covariates.names))
             table = found
             shares = np.ones(len(table))
@@ -373,7 +384,7 @@ class ModelData:
 
     def matrix_of(self, parameter: str) -> Array:
         """The user's covariates of one parameter, for the batch's observations."""
-        return _matrix(covariates_of(self.observations)[parameter], self.used)
+        return _matrix(self.covariates[parameter], self.used)
 
     def column(self, values: object, name: str) -> pd.Series:
         """A further column of labels for the batch's observations: its values, or its name in the user's table."""
@@ -407,11 +418,12 @@ class ModelData:
 
     def require_identified(self) -> None:
         """Refuse a regression with a group or a stratum that has no events."""
-        by_parameter = covariates_of(self.observations)
-        if "c" in by_parameter:
-            require_events_in_strata(self.batch, by_parameter["c"], self.used)
-        if "scale" in by_parameter:
-            require_events(self.batch, by_parameter["scale"], self.used)
+        main = self.batch.family.linear_parameter
+        for name, covariates in self.observations.further.items():
+            if name not in self.batch.family.fractions:  # which is simply 1 in a group without events
+                require_events_in_strata(self.batch, name, covariates, self.used)
+        if main in self.covariates:
+            require_events(self.batch, self.covariates[main], self.used)
 
 
 # Groups without events
@@ -468,12 +480,12 @@ def _direction_of_no_maximum(gains: Array) -> Array:
 
 
 def require_events(batch: Batch, covariates: Covariates, used: Index) -> None:
-    """Refuse data in which a coefficient of the scale can run to infinity, raising the likelihood all the way.
+    """Refuse data in which a coefficient of the main formula can run to infinity, raising the likelihood all the way.
 
     That takes a direction that leaves the scale of every event alone, and moves that of censored rows only
     to the side on which they are censored.
     """
-    predictor = batch.spec.predictors["scale"]
+    predictor = batch.spec.predictors[batch.family.linear_parameter]
     design = predictor.design
     side = (batch.high[0] == np.inf).astype(float) - (batch.x[0] == -np.inf)
     if abs(side.sum()) == len(side):
@@ -496,14 +508,15 @@ def require_events(batch: Batch, covariates: Covariates, used: Index) -> None:
     )
 
 
-def require_events_in_strata(batch: Batch, covariates: Covariates, used: Index) -> None:
-    """Refuse a shape of their own for rows that are all censored on one side."""
-    design = batch.spec.predictors["c"].design
+def require_events_in_strata(batch: Batch, parameter: str, covariates: Covariates, used: Index) -> None:
+    """Refuse a shape or a spread of their own for rows that are all censored on one side."""
+    design = batch.spec.predictors[parameter].design
     for bounded in (batch.high[0] < np.inf, batch.x[0] > -np.inf):
         unseen = _unseen_directions(design, bounded)
         if unseen.size and bounded.any():
             stratum = _describe_group((np.abs(design @ unseen) > _MOVED).any(axis=1), covariates, used)
             raise InfeasibleError(
-                f"The stratum {stratum} has no events: all of it is censored on one side, so it cannot have a shape "
-                "of its own. Merge that stratum with another, or drop its rows."
+                f"The stratum {stratum} has no events: all of it is censored on one side, so it cannot have a "
+                f"{'shape' if parameter == 'c' else parameter} of its own. Merge that stratum with another, or drop "
+                "its rows."
             )

@@ -20,13 +20,13 @@ from .. import _status
 from .._data.arguments import one_of, resample_count, seed_from
 from .._estimation.plan import plan_for
 from .._plots import fitted as plots
-from .._postestimation import nested, residuals
+from .._postestimation import nested, residuals, rivals
 from .._postestimation.covariance import replicate
 from .._postestimation.fit import Fit
 from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, goodness_of_fit
 from .._postestimation.wald import DEFAULT_RESAMPLES
 from .._types import Array, Seed
-from .data import SHAPE_PREFIX, ModelData, covariates_of
+from .data import ModelData, read_once
 from .results import Labelled, Results, method_named
 
 if TYPE_CHECKING:
@@ -150,7 +150,8 @@ class Diagnostics(Results):
         Returns
         -------
         chi2, pvalue, df : float
-            As from statsmodels' OLS. Both models count at their maximum likelihood.
+            As from statsmodels' OLS. Both models count at their maximum likelihood. If they differ only in a constant
+            cure fraction, the p-value is half that of chi-squared, since zero is a boundary.
 
         Examples
         --------
@@ -162,6 +163,47 @@ class Diagnostics(Results):
         if not isinstance(restricted, Results):
             raise TypeError(f"restricted must be the results of an llfit model, not a {type(restricted).__name__}.")
         return nested.compare_nested(self._fit_with_data(), restricted._fit_with_data())
+
+    def compare_families(
+        self,
+        quantiles: ArrayLike | None = None,
+        exog: object = None,
+        *,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """Fit rival families to the same data and covariates by maximum likelihood, and compare them by AIC.
+
+        With a fixed lower bound the families are llogis, expllogis, weibull, lognormal, frechet and exponential.
+        Otherwise they are glo, gev and gno (Hosking's generalized normal). The lower bound, or k, stays fixed in all of
+        them. Any other fixed parameter stays so only in this model's own family.
+
+        Parameters
+        ----------
+        quantiles : float or array_like, optional
+            Probabilities, at which to compare the families' quantiles.
+        exog, offset, shape_exog
+            The rows for the quantiles of a regression, as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each family, with ``n_params``, ``loglik``, ``aic``, ``aicc``, ``bic``, Akaike's ``weight``, a
+            column such as ``q0.1`` for each quantile (``q0.1[label]`` for each of several rows), and ``note``. A family
+            whose likelihood has no maximum has nan, and the note says why.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> patients = datasets.heart_failure().eval("low = ejection_fraction <= 30")
+        >>> res = LogLogisticAFT.from_formula("time ~ age + low", patients, event="died").fit()
+        >>> res.compare_families().loc[["llogis", "weibull", "lognormal"], "aic"].round(1).tolist()
+        [1293.1, 1290.4, 1293.3]
+        """
+        fit = self._fit_with_data()
+        has_rows = any(given is not None for given in (exog, offset, shape_exog))
+        rows = self._data.new_rows(read_once(exog), offset=offset, shape_exog=shape_exog) if has_rows else None
+        return pd.DataFrame(rivals.comparison(fit, quantiles, rows)).set_index("family")
 
     def residuals(self, kind: str = "deviance") -> Labelled:
         """A residual for each row of the data.
@@ -242,6 +284,7 @@ class Diagnostics(Results):
         exog: object = None,
         t: ArrayLike | None = None,
         band: bool | None = None,
+        families: bool = False,
         **options: object,
     ) -> Axes:
         """Draw one plot of the fit. This needs matplotlib, the extra ``plot``.
@@ -267,6 +310,9 @@ class Diagnostics(Results):
         band : bool, optional
             Whether "cdf", "sf", "hazard", "probability" and "return_level" have a pointwise confidence band. By
             default they do, for up to four groups or rows.
+        families : bool, default False
+            Whether "cdf", "sf", "hazard", "probability" and "return_level" also show the curves of the rivals that
+            `compare_families` fits.
         **options
             For a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and "hazard"; and for
             "contour", ``params``, the names of two parameters.
@@ -283,6 +329,7 @@ class Diagnostics(Results):
         """
         subject = self._subject()
         options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
+        options |= {} if families is False else {"families": families}
         grouping = None if by is None else self._data.grouping(by)
         rows = None if exog is None else self._data.rows_to_draw(exog)
         return plots.plot_fit(subject, kind, ax, grouping, rows, options)
@@ -313,15 +360,17 @@ class Diagnostics(Results):
 def terms_of(data: ModelData) -> dict[str, tuple[str, slice]]:
     """The parameter and the columns of each term of a regression, by the term's name."""
     terms = {}
-    for parameter, covariates in covariates_of(data.observations).items():
-        prefix = "" if parameter == "scale" else SHAPE_PREFIX
+    for parameter, covariates in data.covariates.items():
+        prefix = data.prefix(parameter)
         terms.update({prefix + name: (parameter, columns) for name, columns in covariates.term_slices.items()})
     return terms
 
 
 def term_constraints(data: ModelData, count: int) -> dict[str, Array]:
     """For each term, the rows that pick its coefficients out of `count` parameters."""
-    blocks = {"scale": np.eye(count), "c": np.eye(count)[data.n_coefficients :]}
+    spec = data.batch.spec
+    owners = np.array(spec.owners)[spec.reported_columns]
+    blocks = {parameter: np.eye(count)[owners == parameter] for parameter in spec.predictors}
     return {name: blocks[parameter][columns] for name, (parameter, columns) in terms_of(data).items()}
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ _CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
 class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     """``params`` are the free parameters, in the order of ``exog_names``."""
 
-    family: ClassVar[Family]
+    family: Family
     results_class: type[Fitted]
 
     def _set_up(self, observations: Observations, fixed: Mapping[str, Numbers], censoring: str | None) -> None:
@@ -55,6 +55,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     def _adopt(self, data: ModelData) -> None:
         """Set the attributes that statsmodels expects."""
         self._data = data
+        self.family = data.batch.family
         observations = data.observations
         endog = np.where(observations.low > -np.inf, observations.low, observations.high)
         GenericLikelihoodModel.__init__(self, endog, observations.exog, hasconst=False)
@@ -73,6 +74,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
 
     def __getstate__(self) -> State:
         derived = (
+            "family",
             "data",
             "endog",
             "exog",
@@ -315,9 +317,9 @@ def _options_of(method: str) -> list[str]:
 def _refusal(key: str, method: str, batch: Batch) -> OptionError:
     """It names nothing that this model would refuse in turn."""
     is_regression = bool(batch.spec.predictors)
-    fixing = ("fc",) if is_regression else batch.family.fixing_keys
+    fixing = [f"f{name}" for name in batch.family.shapes] if is_regression else list(batch.family.fixing_keys)
     columns = [name for name in PER_ROW if is_regression or name != "offset"]
-    if key in (*fixing, *columns, "censoring", "missing"):
+    if key in (*fixing, *columns, "censoring", "missing", "cure"):
         return OptionError(f"fit does not take {key}. Fixed parameters and the data's columns go to the model itself.")
     if methods := Demands.of(batch).choices([other for other in ESTIMATORS if key in _options_of(other)]):
         return OptionError(f"Method {method!r} does not take {key}. It is an option of {methods}.")

@@ -47,6 +47,10 @@ _NO_SURVIVORS = (
     "The fitted support ends at or before some times in `given`, which no unit can then have survived, so those rows "
     "are nan. Lower them, or fit a family with no upper end, such as LogLogistic."
 )
+_NEVER_FAILS = (
+    "The cured units never fail, so the mean and the quantiles from 1 - cure on are infinite. Use sf, cure_fraction or "
+    "the restricted mean rmst. For a quantile, method 'auto' gives a lower limit if the data allow a finite one."
+)
 _BEFORE_GIVEN = (
     "Some times lie before `given`, and so are certain to be survived. Times count from zero; to count them from "
     "`given`, as in 'the next 90 days', pass remaining=True."
@@ -147,8 +151,11 @@ class Tabulator:
         shown = self._as_shown(columns, target)
         if _is_given_the_impossible(self.fit, target).any():  # which has been warned of, and explains any other fault
             return shown, interval
-        if quantity.when_infinite and np.isinf(found.value).any():
-            _status.warn(quantity.when_infinite)
+        when_infinite = quantity.when_infinite
+        if self.fit.spec.family.is_defective and (when_infinite or quantity.is_time):
+            when_infinite = _NEVER_FAILS
+        if when_infinite and np.isinf(found.value).any():
+            _status.warn(when_infinite)
         elif quantity.when_undefined and np.isnan(found.value).any():
             _status.warn(quantity.when_undefined)
         elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
@@ -423,7 +430,7 @@ def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
 
 def _is_given_the_impossible(fit: Fit, target: Target) -> Array:
     """The points that are conditional on surviving the end of the fitted support."""
-    if target.given is None:
+    if target.given is None or not target.is_of_one_member:
         return np.zeros(1, dtype=bool)
     with np.errstate(all="ignore"):
         return target.given >= fit.spec.family.support(*target.arguments(fit.params))[1][0]

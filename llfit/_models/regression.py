@@ -1,14 +1,14 @@
-"""The accelerated failure time regression, and its results.
+"""The regressions of the three families, and their results.
 
 `RegressionResults` has the tests that any family's regression has. `AFTResults` adds the ratios, which hold where
-log(scale) is linear and the log times are logistic.
+log(scale) is linear, and `LocationResults` refuses them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,12 @@ from scipy.stats import CensoredData
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _status
+from .._data.arguments import flag
 from .._data.observations import Observations
 from .._data.readers import PER_ROW, read_arrays, read_formula
 from .._data.spec import Spec
 from .._estimation.plan import model_spec
-from .._families.log_logistic import LOG_LOGISTIC
+from .._families import CURE, EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
 from .._postestimation import nested
 from .._postestimation.fit import Fit
 from .._postestimation.intervals import make_request
@@ -30,14 +31,23 @@ from .._postestimation.nested import spans_constant
 from .._postestimation.quantities import ODDS_RATIO, TIME_RATIO, at_positions
 from .._postestimation.residuals import concordance
 from .._postestimation.wald import Request
-from .._types import Array, Seed
+from .._types import Array, Numbers, Seed
 from . import summary
 from .diagnostics import Diagnostics, term_constraints, terms_of
-from .model import Model
+from .model import Fitted, Model
 from .regression_quantities import RegressionQuantities
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # exp overflows at 709. This leaves room for limits wider than two standard errors, and no real effect is near 1e43.
 _EXTREME_LOG_RATIO = 100
+_NOT_PROPORTIONAL = (
+    "odds_ratios has no meaning for the {} model, in which an odds ratio changes with the time and the row. Use "
+    "derive with a function such as dist.cdf(t) / dist.sf(t)."
+)
+
+Environment: TypeAlias = int | patsy.EvalEnvironment | Mapping[str, object]
 
 
 class RegressionResults(RegressionQuantities, Diagnostics):
@@ -59,7 +69,7 @@ class RegressionResults(RegressionQuantities, Diagnostics):
 
     @property
     def llnull(self) -> float:
-        """The highest `llf` with an intercept alone for the scale. The offset and the shape's terms stay."""
+        """The highest `llf` with an intercept alone in the main formula. The offset and the other formulas stay."""
         return self._highest("llnull", nested.null_model)
 
     def _overall_test(self) -> nested.LikelihoodRatio:
@@ -69,7 +79,7 @@ class RegressionResults(RegressionQuantities, Diagnostics):
 
     @property
     def llr(self) -> float:
-        """The likelihood-ratio statistic of all the covariates of the scale, with `df_model` degrees of freedom."""
+        """The likelihood-ratio statistic of all the main formula's covariates, with `df_model` degrees of freedom."""
         nested.warn_if_not_a_likelihood(self._fit)
         return self._overall_test().chi2
 
@@ -82,7 +92,7 @@ class RegressionResults(RegressionQuantities, Diagnostics):
     def anova(self, *, method: str = "profile", n_resamples: int | None = None, rng: Seed = None) -> pd.DataFrame:
         """The test of each term, dropped while all others stay. By default it is the likelihood ratio of R's ``drop1``.
 
-        The terms of the shape follow those of the scale; for strata, the test is that of a common shape. A term
+        The terms of any other formula follow the main one's; for strata, the test is that of a common shape. A term
         that also stands in an interaction is tested at the reference level of the other, as by `wald_test_terms`.
 
         Parameters
@@ -153,8 +163,31 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         return nested.chi_squared(chi2 / 2, 0.0, self.df_model)
 
 
+class LocationResults(RegressionResults):
+    """A fitted regression of the generalized logistic. The attributes are those of `RegressionResults`.
+
+    Examples
+    --------
+    >>> from llfit import GeneralizedLogistic, datasets
+    >>> floods = {"flow": datasets.scotland_flood(), "year": range(31)}
+    >>> GeneralizedLogistic.from_formula("flow ~ year", floods, fk=-0.3).fit().mean({"year": [30]}).shape
+    (1, 4)
+    """
+
+    def time_ratios(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available: covariates add to the quantiles, and do not multiply them."""
+        raise ValueError(
+            "time_ratios has no meaning where loc is linear: a coefficient adds to the median. Use parameter_table, or "
+            "standardize with contrast='ratio'."
+        )
+
+    def odds_ratios(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available: the odds are not proportional."""
+        raise ValueError(_NOT_PROPORTIONAL.format(self._fit.spec.family.title))
+
+
 class AFTResults(RegressionResults):
-    """A fitted `LogLogisticAFT`. The attributes are those of `RegressionResults`.
+    """A fitted regression in which log(scale) is linear. The attributes are those of `RegressionResults`.
 
     Examples
     --------
@@ -192,7 +225,8 @@ class AFTResults(RegressionResults):
     ) -> pd.DataFrame:
         """exp(coefficient): the factor by which one more unit of a covariate multiplies the median.
 
-        It multiplies every other quantile too, unless that covariate also acts on the shape.
+        It multiplies every other quantile too, unless that covariate also acts on the shape. With a cure fraction, it
+        multiplies the times of the uncured.
 
         Parameters
         ----------
@@ -250,6 +284,8 @@ class AFTResults(RegressionResults):
         >>> print(res.odds_ratios().loc["age", "estimate"].round(3))
         1.053
         """
+        if not self._fit.spec.family.is_logistic_in_logs:
+            raise ValueError(_NOT_PROPORTIONAL.format(self._fit.spec.family.title))
         if "c" in self._fit.spec.predictors:
             raise ValueError(
                 "With covariates on the shape, an odds ratio changes with the time and the row. Fit without shape=, or "
@@ -263,7 +299,9 @@ class AFTResults(RegressionResults):
         return self._tabulator().table(target, pd.Index(self.model.exog_names)[positions], request)
 
     def _further_notes(self) -> list[str]:
-        return self._on_extreme_ratios() + super()._further_notes()
+        has_ratios = self._fit.spec.family.is_defective and len(self._ratio_positions())
+        uncured = ["The time ratios are those of the uncured."] if has_ratios else []
+        return uncured + self._on_extreme_ratios() + super()._further_notes()
 
     def _further_tables(self, parameters: pd.DataFrame, request: Request) -> list[SimpleTable]:
         """The time ratios, whose limits are those of the coefficients."""
@@ -276,11 +314,18 @@ class AFTResults(RegressionResults):
         return [summary.estimates_table(table, request, "time ratio")]
 
 
-def _namespace(eval_env: int | patsy.EvalEnvironment | Mapping[str, object]) -> Mapping[str, object]:
+def environment_of(eval_env: Environment) -> patsy.EvalEnvironment:
     """The names of the caller of ``from_formula``, or those that it chose."""
     if isinstance(eval_env, Mapping):
-        return eval_env
-    return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
+        return patsy.EvalEnvironment([eval_env])
+    return patsy.EvalEnvironment([]) if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2)
+
+
+def asks_for_cure(cure: object) -> bool:
+    """The argument of a constructor, which has no table in which to look up a formula's columns."""
+    if isinstance(cure, str):
+        raise ValueError(f"cure={cure!r} is a formula, which only from_formula can read. Pass True for a constant.")
+    return cure is not None and flag("cure", cure)
 
 
 def _question_missing_intercept(spec: Spec) -> None:
@@ -295,11 +340,82 @@ def _question_missing_intercept(spec: Spec) -> None:
             )
 
 
-class LogLogisticAFT(Model[AFTResults]):
+class _Regression(Model[Fitted]):
+    """A model whose main formula acts on its family's `linear_parameter`."""
+
+    formulas: tuple[str, ...]  # the arguments that give other parameters covariates
+
+    def __init__(self, observations: Observations, *, censoring: str | None = None, **fixing: float | None) -> None:
+        shapes = [f"f{name}" for name in self.family.shapes]
+        if unknown := [key for key in fixing if key not in shapes]:
+            known = ", ".join([*self.formulas, *PER_ROW, "censoring", "missing", *shapes])
+            raise TypeError(f"Unknown arguments: {unknown}. A regression of the {self.family.title} takes {known}.")
+        self._set_up(observations, self._fixed(observations, fixing), censoring)
+
+    def _fixed(self, observations: Observations, fixing: Mapping[str, object]) -> Mapping[str, Numbers]:
+        fixed = model_spec({"floc": 0 if self.family.starts_at_loc else None, **fixing}, self.family).fixed
+        if "c" in fixed and "c" in observations.further:
+            raise ValueError("fc holds c at one value, so the shape can have no covariates. Drop one of the two.")
+        return fixed
+
+    @classmethod
+    def _read(
+        cls, formula: str, data: object, names: patsy.EvalEnvironment, arguments: dict[str, Any], **options: Any
+    ) -> Observations:
+        """Take the further formulas and the per-row columns out of `arguments`, and read them with the table."""
+        if "shape_exog" in arguments and "shape" in cls.formulas:
+            raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
+        options |= {name: arguments.pop(name, None) for name in (*cls.formulas, *PER_ROW)}
+        return read_formula(formula, data, names.namespace, loc=0.0 if cls.family.starts_at_loc else None, **options)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: object,
+        subset: ArrayLike | None = None,
+        *,
+        missing: str = "drop",
+        eval_env: Environment = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Build the model from a formula, as the ``from_formula`` of its family's model of one sample describes.
+
+        Examples
+        --------
+        >>> from llfit import ExpLogLogistic
+        >>> model = ExpLogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]})
+        >>> model.from_formula("t ~ 1", {"t": [3, 5, 9, 8, 15, 30]}).exog_names
+        ['Intercept', 'c', 'd']
+        """
+        observations = cls._read(formula, data, environment_of(eval_env), kwargs, subset=subset, missing=missing)
+        model = cls(observations, **kwargs)
+        model.formula = formula
+        return model
+
+
+class ExpLogLogisticRegression(_Regression[AFTResults]):
+    """The model that `ExpLogLogistic.from_formula` builds."""
+
+    family = EXPONENTIATED
+    formulas = ("shape",)
+    results_class = AFTResults
+
+
+class GeneralizedLogisticRegression(_Regression[LocationResults]):
+    """The model that `GeneralizedLogistic.from_formula` builds."""
+
+    family = GENERALIZED_LOGISTIC
+    formulas = ("scale",)
+    results_class = LocationResults
+
+
+class LogLogisticAFT(_Regression[AFTResults]):
     """Log-logistic accelerated failure time regression: log(scale) is linear in the covariates.
 
     Its ``params`` are the coefficients, with the sign of R's ``survreg`` (positive means longer times), and
-    then c. If the shape has covariates, the coefficients of log c stand in place of c, named ``log_c:...``.
+    then c. If the shape has covariates, the coefficients of log c stand in place of c, named ``log_c:...``. Any
+    cure fraction comes last, as ``cure`` or as the coefficients ``logit_cure:...``.
 
     Parameters
     ----------
@@ -316,6 +432,8 @@ class LogLogisticAFT(Model[AFTResults]):
         A known part of log(scale). New rows need one too.
     fc : float, optional
         Hold c at this value.
+    cure : bool, default False
+        Whether a fraction of the units never fails, as for `LogLogistic`. `from_formula` can give it covariates.
 
     Examples
     --------
@@ -328,7 +446,8 @@ class LogLogisticAFT(Model[AFTResults]):
     ['Intercept', 'coated', 'c']
     """
 
-    family = LOG_LOGISTIC
+    family: Family = LOG_LOGISTIC
+    formulas = ("shape", "cure")
     results_class = AFTResults
 
     def __init__(
@@ -347,10 +466,11 @@ class LogLogisticAFT(Model[AFTResults]):
         censoring: str | None = None,
         missing: str = "none",
         fc: float | None = None,
+        cure: bool = False,
     ) -> None:
         if exog is None:
             raise ValueError("exog is required. For a sample without covariates use LogLogistic.")
-        fixed = model_spec({"floc": 0, "fc": fc}, self.family).fixed
+        has_cure = asks_for_cure(cure)
         if isinstance(endog, Observations):  # which from_formula has read
             observations = endog
         else:
@@ -367,8 +487,9 @@ class LogLogisticAFT(Model[AFTResults]):
                 offset=offset,
                 missing=missing,
             )
-        if fc is not None and observations.shape_covariates is not None:
-            raise ValueError("fc holds c at one value, so the shape can have no covariates. Drop one of the two.")
+        fixed = self._fixed(observations, {"fc": fc})
+        if has_cure:
+            self.family = CURE
         self._set_up(observations, fixed, censoring)
         if not isinstance(endog, Observations):
             _question_missing_intercept(self._data.batch.spec)
@@ -381,8 +502,9 @@ class LogLogisticAFT(Model[AFTResults]):
         subset: ArrayLike | None = None,
         *,
         shape: str | None = None,
+        cure: bool | str = False,
         missing: str = "drop",
-        eval_env: int | patsy.EvalEnvironment | Mapping[str, object] = 0,
+        eval_env: Environment = 0,
         **kwargs: Any,
     ) -> LogLogisticAFT:
         """Build the model from a formula, as in statsmodels.
@@ -397,6 +519,8 @@ class LogLogisticAFT(Model[AFTResults]):
             The rows to use, as for ``DataFrame.loc``.
         shape : str, optional
             The right side of a formula for log c. ``"0 + C(sex)"`` is survreg's ``strata(sex)``.
+        cure : bool or str, default False
+            True for a constant cure fraction, or the right side of a formula for its logit.
         missing : {"drop", "raise", "none"}, default "drop"
             Whether rows in which a term is missing are left out, and counted in ``n_dropped``, or are an error.
         eval_env : int, default 0
@@ -416,11 +540,9 @@ class LogLogisticAFT(Model[AFTResults]):
         >>> LogLogisticAFT.from_formula("t ~ dose", data).exog_names
         ['Intercept', 'dose', 'c']
         """
-        if "shape_exog" in kwargs:
-            raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
-        per_row = {name: kwargs.pop(name, None) for name in PER_ROW}
-        namespace = _namespace(eval_env)
-        observations = read_formula(formula, data, namespace, shape=shape, subset=subset, missing=missing, **per_row)
-        model = cls(observations, observations.exog, **kwargs)
+        has_formula = isinstance(cure, str)
+        kwargs |= {"shape": shape, "cure": cure if has_formula else None}
+        observations = cls._read(formula, data, environment_of(eval_env), kwargs, subset=subset, missing=missing)
+        model = cls(observations, observations.exog, cure=has_formula or asks_for_cure(cure), **kwargs)
         model.formula = formula
         return model

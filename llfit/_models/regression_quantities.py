@@ -19,6 +19,7 @@ from .._postestimation.quantities import (
     CATALOGUE,
     CDF,
     CUMHAZARD,
+    CURE_FRACTION,
     HAZARD,
     MEAN,
     MEAN_RESIDUAL_LIFE,
@@ -542,6 +543,50 @@ class RegressionQuantities(Results):
         question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining, paired)
         return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
 
+    def cure_fraction(
+        self,
+        exog: object = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | str | None = None,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+    ) -> pd.DataFrame:
+        """The share of units that never fail, in a model with ``cure=``.
+
+        With `given`, it is their share among those that have survived so long, cure / S(given).
+
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. Without a clear plateau, use "auto".
+        given, offset, shape_exog
+            The time already survived; this and the rest are as for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> rows = {"t": [1, 2, 3, 90] * 2, "e": [1, 1, 1, 0] * 2, "n": [2, 2, 2, 2, 1, 1, 1, 3]}
+        >>> rows["x"] = [0, 0, 0, 0, 1, 1, 1, 1]
+        >>> res = LogLogisticAFT.from_formula("t ~ 1", rows, event="e", weights="n", cure="x").fit()
+        >>> res.cure_fraction({"x": [0, 1]})["estimate"].round(2).tolist()
+        [0.25, 0.5]
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        question = Question(CURE_FRACTION, None, given)
+        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+
     def prediction_interval(
         self,
         exog: object = None,
@@ -609,8 +654,8 @@ class RegressionQuantities(Results):
         Parameters
         ----------
         quantity : str
-            "sf", "cdf", "hazard", "cumhazard", "quantile", "median", "return_level", "mean", "rmst" or
-            "mean_residual_life".
+            "sf", "cdf", "hazard", "cumhazard", "quantile", "median", "return_level", "mean", "rmst",
+            "mean_residual_life" or "cure_fraction".
         points : float or array_like, optional
             The times, probabilities or periods, for a quantity that takes them.
         at : dict or table, optional

@@ -210,6 +210,10 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """Not available: covariates multiply the time, and ``time_ratios`` says by how much."""
         if not self.takes_rows:
             raise NotImplementedError("This model has no covariates, so no marginal effects. Use LogLogisticAFT.")
+        if not self._fit.spec.is_anchored:
+            raise NotImplementedError(
+                "The median is linear here, so its marginal effects are the coefficients, params."
+            )
         raise NotImplementedError(
             "Covariates multiply the time here, so their effects are ratios. Use time_ratios(), or compare median, "
             "sf or rmst at chosen rows."
@@ -393,7 +397,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             "auto" chooses the best calibrated of three that use no random numbers: "exact", for complete and
             Type II censored samples; "rstar", the modified likelihood root, for other censoring, truncation
             and regression; and "posterior", for a free loc or d and for ``glo``. These are built on the
-            likelihood, as is "profile", the likelihood ratio. "auto" also stands in for "wald" and "log" where a
+            likelihood, as is "profile", the likelihood ratio, which "auto" takes for a cure fraction and for a
+            regression with k or a free d. "auto" also stands in for "wald" and "log" where a
             fit is at a limit of its family, and so has no standard errors.
             The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
             "cpb", the standard, percentile and bias-corrected percentile parametric bootstrap; and "pivot", a

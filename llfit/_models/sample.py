@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn
+from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
@@ -11,12 +11,20 @@ from .._data.arguments import resample_count, seed_from
 from .._estimation.plan import read_sample
 from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
-from .._families.log_logistic import LOG_LOGISTIC
+from .._families.log_logistic import CURE, LOG_LOGISTIC
 from .._postestimation.goodness_of_fit import HypothesisTest
 from .._postestimation.nested import exponent_test
 from .._types import Seed
 from .diagnostics import Diagnostics
 from .model import Model
+from .regression import (
+    Environment,
+    ExpLogLogisticRegression,
+    GeneralizedLogisticRegression,
+    LogLogisticAFT,
+    asks_for_cure,
+    environment_of,
+)
 from .sample_quantities import SampleQuantities
 
 
@@ -75,6 +83,7 @@ class _SampleModel(Model[SampleResults]):
         sampling_weights: ArrayLike | None = None,
         censoring: str | None = None,
         missing: str = "none",
+        cure: bool = False,
         **fixed: float | None,
     ) -> None:
         arguments = {
@@ -88,12 +97,11 @@ class _SampleModel(Model[SampleResults]):
             "missing": missing,
         }
         observations, spec = read_sample(data, self.family, {**arguments, **fixed})
+        if asks_for_cure(cure):
+            if self.family is not LOG_LOGISTIC or not spec.is_anchored:
+                raise ValueError("A cure fraction is for LogLogistic with a fixed loc, such as the default floc=0.")
+            self.family = CURE
         self._set_up(observations, spec.fixed, censoring)
-
-    @classmethod
-    def from_formula(cls, *args: object, **kwargs: object) -> NoReturn:
-        """Not available: this model has no covariates. Use `LogLogisticAFT`."""
-        raise ValueError(f"{cls.__name__} has no covariates. Pass it the column, or use LogLogisticAFT.from_formula.")
 
 
 class LogLogistic(_SampleModel):
@@ -126,6 +134,9 @@ class LogLogistic(_SampleModel):
         resampling, exact intervals and "cmle". By default it is read from the data.
     missing : {"none", "raise", "drop"}, default "none"
         "drop" leaves out rows with a missing value, and counts them in ``n_dropped``. Otherwise one is an error.
+    cure : bool, default False
+        Whether a fraction of the units never fails, so that S = cure + (1 - cure) S0, where S0 is the log-logistic
+        survival of the others. ``cure`` is then the last of ``params``. It needs a fixed loc.
     **fixed : float
         Other parameters to hold, named as in ``fit``: ``fc`` and ``fscale``.
 
@@ -138,6 +149,20 @@ class LogLogistic(_SampleModel):
     """
 
     family = LOG_LOGISTIC
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: object, subset: ArrayLike | None = None, *, eval_env: Environment = 0, **kwargs: Any
+    ) -> LogLogisticAFT:
+        """The log-logistic regression. The arguments are those of `LogLogisticAFT.from_formula`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]}).exog_names
+        ['Intercept', 'x', 'c']
+        """
+        return LogLogisticAFT.from_formula(formula, data, subset, eval_env=environment_of(eval_env), **kwargs)
 
 
 class ExpLogLogistic(_SampleModel):
@@ -165,6 +190,42 @@ class ExpLogLogistic(_SampleModel):
     """
 
     family = EXPONENTIATED
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: object,
+        subset: ArrayLike | None = None,
+        *,
+        shape: str | None = None,
+        eval_env: Environment = 0,
+        **kwargs: Any,
+    ) -> ExpLogLogisticRegression:
+        """The regression in which log(scale) is linear in the covariates, and loc is 0.
+
+        Its ``params`` are the coefficients, then c, or those of log c as ``log_c:...``, and then d.
+
+        Parameters
+        ----------
+        formula, data, subset, shape, eval_env
+            As for `LogLogisticAFT.from_formula`.
+        **kwargs
+            The per-row columns, ``censoring`` and ``missing``, as there; and ``fc`` or ``fd``, to hold a shape.
+
+        Returns
+        -------
+        ExpLogLogisticRegression
+            Its results have all the methods of a `LogLogisticAFT`'s but ``odds_ratios``.
+
+        Examples
+        --------
+        >>> from llfit import ExpLogLogistic
+        >>> ExpLogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]}).exog_names
+        ['Intercept', 'x', 'c', 'd']
+        """
+        names = environment_of(eval_env)
+        return ExpLogLogisticRegression.from_formula(formula, data, subset, shape=shape, eval_env=names, **kwargs)
 
 
 class GeneralizedLogistic(_SampleModel):
@@ -202,3 +263,43 @@ class GeneralizedLogistic(_SampleModel):
         **keywords: Any,
     ) -> None:
         super().__init__(data, weights, entry, floc, **keywords)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: object,
+        subset: ArrayLike | None = None,
+        *,
+        scale: str | None = None,
+        eval_env: Environment = 0,
+        **kwargs: Any,
+    ) -> GeneralizedLogisticRegression:
+        """The regression in which loc, the median, is linear in the covariates, as for floods with a trend.
+
+        Its ``params`` are the coefficients, then k, and then the scale, or those of its log as ``log_scale:...``.
+
+        Parameters
+        ----------
+        formula, data, subset, eval_env
+            As for `LogLogisticAFT.from_formula`.
+        scale : str, optional
+            The right side of a formula for log(scale). By default the scale is constant.
+        **kwargs
+            The per-row columns, ``censoring`` and ``missing``, as there; and ``fk``, to hold k. An ``offset`` is a
+            known part of loc.
+
+        Returns
+        -------
+        GeneralizedLogisticRegression
+            Its results have all the methods of a `LogLogisticAFT`'s but ``time_ratios`` and ``odds_ratios``.
+
+        Examples
+        --------
+        >>> from llfit import GeneralizedLogistic, datasets
+        >>> floods = {"flow": datasets.scotland_flood(), "year": range(31)}
+        >>> GeneralizedLogistic.from_formula("flow ~ year", floods, scale="year").exog_names
+        ['Intercept', 'year', 'k', 'log_scale:Intercept', 'log_scale:year']
+        """
+        names = environment_of(eval_env)
+        return GeneralizedLogisticRegression.from_formula(formula, data, subset, scale=scale, eval_env=names, **kwargs)

@@ -17,6 +17,7 @@ from .._postestimation.intervals import make_request
 from .._postestimation.quantities import (
     CDF,
     CUMHAZARD,
+    CURE_FRACTION,
     HAZARD,
     MEAN,
     MEAN_RESIDUAL_LIFE,
@@ -448,6 +449,42 @@ class SampleQuantities(Results):
         """
         request = make_request(alpha, method, n_resamples, rng, alternative)
         return self._tabulator().answer(Question(MEAN_RESIDUAL_LIFE, t, given, remaining), request)
+
+    def cure_fraction(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        *,
+        alternative: str = "two-sided",
+        given: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """The share of units that never fail, in a model with ``cure=True``.
+
+        With `given`, it is their share among those that have survived so long, cure / S(given).
+
+        Parameters
+        ----------
+        alpha, method, n_resamples, rng, alternative
+            The interval, as for `conf_int`. Without a clear plateau, use "auto".
+        given : float or array_like, optional
+            The time already survived.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> res = LogLogistic([1, 2, 3, 4, 50], [1, 2, 2, 1, 6], event=[1, 1, 1, 1, 0], cure=True).fit()
+        >>> res.cure_fraction()["estimate"].round(2).tolist()
+        [0.5]
+        """
+        request = make_request(alpha, method, n_resamples, rng, alternative)
+        return self._tabulator().answer(Question(CURE_FRACTION, None, given), request)
 
     def prediction_interval(
         self,

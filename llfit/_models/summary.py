@@ -186,7 +186,7 @@ def _on_rows_left_out(data: ModelData) -> list[str]:
 
 def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
     spec = fit.spec
-    if not data.counts.all_positive or spec.is_anchored:
+    if not data.counts.all_positive or spec.is_anchored or spec.predictors:
         return []
     params = fit.params[0]
     with np.errstate(all="ignore"):

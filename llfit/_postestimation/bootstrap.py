@@ -120,8 +120,8 @@ def pivot(fit: Fit, target: Target, request: Request) -> Limits:
     spec = fit.spec
     if not spec.family.is_logistic_in_logs or "loc" in spec.free or "c" in spec.predictors:
         raise ValueError(
-            "Pivot intervals are not available with a free loc, covariates on the shape or a family other than the "
-            "log-logistic, which are no location-scale families in log x. Use method 'profile' or 'cpb'."
+            "Pivot intervals are not available with a free loc, covariates on the shape, a cure fraction or a family "
+            "other than the log-logistic, which are no location-scale families in log x. Use method 'profile' or 'cpb'."
         )
     if reason := _why_approximate(fit, target):
         _status.warn(f"This pivot interval is approximate, not exact: {reason}.")

@@ -190,7 +190,7 @@ def replicate(
             found = found[~failed]
         if statistic is None:
             if parametric:  # such resamples are measured from loc
-                spec.column(found, "loc")[:] += spec.column(params, "loc")
+                spec.column(found, "loc")[:] += spec.origin(params)
             kept.append(found)
         elif len(drawn):
             kept.append(statistic(drawn, found))

@@ -266,7 +266,7 @@ NOT_RESAMPLED = (
 )
 IRREGULAR = (
     "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
-    "regular, and standard errors from the Hessian are unreliable. Use method 'mps' or bootstrap intervals, or give "
+    "regular, and standard errors from the Hessian are unreliable. Use {} or bootstrap intervals, or give "
     "the model {}."
 )
 
@@ -287,7 +287,8 @@ def error_caveats(fit: Fit) -> list[str]:
     if np.isnan(fit.factor).any():
         return [SINGULAR.format("Drop a covariate" if fit.spec.predictors else "Fix one of them")]
     fixing = "floc" if fit.spec.family.starts_at_loc else "fk"
-    return [IRREGULAR.format(fixing)] if is_irregular(fit)[0] else []
+    remedy = "limits by method 'profile'" if fit.spec.predictors else "method 'mps'"
+    return [IRREGULAR.format(remedy, fixing)] if is_irregular(fit)[0] else []
 
 
 def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:

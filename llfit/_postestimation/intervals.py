@@ -19,7 +19,7 @@ from .._types import Array, Seed
 from . import bootstrap
 from .exact import exact, why_not_exact
 from .fit import Fit
-from .parametrization import Linear, Pinned
+from .parametrization import Linear, parametrization_of
 from .posterior import posterior, why_no_posterior
 from .profile import Inversion, Profile
 from .quantities import Target
@@ -63,11 +63,13 @@ def why_not_rstar(fit: Fit) -> str | None:
     """What keeps the expansion behind r* from holding, if anything."""
     if not fit.spec.is_anchored:
         return "the end of the support is estimated"
+    if fit.spec.family.is_defective:
+        return "the cure fraction may be on its boundary, at zero"
     return "d is estimated, and may run to a limit" if "d" in fit.spec.free else None
 
 
 def _profile_inversion(mle: Fit) -> Inversion:
-    found = Profile(Pinned(mle.batch) if why_not_rstar(mle) else Linear(mle.batch, mle.params), mle.params)
+    found = Profile(parametrization_of(mle.batch, mle.params), mle.params)
     return Inversion(found, has_one_region=_is_concave(mle) or found.is_nearly_quadratic)
 
 
@@ -160,6 +162,8 @@ def resolved(fit: Fit, target: Target, request: Request) -> Request:
 
     At a limit of its family a fit has no standard errors, and "auto" stands in for the methods that need them.
     """
+    if fit.spec.family.is_defective and target.quantity.when_infinite:  # a mean, which any cure fraction makes infinite
+        return replace(request, method="log")
     reason = fit.why_not_a_likelihood(robust_too=True)
     lacks_errors = request.method in FROM_ERRORS and fit.at_limit[0] and fit.batch.n > 0
     if request.method != "auto" and (reason or not lacks_errors):

@@ -54,8 +54,8 @@ def with_columns(fit: Fit, parameter: str, columns: Array) -> Fit:
 
 
 def null_model(fit: Fit) -> Fit:
-    """An intercept alone for the scale, with the same offset and the same model of the shape, as in R's survreg."""
-    return with_columns(fit, "scale", np.empty((fit.batch.n, 0)))
+    """An intercept alone in the main formula, with the same offset and the same other formulas, as in R's survreg."""
+    return with_columns(fit, fit.spec.family.linear_parameter, np.empty((fit.batch.n, 0)))
 
 
 def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
@@ -75,8 +75,8 @@ def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
 
 
 def overall_wald(fit: Fit) -> float:
-    """That for a scale that is the same for all rows, but for the offset."""
-    return wald_statistic(fit, "scale", np.ones((fit.batch.n, 1)))
+    """That for an intercept alone in the main formula."""
+    return wald_statistic(fit, fit.spec.family.linear_parameter, np.ones((fit.batch.n, 1)))
 
 
 def warn_if_not_a_likelihood(fit: Fit) -> None:
@@ -191,6 +191,11 @@ def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
     if np.isnan(test.pvalue):
         raise ValueError("The smaller model is the more likely, so it is not nested in the larger. Compare their AIC.")
     warn_if_not_a_likelihood(full if full.why_not_a_likelihood() else restricted)
+    if full.spec.family.is_defective and not restricted.spec.family.is_defective:
+        if test.df == 1:  # zero is a boundary, so the ratio is zero half of the time, and chi-squared otherwise
+            return test._replace(pvalue=test.pvalue / 2 if test.chi2 > _ROUNDING else 1.0)
+        _status.warn("A cure fraction of zero is a boundary, so the chi-squared p-value is only a rough guide.")
+        return test
     irregular = [
         fit for fit in (full, restricted) if fit.by("mle").status[0] & (_status.AT_LIMIT | _status.NO_INTERIOR)
     ]
@@ -203,6 +208,11 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
     """Both families are fitted by maximum likelihood, with the parameters fixed that `fit` has fixed."""
     if not fit.spec.family.starts_at_loc:
         raise ValueError("lr_test is a test of d = 1, for the log-logistic families. For k = 0 use t_test('k = 0').")
+    if fit.spec.family.is_defective:
+        raise ValueError(
+            "lr_test is a test of d = 1, which a model with a cure fraction does not have. To test that fraction, pass "
+            "the fit without it to compare_lr_test."
+        )
     if "d" in fit.spec.fixed:
         raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
     submodel, exponentiated = nested_pair(fit.spec.family)

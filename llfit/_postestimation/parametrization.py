@@ -14,8 +14,10 @@ from scipy import special
 
 from .._data.batch import Batch
 from .._families.family import Family
+from .._families.special import softplus
 from .._mle import newton
 from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
+from .._mle.regression import LIMITS_OF_D
 from .._resources import blocks
 from .._types import Array
 
@@ -28,6 +30,7 @@ _LEAST_C = 0.01
 _LEAST_INCREASE = 0.01
 # Differences are taken over this share of a standard error, which balances their rounding and truncation errors.
 DIFFERENCE_STEP = 1e-3
+_MAP_STEP = 1e-4  # the same for a smooth map of order one: the fourth root of the rounding error
 # Beyond so many distinct values, those whose ranks have log odds within this width are merged. That leaves the tails
 # as they are, and moves a limit by a few hundredths of a standard error in a sample of a million.
 _MOST_VALUES = 2000
@@ -143,10 +146,11 @@ class Parametrization(ABC):
 
 
 class Linear(Parametrization):
-    """For a fixed loc and d: log c, and c times the change of log(scale), or of its coefficients, from the estimate.
+    """The change from the estimate in each coordinate of the `Spec`, for a fixed lower end or for any regression.
 
-    One unit of either moves the log odds by about one. The factor c straightens the valley along which c falls and the
-    scale runs off. If c has covariates or is fixed, the factor is its mean at the estimate.
+    That of log(scale), or of its coefficients, is multiplied by c. One unit of any coordinate then moves the log odds
+    by about one. The factor c straightens the valley along which c falls and the scale runs off. If c has covariates or
+    is fixed, the factor is its mean at the estimate. A loc is in units of the estimated scale.
 
     With `c_power` the likelihood is multiplied by that power of c, or of its geometric mean.
     """
@@ -154,10 +158,10 @@ class Linear(Parametrization):
     def __init__(self, batch: Batch, estimate: Array, c_power: float = 0.0) -> None:
         spec = batch.spec
         self.batch = batch
-        self._estimate = estimate
+        self._estimate = estimate.copy()
         owners = np.array(spec.owners)[spec.free_columns]
-        is_scale = owners == "scale"
-        c = float(np.exp(np.log(spec.values(estimate)["c"]).mean()))
+        is_scale = (owners == "scale") & spec.is_anchored
+        c = float(np.exp(np.log(spec.values(estimate).get("c", 1.0)).mean()))
         has_one_c = "c" in spec.free and "c" not in spec.predictors  # which is then the first coordinate
         self._units = np.where(is_scale, 1 / c, 1.0)
         self._is_times_c = is_scale & has_one_c
@@ -165,30 +169,49 @@ class Linear(Parametrization):
         self._tilt[owners == "c"] = c_power * (
             spec.predictors["c"].design.mean(axis=0) if "c" in spec.predictors else 1
         )
-        farthest = np.where(is_scale, _FARTHEST_LOG_ODDS, _FARTHEST_LOG)
+        farthest = np.where(np.isin(owners, [spec.family.linear_parameter, "cure"]), _FARTHEST_LOG_ODDS, _FARTHEST_LOG)
         self.bounds = np.array([-farthest, farthest])
         self.is_edge = np.zeros(self.bounds.shape, dtype=bool)
         if has_one_c:
             self.bounds[0, 0] = np.log(min(_LEAST_C / c, 0.1))
+        if "k" in spec.free:  # beyond which the likelihood is unbounded
+            self._confine("k", -1.0, 1.0, is_edge=(True, True))
+        for name in spec.family.fractions.difference(spec.predictors):
+            self._confine(name, *special.expit([-_FARTHEST_LOG, _FARTHEST_LOG]), is_edge=(False, False))
+
+    def _confine(self, name: str, low: float, high: float, is_edge: tuple[bool, bool]) -> None:
+        """Keep a parameter without covariates between two values. An estimate beyond them counts as at the nearer."""
+        spec = self.batch.spec
+        link = spec.family.link(name)
+        value = spec.column(self._estimate, name)
+        value[:] = np.clip(value, low, high)
+        self.bounds[:, spec.coordinates[name].start] = link.of(np.array([low, high])) - link.of(value)
+        self.is_edge[:, spec.coordinates[name].start] = is_edge
 
     def _rates(self, theta: Array) -> Array:
         """The step in each of the spec's coordinates for one unit of theta."""
         return self._units * np.exp(-theta[..., :1] * self._is_times_c)
 
+    def _steps(self, theta: Array) -> Array:
+        return theta * self._rates(theta)
+
     def params(self, theta: Array) -> Array:
-        steps = (theta * self._rates(theta)).reshape(-1, theta.shape[-1])
+        steps = self._steps(theta).reshape(-1, theta.shape[-1])
         return self.batch.spec.moved(self._estimate.repeat(len(steps), axis=0), steps).reshape(*theta.shape[:-1], -1)
 
     def coordinates(self, params: Array) -> Array:
         return np.zeros(len(self._units))
 
     def at_infinity(self, theta: Array) -> Array:
-        steps = theta * self._rates(theta)
+        steps = self._steps(theta)
         return np.where(np.abs(steps) > _FARTHEST_LOG_SCALE, np.sign(steps), super().at_infinity(theta))
 
     def _jacobian(self, theta: Array) -> Array:
         """The derivative of the spec's coordinates in theta, (rows, k, k)."""
+        spec = self.batch.spec
         rates = self._rates(theta)
+        if "loc" in spec.free:  # the spec's own unit of loc moves with the scale
+            rates[:, spec.coordinates["loc"]] *= spec.loc_unit(self._estimate) / spec.loc_unit(self.params(theta))
         jacobian = rates[:, :, None] * np.eye(theta.shape[1])
         jacobian[:, :, 0] -= theta * rates * self._is_times_c
         return jacobian
@@ -209,6 +232,42 @@ class Linear(Parametrization):
         """Each observation's log-likelihood and score."""
         value, scores = contributions(self.batch, self.params(theta))
         return Contributions(value, scores @ self._jacobian(theta))
+
+
+class Exponentiated(Linear):
+    """For a regression with a free d: the same coordinates, bent so that only d's own runs off at a limit.
+
+    Towards the power law c d stays finite, so c gives way to c d / (1 + d). Towards the Fréchet it is
+    log(scale) + log(1 + d) / c that does, and takes the place of the intercept.
+    """
+
+    def __init__(self, batch: Batch, estimate: Array) -> None:
+        super().__init__(batch, estimate)
+        spec = batch.spec
+        self._confine("d", *LIMITS_OF_D, is_edge=(True, False))
+        self._log_d = np.log(spec.column(self._estimate, "d"))
+        self._units[spec.coordinates["scale"]] /= special.expit(self._log_d)
+        self._intercepts = {name: np.zeros(len(self._units)) for name in ("c", "scale")}  # steps that add 1 to a log
+        for name in self._intercepts.keys() & spec.free:
+            is_predicted = name in spec.predictors
+            self._intercepts[name][spec.coordinates[name]] = spec.predictors[name].design.mean(0) if is_predicted else 1
+
+    def _steps(self, theta: Array) -> Array:
+        spec = self.batch.spec
+        before = self._log_d
+        after = before + theta[..., spec.coordinates["d"]]
+        share = special.expit(after if "c" in spec.free else before)  # d / (1 + d), by which c's coordinate differs
+        shift = share * softplus(after) - special.expit(before) * softplus(before)
+        steps = (theta - shift * self._intercepts["scale"]) * self._rates(theta)
+        return steps + (softplus(-after) - softplus(-before)) * self._intercepts["c"]
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        """The chain rule, with the derivatives of the coordinates, which involve no data, taken by differences."""
+        value, gradient, hessian = derivatives(self.batch, self.params(theta))
+        nudges = _MAP_STEP * np.eye(theta.shape[1])
+        transposed = (self._steps(theta[:, None] + nudges) - self._steps(theta[:, None] - nudges)) / (2 * _MAP_STEP)
+        along = differentiate(lambda points: (self._steps(points) * gradient).sum(axis=-1), theta, nudges.diagonal())
+        return Derivatives(value, along.gradient, transposed @ hessian @ transposed.swapaxes(1, 2) + along.hessian)
 
 
 def _distinct(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -386,3 +445,13 @@ class Pinned(Parametrization):
         arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
         pins = self._pins[: self._pin_count]
         return (family.logcdf(pins, *arguments) - family.loghazard(pins, *arguments)).sum(axis=-1)
+
+
+def parametrization_of(batch: Batch, estimate: Array) -> Parametrization:
+    """The one that suits a model's profile likelihood."""
+    spec = batch.spec
+    if "d" not in spec.free and spec.is_anchored:
+        return Linear(batch, estimate)
+    if not spec.predictors:
+        return Pinned(batch)
+    return Exponentiated(batch, estimate) if "d" in spec.free else Linear(batch, estimate)

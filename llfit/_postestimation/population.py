@@ -145,6 +145,9 @@ class Mixture(SurvivalCurve):
     def mean(self) -> Array:
         return (self.members.mean() * self.shares).sum(axis=-1)
 
+    def cure_fraction(self) -> Array:
+        return (self.members.cure_fraction() * self.shares).sum(axis=-1)
+
     def limited_mean(self, t: Array) -> Array:
         return (self.members.limited_mean(t[..., None]) * self.shares).sum(axis=-1)
 
@@ -190,11 +193,15 @@ class Mixture(SurvivalCurve):
         """The value with this probability below it, or above it; above a fixed loc, the log of its height.
 
         It lies between the least and the greatest of the members' own, and is found there as the root in log-odds,
-        which is nearly linear.
+        which is nearly linear. That also holds if each member is given the mixture's cure fraction, and then their own
+        are finite wherever the mixture's is.
         """
         probability = np.asarray(probability, dtype=float)
+        alike = dict(zip(self.spec.family.parameters, self.arguments, strict=True))
+        if self.spec.family.is_defective:
+            alike["cure"] = self.cure_fraction()[..., None]
         with np.errstate(all="ignore"):
-            own = self.members.raw_quantile(probability[..., None], upper_tail)
+            own = SurvivalCurve(self.spec, list(alike.values())).raw_quantile(probability[..., None], upper_tail)
         shape = own.shape[:-1]
         log_odds = np.broadcast_to(special.logit(probability), shape).ravel() * (-1 if upper_tail else 1)
         arguments = [

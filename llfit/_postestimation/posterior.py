@@ -144,6 +144,8 @@ def _draws(fit: Fit) -> Draws:
 
 
 def why_no_posterior(fit: Fit) -> str | None:
+    if fit.spec.family.is_defective:
+        return "the model has a cure fraction"
     return "the model is a regression" if fit.spec.predictors else None
 
 

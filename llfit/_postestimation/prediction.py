@@ -157,6 +157,11 @@ def _by_simulation(fit: Fit, medians: Target, request: Request) -> Array:
 
 def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
     """Limits for a new value at each point of `medians`, of which nothing is known but that it exceeds any `given`."""
+    if fit.spec.family.is_defective:
+        raise ValueError(
+            "prediction_interval is not available with a cure fraction, since a new unit may never fail. Use cdf for "
+            "its chance of failing by a time, or forecast for a number of failures."
+        )
     if fit.errors.is_robust:
         _status.warn("Prediction limits assume that the model is right, whatever the covariance of the estimates.")
     is_conditional = medians.given is not None and (medians.given > fit.spec.support_start).any()

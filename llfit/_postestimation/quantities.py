@@ -123,8 +123,14 @@ class Target:
         values = {name: params[..., slot.start] for name, slot in self.spec.slots.items()}
         for name, predictor in self.spec.predictors.items():
             linear = np.einsum("rmp,mp->rm", params[..., self.spec.slots[name]], predictor.design)
-            values[name] = np.exp(linear if predictor.offset is None else linear + predictor.offset)
+            linear = linear if predictor.offset is None else linear + predictor.offset
+            values[name] = self.spec.family.link(name).inverse(linear)
         return list(values.values())
+
+    @property
+    def is_of_one_member(self) -> bool:
+        """Whether each value is one of the distribution that `arguments` gives, and not of an average of rows."""
+        return isinstance(self.quantity.raw, OfCurve) or not self.spec.predictors
 
     def values(self, params: Array) -> Array:
         """The quantity as it is reported."""
@@ -198,6 +204,9 @@ class SurvivalCurve:
 
     def mean_excess(self, t: Array) -> Array:
         return self.spec.family.mean_excess(t, *self.arguments)
+
+    def cure_fraction(self) -> Array:
+        return self.arguments[self.spec.family.parameters.index("cure")]
 
     @property
     def loc(self) -> Array:
@@ -331,6 +340,14 @@ def mean_residual_life(target: Target, curve: SurvivalCurve) -> Array:
     return np.log(survived - target.at + curve.mean_excess(survived))
 
 
+@OfCurve
+def cure_fraction(target: Target, curve: SurvivalCurve) -> Array:
+    """P(T is infinite), or that over S(given)."""
+    cured = curve.cure_fraction()
+    survived = 1.0 if target.given is None else np.exp(curve.logsf(target.given))
+    return np.log(cured) - np.log(np.maximum(survived - cured, 0.0)) + np.zeros(target.at.shape)
+
+
 def _times(spec: Spec, at: Array, given: Array | None) -> Ends:
     return np.reshape(spec.support_start, (-1, 1)), np.inf
 
@@ -345,6 +362,14 @@ def _times_up_to(spec: Spec, at: Array, given: Array | None) -> Ends:
 def between(low: float, high: float) -> Callable[[Spec, Array, Array | None], Ends]:
     """A range that is the same at every point."""
     return lambda spec, at, given: (low, high)
+
+
+def _fractions(spec: Spec, at: Array, given: Array | None) -> Ends:
+    if not spec.family.is_defective:
+        raise ValueError(
+            "cure_fraction is for a model that has one. Build LogLogistic or LogLogisticAFT with cure=True."
+        )
+    return 0.0, 1.0
 
 
 _PROBABILITIES = between(0.0, 1.0)
@@ -370,15 +395,12 @@ RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up
 MEAN_RESIDUAL_LIFE = Quantity(
     "mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, when_infinite=_NO_MEAN
 )
+CURE_FRACTION = Quantity("cure_fraction", "cure fraction", cure_fraction, _fractions)
 _OF_TIMES = (SURVIVAL, CDF, CUMHAZARD, HAZARD, RESTRICTED_MEAN, MEAN_RESIDUAL_LIFE)
-CATALOGUE = {quantity.name: quantity for quantity in (QUANTILE, MEDIAN, RETURN_LEVEL, MEAN, *_OF_TIMES)}
+CATALOGUE = {quantity.name: quantity for quantity in (QUANTILE, MEDIAN, RETURN_LEVEL, MEAN, *_OF_TIMES, CURE_FRACTION)}
 
 
 # Functions of the parameters themselves. Their points are positions, as among the reported parameters.
-
-
-def _is_positive(spec: Spec, at: Array) -> Array:
-    return spec.is_positive[spec.reported_columns[at]]
 
 
 def _coefficient(target: Target, params: Array) -> Array:
@@ -387,12 +409,12 @@ def _coefficient(target: Target, params: Array) -> Array:
 
 
 def _parameter(target: Target, params: Array) -> Array:
-    value = _coefficient(target, params)
-    return np.where(_is_positive(target.spec, target.at), np.log(value), value)
+    return target.range.raw(_coefficient(target, params))
 
 
 def _parameter_range(spec: Spec, at: Array, given: Array | None) -> Ends:
-    return np.where(_is_positive(spec, at), 0.0, -np.inf), np.inf
+    links = [spec.link_of(column) for column in spec.reported_columns[at]]
+    return np.array([link.low for link in links]), np.array([link.high for link in links])
 
 
 def _log_odds_ratio(target: Target, params: Array) -> Array:

@@ -52,7 +52,13 @@ def response(fit: Fit, batch: Batch) -> Array:
     else:
         middle = _middle(batch.x, batch.high)
     time = np.where(batch.x == batch.high, batch.x, middle)
-    return (time - batch.family.ppf(0.5, *values.values()))[0]
+    medians = batch.family.ppf(0.5, *values.values())
+    if batch.family.is_defective and np.isinf(medians).any():
+        raise ValueError(
+            "There are no response residuals: where the cure fraction is a half or more, the median is infinite. Use "
+            "'deviance' or 'martingale'."
+        )
+    return (time - medians)[0]
 
 
 def standardized(fit: Fit, batch: Batch) -> Array:
@@ -165,6 +171,26 @@ def _compared(ranks: Array, weights: Array, start: Array, stop: Array, pivots: A
     return np.array([below, equal, total])
 
 
+def _prognoses(fit: Fit) -> Array:
+    """A number for each row that rises with its median, and has no unit.
+
+    With a cure fraction medians can be infinite, so it is the log odds of surviving the median of the failure times.
+    """
+    batch = fit.batch
+    spec = fit.spec
+    if spec.family.is_logistic_in_logs:
+        return spec.predictors["scale"](fit.params[:, spec.slots["scale"]])[0]
+    values = spec.values(fit.params).values()
+    with np.errstate(all="ignore"):
+        if spec.family.is_defective:
+            failed = batch.high < np.inf
+            weights = None if batch.weights is None else batch.weights[failed]
+            time = np.quantile(batch.high[failed], 0.5, method="inverted_cdf", weights=weights)
+            return -spec.family.log_odds(time, *values)[0]
+        medians = spec.family.ppf(0.5, *values)
+    return (np.log(medians) if spec.is_anchored else medians / spec.loc_unit(fit.params))[0]
+
+
 def concordance(fit: Fit) -> float:
     """Among the pairs whose order the data show, the share that the fitted medians put in that order.
 
@@ -177,7 +203,7 @@ def concordance(fit: Fit) -> float:
     low = batch.x[0]
     high = batch.high[0]
     weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
-    ranks = _ranks(fit.spec.predictors["scale"](fit.params[:, fit.spec.slots["scale"]])[0])
+    ranks = _ranks(_prognoses(fit))
     failed = high < np.inf
 
     def among(keys: Array, ceiling: Array) -> Array:

@@ -22,7 +22,7 @@ from .._estimation.likelihood import screened
 from .._families import EXPONENTIATED, FAMILIES, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
 from .._families.rivals import FRECHET, GENERALIZED_EXTREME_VALUE, GENERALIZED_NORMAL, LOGNORMAL, WEIBULL
 from .._mle.likelihood import loglikelihood
-from .._mle.regression import _highest_maximum, local_maximum
+from .._mle.regression import highest_maximum, local_maximum
 from .._types import Array
 from .fit import Fit
 
@@ -144,7 +144,7 @@ def _maximum(fit: Fit, batch: Batch) -> Estimates:
         if not is_interior.any():
             return Estimates(starts[0], np.array([_status.NO_INTERIOR]))
         starts = list(ends.params[is_interior, None])
-    found = _highest_maximum(batch, starts)
+    found = highest_maximum(batch, starts)
     return Estimates(found.params, _status.NO_MAXIMUM * ~found.is_maximum)
 
 

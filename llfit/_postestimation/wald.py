@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from .. import _status
+from .._families.family import IDENTITY
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array, Seed
 from .covariance import lengths
@@ -105,9 +106,11 @@ def standard_deviation(replicates: Array) -> Array:
 def _delta_method(fit: Fit, target: Target) -> Array:
     """Standard errors of the raw values, by differences along each column of the factor."""
     directions = np.moveaxis(fit.factor, 2, 0)  # (k, rows, width)
-    # A standard error can dwarf a positive parameter, which a step must not take past zero.
-    relative = np.abs(directions / fit.params)[:, :, fit.spec.is_positive]
-    step = _STEP / relative.max(axis=2, keepdims=True, initial=1.0)
+    # A standard error can dwarf the distance to an end of a parameter's range, which a step must not cross.
+    relative = np.ones((*directions.shape[:2], 1))
+    for _, column, link in fit.spec.linked:
+        relative = np.maximum(relative, np.abs(directions[..., column] / link.slope(fit.params[:, column]))[..., None])
+    step = _STEP / relative
     nudged = fit.params + np.stack([step * directions, -step * directions])
     up, down = target(nudged.reshape(-1, fit.spec.width)).reshape(*nudged.shape[:3], len(target))
     return lengths(np.moveaxis((up - down) / (2 * step), 0, 2))
@@ -153,14 +156,11 @@ def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
     for name in spec.free:
         value = values[name]
         factor = fit.factor[0, spec.slots[name]]
-        if name in spec.predictors:
-            factor = spec.predictors[name].design @ factor
-        elif name in spec.family.positive:
-            factor = factor / value
+        link = spec.family.link(name)
+        factor = spec.predictors[name].design @ factor if name in spec.predictors else factor / link.slope(value)
         error = lengths(factor)
-        share = _STEP / np.maximum(error, 1) if name in spec.family.positive else np.full(len(error), _STEP)
-        step = share * error
-        up, down = (value * np.exp(s) if name in spec.family.positive else value + s for s in (step, -step))
+        share = np.full(len(error), _STEP) if link is IDENTITY else _STEP / np.maximum(error, 1)
+        up, down = (link.moved(value, sign * share * error) for sign in (1, -1))
         changes.append((raw_at(**{name: up}) - raw_at(**{name: down})) / (2 * share))
         directions.append(factor / np.where(error == 0, 1.0, error)[:, None])
     variance = sum(change * change for change in changes)
@@ -191,9 +191,9 @@ def wald_limit(found: Estimate, z: Array) -> Array:
         return found.value + z * found.error
 
 
-def _either_side_limit(fit: Fit, found: Estimate, z: Array) -> Array:
+def _either_side_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
     """Wald's limit for the inverse sinh of the standardized value: the log of its distance, far from the median."""
-    loc, scale = (fit.spec.column(fit.params, name)[:, None] for name in ("loc", "scale"))
+    *_, loc, scale = target.arguments(fit.params)
     standard = (found.value - loc) / scale
     error = found.error / scale / np.hypot(1, standard)
     return loc + scale * np.sinh(np.arcsinh(standard) + z * error)
@@ -203,10 +203,10 @@ def log_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
     """Wald's limit on the raw scale, which keeps it in range."""
     spec = fit.spec
     with np.errstate(all="ignore"):
-        if target.quantity.is_time and not spec.family.starts_at_loc:
-            return _either_side_limit(fit, found, z)
-        if target.quantity.is_time and "loc" in spec.free:
+        if target.quantity.is_time and "loc" in spec.free and spec.family.starts_at_loc:
             loc = spec.column(fit.params, "loc")[:, None]
             height = found.value - loc
             return loc + height * np.exp(z * found.error / height)
+        if target.quantity.is_time and not spec.family.starts_at_loc and target.is_of_one_member:
+            return _either_side_limit(fit, found, target, z)
         return target.range.report(found.raw + z * found.raw_error)

@@ -96,6 +96,10 @@ class Records:
         self.rtrunc = batch.window[1][0]
         self.counts = np.ones(batch.n) if batch.weights is None else batch.weights[0]
         self.observed = self.low == self.high
+        # Cured units would be followed for ever, so in their resamples all follow-up ends at the sample's longest time.
+        self.follow_up = (
+            np.where(self.rtrunc < np.inf, np.inf, batch.longest_time()) if batch.family.is_defective else np.inf
+        )
 
         from_start = self.low <= batch.spec.support_start
         self.from_entry = ~self.observed & (from_start | (self.low <= self.entry))

@@ -74,11 +74,12 @@ def _pick_clusters(batch: Batch, labels: Array) -> Sampler:
 
 def _centred(batch: Batch, params: Array) -> tuple[Batch, Array]:
     """The batch and the parameters, measured from the fitted loc."""
-    batch = batch.shifted(batch.spec.column(params, "loc"))
+    origin = batch.spec.origin(params)
+    batch = batch.shifted(origin)
     if "loc" in batch.fixed:
         batch = batch.fixing(loc=0.0)
     params = params.copy()
-    batch.spec.column(params, "loc")[:] = 0.0
+    batch.spec.column(params, "loc")[:] -= origin
     return batch, params
 
 
@@ -170,12 +171,14 @@ def _simulate_failures(batch: Batch, params: Array) -> Sampler | None:
     rows = np.repeat(np.arange(batch.n), np.where(observed, counts, 1))  # each failure gets a censoring time of its own
     units = np.where(observed, 1, counts)[rows]
     batch = replace(batch.take_observations(rows), weights=units[None].astype(float))
-    censoring = Records(batch).right_censoring
+    records = Records(batch)
+    censoring = records.right_censoring
     arguments = list(batch.spec.values(params).values())
 
     def draw(block: Block) -> Parts:
         rng = block.generator()
         ends = np.broadcast_to(censoring.draw(lambda: rng.random((block.size, batch.n))), (block.size, batch.n))
+        ends = np.minimum(ends, records.follow_up)
         with np.errstate(all="ignore"):
             chance = -np.expm1(batch.family.logsf(ends, *arguments) - batch.family.logsf(batch.window[0], *arguments))
         failed = rng.binomial(units, np.clip(chance, 0, 1))

@@ -241,11 +241,21 @@ class Scheme:
 
     def apply(self, x: Array, block: Block) -> tuple[Array, Array]:
         """The lower and the upper bounds that would have been recorded of simulated values, (resamples, n)."""
+        end = self._records.follow_up
+        if np.all(end == np.inf):
+            return self._recorded(x, block)
+        low, high = self._recorded(np.minimum(x, np.nextafter(end, np.inf)), block)
+        is_cut = (end < high) & (high < np.inf)  # such a unit is last inspected at the end
+        is_running = is_cut & (x > end)
+        low = np.where(is_running, end, np.minimum(low, end))
+        return low, np.where(is_running, np.inf, np.where(is_cut, end, high))
+
+    def _recorded(self, x: Array, block: Block) -> tuple[Array, Array]:
         if self._of_inspected is not None:
             inspected = ~self._records.observed
             low = x.copy()
             high = x.copy()
-            low[:, inspected], high[:, inspected] = self._of_inspected.apply(x[:, inspected], block)
+            low[:, inspected], high[:, inspected] = self._of_inspected._recorded(x[:, inspected], block)
         elif self._recording is not None:
             low, high = self._recording.around(x, block.generator(_RECORDING_STREAM * x.size))
         else:

@@ -13,7 +13,7 @@ from scipy import stats
 
 import llfit
 
-from .generator import TIMES, covariates, rescaled
+from .generator import TIMES, covariates, rescaled, with_unit
 from .likelihood import Likelihood, highest_spike, maxima
 
 ALLOWANCE = 1.92  # by which docs/methods.md lets a limit of expllogis beat the regular peak that is returned
@@ -64,7 +64,7 @@ def outcome_of(analysis, build=None):
     errors = {}
     if res.mle_retvals["converged"]:  # otherwise they are nan, or take 2,000 resamples
         bse = zip(analysis.names, np.asarray(res.bse), strict=True)
-        errors = {name: error / unit if name in ("loc", "scale") else error for name, error in bse}
+        errors = {name: error / unit if name in with_unit(estimates) else error for name, error in bse}
     observed, mean_weight = _observed_units(analysis)
     jacobian = observed * np.log(unit)
     criteria = {name: getattr(res, name) - 2 * jacobian for name in ("aic", "aicc", "bic")}
@@ -85,7 +85,9 @@ def assert_same_estimates(found, expected, what):
 def assert_same(found, expected, what):
     assert found.refusal == expected.refusal, f"{what}: refusal {found.refusal!r} for {expected.refusal!r}"
     assert found.caveats == expected.caveats, f"{what}: caveats {found.caveats!r} for {expected.caveats!r}"
-    assert_same_estimates(found.estimates, expected.estimates, what)
+    is_infinite = "coefficients that run to infinity" in expected.caveats
+    meant = {name: value for name, value in expected.estimates.items() if not (is_infinite and "logit_cure" in name)}
+    assert_same_estimates(found.estimates, meant, what)
     for name, value in expected.errors.items():
         assert_allclose(found.errors[name], value, rtol=10 * RTOL, atol=1e-8, err_msg=f"{what}: the error of {name}")
     for name, value in expected.criteria.items():
@@ -187,13 +189,15 @@ def _assert_regression_on_a_constant_agrees(analysis, expected):
     table = analysis.table
     columns = {name: name for name in analysis.per_row}
     fc = analysis.fixing.get("fc")
-    res, refusal, _ = told(lambda: analysis.fit(llfit.LogLogisticAFT.from_formula("t ~ 1", table, fc=fc, **columns)))
+    columns |= {"fc": fc, "cure": analysis.design.cure}
+    res, refusal, _ = told(lambda: analysis.fit(llfit.LogLogisticAFT.from_formula("t ~ 1", table, **columns)))
     if res is None:
         assert expected.refusal, f"t ~ 1 is refused: {refusal}"
         return
     scale = np.exp(res.params["Intercept"])
     found = {"scale": scale, "se_scale": scale * res.bse["Intercept"]}
     found |= {} if fc else {"c": res.params["c"], "se_c": res.bse["c"]}
+    found |= {"cure": res.params["cure"], "se_cure": res.bse["cure"]} if analysis.design.cure else {}
     _assert_reports(found, analysis, expected, "t ~ 1")
 
 
@@ -201,6 +205,8 @@ def entry_points_agree(analysis):
     """Every call that takes the analysis's features gives the model's answer."""
     expected = reference(analysis)
     design = analysis.design
+    if design.family != "llogis" or design.cure == "arm":  # which only a formula can ask for
+        return
     if analysis.is_regression:
         found = outcome_of(analysis, lambda: _regression_from_arrays(analysis))
         # A refusal names a group by the user's own variables, which the arrays lack.
@@ -209,7 +215,7 @@ def entry_points_agree(analysis):
         return
     if design.model == "llogis" and analysis.fixing["floc"] == 0 and "scale" not in design.fixed:
         _assert_regression_on_a_constant_agrees(analysis, expected)
-    if "sampling_weights" in analysis.table:
+    if "sampling_weights" in analysis.table or design.cure:
         return
     errors = bool(expected.errors) and not design.clusters
     calls = {"fit_groups": lambda: _by_groups(analysis, errors)}
@@ -238,7 +244,7 @@ def _is_the_maximum(best, likelihood):
             return False
         others = maxima(likelihood, [rng.normal(scale=distance, size=len(analysis.names))])
         best = next((one for one in others if one.loglik > best.loglik + LEVEL), best)
-    return best.is_peak and not (analysis.design.shape and highest_spike(likelihood) > best.loglik)
+    return best.is_peak and not ("log_c:Intercept" in analysis.truth and highest_spike(likelihood) > best.loglik)
 
 
 def no_higher_maximum(analysis, starts=3):
@@ -266,7 +272,7 @@ def no_higher_maximum(analysis, starts=3):
         return
     for one in found:
         if one.is_peak or not can_spike:
-            allowance = ALLOWANCE if "highest regular peak" in expected.caveats and not one.is_peak else 0.0
+            allowance = ALLOWANCE if "highest regular" in expected.caveats and not one.is_peak else 0.0
             assert one.loglik <= height + allowance + LEVEL, f"{one} beats {height} at {expected.estimates}"
 
 

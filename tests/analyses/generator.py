@@ -1,7 +1,8 @@
 """Valid analyses drawn at random, in which every feature meets every other.
 
 `analysis(seed)` draws a `Design`, true parameters, and a table from that model. Keywords set features, as in
-``analysis(7, model="regression", size=200)``, and the rest are still drawn.
+``analysis(7, model="regression", size=200)``, and the rest are still drawn. `other_analysis(seed)` draws one with a
+cure fraction, or a regression of another family.
 
 To add a feature, give it a field in `Design`, a line in `_design`, and a step in `analysis`. Each feature has a random
 stream of its own, so a new one leaves the others as they were.
@@ -42,6 +43,8 @@ class Design:
     shape: str | None  # the right side of the formula for log c
     unit: float  # what the times are multiplied by
     size: int  # the number of rows
+    family: str = "llogis"  # of a regression. For "glo", `shape` is the formula of log(scale).
+    cure: bool | str = False  # the argument of that name
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +86,9 @@ class Analysis:
 
     @property
     def fixing(self):
-        """The keywords that hold the fixed parameters."""
+        """The keywords that hold the fixed parameters, and ask for any cure fraction."""
         keywords = {f"f{name}": self.truth[name] for name in self.design.fixed}
+        keywords |= {"cure": self.design.cure} if self.design.cure else {}
         if self.is_regression:
             return {key: value for key, value in keywords.items() if key != "floc"}
         return {"floc": None} | keywords
@@ -108,9 +112,9 @@ class Analysis:
     def model(self):
         if not self.is_regression:
             return MODELS[self.design.model](self.table["t"].to_numpy(), **self.per_row, **self.fixing)
-        columns = {name: name for name in self.per_row}
-        formula = "t ~ x + arm"
-        return llfit.LogLogisticAFT.from_formula(formula, self.table, shape=self.design.shape, **columns, **self.fixing)
+        design = self.design
+        columns = {name: name for name in self.per_row} | {"scale" if design.family == "glo" else "shape": design.shape}
+        return MODELS[design.family].from_formula("t ~ x + arm", self.table, **columns, **self.fixing)
 
     def fit(self, model=None, **options):
         """The results of its own model, or of another of the same rows, with errors by cluster if it has any."""
@@ -123,16 +127,22 @@ class Analysis:
 
     def in_units(self, factor):
         """The same analysis with every time multiplied by a factor."""
-        table = self.table.assign(**{name: self.table[name] * factor for name in TIMES if name in self.table})
+        times = [*TIMES, "offset"] if self.design.family == "glo" else TIMES
+        table = self.table.assign(**{name: self.table[name] * factor for name in times if name in self.table})
         design = replace(self.design, unit=self.design.unit * factor)
         return replace(self, design=design, table=table, truth=rescaled(self.truth, factor))
 
 
+def with_unit(parameters):
+    """The names of those that are in the unit of the times. Beside a k, the coefficients are those of loc."""
+    return ("loc", "scale", "Intercept", "arm[T.b]", "x") if "k" in parameters else ("loc", "scale")
+
+
 def rescaled(parameters, factor):
     """Parameters by name, for times that are multiplied by a factor."""
-    changed = {name: value * factor for name, value in parameters.items() if name in ("loc", "scale")}
-    if "Intercept" in parameters:
-        changed["Intercept"] = parameters["Intercept"] + np.log(factor)
+    changed = {name: value * factor for name, value in parameters.items() if name in with_unit(parameters)}
+    for name in {"Intercept", "log_scale:Intercept"} & parameters.keys() - changed.keys():
+        changed[name] = parameters[name] + np.log(factor)
     return parameters | changed
 
 
@@ -147,10 +157,17 @@ def row_parameters(parameters, table):
     if "Intercept" not in parameters:
         return parameters
     columns = covariates(table)
-    log_scale = sum(parameters[name] * column for name, column in columns.items())
-    log_c = sum(parameters.get(f"log_c:{name}", 0.0) * column for name, column in columns.items())
-    offset = np.asarray(table["offset"]) if "offset" in table else 0.0
-    return {"c": parameters.get("c", np.exp(log_c)), "loc": 0.0, "scale": np.exp(log_scale + offset)}
+
+    def linear(prefix):
+        return sum(parameters.get(prefix + name, 0.0) * column for name, column in columns.items())
+
+    main = linear("") + (np.asarray(table["offset"]) if "offset" in table else 0.0)
+    if "k" in parameters:
+        return {"k": parameters["k"], "loc": main, "scale": parameters.get("scale", np.exp(linear("log_scale:")))}
+    shapes = {name: parameters[name] for name in ("d", "cure") if name in parameters}
+    if "logit_cure:Intercept" in parameters:
+        shapes["cure"] = special.expit(linear("logit_cure:"))
+    return {"c": parameters.get("c", np.exp(linear("log_c:"))), **shapes, "loc": 0.0, "scale": np.exp(main)}
 
 
 def _stream(seed, feature):
@@ -193,6 +210,19 @@ def _truth(design, rng):
         return {"k": rng.uniform(-0.4, 0.4), "loc": loc, "scale": scale}
     exponent = {"d": float(np.exp(rng.uniform(-1, 1)))} if design.model == "expllogis" else {}
     return {"c": c, **exponent, "loc": loc, "scale": scale}
+
+
+def _other_truth(design, truth, rng):
+    """The log-logistic's parameters, turned into those of another family's regression, or with a cure fraction."""
+    if design.family == "expllogis":
+        return truth | {"d": float(np.exp(rng.uniform(-1, 1)))}
+    if design.family == "glo":
+        coefficients = {name: value for name, value in truth.items() if name in ("Intercept", "arm[T.b]", "x")}
+        spread = {name.replace("log_c", "log_scale"): -value for name, value in truth.items() if "log_c" in name}
+        return coefficients | {"k": rng.uniform(-0.4, 0.4)} | (spread or {"scale": 1 / truth["c"]})
+    if design.cure == "arm":
+        return truth | {"logit_cure:Intercept": rng.uniform(-1, 0.5), "logit_cure:arm[T.b]": rng.uniform(-1, 1)}
+    return truth | ({"cure": rng.uniform(0.1, 0.7)} if design.cure else {})
 
 
 def _quantile(p, parameters):
@@ -298,7 +328,7 @@ def _weights(design, rng):
 def analysis(seed, **features):
     """The analysis of a seed. Keywords set fields of its `Design`."""
     design = _design(seed, features)
-    truth = _truth(design, _stream(seed, "truth"))
+    truth = _other_truth(design, _truth(design, _stream(seed, "truth")), _stream(seed, "other truth"))
     table = _units(design, _stream(seed, "units"))
     parameters = row_parameters(truth, table)
 
@@ -307,6 +337,8 @@ def analysis(seed, **features):
 
     start, end = _window(design, _stream(seed, "window"))
     values = time_at(start + (end - start) * _ranks(design, table["cluster"].to_numpy(), _stream(seed, "values")))
+    cure = parameters.get("cure", 0.0) * (end == 1)  # a right-truncated unit has failed
+    values[_stream(seed, "cured").random(design.size) < cure / (cure + (1 - cure) * (1 - start))] = np.inf
     with np.errstate(divide="ignore"):
         entry = np.where(start > 0, time_at(start), -np.inf)
         rtrunc = np.where(end < 1, time_at(end), np.inf)
@@ -321,3 +353,16 @@ def analysis(seed, **features):
     if design.truncation in ("rtrunc", "both"):
         columns["rtrunc"] = rtrunc
     return Analysis(seed, replace(design, unit=1.0), table.assign(**columns), truth).in_units(design.unit)
+
+
+def other_analysis(seed, **features):
+    """An analysis with a cure fraction, or a regression of expllogis or glo. The seeds take the kinds in turn."""
+    rng = _stream(seed, "other")
+    followed = {"censoring": str(rng.choice(["right", "right", "type1", "rounded", "visits", "current status"]))}
+    kinds = [
+        {"model": "regression", "family": "glo", "fixed": ()},
+        {"model": "regression", "family": "expllogis"},
+        {"model": "llogis", "cure": True, "fixed": [("loc",), ("loc",), ("c", "loc")][rng.integers(3)], **followed},
+        {"model": "regression", "cure": [True, "arm"][rng.integers(2)], **followed},
+    ]
+    return analysis(seed, **kinds[seed % len(kinds)] | {"size": int(rng.choice([30, 80, 250]))} | features)

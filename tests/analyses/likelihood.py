@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from .generator import covariates, row_parameters
 
@@ -62,6 +62,13 @@ class Likelihood:
             u, log_slope = _variate(self.times, parameters)
             within_bounds, within_window = _log_probability(u[:2], u[2:], d)
             log_density = stats.genlogistic.logpdf(u[0], d) + log_slope[0]
+            if "cure" in parameters:  # the cured lie within whatever is open above
+                cured, uncured = np.log(parameters["cure"]), np.log1p(-parameters["cure"])
+                log_density = log_density + uncured
+                within_bounds, within_window = (
+                    np.logaddexp(uncured + within, np.where(end == np.inf, cured, -np.inf))
+                    for within, end in zip((within_bounds, within_window), self.times[2:], strict=True)
+                )
             total = (np.where(self.is_observed, log_density, within_bounds) - within_window) @ self.weights
         return np.where(np.isfinite(total), total, -np.inf)
 
@@ -71,6 +78,8 @@ class Likelihood:
         for name, column in zip(self.analysis.names, np.atleast_2d(points).T[:, :, None], strict=True):
             if name in POSITIVE:
                 free[name] = truth[name] * np.exp(column)
+            elif name == "cure":
+                free[name] = special.expit(special.logit(truth[name]) + column)
             else:
                 free[name] = truth[name] + column * (truth["scale"] if name == "loc" else 1.0)
         return free
@@ -78,6 +87,7 @@ class Likelihood:
     def point(self, free):
         truth = self.analysis.truth
         units = {"loc": truth.get("scale")}
+        truth, free = (one | {"cure": special.logit(one["cure"])} if "cure" in one else one for one in (truth, free))
         return np.array(
             [
                 np.log(value / truth[name]) if name in POSITIVE else (value - truth[name]) / units.get(name, 1.0)

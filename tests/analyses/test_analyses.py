@@ -9,10 +9,11 @@ from scipy import stats
 
 from ..samples import scipy_loglik
 from .checks import CHECKS
-from .generator import CENSORING, Design, analysis
+from .generator import CENSORING, Design, analysis, other_analysis
 from .likelihood import Likelihood
 
 QUICK = range(32)
+OTHER = range(4)
 
 
 @pytest.mark.parametrize("seed", QUICK)
@@ -22,8 +23,23 @@ def test_an_analysis_passes_every_check(seed):
         check(drawn)
 
 
+@pytest.mark.parametrize("seed", OTHER)
+def test_an_analysis_of_another_model_passes_every_check(seed):
+    drawn = other_analysis(seed)
+    for check in CHECKS:
+        check(drawn)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_sample_of_another_model_recovers_the_truth(seed):
+    drawn = other_analysis(seed, size=3000, weights="none", on_edge=False, censoring="right", truncation="entry")
+    res = drawn.fit()
+    assert res.model.exog_names == drawn.names
+    assert (np.abs(res.params - drawn.true_params) < 4 * res.bse).all()
+
+
 def test_the_quick_analyses_vary_every_feature():
-    designs = [analysis(seed).design for seed in QUICK]
+    designs = [analysis(seed).design for seed in QUICK] + [other_analysis(seed).design for seed in OTHER]
     for feature in fields(Design):
         assert len({getattr(design, feature.name) for design in designs}) > 1, feature.name
     assert {design.censoring for design in designs} == set(CENSORING)

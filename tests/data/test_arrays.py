@@ -103,7 +103,7 @@ def test_a_shape_design_drops_rows_jointly():
     formula = read_formula("t ~ 0 + age", scale.assign(x=shape.x), {}, shape="0 + x", offset="e")
     for observations in (arrays, formula):
         rows = observations.for_new_rows()
-        columns = np.column_stack([observations.low, rows.matrix, rows.shape_matrix, rows.offset])
+        columns = np.column_stack([observations.low, rows.matrix, rows.further["c"], rows.offset])
         assert_equal(columns, D.drop([0, 3])[["t", "age", "x", "e"]].to_numpy())
 
 

@@ -112,7 +112,7 @@ def test_refusals(new, message):
 def test_new_rows_supply_the_offset_and_the_shape():
     observations = read_formula("t ~ age", D.assign(one=0), {}, shape="0 + g", offset="one").without_data()
     rows = observations.for_new_rows(NEW)
-    assert_equal(rows[:3], ([[1, 50], [1, 60]], [[0, 0, 1], [1, 0, 0]], [1, 1]))
+    assert_equal(rows[:3], ([[1, 50], [1, 60]], {"c": [[0, 0, 1], [1, 0, 0]]}, [1, 1]))
     with pytest.raises(ValueError, match="Give them a column 'one'"):
         observations.for_new_rows(NEW[["age", "g"]])
     with pytest.raises(ValueError, match=r"lack the columns \['g'\]"):
@@ -121,7 +121,7 @@ def test_new_rows_supply_the_offset_and_the_shape():
         observations.for_new_rows()
 
     observations = read_arrays(D.t.to_numpy(), D.age.to_numpy(), shape_exog=D.x.to_numpy(), offset=D.e.to_numpy())
-    assert_equal(observations.for_new_rows([50], shape_exog=[1], offset=2)[:3], ([[50]], [[1]], [2]))
-    assert_equal(observations.for_new_rows({"z1": 1, "offset": 2, "x1": 50})[:3], ([[50]], [[1]], [2]))
+    assert_equal(observations.for_new_rows([50], shape_exog=[1], offset=2)[:3], ([[50]], {"c": [[1]]}, [2]))
+    assert_equal(observations.for_new_rows({"z1": 1, "offset": 2, "x1": 50})[:3], ([[50]], {"c": [[1]]}, [2]))
     with pytest.raises(ValueError, match="shape depends on"):
         observations.for_new_rows([50], offset=0)

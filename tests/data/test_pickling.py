@@ -68,7 +68,7 @@ def test_the_state_is_plain_and_can_do_without_the_rows():
     assert len(stored) < 4000
     rows = Observations.from_state(pickle.loads(stored)).for_new_rows(data[:4].assign(offset=0))
     assert_allclose(rows.matrix, observations.exog[:4])
-    assert_allclose(rows.shape_matrix, observations.shape_covariates.matrix[:4])
+    assert_allclose(rows.further["c"], observations.further["c"].matrix[:4])
 
 
 def test_constants_are_those_of_the_fit():

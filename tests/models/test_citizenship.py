@@ -14,7 +14,7 @@ from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 from statsmodels.stats.multitest import multipletests
 
-from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets
+from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 
 from ..samples import P30, G, caveats_allowed, sample
 
@@ -31,12 +31,13 @@ MODELS = {
     "exponentiated": lambda: ExpLogLogistic(datasets.repair_times(), fscale=1),
     "formula": lambda: LogLogisticAFT.from_formula("t ~ age + C(g)", D, event="e"),
     "shape": lambda: LogLogisticAFT.from_formula("t ~ C(g)", D, event="e", shape="age"),
+    "trend": lambda: GeneralizedLogistic.from_formula("t ~ C(g)", D, event="e", fk=-0.1),
     "arrays": lambda: LogLogisticAFT(D["t"].to_numpy(), np.column_stack([np.ones(12), D["age"]]), fc=3),
 }
 # The names that do not apply, and a word of the reason that they give.
 NEVER = {"hessian_factor": "one linear predictor", "get_nlfun": "does not implement"}
 WITHOUT_FORMULA = {"t_test_pairwise": "no formula"}
-WITHOUT_COVARIATES = {**WITHOUT_FORMULA, "from_formula": "no covariates", "wald_test_terms": "no terms"}
+WITHOUT_COVARIATES = {**WITHOUT_FORMULA, "wald_test_terms": "no terms"}
 REFUSALS = {"sample": WITHOUT_COVARIATES, "exponentiated": WITHOUT_COVARIATES, "arrays": WITHOUT_FORMULA}
 
 
