@@ -16,6 +16,8 @@ from .._data.arguments import OptionError, flag, repeatable
 from .._data.batch import Batch
 from .._data.spec import Spec
 from .._distributions.classes import distribution_of
+from .._families import LOG_LOGISTIC
+from .._families.family import IDENTITY
 from .._mle.likelihood import loglikelihood
 from .._postestimation.fit import Fit
 from .._postestimation.intervals import limits, make_request
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 _INTERVAL_OPTIONS = ("alpha", "method", "n_resamples", "rng", "alternative")
 _QUANTITIES = {"sf": SURVIVAL, "hazard": HAZARD, "return_level": RETURN_LEVEL}
+_NEED_EVERY_QUANTILE = ("box", "return_level")
 MOST_CURVES = 30  # beyond which neither colours nor a legend tell them apart
 # The words that mark a column as a lower bound, as in "bin_min", "lower limit" or "ageFrom".
 _LOWER_BOUND = re.compile(r"min|minimum|l|lb|lo|low|lower|left|from|start|bound|limit", re.IGNORECASE)
@@ -142,38 +145,56 @@ def _curve(subject: Subject, rows: Spec, label: str, request: Request | None, we
     return Curve(distribution, label, band, rivals)
 
 
-def _at_mean_covariates(fit: Fit) -> tuple[Sample, Spec]:
-    """The model at the mean covariates, and each value moved to where it has the same probability in that model."""
-    sample = sample_of(fit.batch)
-    spec = fit.spec
-    if not spec.predictors:
-        return sample, spec
+def _mean_row(spec: Spec, weights: Array) -> Spec:
+    """The model at the mean covariates."""
 
     def mean(values: Array) -> Array:
-        return np.average(values, axis=0, weights=sample.weights, keepdims=True)
+        return np.average(values, axis=0, weights=weights, keepdims=True)
 
     predictors = {
         name: replace(own, design=mean(own.design), offset=None if own.offset is None else mean(own.offset))
         for name, own in spec.predictors.items()
     }
-    mean_row = replace(spec, predictors=predictors)
-    family = spec.family
-    own = spec.values(fit.params).values()
-    at_the_mean = mean_row.values(fit.params).values()
-
-    def moved(x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            log_odds = family.logcdf(x, *own) - family.logsf(x, *own)
-            return family.from_log_odds(log_odds, *at_the_mean)[0]
-
-    return sample.mapped(moved), mean_row
+    return replace(spec, predictors=predictors)
 
 
-def _scene(subject: Subject, request: Request | None) -> Scene:
+def _on_one_curve(subject: Subject, request: Request | None) -> tuple[Sample, Curve]:
+    """The data as a sample from one distribution, in which each value has the probability that it has in its own.
+
+    That is the model at the mean covariates. With a cure fraction it need not reach every such probability, so a
+    standard log-logistic takes its place, whose values are the odds. That serves for residuals only.
+    """
     fit = subject.fit
-    sample, row = _at_mean_covariates(fit)
-    name = variable_name(subject.response, fit.batch) + (" at the mean covariates" if row.predictors else "")
-    return Scene([Group(sample, [_curve(subject, row, subject.label, request)])], name)
+    spec = fit.spec
+    sample = sample_of(fit.batch)
+    if not spec.predictors:
+        return sample, _curve(subject, spec, subject.label, request)
+
+    def log_odds(x: Array) -> Array:
+        return spec.family.log_odds(x, *spec.values(fit.params).values())[0]
+
+    if spec.family.is_defective:
+        with np.errstate(all="ignore"):
+            odds = sample.mapped(lambda x: np.exp(log_odds(x)))
+        return odds, Curve(distribution_of(LOG_LOGISTIC)(1.0), subject.label)
+    row = _mean_row(spec, sample.weights)
+    at_the_mean = row.values(fit.params).values()
+    with np.errstate(all="ignore"):
+        moved = sample.mapped(lambda x: spec.family.from_log_odds(log_odds(x), *at_the_mean)[0])
+    return moved, _curve(subject, row, subject.label, request)
+
+
+def _scene(subject: Subject, request: Request | None, as_residuals: bool = False) -> Scene:
+    """All the data and one curve. For a regression with a cure fraction that is the mean of the rows' curves."""
+    fit = subject.fit
+    name = variable_name(subject.response, fit.batch)
+    if fit.spec.predictors and fit.spec.family.is_defective and not as_residuals:
+        sample = sample_of(fit.batch)
+        curve = _curve(subject, fit.spec, f"{subject.label}, mean of the rows", request, sample.weights)
+    else:
+        sample, curve = _on_one_curve(subject, request)
+        name += " at the mean covariates" if fit.spec.predictors else ""
+    return Scene([Group(sample, [curve])], name)
 
 
 def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | None, as_residuals: bool) -> Scene:
@@ -187,9 +208,9 @@ def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | Non
             "them first, as with pandas.qcut."
         )
     fit = subject.fit
+    shared: Curve | None
     if as_residuals or not fit.spec.predictors:
-        sample, row = _at_mean_covariates(fit)
-        shared = _curve(subject, row, subject.label, request)
+        sample, shared = _on_one_curve(subject, request)
     else:
         sample, shared = sample_of(fit.batch), None
     groups = []
@@ -217,7 +238,7 @@ def _scene_at_rows(subject: Subject, rows: Rows, request: Request | None) -> Sce
 
 
 def _contour_ranges(fit: Fit, pair: list[int]) -> list[Array]:
-    """The values of two parameters over which the contours are sought, in even steps of the log of a positive one."""
+    """The values of two parameters over which the contours are sought, in even steps on the scales of their links."""
     factor = fit.reported_factor[0]
     covariance = factor @ factor.T
     if not np.isfinite(covariance).all():
@@ -227,14 +248,12 @@ def _contour_ranges(fit: Fit, pair: list[int]) -> list[Array]:
     precision = np.linalg.pinv(covariance / np.outer(errors, errors))
     shrinkage = np.sqrt(np.diag(np.linalg.inv(precision[np.ix_(pair, pair)])))
     estimates = fit.spec.reported(fit.params)[0]
-    is_positive = fit.spec.is_positive[fit.spec.reported_columns]
     ranges = []
     for index, error in zip(pair, errors[pair] * shrinkage, strict=True):
         centre = estimates[index]
-        if is_positive[index]:
-            ranges.append(centre * np.exp(_CONTOUR_STEPS * min(error / centre, _MOST_LOG_ERROR)))
-        else:
-            ranges.append(centre + _CONTOUR_STEPS * error)
+        link = fit.spec.link_of(fit.spec.reported_columns[index])
+        step = error if link is IDENTITY else min(error / link.slope(centre), _MOST_LOG_ERROR)
+        ranges.append(link.moved(centre, _CONTOUR_STEPS * step))
     return ranges
 
 
@@ -300,6 +319,11 @@ def plot_fit(
 ) -> Axes:
     """Draw one plot of a fit, with the options of ``Results.plot``."""
     name = kind_named(kind, "contour")
+    if subject.fit.spec.family.is_defective and name in _NEED_EVERY_QUANTILE:
+        raise ValueError(
+            f"The {name!r} plot is not available with a cure fraction, which makes the upper quantiles infinite. Use "
+            "'sf' or 'probability'."
+        )
     takes = () if name == "contour" else KINDS[name].options
     if rows is not None and grouping is not None:
         raise OptionError("by draws the fitted rows in groups, and exog draws new rows. Drop one of the two.")
@@ -322,7 +346,7 @@ def plot_fit(
     if rows is not None:
         scene = _scene_at_rows(subject, rows, _band_request(options, len(rows.labels)))
     elif grouping is None:
-        scene = _scene(subject, _band_request(options))
+        scene = _scene(subject, _band_request(options), as_residuals=name == "residuals")
     else:
         n_curves = len(grouping.labels) if subject.fit.spec.predictors else 1
         scene = _scene_by_group(subject, grouping, _band_request(options, n_curves), as_residuals=name == "residuals")

@@ -177,6 +177,9 @@ def qq(panel: Panel) -> None:
         x, position = layer.data.points
         for curve in layer.curves:
             panel.curve_dots(layer, curve, curve.fit.ppf(position), x)
+            if np.isinf(curve.fit.ppf(position[-1:])).any():
+                count = np.count_nonzero(np.isinf(curve.fit.ppf(layer.data.all_points[1])))
+                panel.note(layer, f"{count} past the cure fraction, infinite, not shown")
     _diagonal(panel.ax)
     label_axes(panel.ax, "Fitted quantile", panel.scene.name)
 
@@ -327,7 +330,7 @@ def probability_paper(panel: Panel) -> None:
         panel.rival_lines(layer, curve, axis.distances(x), partial(_cdf_on_paper, x))
         panel.band(layer, curve, "sf", grid(curve, BAND_POINTS), axis.distances, lambda sf: _on_paper(1 - sf))
         last = layer.data.most if layer.data.most < fit.support()[1] else fit.ppf(0.5)
-        shown.append(fit.cdf(x[[0, -1]] if extent.is_set else [fit.ppf(ALWAYS_SHOWN), last]))
+        shown.append(fit.cdf(x[[0, -1]] if extent.is_set else [min(fit.ppf(ALWAYS_SHOWN), last), last]))
 
     ends = axis.distances(x[[0, -1]])
     if extent.is_set:

@@ -76,10 +76,10 @@ def _nearest_params(spec: Spec, values: Mapping[str, Array]) -> Array:
     """The parameter row that comes nearest, by least squares, to a value of each parameter at each observation."""
     estimates: dict[str, Any] = {}
     for name in spec.free:
-        is_logged = name in spec.family.positive
-        linear = np.log(values[name]) if is_logged else values[name]
+        link = spec.family.link(name)
+        linear = link.of(values[name])
         if (predictor := spec.predictors.get(name)) is None:
-            estimates[name] = np.exp(np.mean(linear)) if is_logged else np.mean(linear)
+            estimates[name] = link.inverse(np.mean(linear))
             continue
         count = len(predictor.design)
         response = np.broadcast_to(linear, (1, count)) - (0.0 if predictor.offset is None else predictor.offset)
@@ -190,6 +190,11 @@ def _fitted_rivals(fit: Fit) -> list[Rival]:
 
 def rivals_of(fit: Fit) -> list[Rival]:
     """Every family that a fit of one row is compared with."""
+    if fit.spec.family.is_defective:
+        raise ValueError(
+            "compare_families and families=True are not available with a cure fraction, which the rivals do not have. "
+            "Use them on the model without cure=, and compare this model's aic with that table."
+        )
     return fit.remembered(_fitted_rivals)
 
 
