@@ -28,7 +28,7 @@ ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous conce
 _LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's peak by under 1%
 _CYCLE = 10  # colours in matplotlib's own
 _LINESTYLES = ("-", "--", "-.", ":")
-_RIVAL_DASHES = ((5, 2), (1, 1.5), (6, 1.5, 1, 1.5), (11, 2.5), (4, 1.5, 1, 1.5, 1, 1.5))  # in line widths
+_RIVAL_DASHES = ((3, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (7, 3.5), (4, 1.5, 1, 1.5, 1, 1.5))  # in line widths
 _MARKERS = ("o", "s", "^", "D")
 
 
