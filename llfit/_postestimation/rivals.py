@@ -43,10 +43,12 @@ _OF_EITHER_SKEW: _Rivals = {
 }
 
 # A start is widened until no row is further out in a tail than this log probability. In a doubly exponential tail,
-# Newton's method gains only one unit of the variate in a step.
-_FARTHEST = -30.0
+# Newton's method gains only one unit of the variate in a step, so seven steps from here. Widening any more for the sake
+# of one outlier takes the start far from all the other rows.
+_FARTHEST = -1000.0
 _MOST_DOUBLINGS = 60  # of a start's spread, by which the data's range is lost to rounding
-_SKEWS = (-0.5, 0.0, 0.5)  # further starts of k, which span the range where the likelihood is regular
+_SKEWS = (-0.9, -0.4, 0.0, 0.4, 0.9)  # further starts of k, which span the range where the likelihood is bounded
+_SKEWS_TRIED = 2  # the likeliest of those. From the wrong skew, Newton's method can take hundreds of steps.
 _SHIFTS = (-2.0, 2.0)  # of the variate, to about the 5% tails: truncated data may be one tail of the distribution
 _UNBOUNDED = "no interior maximum: the likelihood grows as the end of the support approaches a value"
 
@@ -120,7 +122,8 @@ def _starts(fit: Fit, batch: Batch) -> list[Array]:
     first = _start(fit, batch)
     starts = [first]
     if "k" in spec.free:
-        starts += [_start(fit, batch, k=k) for k in _SKEWS]
+        skewed = np.concatenate([_start(fit, batch, k=k) for k in _SKEWS])
+        starts += list(skewed[np.argsort(-loglikelihood(batch, skewed))[:_SKEWS_TRIED], None])
     if "c" in spec.predictors:
         values = spec.values(first)
         starts.append(_nearest_params(spec, {**values, "c": values["c"].min()}))
