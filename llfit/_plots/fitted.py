@@ -114,7 +114,8 @@ def _band_request(options: Options, n_curves: int = 1) -> Request | None:
 
 
 def _population(rows: Spec, weights: Array | None, params: Array) -> Population:
-    return Population(rows, np.ones(1)) if weights is None else Population.thinned(rows, weights, params)
+    with np.errstate(divide="ignore"):  # a cure fraction can make a median infinite
+        return Population(rows, np.ones(1)) if weights is None else Population.thinned(rows, weights, params)
 
 
 def _rival_curve(rival: Rival, rows: Spec, weights: Array | None) -> Distribution | None:
