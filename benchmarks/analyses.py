@@ -11,7 +11,7 @@ from collections import Counter
 
 from tests.analyses import checks, limits
 from tests.analyses.checks import reference
-from tests.analyses.generator import analysis
+from tests.analyses.generator import analysis, other_analysis
 
 
 def feature(text: str) -> tuple[str, object]:
@@ -28,12 +28,14 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("features", nargs="*", type=feature)
     parser.add_argument("--limits", action="store_true", help="check the confidence limits, and not the fits")
+    parser.add_argument("--other", action="store_true", help="draw cure models, and regressions of expllogis and glo")
     arguments = parser.parse_args()
+    draw = other_analysis if arguments.other else analysis
     chosen = limits.LIMIT_CHECKS if arguments.limits else checks.CHECKS
     endings: Counter[str] = Counter()
     misses: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
-        drawn = analysis(seed, **dict(arguments.features))
+        drawn = draw(seed, **dict(arguments.features))
         for check in chosen:
             try:
                 check(drawn)

@@ -14,6 +14,8 @@ COEFFICIENTS = np.array([0.0, 0.5, -0.3, 0.0])
 TRIAL_COVARIATE = np.arange(30) // 10 - 1.0
 BALANCE_K = 0.15
 FLOOD_K = -0.2
+TREND = 1.0  # the rise of the median flood over the record, in scales
+CURED = 0.3
 
 
 class Question(NamedTuple):
@@ -157,6 +159,20 @@ def historical_floods(rng):
     return GeneralizedLogistic(np.where(is_unknown, -np.inf, x), upper=np.where(is_unknown, mark, x))
 
 
+def floods_with_trend(rng):
+    """Fifty years, numbered from 0 to 1."""
+    year = np.linspace(0, 1, 50)
+    flow = TREND * year + glo_quantile(FLOOD_K, rng.logistic(size=50))
+    return GeneralizedLogistic.from_formula("flow ~ year", {"flow": flow, "year": year})
+
+
+def partly_cured(rng):
+    """A hundred units, each followed for 2 to 6 medians of the uncured, by when 80 to 97% of those have failed."""
+    x = np.where(rng.random(100) < CURED, np.inf, lifetimes(rng, 100))
+    ends = rng.uniform(2, 6, 100)
+    return LogLogistic(np.minimum(x, ends), event=x <= ends, cure=True)
+
+
 def hundred_years(level):
     return Question("return_level", (100,), {"100-year level": (0, level)})
 
@@ -178,6 +194,12 @@ EFFECTS = Question("conf_int", (), {"c": (4, 2.0), "coefficient": (1, COEFFICIEN
 HC5 = Question("quantile", (0.05,), {"5% quantile": (0, stats.burr.ppf(0.05, 2, 2))})
 HAZARD = Question("hazard", (0.5,), {"hazard": (0, TRUTH.pdf(0.5) / TRUTH.sf(0.5))})
 GINI = Question("derive", (gini_index,), {"Gini index": (0, 0.25)})
+CURE_FRACTION = Question("cure_fraction", (), {"cure fraction": (0, CURED)})
+LAST_YEAR = Question(
+    "return_level",
+    (100, {"year": [1.0]}),
+    {"100-year level, last year": (0, TREND + glo_quantile(FLOOD_K, np.log(99)))},
+)
 
 SETTINGS = {
     "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS,)),
@@ -203,6 +225,8 @@ SETTINGS = {
     "glo-historical": Setting(
         f"`glo`, k = {FLOOD_K}, 30 gauged and 100 censored years", historical_floods, (of_glo(FLOOD_K),)
     ),
+    "glo-trend": Setting(f"`glo` with a trend, n = 50, k = {FLOOD_K}", floods_with_trend, (LAST_YEAR,)),
+    "cure": Setting(f"Cure fraction {CURED}, n = 100", partly_cured, (CURE_FRACTION,)),
     "rmst-difference": Setting("Regression, Type I 30/20, standardized", trial, (gain_in_restricted_mean(),)),
     "gini": Setting("Complete, n = 30, c = 4", incomes, (GINI,)),
     "forecast-8": Setting("Four cohorts, 1000/8", partial(fleet, 8), (forecast(0.09),), methods=("auto",)),

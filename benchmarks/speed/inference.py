@@ -222,4 +222,24 @@ def other_packages() -> Iterator[Case]:
     yield Case("mle with standard errors, n = 1,000", partial(samples.complete, size=1000), ours, peers)
 
 
-GROUPS = (resampling, intervals, posterior, regression, prediction, other_packages)
+def cure() -> Iterator[Case]:
+    import lifelines
+
+    def ours(sample: Censored) -> tuple[np.ndarray, np.ndarray]:
+        res = LogLogistic(sample.time, event=sample.event, cure=True).fit()
+        return np.asarray(res.params), np.asarray(res.bse)
+
+    def theirs(sample: Censored) -> Any:
+        return lifelines.MixtureCureFitter(lifelines.LogLogisticFitter()).fit(sample.time, sample.event)
+
+    def agrees(sample: Censored, answer: tuple[np.ndarray, np.ndarray], fitter: Any) -> bool:
+        table = fitter.summary.loc[["beta_", "alpha_", "cured_fraction_"]]
+        return close(answer[0], table["coef"]) and close(answer[1], table["se(coef)"], rtol=1e-2)
+
+    peer = Peer("lifelines", theirs, 10, agrees, at_most=4)
+    yield Case(
+        "cure fraction with standard errors, n = 100,000", partial(samples.partly_cured, size=100_000), ours, [peer]
+    )
+
+
+GROUPS = (resampling, intervals, posterior, regression, cure, prediction, other_packages)

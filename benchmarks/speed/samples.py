@@ -46,6 +46,14 @@ def censored(seed: int, size: Size, c: float | None = None) -> Censored:
     return Censored(10 * np.exp(np.minimum(life, limit) / _shape(seed, c)), life <= limit)
 
 
+def partly_cured(seed: int, size: int) -> Censored:
+    """The lifetimes of `complete`, of which 30% are infinite, followed to about their 95% quantile."""
+    rng = np.random.default_rng(seed)
+    life = np.where(rng.random(size) < 0.3, np.inf, rng.logistic(size=size))
+    limit = rng.logistic(3.0, size=size)
+    return Censored(10 * np.exp(np.minimum(life, limit) / _shape(seed, None)), life <= limit)
+
+
 def exponentiated(seed: int, size: Size, shapes: tuple[float, float] | None = None) -> np.ndarray:
     c, d = shapes or SHAPE_PAIRS[seed % len(SHAPE_PAIRS)]
     return stats.burr.rvs(c, d, scale=10, size=size, random_state=np.random.default_rng(seed))

@@ -135,7 +135,7 @@ class Link(NamedTuple):
     low: float
     high: float
     of: Callable[[Array], Array]
-    inverse: Callable[[Array], Array]
+    inverse: Callable[[Array | np.floating], Array]
     # These take the parameter itself.
     moved: Callable[[Array, Array], Array]  # by a step on the line
     slope: Callable[[Array], Array]  # of the inverse

@@ -11,7 +11,7 @@ Kleiber, C. and Kotz, S. (2003). Statistical Size Distributions in Economics and
 """
 
 from math import factorial
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import special
@@ -374,7 +374,7 @@ class CureFamily(PositiveFamily):
         higher = np.where(cure > 0, np.nan, LOG_LOGISTIC.statistics(c)[1:])
         return np.stack([self.mean(c, cure, 0.0, 1.0), *higher])
 
-    def _refuse(self, *args: Numbers) -> NoReturn:
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise NotImplementedError(
             "With a cure fraction some lives are infinite, so there are no moments, expectations, entropy or measures "
             "of inequality. Those of the uncured are the ones of llogis(c, loc, scale)."

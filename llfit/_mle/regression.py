@@ -40,9 +40,10 @@ _SAME_HEIGHT = 1e-8  # a difference in the mean log-likelihood that is rounding,
 _MANY_ROWS = 300
 _OTHER_K = (-0.4, 0.4)  # near the ends of the range in which the likelihood is regular
 _SMALL_D = 0.05  # a start from which the power law is reached, if it is a maximum
-# These stand for the power law and the Fréchet. Towards the first a regression's likelihood tends to a function with
-# kinks, on which Newton's method slows down, so it stops sooner than for one sample.
-LIMITS_OF_D = (1e-4, float(np.exp(LIMIT_LOG_D)))
+# Beyond these a regression is at the power law or the Fréchet. Towards the first its likelihood tends to a function
+# with kinks, on which Newton's method slows down. So searches end where quantiles are within about 0.1% of the limit's.
+RANGE_OF_D = (1e-4, float(np.exp(LIMIT_LOG_D)))
+_SHORT_OF_LIMIT = 1e-5  # in the mean log-likelihood: ten times what a fit that stands for a limit falls short of it
 _CURED_SHARES = (0.1, 0.6, 0.99)  # of the right-censored units, at the starts: from hardly any to nearly all
 _LEAST_CURE = 1e-8  # which no sample tells from zero
 # A plateau is not in sight if more of the uncured than this outlast the longest time in the data: the cure fraction
@@ -56,14 +57,6 @@ class _Optimum(NamedTuple):
     params: Array
     loglik: Array
     is_maximum: Array  # false where the iteration ran out, or ended where the likelihood is level in some direction
-
-    @property
-    def score(self) -> Array:
-        """The log-likelihood, with the lead that a regular maximum has over a limit of the family."""
-        return np.fmax(self.loglik + SIGNIFICANT_LEAD * self.is_maximum, -np.inf)
-
-    def where(self, condition: Array, other: "_Optimum") -> "_Optimum":
-        return _Optimum(*(np.where(condition, mine.T, theirs.T).T for mine, theirs in zip(self, other, strict=True)))
 
 
 class _MeanLoglikelihood:
@@ -129,32 +122,35 @@ def _is_spike(batch: Batch, found: _Optimum, usual: Array) -> Array:
     return ~found.is_maximum & (is_sharp & (batch.x == batch.high)).any(axis=1)
 
 
-def highest_maximum(
-    batch: Batch, starts: list[Array], ranges: _Ranges | None = None, allowance: float = 0.0
-) -> _Optimum:
-    """The best of several starts for each row. It is no maximum if any start leads as high without reaching one.
+def _from_each(batch: Batch, starts: list[Array], ranges: _Ranges | None = None) -> _Optimum:
+    """Where each start leads each row, with the rows cycling fastest. A spike has no log-likelihood."""
+    repeated = batch.take(np.tile(np.arange(len(batch)), len(starts)))
+    ends = local_maximum(repeated, np.concatenate(starts), ranges)
+    ends.loglik[_is_spike(repeated, ends, np.tile(starts[0], (len(starts), 1)))] = np.nan
+    return ends
 
-    With an `allowance`, such a start must lead higher by that much in log-likelihood.
-    """
-    rows = np.arange(len(batch))
-    repeated = batch.take(np.tile(rows, len(starts)))
-    found = local_maximum(repeated, np.concatenate(starts), ranges)
-    score = (found.loglik + allowance * found.is_maximum) / repeated.total_weight() - _SAME_HEIGHT * found.is_maximum
-    score[np.isnan(score) | _is_spike(repeated, found, np.tile(starts[0], (len(starts), 1)))] = -np.inf
-    best = score.reshape(len(starts), -1).argmax(axis=0) * len(batch) + rows
-    return _Optimum(*(part[best] for part in found))
+
+def _best(batch: Batch, ends: _Optimum, allowance: float = 0.0) -> _Optimum:
+    """The highest for each row. An end that is no maximum counts as `allowance` lower in log-likelihood."""
+    loglik, is_maximum = (part.reshape(-1, len(batch)) for part in ends[1:])
+    score = (loglik + allowance * is_maximum) / batch.total_weight() - _SAME_HEIGHT * is_maximum
+    best = np.fmax(score, -np.inf).argmax(axis=0) * len(batch) + np.arange(len(batch))
+    return _Optimum(*(part[best] for part in ends))
+
+
+def highest_maximum(batch: Batch, starts: list[Array], ranges: _Ranges | None = None) -> _Optimum:
+    """The best of several starts for each row. It is no maximum if any start leads as high without reaching one."""
+    return _best(batch, _from_each(batch, starts, ranges))
 
 
 def _imputed(batch: Batch) -> Array:
     """A value for each observation: its own, its one bound, or the middle of its interval. Above loc, it is a log."""
-    on_line = np.asarray
+    low, high = batch.x, batch.high
     if batch.family.starts_at_loc:
-        on_line = np.log
-        batch = batch.shifted(batch.held("loc")) if np.any(batch.fixed["loc"]) else batch
+        low = np.log(batch.above_loc())
+        high = low if batch.upper is None else np.log(batch.upper - batch.held("loc")[:, None])
     if batch.upper is None:
-        return on_line(batch.x)
-    low = on_line(batch.x)
-    high = on_line(batch.upper)
+        return low
     has_low = np.isfinite(low)
     has_high = np.isfinite(high)
     values = np.where(has_low, np.where(has_high, (low + high) / 2, low), high)
@@ -312,41 +308,54 @@ def _exponentiated_start(batch: Batch, plain: Array, d: Array) -> Array:
     return _with_shape(batch, plain, d, np.log(factor), (special.digamma(1) - special.digamma(d)) / (c * factor))
 
 
+def with_d(spec: Spec, params: Array, d: Array) -> Array:
+    """The rows with another d near a limit. Towards the power law only the product c d matters, so that is kept."""
+    params = params.copy()
+    ratio = np.where(d < 1, spec.column(params, "d") / d, 1.0)
+    if "c" in spec.predictors:
+        params[:, spec.slots["c"]] += spec.constant("c", ratio)
+    elif "c" in spec.free:
+        spec.column(params, "c")[:] *= ratio
+    spec.column(params, "d")[:] = d
+    return params
+
+
 def _of_exponentiated(batch: Batch) -> Estimates:
     """As for one sample, a limit of d must beat the highest regular maximum by `SIGNIFICANT_LEAD`."""
     spec = batch.spec
     logs = _imputed(batch)
+    rough, _ = _least_squares_start(without_shape(batch), logs)
     plain, status = _of_log_logistic(without_shape(batch))
-    plain[status != 0] = _least_squares_start(without_shape(batch), logs)[0][status != 0]
+    plain[status != 0] = rough[status != 0]
+    is_small = _has_few_rows(batch, logs, _MANY_ROWS)
+    plains = [plain, rough] if is_small and batch.is_truncated else [plain]
     if "d" in spec.fixed:
-        optimum = local_maximum(batch, _exponentiated_start(batch, plain, batch.held("d")))
+        optimum = highest_maximum(batch, [_exponentiated_start(batch, one, batch.held("d")) for one in plains])
         return Estimates(optimum.params, _status.NO_MAXIMUM * ~optimum.is_maximum)
-    ranges = {"d": LIMITS_OF_D}
-    best = other = local_maximum(batch, _exponentiated_start(batch, plain, np.ones(len(batch))), ranges)
-    if _has_few_rows(batch, logs, _MANY_ROWS):
-        first = best
-        second = local_maximum(batch, _exponentiated_start(batch, plain, np.full(len(batch), _SMALL_D)), ranges)
-        is_better = second.score > first.score
-        best, other = second.where(is_better, first), first.where(is_better, second)
-    status = np.where(best.is_maximum, _status.D_IS_VAGUE * (other.loglik > best.loglik) * ~other.is_maximum, 0)
-    estimates = Estimates(best.params, status | _status.NO_MAXIMUM * ~best.is_maximum)
+    exponents = (1.0, _SMALL_D) if is_small else (1.0,)
+    starts = [_exponentiated_start(batch, one, np.full(len(batch), d)) for one in plains for d in exponents]
+    ends = _from_each(batch, starts, {"d": RANGE_OF_D})
+    best = _best(batch, ends, SIGNIFICANT_LEAD)
+    status = np.where(best.is_maximum, _status.D_IS_VAGUE * ~_best(batch, ends).is_maximum, _status.NO_MAXIMUM)
+    estimates = Estimates(best.params, status)
     d = spec.column(best.params, "d")
-    limit = np.clip(d, *LIMITS_OF_D)
-    if (rows := np.flatnonzero((d < limit) | (d > limit))).size:
-        held = batch.take(rows).fixing(d=limit[rows])
-        start = best.params[rows]
-        if "c" in spec.free:  # towards the power law, only the product c d matters
-            ratio = np.minimum(d / limit, 1.0)[rows]
-            step = np.zeros((len(rows), len(held.spec.free_columns)))
-            step[:, spec.coordinates["c"]] = (
-                spec.constant("c", ratio) if "c" in spec.predictors else np.log(ratio)[:, None]
-            )
-            start = held.spec.moved(start, step)
-        spec.column(start, "d")[:] = limit[rows]
-        optimum = local_maximum(held, start)
-        kind = np.where(limit[rows] > 1, _status.FRECHET_LIMIT, _status.POWER_LIMIT)
-        estimates.put(rows, Estimates(optimum.params, np.where(optimum.is_maximum, kind, _status.NO_MAXIMUM)))
+    # With censored values the likelihood can be level in d well before its range ends.
+    if (rows := np.flatnonzero(~best.is_maximum & ((d < _SMALL_D) | (d > 1 / _SMALL_D)))).size:
+        some = batch.take(rows)
+        params, status = _at_limit_of_d(some, best.params[rows], np.where(d[rows] < 1, *RANGE_OF_D))
+        shortfall = (best.loglik[rows] - loglikelihood(some, params)) / some.total_weight()
+        estimates.put(rows, Estimates(params, np.where(shortfall < _SHORT_OF_LIMIT, status, _status.NO_MAXIMUM)))
     return estimates
+
+
+def _at_limit_of_d(batch: Batch, params: Array, end: Array) -> Estimates:
+    """The maximum with d held at an end of its range, and from there at the d that stands for that limit."""
+    params, _, is_maximum = local_maximum(batch.fixing(d=end), with_d(batch.spec, params, end))
+    is_power_law = end < 1
+    limit = np.exp(np.where(is_power_law, -LIMIT_LOG_D, LIMIT_LOG_D))
+    params = local_maximum(batch.fixing(d=limit), with_d(batch.spec, params, limit)).params
+    kind = np.where(is_power_law, _status.POWER_LIMIT, _status.FRECHET_LIMIT)
+    return Estimates(params, np.where(is_maximum, kind, _status.NO_MAXIMUM))
 
 
 def _of_either_skew(batch: Batch) -> Estimates:
@@ -371,7 +380,8 @@ def _of_either_skew(batch: Batch) -> Estimates:
     if (rows := np.flatnonzero(~optimum.is_maximum | has_several)).size:
         starts = [optimum.params[rows], *(start(np.full(len(batch), k))[rows] for k in _OTHER_K)]
         # The likelihood is unbounded beyond |k| = 1, so any maximum is preferred to an iteration that goes there.
-        again = highest_maximum(batch.take(rows), starts, ranges, allowance=1e6)
+        some = batch.take(rows)
+        again = _best(some, _from_each(some, starts, ranges), allowance=1e6)
         for whole, part in zip(optimum, again, strict=True):
             whole[rows] = part
     status = _status.NO_MAXIMUM * (perfect | ~optimum.is_maximum)
@@ -399,10 +409,18 @@ def _cure_starts(batch: Batch, plain: Array) -> list[Array]:
     spread = np.sqrt(average((values["c"] * (residuals - shift[:, None])) ** 2, weights * ~is_censored))
     log_factor = np.log(LOGISTIC_SD / np.where(spread > 1e-3, spread, LOGISTIC_SD))  # tied failures have no spread
     log_odds = special.logit(np.maximum(average(is_censored, weights), 0.01))
-    return [
+    starts = [
         _with_shape(batch, plain, special.expit(log_odds + np.log(share)), share * log_factor, share * shift)
         for share in _CURED_SHARES
     ]
+    if batch.spec.predictors:  # the plain fit's coefficients may be those of who is cured, and not of when others fail
+        failures = local_maximum(replace(without_shape(batch), weights=weights * ~is_censored, entry=None), plain)
+        own = np.where(failures.is_maximum[:, None], failures.params, plain)
+        unchanged = np.zeros((2, len(batch)))
+        starts += [
+            _with_shape(batch, own, special.expit(log_odds + np.log(share)), *unchanged) for share in _CURED_SHARES[::2]
+        ]
+    return starts
 
 
 def _highest_with_cure(batch: Batch, plain: Array, plain_loglik: Array) -> _Optimum:
@@ -441,8 +459,11 @@ def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
     start = plain.params
     if not has_plain.all():
         logs = _imputed(batch)
-        rough = uncured.spec.rows(len(batch), c=1.0, scale=np.exp(average(logs, None))) if not spec.predictors else None
-        start = np.where(has_plain[:, None], start, _least_squares_start(uncured, logs)[0] if rough is None else rough)
+        if spec.predictors:
+            rough, _ = _least_squares_start(uncured, logs)
+        else:
+            rough = uncured.spec.rows(len(batch), c=1.0, scale=np.exp(average(logs, None)))
+        start = np.where(has_plain[:, None], start, rough)
     params, loglik, is_maximum = _highest_with_cure(batch, start, plain_loglik)
 
     values = spec.values(params)

@@ -270,8 +270,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Returns
         -------
         Results
-            `AFTResults` for a regression and `SampleResults` otherwise, which are subclasses of statsmodels'
-            ``GenericLikelihoodModelResults``.
+            `AFTResults` for a regression, `LocationResults` if its loc is linear, and `SampleResults` otherwise. All
+            are subclasses of statsmodels' ``GenericLikelihoodModelResults``.
 
         Examples
         --------

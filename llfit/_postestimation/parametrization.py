@@ -17,7 +17,7 @@ from .._families.family import Family
 from .._families.special import softplus
 from .._mle import newton
 from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
-from .._mle.regression import LIMITS_OF_D
+from .._mle.regression import RANGE_OF_D, with_d
 from .._resources import blocks
 from .._types import Array
 
@@ -26,6 +26,7 @@ _FARTHEST_LOG = 16.0
 _FARTHEST_LOG_ODDS = 40.0
 _FARTHEST_LOG_SCALE = 100.0  # which a small c can reach first
 _LEAST_C = 0.01
+_UNSEEN = 1e-10  # an eigenvalue of a design's Gram matrix that is only rounding, as a share of the greatest
 # The least increase of the log odds across the data. Current-status data do not rule out a flat cdf.
 _LEAST_INCREASE = 0.01
 # Differences are taken over this share of a standard error, which balances their rounding and truncation errors.
@@ -124,6 +125,10 @@ class Parametrization(ABC):
         at_low, at_high = (theta == self.bounds[:, None]) & ~self.is_edge[:, None]
         return 1.0 * at_high - at_low
 
+    def outward(self, theta: Array, gradient: Array) -> Array:
+        """A function's slope along each of the ways in which theta is at infinity, (rows, k), and otherwise 0."""
+        return gradient * self.at_infinity(theta)
+
     def maximize(
         self,
         start: Array,
@@ -177,7 +182,7 @@ class Linear(Parametrization):
         if "k" in spec.free:  # beyond which the likelihood is unbounded
             self._confine("k", -1.0, 1.0, is_edge=(True, True))
         for name in spec.family.fractions.difference(spec.predictors):
-            self._confine(name, *special.expit([-_FARTHEST_LOG, _FARTHEST_LOG]), is_edge=(False, False))
+            self._confine(name, special.expit(-_FARTHEST_LOG), special.expit(_FARTHEST_LOG), is_edge=(False, False))
 
     def _confine(self, name: str, low: float, high: float, is_edge: tuple[bool, bool]) -> None:
         """Keep a parameter without covariates between two values. An estimate beyond them counts as at the nearer."""
@@ -205,6 +210,21 @@ class Linear(Parametrization):
     def at_infinity(self, theta: Array) -> Array:
         steps = self._steps(theta)
         return np.where(np.abs(steps) > _FARTHEST_LOG_SCALE, np.sign(steps), super().at_infinity(theta))
+
+    def outward(self, theta: Array, gradient: Array) -> Array:
+        """The coefficients of a fraction run off together, along the part of them that moves only rows at 0 or 1."""
+        spec = self.batch.spec
+        slopes = super().outward(theta, gradient)
+        for name in spec.family.fractions.intersection(spec.predictors):
+            own = spec.coordinates[name]
+            design = spec.predictors[name].design
+            coefficients = self.params(theta)[:, spec.slots[name]]
+            is_inside = np.abs(coefficients @ design.T) < _FARTHEST_LOG
+            gram = (design.T * is_inside[:, None]) @ design
+            seen = np.linalg.pinv(gram, rcond=_UNSEEN, hermitian=True) @ gram @ coefficients[:, :, None]
+            way = (coefficients - seen[:, :, 0]) / _FARTHEST_LOG
+            slopes[:, own] = (gradient[:, own] * way).sum(axis=1, keepdims=True)
+        return slopes
 
     def _jacobian(self, theta: Array) -> Array:
         """The derivative of the spec's coordinates in theta, (rows, k, k)."""
@@ -242,9 +262,9 @@ class Exponentiated(Linear):
     """
 
     def __init__(self, batch: Batch, estimate: Array) -> None:
-        super().__init__(batch, estimate)
         spec = batch.spec
-        self._confine("d", *LIMITS_OF_D, is_edge=(True, False))
+        super().__init__(batch, with_d(spec, estimate, np.maximum(spec.column(estimate, "d"), RANGE_OF_D[0])))
+        self._confine("d", *RANGE_OF_D, is_edge=(True, False))
         self._log_d = np.log(spec.column(self._estimate, "d"))
         self._units[spec.coordinates["scale"]] /= special.expit(self._log_d)
         self._intercepts = {name: np.zeros(len(self._units)) for name in ("c", "scale")}  # steps that add 1 to a log

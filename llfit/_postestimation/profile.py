@@ -193,7 +193,7 @@ class Paths:
 
     def runs_off(self, theta: Array, quantity: Derivatives, direction: Array, rows: Array) -> Array:
         """Whether g is infinite in this direction, or still moves that way with a coordinate that is at infinity."""
-        outward = quantity.gradient * self.profile.parametrization.at_infinity(theta) * direction[:, None]
+        outward = self.profile.parametrization.outward(theta, quantity.gradient) * direction[:, None]
         return (quantity.value == direction * np.inf) | (outward > _LEAST_MOVEMENT * self.error[rows, None]).any(axis=1)
 
 

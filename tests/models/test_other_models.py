@@ -166,15 +166,16 @@ ARGUMENTS = {
     "t_test_pairwise": ("x",),
     "get_nlfun": (np.exp,),
     "bootstrap": (10,),
+    "compare_families": (0.5,),
 }
 NEVER = {"initialize", "get_nlfun", "summary2", "get_robustcov_results", "get_margeff", "t_test_pairwise"}
 REFUSED = {
     "glo": {"time_ratios", "odds_ratios", "cure_fraction"},
     "expllogis": {"odds_ratios", "cure_fraction"},
-    "cure": {"odds_ratios", "prediction_interval"},
-    "one cure": {"prediction_interval", "lr_test", "wald_test_terms"},
+    "cure": {"odds_ratios", "prediction_interval", "compare_families"},
+    "one cure": {"prediction_interval", "lr_test", "compare_families", "wald_test_terms"},
 }
-ELSEWHERE = {"plot", "plot_diagnostics", "save", "load", "remove_data", "compare_lr_test", "compare_families"}
+ELSEWHERE = {"plot", "plot_diagnostics", "save", "load", "remove_data", "compare_lr_test"}
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -275,6 +276,16 @@ def test_limits_of_the_families_are_announced():
         GeneralizedLogistic.from_formula("t ~ x", steep).fit()
 
 
+def test_a_likelihood_that_levels_out_in_d_is_at_the_limit():
+    patients = datasets.heart_failure()
+    visit = 2.0 * patients["age"]
+    rows = {"after": visit.where(patients["time"] > visit), "before": visit.where(patients["time"] <= visit)}
+    with pytest.warns(FitWarning, match="power law"):
+        res = ExpLogLogistic.from_formula("after ~ 1", rows, upper="before").fit()
+    with pytest.warns(FitWarning, match="power law"):
+        assert_allclose(res.llf, ExpLogLogistic(rows["after"], upper=rows["before"]).fit().llf, atol=1e-5)
+
+
 def test_the_cured_never_fail():
     res = fitted("one cure")
     cure = res.params["cure"]
@@ -312,6 +323,20 @@ def test_a_fraction_of_zero_is_a_boundary():
     held = optimize.minimize(lambda p: -loglik("one cure", [*np.exp(p), upper], rows), np.log(plain.params))
     assert lower == 0
     assert_allclose(res.llf + held.fun, CUTOFF, rtol=1e-4)
+
+
+def test_a_group_on_the_boundary_leaves_the_other_its_limits():
+    rows = table("cure", n=60)
+    rows = rows[rows["e"] | (rows["arm"] == 1)]
+    with pytest.warns(FitWarning, match="no plateau"):
+        res = LogLogisticAFT.from_formula("t ~ 0 + C(arm)", rows, event="e", cure="arm", fc=3).fit()
+    with pytest.warns(FitWarning, match="boundary"):
+        found = res.cure_fraction(NEW)[["lower", "upper"]].to_numpy()
+    treated = rows[rows["arm"] == 1]
+    alone = LogLogistic(treated["t"], event=treated["e"], cure=True, fc=3).fit().cure_fraction(method="profile")
+    # Without a censored unit, the likelihood of the fraction is (1 - cure)**n.
+    assert_allclose(found[0], [0, 1 - np.exp(-CUTOFF / (rows["arm"] == 0).sum())], rtol=1e-4)
+    assert_allclose(found[1], alone.iloc[0][["lower", "upper"]], rtol=1e-4)
 
 
 def test_short_follow_up_draws_a_warning():
