@@ -330,7 +330,7 @@ def probability_paper(panel: Panel) -> None:
         panel.rival_lines(layer, curve, axis.distances(x), partial(_cdf_on_paper, x))
         panel.band(layer, curve, "sf", grid(curve, BAND_POINTS), axis.distances, lambda sf: _on_paper(1 - sf))
         last = layer.data.most if layer.data.most < fit.support()[1] else fit.ppf(0.5)
-        first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=last)  # infinite if nearly all are cured
+        first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=float(last))  # infinite if nearly all are cured
         shown.append(fit.cdf(x[[0, -1]] if extent.is_set else [first, last]))
 
     ends = axis.distances(x[[0, -1]])

@@ -81,7 +81,7 @@ def _nearest_params(spec: Spec, values: Mapping[str, Array]) -> Array:
         link = spec.family.link(name)
         linear = link.of(values[name])
         if (predictor := spec.predictors.get(name)) is None:
-            estimates[name] = link.inverse(np.mean(linear))
+            estimates[name] = link.inverse(np.ravel(linear).mean(keepdims=True))
             continue
         count = len(predictor.design)
         response = np.broadcast_to(linear, (1, count)) - (0.0 if predictor.offset is None else predictor.offset)
