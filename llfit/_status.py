@@ -48,7 +48,8 @@ class Remedy:
     option: str | None = None  # an option of the call's own estimator
     frees_loc: bool = False
     censors: bool = False
-    only: str | None = None  # "sample" or "regression"; "positive" if the family starts at loc, or else "either skew"
+    # "sample" or "regression"; "positive" if the family starts at loc, or else "either skew"; or "cure"
+    only: str | None = None
 
     @property
     def changes_model(self) -> bool:
@@ -92,6 +93,7 @@ _FIX_ALL_BUT_CENTRE = (
     Remedy("fix {fix}", fix_all=("k", "scale"), only="either skew"),
 )
 _DROP_A_COVARIATE = Remedy("drop a covariate", only="regression")
+_DROP_CURE = Remedy("drop cure=", only="cure")
 _OBSERVE_MORE = Remedy("supply more observed values")
 _COVER_EVERY_VALUE = Remedy("for a fit that covers every value, use {methods}", methods=("mps", "mle"))
 
@@ -327,20 +329,20 @@ CURE_AT_BOUNDARY = _cause(
     "a cure fraction on its boundary",
     "The likelihood is highest with a cure fraction of zero: the survival curve shows no plateau. With covariates on "
     "the fraction, it is zero or one in some rows, and coefficients that run to infinity mean nothing.",
-    Remedy("drop cure=, or simplify its formula"),
+    Remedy("drop cure=, or simplify its formula", only="cure"),
 )
 NO_PLATEAU = _cause(
     "no clear plateau, so a poorly determined cure fraction",
     "The survival curve reaches no clear plateau, so the cure fraction is poorly determined: the data cannot tell "
     "cured units from ones that fail late.",
-    Remedy("see its limits by cure_fraction(method='auto')"),
-    Remedy("drop cure="),
+    Remedy("see its limits by cure_fraction(method='auto')", only="cure"),
+    _DROP_CURE,
 )
 CURE_UNSEEN = _cause(
     "a cure fraction under right truncation",
     "Every unit is right-truncated, so is in the sample only because it failed, and the data say nothing of a cure "
     "fraction.",
-    Remedy("drop cure="),
+    _DROP_CURE,
     error=ValueError,
 )
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)

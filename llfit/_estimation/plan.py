@@ -134,6 +134,7 @@ class Demands:
             None,
             "regression" if self.predicted else "sample",
             "positive" if self.family.starts_at_loc else "either skew",
+            "cure" if self.family.is_defective else None,
         )
         if remedy.option and (remedy.option not in estimator.options or options.get(remedy.option) is True):
             return False

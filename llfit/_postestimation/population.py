@@ -55,8 +55,11 @@ class Population:
     def thinned(cls, spec: Spec, weights: Array, params: Array) -> "Population":
         """Enough of the rows to draw their curve. Those with the same distribution at `params` are merged."""
         values = spec.values(params)
-        medians = spec.family.ppf(0.5, *values.values())[0]
-        order = np.argsort(medians)
+        if spec.family.is_defective:  # whose medians can be infinite
+            prognoses = spec.family.sf(values["loc"] + np.median(values["scale"]), *values.values())
+        else:
+            prognoses = spec.family.ppf(0.5, *values.values())
+        order = np.argsort(prognoses[0])
         fitted = np.array([values[name][0, order] for name in spec.predictors])
         is_new = ~np.isclose(fitted[:, 1:], fitted[:, :-1], rtol=1e-12, atol=0).all(axis=0)  # but for rounding
         firsts = np.flatnonzero(np.append(True, is_new))
