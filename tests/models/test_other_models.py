@@ -346,7 +346,7 @@ def test_short_follow_up_draws_a_warning():
 
 
 def test_what_a_cure_fraction_cannot_do_is_refused():
-    with pytest.raises(ValueError, match="right-truncated.*Drop cure="):
+    with pytest.raises(ValueError, match=r"right-truncated.*Drop cure="):
         LogLogistic([1, 2, 3, 4, 6], rtrunc=9, cure=True).fit()
     for build in (lambda: LogLogistic([1, 2], floc=None, cure=True), lambda: ExpLogLogistic([1, 2], cure=True)):
         with pytest.raises(ValueError, match="LogLogistic with a fixed loc"):
