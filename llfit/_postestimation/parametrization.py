@@ -305,7 +305,7 @@ def _distinct(values: Array, weights: Array) -> tuple[Array, Array]:
 class _Records:
     """A sample sorted by the kind of record, for the log-likelihoods of thousands of members at once.
 
-    They need no derivatives, so they come straight from the closed forms. That is five times as fast as the general
+    They need no derivatives, so they come straight from the closed forms. That is faster than the general
     likelihood, which would not meet the speed floor of the posterior.
     """
 

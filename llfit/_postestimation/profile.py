@@ -227,10 +227,10 @@ class _Point(NamedTuple):
         return _Point(*parts), np.abs(share) < 1
 
 
-def _follow(paths: Paths, goals: Array, rivals: Array, by_value: bool) -> Solution:
+def _follow(paths: Paths, goals: Array, groups: Array, by_value: bool) -> Solution:
     """Follow each path until its root, or with `by_value` its g, reaches a goal.
 
-    Paths with the same number in `rivals` seek the same limit, and one that cannot get farthest is given up.
+    Paths with the same number in `groups` seek the same limit, and one that cannot get farthest is given up.
 
     It is the secant method in the level, with bisection if a step leaves the bracket. scipy's root finders need a
     bracket first and cannot carry theta along, which makes them twice as slow here.
@@ -248,7 +248,7 @@ def _follow(paths: Paths, goals: Array, rivals: Array, by_value: bool) -> Soluti
     last = short = point(np.zeros(len(rows)), found)  # `short` is the farthest point that is short of the goal
     direction = np.where(last.excess < 0, 1.0, -1.0)
     past = last._replace(level=direction * np.inf, value=direction * np.inf)  # and this the nearest that is past it
-    records = np.full(rivals.max() + 1, -np.inf)
+    records = np.full(groups.max() + 1, -np.inf)
     # What r is at the goal, allowing for any adjustment. Only a path that leads outwards can run off within it.
     cutoff = np.where(
         np.isinf(paths.estimate) & (direction * paths.estimate > 0) | by_value, 0.0, np.abs(found.root - last.excess)
@@ -271,8 +271,8 @@ def _follow(paths: Paths, goals: Array, rivals: Array, by_value: bool) -> Soluti
         secant, is_near = here.secant(last)
 
         is_infinite = paths.runs_off(found.theta, found.quantity, direction, rows) & (np.abs(found.root) < cutoff)
-        np.fmax.at(records, rivals[rows], np.where(is_infinite, np.inf, direction * short.value))
-        is_beaten = (direction * past.value <= records[rivals[rows]]) & (not by_value)
+        np.fmax.at(records, groups[rows], np.where(is_infinite, np.inf, direction * short.value))
+        is_beaten = (direction * past.value <= records[groups[rows]]) & (not by_value)
         is_root = ~is_infinite & (np.abs(here.excess) * np.minimum(np.abs(last.excess), 1) < _ROOT_TOLERANCE)
         is_at_edge = is_short & (np.abs(level) > _FARTHEST_LEVEL)
         is_at_jump = np.abs(beyond - short.level) < _JUMP_TOLERANCE
@@ -338,8 +338,8 @@ class Inversion:
         solutions = [Solution(np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
         for part in with_progress(parts, len(parts), "profile"):
             paths = self.paths(self.profile, target, points[part], start[part])
-            rivals = np.unique([points[part], goals[part]], axis=1, return_inverse=True)[1].ravel()
-            solutions.append(_follow(paths, goals[part], rivals, by_value))
+            groups = np.unique([points[part], goals[part]], axis=1, return_inverse=True)[1].ravel()
+            solutions.append(_follow(paths, goals[part], groups, by_value))
         return Solution(*map(np.concatenate, zip(*solutions, strict=True)))
 
     def raw_limits(self, target: Target, scores: Array) -> tuple[Array, bool]:
