@@ -136,6 +136,5 @@ def check_results(res, caveats, two_parameter):
             continue
         lower, upper = table[["lower", "upper"]].iloc[0]
         if interval == "log" and np.isnan(res.bse).all():
-            assert np.isnan(lower) and np.isnan(upper)
-        else:
-            assert 0 <= lower <= upper <= 1
+            assert table.attrs["interval"] == "posterior"
+        assert 0 <= lower <= upper <= 1
