@@ -226,6 +226,7 @@ def estimate_with_limits(fit: Fit, target: Target, request: Request) -> tuple[Es
         interval = limits(fit, target, request)
         raw = target(fit.params)
         spread = np.asarray(interval.spread)[None]
-        return Estimate(raw, spread / target.range.slope(raw), target.range.report(raw), spread), interval
+        with np.errstate(all="ignore"):  # at an end of its range a quantity has no slope
+            return Estimate(raw, spread / target.range.slope(raw), target.range.report(raw), spread), interval
     found = estimate(fit, target)
     return found, limits(fit, target, request, found)
