@@ -57,6 +57,11 @@ class Batch:
         return self.x if self.upper is None else self.upper
 
     @property
+    def weights_or_ones(self) -> Array:
+        """The weights, whether or not any were given."""
+        return np.ones(self.x.shape) if self.weights is None else self.weights
+
+    @property
     def is_truncated(self) -> bool:
         return self.entry is not None or self.rtrunc is not None
 
