@@ -213,11 +213,15 @@ class Kinds(NamedTuple):
     interval: Array
 
     @classmethod
-    def of(cls, low: Array, high: Array, start: Numbers = -np.inf) -> "Kinds":
-        """A lower bound at or below `start`, where the support begins, is open. Two open bounds are of no kind."""
-        observed = low == high
-        has_low = ~observed & (low > start)
-        has_high = ~observed & (high < np.inf)
+    def of(cls, low: Array, high: Array, start: Numbers = -np.inf, end: Numbers = np.inf) -> "Kinds":
+        """A lower bound at or below `start` is open, and so is an upper bound at or above `end`."""
+        return cls.by_bounds(low == high, low > start, high < end)
+
+    @classmethod
+    def by_bounds(cls, observed: Array, has_low: Array, has_high: Array) -> "Kinds":
+        """From which values are observed, and which bounds are not open. Two open bounds are of no kind."""
+        has_low = has_low & ~observed
+        has_high = has_high & ~observed
         return cls(observed, right=has_low & ~has_high, left=has_high & ~has_low, interval=has_low & has_high)
 
     @property

@@ -423,10 +423,23 @@ class Covariates:
     @property
     def term_slices(self) -> dict[str, slice]:
         """The columns of each term. Without a formula, each column is a term."""
-        info = self.design_info
-        if info is None:
+        if self.formula is None:
             return {name: slice(j, j + 1) for j, name in enumerate(self.names)}
-        return dict(info.term_name_slices)
+        slices = {}
+        stop = 0
+        for codes, subterms in self.formula.coding["terms"]:
+            start, stop = stop, stop + sum(subterm["width"] for subterm in subterms)
+            slices[":".join(codes) or "Intercept"] = slice(start, stop)
+        return slices
+
+    @property
+    def categorical_terms(self) -> dict[str, tuple[list[object], Array]]:
+        """The levels and the contrast matrix, with a row for each level, of each term that is one such factor."""
+        if self.formula is None:
+            return {}
+        levels = self.formula.coding["levels"]
+        terms = [(":".join(codes), subterms) for codes, subterms in self.formula.coding["terms"]]
+        return {name: (levels[name], subterms[0]["contrasts"][name][0]) for name, subterms in terms if name in levels}
 
     @property
     def variables(self) -> dict[Hashable, pd.Series]:
