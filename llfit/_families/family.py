@@ -177,10 +177,16 @@ class Family(ABC):
     prior_reach: float = math.inf  # how far from zero the prior lets the coordinate of a shape go
     is_logistic_in_logs = False  # whether log(x - loc) is logistic, which gives exact pivots and the fast path
     submodel: "Family | None" = None  # the family that it is when its last shape is 1
+    obstacles: Mapping[str, str] = {}  # for each feature of the package that it cannot have, the words that say why
     terms: Terms
 
     def __repr__(self) -> str:
         return self.name
+
+    def require(self, feature: str, **details: object) -> None:
+        """Raise a ValueError if the feature is among the `obstacles`. The details fill in its message."""
+        if feature in self.obstacles:
+            raise ValueError(self.obstacles[feature].format(**details))
 
     @property
     def shapes(self) -> tuple[str, ...]:

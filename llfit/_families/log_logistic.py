@@ -317,6 +317,25 @@ class _CureTerms(Terms):
         )
 
 
+_OBSTACLES_OF_CURE = {
+    # Clauses, which the caller puts in a sentence.
+    "other estimators": "cannot fit a cure fraction",
+    "posterior": "the model has a cure fraction",
+    "rstar": "the cure fraction may be on its boundary, at zero",
+    # Whole messages, for `require`.
+    "rivals": "compare_families and families=True are not available with a cure fraction, which the rivals do not "
+    "have. Use them on the model without cure=, and compare this model's aic with that table.",
+    "prediction": "prediction_interval is not available with a cure fraction, since a new unit may never fail. Use cdf "
+    "for its chance of failing by a time, or forecast for a number of failures.",
+    "lr_test": "lr_test is a test of d = 1, which a model with a cure fraction does not have. To test that fraction, "
+    "pass the fit without it to compare_lr_test.",
+    "quantile plots": "The {name!r} plot is not available with a cure fraction, which makes the upper quantiles "
+    "infinite. Use 'sf' or 'probability'.",
+    "infinite medians": "There are no response residuals: where the cure fraction is a half or more, the median is "
+    "infinite. Use 'deviance' or 'martingale'.",
+}
+
+
 class CureFamily(PositiveFamily):
     """The mixture cure model, S = cure + (1 - cure) S0, where S0 is the log-logistic survival of the uncured."""
 
@@ -326,6 +345,7 @@ class CureFamily(PositiveFamily):
     positive = LOG_LOGISTIC.positive
     fractions = frozenset({"cure"})
     is_defective = True
+    obstacles = _OBSTACLES_OF_CURE
     terms = _CureTerms()
 
     def logpdf(self, x: Numbers, *params: Numbers) -> Array:
