@@ -19,11 +19,10 @@ from .quantities import Target
 from .wald import Limits, Request, in_blocks, standard_deviation, warn_if_undefined
 
 
-def _shifted_scores(estimate: Array, replicates: Array, z: Array) -> Array:
-    """The normal scores of the bias-corrected percentiles."""
-    count = len(replicates)
-    below = np.clip((replicates <= estimate).mean(axis=0), 0.5 / count, 1 - 0.5 / count)
-    return z + 2 * special.ndtri(below)
+def _bias_correction(method: str, estimate: Array, replicates: Array) -> Array:
+    """What "cpb" adds to the normal score of each level: twice that of the share of resamples below the estimate."""
+    least = 0.5 / len(replicates)
+    return (method == "cpb") * 2 * special.ndtri(np.clip((replicates <= estimate).mean(axis=0), least, 1 - least))
 
 
 def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) -> Array:
@@ -31,25 +30,36 @@ def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) 
     count = len(replicates)
     if method == "sb":
         return estimate + z * standard_deviation(replicates)
-    if method == "cpb":
-        z = _shifted_scores(estimate, replicates, z)
+    z = z + _bias_correction(method, estimate, replicates)
     # The k-th of B ordered draws is exceeded by a further draw with probability exactly 1 - k / (B + 1).
-    position = np.clip(special.ndtr(z) * (count + 1) - 1, 0, count - 1) + np.zeros(len(estimate))
+    position = np.clip(special.ndtr(z) * (count + 1) - 1, 0, count - 1)
     rank = np.minimum(position.astype(np.intp), count - 2)
-    ordered = np.sort(replicates, axis=0)
-    low = np.take_along_axis(ordered, rank, 0)
-    high = np.take_along_axis(ordered, rank + 1, 0)
-    outer = np.where(z < 0, low, high)
-    return np.where(np.isfinite(high - low), low + (position - rank) * (high - low), outer)
+    low, high = np.sort(replicates, axis=0)[[rank, rank + 1], np.arange(len(estimate))]
+    return np.where(np.isfinite(high - low), low + (position - rank) * (high - low), np.where(z < 0, low, high))
 
 
-def _scores_at_zero(method: str, estimate: Array, replicates: Array) -> Array:
-    """The inverse of `bootstrap_limits`: the normal scores at which the limits are zero."""
+def _last_score_of_zero(replicates: Array) -> Array:
+    """For each column, the normal score of the highest level whose percentile is at most zero.
+
+    A percentile never leaves the range of the resamples. So if they all have one sign, the limits exclude zero at
+    every level: the score is infinite, and the p-value zero.
+    """
+    levels = np.arange(1, len(replicates) + 1) / (len(replicates) + 1)
+    return special.ndtri([np.interp(0.0, ordered, levels, 0, 1) for ordered in np.sort(replicates, axis=0).T])
+
+
+def _scores_at_zero(method: str, estimate: Array, replicates: Array, alternative: str) -> Array:
+    """The inverse of `bootstrap_limits`: the normal scores at which the limits are zero.
+
+    If resamples tie at zero, a range of scores does that, and the one with the greatest p-value counts.
+    """
     if method == "sb":
         return -estimate / standard_deviation(replicates)
-    levels = np.arange(1, len(replicates) + 1) / (len(replicates) + 1)
-    scores = special.ndtri([np.interp(0.0, ordered, levels) for ordered in np.sort(replicates, axis=0).T])
-    return scores - _shifted_scores(estimate, replicates, np.zeros(1)) if method == "cpb" else scores
+    shift = _bias_correction(method, estimate, replicates)
+    least_significant = {"two-sided": 0.0, "greater": np.inf, "less": -np.inf}[alternative]
+    return (
+        np.clip(least_significant + shift, -_last_score_of_zero(-replicates), _last_score_of_zero(replicates)) - shift
+    )
 
 
 def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Limits:
@@ -61,10 +71,10 @@ def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: R
         values = part.values(replicates)
         warn_if_undefined(part, values)
         limits = part.clip(bootstrap_limits(method, estimate, values, request.z))
-        scores = _shifted_scores(estimate, values, request.z) if method == "cpb" else request.z
+        tails = special.ndtr(-np.abs(request.z + _bias_correction(method, estimate, values)))
         # A quantity that does not vary, or a limit at the end of the range, can lie no further out.
         could_be_further = (np.ptp(values, axis=0) != 0) & (part.range.low < limits) & (limits < part.range.high)
-        return np.stack([limits, np.where(could_be_further & request.sides, special.ndtr(-np.abs(scores)), 0.5)])
+        return np.stack([limits, np.where(could_be_further & request.sides, tails, 0.5)])
 
     limits, tails = in_blocks(of_part, target, count)
     least_tail = tails.min(initial=0.5)
@@ -74,18 +84,16 @@ def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: R
             f"{count} resamples cannot reach this level{shifted}, so a limit is only the most extreme resample and "
             "the interval is too narrow. Raise n_resamples, or use method 'auto'."
         )
-    tested = target.take(np.array(request.tested or [], dtype=np.intp))
-    scores = _scores_at_zero(method, tested.values(fit.params)[0], tested.values(replicates)) if len(tested) else None
+    scores = None
+    if request.tested:
+        tested = target.take(np.array(request.tested))
+        scores = _scores_at_zero(method, tested.values(fit.params)[0], tested.values(replicates), request.alternative)
     return Limits(limits, request.method, fit.method, score_at_zero=scores)
-
-
-def _replicates(fit: Fit, request: Request) -> Array:
-    return fit.replicates(request.n_resamples, seed_from(request.rng))
 
 
 def bootstrap(fit: Fit, target: Target, request: Request) -> Limits:
     """The standard, the percentile or the bias-corrected percentile bootstrap, by the request's method."""
-    return _limits(request.method, fit, target, _replicates(fit, request), request)
+    return _limits(request.method, fit, target, fit.replicates(request.n_resamples, seed_from(request.rng)), request)
 
 
 def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
@@ -94,16 +102,15 @@ def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
     For an equivariant estimator c* / c and c* (log scale* - log scale) do not depend on the parameters, so
     the percentiles of these draws are exact limits for anything that is monotone in a quantile.
     """
-    shape = fit.spec.slots["c"]
-    scale = fit.spec.slots["scale"]
-    estimate = fit.params
-    ratio = replicates[:, shape] / estimate[:, shape]
+    shape, scale = fit.spec.slots["c"], fit.spec.slots["scale"]
+    ratio = replicates[:, shape] / fit.params[:, shape]
+    fitted, resampled = fit.params[:, scale], replicates[:, scale]
     draws = replicates.copy()
-    draws[:, shape] = estimate[:, shape] / ratio
-    if fit.spec.predictors:
-        draws[:, scale] = estimate[:, scale] - (replicates[:, scale] - estimate[:, scale]) * ratio
+    draws[:, shape] = fit.params[:, shape] / ratio
+    if fit.spec.predictors:  # whose coefficients are those of log(scale)
+        draws[:, scale] = fitted - (resampled - fitted) * ratio
     else:
-        draws[:, scale] = estimate[:, scale] * (estimate[:, scale] / replicates[:, scale]) ** ratio
+        draws[:, scale] = fitted * (fitted / resampled) ** ratio
     return draws
 
 
@@ -126,6 +133,6 @@ def pivot(fit: Fit, target: Target, request: Request) -> Limits:
     if reason := _why_approximate(fit, target):
         _status.warn(f"This pivot interval is approximate, not exact: {reason}.")
     base = fit.by(fit.plan.estimator.pivot_on or fit.method)
-    base.messages()
-    draws = _pivotal_draws(base, _replicates(base, request))
+    base.messages()  # which raises if there is no estimate
+    draws = _pivotal_draws(base, base.replicates(request.n_resamples, seed_from(request.rng)))
     return _limits("pb", base, target, draws, request)

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
+from llfit._postestimation import bootstrap
+from llfit._postestimation.wald import Request
 
 from ..samples import caveats_allowed
 
@@ -57,6 +59,31 @@ def test_limits_reach_zero_at_the_pvalue(method):
     assert res.parameter_table(alternative="greater", **options)["pvalue"].iloc[1] == pytest.approx(pvalue / 2)
     assert f"{pvalue:.3f}" in res.summary(**options).tables[1].as_text()
     assert res.anova(**options)["pvalue"].item() == pytest.approx(pvalue, rel=1e-5)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("method", ["pb", "cpb"])
+def test_pvalues_agree_with_limits_beyond_the_reach_of_the_resamples(method, alternative):
+    """Zero may lie beyond all the resamples, among them, or at many that tie. The estimate may be off centre."""
+    draws = np.linspace(-1, 1, 39)
+    replicates = np.column_stack([draws + 3, draws - 3, draws + 0.51, np.round(2 * draws + 1), np.round(2 * draws - 1)])
+    for share in (0.1, 0.5, 0.9):
+        estimate = np.quantile(replicates, share, axis=0)
+        scores = bootstrap._scores_at_zero(method, estimate, replicates, alternative)
+        for alpha in np.geomspace(1e-6, 0.95, 60):
+            request = Request(method, alpha, alternative)
+            lower, upper = bootstrap.bootstrap_limits(method, estimate, replicates, request.z)
+            excludes_zero = ([lower > 0, upper < 0] & request.sides).any(axis=0)
+            assert ((request.pvalues(scores) < alpha) == excludes_zero).all()
+
+
+@pytest.mark.parametrize("method", ["pb", "cpb", "pivot"])
+def test_a_coefficient_whose_resamples_have_one_sign_is_significant_at_every_level(method):
+    res = LogLogisticAFT(1e-6 * datasets.insulating_fluid(), np.ones((19, 1))).fit()
+    with pytest.warns(FitWarning, match="most extreme resample"):
+        table = res.parameter_table(1e-4, method=method, **OPTIONS)
+    assert table["upper"].iloc[0] < 0
+    assert table["pvalue"].iloc[0] < 1e-4
 
 
 def test_k_has_a_pvalue():
