@@ -46,13 +46,18 @@ def independent_scores(batch: Batch, scores: Array) -> Array:
     A cluster gives one row, its total. Otherwise an observation that stands for f units of sampling weight s
     gives the score of one unit times s sqrt(f).
     """
-    weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+    weights = batch.weights_or_ones
     if batch.clusters is not None:
         totals = np.zeros((len(batch), int(batch.clusters.max()) + 1, scores.shape[2]))
         np.add.at(totals, (np.arange(len(batch))[:, None], batch.clusters), scores * weights[:, :, None])
         return totals
     sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
     return scores * np.sqrt(weights * sampling_weights)[:, :, None]
+
+
+def _triangular(vectors: Array) -> Array:
+    """R, (rows, k, k), such that R'R is the sum of the outer products of vectors, (rows, m, k), however few."""
+    return np.asarray(np.linalg.qr(np.pad(vectors, ((0, 0), (0, vectors.shape[2]), (0, 0))), mode="r"))
 
 
 def sandwich(root: Array, scores: Array) -> Array:
@@ -66,11 +71,8 @@ def sandwich(root: Array, scores: Array) -> Array:
     ----------
     White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
     """
-    missing_rows = max(scores.shape[2] - scores.shape[1], 0)
-    scores = np.pad(np.nan_to_num(scores), ((0, 0), (0, missing_rows), (0, 0)))
-    meat = np.asarray(np.linalg.qr(scores, mode="r"))
     # These singular values are the sandwich's standard errors over the information's, so about one.
-    _, ratios, axes = np.linalg.svd(np.nan_to_num(meat @ root))
+    _, ratios, axes = np.linalg.svd(np.nan_to_num(_triangular(np.nan_to_num(scores)) @ root))
     ratios[ratios < _NEGLIGIBLE * np.maximum(ratios[:, :1], 1)] = 0.0
     return root @ axes.swapaxes(1, 2) * ratios[:, None, :]
 
@@ -88,14 +90,8 @@ def deficient_rank(constraints: Array, factor: Array) -> int | None:
 
 
 def sample_factor(replicates: Array) -> Array:
-    """The factor, (k, k), of the covariance of resampled rows."""
-    centred = replicates - replicates[0]
-    centred -= centred.mean(axis=0)
-    size = np.abs(centred).max(axis=0)
-    size[size == 0] = 1
-    k = len(size)
-    padded = np.vstack([centred / size, np.zeros((k, k))])  # there may be fewer resamples than parameters
-    return (np.linalg.qr(padded, mode="r") * size).T / np.sqrt(len(replicates) - 1)
+    """The factor, (1, k, k), of the covariance of resampled rows."""
+    return _triangular((replicates - replicates.mean(axis=0))[None]).swapaxes(1, 2) / np.sqrt(len(replicates) - 1)
 
 
 def lengths(rows: Array) -> Array:
@@ -112,13 +108,8 @@ _FAR = 100
 
 class Replicates(NamedTuple):
     values: Array  # a row for each resample that has an estimate
-    caveat: str | None  # of those that have none
     status: Array  # of those rows
-
-    @property
-    def at_limit(self) -> Array:
-        """Which ended at a limit of the family."""
-        return self.status & _status.AT_LIMIT != 0
+    caveat: str | None  # of the resamples that have none
 
     def announced(self) -> Array:
         """The values, with a warning if many resamples are missing from them."""
@@ -177,17 +168,14 @@ def replicate(
     """
     spec = batch.spec
     require_memory(count * (4 * spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
-    kept = []
-    statuses = []
+    kept, statuses = [], []
     sampler = _sampler(batch, plan, params, parametric, manner)
     parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling", slow_steps=True)
     for index, (_, drawn) in enumerate(parts):
         found, status = plan.nested(seed + index + 1)(drawn)
-        failed = status & _status.FAILED != 0
         statuses.append(status)
-        if failed.any():
-            drawn = drawn.take(~failed)
-            found = found[~failed]
+        if (failed := status & _status.FAILED != 0).any():
+            drawn, found = drawn.take(~failed), found[~failed]
         if statistic is None:
             if parametric:  # such resamples are measured from loc
                 spec.column(found, "loc")[:] += spec.origin(params)
@@ -197,4 +185,4 @@ def replicate(
     status = np.concatenate(statuses)
     failed = status & _status.FAILED != 0
     caveat = _caveat(status[failed], count)
-    return Replicates(np.concatenate(kept), caveat, status[~failed])
+    return Replicates(np.concatenate(kept), status[~failed], caveat)

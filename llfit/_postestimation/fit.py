@@ -6,7 +6,7 @@ the estimator, so that a pickle does not depend on the layout of a parameter row
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,11 +21,11 @@ from .._estimation.table import ESTIMATORS
 from .._mle.likelihood import Derivatives, contributions, derivatives, loglikelihood
 from .._types import Array, Index, Seed, State
 from . import covariance
-from .covariance import Replicates, extreme_resamples, replicate
 
 Derived = TypeVar("Derived")
 COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
 HESSIAN_BASED = ("mle", "cmle", "boot")
+_NO_ERRORS = _status.FAILED | _status.AT_LIMIT
 _STEP = 1e-5  # of a standard error: near the cube root of the rounding error, the best for a central difference
 
 
@@ -51,16 +51,14 @@ class ErrorOptions:
 
 @dataclass(eq=False)
 class Fit:
-    """Every array has a first axis of rows. What resamples is for a fit of one row."""
+    """Every array has a first axis of rows. Whatever resamples, bootstrap standard errors too, takes one row."""
 
     batch: Batch
     plan: Plan
     params: Array
     status: Array
     errors: ErrorOptions = field(default_factory=ErrorOptions)
-    _related: dict[str, "Fit"] = field(default_factory=dict, init=False, repr=False)
-    _remembered: dict[Callable, Any] = field(default_factory=dict, init=False, repr=False)
-    _last_replicates: dict[tuple[int, int], Replicates] = field(default_factory=dict, init=False, repr=False)
+    _remembered: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, batch: Batch, errors: ErrorOptions | None = None) -> "Fit":
@@ -77,24 +75,19 @@ class Fit:
     def take(self, rows: Index) -> "Fit":
         return Fit(self.batch.take(rows), self.plan, self.params[rows], self.status[rows], self.errors)
 
+    def remembered(self, function: Callable[..., Derived], *arguments: object) -> Derived:
+        """``function(self, *arguments)``. Each function's last result is kept, for the next call that is the same."""
+        if function not in self._remembered or self._remembered[function][0] != arguments:
+            self._remembered[function] = arguments, function(self, *arguments)
+        return self._remembered[function][1]
+
     def by(self, method: str) -> "Fit":
         """The same data fitted by an estimator on which this one builds."""
-        if method == self.method:
-            return self
-        if method not in self._related:
-            self._related[method] = Fit.of(self.plan.base(method), self.batch, self.errors)
-        return self._related[method]
-
-    def remembered(self, function: Callable[["Fit"], Derived]) -> Derived:
-        """What a function makes of this fit, computed only once."""
-        if function not in self._remembered:
-            self._remembered[function] = function(self)
-        return self._remembered[function]
+        return self if method == self.method else self.remembered(_refitted, method)
 
     def respecified(self, spec: Spec) -> "Fit":
         """Another model of the same data, by maximum likelihood."""
-        plan = replace(self.plan.base("mle"), spec=spec)
-        return Fit.of(plan, self.batch.with_spec(spec))
+        return Fit.of(replace(self.plan.base("mle"), spec=spec), self.batch.with_spec(spec))
 
     def messages(self) -> list[str]:
         """The caveats of the one row in words. A failure is raised instead."""
@@ -129,11 +122,15 @@ class Fit:
         """The factor of the inverse observed information, (rows, k, k), in the coordinates at `params`."""
         return covariance.inverse_root(-self.derivatives.hessian)
 
-    def in_row_units(self, factor: Array) -> Array:
+    def _in_row_units(self, factor: Array) -> Array:
         """A factor in the coordinates, as one of whole parameter rows: (rows, width, k)."""
         whole = np.zeros((len(factor), self.spec.width, factor.shape[2]))
         whole[:, self.spec.free_columns] = factor * self.spec.units(self.params)[:, :, None]
         return whole
+
+    def as_reported(self, factor: Array) -> Array:
+        """A factor in the coordinates, (k, k), as one of the reported parameters of the one row."""
+        return self.spec.reported(self._in_row_units(factor[None])[0].T).T
 
     @property
     def at_limit(self) -> Array:
@@ -145,41 +142,33 @@ class Fit:
         return (self.status & _status.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
 
     @property
-    def _is_interior(self) -> Array:
-        return self.status & (_status.FAILED | _status.AT_LIMIT) == 0
-
-    @property
     def has_error_resamples(self) -> Array:
         """The rows that use the bootstrap and can have one: they have an interior estimate, and whole counts."""
-        return self.uses_bootstrap & self._is_interior & self.batch.counts_are_whole()
+        return self.uses_bootstrap & (self.status & _NO_ERRORS == 0) & self.batch.counts_are_whole()
 
     @cached_property
     def factor(self) -> Array:
         """L, (rows, width, k), such that L L' is the covariance of `params`. It is nan where there is none."""
-        if self.method in HESSIAN_BASED and not self.status.any():
-            return self._hessian_factor()
-        factor = np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
-        from_hessian = self._is_interior & ~self.uses_bootstrap
-        if from_hessian.any():
-            factor[from_hessian] = self._hessian_factor()[from_hessian]
-        free = self.spec.free_columns
-        for row in np.flatnonzero(self.has_error_resamples):
-            one = self if len(self.batch) == 1 else self.take(slice(row, row + 1))
-            factor[row] = 0.0
-            factor[row, free] = covariance.sample_factor(one.error_replicates[:, free])
+        if self.has_error_resamples.any():
+            steps = (self.error_replicates - self.params)[:, self.spec.free_columns] / self.spec.units(self.params)
+            return self._in_row_units(covariance.sample_factor(steps))
+        has_none = self.uses_bootstrap | (self.status & _NO_ERRORS != 0)
+        if has_none.all():
+            return np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
+        with np.errstate(all="ignore"):
+            factor = self._of_maximum() if self.method == "mle" else self._through_correction(self.by("mle"))
+        factor[has_none] = np.nan
         return factor
 
-    def _hessian_factor(self) -> Array:
-        with np.errstate(all="ignore"):
-            if self.method != "mle":
-                return self._through_correction(self.by("mle"))
-            root = self.information_root
-            if self.errors.is_robust:
-                inflation = np.sqrt(self._small_sample_factor())
-                root = covariance.sandwich(root, self.independent_scores()) * inflation[:, None, None]
-                # With a parameter for each unit there is no residual from which to estimate a variance.
-                root[np.maximum(self.batch.unit_count(), self.batch.n) <= root.shape[1]] = np.nan
-            return self.in_row_units(root)
+    def _of_maximum(self) -> Array:
+        """The factor of the MLE, from the information or the sandwich."""
+        root = self.information_root
+        if self.errors.is_robust:
+            root = covariance.sandwich(root, self.independent_scores())
+            root *= np.sqrt(self._small_sample_factor())[:, None, None]
+            # With a parameter for each unit there is no residual from which to estimate a variance.
+            root[np.maximum(self.batch.unit_count(), self.batch.n) <= root.shape[1]] = np.nan
+        return self._in_row_units(root)
 
     def _small_sample_factor(self) -> Array:
         """What statsmodels multiplies the sandwich by."""
@@ -201,15 +190,19 @@ class Fit:
         ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=self.spec.is_positive)
         factor = mle.factor * ratio[:, :, None]
         rows = is_plain(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
-        if not rows.any():
-            return factor
-        batch = self.batch if rows.all() else self.batch.take(rows)
-        for column in range(factor.shape[2]):
-            step = _STEP * mle.factor[rows, :, column]
-            up = corrected_params(batch, mle.params[rows] + step, **self.plan.options)
-            down = corrected_params(batch, mle.params[rows] - step, **self.plan.options)
-            factor[rows, :, column] = (up - down) / (2 * _STEP)
+        if rows.any():
+            corrected = partial(corrected_params, self.batch.take(rows), **self.plan.options)
+            centre = mle.params[rows]
+            steps = _STEP * np.moveaxis(mle.factor[rows], 2, 0)
+            factor[rows] = (
+                np.dstack([corrected(centre + step) - corrected(centre - step) for step in steps]) / 2 / _STEP
+            )
         return factor
+
+    @property
+    def coordinate_factor(self) -> Array:
+        """The factor of the one row in the coordinates, (k, k)."""
+        return self.factor[0, self.spec.free_columns] / self.spec.units(self.params).T
 
     @property
     def reported_factor(self) -> Array:
@@ -231,64 +224,70 @@ class Fit:
         sandwich makes it too low for a joint test. Otherwise None."""
         if not self.has_singular_covariance:
             return None
-        spec = self.spec
-        units = spec.units(self.params)[0]
-        to_reported = spec.reported(np.eye(spec.width)[spec.free_columns] * units[:, None]).T
-        factor = self.factor[0, spec.free_columns] / units[:, None]
-        return covariance.deficient_rank(constraints @ to_reported, factor)
+        to_reported = self.as_reported(np.eye(constraints.shape[1]))
+        return covariance.deficient_rank(constraints @ to_reported, self.coordinate_factor)
 
     @cached_property
     def error_replicates(self) -> Array:
         """The resampled estimates behind bootstrap standard errors."""
-        replicates = replicate(self.batch, self.plan, self.params, self.errors.n_resamples, self.errors.seed)
-        if caveat := extreme_resamples(self.spec, self.params, replicates.values, replicates.at_limit):
+        replicates = _resampled(self, self.errors.n_resamples, self.errors.seed)
+        at_limit = replicates.status & _status.AT_LIMIT != 0
+        if caveat := covariance.extreme_resamples(self.spec, self.params, replicates.values, at_limit):
             _status.warn(caveat)
         return replicates.announced()
 
     def replicates(self, count: int, seed: int) -> Array:
         """The estimates of parametric resamples. The last are kept, for the next interval with the same seed."""
-        if (count, seed) not in self._last_replicates:
-            self._last_replicates = {(count, seed): replicate(self.batch, self.plan, self.params, count, seed)}
-        return self._last_replicates[count, seed].announced()
+        return self.remembered(_resampled, count, seed).announced()
 
 
-BOUNDARY = (
+def _refitted(fit: Fit, method: str) -> Fit:
+    return Fit.of(fit.plan.base(method), fit.batch, fit.errors)
+
+
+def _resampled(fit: Fit, count: int, seed: int) -> covariance.Replicates:
+    assert len(fit.params) == 1
+    return covariance.replicate(fit.batch, fit.plan, fit.params, count, seed)
+
+
+# The caveats of standard errors
+
+_BOUNDARY = (
     "The estimate is on a boundary of the parameters, so its standard errors are nan, and its default limits are those "
     "of method 'auto'."
 )
-SINGULAR = (
+_SINGULAR = (
     "The Hessian is singular, or a sandwich has no more units than parameters, so the standard errors are nan: the "
     "data do not determine every parameter. {}, or supply more data."
 )
-NOT_RESAMPLED = (
+_NOT_RESAMPLED = (
     "The standard errors of this estimate come from resamples, and fractional or sampling weights do not count units "
     "that could be resampled, so they are nan. Use whole counts, or limits by method 'profile'."
 )
-IRREGULAR = (
+_IRREGULAR = (
     "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
-    "regular, and standard errors from the Hessian are unreliable. Use {} or bootstrap intervals, or give "
-    "the model {}."
+    "regular, and standard errors from the Hessian are unreliable. Use {} or bootstrap intervals, or give the model {}."
 )
 
 
 def is_irregular(fit: Fit) -> Array:
     """The rows in which an estimated end of the support is too sharp for the usual asymptotics (Smith, 1985)."""
-    spec = fit.spec
-    if spec.is_anchored:
+    if fit.spec.is_anchored:
         return np.zeros(len(fit.params), dtype=bool)
-    return spec.family.edge_power(spec.values(fit.params))[:, 0] <= 2
+    return fit.spec.family.edge_power(fit.spec.values(fit.params))[:, 0] <= 2
 
 
 def error_caveats(fit: Fit) -> list[str]:
+    """Why the standard errors of the one row are missing or unreliable, if they are."""
+    spec = fit.spec
     if fit.at_limit[0]:
-        return [BOUNDARY]
+        return [_BOUNDARY]
     if fit.uses_bootstrap[0]:
-        return [] if fit.has_error_resamples[0] else [NOT_RESAMPLED]
+        return [] if fit.has_error_resamples[0] else [_NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
-        return [SINGULAR.format("Drop a covariate" if fit.spec.predictors else "Fix one of them")]
-    fixing = "floc" if fit.spec.family.starts_at_loc else "fk"
-    remedy = "limits by method 'profile'" if fit.spec.predictors else "method 'mps'"
-    return [IRREGULAR.format(remedy, fixing)] if is_irregular(fit)[0] else []
+        return [_SINGULAR.format("Drop a covariate" if spec.predictors else "Fix one of them")]
+    remedy = "limits by method 'profile'" if spec.predictors else "method 'mps'"
+    return [_IRREGULAR.format(remedy, "floc" if spec.family.starts_at_loc else "fk")] if is_irregular(fit)[0] else []
 
 
 def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:
@@ -312,11 +311,12 @@ def describe_errors(fit: Fit) -> str:
         return f"parametric bootstrap, {fit.errors.n_resamples} resamples"
     if fit.uses_bootstrap[0]:
         return "none, on a boundary" if fit.at_limit[0] else "none, since these weights cannot be resampled"
-    cov_type = fit.errors.cov_type
-    source = "observed information (Hessian)"
-    if fit.errors.is_robust:
-        source = f"sandwich ({cov_type.upper() if cov_type.startswith('hc') else cov_type})"
+    name = fit.errors.cov_type.replace("hc", "HC")
+    source = f"sandwich ({name})" if fit.errors.is_robust else "observed information (Hessian)"
     return source if fit.method == "mle" else f"{source} of the MLE, through the bias correction"
+
+
+# The stored form
 
 
 def _by_parameter(spec: Spec, rows: Array) -> dict[str, Array]:

@@ -28,7 +28,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -67,6 +66,17 @@ class HypothesisTest(StoredByName):
         The resamples behind `pvalue`. Those without an estimate do not count. Unless the data are complete or
         right-censored, a resample is drawn again if its fit meets a limit of the family and the sample's does not, or
         the reverse; if nine in ten do, fewer are left.
+
+    Notes
+    -----
+    If b of the B resamples have a statistic at least as large as the sample's, the p-value is ``(1 + b) / (1 + B)``.
+
+    Examples
+    --------
+    >>> from llfit import LogLogistic
+    >>> test = LogLogistic([1, 2, 3, 5, 8, 13]).fit().gof("ks", n_resamples=19, rng=0)
+    >>> test.name, test.n_resamples
+    ('ks', 19)
     """
 
     name: str
@@ -98,10 +108,8 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
     """
     batch = batch.expanded()
     rows, n = batch.x.shape
-    family = batch.family
     with np.errstate(all="ignore"):
-        arguments = batch.spec.values(params).values()
-        z = family.logcdf(batch.x, *arguments) - family.logsf(batch.x, *arguments)
+        z = batch.family.log_odds(batch.x, *batch.spec.values(params).values())
         if batch.upper is None:
             z, level = np.sort(z, axis=1), np.broadcast_to(np.arange(1, n + 1) / n, z.shape)
         else:
@@ -136,15 +144,6 @@ _NARROW = 1e-8  # a probability below which an interval counts as a point, lest 
 _LEAST = 1e-16  # in place of a probability of zero
 
 
-class _Gaps(NamedTuple):
-    """H, and G - H at the start and the end of each piece on which both are linear."""
-
-    expected: Array  # (rows, pieces + 1)
-    gap_at_start: Array  # (rows, pieces)
-    gap_at_end: Array
-    units: Array  # (rows,)
-
-
 def _positions(batch: Batch, params: Array) -> list[Array]:
     """The bounds, and then the ends of any windows, on the scale p. It runs from 0 to 1 over all the windows."""
     family = batch.family
@@ -159,33 +158,21 @@ def _positions(batch: Batch, params: Array) -> list[Array]:
         cdf = family.cdf(x, *arguments)
         return np.where(in_upper_tail, -family.sf(x, *arguments), cdf) if in_upper_tail.any() else cdf
 
-    low = level(batch.x)
+    low, opening, closing = (level(bound) for bound in (batch.x, entry, rtrunc))
     high = low if batch.upper is None else level(batch.upper)
-    opening = level(entry)
-    closing = level(rtrunc)
     at_entry, at_rtrunc = batch.at_window_ends
     inwards = (at_entry.astype(float) - at_rtrunc) * (closing - opening) / (2 * batch.unit_count()[:, None])
-    low = low + inwards
-    high = high + inwards
     origin = opening.min(axis=1, keepdims=True)
     span = closing.max(axis=1, keepdims=True) - origin
-    return [(levels - origin) / span for levels in (low, high, opening, closing)]
+    return [(levels - origin) / span for levels in (low + inwards, high + inwards, opening, closing)]
 
 
-def _gaps(batch: Batch, params: Array) -> _Gaps:
-    positions = _positions(batch, params)
-    counts = np.ones(batch.x.shape) if batch.weights is None else batch.weights
-    if batch.is_truncated:
-        window_width = positions[3] - positions[2]
-        counts = np.where(window_width > _NARROW, counts, 0.0)  # such a unit has nowhere else to be
-    units = counts.sum(axis=1)
-    shares = counts / units[:, None]
-
+def _gaps(positions: list[Array], shares: Array) -> tuple[Array, Array, Array]:
+    """H at the ends of the pieces on which G and H are linear, and G - H at the start and at the end of each piece."""
     knots = np.hstack(positions)
-    order = np.argsort(knots, axis=1)
-    order += np.arange(0, knots.size, knots.shape[1])[:, None]
-    knots = np.pad(knots.take(order), ((0, 0), (1, 1)), constant_values=(0.0, 1.0))
-    lengths = np.diff(knots, axis=1)
+    order = np.argsort(knots, axis=1) + np.arange(0, knots.size, knots.shape[1])[:, None]
+    expected = np.pad(knots.take(order), ((0, 0), (1, 1)), constant_values=(0.0, 1.0))
+    lengths = np.diff(expected, axis=1)
 
     def accumulated(*changes: Array) -> Array:
         """On each piece, the sum of the changes at the knots before it. They are in the order of `positions`."""
@@ -193,19 +180,17 @@ def _gaps(batch: Batch, params: Array) -> _Gaps:
         np.cumsum(np.hstack(changes[: len(positions)]).take(order), axis=1, out=totals[:, 1:])
         return totals
 
+    low, high, *window = positions
     none = np.zeros(shares.shape)
-    width = positions[1] - positions[0]
-    is_point = width <= _NARROW
-    density = np.where(is_point, 0.0, shares / width)
-    rise = lengths * accumulated(density, -density, none, none)
-    observed_at_end = rise.cumsum(axis=1) + accumulated(none, shares * is_point, none, none)
-
-    expected = knots
-    if batch.is_truncated:
-        window_density = shares / np.maximum(window_width, _NARROW)
-        slope = np.maximum(accumulated(none, none, window_density, -window_density), 0.0)
+    is_point = high - low <= _NARROW
+    density = np.where(is_point, 0.0, shares / (high - low))
+    increase = lengths * accumulated(density, -density, none, none)
+    observed_at_end = increase.cumsum(axis=1) + accumulated(none, shares * is_point, none, none)
+    if window:
+        density = shares / np.maximum(window[1] - window[0], _NARROW)
+        slope = np.maximum(accumulated(none, none, density, -density), 0.0)
         expected = np.pad((lengths * slope).cumsum(axis=1), ((0, 0), (1, 0)))
-    return _Gaps(expected, observed_at_end - rise - expected[:, :-1], observed_at_end - expected[:, 1:], units)
+    return expected, observed_at_end - increase - expected[:, :-1], observed_at_end - expected[:, 1:]
 
 
 def _over_tail(tail: Array, length: Array, first: Array, last: Array) -> Array:
@@ -221,7 +206,12 @@ def _over_tail(tail: Array, length: Array, first: Array, last: Array) -> Array:
 def expected_edf_statistic(name: str, batch: Batch, params: Array) -> Array:
     """The greatest |G - H| ("ks"), or n times the integral over H of (G - H)**2 ("cvm") or of that over H (1 - H)."""
     with np.errstate(all="ignore"):
-        expected, start, end, units = _gaps(batch, params)
+        positions = _positions(batch, params)
+        counts = batch.weights_or_ones
+        if batch.is_truncated:  # a unit whose window is a point has nowhere else to be
+            counts = np.where(positions[3] - positions[2] > _NARROW, counts, 0.0)
+        units = counts.sum(axis=1)
+        expected, start, end = _gaps(positions, counts / units[:, None])
         if name == "ks":
             return np.maximum(np.abs(start), np.abs(end)).max(axis=1)
         length = np.diff(expected, axis=1)
@@ -236,31 +226,24 @@ _MOST_DRAWS = 10  # for each resample that is asked for, which bounds the time i
 _SPARE_DRAWS = 5  # beyond those expected to be needed, so that the last few do not take a round each
 
 
-def _free_probabilities(fit: Fit) -> float:
-    """How many probabilities the data determine at most without a model: infinitely many if a value is observed.
+def _require_something_to_test(fit: Fit) -> None:
+    """Refuse data with no observed value that determine no more probabilities than the model has parameters.
 
     For each set of covariates, the bounds and the windows cut the support into cells, which share a total of one.
     """
     batch = fit.batch
     if (batch.x == batch.high).any():
-        return np.inf
+        return
     with np.errstate(all="ignore"):
         start, end = batch.family.support(*batch.spec.values(fit.params).values())
     edges = np.clip(np.vstack([batch.x, batch.high, *batch.window]), start, end)
     labels = np.broadcast_to(strata(batch), edges.shape)
-    distinct = np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0)
-    return len(distinct) - 2 * (labels.max() + 1)
-
-
-def _require_something_to_test(fit: Fit) -> None:
-    probabilities = _free_probabilities(fit)
-    parameters = len(fit.spec.free_columns)
-    if probabilities <= parameters:
+    free = len(np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0)) - 2 * (labels.max() + 1)
+    if free <= (parameters := len(fit.spec.free_columns)):
         raise ValueError(
-            f"gof has nothing to test: the cells of these data leave {probabilities:.0f} free "
-            f"{'probability' if probabilities == 1 else 'probabilities'}, and the model estimates as many parameters "
-            f"or more ({parameters}), so a wrong family would fit as well. Group the data more finely, or fix a "
-            "parameter."
+            f"gof has nothing to test: the cells of these data leave {free} free "
+            f"{'probability' if free == 1 else 'probabilities'}, and the model estimates as many parameters or more "
+            f"({parameters}), so a wrong family would fit as well. Group the data more finely, or fix a parameter."
         )
 
 
@@ -276,9 +259,8 @@ def _ending_alike(fit: Fit, replicates: Replicates) -> Array:
 
 def _conditional_null(fit: Fit, first: Replicates, draw: Callable[[int, int], Replicates], seed: int) -> Array:
     """As many values as the first resamples have, all of fits that end alike, unless those are rare."""
-    wanted = len(first.values)
+    wanted = drawn = len(first.announced())
     null = _ending_alike(fit, first)
-    drawn = wanted
     while len(null) < wanted and drawn < _MOST_DRAWS * wanted:
         expected = (wanted - len(null)) * drawn // max(len(null), 1)
         count = min(expected, _MOST_DRAWS * wanted - drawn) + _SPARE_DRAWS
@@ -304,8 +286,6 @@ def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTes
     statistic = partial(edf_statistic if has_edf(batch) else expected_edf_statistic, name)
     draw = partial(replicate, batch, fit.plan, fit.params, statistic=statistic, manner=FOR_DISTANCES)
     replicates = draw(count, seed)
-    null = replicates.announced()
-    if not has_edf(batch):
-        null = _conditional_null(fit, replicates, draw, seed)
+    null = replicates.announced() if has_edf(batch) else _conditional_null(fit, replicates, draw, seed)
     observed = float(statistic(batch, fit.params)[0])
     return outcome(name, observed, null, naive_ks_pvalue(batch, observed) if name == "ks" else None)

@@ -15,6 +15,7 @@ from .. import _status
 from .._data.arguments import seed_from
 from .._data.batch import Batch
 from .._data.spec import Predictor, orthogonal_basis
+from .._estimation.plan import Plan
 from .._families import nested_pair
 from .._mle.likelihood import loglikelihood
 from .._resources import with_progress
@@ -30,6 +31,25 @@ _COLLINEAR = 1e-9  # a singular value that is only rounding, as a share of the g
 
 
 class LikelihoodRatio(NamedTuple):
+    """The outcome of a likelihood-ratio test.
+
+    Attributes
+    ----------
+    chi2 : float
+        Twice the difference of the two maximized log-likelihoods.
+    pvalue : float
+        Its upper tail probability under the smaller model.
+    df : int
+        The difference in the number of parameters.
+
+    Examples
+    --------
+    >>> from llfit import LogLogistic
+    >>> x = [1, 2, 3, 5, 8, 13]
+    >>> LogLogistic(x).fit().compare_lr_test(LogLogistic(x, fc=1).fit()).df
+    1
+    """
+
     chi2: float
     pvalue: float
     df: int
@@ -43,14 +63,12 @@ def spans_constant(design: Array) -> bool:
 def with_columns(fit: Fit, parameter: str, columns: Array) -> Fit:
     """The MLE with other covariates, (n, p), for one parameter. Offsets stay, and so does an implied intercept."""
     predictor = fit.spec.predictors[parameter]
-    design = None
     if columns.shape[1]:
         basis = orthogonal_basis(columns, ["covariate"] * columns.shape[1])
-        design = basis.rows(columns)
-    if design is None or (spans_constant(predictor.design) and not spans_constant(design)):
-        return with_columns(fit, parameter, np.column_stack([np.ones(len(columns)), columns]))
-    predictors = {**fit.spec.predictors, parameter: Predictor(design, basis, predictor.offset)}
-    return fit.respecified(replace(fit.spec, predictors=predictors))
+        other = Predictor(basis.rows(columns), basis, predictor.offset)
+        if spans_constant(other.design) or not spans_constant(predictor.design):
+            return fit.respecified(replace(fit.spec, predictors={**fit.spec.predictors, parameter: other}))
+    return with_columns(fit, parameter, np.column_stack([np.ones(len(columns)), columns]))
 
 
 def null_model(fit: Fit) -> Fit:
@@ -65,8 +83,7 @@ def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
     """
     spec = fit.spec
     contrasts = linalg.null_space(smaller_design.T @ spec.predictors[parameter].design, rcond=_COLLINEAR).T
-    on_rows = np.zeros((len(contrasts), spec.width))
-    on_rows[:, spec.slots[parameter]] = contrasts
+    on_rows = contrasts @ np.eye(spec.width)[spec.slots[parameter]]
     factor = on_rows @ fit.factor[0]
     if np.isnan(factor).any() or fit.deficient_rank(on_rows @ spec.embedding) is not None:
         return np.nan
@@ -102,23 +119,14 @@ def likelihood_ratio(full: Fit, restricted: Fit) -> LikelihoodRatio:
     return chi_squared(float(full.by("mle").loglik[0]), float(restricted.by("mle").loglik[0]), df)
 
 
-def bartlett_corrected(full: Fit, restricted: Fit, count: int, seed: int) -> LikelihoodRatio:
-    """The likelihood ratio times df / E[ratio], which is far closer to chi-squared in small samples (Bartlett).
+def _simulated_ratios(restricted: Fit, plan: Plan, count: int, seed: int) -> Array:
+    """The likelihood ratios of samples from a fit, against the family and the covariates of a larger model's plan."""
 
-    The expectation is the mean over samples simulated from the restricted fit.
-    """
-    test = likelihood_ratio(full, restricted)
-    if np.isnan(test.pvalue):
-        return test
+    def ratio(sample: Batch, params: Array) -> Array:
+        larger = replace(sample.spec, family=plan.spec.family, predictors=plan.spec.predictors)
+        return 2 * (Fit.of(plan, sample.with_spec(larger)).loglik - loglikelihood(sample, params))
 
-    predictors = full.batch.expanded().spec.predictors
-
-    def deviance(sample: Batch, params: Array) -> Array:
-        wide = Fit.of(restricted.plan, sample.with_spec(replace(sample.spec, predictors=predictors)))
-        return 2 * (wide.loglik - loglikelihood(sample, params))
-
-    null = replicate(restricted.batch.expanded(), restricted.plan, restricted.params, count, seed, deviance).announced()
-    return chi_squared(test.chi2 * test.df / np.nanmean(null) / 2, 0.0, test.df)
+    return replicate(restricted.batch, restricted.plan, restricted.params, count, seed, ratio).announced()
 
 
 class Term(NamedTuple):
@@ -142,8 +150,13 @@ def _test_of_term(fit: Fit, term: Term, request: Request) -> LikelihoodRatio:
         if request.t_df is None:
             return LikelihoodRatio(chi2, stats.chi2.sf(chi2, test.df), test.df)
         return LikelihoodRatio(chi2, stats.f.sf(chi2 / test.df, test.df, request.t_df), test.df)
+    if np.isnan(test.pvalue):
+        return test
+    # Bartlett's correction: times df / E[ratio], the ratio is far closer to chi-squared in small samples.
+    plan = replace(smaller.plan, spec=fit.batch.expanded().spec)
     seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
-    return bartlett_corrected(fit, smaller, request.n_resamples, seed)
+    null = _simulated_ratios(replace(smaller, batch=smaller.batch.expanded()), plan, request.n_resamples, seed)
+    return chi_squared(test.chi2 * test.df / np.nanmean(null) / 2, 0.0, test.df)
 
 
 def anova(fit: Fit, terms: Mapping[str, Term], request: Request) -> dict[str, LikelihoodRatio]:
@@ -155,36 +168,31 @@ def anova(fit: Fit, terms: Mapping[str, Term], request: Request) -> dict[str, Li
         constant = fit.spec.predictors[term.parameter].basis.constant
         if constant is not None and (term.columns.start, term.columns.stop) == (constant, constant + 1):
             continue
-        test = _test_of_term(fit, term, request)
-        if np.isnan(test.pvalue):
+        tests[name] = _test_of_term(fit, term, request)
+        if np.isnan(tests[name].pvalue):
             _status.warn(
                 f"Without {name!r} there is no smaller model that has a maximum, or the term is beyond the rank of "
                 "the sandwich, so its test is nan."
             )
-            test = test._replace(chi2=np.nan)
-        tests[name] = test
+            tests[name] = tests[name]._replace(chi2=np.nan)
     return tests
 
 
-def _require_same_data(first: Fit, second: Fit) -> None:
-    def described(fit: Fit) -> Array:
-        batch = fit.batch
-        weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
-        rows = np.vstack([weights, batch.x, batch.high, *batch.window])
-        return rows[:, np.lexsort(rows)]
-
-    one, other = described(first), described(second)
-    # The mean by which sampling weights are divided is rounded differently in another order of the rows.
-    if not (np.array_equal(one[1:], other[1:]) and np.allclose(one[0], other[0], rtol=1e-12, atol=0)):
-        raise ValueError(
-            f"The two models were fitted to different data ({first.batch.n} and {second.batch.n} rows), so their "
-            "likelihoods cannot be compared. Missing covariates can do that: fit both to the same complete rows."
-        )
+def _sorted_data(batch: Batch) -> Array:
+    """The weights, the bounds and the windows, in an order that does not depend on that of the rows."""
+    columns = np.vstack([batch.weights_or_ones, batch.x, batch.high, *batch.window])
+    return columns[:, np.lexsort(columns)]
 
 
 def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
     """The test of a user's own two models, with an error if they cannot be nested."""
-    _require_same_data(full, restricted)
+    one, other = _sorted_data(full.batch), _sorted_data(restricted.batch)
+    # The mean by which sampling weights are divided is rounded differently in another order of the rows.
+    if not (np.array_equal(one[1:], other[1:]) and np.allclose(one[0], other[0], rtol=1e-12, atol=0)):
+        raise ValueError(
+            f"The two models were fitted to different data ({full.batch.n} and {restricted.batch.n} rows), so their "
+            "likelihoods cannot be compared. Missing covariates can do that: fit both to the same complete rows."
+        )
     test = likelihood_ratio(full, restricted)
     if test.df < 1:
         raise ValueError("The restricted model must have fewer parameters. Call compare_lr_test on the larger one.")
@@ -195,11 +203,7 @@ def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
         if test.df == 1:  # zero is a boundary, so the ratio is zero half of the time, and chi-squared otherwise
             return test._replace(pvalue=test.pvalue / 2 if test.chi2 > _ROUNDING else 1.0)
         _status.warn("A cure fraction of zero is a boundary, so the chi-squared p-value is only a rough guide.")
-        return test
-    irregular = [
-        fit for fit in (full, restricted) if fit.by("mle").status[0] & (_status.AT_LIMIT | _status.NO_INTERIOR)
-    ]
-    if irregular:
+    elif (full.by("mle").status | restricted.by("mle").status)[0] & (_status.AT_LIMIT | _status.NO_INTERIOR):
         _status.warn("One of the models has no regular maximum, so the chi-squared p-value is only a rough guide.")
     return test
 
@@ -217,17 +221,12 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
         raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
     submodel, exponentiated = nested_pair(fit.spec.family)
     narrow = fit.respecified(replace(fit.spec, family=submodel))
-    wide_spec = replace(fit.spec, family=exponentiated)
     # A likelihood ratio is of suprema, so a limit of the family counts however small its lead.
-    supremum = replace(narrow.plan, spec=wide_spec, options={**narrow.plan.options, "allowance": 0.0})
-    wide = Fit.of(supremum, fit.batch.with_spec(wide_spec))
+    options = {**narrow.plan.options, "allowance": 0.0}
+    supremum = replace(narrow.plan, spec=replace(fit.spec, family=exponentiated), options=options)
+    wide = Fit.of(supremum, fit.batch.with_spec(supremum.spec))
     for message in narrow.messages() + wide.messages():
         _status.warn(f"The chi-squared p-value does not hold at a boundary; use pvalue. {message}")
-
-    def deviance(sample: Batch, params: Array) -> Array:
-        widened = Fit.of(supremum, sample.with_spec(replace(sample.spec, family=exponentiated)))
-        return np.maximum(2 * (widened.loglik - loglikelihood(sample, params)), 0)
-
     observed = max(2 * float(wide.loglik[0] - narrow.loglik[0]), 0.0)
-    null = replicate(narrow.batch, narrow.plan, narrow.params, count, seed, deviance).announced()
+    null = np.maximum(_simulated_ratios(narrow, supremum, count, seed), 0)
     return outcome("likelihood ratio", observed, null, float(stats.chi2.sf(observed, 1)))

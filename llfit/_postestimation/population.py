@@ -7,6 +7,7 @@ survival curve (regression standardization, or the g-formula).
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,15 +17,24 @@ from scipy.optimize.elementwise import find_root
 from .._data.spec import Spec
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
-from .quantities import Ends, OfCurve, Quantity, SurvivalCurve, Target, between, without_rows
+from .quantities import Ends, Quantity, SurvivalCurve, Target, at_positions, between, opaque
 
-# In a plot, at most so many rows stand for all: those at even steps of the weight, in the order of their
-# medians. Where the curves do not cross, that moves a probability by at most 1 / 400, about a pixel of a plot.
+# In a plot, at most so many rows stand for all. If one parameter has covariates, that moves a probability by at most
+# 1 / 400, about a pixel.
 _MOST_ROWS = 200
+_TIED = 1e-12  # the relative distance within which fitted values differ by rounding alone
 _TOLERANCES = {"fatol": 1e-14}  # the rounding error of log-odds; intervals take differences of the roots
 
 
 CONTRASTS = ("difference", "ratio")
+
+
+def dense_ranks(values: Array, unit: float = 0.0) -> Array:
+    """Ranks from zero, which are equal where values agree to rounding: that of the largest value, or of `unit`."""
+    order = np.argsort(values)
+    ranks = np.zeros(len(values), dtype=np.intp)
+    ranks[order[1:]] = np.cumsum(np.diff(values[order]) > _TIED * np.abs(values).max(initial=unit))
+    return ranks
 
 
 def distinct_rows(spec: Spec, weights: Array, *columns: Array) -> tuple[Array, Array]:
@@ -53,16 +63,16 @@ class Population:
 
     @classmethod
     def thinned(cls, spec: Spec, weights: Array, params: Array) -> "Population":
-        """Enough of the rows to draw their curve. Those with the same distribution at `params` are merged."""
-        values = spec.values(params)
-        if spec.family.is_defective:  # whose medians can be infinite
-            prognoses = spec.family.sf(values["loc"] + np.median(values["scale"]), *values.values())
-        else:
-            prognoses = spec.family.ppf(0.5, *values.values())
-        order = np.argsort(prognoses[0])
-        fitted = np.array([values[name][0, order] for name in spec.predictors])
-        is_new = ~np.isclose(fitted[:, 1:], fitted[:, :-1], rtol=1e-12, atol=0).all(axis=0)  # but for rounding
-        firsts = np.flatnonzero(np.append(True, is_new))
+        """Enough of the rows to draw their curve. Those with the same distribution at `params` are merged.
+
+        They are a systematic sample in the order of the parameter that takes the most values, within strata of any
+        other that has covariates. No one number, such as the median, could order curves that cross.
+        """
+        fitted = (predictor(params[:, spec.slots[name]])[0] for name, predictor in spec.predictors.items())
+        ranks = np.array(sorted(map(dense_ranks, fitted), key=np.max))
+        strata = [rank * int(_MOST_ROWS ** (1 / len(ranks))) // (rank.max() + 1) for rank in ranks[:-1]]
+        order = np.lexsort([*ranks, *strata])
+        firsts = np.flatnonzero(np.diff(ranks[:, order], prepend=-1).any(axis=0))
         rows = order[firsts]
         shares = np.add.reduceat(weights[order], firsts) / weights.sum()
         if len(rows) > _MOST_ROWS:
@@ -84,45 +94,36 @@ class Population:
 
     def target(self, quantity: Quantity, at: Array, given: Array | None = None, remaining: bool = False) -> Target:
         """A quantity of the averaged curve."""
-        of_curve = quantity.raw
-        assert isinstance(of_curve, OfCurve)
 
         def raw(target: Target, params: Array) -> Array:
-            return self.evaluate(lambda mixture: of_curve.function(target, mixture), params, len(target))
+            return self.evaluate(partial(quantity.raw, target), params, len(target))
 
-        title = f"averaged curve's {quantity.title}"
-        averaged = replace(quantity, raw=raw, pivotal=False, title=title, members=len(self.shares))
-        return Target.of(averaged, without_rows(self.spec, len(at)), at, given, remaining)
+        title = f"averaged curve's {quantity.title}" if quantity.pivotal else quantity.title  # to say why it is not
+        averaged = replace(quantity, raw=raw, of_curve=False, pivotal=False, title=title, members=len(self.shares))
+        return replace(at_positions(averaged, self.spec, at), given=given, remaining=remaining)
 
 
 def contrast(kind: str, target: Target, reference: Target) -> Target:
     """The difference or the ratio of one quantity of two populations, at the same points."""
 
-    def of(side: Target, part: Target) -> Target:
-        return Target.of(side.quantity, part.spec, part.at, part.given, part.remaining)
-
     def raw(part: Target, params: Array) -> Array:
-        first, second = (own.values(params) - own.origin for own in (of(target, part), of(reference, part)))
+        sides = (replace(part, quantity=side.quantity) for side in (target, reference))
+        first, second = (side.values(params) - side.origin for side in sides)
         return first - second if kind == "difference" else np.log(first / second)
 
     def ends_of_difference(part: Target) -> Ends:
-        low, high = of(target, part).ends
+        low, high = replace(part, quantity=target.quantity).ends
         return low - high, high - low
 
-    quantity = Quantity(
-        kind,
-        f"{kind} in the {target.quantity.title}",
-        raw,
-        between(-np.inf if kind == "difference" else 0.0, np.inf),
-        ends=ends_of_difference if kind == "difference" else None,
-        is_monotone=False,
-        when_undefined=(
-            f"The {kind} is undefined at the estimate, or at parameters that the data support: both values are "
-            "infinite, or in a ratio zero. Compare the median or rmst in place of a mean, or choose a later time."
-        ),
-        members=target.quantity.members + reference.quantity.members,
+    undefined = (
+        f"The {kind} is undefined at the estimate, or at parameters that the data support: both values are infinite, "
+        "or in a ratio zero. Compare the median or rmst in place of a mean, or choose a later time."
     )
-    return Target.of(quantity, target.spec, target.at, target.given, target.remaining)
+    least, ends = (-np.inf, ends_of_difference) if kind == "difference" else (0.0, None)
+    title = f"{kind} in the {target.quantity.title}"
+    members = target.quantity.members + reference.quantity.members
+    quantity = opaque(kind, title, raw, between(least, np.inf), ends=ends, when_undefined=undefined, members=members)
+    return replace(target, quantity=quantity)
 
 
 @dataclass(frozen=True)
@@ -137,10 +138,6 @@ class Mixture(SurvivalCurve):
     @property
     def members(self) -> SurvivalCurve:
         return SurvivalCurve(self.spec, self.arguments)
-
-    @property
-    def loc(self) -> Array:
-        return self.members.loc[..., 0]
 
     def log_odds(self, x: Array) -> Array:
         return self.logcdf(x) - self.logsf(x)
@@ -200,11 +197,10 @@ class Mixture(SurvivalCurve):
         are finite wherever the mixture's is.
         """
         probability = np.asarray(probability, dtype=float)
-        alike = dict(zip(self.spec.family.parameters, self.arguments, strict=True))
-        if self.spec.family.is_defective:
-            alike["cure"] = self.cure_fraction()[..., None]
+        named = zip(self.spec.family.parameters, self.arguments, strict=True)
+        alike = [self.cure_fraction()[..., None] if name == "cure" else value for name, value in named]
         with np.errstate(all="ignore"):
-            own = SurvivalCurve(self.spec, list(alike.values())).raw_quantile(probability[..., None], upper_tail)
+            own = SurvivalCurve(self.spec, alike).raw_quantile(probability[..., None], upper_tail)
         shape = own.shape[:-1]
         log_odds = np.broadcast_to(special.logit(probability), shape).ravel() * (-1 if upper_tail else 1)
         arguments = [
@@ -215,10 +211,9 @@ class Mixture(SurvivalCurve):
             mixture = replace(self, arguments=[each[unsolved] for each in arguments])
             return mixture.log_odds(self._from_raw(raw)) - log_odds[unsolved]
 
-        low = own.min(axis=-1).ravel()
-        high = own.max(axis=-1).ravel()
+        bracket = own.min(axis=-1).ravel(), own.max(axis=-1).ravel()
         with np.errstate(all="ignore"):
-            root = find_root(excess, (low, high), args=(np.arange(log_odds.size),), tolerances=_TOLERANCES)
+            root = find_root(excess, bracket, args=(np.arange(log_odds.size),), tolerances=_TOLERANCES)
         # Rounding hides the change of sign only where the root is at an end, as when all members agree.
         nearer_end = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), *root.bracket)
         return np.where(np.isnan(root.x), nearer_end, root.x).reshape(shape)

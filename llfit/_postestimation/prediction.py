@@ -13,6 +13,7 @@ Lawless and Fredette (2005), Frequentist prediction intervals and predictive dis
 import math
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import interpolate, special
@@ -29,7 +30,7 @@ from .exact import levels_of, posterior_of, solve_levels, why_no_pivots
 from .fit import HESSIAN_BASED, Fit
 from .intervals import limits
 from .population import Mixture, Population, distinct_rows
-from .quantities import Quantity, Target, between, without_rows
+from .quantities import Quantity, Target, between
 from .wald import Limits, Request, in_blocks
 
 PREDICTION_RESAMPLES = 2000  # each gives a whole probability of missing, and not a yes or no, so fewer are needed
@@ -65,9 +66,8 @@ def _exact(mle: Fit, request: Request) -> Array:
 def _normal_draws(fit: Fit, count: int, seed: int) -> Array:
     """In the coordinates, and off centre by the MLE's bias where that can be estimated."""
     spec = fit.spec
-    factor = fit.factor[0, spec.free_columns] / spec.units(fit.params).T
-    scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(factor)))
-    steps = np.vstack([scores, -scores])[:count] @ factor.T
+    scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(spec.free_columns)))
+    steps = np.vstack([scores, -scores])[:count] @ fit.coordinate_factor.T
     if spec.is_anchored and fit.batch.sampling_weights is None:
         steps += np.nan_to_num(empirical_bias(fit.batch, fit.params)[0])
     return spec.moved(np.repeat(fit.params, count, axis=0), steps)
@@ -114,45 +114,34 @@ def _plug_in(spec: Spec, values: list[Array], log_odds: Array, given: Array | No
     return quantile if given is None else np.maximum(quantile, given)
 
 
-def _calibrated(fit: Fit, draws: Array, medians: Target, request: Request) -> Array:
+def _calibrated(fit: Fit, draws: Array, request: Request, medians: Target) -> Array:
     """Each row's fitted quantiles, at the levels at which those of the draws miss as often as was asked."""
     spec = medians.spec
     count = len(medians)
-    family = spec.family
     reach = np.log1p(fit.batch.unit_count()[0])
-    fitted = [np.broadcast_to(value, (1, count)) for value in spec.values(fit.params).values()]
-    drawn = [np.broadcast_to(value, (len(draws), count)) for value in spec.values(draws).values()]
+    fitted, drawn = (np.broadcast_arrays(*medians.arguments(params), medians.at)[:-1] for params in (fit.params, draws))
+    at_given = np.zeros((1, count)) if medians.given is None else spec.family.logsf(medians.given, *fitted)
 
     def log_odds(nominal: Array, rows: Array) -> Array:
+        """Those of a new value from the fit falling below the draws' limits, on average over the draws."""
         given = None if medians.given is None else medians.given[rows]
         bounds = _plug_in(spec, [value[:, rows] for value in drawn], nominal, given, reach)
-        truth = [value[:, rows] for value in fitted]
-        if given is None:
-            below, above = family.cdf(bounds, *truth), family.sf(bounds, *truth)
-        else:
-            log_above = family.logsf(bounds, *truth) - family.logsf(given, *truth)
-            below, above = -np.expm1(log_above), np.exp(log_above)
-        return np.log(below.sum(axis=0)) - np.log(above.sum(axis=0))
+        log_above = spec.family.logsf(bounds, *(value[:, rows] for value in fitted)) - at_given[:, rows]
+        return np.log(-np.expm1(log_above).sum(axis=0)) - np.log(np.exp(log_above).sum(axis=0))
 
     nominal = solve_levels(log_odds, np.zeros(count), np.full(count, _LOGISTIC_SPREAD), levels_of(request)[:2])
-    return _plug_in(spec, fitted, nominal, medians.given, reach)
+    return _plug_in(spec, list(fitted), nominal, medians.given, reach)
 
 
-def _by_simulation(fit: Fit, medians: Target, request: Request) -> Array:
-    fit.messages()
-    if request.n_resamples * request.tail < 0.1:
-        _status.warn(
-            f"{request.n_resamples} resamples are few for this level, so the interval may be too narrow. Raise "
-            "n_resamples."
-        )
+def _by_simulation(fit: Fit, medians: Target, request: Request) -> Limits:
+    fit.messages()  # which raises if there is no estimate
+    if (count := request.n_resamples) * request.tail < 0.1:
+        _status.warn(f"{count} resamples are few for this level, so the interval may be too narrow. Raise n_resamples.")
     draws = _simulated_estimates(fit, request)
-    known = np.flatnonzero(~np.isnan(medians(fit.params)[0]))
     bounds = np.full((2, len(medians)), np.nan)
-    if known.size:
-        bounds[:, known] = in_blocks(
-            lambda part: _calibrated(fit, draws, part, request), medians.take(known), 16 * len(draws)
-        )
-    return bounds
+    if (known := np.flatnonzero(~np.isnan(medians(fit.params)[0]))).size:
+        bounds[:, known] = in_blocks(partial(_calibrated, fit, draws, request), medians.take(known), 16 * len(draws))
+    return Limits(bounds, "calibrated", fit.method)
 
 
 def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
@@ -169,10 +158,8 @@ def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
         if why_no_pivots(fit) is None and not is_conditional:
             found = Limits(np.tile(_exact(fit.by("mle"), request), len(medians)), "exact", "mle")
         else:
-            base = fit.by("mle") if fit.method in HESSIAN_BASED else fit
-            found = Limits(_by_simulation(base, medians, request), "calibrated", base.method)
-    is_kept = request.sides | np.isnan(found.bounds)
-    return found._replace(bounds=np.where(is_kept, found.bounds, medians.ends))
+            found = _by_simulation(fit.by("mle") if fit.method in HESSIAN_BASED else fit, medians, request)
+    return found._replace(bounds=np.where(request.sides | np.isnan(found.bounds), found.bounds, medians.ends))
 
 
 # The number of future failures
@@ -220,18 +207,14 @@ class RunningUnits:
 
     def expected_failures(self, horizons: Array) -> Target:
         """The sum over the units of P(T <= t + horizon | T > t), where t is the unit's censoring time."""
-        population = self._population
+        shares = self._population.shares
 
-        def raw(target: Target, params: Array) -> Array:
-            def log_odds(mixture: Mixture) -> Array:
-                failing, lasting = self._risks(mixture, target.at)
-                return np.log(failing @ population.shares) - np.log(lasting @ population.shares)
+        def log_odds(target: Target, mixture: Mixture) -> Array:
+            failing, lasting = self._risks(mixture, target.at)
+            return np.log(failing @ shares) - np.log(lasting @ shares)
 
-            return population.evaluate(log_odds, params, len(target))
-
-        members = len(population.shares)
-        quantity = Quantity("forecast", "expected count", raw, between(0.0, self.count), members=members)
-        return Target.of(quantity, without_rows(population.spec, len(horizons)), horizons)
+        quantity = Quantity("forecast", "expected count", log_odds, between(0.0, self.count))
+        return self._population.target(quantity, horizons)
 
     def count_limits(self, params: Array, horizon: float, shares: Array, tail: float) -> tuple[float, float]:
         """The tail quantiles of the count, if the expected share of the units that fail is `shares` at the `_SCORES`.

@@ -8,7 +8,8 @@ the real line (see `Range`).
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,9 +71,10 @@ class Quantity:
 
     name: str
     title: str
-    raw: Callable[["Target", Array], Array]  # from parameter rows to raw values, (rows, m)
-    range: Callable[[Spec, Array, Array | None], Ends]  # of the raw scale, from the points and the times survived
+    raw: Callable[["Target", Any], Array]  # the raw values, (rows, m), from a `SurvivalCurve`
+    range: Callable[["Target"], Ends]  # of the raw scale
     argument: Argument | float = 0.0  # or the one point, if the caller has no say
+    of_curve: bool = True  # if not, `raw` takes the parameter rows themselves
     ends: Callable[["Target"], Ends] | None = None  # of its possible values, if they do not fill that range
     # Whether a hypothesis about it is one about c or about one quantile, for which pivots are exact.
     pivotal: bool = False
@@ -98,23 +100,24 @@ class Target:
     quantity: Quantity
     spec: Spec  # whose predictors, if any, have a row of covariates for each point
     at: Array  # (m,): the probabilities, the times, or the positions among the reported parameters
-    range: Range
     given: Array | None = None  # (m,): the time already survived
     remaining: bool = False  # whether a time is shown to the user as counted from `given`
 
     @classmethod
-    def of(
-        cls, quantity: Quantity, spec: Spec, at: Array, given: Array | None = None, remaining: bool = False
-    ) -> "Target":
-        low, high, _ = np.broadcast_arrays(*quantity.range(spec, at, given), at[None])
-        return cls(quantity, spec, at, Range(low, high), given, remaining)
+    def of(cls, *fields: Any) -> "Target":
+        return cls(*fields)
 
     def __len__(self) -> int:
         return len(self.at)
 
     def __call__(self, params: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.broadcast_to(self.quantity.raw(self, params), (len(params), len(self)))
+            source = SurvivalCurve(self.spec, self.arguments(params)) if self.quantity.of_curve else params
+            return np.broadcast_to(self.quantity.raw(self, source), (len(params), len(self)))
+
+    @cached_property
+    def range(self) -> Range:
+        return Range(*np.broadcast_arrays(*self.quantity.range(self), self.at[None])[:2])
 
     def arguments(self, params: Array) -> list[Array]:
         """The family's parameters at each point, in scipy's order."""
@@ -130,7 +133,7 @@ class Target:
     @property
     def is_of_one_member(self) -> bool:
         """Whether each value is one of the distribution that `arguments` gives, and not of an average of rows."""
-        return isinstance(self.quantity.raw, OfCurve) or not self.spec.predictors
+        return self.quantity.of_curve or not self.spec.predictors
 
     def values(self, params: Array) -> Array:
         """The quantity as it is reported."""
@@ -155,26 +158,16 @@ class Target:
     def clip(self, limits: Array) -> Array:
         return limits if self.quantity.is_parameter else np.clip(limits, *self.ends)
 
-    def for_rows(self, rows: slice) -> "Target":
-        """The target for some rows of the fit, whose fixed parameters may set its range."""
-        spec = self.spec.map_rows(lambda values: values[rows])
-        return Target.of(self.quantity, spec, self.at, self.given, self.remaining)
+    def take(self, points: Index) -> "Target":
+        given = None if self.given is None else self.given[points]
+        return Target(self.quantity, self.spec.take_observations(points), self.at[points], given, self.remaining)
 
     def flattened(self, n: int) -> "Target":
         """A grid's points in one line: all those of the first of its n rows, then those of the second, and so on."""
-        rows = np.repeat(np.arange(n), len(self.at))
-        at = np.broadcast_to(self.at, (len(self.at), n)).T.ravel()
+        rows = np.repeat(np.arange(n), len(self))
         given = None if self.given is None else self.given[rows]
-        return Target.of(self.quantity, self.spec.take_observations(rows), at, given, self.remaining)
-
-    def take(self, points: Index) -> "Target":
-        return replace(
-            self,
-            spec=self.spec.take_observations(points),
-            at=self.at[points],
-            range=Range(self.range.low[:, points], self.range.high[:, points]),
-            given=None if self.given is None else self.given[points],
-        )
+        at = np.broadcast_to(self.at, (len(self), n)).T.ravel()
+        return replace(self, spec=self.spec.take_observations(rows), at=at, given=given)
 
 
 @dataclass(frozen=True)
@@ -183,9 +176,6 @@ class SurvivalCurve:
 
     spec: Spec
     arguments: list[Array]  # in scipy's order
-
-    def logcdf(self, x: Array) -> Array:
-        return self.spec.family.logcdf(x, *self.arguments)
 
     def logsf(self, x: Array) -> Array:
         return self.spec.family.logsf(x, *self.arguments)
@@ -206,11 +196,11 @@ class SurvivalCurve:
         return self.spec.family.mean_excess(t, *self.arguments)
 
     def cure_fraction(self) -> Array:
+        if not self.spec.family.is_defective:
+            raise ValueError(
+                "cure_fraction is for a model that has one. Build LogLogistic or LogLogisticAFT with cure=True."
+            )
         return self.arguments[self.spec.family.parameters.index("cure")]
-
-    @property
-    def loc(self) -> Array:
-        return self.arguments[-2]
 
     def from_start(self) -> tuple["SurvivalCurve", Numbers]:
         """The distribution of the height above a fixed lower end, and that end; without one, itself and zero.
@@ -220,7 +210,7 @@ class SurvivalCurve:
         if not self.spec.is_anchored:
             return self, 0.0
         *shapes, loc, scale = self.arguments
-        return replace(self, arguments=[*shapes, np.zeros(loc.shape), scale]), self.loc
+        return replace(self, arguments=[*shapes, np.zeros(loc.shape), scale]), _start_of_support(self.spec)
 
     def raw_quantile(self, probability: Array, upper_tail: bool) -> Array:
         """The value with this probability below it, or above it; above a fixed loc, the log of its height."""
@@ -232,14 +222,8 @@ class SurvivalCurve:
         return (family.isf if upper_tail else family.ppf)(probability, *self.arguments)
 
 
-@dataclass(frozen=True)
-class OfCurve:
-    """The raw values of a quantity that is a function of a `SurvivalCurve`."""
-
-    function: Callable[[Target, SurvivalCurve], Array]
-
-    def __call__(self, target: Target, params: Array) -> Array:
-        return self.function(target, SurvivalCurve(target.spec, target.arguments(params)))
+def _start_of_support(spec: Spec) -> Array:
+    return np.reshape(spec.support_start, (-1, 1))
 
 
 def _log_survival(target: Target, curve: SurvivalCurve) -> Array:
@@ -261,17 +245,14 @@ def _inverse(target: Target, curve: SurvivalCurve, probability: Array, upper_tai
     return raw if target.spec.is_anchored else np.maximum(raw, target.given)
 
 
-@OfCurve
 def quantile(target: Target, curve: SurvivalCurve) -> Array:
     return _inverse(target, curve, target.at, upper_tail=False)
 
 
-@OfCurve
 def return_level(target: Target, curve: SurvivalCurve) -> Array:
     return _inverse(target, curve, 1 / target.at, upper_tail=True)
 
 
-@OfCurve
 def survival(target: Target, curve: SurvivalCurve) -> Array:
     if target.given is None:
         return -curve.log_odds(target.at)
@@ -279,23 +260,19 @@ def survival(target: Target, curve: SurvivalCurve) -> Array:
     return log_survival - np.log(-np.expm1(log_survival))
 
 
-@OfCurve
 def cdf(target: Target, curve: SurvivalCurve) -> Array:
-    return -survival.function(target, curve)
+    return -survival(target, curve)
 
 
-@OfCurve
 def cumhazard(target: Target, curve: SurvivalCurve) -> Array:
     return np.log(0.0 - _log_survival(target, curve))
 
 
-@OfCurve
 def hazard(target: Target, curve: SurvivalCurve) -> Array:
     log_rate = curve.loghazard(target.at)
     return log_rate if target.given is None else np.where(target.at < target.given, -np.inf, log_rate)
 
 
-@OfCurve
 def mean(target: Target, curve: SurvivalCurve) -> Array:
     """E[T], or E[T | T > given] = given + the mean residual life there."""
     curve, start = curve.from_start()
@@ -316,7 +293,6 @@ def _lived_between(curve: SurvivalCurve, early: Array, late: Array) -> Array:
     return np.where(np.log(from_above) + log_survival < np.log(np.abs(from_below)), by_excesses, by_limited_means)
 
 
-@OfCurve
 def restricted_mean(target: Target, curve: SurvivalCurve) -> Array:
     """E[min(T, tau) | T > given]. If it has a known least value, the raw value is log(time lived / time lost)."""
     curve, start = curve.from_start()
@@ -333,14 +309,12 @@ def restricted_mean(target: Target, curve: SurvivalCurve) -> Array:
     return np.where(horizon <= 0, np.inf, np.log(lived) - np.log(lost))
 
 
-@OfCurve
 def mean_residual_life(target: Target, curve: SurvivalCurve) -> Array:
     """E[T - t | T > t, T > given]."""
     survived = target.at if target.given is None else np.maximum(target.at, target.given)
     return np.log(survived - target.at + curve.mean_excess(survived))
 
 
-@OfCurve
 def cure_fraction(target: Target, curve: SurvivalCurve) -> Array:
     """P(T is infinite), or that over S(given)."""
     cured = curve.cure_fraction()
@@ -348,28 +322,21 @@ def cure_fraction(target: Target, curve: SurvivalCurve) -> Array:
     return np.log(cured) - np.log(np.maximum(survived - cured, 0.0)) + np.zeros(target.at.shape)
 
 
-def _times(spec: Spec, at: Array, given: Array | None) -> Ends:
-    return np.reshape(spec.support_start, (-1, 1)), np.inf
+def _times(target: Target) -> Ends:
+    return _start_of_support(target.spec), np.inf
 
 
-def _times_up_to(spec: Spec, at: Array, given: Array | None) -> Ends:
-    start, end = _times(spec, at, given)
-    if given is not None:
-        return np.minimum(np.maximum(start, given), at), at
-    return (np.minimum(start, at), at) if spec.is_anchored else (start, end)
+def _times_up_to(target: Target) -> Ends:
+    """Without a known start of the support or a time survived, the raw value is the time itself."""
+    if target.given is None and not target.spec.is_anchored:
+        return -np.inf, np.inf
+    least = np.maximum(_start_of_support(target.spec), -np.inf if target.given is None else target.given)
+    return np.minimum(least, target.at), target.at
 
 
-def between(low: float, high: float) -> Callable[[Spec, Array, Array | None], Ends]:
+def between(low: float, high: float) -> Callable[[Target], Ends]:
     """A range that is the same at every point."""
-    return lambda spec, at, given: (low, high)
-
-
-def _fractions(spec: Spec, at: Array, given: Array | None) -> Ends:
-    if not spec.family.is_defective:
-        raise ValueError(
-            "cure_fraction is for a model that has one. Build LogLogistic or LogLogisticAFT with cure=True."
-        )
-    return 0.0, 1.0
+    return lambda target: (low, high)
 
 
 _PROBABILITIES = between(0.0, 1.0)
@@ -395,7 +362,7 @@ RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up
 MEAN_RESIDUAL_LIFE = Quantity(
     "mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, when_infinite=_NO_MEAN
 )
-CURE_FRACTION = Quantity("cure_fraction", "cure fraction", cure_fraction, _fractions)
+CURE_FRACTION = Quantity("cure_fraction", "cure fraction", cure_fraction, _PROBABILITIES)
 _OF_TIMES = (SURVIVAL, CDF, CUMHAZARD, HAZARD, RESTRICTED_MEAN, MEAN_RESIDUAL_LIFE)
 CATALOGUE = {quantity.name: quantity for quantity in (QUANTILE, MEDIAN, RETURN_LEVEL, MEAN, *_OF_TIMES, CURE_FRACTION)}
 
@@ -412,8 +379,8 @@ def _parameter(target: Target, params: Array) -> Array:
     return target.range.raw(_coefficient(target, params))
 
 
-def _parameter_range(spec: Spec, at: Array, given: Array | None) -> Ends:
-    links = [spec.link_of(column) for column in spec.reported_columns[at]]
+def _parameter_range(target: Target) -> Ends:
+    links = [target.spec.link_of(column) for column in target.spec.reported_columns[target.at]]
     return np.array([link.low for link in links]), np.array([link.high for link in links])
 
 
@@ -423,25 +390,26 @@ def _log_odds_ratio(target: Target, params: Array) -> Array:
     return -(c if params.ndim == 3 else c[:, None]) * _coefficient(target, params)
 
 
-PARAMETER = Quantity("parameter", "parameter", _parameter, _parameter_range, pivotal=True, is_parameter=True)
-TIME_RATIO = Quantity("time_ratio", "time ratio", _coefficient, _POSITIVE, pivotal=True)
-ODDS_RATIO = Quantity("odds_ratio", "odds ratio", _log_odds_ratio, _POSITIVE)
+_of_parameters = partial(Quantity, of_curve=False)
+PARAMETER = _of_parameters("parameter", "parameter", _parameter, _parameter_range, pivotal=True, is_parameter=True)
+TIME_RATIO = _of_parameters("time_ratio", "time ratio", _coefficient, _POSITIVE, pivotal=True)
+ODDS_RATIO = _of_parameters("odds_ratio", "odds ratio", _log_odds_ratio, _POSITIVE)
 
-
+opaque = partial(Quantity, of_curve=False, is_monotone=False)  # a quantity of which interval methods can assume nothing
+_UNDEFINED = (
+    "The function is nan at some parameters that the data support, so its limits are nan or hold only where it is "
+    "defined. Have it return its limiting value there, such as 1 for the Gini index without a mean."
+)
 _LEAST_COST = 256  # values that a call of a user's function counts for, so that its progress shows in small steps
 
 
-def without_rows(spec: Spec, count: int) -> Spec:
-    """A model for a target whose quantity reads no covariates from it, with a row of zeros for each of its points."""
+def at_positions(quantity: Quantity, spec: Spec, at: Array) -> Target:
+    """The target of a quantity that reads no covariates from it. Each point gets a row of zeros in their place."""
     blank = {
-        name: replace(predictor, design=np.zeros((count, predictor.design.shape[1])), offset=None)
+        name: replace(predictor, design=np.zeros((len(at), predictor.design.shape[1])), offset=None)
         for name, predictor in spec.predictors.items()
     }
-    return replace(spec, predictors=blank)
-
-
-def at_positions(quantity: Quantity, spec: Spec, positions: Array) -> Target:
-    return Target.of(quantity, without_rows(spec, len(positions)), positions)
+    return Target(quantity, replace(spec, predictors=blank), at)
 
 
 def parameters(spec: Spec) -> Target:
@@ -462,16 +430,6 @@ def derived(function: Callable[[Array], Array], spec: Spec, count: int, low: flo
             values[usable[part]] = np.take_along_axis(function(rows[usable[part]]), wanted[usable[part]], 1)
         return target.range.raw(np.clip(values, low, high).reshape(len(params), -1))
 
-    quantity = Quantity(
-        "derive",
-        "derived quantity",
-        raw,
-        between(low, high if low > -np.inf else np.inf),
-        ends=lambda target: (low, high),
-        is_monotone=False,
-        when_undefined=(
-            "The function is nan at some parameters that the data support, so its limits are nan or hold only where it "
-            "is defined. Have it return its limiting value there, such as 1 for the Gini index without a mean."
-        ),
-    )
+    raw_range = between(low, high if low > -np.inf else np.inf)  # no raw scale has an upper end alone
+    quantity = opaque("derive", "derived quantity", raw, raw_range, ends=between(low, high), when_undefined=_UNDEFINED)
     return at_positions(quantity, spec, np.arange(count))

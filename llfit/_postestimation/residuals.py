@@ -22,6 +22,8 @@ from .._data.batch import Batch
 from .._mle.likelihood import contributions, log_probability
 from .._types import Array
 from .fit import Fit
+from .population import dense_ranks
+from .quantities import SurvivalCurve
 
 
 def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array:
@@ -29,7 +31,7 @@ def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array
     family = batch.family
     values = batch.spec.values(fit.params)
     if not (truncated and batch.is_truncated):
-        return family.logcdf(x, *values.values())[0] - family.logsf(x, *values.values())[0]
+        return family.log_odds(x, *values.values())[0]
     entry, rtrunc = batch.window
     before = np.where(x > entry, log_probability(family, entry, x, values, ()).value, -np.inf)
     after = np.where(x < rtrunc, log_probability(family, x, rtrunc, values, ()).value, -np.inf)
@@ -94,22 +96,17 @@ def martingale(fit: Fit, batch: Batch) -> Array:
     return has_failed[0] - cox_snell(fit, batch)
 
 
-def _reported_root(fit: Fit) -> Array:
-    """The factor of the inverse information, (k, k), for the reported parameters."""
-    return fit.spec.reported(fit.in_row_units(fit.information_root)[0].T).T
-
-
 def dfbeta(fit: Fit, batch: Batch) -> Array:
     """The MLE less the MLE without one unit of the row, to first order: (n, k)."""
     mle = fit.by("mle")
-    if np.isnan(mle.information_root).any():
+    if np.isnan(root := mle.information_root[0]).any():
         _status.warn(
             "The likelihood has no regular maximum here, so the influence of the rows is nan. Fix a parameter."
         )
     scores = contributions(batch, mle.params).scores[0]
     if batch.sampling_weights is not None:
         scores = scores * batch.sampling_weights[0, :, None]
-    return scores @ mle.information_root[0] @ _reported_root(mle).T
+    return scores @ root @ mle.as_reported(root).T
 
 
 def dfbetas(fit: Fit, batch: Batch) -> Array:
@@ -132,17 +129,6 @@ def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
             "censored at its end. Methods 'mle' and 'mps' give a fit that covers every value."
         )
     return values
-
-
-_TIED = 1e-12  # log medians closer than this differ by rounding alone
-
-
-def _ranks(values: Array) -> Array:
-    """Dense ranks from zero."""
-    order = np.argsort(values)
-    ranks = np.zeros(len(values), dtype=np.intp)
-    ranks[order[1:]] = np.cumsum(np.diff(values[order]) > _TIED)
-    return ranks
 
 
 def _running(values: Array) -> Array:
@@ -177,18 +163,14 @@ def _prognoses(fit: Fit) -> Array:
     With a cure fraction medians can be infinite, so it is the log odds of surviving the median of the failure times.
     """
     batch = fit.batch
-    spec = fit.spec
-    if spec.family.is_logistic_in_logs:
-        return spec.predictors["scale"](fit.params[:, spec.slots["scale"]])[0]
-    values = spec.values(fit.params).values()
+    curves = SurvivalCurve(fit.spec, list(fit.spec.values(fit.params).values()))
     with np.errstate(all="ignore"):
-        if spec.family.is_defective:
+        if batch.family.is_defective:
             failed = batch.high < np.inf
-            weights = None if batch.weights is None else batch.weights[failed]
-            time = np.quantile(batch.high[failed], 0.5, method="inverted_cdf", weights=weights)
-            return -spec.family.log_odds(time, *values)[0]
-        medians = spec.family.ppf(0.5, *values)
-    return (np.log(medians) if spec.is_anchored else medians / spec.loc_unit(fit.params))[0]
+            time = np.quantile(batch.high[failed], 0.5, method="inverted_cdf", weights=batch.weights_or_ones[failed])
+            return -curves.log_odds(time)[0]
+        raw_medians = curves.raw_quantile(np.array(0.5), upper_tail=False)
+    return (raw_medians if fit.spec.is_anchored else raw_medians / fit.spec.loc_unit(fit.params))[0]
 
 
 def concordance(fit: Fit) -> float:
@@ -202,24 +184,22 @@ def concordance(fit: Fit) -> float:
     batch = fit.batch
     low = batch.x[0]
     high = batch.high[0]
-    weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
-    ranks = _ranks(_prognoses(fit))
+    weights = batch.weights_or_ones[0]
+    ranks = dense_ranks(_prognoses(fit), unit=1.0)
     failed = high < np.inf
+    ceiling = np.where(batch.entry is None, batch.window[1][0, failed], np.inf)
 
-    def among(keys: Array, ceiling: Array) -> Array:
-        """Compare each failure with the units whose key lies above it, up to its ceiling."""
+    def among(keys: Array) -> Array:
+        """Compare each failure with the units whose key lies above it, up to its `ceiling`."""
         order = np.argsort(keys)
         start = np.searchsorted(keys[order], high[failed], side="right")
         stop = np.searchsorted(keys[order], ceiling, side="right")
         return _compared(ranks[order], weights[order], start, stop, ranks[failed]) @ weights[failed]
 
-    ceiling = np.full(np.count_nonzero(failed), np.inf)
-    if batch.rtrunc is not None and batch.entry is None:
-        ceiling = batch.rtrunc[0, failed]
     outlasted = np.where(low == high, low, np.nextafter(low, np.inf))  # a censored unit outlasts its bound
-    counts = among(outlasted, ceiling)
+    counts = among(outlasted)
     if batch.entry is not None:
         # A unit that failed on entry has not outlasted that time, so it was not counted there.
-        counts -= among(np.minimum(np.nextafter(batch.entry[0], np.inf), outlasted), ceiling)
+        counts -= among(np.minimum(np.nextafter(batch.entry[0], np.inf), outlasted))
     discordant, tied, total = counts
     return float(1 - (discordant + tied / 2) / total) if total > 0 else np.nan

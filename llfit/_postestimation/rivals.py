@@ -26,21 +26,8 @@ from .._mle.regression import highest_maximum, local_maximum
 from .._types import Array
 from .fit import Fit
 
-# Each rival's family, and the parameters that make it a special case of that.
-_Rivals = Mapping[str, tuple[Family, Mapping[str, float]]]
-_ABOVE_A_BOUND: _Rivals = {
-    "llogis": (LOG_LOGISTIC, {}),
-    "expllogis": (EXPONENTIATED, {}),
-    "weibull": (WEIBULL, {}),
-    "lognormal": (LOGNORMAL, {}),
-    "frechet": (FRECHET, {}),
-    "exponential": (WEIBULL, {"c": 1.0}),
-}
-_OF_EITHER_SKEW: _Rivals = {
-    "glo": (GENERALIZED_LOGISTIC, {}),
-    "gev": (GENERALIZED_EXTREME_VALUE, {}),
-    "gno": (GENERALIZED_NORMAL, {}),
-}
+_ABOVE_A_BOUND = (LOG_LOGISTIC, EXPONENTIATED, WEIBULL, LOGNORMAL, FRECHET)  # and the exponential, a Weibull with c = 1
+_OF_EITHER_SKEW = (GENERALIZED_LOGISTIC, GENERALIZED_EXTREME_VALUE, GENERALIZED_NORMAL)
 
 # A start is widened until no row is further out in a tail than this log probability. In a doubly exponential tail,
 # Newton's method gains only one unit of the variate in a step, so seven steps from here. Widening any more for the sake
@@ -82,10 +69,9 @@ def _nearest_params(spec: Spec, values: Mapping[str, Array]) -> Array:
         linear = link.of(values[name])
         if (predictor := spec.predictors.get(name)) is None:
             estimates[name] = link.inverse(np.ravel(linear).mean(keepdims=True))
-            continue
-        count = len(predictor.design)
-        response = np.broadcast_to(linear, (1, count)) - (0.0 if predictor.offset is None else predictor.offset)
-        estimates[name] = response @ predictor.design / count  # the columns are orthonormal
+        else:  # whose columns are orthogonal, with a mean square of one
+            response = linear if predictor.offset is None else linear - predictor.offset
+            estimates[name] = (np.reshape(response, (1, -1, 1)) * predictor.design).mean(axis=1)
     return spec.rows(1, **estimates)
 
 
@@ -154,7 +140,7 @@ def _maximum(fit: Fit, batch: Batch) -> Estimates:
 # The rivals of a fit
 
 
-def _rival_spec(own: Spec, family: Family, special_case: Mapping[str, float]) -> Spec:
+def _rival_spec(own: Spec, family: Family, **special_case: float) -> Spec:
     """A known lower bound, and k, mean the same in every family. Other fixed parameters hold only in their own."""
     if family is own.family:
         return own
@@ -164,31 +150,31 @@ def _rival_spec(own: Spec, family: Family, special_case: Mapping[str, float]) ->
     return Spec(family, {**fixed, **special_case}, predictors)
 
 
-def _departures(own: Spec, spec: Spec) -> list[str]:
-    """In words, how a rival's model differs from the user's, other than in its family."""
-    freed = [name for name in own.fixed if name not in spec.fixed and (name in spec.free or not own.is_anchored)]
-    notes = [f"{' and '.join(freed)} freed"] if freed else []
-    return notes + [f"{name} is fixed, so has no covariates" for name in own.predictors if name in spec.fixed]
-
-
 def _fitted(fit: Fit, name: str, spec: Spec) -> Rival:
+    """Its note also says how the rival's model differs from the user's, other than in its family."""
+    own = fit.spec
     batch = fit.batch.with_spec(spec)
     if spec.family in FAMILIES:
-        found = fit.by("mle") if spec is fit.spec else fit.respecified(spec)
-        params, status = found.params, int(found.status[0])
+        found: Fit | Estimates = fit.by("mle") if spec is own else fit.respecified(spec)
     else:
-        estimates = screened(partial(_maximum, fit), batch, least_n=len(spec.free))
-        params, status = estimates.params, int(estimates.status[0])
-    notes = [cause.label for cause in _status.causes_of(status)]
-    if status & _status.NO_INTERIOR:
+        found = screened(partial(_maximum, fit), batch, least_n=len(spec.free))
+    params = found.params
+    notes = [cause.label for cause in _status.causes_of(int(found.status[0]))]
+    if found.status[0] & _status.NO_INTERIOR:
         params, notes = np.full(params.shape, np.nan), [_UNBOUNDED]
-    loglik = float(loglikelihood(batch, params)[0])
-    return Rival(name, spec, params, loglik, "; ".join(notes + _departures(fit.spec, spec)))
+    if freed := [held for held in own.fixed if held not in spec.fixed and (held in spec.free or not own.is_anchored)]:
+        notes.append(f"{' and '.join(freed)} freed")
+    notes += [f"{held} is fixed, so has no covariates" for held in own.predictors if held in spec.fixed]
+    return Rival(name, spec, params, float(loglikelihood(batch, params)[0]), "; ".join(notes))
 
 
 def _fitted_rivals(fit: Fit) -> list[Rival]:
-    table = _ABOVE_A_BOUND if fit.spec.is_anchored else _OF_EITHER_SKEW
-    return [_fitted(fit, name, _rival_spec(fit.spec, *entry)) for name, entry in table.items()]
+    own = fit.spec
+    families = _ABOVE_A_BOUND if own.is_anchored else _OF_EITHER_SKEW
+    specs = {family.name: _rival_spec(own, family) for family in families}
+    if own.is_anchored:
+        specs["exponential"] = _rival_spec(own, WEIBULL, c=1.0)
+    return [_fitted(fit, name, spec) for name, spec in specs.items()]
 
 
 def rivals_of(fit: Fit) -> list[Rival]:

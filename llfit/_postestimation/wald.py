@@ -6,7 +6,7 @@ every interval method takes, and the `Limits` that it returns.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from .._resources import BLOCK, blocks, with_progress
 from .._types import Array, Seed
 from .covariance import lengths
 from .fit import Fit
-from .quantities import OfCurve, SurvivalCurve, Target
+from .quantities import SurvivalCurve, Target
 
 DEFAULT_RESAMPLES = 9999  # as in scipy. With one more, the usual levels fall on whole ranks.
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -127,14 +127,9 @@ def _from_resamples(fit: Fit, target: Target) -> Array:
 
 def _raw_errors(fit: Fit, target: Target) -> Array:
     # With a free loc or d the resampled estimates lie along a curve, which no covariance describes.
-    resampled = fit.has_error_resamples & fit.spec.has_limiting_families & np.isfinite(fit.params).all(axis=1)
-    if len(fit.params) == 1 and resampled[0]:
-        return in_blocks(lambda part: _from_resamples(fit, part), target, fit.errors.n_resamples)
-    errors = in_blocks(lambda part: _delta_method(fit, part), target, 2 * fit.params.size)
-    for row in np.flatnonzero(resampled):
-        one = slice(row, row + 1)
-        errors[one] = _raw_errors(fit.take(one), target.for_rows(one))
-    return errors
+    if fit.has_error_resamples.any() and fit.spec.has_limiting_families:
+        return in_blocks(partial(_from_resamples, fit), target, fit.errors.n_resamples)
+    return in_blocks(partial(_delta_method, fit), target, 2 * fit.params.size)
 
 
 def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
@@ -143,29 +138,25 @@ def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
     A row's distribution depends on the coefficients only through its few parameters. So the quantity is differenced
     in those, however many coefficients there are, and each row has its own correlations between them.
     """
-    of_curve = target.quantity.raw
-    assert isinstance(of_curve, OfCurve)
     spec = target.spec
     values = spec.values(fit.params)
 
     def raw_at(**changed: Array) -> Array:
-        return of_curve.function(target, SurvivalCurve(spec, list((values | changed).values())))
+        return target.quantity.raw(target, SurvivalCurve(spec, list((values | changed).values())))
 
-    changes = []  # of the raw values, for one standard error of each parameter
-    directions: list[Array] = []  # unit vectors, whose inner products are the correlations
-    for name in spec.free:
-        value = values[name]
+    def effect(name: str) -> tuple[Array, Array]:
+        """The change in the raw values for one standard error of a parameter, and that error's unit vector."""
         factor = fit.factor[0, spec.slots[name]]
         link = spec.family.link(name)
-        factor = spec.predictors[name].design @ factor if name in spec.predictors else factor / link.slope(value)
+        factor = spec.predictors[name].design @ factor if name in spec.predictors else factor / link.slope(values[name])
         error = lengths(factor)
-        share = np.full(len(error), _STEP) if link is IDENTITY else _STEP / np.maximum(error, 1)
-        up, down = (link.moved(value, sign * share * error) for sign in (1, -1))
-        changes.append((raw_at(**{name: up}) - raw_at(**{name: down})) / (2 * share))
-        directions.append(factor / np.where(error == 0, 1.0, error)[:, None])
-    variance = sum(change * change for change in changes)
-    for i, j in combinations(range(len(changes)), 2):
-        variance = variance + 2 * (directions[i] * directions[j]).sum(axis=1) * changes[i] * changes[j]
+        share = _STEP if link is IDENTITY else _STEP / np.maximum(error, 1)
+        up, down = (raw_at(**{name: link.moved(values[name], sign * share * error)}) for sign in (1, -1))
+        return (up - down) / (2 * share), factor / np.where(error == 0, 1.0, error)[:, None]
+
+    # The inner products of the unit vectors are the correlations.
+    effects = [effect(name) for name in spec.free]
+    variance = sum(np.einsum("...k,...k", u, v) * first * second for first, u in effects for second, v in effects)
     return raw_at(), np.sqrt(np.maximum(variance, 0))
 
 
@@ -191,22 +182,17 @@ def wald_limit(found: Estimate, z: Array) -> Array:
         return found.value + z * found.error
 
 
-def _either_side_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
-    """Wald's limit for the inverse sinh of the standardized value: the log of its distance, far from the median."""
-    *_, loc, scale = target.arguments(fit.params)
-    standard = (found.value - loc) / scale
-    error = found.error / scale / np.hypot(1, standard)
-    return loc + scale * np.sinh(np.arcsinh(standard) + z * error)
-
-
 def log_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
-    """Wald's limit on the raw scale, which keeps it in range."""
-    spec = fit.spec
+    """Wald's limit on the raw scale, which keeps it in range.
+
+    A time has no such scale unless its lower end is known. Above an estimated loc it is then the log of the height.
+    With either skew it is the inverse sinh of the standardized time, which far from the median is a log too.
+    """
     with np.errstate(all="ignore"):
-        if target.quantity.is_time and "loc" in spec.free and spec.family.starts_at_loc:
-            loc = spec.column(fit.params, "loc")[:, None]
-            height = found.value - loc
+        if not target.quantity.is_time or fit.spec.is_anchored or not target.is_of_one_member:
+            return target.range.report(found.raw + z * found.raw_error)
+        *_, loc, scale = target.arguments(fit.params)
+        height = found.value - loc
+        if fit.spec.family.starts_at_loc:
             return loc + height * np.exp(z * found.error / height)
-        if target.quantity.is_time and not spec.family.starts_at_loc and target.is_of_one_member:
-            return _either_side_limit(fit, found, target, z)
-        return target.range.report(found.raw + z * found.raw_error)
+        return loc + scale * np.sinh(np.arcsinh(height / scale) + z * found.error / np.hypot(scale, height))

@@ -1,0 +1,51 @@
+"""The few rows that stand for a regression's many in a plot, against the mean of all the rows' curves by scipy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from llfit._data.spec import Predictor, Spec, orthogonal_basis
+from llfit._families import CURE
+from llfit._postestimation.population import Population
+
+N = 5000
+X, Z, NOISE = np.random.default_rng(0).normal(size=(3, N))
+ARM = (NOISE > 0).astype(float)
+LEVEL = np.zeros(N)
+
+
+def thinned(log_scale, log_c, logit_cure, weights):
+    """Each parameter's values are its offset, beside an intercept of zero."""
+    ones = np.ones((N, 1))
+    basis = orthogonal_basis(ones, ["const"])
+    offsets = {"c": log_c, "cure": logit_cure, "scale": log_scale}
+    predictors = {name: Predictor(ones, basis, offset) for name, offset in offsets.items() if offset.any()}
+    params = np.array([[float("c" not in predictors), 0.6 * ("cure" not in predictors), 0.0, 0.0]])
+    return Population.thinned(Spec(CURE, {"loc": 0.0}, predictors), weights, params), params[0]
+
+
+@pytest.mark.parametrize(
+    ("log_scale", "log_c", "logit_cure", "tolerance"),
+    [
+        pytest.param(X, LEVEL, LEVEL, 1 / 400, id="no finite median"),
+        pytest.param(X, LEVEL + 6, LEVEL, 1 / 400, id="steps"),
+        pytest.param(LEVEL + 1, LEVEL, 2 * X + 1, 1 / 400, id="cure alone"),
+        pytest.param(LEVEL + 1, 2 * X, LEVEL - 9, 1 / 400, id="curves that cross at one point"),
+        pytest.param(X, LEVEL, 3 * ARM - 1, 2 / 400, id="cure by arm"),
+        pytest.param(X, Z, LEVEL - 1, 4 / 400, id="two continuous parameters"),
+    ],
+)
+def test_few_rows_give_the_curve_of_all(log_scale, log_c, logit_cure, tolerance):
+    weights = 1.0 + np.arange(N) % 3
+    population, params = thinned(log_scale, log_c, logit_cure, weights)
+    t = np.geomspace(0.01, 100, 60)
+    cure = special.expit(logit_cure) if logit_cure.any() else 0.6
+    survival = cure + (1 - cure) * stats.logistic.sf(np.exp(log_c) * (np.log(t)[:, None] - log_scale))
+    assert len(population.shares) <= 200
+    assert_allclose(population.at(params).sf(t), np.average(survival, 1, weights), rtol=0, atol=tolerance)
+
+
+def test_rows_with_one_distribution_are_merged_though_their_medians_tie():
+    population, _ = thinned(1 + 1e-15 * X, ARM, LEVEL, np.ones(N))
+    assert_allclose(population.shares, [1 - ARM.mean(), ARM.mean()])
