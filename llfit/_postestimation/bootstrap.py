@@ -103,14 +103,12 @@ def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
     the percentiles of these draws are exact limits for anything that is monotone in a quantile.
     """
     shape, scale = fit.spec.slots["c"], fit.spec.slots["scale"]
+    link = fit.spec.link_of(scale.start)  # the log, or the identity for the coefficients of log(scale)
     ratio = replicates[:, shape] / fit.params[:, shape]
-    fitted, resampled = fit.params[:, scale], replicates[:, scale]
+    error = link.of(replicates[:, scale]) - link.of(fit.params[:, scale])
     draws = replicates.copy()
     draws[:, shape] = fit.params[:, shape] / ratio
-    if fit.spec.predictors:  # whose coefficients are those of log(scale)
-        draws[:, scale] = fitted - (resampled - fitted) * ratio
-    else:
-        draws[:, scale] = fitted * (fitted / resampled) ** ratio
+    draws[:, scale] = link.moved(fit.params[:, scale], -error * ratio)
     return draws
 
 

@@ -212,11 +212,7 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
     """Both families are fitted by maximum likelihood, with the parameters fixed that `fit` has fixed."""
     if not fit.spec.family.starts_at_loc:
         raise ValueError("lr_test is a test of d = 1, for the log-logistic families. For k = 0 use t_test('k = 0').")
-    if fit.spec.family.is_defective:
-        raise ValueError(
-            "lr_test is a test of d = 1, which a model with a cure fraction does not have. To test that fraction, pass "
-            "the fit without it to compare_lr_test."
-        )
+    fit.spec.family.require("lr_test")
     if "d" in fit.spec.fixed:
         raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
     submodel, exponentiated = nested_pair(fit.spec.family)

@@ -142,14 +142,17 @@ class Mixture(SurvivalCurve):
     def log_odds(self, x: Array) -> Array:
         return self.logcdf(x) - self.logsf(x)
 
+    def _mean(self, of_members: Array) -> Array:
+        return (of_members * self.shares).sum(axis=-1)
+
     def mean(self) -> Array:
-        return (self.members.mean() * self.shares).sum(axis=-1)
+        return self._mean(self.members.mean())
 
     def cure_fraction(self) -> Array:
-        return (self.members.cure_fraction() * self.shares).sum(axis=-1)
+        return self._mean(self.members.cure_fraction())
 
     def limited_mean(self, t: Array) -> Array:
-        return (self.members.limited_mean(t[..., None]) * self.shares).sum(axis=-1)
+        return self._mean(self.members.limited_mean(t[..., None]))
 
     def mean_excess(self, t: Array) -> Array:
         """The mean of the members' own, weighted by their shares of the survivors."""
@@ -198,7 +201,7 @@ class Mixture(SurvivalCurve):
         """
         probability = np.asarray(probability, dtype=float)
         named = zip(self.spec.family.parameters, self.arguments, strict=True)
-        alike = [self.cure_fraction()[..., None] if name == "cure" else value for name, value in named]
+        alike = [self._mean(own)[..., None] if name in self.spec.family.fractions else own for name, own in named]
         with np.errstate(all="ignore"):
             own = SurvivalCurve(self.spec, alike).raw_quantile(probability[..., None], upper_tail)
         shape = own.shape[:-1]

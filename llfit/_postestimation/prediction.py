@@ -63,16 +63,6 @@ def _exact(mle: Fit, request: Request) -> Array:
     return loc + times_exp(scale, z / c)
 
 
-def _normal_draws(fit: Fit, count: int, seed: int) -> Array:
-    """In the coordinates, and off centre by the MLE's bias where that can be estimated."""
-    spec = fit.spec
-    scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(spec.free_columns)))
-    steps = np.vstack([scores, -scores])[:count] @ fit.coordinate_factor.T
-    if spec.is_anchored and fit.batch.sampling_weights is None:
-        steps += np.nan_to_num(empirical_bias(fit.batch, fit.params)[0])
-    return spec.moved(np.repeat(fit.params, count, axis=0), steps)
-
-
 def _failures_per_parameter(batch: Batch) -> float:
     """Of the units bounded from above and those bounded from below, the fewer."""
     kinds = kinds_of(batch)
@@ -82,19 +72,27 @@ def _failures_per_parameter(batch: Batch) -> float:
 
 
 def _simulated_estimates(fit: Fit, request: Request) -> Array:
-    """Refits of simulated samples, or normal draws where samples cannot be simulated or need not be."""
+    """Refits of simulated samples, or normal draws where samples cannot be simulated or need not be.
+
+    The normal draws are antithetic pairs in the coordinates, off centre by the MLE's bias where that can be estimated.
+    """
     batch = fit.batch
+    count = request.n_resamples
     seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
     failures = _failures_per_parameter(batch)
     can_refit = batch.has_whole_counts and batch.unit_count()[0] <= _MOST_UNITS
     if (can_refit and failures < _AMPLE) or fit.uses_bootstrap[0] or not np.isfinite(fit.factor).all():
-        return fit.replicates(request.n_resamples, seed)
+        return fit.replicates(count, seed)
     if failures < _FEW:
         _status.warn(
             "Samples with these weights, or of this size, are not simulated, so the limits take the estimates as "
             "normal. With so few failures they are approximate."
         )
-    return _normal_draws(fit, request.n_resamples, seed)
+    scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(fit.spec.free_columns)))
+    steps = np.vstack([scores, -scores])[:count] @ fit.coordinate_factor.T
+    if fit.spec.is_anchored and batch.sampling_weights is None:
+        steps += np.nan_to_num(empirical_bias(batch, fit.params)[0])
+    return fit.spec.moved(np.repeat(fit.params, count, axis=0), steps)
 
 
 def _plug_in(spec: Spec, values: list[Array], log_odds: Array, given: Array | None, reach: float) -> Array:
@@ -146,11 +144,7 @@ def _by_simulation(fit: Fit, medians: Target, request: Request) -> Limits:
 
 def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
     """Limits for a new value at each point of `medians`, of which nothing is known but that it exceeds any `given`."""
-    if fit.spec.family.is_defective:
-        raise ValueError(
-            "prediction_interval is not available with a cure fraction, since a new unit may never fail. Use cdf for "
-            "its chance of failing by a time, or forecast for a number of failures."
-        )
+    fit.spec.family.require("prediction")
     if fit.errors.is_robust:
         _status.warn("Prediction limits assume that the model is right, whatever the covariance of the estimates.")
     is_conditional = medians.given is not None and (medians.given > fit.spec.support_start).any()
@@ -189,8 +183,7 @@ class RunningUnits:
         rows, counts = distinct_rows(batch.spec, counts, since, until)
         self.count = float(np.round(counts.sum(), 9))  # frequencies that were multiplied by sampling weights round
         self._population = Population(batch.spec.take_observations(rows), counts / counts.sum())
-        self._since = since[rows]
-        self._until = until[rows]
+        self._since, self._until = since[rows], until[rows]
 
     def _risks(self, mixture: Mixture, horizons: Array) -> tuple[Array, Array]:
         """Each unit's probabilities of failing within each horizon, and of not doing so: (..., horizons, units)."""

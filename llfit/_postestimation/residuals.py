@@ -13,6 +13,7 @@ Harrell, Califf, Pryor, Lee and Rosati (1982), Evaluating the yield of medical t
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -26,18 +27,18 @@ from .population import dense_ranks
 from .quantities import SurvivalCurve
 
 
-def _log_odds(fit: Fit, batch: Batch, x: Array, truncated: bool = True) -> Array:
-    """logit F(x), which is standard logistic if the model is right."""
+def _log_odds(fit: Fit, batch: Batch) -> Array:
+    """logit F at each row's lower and upper bound, (2, n), which is standard logistic if the model is right."""
     family = batch.family
     values = batch.spec.values(fit.params)
-    if not (truncated and batch.is_truncated):
-        return family.log_odds(x, *values.values())[0]
-    entry, rtrunc = batch.window
+    x = np.vstack([batch.x, batch.high])
+    if not batch.is_truncated:
+        return family.log_odds(x, *values.values())
+    entry, rtrunc = (np.broadcast_to(end, x.shape) for end in batch.window)
     before = np.where(x > entry, log_probability(family, entry, x, values, ()).value, -np.inf)
     after = np.where(x < rtrunc, log_probability(family, x, rtrunc, values, ()).value, -np.inf)
-    at_entry, at_rtrunc = batch.at_window_ends
     extreme = np.log(2 * max(fit.batch.unit_count()[0], fit.batch.n) - 1)  # the log odds of 1 - 1 / 2n
-    return np.select([at_entry, at_rtrunc], [-extreme, extreme], before - after)[0]
+    return np.select(batch.at_window_ends, [-extreme, extreme], before - after)
 
 
 def _middle(low: Array, high: Array) -> Array:
@@ -48,32 +49,24 @@ def _middle(low: Array, high: Array) -> Array:
 def response(fit: Fit, batch: Batch) -> Array:
     """The time less the fitted median. An interval counts as its middle, on the log scale if there is one."""
     values = batch.spec.values(fit.params)
-    loc = values["loc"]
-    if batch.family.starts_at_loc:
-        middle = loc + np.exp(_middle(np.log(batch.x - loc), np.log(batch.high - loc)))
-    else:
-        middle = _middle(batch.x, batch.high)
-    time = np.where(batch.x == batch.high, batch.x, middle)
     medians = batch.family.ppf(0.5, *values.values())
-    if batch.family.is_defective and np.isinf(medians).any():
-        raise ValueError(
-            "There are no response residuals: where the cure fraction is a half or more, the median is infinite. Use "
-            "'deviance' or 'martingale'."
-        )
-    return (time - medians)[0]
+    if np.isinf(medians).any():
+        batch.family.require("infinite medians")
+    if not batch.family.starts_at_loc:
+        return (_middle(batch.x, batch.high) - medians)[0]
+    loc = values["loc"]
+    middle = loc + np.exp(_middle(np.log(batch.x - loc), np.log(batch.high - loc)))
+    return (np.where(batch.x == batch.high, batch.x, middle) - medians)[0]
 
 
 def standardized(fit: Fit, batch: Batch) -> Array:
     """c log(time / scale), and in general logit F."""
-    low = _log_odds(fit, batch, batch.x, truncated=False)
-    high = _log_odds(fit, batch, batch.high, truncated=False)
-    return _middle(low, high)
+    return _middle(*_log_odds(fit, replace(batch, entry=None, rtrunc=None)))
 
 
 def deviance(fit: Fit, batch: Batch) -> Array:
     """The signed root of twice the log-likelihood that the unit would gain from a median of its own."""
-    low = _log_odds(fit, batch, batch.x)
-    high = _log_odds(fit, batch, batch.high)
+    low, high = _log_odds(fit, batch)
     half_width = np.nan_to_num((high - low) / 2, nan=0.0, posinf=np.inf)
     # The log probability of an interval is log F(high) + log S(low) and a function of its width, at best when centred.
     best = 2 * special.log_expit(half_width)
@@ -84,8 +77,8 @@ def deviance(fit: Fit, batch: Batch) -> Array:
 
 def cox_snell(fit: Fit, batch: Batch) -> Array:
     """The cumulative hazard at the time or at the censoring time; within an interval, its expectation."""
-    at_low = -special.log_expit(-_log_odds(fit, batch, batch.x))
-    width = -special.log_expit(-_log_odds(fit, batch, batch.high)) - at_low
+    at_low, at_high = -special.log_expit(-_log_odds(fit, batch))
+    width = at_high - at_low
     inside = (width > 0) & (width < np.inf)
     return at_low + np.where(inside, 1 - width / np.expm1(width), 0.0)
 
@@ -131,30 +124,28 @@ def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
     return values
 
 
-def _running(values: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(values)])
+def _before(values: Array, positions: Array) -> Array:
+    """The sum of the values before each position."""
+    return np.append(0, np.cumsum(values))[positions]
 
 
-def _compared(ranks: Array, weights: Array, start: Array, stop: Array, pivots: Array) -> Array:
-    """For each query, the weight in ranks[start:stop] that is below its pivot, equal to it, and there in all.
+def _compared(ranks: Array, weights: Array, ends: Array, pivots: Array) -> Array:
+    """For each query, the weight of a stretch of the ranks that is below its pivot, equal to it, and there in all.
 
-    The ranks are partitioned by one bit at a time, and each query's stretch follows the bit of its pivot.
+    `ends`, (2, queries), are the starts and the stops of the stretches. The ranks are partitioned by one bit at a time,
+    and each stretch follows the bit of its pivot.
     """
-    total = _running(weights)[stop] - _running(weights)[start]
-    below = np.zeros(len(pivots))
+    total = np.diff(_before(weights, ends), axis=0)
+    below = np.zeros(total.shape)
     for bit in reversed(range(int(ranks.max()).bit_length())):
         is_zero = (ranks >> bit) & 1 == 0
-        zeros_before = _running(is_zero)
-        weight_before = _running(weights * is_zero)
         goes_right = (pivots >> bit) & 1 == 1
-        below += goes_right * (weight_before[stop] - weight_before[start])
-        start = np.where(goes_right, zeros_before[-1] + start - zeros_before[start], zeros_before[start])
-        stop = np.where(goes_right, zeros_before[-1] + stop - zeros_before[stop], zeros_before[stop])
-        order = np.concatenate([np.flatnonzero(is_zero), np.flatnonzero(~is_zero)])
-        ranks = ranks[order]
-        weights = weights[order]
-    equal = _running(weights)[stop] - _running(weights)[start]
-    return np.array([below, equal, total])
+        below += goes_right * np.diff(_before(weights * is_zero, ends), axis=0)
+        zeros = _before(is_zero, ends)
+        ends = np.where(goes_right, is_zero.sum() + ends - zeros, zeros)
+        order = np.argsort(~is_zero, kind="stable")
+        ranks, weights = ranks[order], weights[order]
+    return np.vstack([below, np.diff(_before(weights, ends), axis=0), total])
 
 
 def _prognoses(fit: Fit) -> Array:
@@ -182,9 +173,7 @@ def concordance(fit: Fit) -> float:
     or, under right truncation alone, if the earlier one could still have been seen when the later one failed.
     """
     batch = fit.batch
-    low = batch.x[0]
-    high = batch.high[0]
-    weights = batch.weights_or_ones[0]
+    low, high, weights = batch.x[0], batch.high[0], batch.weights_or_ones[0]
     ranks = dense_ranks(_prognoses(fit), unit=1.0)
     failed = high < np.inf
     ceiling = np.where(batch.entry is None, batch.window[1][0, failed], np.inf)
@@ -192,9 +181,8 @@ def concordance(fit: Fit) -> float:
     def among(keys: Array) -> Array:
         """Compare each failure with the units whose key lies above it, up to its `ceiling`."""
         order = np.argsort(keys)
-        start = np.searchsorted(keys[order], high[failed], side="right")
-        stop = np.searchsorted(keys[order], ceiling, side="right")
-        return _compared(ranks[order], weights[order], start, stop, ranks[failed]) @ weights[failed]
+        ends = np.searchsorted(keys[order], [high[failed], ceiling], side="right")
+        return _compared(ranks[order], weights[order], ends, ranks[failed]) @ weights[failed]
 
     outlasted = np.where(low == high, low, np.nextafter(low, np.inf))  # a censored unit outlasts its bound
     counts = among(outlasted)

@@ -36,7 +36,6 @@ _FARTHEST = -1000.0
 _MOST_DOUBLINGS = 60  # of a start's spread, by which the data's range is lost to rounding
 _SKEWS = (-0.9, -0.4, 0.0, 0.4, 0.9)  # further starts of k, which span the range where the likelihood is bounded
 _SKEWS_TRIED = 2  # the likeliest of those. From the wrong skew, Newton's method can take hundreds of steps.
-_SHIFTS = (-2.0, 2.0)  # of the variate, to about the 5% tails: truncated data may be one tail of the distribution
 _UNBOUNDED = "no interior maximum: the likelihood grows as the end of the support approaches a value"
 
 
@@ -75,10 +74,10 @@ def _nearest_params(spec: Spec, values: Mapping[str, Array]) -> Array:
     return spec.rows(1, **estimates)
 
 
-def _start(fit: Fit, batch: Batch, shift: float = 0.0, k: float | None = None) -> Array:
+def _start(fit: Fit, batch: Batch, k: float | None = None) -> Array:
     """The member of the batch's family whose variate is -1, 0 and 1 at the same probabilities as in the fit.
 
-    `shift` is added to that variate, and `k` replaces the k that matches. The member is then widened to cover the data.
+    `k` replaces the k that matches. The member is then widened to cover the data.
     """
     spec = batch.spec
     family = spec.family
@@ -88,11 +87,10 @@ def _start(fit: Fit, batch: Batch, shift: float = 0.0, k: float | None = None) -
     def member(widening: float) -> dict[str, Array]:
         if spec.is_anchored:
             loc = spec.fixed["loc"]
-            c = 2 / np.log((high - loc) / (low - loc)) / widening
-            return {"c": c, "scale": (middle - loc) * np.exp(-shift / c)}
+            return {"c": 2 / np.log((high - loc) / (low - loc)) / widening, "scale": middle - loc}
         skew = np.asarray(spec.fixed.get("k", np.log((middle - low) / (high - middle)) if k is None else k))
         scale = widening * (high - low) / (special.exprel(skew) + special.exprel(-skew))
-        return {"k": skew, "loc": middle - shift * scale, "scale": scale}
+        return {"k": skew, "loc": middle, "scale": scale}
 
     for doublings in range(1 if "c" in spec.fixed else _MOST_DOUBLINGS):
         start = _nearest_params(spec, member(2.0**doublings))
@@ -103,19 +101,13 @@ def _start(fit: Fit, batch: Batch, shift: float = 0.0, k: float | None = None) -
 
 
 def _starts(fit: Fit, batch: Batch) -> list[Array]:
-    """One start if the likelihood is concave, as it is in c and c log(scale) without truncation. Otherwise several."""
-    spec = batch.spec
-    first = _start(fit, batch)
-    starts = [first]
-    if "k" in spec.free:
-        skewed = np.concatenate([_start(fit, batch, k=k) for k in _SKEWS])
+    """Beside the member that matches the fit: others of k, and under truncation the maximum that ignores it."""
+    starts = [_start(fit, batch)]
+    if "k" in batch.spec.free:
+        skewed = np.concatenate([_start(fit, batch, k) for k in _SKEWS])
         starts += list(skewed[np.argsort(-loglikelihood(batch, skewed))[:_SKEWS_TRIED], None])
-    if "c" in spec.predictors:
-        values = spec.values(first)
-        starts.append(_nearest_params(spec, {**values, "c": values["c"].min()}))
     if batch.is_truncated:
-        starts += [_start(fit, batch, shift) for shift in _SHIFTS]
-        untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), first)
+        untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), starts[0])
         starts += [untruncated.params] if untruncated.is_maximum[0] else []
     return starts
 
@@ -179,11 +171,7 @@ def _fitted_rivals(fit: Fit) -> list[Rival]:
 
 def rivals_of(fit: Fit) -> list[Rival]:
     """Every family that a fit of one row is compared with."""
-    if fit.spec.family.is_defective:
-        raise ValueError(
-            "compare_families and families=True are not available with a cure fraction, which the rivals do not have. "
-            "Use them on the model without cure=, and compare this model's aic with that table."
-        )
+    fit.spec.family.require("rivals")
     return fit.remembered(_fitted_rivals)
 
 
@@ -202,11 +190,8 @@ def _quantile_columns(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[ob
     suffixes = [""] if len(labels) == 1 else [f"[{label}]" for label in labels]
     if len(set(suffixes)) < len(suffixes):
         raise ValueError("The rows of exog name the columns, so their labels must differ. Reset its index.")
-    columns = {}
-    for p in probabilities.tolist():
-        values = np.array([rival.quantile(p, spec) for rival in rivals_of(fit)])
-        columns.update({f"q{p}{suffix}": values[:, row] for row, suffix in enumerate(suffixes)})
-    return columns
+    by_row = {p: np.transpose([rival.quantile(p, spec) for rival in rivals_of(fit)]) for p in probabilities.tolist()}
+    return {f"q{p}{suffix}": by_row[p][row] for p in by_row for row, suffix in enumerate(suffixes)}
 
 
 def comparison(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[object]] | None) -> dict[str, object]:

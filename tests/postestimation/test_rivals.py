@@ -278,3 +278,10 @@ def test_intervals_keep_their_digits_when_narrow_and_in_the_tails(family, cdf):
         for field, order in orders.items():
             size = 1 / w if field == "uw" else 1.0  # which is only ever multiplied by the order of w
             assert_allclose(getattr(term, field), exact[order], rtol=1e-9, atol=1e-9 * size, err_msg=field)
+
+
+@pytest.mark.filterwarnings("ignore::llfit.FitWarning")
+@pytest.mark.parametrize(("seed", "rival"), [(19, "gev"), (136, "gno")])
+def test_a_maximum_that_the_matching_start_misses_is_found(seed, rival):
+    """The first takes a start at another k, and the second the fit that ignores truncation."""
+    assert np.isfinite(analysis(seed, size=30).fit().compare_families().loc[rival, "loglik"])
