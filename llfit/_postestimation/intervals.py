@@ -19,11 +19,11 @@ from .._types import Array, Seed
 from . import bootstrap
 from .exact import exact, why_not_exact
 from .fit import Fit
-from .parametrization import Linear, parametrization_of
+from .parametrization import Linear, Parametrization, parametrization_of
 from .posterior import posterior, why_no_posterior
 from .profile import Inversion, Profile
 from .quantities import Target
-from .rstar import Empirical, LocationScale, ModifiedPaths, is_sound
+from .rstar import Adjusted, Empirical, LocationScale, ModifiedPaths, is_sound
 from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, estimate, log_limit, wald_limit
 
 _OPEN = (
@@ -68,9 +68,13 @@ def why_not_rstar(fit: Fit) -> str | None:
     return "d is estimated, and may run to a limit" if "d" in fit.spec.free else None
 
 
-def _profile_inversion(mle: Fit) -> Inversion:
-    found = Profile(parametrization_of(mle.batch, mle.params), mle.params)
+def _inversion(parametrization: Parametrization, mle: Fit) -> Inversion:
+    found = Profile(parametrization, mle.params)
     return Inversion(found, has_one_region=_is_concave(mle) or found.is_nearly_quadratic)
+
+
+def _profile_inversion(mle: Fit) -> Inversion:
+    return _inversion(parametrization_of(mle.batch, mle.params), mle)
 
 
 def profile(fit: Fit, target: Target, request: Request) -> Limits:
@@ -83,12 +87,10 @@ def profile(fit: Fit, target: Target, request: Request) -> Limits:
 
 
 def _rstar_inversion(mle: Fit) -> Inversion:
-    """That of r*, or where its expansion fails for these data, that of its leading term.
+    """That of r*, or where its expansion fails for these data, the profile of the `Adjusted` likelihood.
 
-    Most of r* - r makes up for the bias of c that comes of fitting m coefficients of the scale. Dividing the likelihood
-    by c**m does the same, as restricted maximum likelihood does for a normal variance. The limits are then the
-    extremes over one region, and so cannot fail to be monotone and nested. The choice rests on the data alone, and
-    never on the points or the level that are asked for.
+    The latter's limits are the extremes over one region, and so cannot fail to be monotone and nested. The choice
+    rests on the data alone, and never on the points or the level that are asked for.
     """
     batch = mle.batch
     spec = batch.spec
@@ -98,12 +100,7 @@ def _rstar_inversion(mle: Fit) -> Inversion:
     in_data = LocationScale(found) if has_pivots else Empirical(linear, found)
     if has_pivots or is_sound(in_data, found):
         return Inversion(found, has_one_region=True, paths=partial(ModifiedPaths, in_data))
-    n_coefficients = spec.owners.count("scale") if "scale" in spec.free else 0
-    kinds = censoring.kinds_of(batch)
-    failures = ((kinds.observed | kinds.interval) * (1.0 if batch.weights is None else batch.weights)).sum()
-    # Each failure gives the likelihood a factor c, and enough must be left for it to vanish at c = 0.
-    found = Profile(Linear(batch, mle.params, c_power=-min(n_coefficients, failures / 2)), mle.params)
-    return Inversion(found, has_one_region=_is_concave(mle))
+    return _inversion(Adjusted(batch, mle.params), mle)
 
 
 def rstar(fit: Fit, target: Target, request: Request) -> Limits:

@@ -156,11 +156,9 @@ class Linear(Parametrization):
     That of log(scale), or of its coefficients, is multiplied by c. One unit of any coordinate then moves the log odds
     by about one. The factor c straightens the valley along which c falls and the scale runs off. If c has covariates or
     is fixed, the factor is its mean at the estimate. A loc is in units of the estimated scale.
-
-    With `c_power` the likelihood is multiplied by that power of c, or of its geometric mean.
     """
 
-    def __init__(self, batch: Batch, estimate: Array, c_power: float = 0.0) -> None:
+    def __init__(self, batch: Batch, estimate: Array) -> None:
         spec = batch.spec
         self.batch = batch
         self._estimate = estimate.copy()
@@ -170,10 +168,6 @@ class Linear(Parametrization):
         has_one_c = "c" in spec.free and "c" not in spec.predictors  # which is then the first coordinate
         self._units = np.where(is_scale, 1 / c, 1.0)
         self._is_times_c = is_scale & has_one_c
-        self._tilt = np.zeros(len(owners))
-        self._tilt[owners == "c"] = c_power * (
-            spec.predictors["c"].design.mean(axis=0) if "c" in spec.predictors else 1
-        )
         farthest = np.where(np.isin(owners, [spec.family.linear_parameter, "cure"]), _FARTHEST_LOG_ODDS, _FARTHEST_LOG)
         self.bounds = np.array([-farthest, farthest])
         self.is_edge = np.zeros(self.bounds.shape, dtype=bool)
@@ -192,6 +186,14 @@ class Linear(Parametrization):
         value[:] = np.clip(value, low, high)
         self.bounds[:, spec.coordinates[name].start] = link.of(np.array([low, high])) - link.of(value)
         self.is_edge[:, spec.coordinates[name].start] = is_edge
+
+    def _intercept(self, name: str) -> Array:
+        """The step in the spec's coordinates that adds 1 to a parameter's log in every row. The basis is orthonormal."""
+        spec = self.batch.spec
+        step = np.zeros(len(self._units))
+        if name in spec.free:
+            step[spec.coordinates[name]] = spec.predictors[name].design.mean(axis=0) if name in spec.predictors else 1
+        return step
 
     def _rates(self, theta: Array) -> Array:
         """The step in each of the spec's coordinates for one unit of theta."""
@@ -236,8 +238,12 @@ class Linear(Parametrization):
         jacobian[:, :, 0] -= theta * rates * self._is_times_c
         return jacobian
 
+    def _likelihood(self, params: Array) -> Derivatives:
+        """With derivatives in the spec's coordinates."""
+        return derivatives(self.batch, params)
+
     def derivatives(self, theta: Array) -> Derivatives:
-        value, gradient, hessian = derivatives(self.batch, self.params(theta))
+        value, gradient, hessian = self._likelihood(self.params(theta))
         jacobian = self._jacobian(theta)
         gradient = (gradient[:, None, :] @ jacobian)[:, 0]
         hessian = jacobian.swapaxes(1, 2) @ hessian @ jacobian
@@ -246,7 +252,7 @@ class Linear(Parametrization):
         hessian[:, 0] -= through_c
         hessian[:, :, 0] -= through_c
         hessian[:, 0, 0] += (through_c * theta).sum(axis=1)
-        return Derivatives(value + theta @ self._tilt, gradient + self._tilt, hessian)
+        return Derivatives(value, gradient, hessian)
 
     def contributions(self, theta: Array) -> Contributions:
         """Each observation's log-likelihood and score."""
@@ -267,10 +273,7 @@ class Exponentiated(Linear):
         self._confine("d", *RANGE_OF_D, is_edge=(True, False))
         self._log_d = np.log(spec.column(self._estimate, "d"))
         self._units[spec.coordinates["scale"]] /= special.expit(self._log_d)
-        self._intercepts = {name: np.zeros(len(self._units)) for name in ("c", "scale")}  # steps that add 1 to a log
-        for name in self._intercepts.keys() & spec.free:
-            is_predicted = name in spec.predictors
-            self._intercepts[name][spec.coordinates[name]] = spec.predictors[name].design.mean(0) if is_predicted else 1
+        self._intercepts = {name: self._intercept(name) for name in ("c", "scale")}
 
     def _steps(self, theta: Array) -> Array:
         spec = self.batch.spec
@@ -365,10 +368,11 @@ class Pinned(Parametrization):
         # Measured from the lower pin, a free loc can come as close to it as it likes.
         self._origin = pins[0] if "loc" in spec.free else 0.0
         self.batch = batch
-        weights = np.ones(batch.n) if batch.weights is None else batch.weights[0]
+        weights = batch.weights_or_ones[0]
         self._records = _Records(batch.x[0] - self._origin, batch.high[0] - self._origin, weights)
         entry, rtrunc = (bound[0] - self._origin for bound in batch.window)
-        self._windows = _Records(entry, rtrunc, weights) if batch.is_truncated else None
+        self._windows = _Records(entry, rtrunc, weights)
+        self.size = self._records.size + self._windows.size  # of the work for one member
         self._pins = pins - self._origin
         self._y = np.log(pins - self._fixed["loc"]) if spec.is_anchored else self._pins
         farthest_odds = 10 * _FARTHEST_LOG_ODDS  # which leaves room for a wild outlier at a pin
@@ -445,19 +449,20 @@ class Pinned(Parametrization):
         theta[: self._pin_count] = [[], [-far], [0.0, 2 * far]][self._pin_count]
         return theta
 
-    def loglikelihood(self, values: dict[str, Array], truncated_share: float = 1.0) -> Array:
-        """The log-likelihood at some `values`, as if only a share of each unit were truncated."""
+    def loglikelihood(self, values: dict[str, Array]) -> tuple[Array, Array]:
+        """The log-likelihood at some `values`, and the mean log probability of the units' truncation windows."""
         family = self._spec.family
         rows = self._rows(values)
         flat = rows.reshape(-1, self._spec.width)
         total = self._records.loglikelihood(family, flat)
-        if self._windows is not None:
-            total -= truncated_share * self._windows.loglikelihood(family, flat)
+        windows = self._windows.loglikelihood(family, flat)
+        total -= windows
         is_valid = (flat[:, self._spec.is_positive] > 0).all(axis=1) & (total < np.inf)
-        return np.where(is_valid, total, -np.inf).reshape(rows.shape[:-1])
+        shape = rows.shape[:-1]
+        return np.where(is_valid, total, -np.inf).reshape(shape), windows.reshape(shape) / self.batch.total_weight()
 
     def derivatives(self, theta: Array) -> Derivatives:
-        return differentiate(lambda points: self.loglikelihood(self.values(points)), theta, self.steps)
+        return differentiate(lambda points: self.loglikelihood(self.values(points))[0], theta, self.steps)
 
     def log_invariant_measure(self, values: dict[str, Array]) -> Array:
         """The log density, in theta, of the measure dm ds / s: the product over the pins of dy / du = F S / f."""

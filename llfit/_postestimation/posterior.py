@@ -37,7 +37,8 @@ _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curva
 _GOOD_EFFICIENCY = 0.4  # the effective share of a pilot at which its proposal is near enough
 _DEGREES_OF_FREEDOM = 3  # of the proposal, a multivariate t, whose tails must be heavier than the posterior's
 _PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
-_WINDOW_POWER = 2  # Any positive one gives a proper posterior. With less, upper limits under late entry fall short.
+_WINDOW_REWARD = 1.5
+_WINDOW_POWER = 0.5  # Any positive one gives a proper posterior. With less, upper limits under late entry fall short.
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
 _LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
 _TIED = (
@@ -77,7 +78,7 @@ def _least_edge_power(batch: Batch) -> float:
     if not batch.family.starts_at_loc or batch.spec.is_anchored:
         return 0.0
     is_lowest = (batch.x == batch.high) & (batch.x == batch.high.min())
-    ties = max(np.sum(is_lowest if batch.weights is None else is_lowest * batch.weights), 1)
+    ties = max(np.sum(is_lowest * batch.weights_or_ones), 1)
     # A fixed shape is honoured, whatever comes of it.
     return (ties - 1) / (ties - 0.5) if set(batch.family.shapes) & set(batch.spec.free) else 0.0
 
@@ -98,13 +99,13 @@ class _Density:
         reach = batch.family.prior_reach
         self.bounds[:, first_shape:] = np.clip(self.bounds[:, first_shape:], -reach, reach)
         self._least_power = _least_edge_power(batch)
-        self._truncated_share = 1 - _WINDOW_POWER / max(batch.total_weight()[0], _WINDOW_POWER)
 
     def __call__(self, theta: Array) -> Array:
         pinned = self.pinned
         family = pinned.batch.family
         values = pinned.values(theta)
-        total = pinned.loglikelihood(values, self._truncated_share) + pinned.log_invariant_measure(values)
+        total, log_window = pinned.loglikelihood(values)
+        total += pinned.log_invariant_measure(values) + _WINDOW_POWER * log_window + _WINDOW_REWARD * np.exp(log_window)
         for name in pinned.shapes:
             total += family.log_prior(name, values)
         if self._least_power:
@@ -118,7 +119,7 @@ class _Density:
         """Points of the proposal, and their importance weights."""
         points, log_proposal = _standard_points(count, len(centre))
         theta = centre + points @ np.linalg.cholesky(covariance).T
-        parts = list(blocks(count, self.pinned.batch.n, 16 * BLOCK))
+        parts = list(blocks(count, self.pinned.size, 16 * BLOCK))
         log_density = np.concatenate([self(theta[part]) for part in with_progress(parts, len(parts), "posterior")])
         is_inside = ((self.bounds[0] <= theta) & (theta <= self.bounds[1])).all(axis=1)
         return theta, special.softmax(np.where(is_inside, log_density - log_proposal, -np.inf))

@@ -14,10 +14,14 @@ Fraser, Reid and Wu (1999), A simple general formula for tail probabilities for 
 *Biometrika* 86, 249-264.
 """
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
+from .._data import censoring
+from .._data.batch import Batch
+from .._mle.likelihood import Derivatives, derivatives
 from .._types import Array
 from .parametrization import Linear
 from .profile import Constrained, Paths, Profile
@@ -51,8 +55,7 @@ class Empirical:
     def __init__(self, parametrization: Linear, profile: Profile) -> None:
         self._parametrization = parametrization
         (self._values,), (scores,) = parametrization.contributions(profile.theta)
-        weights = parametrization.batch.weights
-        weighted = scores.T if weights is None else scores.T * weights[0]
+        weighted = scores.T * parametrization.batch.weights_or_ones[0]
         variance = weighted @ scores
         self.exists = bool(np.linalg.eigvalsh(variance * np.outer(profile.errors, profile.errors))[0] > _SINGULAR)
         self._projection = np.linalg.solve(variance, weighted) if self.exists else weighted
@@ -141,3 +144,38 @@ class ModifiedPaths(Paths):
         bridged = from_below + (from_above - from_below) * (found.root - below) / (above - below)
         is_near = np.isfinite(self.estimate[rows]) & (below < found.root) & (found.root < above)
         return found.root + np.where(is_near, bridged, shift(self._in_data, self.profile, found))
+
+
+class Adjusted(Linear):
+    """The likelihood whose profile stands in for r* where the expansion fails: L (exp(P) / c)**m.
+
+    Most of r* - r makes up for the bias of c that comes of fitting m coefficients of the scale. Dividing by c**m does
+    the same, as restricted maximum likelihood does for a normal variance. But under truncation it also rewards the
+    plateau on which nearly all units fall outside their windows, where c is small and the coefficients fit nothing.
+    P, the geometric mean of the windows' probabilities, takes that reward back. A power of P would do so too, but
+    would wrongly rule out the plateau for data that are heavily truncated.
+    """
+
+    def __init__(self, batch: Batch, estimate: Array) -> None:
+        super().__init__(batch, estimate)
+        kinds = censoring.kinds_of(batch)
+        failures = ((kinds.observed | kinds.interval) * batch.weights_or_ones).sum()
+        # Each failure gives the likelihood a factor c, and enough must be left for it to vanish at c = 0.
+        self._m = min(batch.spec.owners.count("scale") * ("scale" in batch.spec.free), failures / 2)
+        self._untruncated = replace(batch, entry=None, rtrunc=None)
+        entry, rtrunc = batch.window
+        self._windows = replace(self._untruncated, x=entry, upper=rtrunc)
+
+    def _likelihood(self, params: Array) -> Derivatives:
+        value, gradient, hessian = derivatives(self._untruncated, params)
+        value -= self._m * np.log(self.batch.spec.values(params)["c"]).mean(axis=1)
+        gradient -= self._m * self._intercept("c")
+        if self.batch.is_truncated:
+            n = self.batch.total_weight()[0]
+            log_p, slope, curvature = (part / n for part in derivatives(self._windows, params))
+            reward = self._m * np.exp(log_p)
+            value += reward - n * log_p
+            gradient += (reward - n)[:, None] * slope
+            hessian += (reward - n)[:, None, None] * curvature
+            hessian += reward[:, None, None] * slope[:, :, None] * slope[:, None, :]
+        return Derivatives(np.fmax(value, -np.inf), gradient, hessian)
