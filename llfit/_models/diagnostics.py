@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,11 @@ from .._estimation.plan import plan_for
 from .._plots import fitted as plots
 from .._postestimation import nested, residuals, rivals
 from .._postestimation.covariance import replicate
-from .._postestimation.fit import Fit
 from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, goodness_of_fit
 from .._postestimation.wald import DEFAULT_RESAMPLES
 from .._types import Array, Seed
-from .data import ModelData, read_once
 from .results import Labelled, Results, method_named
+from .rows import NewRows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +41,21 @@ class Diagnostics(Results):
         results = LikelihoodModelResults(model, np.asarray(self.params), self.normalized_cov_params, use_t=self.use_t)
         results.df_resid = self.df_resid_inference
         return results
+
+    def _beyond_rank(self, constraints: Array, subject: str | None = None) -> str | None:
+        """Why the rows of a matrix of constraints cannot be tested jointly; or None."""
+        if (rank := self._fit.deficient_rank(constraints)) is None:
+            return None
+        subject = subject or ", ".join(np.array(self.model.exog_names)[constraints.any(axis=0)])
+        return (
+            f"There is no Wald test of {subject}: it has {len(constraints)} constraint(s), and their covariance has "
+            f"rank {rank}. A sandwich is singular if there are few clusters, or if a coefficient belongs to one "
+            "cluster or one row. Test fewer constraints at a time, or fit with cov_type='nonrobust'."
+        )
+
+    def _constraints(self, hypotheses: object) -> Array:
+        """The matrix of hypotheses in any form that statsmodels takes."""
+        return patsy.DesignInfo(self.model.exog_names).linear_constraint(hypotheses).coefs
 
     def t_test(self, *args: object, **kwargs: object) -> ContrastResults:
         """Test linear hypotheses on `params` one by one, as in statsmodels.
@@ -74,7 +88,8 @@ class Diagnostics(Results):
         >>> print(res.wald_test("c = 4, scale = 120", scalar=True).df_denom)
         2.0
         """
-        if cov_p is None and invcov is None and (reason := _beyond_rank(self._fit, self.model.exog_names, r_matrix)):
+        is_singular = cov_p is None and invcov is None and self._fit.has_singular_covariance
+        if is_singular and (reason := self._beyond_rank(self._constraints(r_matrix))):
             raise ValueError(reason)
         return self._plain().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
 
@@ -96,11 +111,28 @@ class Diagnostics(Results):
         >>> list(res.wald_test_terms().table.index)
         ['Intercept', 'sex', 'age']
         """
-        terms = term_constraints(self._data, len(self.params))
-        constraints = _selected(terms, skip_single, combine_terms or ()) + list(extra_constraints or ())
-        if not constraints:
+        terms = {name: np.eye(len(self.params))[positions] for name, (*_, positions) in self._data.terms().items()}
+        tested: list[tuple[str, Any]] = [term for term in terms.items() if len(term[1]) > 1 or not skip_single]
+        for part in combine_terms or ():
+            if not (matching := [rows for name, rows in terms.items() if part in name]):
+                raise ValueError(f"combine_terms names {part!r}, which is part of none of the terms {list(terms)}.")
+            tested.append((part, np.vstack(matching)))
+        tested += extra_constraints or ()
+        if not tested:
             raise ValueError("There are no terms to test: they come from covariates. Use wald_test or t_test.")
-        return _term_tests(self._plain(), self._fit, constraints, scalar)
+        plain = self._plain()
+        rows = []
+        for name, hypotheses in tested:
+            constraints = self._constraints(hypotheses) if self._fit.has_singular_covariance else None
+            if constraints is not None and (reason := self._beyond_rank(constraints, f"the term {name!r}")):
+                _status.warn(reason)
+                rows.append([np.nan, np.nan, len(constraints)])
+            else:
+                test = plain.wald_test(hypotheses, scalar=scalar)
+                rows.append([test.statistic, test.pvalue, int(test.df_num if self.use_t else test.df_denom)])
+        table = pd.DataFrame(rows, [name for name, _ in tested], ["statistic", "pvalue", "df_constraint"])
+        table = table.assign(df_denom=self.df_resid_inference) if self.use_t else table
+        return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=table)
 
     def t_test_pairwise(
         self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Sequence[str] | None = None
@@ -114,7 +146,26 @@ class Diagnostics(Results):
         >>> res.t_test_pairwise("sex").contrast_labels
         ['male-female']
         """
-        return _pairwise_tests(self._plain(), self._data, term_name, method, alpha, factor_labels)
+        # statsmodels' own reads only the formulas of the engine that it is set to.
+        covariates = self._data.observations.covariates
+        if covariates is None or (design := covariates.design_info) is None:
+            raise ValueError("t_test_pairwise compares the levels of a formula's term, and this model has no formula.")
+        infos = {term: design.factor_infos[term.factors[0]] for term in design.terms if len(term.factors) == 1}
+        categorical = {term.name(): (term, info) for term, info in infos.items() if info.type == "categorical"}
+        if term_name not in categorical:
+            raise ValueError(f"{term_name!r} is not a categorical term of the formula. Choose among {[*categorical]}.")
+        term, info = categorical[term_name]
+        levels = list(info.categories if factor_labels is None else factor_labels)
+        if len(levels) != (count := len(info.categories)):
+            raise ValueError(f"factor_labels must have a label for each of the {count} levels of {term_name!r}.")
+        coding = design.term_codings[term][0].contrast_matrices[info.factor].matrix
+        first, second = np.triu_indices(count, 1)
+        contrasts = (coding[second] - coding[first]) @ np.eye(len(self.params))[design.term_slices[term]]
+        labels = [f"{levels[j]}-{levels[i]}" for i, j in zip(first, second, strict=True)]
+        table = t_test_multi(self._plain(), contrasts, method=method, alpha=alpha, contrast_names=labels)
+        return MultiCompResult(
+            result_frame=table, contrasts=contrasts, term=term, contrast_labels=labels, term_encoding_matrix=coding
+        )
 
     def gof(self, statistic: str = "ad", n_resamples: int = DEFAULT_RESAMPLES, rng: Seed = None) -> HypothesisTest:
         """Test the goodness of fit, allowing for the estimation of the parameters.
@@ -200,10 +251,9 @@ class Diagnostics(Results):
         >>> res.compare_families().loc[["llogis", "weibull", "lognormal"], "aic"].round(1).tolist()
         [1293.1, 1290.4, 1293.3]
         """
-        fit = self._fit_with_data()
         has_rows = any(given is not None for given in (exog, offset, shape_exog))
-        rows = self._data.new_rows(read_once(exog), offset=offset, shape_exog=shape_exog) if has_rows else None
-        return pd.DataFrame(rivals.comparison(fit, quantiles, rows)).set_index("family")
+        rows = NewRows(self._data, exog, offset, shape_exog).whole if has_rows else None
+        return pd.DataFrame(rivals.comparison(self._fit_with_data(), quantiles, rows)).set_index("family")
 
     def residuals(self, kind: str = "deviance") -> Labelled:
         """A residual for each row of the data.
@@ -331,7 +381,7 @@ class Diagnostics(Results):
         options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
         options |= {} if families is False else {"families": families}
         grouping = None if by is None else self._data.grouping(by)
-        rows = None if exog is None else self._data.rows_to_draw(exog)
+        rows = None if exog is None else NewRows(self._data, exog).to_draw()
         return plots.plot_fit(subject, kind, ax, grouping, rows, options)
 
     def plot_diagnostics(self, fig: Figure | None = None, *, band: bool = True) -> Figure:
@@ -355,109 +405,3 @@ class Diagnostics(Results):
         6
         """
         return plots.plot_diagnostics(self._subject(), fig, band)
-
-
-def terms_of(data: ModelData) -> dict[str, tuple[str, slice]]:
-    """The parameter and the columns of each term of a regression, by the term's name."""
-    terms = {}
-    for parameter, covariates in data.covariates.items():
-        prefix = data.prefix(parameter)
-        terms.update({prefix + name: (parameter, columns) for name, columns in covariates.term_slices.items()})
-    return terms
-
-
-def term_constraints(data: ModelData, count: int) -> dict[str, Array]:
-    """For each term, the rows that pick its coefficients out of `count` parameters."""
-    spec = data.batch.spec
-    owners = np.array(spec.owners)[spec.reported_columns]
-    blocks = {parameter: np.eye(count)[owners == parameter] for parameter in spec.predictors}
-    return {name: blocks[parameter][columns] for name, (parameter, columns) in terms_of(data).items()}
-
-
-def _selected(terms: dict[str, Array], skip_single: bool, combined: Sequence[str]) -> list[tuple[str, ArrayLike]]:
-    """The constraints that ``wald_test_terms`` tests: each term, and all terms that contain one of some names."""
-    constraints = [(name, rows) for name, rows in terms.items() if len(rows) > 1 or not skip_single]
-    for part in combined:
-        matching = [rows for name, rows in terms.items() if part in name]
-        if not matching:
-            raise ValueError(f"combine_terms names {part!r}, which is part of none of the terms {list(terms)}.")
-        constraints.append((part, np.vstack(matching)))
-    return list(constraints)
-
-
-def _beyond_rank(fit: Fit, names: list[str], hypotheses: object, subject: str | None = None) -> str | None:
-    """Why hypotheses, in any form that statsmodels takes, cannot be tested jointly; or None."""
-    if not fit.has_singular_covariance:
-        return None
-    constraints = patsy.DesignInfo(names).linear_constraint(hypotheses).coefs
-    if (rank := fit.deficient_rank(constraints)) is None:
-        return None
-    subject = subject or ", ".join(np.array(names)[constraints.any(axis=0)])
-    return (
-        f"There is no Wald test of {subject}: it has {len(constraints)} constraint(s), and their covariance has rank "
-        f"{rank}. A sandwich is singular if there are few clusters, or if a coefficient belongs to one cluster or "
-        "one row. Test fewer constraints at a time, or fit with cov_type='nonrobust'."
-    )
-
-
-def _term_tests(
-    plain: LikelihoodModelResults, fit: Fit, constraints: Sequence[tuple[str, ArrayLike | str]], scalar: bool
-) -> WaldTestResults:
-    """statsmodels' table of Wald tests, with nan and a warning for a term that has none."""
-    names = plain.model.data.cov_names
-    columns = ["statistic", "pvalue", "df_constraint", *(["df_denom"] if plain.use_t else [])]
-    rows = []
-    for name, hypotheses in constraints:
-        if reason := _beyond_rank(fit, names, hypotheses, f"the term {name!r}"):
-            _status.warn(reason)
-            count = len(patsy.DesignInfo(names).linear_constraint(hypotheses).coefs)
-            row = [np.nan, np.nan, count]
-        else:
-            test = plain.wald_test(hypotheses, scalar=scalar)
-            row = [test.statistic, test.pvalue, int(test.df_num if plain.use_t else test.df_denom)]
-        rows.append([*row, plain.df_resid] if plain.use_t else row)
-    table = pd.DataFrame(rows, [name for name, _ in constraints], columns)
-    return WaldTestResults(None, "F" if plain.use_t else "chi2", None, table=table)
-
-
-def _design_with_factor(data: ModelData, term_name: str) -> patsy.DesignInfo:
-    """patsy's description of the scale's formula, if it has a categorical term of this name."""
-    covariates = data.observations.covariates
-    design = None if covariates is None else covariates.design_info
-    if design is None:
-        raise ValueError("t_test_pairwise compares the levels of a formula's term, and this model has no formula.")
-    categorical = [
-        term.name()
-        for term in design.terms
-        if len(term.factors) == 1 and design.factor_infos[term.factors[0]].type == "categorical"
-    ]
-    if term_name not in categorical:
-        raise ValueError(f"{term_name!r} is not a categorical term of the formula. Choose among {categorical}.")
-    return design
-
-
-def _pairwise_tests(
-    plain: LikelihoodModelResults,
-    data: ModelData,
-    term_name: str,
-    method: str,
-    alpha: float,
-    factor_labels: Sequence[str] | None,
-) -> MultiCompResult:
-    """statsmodels' ``t_test_pairwise``, which itself reads only the formulas of the engine that it is set to."""
-    design = _design_with_factor(data, term_name)
-    term = design.terms[design.term_names.index(term_name)]
-    (factor,) = term.factors
-    levels = design.factor_infos[factor].categories
-    if factor_labels is not None and len(factor_labels) != len(levels):
-        raise ValueError(f"factor_labels must have a label for each of the {len(levels)} levels of {term_name!r}.")
-    levels = list(levels if factor_labels is None else factor_labels)
-    coding = design.term_codings[term][0].contrast_matrices[factor].matrix
-    first, second = np.triu_indices(len(levels), 1)
-    differences = np.zeros((len(first), len(plain.params)))
-    differences[:, design.term_slices[term]] = coding[second] - coding[first]
-    labels = [f"{levels[j]}-{levels[i]}" for i, j in zip(first, second, strict=True)]
-    table = t_test_multi(plain, differences, method=method, alpha=alpha, contrast_names=labels)
-    return MultiCompResult(
-        result_frame=table, contrasts=differences, term=term, contrast_labels=labels, term_encoding_matrix=coding
-    )

@@ -19,16 +19,18 @@ from .._data.arguments import OptionError, flag, one_of, resample_count
 from .._data.batch import Batch
 from .._data.observations import Observations
 from .._data.readers import PER_ROW
+from .._data.spec import Spec
 from .._estimation.plan import Demands, plan_for
 from .._estimation.table import ESTIMATORS
-from .._families.family import Family
+from .._families import CURE, LOG_LOGISTIC, Family
 from .._mle import likelihood as reported
 from .._mle.likelihood import loglikelihood
 from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions, Fit, error_caveats, vanishing_errors
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
-from .._types import Array, Numbers, Options, Seed, State
-from .data import ModelData
+from .._types import Array, Seed, State
+from .data import ModelData, require_identified
 from .results import Results, method_named
+from .rows import NewRows
 
 Fitted = TypeVar("Fitted", bound=Results)
 
@@ -38,6 +40,11 @@ _OPTIMISER_CONTROLS = (
     *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "min_method"),
 )
 _FIT_ARGUMENTS = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "rng")
+# The attributes that `_adopt` sets, which are not stored.
+_DERIVED = (
+    *("family", "data", "endog", "exog"),
+    *("n_dropped", "nobs", "nparams", "k_constant", "k_extra", "df_model", "df_resid"),
+)
 _CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
 
 
@@ -47,19 +54,26 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     family: Family
     results_class: type[Fitted]
 
-    def _set_up(self, observations: Observations, fixed: Mapping[str, Numbers], censoring: str | None) -> None:
-        self._adopt(ModelData.of(observations, self.family, fixed, censoring))
+    def _set_up(self, observations: Observations, spec: Spec, censoring: str | None, cure: object) -> None:
+        """`spec` has the family and the fixed parameters, and `cure` is the argument of a constructor."""
+        if isinstance(cure, str):
+            raise ValueError(f"cure={cure!r} is a formula, which only from_formula can read. Pass True for a constant.")
+        if cure is not None and flag("cure", cure):
+            if spec.family is not LOG_LOGISTIC or not spec.is_anchored:
+                raise ValueError("A cure fraction is for LogLogistic with a fixed loc, such as the default floc=0.")
+            spec = replace(spec, family=CURE)
+        self._adopt(ModelData.of(observations, spec, censoring))
         if not self._data.batch.n:
             plan_for("mle", {}, self._data.batch)  # which refuses an empty sample
 
-    def _adopt(self, data: ModelData) -> None:
-        """Set the attributes that statsmodels expects."""
+    def _adopt(self, data: ModelData, names: list[str] | None = None) -> None:
+        """Set the attributes that statsmodels expects. `names` keeps the parameters' names, if they have some."""
         self._data = data
         self.family = data.batch.family
         observations = data.observations
         endog = np.where(observations.low > -np.inf, observations.low, observations.high)
         GenericLikelihoodModel.__init__(self, endog, observations.exog, hasconst=False)
-        self.data.xnames = data.parameter_names()
+        self.data.xnames = names or data.parameter_names()
         self.data.ynames = observations.response
         self.n_dropped = observations.n_dropped
         self.nobs = data.nobs
@@ -73,27 +87,13 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
             self.data.endog = self.data.exog = self.data.orig_endog = self.data.orig_exog = None
 
     def __getstate__(self) -> State:
-        derived = (
-            "family",
-            "data",
-            "endog",
-            "exog",
-            "n_dropped",
-            "nobs",
-            "nparams",
-            "k_constant",
-            "k_extra",
-            "df_model",
-            "df_resid",
-        )
-        attributes = {name: v for name, v in vars(self).items() if name not in derived and not name.startswith("_")}
+        attributes = {name: v for name, v in vars(self).items() if name not in _DERIVED and not name.startswith("_")}
         return {"format": FORMAT, **self._data.state(), "names": list(self.exog_names), "attributes": attributes}
 
     def __setstate__(self, state: State) -> None:
         state = state if "format" in state else format1.model_state(state)
         require_known_format(state)
-        self._adopt(ModelData.from_state(state, self.family))
-        self.data.xnames = state["names"]
+        self._adopt(ModelData.from_state(state, self.family), state["names"])
         self.__dict__.update(state["attributes"])
 
     def remove_data(self) -> None:
@@ -107,9 +107,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> model.endog is None
         True
         """
-        names = self.exog_names
-        self._adopt(self._data.removed())
-        self.data.xnames = names
+        self._adopt(self._data.removed(), self.exog_names)
 
     def initialize(self) -> None:
         """Nothing to set up: the constructor counts the degrees of freedom, weights included."""
@@ -228,7 +226,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0]).predict([2.0, 2.0])
         array([2., 2., 2.])
         """
-        return self._data.medians(self._row(params), exog, transform=False)[0]
+        return NewRows(self._data, exog, transform=False).medians(self._row(params))
 
     def fit(
         self,
@@ -283,24 +281,27 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
             method = start_params
         elif start_params is not None:
             self._row(start_params)
-        data = self._data
-        batch = data.fitted_batch()
+        batch = self._data.fitted_batch()
         method = method_named(method, batch)
-        plan = plan_for(method, {**_estimator_options(method, options, batch), "rng": rng}, batch)
+        options = {key: value for key, value in options.items() if key not in _OPTIMISER_CONTROLS}
+        if unknown := [key for key in options if key not in (*_options_of(method), "published")]:
+            raise _refusal(unknown[0], method, batch)
+        n_resamples = options.pop("n_resamples", None) if _takes_error_resamples(method) else None
+        plan = plan_for(method, {**options, "rng": rng}, batch)
         cov_kwds = cov_kwds or {}
-        errors = _error_options(method, cov_type, cov_kwds, options, batch, rng)
+        errors = _error_options(method, cov_type, cov_kwds, batch, rng)
+        if n_resamples is not None:
+            errors = replace(errors, n_resamples=resample_count(n_resamples, 2))
         df_inference = None
         if errors.cov_type == "cluster":
-            clusters = _cluster_labels(data, cov_kwds)
+            clusters = _cluster_labels(self._data, cov_kwds)
             batch = replace(batch, clusters=clusters[None])
-            if flag("df_correction", cov_kwds.get("df_correction", True)):
-                df_inference = int(clusters.max())
-        data.require_identified()
+            df_inference = int(clusters.max()) if flag("df_correction", cov_kwds.get("df_correction", True)) else None
+        require_identified(self._data)
         fit = Fit.of(plan, batch, errors)
-        caveats = fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names)
-        if caveats:
+        if caveats := fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names):
             _status.warn(" ".join(caveats))
-        return self.results_class(self, data, fit, caveats, flag("use_t", use_t or False), df_inference)
+        return self.results_class(self, fit, caveats, flag("use_t", use_t or False), df_inference)
 
 
 def _takes_error_resamples(method: str) -> bool:
@@ -327,39 +328,18 @@ def _refusal(key: str, method: str, batch: Batch) -> OptionError:
     return OptionError(f"Unknown arguments: fit does not take {key!r}. With method {method!r} it takes {valid}.")
 
 
-def _estimator_options(method: str, options: Options, batch: Batch) -> Options:
-    """Those of ``fit``'s further keywords that go to the estimator."""
-    options = {key: value for key, value in options.items() if key not in _OPTIMISER_CONTROLS}
-    for key in options:
-        if key not in (*_options_of(method), "published"):
-            raise _refusal(key, method, batch)
-    if _takes_error_resamples(method):
-        options.pop("n_resamples", None)
-    return options
-
-
-def _error_options(
-    method: str, cov_type: object, cov_kwds: Mapping[str, object], options: Options, batch: Batch, rng: Seed
-) -> ErrorOptions:
+def _error_options(method: str, cov_type: object, cov_kwds: Mapping, batch: Batch, rng: Seed) -> ErrorOptions:
     defaults = ErrorOptions.seeded(rng, batch)
     cov_type = one_of("cov_type", defaults.cov_type if cov_type is None else cov_type, COV_TYPES)
     if cov_type != defaults.cov_type and method not in HESSIAN_BASED:
         able = Demands.of(batch).choices(HESSIAN_BASED)
         raise ValueError(f"cov_type={cov_type!r} needs a likelihood estimator. Use one of {able}.")
-    allowed = _CLUSTER_KEYS if cov_type == "cluster" else ()
-    if unknown := sorted(set(cov_kwds) - set(allowed)):
+    if unknown := sorted(set(cov_kwds) - set(_CLUSTER_KEYS if cov_type == "cluster" else ())):
         raise OptionError(
             f"cov_type={cov_type!r} does not take {unknown} in cov_kwds. Only 'cluster' takes any: {_CLUSTER_KEYS}."
         )
-    n_resamples = defaults.n_resamples
-    if _takes_error_resamples(method) and "n_resamples" in options:
-        n_resamples = resample_count(options["n_resamples"], 2)
-    return ErrorOptions(
-        cov_type=cov_type,
-        use_correction=flag("use_correction", cov_kwds.get("use_correction", True)),
-        n_resamples=n_resamples,
-        seed=defaults.seed,
-    )
+    use_correction = flag("use_correction", cov_kwds.get("use_correction", True))
+    return replace(defaults, cov_type=cov_type, use_correction=use_correction)
 
 
 def _cluster_labels(data: ModelData, cov_kwds: Mapping[str, object]) -> Array:

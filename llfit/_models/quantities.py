@@ -5,9 +5,11 @@ Every quantity of the results, from ``quantile`` to ``standardize``, is a short 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,24 +23,17 @@ from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
 from .._postestimation import prediction
 from .._postestimation.fit import Fit
-from .._postestimation.intervals import (
-    FROM_ERRORS,
-    MEDIAN_UNBIASED,
-    RESAMPLED,
-    estimate_with_limits,
-    limits,
-    make_request,
-    resolved,
-)
+from .._postestimation.intervals import FROM_ERRORS, MEDIAN_UNBIASED, RESAMPLED, estimate_with_limits, resolved
 from .._postestimation.population import CONTRASTS, contrast
 from .._postestimation.quantities import CDF, CUMHAZARD, HAZARD, MEDIAN, SURVIVAL, Argument, Quantity, Target, derived
 from .._postestimation.wald import Limits, Request, estimate
-from .._resources import blocks, require_memory, with_progress
-from .._types import Array, Options, Seed
-from .data import ModelData, read_once
+from .._resources import require_memory
+from .._types import Array, Options
+from .data import ModelData
+from .rows import NewRows, populations
 
-_COLUMNS = ["estimate", "se", "lower", "upper"]
-_GRID_SIZE = 1 << 15  # values: few enough to stay in cache, and enough to hide the cost of a call
+NEW_VALUE = replace(MEDIAN, name="new value")  # the estimate beside prediction limits
+_VALUES_PER_LINE = 6  # of a table: four columns, and two levels of its index
 _PAST_THE_END = (
     "Some times lie beyond the estimated end of the support, where 'wald' and 'log' limits have no width although "
     "that end is uncertain. Use method 'auto'."
@@ -51,6 +46,7 @@ _NEVER_FAILS = (
     "The cured units never fail, so the mean and the quantiles from 1 - cure on are infinite. Use sf, cure_fraction or "
     "the restricted mean rmst. For a quantile, method 'auto' gives a lower limit if the data allow a finite one."
 )
+_NO_SETTINGS = "at must give the values of some covariates, as a dict or a table: at={'treated': [0, 1]}."
 _BEFORE_GIVEN = (
     "Some times lie before `given`, and so are certain to be survived. Times count from zero; to count them from "
     "`given`, as in 'the next 90 days', pass remaining=True."
@@ -65,39 +61,35 @@ class Question(NamedTuple):
     given: object = None
     remaining: object = False
     paired: object = False
+    rows: NewRows | None = None  # of a regression
 
     @property
     def argument(self) -> Argument | None:
         return self.quantity.argument if isinstance(self.quantity.argument, Argument) else None
 
-    def common_points(self) -> pd.Index:
-        """The points, if they are the same for all rows. A quantity that takes none has one, named after itself."""
+    def common_points(self) -> tuple[Array, pd.Index]:
+        """The points, if all rows share them, and their labels. A quantity that takes none has one, of its own name."""
         if (argument := self.argument) is None:
-            return pd.Index([self.quantity.name])
-        return pd.Index(checked_points(self.points, argument.name, argument.low, argument.high), name=argument.name)
-
-    def values_of(self, points: pd.Index) -> Array:
-        return np.full(len(points), self.quantity.argument) if self.argument is None else points.to_numpy()
+            return np.array([self.quantity.argument]), pd.Index([self.quantity.name])
+        at = checked_points(self.points, argument.name, argument.low, argument.high)
+        return at, pd.Index(at, name=argument.name)
 
     def located(self, at: Array, given: Array | None) -> tuple[Array, Array | None, bool]:
         """A target's points, with times counted from zero, and its `given` and `remaining`."""
         remaining = flag("remaining", self.remaining)
         if remaining and given is None:
             raise ValueError("remaining=True counts times from the time already survived. Pass that as given=.")
-        if given is not None and self.argument is not None and self.argument.is_time:
-            if remaining and (at < 0).any():
-                raise ValueError(
-                    f"With remaining=True, {self.argument.name} counts from given, so it cannot be negative."
-                )
-            if not remaining and (at < given).any():
-                _status.warn(_BEFORE_GIVEN)
-            at = at + given if remaining else at
-        return at, given, remaining
+        if given is None or (argument := self.argument) is None or not argument.is_time:
+            return at, given, remaining
+        if remaining and (at < 0).any():
+            raise ValueError(f"With remaining=True, {argument.name} counts from given, so it cannot be negative.")
+        if not remaining and (at < given).any():
+            _status.warn(_BEFORE_GIVEN)
+        return at + given if remaining else at, given, remaining
 
     def of_one_curve(self) -> tuple[tuple[Array, Array | None, bool], pd.Index]:
         """What `located` gives for one distribution, whose points pair with the times survived; and their index."""
-        index = self.common_points()
-        at = self.values_of(index)
+        at, index = self.common_points()
         if self.given is None:
             return self.located(at, None), index
         given = checked_points(self.given, "given")
@@ -108,209 +100,144 @@ class Question(NamedTuple):
             index = pd.MultiIndex.from_arrays([index[positions], given], names=[index.name, "given"])
         return self.located(at[positions], given), index
 
+    def of_each_row(self, rows: NewRows, as_grids: bool) -> tuple[Iterator[Target], pd.Index]:
+        """A regression's targets, each for a block of rows, and the index of their table."""
+        index = rows.labels
+        given = None if self.given is None else rows.points(self.given, Argument("given"))
+        is_paired = flag("paired", self.paired) or isinstance(self.points, str)
+        if is_paired and self.argument is not None:
+            at = rows.points(self.points, self.argument)[None]
+        else:
+            common, points = self.common_points()
+            at = common[:, None]
+            what = f"A table of {len(index):,} rows by {len(at):,} points"
+            require_memory(len(index) * len(at) * _VALUES_PER_LINE, what, "Ask for fewer rows or points at a time.")
+            if dimensions(self.points):
+                index = pd.MultiIndex.from_product([index.to_flat_index(), points], names=[index.name, points.name])
 
-@contextmanager
-def _each_warning_once() -> Iterator[None]:
-    """For a table that is computed in parts."""
-    with _status.collected() as caveats:
-        yield
-    for caveat in dict.fromkeys(caveats):
-        _status.warn(caveat)
+        def target(spec: Spec, part: slice) -> Target:
+            where = self.located(at[:, part] if is_paired else at, None if given is None else given[part])
+            grid = Target.of(self.quantity, spec, *where)
+            return grid if as_grids else grid.flattened(part.stop - part.start)
+
+        return starmap(target, rows.blocks(len(at), self.quantity.name)), index
 
 
-@dataclass(frozen=True)
+@dataclass
 class Tabulator:
-    """Makes the tables of one model's fit."""
+    """Makes one table of a model's fit, with the limits that one request asks for."""
 
     data: ModelData
     fit: Fit
+    request: Request
     t_df: float | None = None  # for Student's t in place of the normal
+    prediction_limits: Callable[[Target], Limits] | None = None  # which then stand in place of confidence limits
 
-    def _adjusted(self, target: Target, request: Request) -> Request:
-        if request.method not in FROM_ERRORS:
+    def resolved(self, target: Target) -> Request:
+        """The request with the method that serves this target. All but "wald" and "log" need the data."""
+        if self.request.method not in FROM_ERRORS:
             self.data.fitted_batch()
-        request = resolved(self.fit, target, request)
+        request = resolved(self.fit, target, self.request)
         return replace(request, t_df=self.t_df) if request.method in FROM_ERRORS else request
 
-    def limits(self, target: Target, request: Request) -> Limits:
-        return limits(self.fit, target, self._adjusted(target, request))
+    def attributes(self, interval: Limits) -> Options:
+        """What a table's ``attrs`` say of its limits."""
+        level = {"alpha": self.request.alpha, "alternative": self.request.alternative}
+        return {"interval": interval.method, **level, "built_on": interval.built_on}
 
-    def _columns(self, target: Target, request: Request) -> tuple[dict[str, Array], Limits]:
-        """A table's columns, in the shape of the target's points, with the warnings that their values call for."""
-        request = replace(request, with_median=request.method in MEDIAN_UNBIASED)
-        found, interval = estimate_with_limits(self.fit, target, self._adjusted(target, request))
-        columns = dict(zip(_COLUMNS, [found.value[0], found.error[0], *interval.bounds], strict=True))
+    def _columns(self, target: Target) -> tuple[dict[str, Array], Limits]:
+        """A table's columns, in the shape of the target's points."""
+        if self.prediction_limits is not None:
+            interval, found = self.prediction_limits(target), estimate(self.fit, target)
+        else:
+            request = replace(self.resolved(target), with_median=self.request.method in MEDIAN_UNBIASED)
+            found, interval = estimate_with_limits(self.fit, target, request)
+        lower, upper = interval.bounds
+        columns = {"estimate": found.value[0], "se": found.error[0], "lower": lower, "upper": upper}
         if interval.median_unbiased is not None:
             columns["median_unbiased"] = interval.median_unbiased
-        if request.tested is not None:
+        if self.request.tested is not None:
             columns["pvalue"] = np.full(len(target), np.nan)
-            if request.tested:
-                assert interval.score_at_zero is not None
-                columns["pvalue"][list(request.tested)] = request.pvalues(interval.score_at_zero)
-        quantity = target.quantity
-        shown = self._as_shown(columns, target)
-        if _is_given_the_impossible(self.fit, target).any():  # which has been warned of, and explains any other fault
-            return shown, interval
-        when_infinite = quantity.when_infinite
-        if self.fit.spec.family.is_defective and (when_infinite or quantity.is_time):
-            when_infinite = _NEVER_FAILS
-        if when_infinite and np.isinf(found.value).any():
-            _status.warn(when_infinite)
-        elif quantity.when_undefined and np.isnan(found.value).any():
-            _status.warn(quantity.when_undefined)
-        elif interval.method in FROM_ERRORS and not self.fit.spec.is_anchored and _is_past_the_end(self.fit, target):
-            _status.warn(_PAST_THE_END)
-        return shown, interval
+        if self.request.tested and interval.score_at_zero is not None:
+            columns["pvalue"][list(self.request.tested)] = self.request.pvalues(interval.score_at_zero)
+        return self._as_shown(columns, target, interval.method), interval
 
-    def _as_shown(self, columns: dict[str, Array], target: Target) -> dict[str, Array]:
-        """With times counted from the target's origin, and nan where `given` is missing or cannot be survived."""
+    def _as_shown(self, columns: dict[str, Array], target: Target, method: str) -> dict[str, Array]:
+        """The columns as the user sees them, with the one warning that best explains any odd values.
+
+        Times count from the target's origin, and a line is nan where `given` is missing or cannot be survived.
+        """
+        quantity, spec = target.quantity, self.fit.spec
+        start, end = np.array([[-np.inf], [np.inf]])
+        if target.is_of_one_member and not spec.is_anchored:  # the support then has an estimated end
+            with np.errstate(all="ignore"):
+                start, end = (side[0] for side in spec.family.support(*target.arguments(self.fit.params)))
+        is_probability = quantity in (SURVIVAL, CDF, CUMHAZARD, HAZARD)
+        can_be_cured = spec.family.is_defective and (quantity.when_infinite or quantity.is_time)
+        when_infinite = _NEVER_FAILS if can_be_cured else quantity.when_infinite
+        if target.given is not None and (target.given >= end).any():
+            _status.warn(_NO_SURVIVORS)
+        elif when_infinite and np.isinf(columns["estimate"]).any():
+            _status.warn(when_infinite)
+        elif quantity.when_undefined and np.isnan(columns["estimate"]).any():
+            _status.warn(quantity.when_undefined)
+        elif is_probability and method in FROM_ERRORS and ((target.at <= start) | (target.at >= end)).any():
+            _status.warn(_PAST_THE_END)
         if target.given is None:
             return columns
-        if (is_impossible := _is_given_the_impossible(self.fit, target)).any():
-            _status.warn(_NO_SURVIVORS)
-        is_blank = is_impossible | np.isnan(target.given)
-        return {
-            name: np.where(is_blank, np.nan, values if name == "se" else values - target.origin)
-            for name, values in columns.items()
-        }
+        is_blank = (target.given >= end) | np.isnan(target.given)
+        shifted = {name: values if name == "se" else values - target.origin for name, values in columns.items()}
+        return {name: np.where(is_blank, np.nan, values) for name, values in shifted.items()}
 
-    def table(self, target: Target, index: pd.Index, request: Request) -> pd.DataFrame:
-        with _each_warning_once():
-            columns, interval = self._columns(target, request)
-        return _framed(pd.DataFrame(columns, index), interval, request)
-
-    # Quantities of the fitted distribution
-
-    def _by_row(self, values: object, argument: Argument, exog: object, labels: pd.Index) -> Array:
-        """A point for each new row, or nan if it is missing."""
-        name, low, high, _ = argument
-        if not isinstance(values, str) and dimensions(values) == 0:
-            return np.broadcast_to(checked_points(values, name, low, high), len(labels))
-        numbers = self.data.numbers_by_row(values, name, exog, labels)
-        checked_points(numbers[~np.isnan(numbers)], name, low, high)
-        return numbers
-
-    def _grids(
-        self, question: Question, exog: object, transform: bool, **others: object
-    ) -> tuple[Iterable[tuple[Target, int]], pd.Index, int]:
-        """A regression's targets, each a grid of some rows, with their number; the table's index; and the points."""
-        exog = read_once(exog)
-        specs, labels = self.data.new_rows_in_blocks(exog, transform, **others)
-        given = None if question.given is None else self._by_row(question.given, Argument("given"), exog, labels)
-        is_paired = flag("paired", question.paired) or isinstance(question.points, str)
-        if is_paired and question.argument is not None:
-            at = self._by_row(question.points, question.argument, exog, labels)[None]
-            index = labels
-        else:
-            points = question.common_points()
-            at = question.values_of(points)[:, None]
-            what = f"A table of {len(labels):,} rows by {len(at):,} points"
-            require_memory(len(labels) * len(at) * (len(_COLUMNS) + 2), what, "Ask for fewer rows or points at a time.")
-            index = _crossed(labels, points) if dimensions(question.points) else labels
-
-        def grids() -> Iterator[tuple[Target, int]]:
-            done = 0
-            for spec in specs:
-                count = len(next(iter(spec.predictors.values())).design)
-                for part in list(blocks(count, len(at), _GRID_SIZE)) or [slice(0, 0)]:
-                    rows = slice(done + part.start, done + part.stop)
-                    where = question.located(at[:, rows] if is_paired else at, None if given is None else given[rows])
-                    yield Target.of(question.quantity, spec.take_observations(part), *where), part.stop - part.start
-                done += count
-
-        return grids(), index, len(at)
-
-    def _assembled(
-        self,
-        question: Question,
-        columns_of: Callable[[Target, int | None], tuple[dict[str, Array], Limits]],
-        request: Request,
-        exog: object,
-        transform: bool,
-        **others: object,
-    ) -> pd.DataFrame:
-        """A table from the columns of each of its targets. Those of a regression are grids of so many rows."""
-        with _each_warning_once():
-            if not self.fit.spec.predictors and exog is None:
-                where, index = question.of_one_curve()
-                columns, interval = columns_of(Target.of(question.quantity, self.fit.spec, *where), None)
-                return _framed(pd.DataFrame(columns, index), interval, request)
-            grids, index, count = self._grids(question, exog, transform, **others)
-            total = len(index) // max(count, 1)
-            whole: dict[str, Array] = {}
-            done = 0
-            for grid, rows in with_progress(grids, total, question.quantity.name, size=lambda step: step[1]):
-                columns, interval = columns_of(grid, rows)
-                whole = whole or {name: np.empty(len(index)) for name in columns}
+    def table(self, targets: Iterable[Target], index: pd.Index) -> pd.DataFrame:
+        """The lines of one target after another. A warning that several of them draw is given once."""
+        whole: dict[str, Array] = defaultdict(lambda: np.empty(len(index)))
+        done = 0
+        with _status.collected() as caveats:
+            for target in targets:
+                columns, interval = self._columns(target)
                 for name, values in columns.items():
-                    whole[name][done : done + rows * count].reshape(values.T.shape)[...] = values.T
-                done += rows * count
-        return _framed(pd.DataFrame(whole, index, copy=False), interval, request)
+                    whole[name][done : done + values.size] = values.T.ravel()  # a grid has a column for each row
+                done += columns["estimate"].size
+        for caveat in dict.fromkeys(caveats):
+            _status.warn(caveat)
+        table = pd.DataFrame(dict(whole), index, copy=False)
+        table.attrs.update(self.attributes(interval))
+        return table
 
-    def answer(
-        self, question: Question, request: Request, exog: object = None, transform: bool = True, **others: object
-    ) -> pd.DataFrame:
+    def _share_resamples(self) -> None:
+        """Fix the seed, so that all the targets of a table get their limits from the same resamples."""
+        if self.request.method in RESAMPLED:
+            self.request = replace(self.request, rng=repeatable(self.request.rng))
+
+    def answer(self, question: Question) -> pd.DataFrame:
         """The quantity at each point, and in a regression for each row."""
-        takes_grid = request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
-        if request.method in RESAMPLED and self.fit.spec.predictors:
-            request = replace(request, rng=repeatable(request.rng))
+        if question.rows is None:
+            where, index = question.of_one_curve()
+            return self.table([Target.of(question.quantity, self.fit.spec, *where)], index)
+        self._share_resamples()
+        as_grids = self.request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
+        return self.table(*question.of_each_row(question.rows, as_grids))
 
-        def columns_of(target: Target, rows: int | None) -> tuple[dict[str, Array], Limits]:
-            return self._columns(target if rows is None or takes_grid else target.flattened(rows), request)
-
-        return self._assembled(question, columns_of, request, exog, transform, **others)
-
-    def prediction_interval(
-        self,
-        alpha: float,
-        alternative: str,
-        n_resamples: int | None,
-        rng: Seed,
-        given: object = None,
-        remaining: object = False,
-        exog: object = None,
-        transform: bool = True,
-        **others: object,
-    ) -> pd.DataFrame:
-        """The median of a new observation, with the limits of that observation."""
-        count = prediction.PREDICTION_RESAMPLES if n_resamples is None else n_resamples
-        request = make_request(alpha, "pivot", count, None if rng is None else repeatable(rng), alternative)
-        self.data.fitted_batch()
-
-        def columns_of(target: Target, rows: int | None) -> tuple[dict[str, Array], Limits]:
-            medians = target if rows is None else target.flattened(rows)
-            interval = prediction.prediction_limits(self.fit, medians, request)
-            return self._as_shown(self._with_estimates(medians, interval), medians), interval
-
-        question = Question(replace(MEDIAN, name="new value"), None, given, remaining)
-        return self._assembled(question, columns_of, request, exog, transform, **others)
-
-    def _with_estimates(self, target: Target, interval: Limits) -> dict[str, Array]:
-        found = estimate(self.fit, target)
-        return dict(zip(_COLUMNS, [found.value[0], found.error[0], *interval.bounds], strict=True))
-
-    # Other questions
-
-    def forecast(self, horizon: object, request: Request) -> pd.DataFrame:
+    def forecast(self, horizon: object) -> pd.DataFrame:
         """The expected number of failures among the running units, with the limits of that number."""
         self.data.fitted_batch()
         horizons = checked_points(horizon, "horizon", 0)
         units = prediction.RunningUnits(self.fit)
-        expected = units.expected_failures(horizons)
-        if request.method == "auto" and prediction.is_large(self.fit):
-            request = replace(request, method="log")
-        with _each_warning_once():
-            interval = prediction.forecast_limits(self.fit, units, expected, self._adjusted(expected, request))
-        table = pd.DataFrame(self._with_estimates(expected, interval), pd.Index(horizons, name="horizon"))
-        return _framed(table, interval, request)
+        if self.request.method == "auto" and prediction.is_large(self.fit):
+            self.request = replace(self.request, method="log")
+        self.prediction_limits = lambda count: prediction.forecast_limits(self.fit, units, count, self.resolved(count))
+        return self.table([units.expected_failures(horizons)], pd.Index(horizons, name="horizon"))
 
-    def standardize(
-        self, question: Question, request: Request, at: object, data: object, weights: object, kind: str | None
-    ) -> pd.DataFrame:
+    def standardize(self, question: Question, at: Any, data: object, weights: object, kind: str | None) -> pd.DataFrame:
         """The quantity of the averaged curve for each setting, or its contrast with that for the first."""
-        settings = None if at is None else _settings(at)
+        settings = None
+        if at is not None:
+            if not (is_table(at) and len(at := as_table(at)) and at.names):
+                raise ValueError(_NO_SETTINGS)
+            settings = pd.DataFrame({name: at.column(name).reset_index(drop=True) for name in at.names})
         where, index = question.of_one_curve()
-        targets = [one.target(question.quantity, *where) for one in self.data.populations(data, weights, settings)]
+        targets = [one.target(question.quantity, *where) for one in populations(self.data, data, weights, settings)]
         if kind is not None:
             kind = one_of("contrast", kind, CONTRASTS)
             if settings is None or len(settings) < 2:
@@ -319,55 +246,33 @@ class Tabulator:
             settings = settings.iloc[1:]
         if settings is not None:
             labels = settings.set_index(list(settings)).index
-            has_points = dimensions(question.points) or dimensions(question.given)
-            index = _crossed(labels, index, keep_levels=True) if has_points else labels
-        if request.method in RESAMPLED:
-            request = replace(request, rng=repeatable(request.rng))
-        with _each_warning_once():
-            parts = [self._columns(target, request) for target in targets]
-        columns = {name: np.concatenate([own[name] for own, _ in parts]) for name in parts[0][0]}
-        return _framed(pd.DataFrame(columns, index), parts[0][1], request)
+            index = _crossed(labels, index) if dimensions(question.points) or dimensions(question.given) else labels
+        self._share_resamples()
+        return self.table(targets, index)
 
-    def derive(
-        self, function: Callable[[Frozen], Any], request: Request, bounds: object, exog: object = None, **others: object
-    ) -> pd.DataFrame:
+    def derive(self, function: Callable[[Frozen], Any], bounds: object, rows: NewRows | None = None) -> pd.DataFrame:
         """Any function of the fitted distribution, which in a regression is that of some rows."""
         if not callable(function):
             raise TypeError("derive takes a function of the fitted distribution, such as lambda dist: dist.gini().")
-        spec, labels = self.data.new_rows(exog, True, **others) if self.fit.spec.predictors else (self.fit.spec, None)
+        spec, labels = (self.fit.spec, None) if rows is None else rows.whole
         of_params = _OfParameters(function, spec, self.fit.params[0])
         answer = of_params.answer(self.fit.params[0])
         answer = pd.Series(answer) if isinstance(answer, Mapping) else answer
         estimates = np.atleast_1d(float_array(answer, "The function's value"))
         if answer is None or estimates.ndim != 1 or not estimates.size:
             raise ValueError("The function must return a number or a one-dimensional sequence of numbers.")
-        low, high = _checked_bounds(bounds, estimates)
         index = pd.RangeIndex(len(estimates))
         if isinstance(answer, pd.Series):
             index = answer.index
         elif labels is not None and np.shape(answer) == (len(labels),):
             index = labels
-        return self.table(derived(of_params, spec, len(estimates), low, high), index, request)
+        return self.table([derived(of_params, spec, len(estimates), *_checked_bounds(bounds, estimates))], index)
 
 
-def _framed(table: pd.DataFrame, interval: Limits, request: Request) -> pd.DataFrame:
-    table.attrs.update(attributes_of(interval, request))
-    return table
-
-
-def _crossed(rows: pd.Index, points: pd.Index, keep_levels: bool = False) -> pd.Index:
-    """Each row with each point. Rows that have several levels get one, of tuples, unless those are to be kept."""
-    if not keep_levels:
-        return pd.MultiIndex.from_product([rows.to_flat_index(), points], names=[rows.name, points.name])
-    parts = (rows.repeat(len(points)), points[np.tile(np.arange(len(points)), len(rows))])
+def _crossed(settings: pd.Index, points: pd.Index) -> pd.Index:
+    """Each setting with each point, with all the levels of both."""
+    parts = (settings.repeat(len(points)), points[np.tile(np.arange(len(points)), len(settings))])
     return pd.MultiIndex.from_arrays([part.get_level_values(level) for part in parts for level in range(part.nlevels)])
-
-
-def _settings(at: object) -> pd.DataFrame:
-    """`at` is read as new rows are: each row is one setting."""
-    if is_table(at) and len(table := as_table(at)) and table.names:
-        return pd.DataFrame({name: table.column(name).reset_index(drop=True) for name in table.names})
-    raise ValueError("at must give the values of some covariates, as a dict or a table: at={'treated': [0, 1]}.")
 
 
 class _OfParameters:
@@ -428,35 +333,6 @@ def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
     )
 
 
-def _is_given_the_impossible(fit: Fit, target: Target) -> Array:
-    """The points that are conditional on surviving the end of the fitted support."""
-    if target.given is None or not target.is_of_one_member:
-        return np.zeros(1, dtype=bool)
-    with np.errstate(all="ignore"):
-        return target.given >= fit.spec.family.support(*target.arguments(fit.params))[1][0]
-
-
-def _is_past_the_end(fit: Fit, target: Target) -> bool:
-    """Whether a probability or a rate is asked for outside the fitted support."""
-    if target.quantity not in (SURVIVAL, CDF, CUMHAZARD, HAZARD):
-        return False
-    with np.errstate(all="ignore"):
-        start, end = fit.spec.family.support(*target.arguments(fit.params))
-    return bool(((target.at <= start) | (target.at >= end)).any())
-
-
-def attributes_of(interval: Limits, request: Request) -> Options:
-    return {
-        "interval": interval.method,
-        "alpha": request.alpha,
-        "alternative": request.alternative,
-        "built_on": interval.built_on,
-    }
-
-
-TableAt = Callable[[float], pd.DataFrame]  # given alpha
-
-
 class Prediction:
     """A fitted median, or mean, for each row, under the names that statsmodels uses.
 
@@ -470,10 +346,9 @@ class Prediction:
         The rows.
     """
 
-    def __init__(self, table_at: TableAt, new_values_at: TableAt, row_labels: pd.Index | None) -> None:
-        self._table_at = table_at
-        self._new_values_at = new_values_at
-        table = table_at(0.05)
+    def __init__(self, table_at: Callable[[float, bool], pd.DataFrame], row_labels: pd.Index | None) -> None:
+        self._table_at = table_at  # given alpha, and whether the limits are those of a new observation
+        table = table_at(0.05, False)
         self.row_labels = table.index if row_labels is None else pd.Index(row_labels)
         self.predicted = self.predicted_mean = table["estimate"].to_numpy()
         self.se = self.se_mean = table["se"].to_numpy()
@@ -488,8 +363,7 @@ class Prediction:
         >>> LogLogistic(datasets.scotland_flood()).fit().get_prediction().conf_int().round()
         array([[113., 146.]])
         """
-        table_at = self._new_values_at if obs else self._table_at
-        return table_at(alpha)[["lower", "upper"]].to_numpy()
+        return self._table_at(alpha, obs)[["lower", "upper"]].to_numpy()
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``, as for statsmodels' likelihood models.

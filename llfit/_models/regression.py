@@ -6,9 +6,9 @@ log(scale) is linear, and `LocationResults` refuses them.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -18,23 +18,21 @@ from scipy.stats import CensoredData
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _status
-from .._data.arguments import flag
 from .._data.observations import Observations
 from .._data.readers import PER_ROW, read_arrays, read_formula
-from .._data.spec import Spec
 from .._estimation.plan import model_spec
-from .._families import CURE, EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
+from .._families import EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
 from .._postestimation import nested
 from .._postestimation.fit import Fit
-from .._postestimation.intervals import make_request
 from .._postestimation.nested import spans_constant
-from .._postestimation.quantities import ODDS_RATIO, TIME_RATIO, at_positions
+from .._postestimation.quantities import ODDS_RATIO, TIME_RATIO, Quantity, at_positions
 from .._postestimation.residuals import concordance
 from .._postestimation.wald import Request
-from .._types import Array, Numbers, Seed
+from .._types import Array, Seed
 from . import summary
-from .diagnostics import Diagnostics, term_constraints, terms_of
+from .diagnostics import Diagnostics
 from .model import Fitted, Model
+from .quantities import Tabulator
 from .regression_quantities import RegressionQuantities
 
 if TYPE_CHECKING:
@@ -42,12 +40,14 @@ if TYPE_CHECKING:
 
 # exp overflows at 709. This leaves room for limits wider than two standard errors, and no real effect is near 1e43.
 _EXTREME_LOG_RATIO = 100
+_NO_INTERCEPT = (
+    "{} has no constant column, so the model has no intercept: {} is 1 where all the covariates are 0. Add one with "
+    "statsmodels.api.add_constant, or if none is meant, use from_formula with '0 +'."
+)
 _NOT_PROPORTIONAL = (
     "odds_ratios has no meaning for the {} model, in which an odds ratio changes with the time and the row. Use "
     "derive with a function such as dist.cdf(t) / dist.sf(t)."
 )
-
-Environment: TypeAlias = int | patsy.EvalEnvironment | Mapping[str, object]
 
 
 class RegressionResults(RegressionQuantities, Diagnostics):
@@ -63,18 +63,14 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         """Harrell's C: among pairs whose order the data show, the share that the fitted medians put in that order."""
         return self._statistic("concordance", concordance)
 
-    def _highest(self, name: str, model: Callable[[Fit], Fit]) -> float:
-        """A model's maximum log-likelihood, on the scale of `llf`."""
-        return self._statistic(name, lambda fit: model(fit).loglik[0] * fit.batch.weight_scale)
-
     @property
     def llnull(self) -> float:
         """The highest `llf` with an intercept alone in the main formula. The offset and the other formulas stay."""
-        return self._highest("llnull", nested.null_model)
+        return self._statistic("llnull", lambda fit: nested.null_model(fit).loglik[0] * fit.batch.weight_scale)
 
     def _overall_test(self) -> nested.LikelihoodRatio:
         scale = self._fit.batch.weight_scale
-        highest = self._highest("highest", lambda fit: fit.by("mle"))
+        highest = self._statistic("highest", lambda fit: fit.by("mle").loglik[0] * scale)
         return nested.chi_squared(highest / scale, self.llnull / scale, self.df_model if self.k_constant else 0)
 
     @property
@@ -121,46 +117,41 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         x   1  3.68    0.06
         """
         fit = self._fit_with_data()
-        request = make_request(0.05, method, n_resamples, rng)
+        tabulator = self._tabulator(0.05, method, n_resamples, rng)
+        request = replace(tabulator.request, n_resamples=n_resamples or fit.errors.n_resamples)
         pvalues = None
         if request.method != "profile":
-            table = self._parameter_table(request)
+            table = self.parameter_table(0.05, method, n_resamples, rng)
             pvalues = table["pvalue"].to_numpy()
-            request = replace(request, method=table.attrs["interval"], t_df=self._tabulator().t_df)
-        positions = term_constraints(self._data, len(self.params))
+            request = replace(request, method=table.attrs["interval"], t_df=tabulator.t_df)
         terms = {}
-        for name, (parameter, columns) in terms_of(self._data).items():
-            pvalue = pvalues[positions[name].argmax()] if pvalues is not None and len(positions[name]) == 1 else None
+        for name, (parameter, columns, positions) in self._data.terms().items():
+            pvalue = pvalues[positions[0]] if pvalues is not None and len(positions) == 1 else None
             terms[name] = nested.Term(parameter, self._data.matrix_of(parameter), columns, pvalue)
-        tests = nested.anova(fit, terms, replace(request, n_resamples=n_resamples or fit.errors.n_resamples))
+        tests = nested.anova(fit, terms, request)
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
+
+    def _overall_wald(self) -> nested.LikelihoodRatio | None:
+        """Wald's test of all the covariates, if the summary needs it because the likelihood ratio does not hold."""
+        if not (self._fit.why_not_a_likelihood() and self.k_constant and self.df_model):
+            return None
+        return nested.chi_squared(self._statistic("wald", nested.overall_wald) / 2, 0.0, self.df_model)
 
     def _criteria(self) -> summary.Entries:
         entries = super()._criteria()
-        name, test = "LR", self._overall_test()
-        if self._has_overall_wald:
-            name, test = "Wald", self._statistic_of_wald()
+        ratio, wald = self._overall_test(), self._overall_wald()
+        name, test = ("LR", ratio) if wald is None else ("Wald", wald)
         if not np.isnan(test.pvalue):
             entries += [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
         return [*entries, ("Concordance:", f"{self.concordance:.3f}")]
 
-    @property
-    def _has_overall_wald(self) -> bool:
-        """Whether the summary's overall test is Wald's, since the likelihood ratio does not hold."""
-        return bool(self._fit.why_not_a_likelihood() and self.k_constant and self.df_model)
-
     def _further_notes(self) -> list[str]:
-        notes = []
-        if self._has_overall_wald and self._fit.has_singular_covariance and np.isnan(self._statistic_of_wald().chi2):
-            notes.append(
-                f"There is no overall Wald test: its {self.df_model} constraints are beyond the rank of the sandwich, "
-                "as they are with few clusters, or with a coefficient that belongs to one cluster or one row."
-            )
-        return notes
-
-    def _statistic_of_wald(self) -> nested.LikelihoodRatio:
-        chi2 = self._statistic("wald", nested.overall_wald)
-        return nested.chi_squared(chi2 / 2, 0.0, self.df_model)
+        if (wald := self._overall_wald()) is None or not (np.isnan(wald.chi2) and self._fit.has_singular_covariance):
+            return []
+        return [
+            f"There is no overall Wald test: its {self.df_model} constraints are beyond the rank of the sandwich, as "
+            "they are with few clusters, or with a coefficient that belongs to one cluster or one row."
+        ]
 
 
 class LocationResults(RegressionResults):
@@ -214,6 +205,14 @@ class AFTResults(RegressionResults):
             "unit is a change that occurs, as in I(1000 * x)."
         ]
 
+    def _ratios(self, quantity: Quantity, tabulator: Tabulator, kind: str, power: float = 1.0) -> pd.DataFrame:
+        """The table of exp(coefficient), or of a power of it, for each covariate of the scale."""
+        for message in self._on_extreme_ratios(kind, power):
+            _status.warn(message)
+        positions = self._ratio_positions()
+        target = at_positions(quantity, self._fit.spec, positions)
+        return tabulator.table([target], pd.Index(self.model.exog_names)[positions])
+
     def time_ratios(
         self,
         alpha: float = 0.05,
@@ -245,13 +244,7 @@ class AFTResults(RegressionResults):
         >>> print(res.time_ratios().loc["x", "estimate"].round(6))
         3.0
         """
-        positions = self._ratio_positions()
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        for message in self._on_extreme_ratios():
-            _status.warn(message)
-        return self._tabulator().table(
-            at_positions(TIME_RATIO, self._fit.spec, positions), pd.Index(self.model.exog_names)[positions], request
-        )
+        return self._ratios(TIME_RATIO, self._tabulator(alpha, method, n_resamples, rng, alternative), "time")
 
     def odds_ratios(
         self,
@@ -291,12 +284,8 @@ class AFTResults(RegressionResults):
                 "With covariates on the shape, an odds ratio changes with the time and the row. Fit without shape=, or "
                 "use derive with a function such as dist.cdf(t) / dist.sf(t)."
             )
-        positions = self._ratio_positions()
-        target = at_positions(ODDS_RATIO, self._fit.spec, positions)
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        for message in self._on_extreme_ratios("odds", self._fit.spec.column(self._fit.params, "c").item()):
-            _status.warn(message)
-        return self._tabulator().table(target, pd.Index(self.model.exog_names)[positions], request)
+        c = self._fit.spec.column(self._fit.params, "c").item()
+        return self._ratios(ODDS_RATIO, self._tabulator(alpha, method, n_resamples, rng, alternative), "odds", c)
 
     def _further_notes(self) -> list[str]:
         has_ratios = self._fit.spec.family.is_defective and len(self._ratio_positions())
@@ -314,59 +303,26 @@ class AFTResults(RegressionResults):
         return [summary.estimates_table(table, request, "time ratio")]
 
 
-def environment_of(eval_env: Environment) -> patsy.EvalEnvironment:
-    """The names of the caller of ``from_formula``, or those that it chose."""
-    if isinstance(eval_env, Mapping):
-        return patsy.EvalEnvironment([eval_env])
-    return patsy.EvalEnvironment([]) if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2)
-
-
-def asks_for_cure(cure: object) -> bool:
-    """The argument of a constructor, which has no table in which to look up a formula's columns."""
-    if isinstance(cure, str):
-        raise ValueError(f"cure={cure!r} is a formula, which only from_formula can read. Pass True for a constant.")
-    return cure is not None and flag("cure", cure)
-
-
-def _question_missing_intercept(spec: Spec) -> None:
-    """Warn of a design whose columns cannot add up to a constant. In a formula that takes an explicit ``0 +``."""
-    for parameter, predictor in spec.predictors.items():
-        if not spans_constant(predictor.design):
-            argument = "exog" if parameter == "scale" else "shape_exog"
-            _status.warn(
-                f"{argument} has no constant column, so the model has no intercept: {parameter} is 1 where all the "
-                "covariates are 0. Add one with statsmodels.api.add_constant, or if none is meant, use from_formula "
-                "with '0 +'."
-            )
-
-
 class _Regression(Model[Fitted]):
     """A model whose main formula acts on its family's `linear_parameter`."""
 
     formulas: tuple[str, ...]  # the arguments that give other parameters covariates
 
-    def __init__(self, observations: Observations, *, censoring: str | None = None, **fixing: float | None) -> None:
-        shapes = [f"f{name}" for name in self.family.shapes]
-        if unknown := [key for key in fixing if key not in shapes]:
-            known = ", ".join([*self.formulas, *PER_ROW, "censoring", "missing", *shapes])
-            raise TypeError(f"Unknown arguments: {unknown}. A regression of the {self.family.title} takes {known}.")
-        self._set_up(observations, self._fixed(observations, fixing), censoring)
-
-    def _fixed(self, observations: Observations, fixing: Mapping[str, object]) -> Mapping[str, Numbers]:
-        fixed = model_spec({"floc": 0 if self.family.starts_at_loc else None, **fixing}, self.family).fixed
-        if "c" in fixed and "c" in observations.further:
+    def __init__(
+        self, endog: Observations, exog: object, *, censoring: str | None = None, cure: bool = False, **fixed: Any
+    ) -> None:
+        self._require_known(fixed)
+        spec = model_spec({"floc": 0 if self.family.starts_at_loc else None, **fixed}, self.family)
+        if "c" in spec.fixed and "c" in endog.further:
             raise ValueError("fc holds c at one value, so the shape can have no covariates. Drop one of the two.")
-        return fixed
+        self._set_up(endog, spec, censoring, cure)
 
     @classmethod
-    def _read(
-        cls, formula: str, data: object, names: patsy.EvalEnvironment, arguments: dict[str, Any], **options: Any
-    ) -> Observations:
-        """Take the further formulas and the per-row columns out of `arguments`, and read them with the table."""
-        if "shape_exog" in arguments and "shape" in cls.formulas:
-            raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
-        options |= {name: arguments.pop(name, None) for name in (*cls.formulas, *PER_ROW)}
-        return read_formula(formula, data, names.namespace, loc=0.0 if cls.family.starts_at_loc else None, **options)
+    def _require_known(cls, arguments: Iterable[str]) -> None:
+        known = [*cls.formulas, *PER_ROW, "censoring", "missing", *(f"f{name}" for name in cls.family.shapes)]
+        if unknown := [name for name in arguments if name not in known]:
+            takes = ", ".join(known)
+            raise TypeError(f"Unknown arguments: {unknown}. A regression of the {cls.family.title} takes {takes}.")
 
     @classmethod
     def from_formula(
@@ -375,21 +331,60 @@ class _Regression(Model[Fitted]):
         data: object,
         subset: ArrayLike | None = None,
         *,
+        shape: str | None = None,
+        scale: str | None = None,
+        cure: bool | str = False,
         missing: str = "drop",
-        eval_env: Environment = 0,
+        eval_env: int | patsy.EvalEnvironment | Mapping[str, object] = 0,
         **kwargs: Any,
     ) -> Self:
-        """Build the model from a formula, as the ``from_formula`` of its family's model of one sample describes.
+        """Build the model from a formula, as in statsmodels.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"time ~ age + C(arm)"``. The intercept is included unless the formula removes it.
+        data : table
+            A pandas, polars or pyarrow frame, a dict of columns, or a list of records. A lazy query is run once.
+        subset : array_like, optional
+            The rows to use, as for ``DataFrame.loc``.
+        shape : str, optional
+            The right side of a formula for log c. ``"0 + C(sex)"`` is survreg's ``strata(sex)``.
+        cure : bool or str, default False
+            True for a constant cure fraction, or the right side of a formula for its logit.
+        missing : {"drop", "raise", "none"}, default "drop"
+            Whether rows in which a term is missing are left out, and counted in ``n_dropped``, or are an error.
+        eval_env : int, default 0
+            How many frames above the caller to look for the functions that the formula names.
+        **kwargs
+            ``event``, ``upper``, ``weights``, ``sampling_weights``, ``entry``, ``rtrunc`` and ``offset``, each a
+            column's name, a Series (matched by its index) or a value per row of `data`; ``censoring``; and ``fc``.
+
+        Returns
+        -------
+        LogLogisticAFT
 
         Examples
         --------
-        >>> from llfit import ExpLogLogistic
-        >>> model = ExpLogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]})
-        >>> model.from_formula("t ~ 1", {"t": [3, 5, 9, 8, 15, 30]}).exog_names
-        ['Intercept', 'c', 'd']
+        >>> from llfit import LogLogisticAFT
+        >>> data = {"t": [3, 5, 9, 8, 15, 30], "dose": [0, 0, 0, 1, 1, 1]}
+        >>> LogLogisticAFT.from_formula("t ~ dose", data).exog_names
+        ['Intercept', 'dose', 'c']
         """
-        observations = cls._read(formula, data, environment_of(eval_env), kwargs, subset=subset, missing=missing)
-        model = cls(observations, **kwargs)
+        if "shape_exog" in kwargs and "shape" in cls.formulas:
+            raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
+        further = {"shape": shape, "scale": scale, "cure": None if cure is False else cure}
+        cls._require_known(name for name, value in further.items() if value is not None)
+        if isinstance(cure, str):
+            kwargs["cure"] = True
+        elif further.pop("cure") is not None:  # a constant fraction, which has no formula to read
+            kwargs["cure"] = cure
+        if not isinstance(eval_env, Mapping):
+            eval_env = {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
+        columns = {name: kwargs.pop(name, None) for name in PER_ROW}
+        loc = 0.0 if cls.family.starts_at_loc else None
+        rows = read_formula(formula, data, eval_env, subset=subset, missing=missing, loc=loc, **further, **columns)
+        model = cls(rows, rows.exog, **kwargs)
         model.formula = formula
         return model
 
@@ -470,79 +465,14 @@ class LogLogisticAFT(_Regression[AFTResults]):
     ) -> None:
         if exog is None:
             raise ValueError("exog is required. For a sample without covariates use LogLogistic.")
-        has_cure = asks_for_cure(cure)
         if isinstance(endog, Observations):  # which from_formula has read
-            observations = endog
-        else:
-            observations = read_arrays(
-                endog,
-                exog,
-                shape_exog=shape_exog,
-                event=event,
-                upper=upper,
-                weights=weights,
-                sampling_weights=sampling_weights,
-                entry=entry,
-                rtrunc=rtrunc,
-                offset=offset,
-                missing=missing,
-            )
-        fixed = self._fixed(observations, {"fc": fc})
-        if has_cure:
-            self.family = CURE
-        self._set_up(observations, fixed, censoring)
-        if not isinstance(endog, Observations):
-            _question_missing_intercept(self._data.batch.spec)
-
-    @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: object,
-        subset: ArrayLike | None = None,
-        *,
-        shape: str | None = None,
-        cure: bool | str = False,
-        missing: str = "drop",
-        eval_env: Environment = 0,
-        **kwargs: Any,
-    ) -> LogLogisticAFT:
-        """Build the model from a formula, as in statsmodels.
-
-        Parameters
-        ----------
-        formula : str
-            Such as ``"time ~ age + C(arm)"``. The intercept is included unless the formula removes it.
-        data : table
-            A pandas, polars or pyarrow frame, a dict of columns, or a list of records. A lazy query is run once.
-        subset : array_like, optional
-            The rows to use, as for ``DataFrame.loc``.
-        shape : str, optional
-            The right side of a formula for log c. ``"0 + C(sex)"`` is survreg's ``strata(sex)``.
-        cure : bool or str, default False
-            True for a constant cure fraction, or the right side of a formula for its logit.
-        missing : {"drop", "raise", "none"}, default "drop"
-            Whether rows in which a term is missing are left out, and counted in ``n_dropped``, or are an error.
-        eval_env : int, default 0
-            How many frames above the caller to look for the functions that the formula names.
-        **kwargs
-            ``event``, ``upper``, ``weights``, ``sampling_weights``, ``entry``, ``rtrunc`` and ``offset``, each a
-            column's name, a Series (matched by its index) or a value per row of `data`; ``censoring``; and ``fc``.
-
-        Returns
-        -------
-        LogLogisticAFT
-
-        Examples
-        --------
-        >>> from llfit import LogLogisticAFT
-        >>> data = {"t": [3, 5, 9, 8, 15, 30], "dose": [0, 0, 0, 1, 1, 1]}
-        >>> LogLogisticAFT.from_formula("t ~ dose", data).exog_names
-        ['Intercept', 'dose', 'c']
-        """
-        has_formula = isinstance(cure, str)
-        kwargs |= {"shape": shape, "cure": cure if has_formula else None}
-        observations = cls._read(formula, data, environment_of(eval_env), kwargs, subset=subset, missing=missing)
-        model = cls(observations, observations.exog, cure=has_formula or asks_for_cure(cure), **kwargs)
-        model.formula = formula
-        return model
+            super().__init__(endog, exog, censoring=censoring, cure=cure, fc=fc)
+            return
+        counts = {"weights": weights, "sampling_weights": sampling_weights}
+        bounds = {"event": event, "upper": upper, "entry": entry, "rtrunc": rtrunc}
+        columns: dict[str, Any] = {**counts, **bounds, "offset": offset}
+        observations = read_arrays(endog, exog, shape_exog=shape_exog, missing=missing, **columns)
+        super().__init__(observations, exog, censoring=censoring, cure=cure, fc=fc)
+        for parameter, predictor in self._data.batch.spec.predictors.items():
+            if not spans_constant(predictor.design):
+                _status.warn(_NO_INTERCEPT.format("exog" if parameter == "scale" else "shape_exog", parameter))

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from .._data.arguments import one_of
 from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
-from .._postestimation.intervals import make_request
 from .._postestimation.quantities import (
     CATALOGUE,
     CDF,
@@ -30,23 +29,23 @@ from .._postestimation.quantities import (
     SURVIVAL,
 )
 from .._types import Seed
-from .quantities import Question
+from .quantities import NEW_VALUE, Question
 from .results import Results
+from .rows import NewRows
 
 
 class RegressionQuantities(Results):
     """The fitted distributions of a regression's rows, and their quantities with their intervals."""
 
-    takes_rows = True
+    def _rows(self, exog: object, offset: object, shape_exog: object) -> NewRows:
+        return NewRows(self._data, exog, offset, shape_exog)
 
     @property
     def dist(self) -> Frozen:
         """The fitted distribution, frozen. A parameter with covariates has a value for each row of the data."""
-        spec = self._data.new_rows(None)[0]
-        values = spec.values(self._fit.params)
-        return distribution_of(spec.family)(
-            *(values[name][0] if name in spec.predictors else values[name][0, 0] for name in values)
-        )
+        values = self._data.at_rows(None)[0].values(self._fit.params)
+        arguments = [value[0] if name in self._fit.spec.predictors else value[0, 0] for name, value in values.items()]
+        return distribution_of(self._fit.spec.family)(*arguments)
 
     def get_distribution(
         self, exog: object = None, *, offset: ArrayLike | None = None, shape_exog: object = None
@@ -71,7 +70,7 @@ class RegressionQuantities(Results):
         array([[0.5 , 0.96],
                [0.04, 0.5 ]])
         """
-        values, _ = self._data.parameters_at(self._fit.params, exog, offset=offset, shape_exog=shape_exog)
+        values = self._rows(exog, offset, shape_exog).parameters(self._fit.params)
         return distribution_of(self._fit.spec.family)(*values)
 
     def quantile(
@@ -124,9 +123,8 @@ class RegressionQuantities(Results):
         >>> res.quantile(0.1, {"x": [0, 1]})["estimate"].round(2).tolist()
         [0.93, 2.78]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(QUANTILE, p, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(QUANTILE, p, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def median(
         self,
@@ -167,9 +165,8 @@ class RegressionQuantities(Results):
         >>> res.median({"x": [0, 1]})["estimate"].round(2).tolist()
         [2.0, 6.0]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(MEDIAN, None, given, remaining)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(MEDIAN, None, given, remaining, rows=self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def return_level(
         self,
@@ -214,9 +211,8 @@ class RegressionQuantities(Results):
         >>> res.return_level(10, {"x": [0, 1]})["estimate"].round(2).tolist()
         [4.32, 12.95]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(RETURN_LEVEL, period, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(RETURN_LEVEL, period, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def sf(
         self,
@@ -261,9 +257,8 @@ class RegressionQuantities(Results):
         >>> res.sf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
         [0.07, 0.63]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(SURVIVAL, t, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(SURVIVAL, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def cdf(
         self,
@@ -308,9 +303,8 @@ class RegressionQuantities(Results):
         >>> res.cdf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
         [0.93, 0.37]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(CDF, t, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(CDF, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def cumhazard(
         self,
@@ -355,9 +349,8 @@ class RegressionQuantities(Results):
         >>> res.cumhazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
         [2.69, 0.47]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(CUMHAZARD, t, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(CUMHAZARD, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def hazard(
         self,
@@ -402,9 +395,8 @@ class RegressionQuantities(Results):
         >>> res.hazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
         [0.53, 0.21]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(HAZARD, t, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(HAZARD, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def mean(
         self,
@@ -445,9 +437,8 @@ class RegressionQuantities(Results):
         >>> res.mean({"x": [0, 1]})["estimate"].round(2).tolist()
         [2.47, 7.4]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(MEAN, None, given, remaining)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(MEAN, None, given, remaining, rows=self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def rmst(
         self,
@@ -492,9 +483,8 @@ class RegressionQuantities(Results):
         >>> res.rmst(5, {"x": [0, 1]})["estimate"].round(2).tolist()
         [2.28, 4.42]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(RESTRICTED_MEAN, tau, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(RESTRICTED_MEAN, tau, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def mean_residual_life(
         self,
@@ -539,9 +529,8 @@ class RegressionQuantities(Results):
         >>> res.mean_residual_life(5, {"x": [0, 1]})["estimate"].round(2).tolist()
         [2.81, 4.76]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining, paired)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def cure_fraction(
         self,
@@ -583,9 +572,8 @@ class RegressionQuantities(Results):
         >>> res.cure_fraction({"x": [0, 1]})["estimate"].round(2).tolist()
         [0.25, 0.5]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        question = Question(CURE_FRACTION, None, given)
-        return self._tabulator().answer(question, request, exog, offset=offset, shape_exog=shape_exog)
+        question = Question(CURE_FRACTION, None, given, rows=self._rows(exog, offset, shape_exog))
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def prediction_interval(
         self,
@@ -624,9 +612,8 @@ class RegressionQuantities(Results):
         >>> res.prediction_interval({"x": [1]}, given=5, remaining=True)["estimate"].round(2).tolist()
         [2.89]
         """
-        return self._tabulator().prediction_interval(
-            alpha, alternative, n_resamples, rng, given, remaining, exog, offset=offset, shape_exog=shape_exog
-        )
+        question = Question(NEW_VALUE, None, given, remaining, rows=self._rows(exog, offset, shape_exog))
+        return self._new_values(question, alpha, n_resamples, rng, alternative)
 
     def standardize(
         self,
@@ -691,8 +678,8 @@ class RegressionQuantities(Results):
         if (question.argument is None) != (points is None):
             needs = "takes no points" if question.argument is None else f"needs its {question.argument.name} next"
             raise ValueError(f"{quantity!r} {needs}, as in standardize('median') and standardize('sf', 100).")
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().standardize(question, request, at, data, weights, contrast)
+        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
+        return tabulator.standardize(question, at, data, weights, contrast)
 
     def derive(
         self,
@@ -735,5 +722,5 @@ class RegressionQuantities(Results):
         >>> res.derive(lambda dist: dist.median()[1] - dist.median()[0], {"x": [0, 1]})["estimate"].round(2).tolist()
         [4.0]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().derive(function, request, bounds, exog, offset=offset, shape_exog=shape_exog)
+        rows = self._rows(exog, offset, shape_exog)
+        return self._tabulator(alpha, method, n_resamples, rng, alternative).derive(function, bounds, rows)

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar, NoReturn, TypeAlias
+from functools import partial
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,21 +19,23 @@ from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodMode
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _status
-from .._data.arguments import one_of
+from .._data.arguments import one_of, repeatable
 from .._data.batch import Batch
 from .._estimation.plan import Demands
 from .._estimation.table import ESTIMATORS
 from .._mle import likelihood as reported
 from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors, fit_from, state_of
-from .._postestimation.intervals import FROM_ERRORS, make_request
+from .._postestimation.intervals import FROM_ERRORS, limits, make_request
+from .._postestimation.prediction import PREDICTION_RESAMPLES, prediction_limits
 from .._postestimation.quantities import MEAN, MEDIAN, parameters
 from .._postestimation.wald import Request
 from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
 from .._types import Array, Seed, State
 from . import summary
-from .data import ModelData, read_once
-from .quantities import Prediction, Question, Tabulator, attributes_of
+from .data import ModelData
+from .quantities import NEW_VALUE, Prediction, Question, Tabulator
+from .rows import NewRows
 from .summary import Summary
 
 Labelled: TypeAlias = Array | pd.Series | pd.DataFrame
@@ -75,19 +78,11 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         What was warned of when fitting.
     """
 
-    takes_rows: ClassVar[bool]
-
     def __init__(
-        self,
-        model: GenericLikelihoodModel,
-        data: ModelData,
-        fit: Fit,
-        caveats: list[str],
-        use_t: bool = False,
-        df_inference: int | None = None,
+        self, model: GenericLikelihoodModel, fit: Fit, caveats: list[str], use_t: bool, df_inference: int | None
     ) -> None:
         # The base constructor wraps the output of a statsmodels optimiser, of which there is none here.
-        self._data = data
+        self._data: ModelData = model._data
         self._fit = fit
         self._use_t = use_t
         self._df_inference = df_inference
@@ -134,10 +129,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     def __setstate__(self, state: State) -> None:
         state = state if "format" in state else format1.result_state(state)
         require_known_format(state)
-        model = state["model"]
-        data = model._data
+        data = state["model"]._data
         fit = fit_from(state["fit"], data.batch)
-        Results.__init__(self, model, data, fit, state["caveats"], state["use_t"], state["df_inference"])
+        Results.__init__(self, state["model"], fit, state["caveats"], state["use_t"], state["df_inference"])
         self._statistics = dict(state["statistics"])
         if data.is_removed and data.batch.sampling_weights is not None and "weight_scale" not in state["fit"]:
             self.caveats = [*self.caveats, _SCALE_UNKNOWN]
@@ -170,8 +164,19 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """statsmodels' MICE looks for the results inside a wrapper, and these have none."""
         return self
 
-    def _tabulator(self) -> Tabulator:
-        return Tabulator(self._data, self._fit, self.df_resid_inference if self.use_t else None)
+    def _tabulator(self, *options: Any) -> Tabulator:
+        """`options` are those of `conf_int`, in its order."""
+        return Tabulator(self._data, self._fit, make_request(*options), self.df_resid_inference if self.use_t else None)
+
+    def _answer(self, question: Question, *options: Any) -> pd.DataFrame:
+        return self._tabulator(*options).answer(question)
+
+    def _new_values(self, question: Question, alpha: float, count: int | None, rng: Seed, side: str) -> pd.DataFrame:
+        """Prediction limits. Like those of "pivot" they are simulated, but by default with a fixed seed."""
+        count = PREDICTION_RESAMPLES if count is None else count
+        tabulator = self._tabulator(alpha, "pivot", count, None if rng is None else repeatable(rng), side)
+        tabulator.prediction_limits = partial(prediction_limits, self._fit_with_data(), request=tabulator.request)
+        return tabulator.answer(question)
 
     def _fit_with_data(self) -> Fit:
         self._data.fitted_batch()
@@ -208,7 +213,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     def get_margeff(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available: covariates multiply the time, and ``time_ratios`` says by how much."""
-        if not self.takes_rows:
+        if not self._fit.spec.predictors:
             raise NotImplementedError("This model has no covariates, so no marginal effects. Use LogLogisticAFT.")
         if not self._fit.spec.is_anchored:
             raise NotImplementedError(
@@ -233,11 +238,6 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     def bic(self) -> float:
         """Schwarz's Bayesian information criterion, -2 llf + k log(n), with sampling weights at mean one."""
         return -2 * float(self._fit.loglik[0]) + np.log(self.nobs) * self.df_modelwc
-
-    @property
-    def df_modelwc(self) -> int:
-        """The number of parameters that the information criteria count."""
-        return len(self.params)
 
     @property
     def aicc(self) -> float:
@@ -327,9 +327,10 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         >>> res.predict({"x": [0, 1]}).round(6).tolist()
         [2.0, 6.0]
         """
-        medians, labels = self._data.medians(self._fit.params, exog, transform, **others)
+        rows = NewRows(self._data, exog, transform=transform, **others)
+        medians = rows.medians(self._fit.params)
         is_labelled = self._data.observations.labelled or isinstance(exog, pd.DataFrame)
-        return pd.Series(medians, labels) if is_labelled else medians
+        return pd.Series(medians, rows.labels) if is_labelled else medians
 
     @property
     def fittedvalues(self) -> Array | pd.Series:
@@ -361,17 +362,15 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([128.6])
         """
         quantity = {"median": MEDIAN, "mean": MEAN}[one_of("which", which, ("median", "mean"))]
-        tabulator = self._tabulator()
-        exog = read_once(exog)
-        return Prediction(
-            lambda alpha: tabulator.answer(
-                Question(quantity), make_request(alpha, method, n_resamples, rng), exog, transform, **others
-            ),
-            lambda alpha: tabulator.prediction_interval(
-                alpha, "two-sided", n_resamples, rng, None, False, exog, transform, **others
-            ),
-            row_labels,
-        )
+        has_rows = self._fit.spec.predictors or exog is not None
+        rows = NewRows(self._data, exog, transform=transform, **others) if has_rows else None
+
+        def table_at(alpha: float, of_new_value: bool) -> pd.DataFrame:
+            if of_new_value:
+                return self._new_values(Question(NEW_VALUE, rows=rows), alpha, n_resamples, rng, "two-sided")
+            return self._answer(Question(quantity, rows=rows), alpha, method, n_resamples, rng)
+
+        return Prediction(table_at, row_labels)
 
     def conf_int(
         self,
@@ -424,12 +423,13 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([[  3.39,   6.24],
                [112.23, 144.96]])
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        interval = self._tabulator().limits(parameters(self._fit.spec), request)
-        limits = self._label(interval.bounds.T)
-        if isinstance(limits, pd.DataFrame):
-            limits.attrs.update(attributes_of(interval, request))
-        return limits
+        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
+        target = parameters(self._fit.spec)
+        interval = limits(self._fit, target, tabulator.resolved(target))
+        bounds = self._label(interval.bounds.T)
+        if isinstance(bounds, pd.DataFrame):
+            bounds.attrs.update(tabulator.attributes(interval))
+        return bounds
 
     def parameter_table(
         self,
@@ -457,23 +457,12 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         >>> res.parameter_table()["lower"].round(2).tolist()
         [3.39, 112.23]
         """
-        return self._parameter_table(make_request(alpha, method, n_resamples, rng, alternative))
-
-    def _parameter_table(self, request: Request) -> pd.DataFrame:
-        request = replace(request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
-        table = self._tabulator().table(parameters(self._fit.spec), pd.Index(self.model.exog_names), request)
+        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
+        tabulator.request = replace(tabulator.request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
+        table = tabulator.table([parameters(self._fit.spec)], pd.Index(self.model.exog_names))
         table["estimate"] = np.asarray(self.params)
         table["se"] = np.asarray(self.bse)
         return table
-
-    def _statistics_behind(self, table: pd.DataFrame, request: Request) -> Array:
-        """Wald's statistics, or for any other method the normal scores that have the table's p-values."""
-        if table.attrs["interval"] in FROM_ERRORS:
-            return np.asarray(self.tvalues)
-        pvalues = table["pvalue"].to_numpy()
-        if request.alternative == "two-sided":
-            return np.copysign(stats.norm.isf(pvalues / 2), table.get("median_unbiased", table["estimate"]).to_numpy())
-        return stats.norm.isf(pvalues) * (1 if request.alternative == "greater" else -1)
 
     def _criteria(self) -> summary.Entries:
         return [("Log-Likelihood:", f"{self.llf:.3f}"), ("AIC:", f"{self.aic:.3f}"), ("BIC:", f"{self.bic:.3f}")]
@@ -519,23 +508,17 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         if xname is not None and len(xname) != len(self.params):
             raise ValueError(f"xname must have a name for each of the {len(self.params)} parameters.")
         request = make_request(alpha, method, n_resamples, rng, alternative)
-        table = self._parameter_table(request)
+        table = self.parameter_table(alpha, method, n_resamples, rng, alternative=alternative)
         table.index = table.index if xname is None else pd.Index(xname)
+        is_wald = table.attrs["interval"] in FROM_ERRORS
         if self._fit.spec.is_tested.any():
-            table["statistic"] = self._statistics_behind(table, request)
+            table["statistic"] = np.asarray(self.tvalues) if is_wald else summary.normal_scores(table, request)
         title = title or f"{type(self.model).__name__} Results"
-        tables = [
-            summary.header(self._data, self._fit, yname or self.model.endog_names, self._criteria(), title),
-            summary.estimates_table(
-                table,
-                request,
-                "coef" if self.takes_rows else "estimate",
-                self.use_t and table.attrs["interval"] in FROM_ERRORS,
-            ),
-            *self._further_tables(table, request),
-        ]
+        header = summary.header(self._data, self._fit, yname or self.model.endog_names, self._criteria(), title)
+        first = "coef" if self._fit.spec.predictors else "estimate"
+        tables = [header, summary.estimates_table(table, request, first, "t" if self.use_t and is_wald else "z")]
         notes = summary.notes(self._data, self._fit, table.attrs, request, self.caveats)
-        return summary.assembled(tables, notes + self._further_notes())
+        return summary.assembled(tables + self._further_tables(table, request), notes + self._further_notes())
 
     def forecast(
         self,
@@ -583,4 +566,4 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         30.0         11.4  1.4    5.0   19.0
         90.0         30.3  3.7   19.0   43.0
         """
-        return self._tabulator().forecast(horizon, make_request(alpha, method, n_resamples, rng, alternative))
+        return self._tabulator(alpha, method, n_resamples, rng, alternative).forecast(horizon)

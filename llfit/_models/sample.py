@@ -11,20 +11,13 @@ from .._data.arguments import resample_count, seed_from
 from .._estimation.plan import read_sample
 from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
-from .._families.log_logistic import CURE, LOG_LOGISTIC
+from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation.goodness_of_fit import HypothesisTest
 from .._postestimation.nested import exponent_test
 from .._types import Seed
 from .diagnostics import Diagnostics
 from .model import Model
-from .regression import (
-    Environment,
-    ExpLogLogisticRegression,
-    GeneralizedLogisticRegression,
-    LogLogisticAFT,
-    asks_for_cure,
-    environment_of,
-)
+from .regression import ExpLogLogisticRegression, GeneralizedLogisticRegression, LogLogisticAFT
 from .sample_quantities import SampleQuantities
 
 
@@ -86,22 +79,10 @@ class _SampleModel(Model[SampleResults]):
         cure: bool = False,
         **fixed: float | None,
     ) -> None:
-        arguments = {
-            "weights": weights,
-            "entry": entry,
-            "floc": floc,
-            "event": event,
-            "upper": upper,
-            "rtrunc": rtrunc,
-            "sampling_weights": sampling_weights,
-            "missing": missing,
-        }
-        observations, spec = read_sample(data, self.family, {**arguments, **fixed})
-        if asks_for_cure(cure):
-            if self.family is not LOG_LOGISTIC or not spec.is_anchored:
-                raise ValueError("A cure fraction is for LogLogistic with a fixed loc, such as the default floc=0.")
-            self.family = CURE
-        self._set_up(observations, spec.fixed, censoring)
+        counts = {"weights": weights, "sampling_weights": sampling_weights}
+        bounds = {"event": event, "upper": upper, "entry": entry, "rtrunc": rtrunc}
+        arguments = {**counts, **bounds, "floc": floc, "missing": missing, **fixed}
+        self._set_up(*read_sample(data, self.family, arguments), censoring, cure)
 
 
 class LogLogistic(_SampleModel):
@@ -149,20 +130,7 @@ class LogLogistic(_SampleModel):
     """
 
     family = LOG_LOGISTIC
-
-    @classmethod
-    def from_formula(
-        cls, formula: str, data: object, subset: ArrayLike | None = None, *, eval_env: Environment = 0, **kwargs: Any
-    ) -> LogLogisticAFT:
-        """The log-logistic regression. The arguments are those of `LogLogisticAFT.from_formula`.
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic
-        >>> LogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]}).exog_names
-        ['Intercept', 'x', 'c']
-        """
-        return LogLogisticAFT.from_formula(formula, data, subset, eval_env=environment_of(eval_env), **kwargs)
+    from_formula = LogLogisticAFT.from_formula
 
 
 class ExpLogLogistic(_SampleModel):
@@ -190,42 +158,7 @@ class ExpLogLogistic(_SampleModel):
     """
 
     family = EXPONENTIATED
-
-    @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: object,
-        subset: ArrayLike | None = None,
-        *,
-        shape: str | None = None,
-        eval_env: Environment = 0,
-        **kwargs: Any,
-    ) -> ExpLogLogisticRegression:
-        """The regression in which log(scale) is linear in the covariates, and loc is 0.
-
-        Its ``params`` are the coefficients, then c, or those of log c as ``log_c:...``, and then d.
-
-        Parameters
-        ----------
-        formula, data, subset, shape, eval_env
-            As for `LogLogisticAFT.from_formula`.
-        **kwargs
-            The per-row columns, ``censoring`` and ``missing``, as there; and ``fc`` or ``fd``, to hold a shape.
-
-        Returns
-        -------
-        ExpLogLogisticRegression
-            Its results have all the methods of a `LogLogisticAFT`'s but ``odds_ratios``.
-
-        Examples
-        --------
-        >>> from llfit import ExpLogLogistic
-        >>> ExpLogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]}).exog_names
-        ['Intercept', 'x', 'c', 'd']
-        """
-        names = environment_of(eval_env)
-        return ExpLogLogisticRegression.from_formula(formula, data, subset, shape=shape, eval_env=names, **kwargs)
+    from_formula = ExpLogLogisticRegression.from_formula
 
 
 class GeneralizedLogistic(_SampleModel):
@@ -253,6 +186,7 @@ class GeneralizedLogistic(_SampleModel):
     """
 
     family = GENERALIZED_LOGISTIC
+    from_formula = GeneralizedLogisticRegression.from_formula
 
     def __init__(
         self,
@@ -263,43 +197,3 @@ class GeneralizedLogistic(_SampleModel):
         **keywords: Any,
     ) -> None:
         super().__init__(data, weights, entry, floc, **keywords)
-
-    @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: object,
-        subset: ArrayLike | None = None,
-        *,
-        scale: str | None = None,
-        eval_env: Environment = 0,
-        **kwargs: Any,
-    ) -> GeneralizedLogisticRegression:
-        """The regression in which loc, the median, is linear in the covariates, as for floods with a trend.
-
-        Its ``params`` are the coefficients, then k, and then the scale, or those of its log as ``log_scale:...``.
-
-        Parameters
-        ----------
-        formula, data, subset, eval_env
-            As for `LogLogisticAFT.from_formula`.
-        scale : str, optional
-            The right side of a formula for log(scale). By default the scale is constant.
-        **kwargs
-            The per-row columns, ``censoring`` and ``missing``, as there; and ``fk``, to hold k. An ``offset`` is a
-            known part of loc.
-
-        Returns
-        -------
-        GeneralizedLogisticRegression
-            Its results have all the methods of a `LogLogisticAFT`'s but ``time_ratios`` and ``odds_ratios``.
-
-        Examples
-        --------
-        >>> from llfit import GeneralizedLogistic, datasets
-        >>> floods = {"flow": datasets.scotland_flood(), "year": range(31)}
-        >>> GeneralizedLogistic.from_formula("flow ~ year", floods, scale="year").exog_names
-        ['Intercept', 'year', 'k', 'log_scale:Intercept', 'log_scale:year']
-        """
-        names = environment_of(eval_env)
-        return GeneralizedLogisticRegression.from_formula(formula, data, subset, scale=scale, eval_env=names, **kwargs)

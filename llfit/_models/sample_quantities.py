@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
-from .._postestimation.intervals import make_request
 from .._postestimation.quantities import (
     CDF,
     CUMHAZARD,
@@ -28,14 +27,12 @@ from .._postestimation.quantities import (
     SURVIVAL,
 )
 from .._types import Seed
-from .quantities import Question
+from .quantities import NEW_VALUE, Question
 from .results import Results
 
 
 class SampleQuantities(Results):
     """The fitted distribution of one sample, and its quantities with their intervals."""
-
-    takes_rows = False
 
     @property
     def dist(self) -> Frozen:
@@ -93,8 +90,7 @@ class SampleQuantities(Results):
         >>> res.quantile(0.1)["estimate"].round(1).tolist()
         [81.5]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(QUANTILE, p, given, remaining), request)
+        return self._answer(Question(QUANTILE, p, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def median(
         self,
@@ -130,8 +126,7 @@ class SampleQuantities(Results):
         >>> res.median()["estimate"].round(1).tolist()
         [128.6]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(MEDIAN, None, given, remaining), request)
+        return self._answer(Question(MEDIAN, None, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def return_level(
         self,
@@ -170,8 +165,9 @@ class SampleQuantities(Results):
         >>> res.return_level(10)["estimate"].round(1).tolist()
         [203.0]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(RETURN_LEVEL, period, given, remaining), request)
+        return self._answer(
+            Question(RETURN_LEVEL, period, given, remaining), alpha, method, n_resamples, rng, alternative
+        )
 
     def sf(
         self,
@@ -210,8 +206,7 @@ class SampleQuantities(Results):
         >>> res.sf(200)["estimate"].round(3).tolist()
         [0.107]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(SURVIVAL, t, given, remaining), request)
+        return self._answer(Question(SURVIVAL, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def cdf(
         self,
@@ -250,8 +245,7 @@ class SampleQuantities(Results):
         >>> res.cdf(200)["estimate"].round(3).tolist()
         [0.893]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(CDF, t, given, remaining), request)
+        return self._answer(Question(CDF, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def cumhazard(
         self,
@@ -290,8 +284,7 @@ class SampleQuantities(Results):
         >>> res.cumhazard(200)["estimate"].round(3).tolist()
         [2.239]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(CUMHAZARD, t, given, remaining), request)
+        return self._answer(Question(CUMHAZARD, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def hazard(
         self,
@@ -330,8 +323,7 @@ class SampleQuantities(Results):
         >>> res.hazard(200)["estimate"].round(4).tolist()
         [0.0215]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(HAZARD, t, given, remaining), request)
+        return self._answer(Question(HAZARD, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def mean(
         self,
@@ -367,8 +359,7 @@ class SampleQuantities(Results):
         >>> res.mean()["estimate"].round(0).tolist()
         [138.0]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(MEAN, None, given, remaining), request)
+        return self._answer(Question(MEAN, None, given, remaining), alpha, method, n_resamples, rng, alternative)
 
     def rmst(
         self,
@@ -407,8 +398,9 @@ class SampleQuantities(Results):
         >>> res.rmst(200)["estimate"].round(1).tolist()
         [132.2]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(RESTRICTED_MEAN, tau, given, remaining), request)
+        return self._answer(
+            Question(RESTRICTED_MEAN, tau, given, remaining), alpha, method, n_resamples, rng, alternative
+        )
 
     def mean_residual_life(
         self,
@@ -447,8 +439,8 @@ class SampleQuantities(Results):
         >>> res.mean_residual_life(200)["estimate"].round(0).tolist()
         [56.0]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(MEAN_RESIDUAL_LIFE, t, given, remaining), request)
+        question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining)
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def cure_fraction(
         self,
@@ -483,8 +475,7 @@ class SampleQuantities(Results):
         >>> res.cure_fraction()["estimate"].round(2).tolist()
         [0.5]
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().answer(Question(CURE_FRACTION, None, given), request)
+        return self._answer(Question(CURE_FRACTION, None, given), alpha, method, n_resamples, rng, alternative)
 
     def prediction_interval(
         self,
@@ -528,7 +519,7 @@ class SampleQuantities(Results):
                    lower   upper
         new value   0.19  208.57
         """
-        return self._tabulator().prediction_interval(alpha, alternative, n_resamples, rng, given, remaining)
+        return self._new_values(Question(NEW_VALUE, None, given, remaining), alpha, n_resamples, rng, alternative)
 
     def derive(
         self,
@@ -566,5 +557,4 @@ class SampleQuantities(Results):
            estimate    se  lower  upper  median_unbiased
         0      0.21  0.03   0.16   0.29             0.21
         """
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        return self._tabulator().derive(function, request, bounds)
+        return self._tabulator(alpha, method, n_resamples, rng, alternative).derive(function, bounds)

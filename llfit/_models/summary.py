@@ -7,12 +7,14 @@ import re
 import textwrap
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import deepcopy
+from itertools import chain
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
-from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
+from statsmodels.iolib.tableformatting import fmt_params
 
 from .. import _status
 from .._estimation.table import ESTIMATORS
@@ -20,10 +22,12 @@ from .._postestimation.covariance import extreme_resamples
 from .._postestimation.fit import Fit, describe_errors
 from .._postestimation.wald import Request
 from .._stored import StoredByName
+from .._types import Array
 from .data import ModelData
 
 _LATEX = {
-    **{character: "\\" + character for character in "#$%&_{}"},
+    **{character: "\\" + character for character in "#%&_{}"},
+    "$": r"\${}",  # without the braces, statsmodels takes two dollars for the end and the start of mathematics
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -36,42 +40,33 @@ _NUMBER = re.compile(r"[+-]?(inf|nan|[\d.]+(e[+-]?\d+)?)")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
-
-
 def _spreadsheet_text(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
     text = text.strip()
     return "'" + text if text.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text) else text
 
 
-def _escaped(table: SimpleTable, escape: Callable[[str], str]) -> SimpleTable:
-    table = deepcopy(table)
-    table.title = escape(table.title or "")
-    table.output_formats["latex"]["replacements"] = {}
-    for row in table:
-        for cell in row:
-            cell.data = escape(str(cell.data))
-    return table
-
-
 class Summary(StoredByName, summary.Summary):
     """It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``."""
 
-    def _plain(self, escape: Callable[[str], str]) -> summary.Summary:
-        plain = summary.Summary()
-        plain.tables = [_escaped(table, escape) for table in self.tables]
+    def _escaped(self, escape: Callable[[str], str]) -> summary.Summary:
+        """A copy as statsmodels' own class, with every text escaped for one format."""
+        escaped = summary.Summary()
+        escaped.tables = [deepcopy(table) for table in self.tables]
+        for table in escaped.tables:
+            table.title = escape(table.title or "")
+            table.output_formats["latex"]["replacements"] = {}
+            for cell in chain.from_iterable(table):
+                cell.data = escape(str(cell.data))
         if self.extra_txt is not None:
-            plain.extra_txt = "\n".join(map(escape, self.extra_txt.split("\n")))
-        return plain
+            escaped.extra_txt = "\n".join(map(escape, self.extra_txt.split("\n")))
+        return escaped
 
     def as_html(self) -> str:
-        return self._plain(lambda text: html.escape(text, quote=False)).as_html()
+        return self._escaped(lambda text: html.escape(text, quote=False)).as_html()
 
     def as_latex(self) -> str:
-        # A brace ends each run of dollars, which statsmodels would take for the end and start of mathematics.
-        return self._plain(lambda text: _latex(text).replace("$", "${}")).as_latex()
+        return self._escaped(lambda text: text.translate(str.maketrans(_LATEX))).as_latex()
 
     def as_csv(self) -> str:
         rows = []
@@ -102,20 +97,6 @@ def _count(number: float) -> str:
     return str(number) if isinstance(number, int) else f"{number:.6g}"
 
 
-def _two_columns(left: Entries, right: Entries, title: str) -> SimpleTable:
-    height = max(len(left), len(right))
-    left = left + [(" ", " ")] * (height - len(left))
-    right = [(f"  {name:<21}", value) for name, value in right + [(" ", " ")] * (height - len(right))]
-
-    def column(entries: Entries, title: str = "") -> SimpleTable:
-        names = [name for name, _ in entries]
-        return SimpleTable([[str(value)] for _, value in entries], stubs=names, title=title, txt_fmt=fmt_2cols)
-
-    table = column(left, title)
-    table.extend_right(column(right))
-    return table
-
-
 def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: str) -> SimpleTable:
     counts = data.counts
     published = ", as published" if fit.plan.options.get("published") else ""
@@ -137,60 +118,45 @@ def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: s
     if data.observations.n_dropped:
         right.append(("Dropped (missing):", data.observations.n_dropped))
     right.append(("No. Parameters:", len(fit.spec.free_columns)))
-    return _two_columns(left, right, title)
+    gleft = [(name, [str(value)]) for name, value in left]
+    gright = [(f"{name:<21}", [str(value)]) for name, value in right]  # the width that fills out the table's
+    return summary.summary_top(None, title, gleft, gright, yname=response, xname=[])
 
 
-def _digits(value: float, error: float) -> int:
-    """Enough to tell the limits apart, however small the error is beside the estimate."""
-    return int(np.clip(np.log10(abs(value) / error) + 3, 5, 15)) if 0 < error < abs(value) else 5
+def normal_scores(table: pd.DataFrame, request: Request) -> Array:
+    """The statistics that would have the table's p-values, for a method that is not Wald's."""
+    pvalues = table["pvalue"].to_numpy()
+    if request.alternative == "two-sided":
+        return np.copysign(stats.norm.isf(pvalues / 2), table.get("median_unbiased", table["estimate"]).to_numpy())
+    return stats.norm.isf(pvalues) * (1 if request.alternative == "greater" else -1)
 
 
-def _limit_headers(request: Request) -> list[str]:
-    wanted_lower, wanted_upper = request.sides[:, 0]
-    return [f"[{request.tail if wanted_lower else 0:g}", f"{1 - request.tail if wanted_upper else 1:g}]"]
+def _cells(row: Mapping[Hashable, float]) -> list[str]:
+    """They have enough digits to tell the limits apart, however small the error is beside the estimate."""
+    size, error = abs(row["estimate"]), row["se"]
+    digits = int(np.clip(np.log10(size / error) + 3, 5, 15)) if 0 < error < size else 5
+    estimate, lower, upper = (f"{row[name]:#.{digits}g}" for name in ("estimate", "lower", "upper"))
+    tests = [row["statistic"], row["pvalue"]] if "statistic" in row else []
+    return [estimate, f"{error:#.4g}", *("" if np.isnan(test) else f"{test:.3f}" for test in tests), lower, upper]
 
 
-def estimates_table(table: pd.DataFrame, request: Request, first: str, use_t: bool = False) -> SimpleTable:
+def estimates_table(table: pd.DataFrame, request: Request, first: str, statistic: str = "z") -> SimpleTable:
     """`table` has ``estimate``, ``se``, ``lower`` and ``upper``, and for coefficients ``statistic`` and ``pvalue``."""
-    has_tests = "statistic" in table
-    statistic = "t" if use_t else "z"
-    rows = []
-    for row in table.to_dict("records"):
-        digits = _digits(row["estimate"], row["se"])
-        tests = [row["statistic"], row["pvalue"]] if has_tests else []
-        cells = [
-            f"{row['estimate']:#.{digits}g}",
-            f"{row['se']:#.4g}",
-            *("" if np.isnan(number) else f"{number:.3f}" for number in tests),
-            *(f"{row[side]:#.{digits}g}" for side in ("lower", "upper")),
-        ]
-        rows.append(cells)
-    pvalue = {"two-sided": f"P>|{statistic}|", "greater": f"P>{statistic}", "less": f"P<{statistic}"}[
-        request.alternative
-    ]
-    headers = [first, "std err", *([statistic, pvalue] if has_tests else []), *_limit_headers(request)]
-    text_format = {**fmt_params, "colwidths": 10 if has_tests else 16}
+    pvalue = {"two-sided": "P>|{}|", "greater": "P>{}", "less": "P<{}"}[request.alternative].format(statistic)
+    tests = [statistic, pvalue] if "statistic" in table else []
+    below, above = request.tail * request.sides[:, 0]
+    headers = [first, "std err", *tests, f"[{below:g}", f"{1 - above:g}]"]
+    rows = [_cells(row) for row in table.to_dict("records")]
+    text_format = {**fmt_params, "colwidths": 10 if tests else 16}
     return SimpleTable(rows, headers, list(map(str, table.index)), txt_fmt=text_format)
-
-
-def _on_rows_left_out(data: ModelData) -> list[str]:
-    notes = []
-    observations = data.observations
-    if observations.n_dropped:
-        reasons = ", ".join(f"{count} in {name}" for name, count in observations.dropped.items())
-        notes.append(f"Rows dropped as missing: {observations.n_dropped}" + (f" ({reasons})." if reasons else "."))
-    if data.counts.weightless_rows:
-        notes.append(f"Rows of weight zero, which do not count: {data.counts.weightless_rows}.")
-    return notes
 
 
 def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
     spec = fit.spec
     if not data.counts.all_positive or spec.is_anchored or spec.predictors:
         return []
-    params = fit.params[0]
     with np.errstate(all="ignore"):
-        share = float(spec.family.cdf(np.float64(0), *params))
+        share = float(spec.family.cdf(np.float64(0), *fit.params[0]))
     if not share > (0 if spec.family.starts_at_loc else _NEGLIGIBLE_BELOW_ZERO):
         return []
     remedy = "floc=0" if spec.family.starts_at_loc else "LogLogistic"
@@ -217,7 +183,11 @@ def notes(
     ]
     if fit.spec.fixed:
         lines.append("Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in fit.spec.fixed.items()) + ".")
-    lines += _on_rows_left_out(data)
+    if n_dropped := data.observations.n_dropped:
+        reasons = ", ".join(f"{count} in {name}" for name, count in data.observations.dropped.items())
+        lines.append(f"Rows dropped as missing: {n_dropped}" + (f" ({reasons})." if reasons else "."))
+    if data.counts.weightless_rows:
+        lines.append(f"Rows of weight zero, which do not count: {data.counts.weightless_rows}.")
     lines += _on_negative_values(data, fit)
     lines += [f"Warning: {caveat}" for caveat in caveats]
     resamples = vars(fit).get("error_replicates")  # drawn by now, if the standard errors come from them
