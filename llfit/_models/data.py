@@ -332,7 +332,8 @@ def _require_events(batch: Batch, covariates: Covariates, used: Index) -> None:
     """
     predictor = batch.spec.predictors[batch.family.linear_parameter]
     design = predictor.design
-    side = (batch.high[0] == np.inf).astype(float) - (batch.x[0] == -np.inf)
+    kinds = Kinds.of(batch.x[0], batch.high[0])
+    side = kinds.right.astype(float) - kinds.left
     if abs(side.sum()) == len(side):
         return  # every row is censored on one side, which has its own message
     censored = side != 0

@@ -148,21 +148,19 @@ class Diagnostics(Results):
         """
         # statsmodels' own reads only the formulas of the engine that it is set to.
         covariates = self._data.observations.covariates
-        if covariates is None or (design := covariates.design_info) is None:
+        if covariates is None or covariates.formula is None:
             raise ValueError("t_test_pairwise compares the levels of a formula's term, and this model has no formula.")
-        infos = {term: design.factor_infos[term.factors[0]] for term in design.terms if len(term.factors) == 1}
-        categorical = {term.name(): (term, info) for term, info in infos.items() if info.type == "categorical"}
-        if term_name not in categorical:
-            raise ValueError(f"{term_name!r} is not a categorical term of the formula. Choose among {[*categorical]}.")
-        term, info = categorical[term_name]
-        levels = list(info.categories if factor_labels is None else factor_labels)
-        if len(levels) != (count := len(info.categories)):
-            raise ValueError(f"factor_labels must have a label for each of the {count} levels of {term_name!r}.")
-        coding = design.term_codings[term][0].contrast_matrices[info.factor].matrix
-        first, second = np.triu_indices(count, 1)
-        contrasts = (coding[second] - coding[first]) @ np.eye(len(self.params))[design.term_slices[term]]
-        labels = [f"{levels[j]}-{levels[i]}" for i, j in zip(first, second, strict=True)]
+        if term_name not in (terms := covariates.categorical_terms):
+            raise ValueError(f"{term_name!r} is not a categorical term of the formula. Choose among {list(terms)}.")
+        levels, coding = terms[term_name]
+        names = list(levels if factor_labels is None else factor_labels)
+        if len(names) != len(levels):
+            raise ValueError(f"factor_labels must have a label for each of the {len(levels)} levels of {term_name!r}.")
+        first, second = np.triu_indices(len(levels), 1)
+        contrasts = (coding[second] - coding[first]) @ np.eye(len(self.params))[covariates.term_slices[term_name]]
+        labels = [f"{names[j]}-{names[i]}" for i, j in zip(first, second, strict=True)]
         table = t_test_multi(self._plain(), contrasts, method=method, alpha=alpha, contrast_names=labels)
+        term = patsy.Term([patsy.EvalFactor(term_name)])
         return MultiCompResult(
             result_frame=table, contrasts=contrasts, term=term, contrast_labels=labels, term_encoding_matrix=coding
         )
