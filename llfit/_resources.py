@@ -28,69 +28,39 @@ def blocks(count: int, width: int, size: int = BLOCK) -> Iterator[slice]:
 
 
 @cache
-def _machine_limit() -> int:
-    """The bytes of memory that the machine has, or that its container is given."""
+def _machine_limit() -> tuple[int, str]:
+    """The bytes of memory that the machine has, or that its container is given, and the same in words."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     for path in _CGROUP_LIMITS:
         with suppress(ValueError, OSError):
             limits.append(int(Path(path).read_text()))
-    return min(limits, default=64 * _GIB)  # the default is for systems that do not tell
+    limit = min(limits, default=64 * _GIB)  # the default is for systems that do not tell
+    return limit, f"on this machine is {limit / _GIB:,.1f} GiB"
 
 
-def _in_use(field: int) -> int:
-    """The bytes in one field of Linux's account of this process, or 0 where there is none."""
-    try:
-        pages = Path("/proc/self/statm").read_text().split()[field]
-    except OSError:
-        return 0
-    return int(pages) * os.sysconf("SC_PAGE_SIZE")
-
-
-def _process_limits() -> Iterator[tuple[str, int, int]]:
-    """Each cap on this process: the command that sets it, its bytes, and how many of those are free just now."""
+def _process_limits() -> Iterator[tuple[int, str]]:
+    """For each cap on this process, the bytes that it leaves free just now, and the cap in words."""
     if sys.platform == "win32":
         return
     import resource
 
     for command, kind, field in (("ulimit -v", resource.RLIMIT_AS, 0), ("ulimit -d", resource.RLIMIT_DATA, 5)):
-        cap = resource.getrlimit(kind)[0]
+        cap = free = resource.getrlimit(kind)[0]
         if cap != resource.RLIM_INFINITY:
-            yield command, cap, max(cap - _in_use(field), 0)
+            with suppress(OSError):  # only Linux tells how many pages are in use
+                pages = int(Path("/proc/self/statm").read_text().split()[field])
+                free = max(cap - pages * resource.getpagesize(), 0)
+            yield free, f"on this process ({command}) is {cap / _GIB:,.1f} GiB, with {free / _GIB:,.1f} GiB free"
 
 
 def require_memory(values: float, what: str, remedy: str) -> None:
     """Refuse a request that has to hold more doubles than the machine, or this process, can."""
     needed = 8 * values
-    room = _machine_limit()
-    limit = f"the limit on this machine is {room / _GIB:,.1f} GiB"
-    for command, cap, free in _process_limits():
-        if free < room:
-            room = free
-            limit = f"the limit on this process ({command}) is {cap / _GIB:,.1f} GiB, with {free / _GIB:,.1f} GiB free"
+    room, limit = min([_machine_limit(), *_process_limits()])
     if needed > room:
-        raise TooLargeError(f"{what} would need {needed / _GIB:,.1f} GiB of memory, and {limit}. {remedy}")
-
-
-class _Progress:
-    """A count of the work done, with a bar once `show` is called. Until then tqdm is not even imported."""
-
-    def __init__(self, total: int, label: str) -> None:
-        self.total = total
-        self.label = label
-        self.done = 0
-        self.bar: Any = None
-
-    def show(self) -> None:
-        from tqdm import tqdm
-
-        self.bar = tqdm(desc=self.label, total=self.total, initial=self.done, leave=False)
-
-    def advance(self, amount: int) -> None:
-        self.done += amount
-        if self.bar is not None:
-            self.bar.update(self.done - self.bar.n)
+        raise TooLargeError(f"{what} would need {needed / _GIB:,.1f} GiB of memory, and the limit {limit}. {remedy}")
 
 
 def with_progress(
@@ -107,21 +77,31 @@ def with_progress(
     Each step counts for one of `total`, or for its `size`. The clock is read after each step. If one step may take
     seconds, `slow_steps` lets a timer open the bar meanwhile, at the cost of starting a thread.
     """
-    progress = _Progress(total, label)
+    done = 0
+    bar: Any = None
+
+    def show() -> None:
+        from tqdm import tqdm  # which short work need not wait for
+
+        nonlocal bar
+        bar = tqdm(desc=label, total=total, initial=done, leave=False)
+
     deadline = monotonic() + quiet_seconds
-    timer = Timer(quiet_seconds, progress.show) if slow_steps else None
+    timer = Timer(quiet_seconds, show) if slow_steps else None
     if timer is not None:
         timer.daemon = True
         timer.start()
     try:
         for step in steps:
             yield step
-            progress.advance(1 if size is None else size(step))
-            if timer is None and progress.bar is None and progress.done < total and monotonic() >= deadline:
-                progress.show()
+            done += 1 if size is None else size(step)
+            if bar is not None:
+                bar.update(done - bar.n)
+            elif timer is None and done < total and monotonic() >= deadline:
+                show()
     finally:
         if timer is not None:
             timer.cancel()
             timer.join()
-        if progress.bar is not None:
-            progress.bar.close()
+        if bar is not None:
+            bar.close()

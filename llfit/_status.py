@@ -8,10 +8,12 @@ lists every remedy that might help, and `Plan.messages` keeps those that the cal
 import inspect
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import FitError
@@ -21,6 +23,9 @@ from ._types import Array
 
 class FitWarning(UserWarning):
     """A result is usable but has a caveat, or some series of a batch could not be fitted.
+
+    The message names the cause and what to do about it. A call on many series warns once, and counts them by cause.
+    To treat every caveat as a failure, use ``warnings.simplefilter("error", llfit.FitWarning)``.
 
     Examples
     --------
@@ -37,18 +42,17 @@ class InfeasibleError(ValueError, FitError):
     """Input that rules out every solution: bad data by our contract, a FitError by scipy's."""
 
 
-@dataclass(frozen=True)
-class Remedy:
+class Remedy(NamedTuple):
     """Advice, and the change to the call that it asks for. It is given only if the changed call would be accepted."""
 
     text: str  # with {fix} and {methods} for those of the following that the call can take
     fix: tuple[str, ...] = ()  # parameters, any one of which is to be held
     fix_all: tuple[str, ...] = ()  # parameters that are to be held together
     methods: tuple[str, ...] = ()  # estimators, any one of which is to replace the call's own
-    option: str | None = None  # an option of the call's own estimator
     frees_loc: bool = False
     censors: bool = False
-    # "sample" or "regression"; "positive" if the family starts at loc, or else "either skew"; or "cure"
+    # The calls that it is meant for: "sample" or "regression"; "positive" if the family starts at loc, or else "either
+    # skew"; "cure"; or the name of an option, for those whose estimator takes it.
     only: str | None = None
 
     @property
@@ -56,8 +60,7 @@ class Remedy:
         return bool(self.fix or self.fix_all or self.frees_loc or self.censors)
 
 
-@dataclass(frozen=True)
-class Cause:
+class Cause(NamedTuple):
     label: str  # what a series among many is told
     problem: str  # what a single fit is told, before the remedies
     remedies: tuple[Remedy, ...]
@@ -67,7 +70,7 @@ class Cause:
 _CAUSES: dict[int, Cause] = {}
 
 
-def _cause(label: str, problem: str = "", *remedies: Remedy, error: type[Exception] | None = None) -> int:
+def _cause(error: type[Exception] | None, label: str, problem: str = "", *remedies: Remedy) -> int:
     """The next bit. Stored results hold these bits, so a new cause goes after all the others.
 
     A cause with only a label arises among many series. A single fit meets it earlier, where it is worded in full.
@@ -75,6 +78,11 @@ def _cause(label: str, problem: str = "", *remedies: Remedy, error: type[Excepti
     bit = 1 << len(_CAUSES)
     _CAUSES[bit] = Cause(label, problem, remedies, error)
     return bit
+
+
+_bad_data = partial(_cause, ValueError)
+_no_solution = partial(_cause, FitError)
+_caveat = partial(_cause, None)
 
 
 def _fix(*parameters: str) -> Remedy:
@@ -94,25 +102,25 @@ _FIX_ALL_BUT_CENTRE = (
 )
 _DROP_A_COVARIATE = Remedy("drop a covariate", only="regression")
 _DROP_CURE = Remedy("drop cure=", only="cure")
+_SUPPLY_MORE = Remedy("supply more data")
+_FIX_D = Remedy("if it is known, fix {fix}", fix=("d",))
 _OBSERVE_MORE = Remedy("supply more observed values")
 _COVER_EVERY_VALUE = Remedy("for a fit that covers every value, use {methods}", methods=("mps", "mle"))
 
-NOT_FINITE = _cause(
+NOT_FINITE = _bad_data(
     "infinite values",
     "The data contains non-finite values: {infinite} infinite.",
     Remedy("remove them"),
     Remedy("censor them at the last time they were seen, with event=", censors=True),
-    error=ValueError,
 )
-TOO_FEW = _cause(
+TOO_FEW = _bad_data(
     "too few values",
     "Too few values: method {method!r} needs at least {least} here and the sample {size}.",
-    Remedy("supply more data"),
+    _SUPPLY_MORE,
     _FIX_ANY,
     _use("mle"),
-    error=ValueError,
 )
-OUTSIDE_SUPPORT = _cause(
+OUTSIDE_SUPPORT = _bad_data(
     "values at or below loc",
     "{outside} of {n} values are at or below loc = {loc:g}, but the data must be greater than loc "
     "(positive, for loc = 0).",
@@ -120,230 +128,214 @@ OUTSIDE_SUPPORT = _cause(
     Remedy("set floc below the minimum", only="sample"),
     Remedy("left-censor those values at a detection limit, with upper=", censors=True),
     Remedy("correct those rows if they are mistaken", only="regression"),
-    error=ValueError,
 )
-CONSTANT = _cause(
+CONSTANT = _bad_data(
     "constant values",
     "The data are constant (all values are equal), so they have no spread from which to estimate {free}.",
     *_FIX_ALL_BUT_CENTRE,
     Remedy("supply values that differ"),
-    error=ValueError,
 )
-ONE_SIDED = _cause(
+ONE_SIDED = _bad_data(
     "all censored on one side",
     "All values are censored on the same side, so the likelihood has no maximum.",
     Remedy("supply at least one value that is observed, or bounded from the other side"),
-    error=ValueError,
 )
-NO_OVERLAP = _cause(
+NO_OVERLAP = _bad_data(
     "censored values with no spread",
     "One single value is compatible with every observation and censoring bound, so the data have no spread "
     "from which to estimate {free}.",
     *_FIX_ALL_BUT_CENTRE,
     _OBSERVE_MORE,
-    error=ValueError,
 )
-NO_SPREAD = _cause(
-    "too many ties",
-    "So many values are tied that method {method!r} finds no spread.",
-    _use("mle", "cmle"),
-    error=ValueError,
+NO_SPREAD = _bad_data(
+    "too many ties", "So many values are tied that method {method!r} finds no spread.", _use("mle", "cmle")
 )
-NO_MAXIMUM = _cause(
+NO_MAXIMUM = _no_solution(
     "no maximum of the likelihood",
     "The likelihood has no maximum at finite, positive parameters: the data do not determine them all.",
     _FIX_ANY,
     _DROP_A_COVARIATE,
     _OBSERVE_MORE,
-    error=FitError,
 )
-NO_MATCH = _cause(
+NO_MATCH = _no_solution(
     "no matching moments",
     "No distribution of this family has the sample's moments, so method {method!r} has no solution.",
     _use("mle", "mps"),
-    error=FitError,
 )
-NOT_POSITIVE = _cause(
+NOT_POSITIVE = _no_solution(
     "correction not positive",
     "The published bias correction exceeds the estimate and leaves a parameter that is not positive.",
     Remedy("drop published=True for a correction that stays positive"),
-    error=FitError,
 )
-OUT_OF_RANGE = _cause(
+OUT_OF_RANGE = _no_solution(
     "estimates out of floating-point range",
     "The estimates of method {method!r} lie outside the range of floating-point numbers.",
     Remedy("check the data for extreme values, or rescale them"),
-    error=FitError,
 )
-OPTIMIZER_FAILED = _cause(
+OPTIMIZER_FAILED = _no_solution(
     "an optimizer that failed",
     "The optimizer ended outside the valid parameters.",
     Remedy("give it better starting values"),
     Remedy("drop optimizer="),
-    error=FitError,
 )
-NO_INTERIOR = _cause(
+NO_INTERIOR = _caveat(
     "no interior maximum, so the 'mps' estimate",
     "The likelihood has no interior maximum: it grows as the end of the support, {end}, approaches the nearest value. "
     "This is the maximum product of spacings estimate ('mps').",
     *_FIX_THE_END,
     _use("lmom", only="either skew"),
 )
-OPTIMIZER_UNBOUNDED = _cause(
+OPTIMIZER_UNBOUNDED = _caveat(
     "no interior maximum for the optimizer",
     "The likelihood has no interior maximum: it grows as the end of the support, {end}, approaches the nearest value, "
     "so the result is only where the optimizer stopped.",
     Remedy("drop optimizer= for the maximum product of spacings estimate"),
     *_FIX_THE_END,
 )
-LOC_AT_MINIMUM = _cause(
+LOC_AT_MINIMUM = _caveat(
     "the end of the support at the nearest value",
     "The end of the support, {end}, is as close to the nearest value as floating point allows.",
     *_FIX_THE_END,
 )
-LOGISTIC_LIMIT = _cause(
+LOGISTIC_LIMIT = _caveat(
     "left skew, so near the logistic limit",
     "The data are skewed to the left, or symmetric, and this family is skewed to the right. The fit is close "
     "to its logistic limit (c to infinity, loc to minus infinity), which is symmetric: c, loc and scale mean "
     "little one by one, and a left skew is lost, so that both tails can be far off.",
     Remedy("use llfit.glo (the model GeneralizedLogistic), which takes either skew"),
 )
-FRECHET_LIMIT = _cause(
+FRECHET_LIMIT = _caveat(
     "near the Fréchet limit",
     "The likelihood rises as d goes to infinity, where the family becomes the Fréchet (Frechet, inverse Weibull, "
     "scipy's invweibull). The fit is close to that limit, and d and scale mean little one by one.",
     _fix("d", "scale"),
 )
-POWER_LIMIT = _cause(
+POWER_LIMIT = _caveat(
     "near the power-law limit",
     "The likelihood rises as d goes to zero and c to infinity, where the family becomes the power law (power-function "
     "distribution, scipy's powerlaw). The fit is close to that limit, and only the product c * d has meaning.",
     _fix("c", "d"),
 )
-LARGE_CORRECTION = _cause(
+LARGE_CORRECTION = _caveat(
     "a large bias correction, damped",
     "The estimated bias is more than half of the estimate, so the correction is unreliable; where it would "
     "drive a parameter towards zero it was damped to keep it positive. The sample is too small for its spread.",
     Remedy("compare with {methods}", methods=("mle",)),
 )
-FEW_RESAMPLES = _cause(
+FEW_RESAMPLES = _caveat(
     "many resamples without an estimate",
     "More than a tenth of the bootstrap resamples have no regular estimate and were left out, so the bias "
     "correction is unreliable.",
     _use("cmle"),
-    Remedy("pass parametric=True", option="parametric"),
+    Remedy("pass parametric=True", only="parametric"),
 )
-HEAVY_TAIL = _cause(
+HEAVY_TAIL = _caveat(
     "tail too heavy for the moments",
     "The estimate of {tail} is within a tenth of the highest moment order, below which method {method!r} cannot go, "
     "so the true {tail} may be much smaller.",
     _use("mle"),
     Remedy("use {methods}, which matches lower moments", methods=("gm",)),
-    Remedy("pass smaller orders=", option="orders"),
+    Remedy("pass smaller orders=", only="orders"),
 )
-NEAREST_MOMENTS = _cause(
+NEAREST_MOMENTS = _caveat(
     "moments matched only roughly",
     "No distribution of this family has the sample's moments, and this is the nearest that was found.",
     _use("mle", "mps"),
 )
-LOC_ABOVE_DATA = _cause(
+LOC_ABOVE_DATA = _caveat(
     "loc above the smallest value",
     "Method {method!r} puts loc at or above the smallest value, to which the fit therefore gives no probability.",
     _COVER_EVERY_VALUE,
 )
-NO_MAXIMUM_BELOW_RTRUNC = _cause(
+NO_MAXIMUM_BELOW_RTRUNC = _no_solution(
     "no maximum under right truncation",
     "The likelihood has no maximum: the right-truncated data show only the lower tail, and cannot tell how much "
     "of the distribution lies beyond their limits (rtrunc).",
     _fix("scale"),
     _DROP_A_COVARIATE,
     Remedy("supply values that were followed for longer"),
-    error=FitError,
 )
-VALUE_BEYOND_BOUND = _cause(
+VALUE_BEYOND_BOUND = _caveat(
     "a value outside the fitted support",
     "Method {method!r} gives a fit whose support, which ends at loc + scale / k, leaves out a value of the sample: "
     "its cdf is exactly 0 or 1, and a standardised index of it is infinite.",
     _COVER_EVERY_VALUE,
 )
-MEDIAN_BEYOND_DATA = _cause(
+MEDIAN_BEYOND_DATA = _caveat(
     "every value on one side of the fixed median",
     "Every value lies on one side of floc, which for glo is the median and not a bound. Method {method!r} takes k "
     "and the scale from the sample's skewness and spread alone, so the fit may lie far from the data.",
     Remedy("drop floc", frees_loc=True),
     Remedy("use llogis (the model LogLogistic) for a known lower bound"),
 )
-NO_SKEWNESS = _cause(
+NO_SKEWNESS = _bad_data(
     "too few values for a skewness",
     "Too few values: method {method!r} takes k from the skewness, which needs at least 3, and the sample {size}.",
-    Remedy("supply more data"),
+    _SUPPLY_MORE,
     _fix("k"),
-    error=ValueError,
 )
-MISSING = _cause("missing values", error=ValueError)
-BOUNDS_REVERSED = _cause("an upper bound below its value", error=ValueError)
-CENSORED_BELOW_LOC = _cause("a censoring time below loc", error=ValueError)
-INVALID_WEIGHTS = _cause("negative or infinite weights", error=ValueError)
-OUTSIDE_WINDOW = _cause("a value outside its truncation times", error=ValueError)
-FRACTIONAL_COUNTS = _cause("fractional weights where units must be counted", error=ValueError)
-NO_ERRORS = _cause("no standard errors")
-UNRELIABLE_ERRORS = _cause("unreliable standard errors")
-NO_CORRECTION = _cause(
+MISSING = _bad_data("missing values")
+BOUNDS_REVERSED = _bad_data("an upper bound below its value")
+CENSORED_BELOW_LOC = _bad_data("a censoring time below loc")
+INVALID_WEIGHTS = _bad_data("negative or infinite weights")
+OUTSIDE_WINDOW = _bad_data("a value outside its truncation times")
+FRACTIONAL_COUNTS = _bad_data("fractional weights where units must be counted")
+NO_ERRORS = _caveat("no standard errors")
+UNRELIABLE_ERRORS = _caveat("unreliable standard errors")
+NO_CORRECTION = _caveat(
     "no estimate of the bias, so the MLE",
     "The information is singular, so the bias cannot be estimated, and this is the uncorrected MLE.",
     _FIX_ANY,
     _DROP_A_COVARIATE,
 )
-LIMIT_IS_HIGHER = _cause(
+LIMIT_IS_HIGHER = _caveat(
     "a regular peak, though a limit of the family is more likely",
     "This is the highest regular peak. A limit of the family, {limit.name}, is higher by {limit.lead:.2g} in "
     "log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, and far quantiles "
     "depend on it.",
     Remedy("to fit that limit, use {limit.keywords}"),
-    Remedy("if it is known, fix {fix}", fix=("d",)),
+    _FIX_D,
 )
-UNDETERMINED = _cause(
+UNDETERMINED = _caveat(
     "too few distinct values, so one of many equally likely fits",
     "The data have too few distinct values or bounds to determine every parameter. This is one of many fits that are "
     "equally likely, and they differ between and beyond those values.",
     _FIX_ANY,
 )
-NO_EXPOSURE = _cause("every value at its entry", error=ValueError)
-NO_REGULAR_MAXIMUM = _cause(
+NO_EXPOSURE = _bad_data("every value at its entry")
+NO_REGULAR_MAXIMUM = _no_solution(
     "no maximum with |k| below 1",
     "The likelihood has no maximum with |k| below 1, and beyond that it grows without bound as the end of the support "
     "approaches a value.",
     _fix("k"),
     _DROP_A_COVARIATE,
-    Remedy("supply more data"),
-    error=FitError,
+    _SUPPLY_MORE,
 )
-D_IS_VAGUE = _cause(
+D_IS_VAGUE = _caveat(
     "a regular maximum, though a limit of d is more likely",
     "This is the highest regular maximum. A limit of the family, with d at zero or infinity, is higher by less than "
     "1.92 in log-likelihood, which is too little to prefer it. The data say little about d, and far quantiles depend "
     "on it.",
-    Remedy("if it is known, fix {fix}", fix=("d",)),
+    _FIX_D,
 )
-CURE_AT_BOUNDARY = _cause(
+CURE_AT_BOUNDARY = _caveat(
     "a cure fraction on its boundary",
     "The likelihood is highest with a cure fraction of zero: the survival curve shows no plateau. With covariates on "
     "the fraction, it is zero or one in some rows, and coefficients that run to infinity mean nothing.",
     Remedy("drop cure=, or simplify its formula", only="cure"),
 )
-NO_PLATEAU = _cause(
+NO_PLATEAU = _caveat(
     "no clear plateau, so a poorly determined cure fraction",
     "The survival curve reaches no clear plateau, so the cure fraction is poorly determined: the data cannot tell "
     "cured units from ones that fail late.",
     Remedy("see its limits by cure_fraction(method='auto')", only="cure"),
     _DROP_CURE,
 )
-CURE_UNSEEN = _cause(
+CURE_UNSEEN = _bad_data(
     "a cure fraction under right truncation",
     "Every unit is right-truncated, so is in the sample only because it failed, and the data say nothing of a cure "
     "fraction.",
     _DROP_CURE,
-    error=ValueError,
 )
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED | CURE_AT_BOUNDARY
@@ -382,10 +374,10 @@ def causes_of(status: int) -> list[Cause]:
 
 def count_causes(status: Array) -> dict[str, int]:
     """How many samples have each cause, by its label."""
-    counts: dict[str, int] = {}
+    counts: Counter[str] = Counter()
     for value, count in zip(*np.unique(status[status != 0], return_counts=True), strict=True):
         for cause in causes_of(int(value)):
-            counts[cause.label] = counts.get(cause.label, 0) + int(count)
+            counts[cause.label] += int(count)
     return counts
 
 

@@ -7,7 +7,6 @@ x / scale, or the density at scale = 1, is not. `Frozen` is a distribution with 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.stats import rv_continuous
 from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
+from .._data.arguments import without_astropy
 from .._families.family import Family
 from .._families.special import anywhere, in_blocks
 from .._stored import StoredByName
@@ -23,23 +23,20 @@ from .._types import Array, Numbers
 Function: TypeAlias = Callable[..., Array]
 
 
-def read_parameters(dist: rv_continuous, args: tuple[ArrayLike, ...], kwds: dict[str, ArrayLike]) -> list[Array]:
-    """The shapes, loc and scale of a call, as arrays."""
-    shapes, loc, scale = dist._parse_args(*args, **kwds)
-    params = []
-    for value in (*shapes, loc, scale):
-        array = np.asarray(value)
-        if value is None or array.dtype.kind not in "biufcO":
-            raise TypeError(f"The parameters of {dist.name} must be numbers.")
-        params.append(array)
-    return params
-
-
-def read_real(values: ArrayLike, name: str) -> Array:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biufO":
-        raise TypeError(f"{name} must be real, not of dtype {array.dtype}.")
+def read(values: ArrayLike, name: str, kinds: str = "biufO") -> Array:
+    """An argument as an array whose dtype is of these kinds. A physical unit draws a warning, as in ``fit``."""
+    array = np.asarray(without_astropy(values, name))
+    if values is None or array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must be {'numeric' if 'c' in kinds else 'real'}, not of dtype {array.dtype}.")
     return array
+
+
+def read_parameters(dist: rv_continuous, args: tuple[ArrayLike, ...], kwds: dict[str, ArrayLike]) -> list[Array]:
+    """The shapes, loc and scale of a call."""
+    shapes, loc, scale = dist._parse_args(*args, **kwds)
+    return [
+        read(value, name, "biufcO") for name, value in zip(dist.family.parameters, (*shapes, loc, scale), strict=True)
+    ]
 
 
 def are_valid(family: Family, *params: Numbers) -> Array:
@@ -55,39 +52,35 @@ def _doubles(arrays: tuple[Array, ...]) -> list[Numbers]:
     return [(array if array.dtype.kind == "c" else array.astype(float, copy=False))[()] for array in arrays]
 
 
-def _block_of_x(function: Function, dist: rv_continuous, *arrays: Array) -> Array:
-    x, *params = _doubles(arrays)
-    value = function(x, *params)
-    valid = are_valid(dist.family, *params)
-    if anywhere(~valid) or anywhere(value != value):
-        standard = (x - params[-2]) / params[-1]
-        return np.where(valid & ~np.isnan(standard), value, dist.badvalue)
-    return value
-
-
-def _block_of_q(function: Function, dist: rv_continuous, *arrays: Array) -> Array:
-    q, *params = _doubles(arrays)
-    value = function(q, *params)
-    valid = are_valid(dist.family, *params) & ((q >= 0) & (q <= 1))
-    return np.where(valid, value, dist.badvalue) if anywhere(~valid) else value
-
-
-def at_values(function: Function, dist: rv_continuous, x: ArrayLike, params: list[Array]) -> Numbers:
+def at_values(function: Function, dist: rv_continuous, x: ArrayLike, args: tuple, kwds: dict) -> Numbers:
     """A function of x, with `badvalue` where x is nan or a parameter is invalid."""
-    x = np.asarray(x)
-    if x.dtype.kind not in "biufc":
-        raise TypeError(f"x must be numeric, not of dtype {x.dtype}.")
-    is_complex = "c" in [array.dtype.kind for array in (x, *params)]
-    block = partial(_block_of_x, function, dist)
+
+    def block(*arrays: Array) -> Array:
+        x, *params = _doubles(arrays)
+        value = function(x, *params)
+        valid = are_valid(dist.family, *params)
+        if anywhere(~valid) or anywhere(value != value):
+            standard = (x - params[-2]) / params[-1]
+            return np.where(valid & ~np.isnan(standard), value, dist.badvalue)
+        return value
+
+    arrays = [read(x, "x", "biufc"), *read_parameters(dist, args, kwds)]
+    is_complex = "c" in [array.dtype.kind for array in arrays]
     with np.errstate(all="ignore"):
-        return in_blocks(block, x, *params, dtype=complex if is_complex else float)[()]
+        return in_blocks(block, *arrays, dtype=complex if is_complex else float)[()]
 
 
-def at_probabilities(function: Function, dist: rv_continuous, q: Array, params: list[Array]) -> Numbers:
+def at_probabilities(function: Function, dist: rv_continuous, q: Array, args: tuple, kwds: dict) -> Numbers:
     """A function of q, with `badvalue` where q is no probability or a parameter is invalid."""
-    block = partial(_block_of_q, function, dist)
+
+    def block(*arrays: Array) -> Array:
+        q, *params = _doubles(arrays)
+        value = function(q, *params)
+        valid = are_valid(dist.family, *params) & ((q >= 0) & (q <= 1))
+        return np.where(valid, value, dist.badvalue) if anywhere(~valid) else value
+
     with np.errstate(all="ignore"):
-        return np.asarray(in_blocks(block, q, *params), dtype=float)[()]
+        return np.asarray(in_blocks(block, q, *read_parameters(dist, args, kwds)), dtype=float)[()]
 
 
 def where_valid(
@@ -121,72 +114,360 @@ def at_standard(function: Function, x: ArrayLike, shapes: list[Array]) -> Array:
 
 
 class Frozen(StoredByName, rv_continuous_frozen):
-    """scipy's frozen distribution, with the methods that our families add."""
+    """A distribution with its parameters set: scipy's frozen distribution, with the methods that llfit adds.
+
+    Calling `llogis`, `expllogis` or `glo` with its shapes, ``loc`` and ``scale`` gives one, and so does a fitted model.
+
+    Examples
+    --------
+    >>> from llfit import llogis
+    >>> life = llogis(2, scale=10)
+    >>> print(life.median(), life.hazard(10).round(3))
+    10.0 0.1
+    """
 
     def pdf(self, x: ArrayLike) -> Numbers:
-        """Probability density at `x`."""
+        """Probability density at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            The density, which is zero outside the support.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).pdf(30).round(3))
+        0.006
+        """
         return self.dist.pdf(x, *self.args, **self.kwds)
 
     def logpdf(self, x: ArrayLike) -> Numbers:
-        """Log of the probability density at `x`."""
+        """Log of the probability density at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            It stays accurate where the density underflows.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).logpdf(30).round(3))
+        -5.116
+        """
         return self.dist.logpdf(x, *self.args, **self.kwds)
 
     def cdf(self, x: ArrayLike) -> Numbers:
-        """Cumulative distribution function at `x`."""
+        """Cumulative distribution function at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            The probability of a value of at most `x`.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).cdf(30).round(3))
+        0.9
+        """
         return self.dist.cdf(x, *self.args, **self.kwds)
 
     def logcdf(self, x: ArrayLike) -> Numbers:
-        """Log of the cumulative distribution function at `x`."""
+        """Log of the cumulative distribution function at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            It stays accurate in both tails.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).logcdf(30).round(3))
+        -0.105
+        """
         return self.dist.logcdf(x, *self.args, **self.kwds)
 
     def sf(self, x: ArrayLike) -> Numbers:
-        """Survival function, 1 - cdf, at `x`."""
+        """Survival function, 1 - cdf, at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            The probability of a value above `x`.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).sf(30).round(3))
+        0.1
+        """
         return self.dist.sf(x, *self.args, **self.kwds)
 
     def logsf(self, x: ArrayLike) -> Numbers:
-        """Log of the survival function at `x`."""
+        """Log of the survival function at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            It stays accurate in both tails.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).logsf(30).round(3))
+        -2.303
+        """
         return self.dist.logsf(x, *self.args, **self.kwds)
 
     def ppf(self, q: ArrayLike) -> Numbers:
-        """Quantile function, the inverse of cdf, at `q`."""
+        """Quantile function, the inverse of cdf, at `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            The value below which a share `q` lies.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).ppf(0.9).round(3))
+        30.0
+        """
         return self.dist.ppf(q, *self.args, **self.kwds)
 
     def isf(self, q: ArrayLike) -> Numbers:
-        """Inverse of the survival function at `q`."""
+        """Inverse of the survival function at `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            The value above which a share `q` lies.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).isf(0.1).round(3))
+        30.0
+        """
         return self.dist.isf(q, *self.args, **self.kwds)
 
     def hazard(self, x: ArrayLike) -> Numbers:
-        """Hazard (failure rate) at `x`."""
+        """Hazard (failure rate), pdf / sf, at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            The rate of failure among units that have survived to `x`.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).hazard(30).round(3))
+        0.06
+        """
         return self.dist.hazard(x, *self.args, **self.kwds)
 
     def cumhazard(self, x: ArrayLike) -> Numbers:
-        """Cumulative hazard at `x`."""
+        """Cumulative hazard, -logsf, at `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values.
+
+        Returns
+        -------
+        float or ndarray
+            The integral of the hazard up to `x`.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).cumhazard(30).round(3))
+        2.303
+        """
         return self.dist.cumhazard(x, *self.args, **self.kwds)
 
     def mode(self) -> Numbers:
-        """Value at which the density is highest."""
+        """Value at which the density is highest.
+
+        Returns
+        -------
+        float or ndarray
+            It is the end of the support if the density falls from there.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).mode().round(3))
+        5.774
+        """
         return self.dist.mode(*self.args, **self.kwds)
 
     def cf(self, t: ArrayLike) -> Numbers:
-        """Characteristic function, ``E[exp(i t X)]``."""
+        """Characteristic function, ``E[exp(i t X)]``.
+
+        Parameters
+        ----------
+        t : array_like
+            Real frequencies.
+
+        Returns
+        -------
+        complex or ndarray
+            It is a numerical integral with an absolute error, so values below about 1e-13 are noise.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(abs(llogis(4, scale=10).cf(0.1)).round(3))
+        0.884
+        """
         return self.dist.cf(t, *self.args, **self.kwds)
 
     def mgf(self, t: ArrayLike) -> Numbers:
-        """Moment generating function, ``E[exp(t X)]``; infinite where it diverges."""
+        """Moment generating function, ``E[exp(t X)]``. At -t it is the Laplace transform.
+
+        Parameters
+        ----------
+        t : array_like
+            Real values.
+
+        Returns
+        -------
+        float or ndarray
+            Infinite where it diverges: for `llogis` and `expllogis`, at every positive `t`.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(4, scale=10).mgf(-0.1).round(3))
+        0.37
+        """
         return self.dist.mgf(t, *self.args, **self.kwds)
 
     def pwm(self, r: ArrayLike, s: ArrayLike) -> Numbers:
-        """Probability-weighted moment, ``E[X**r * cdf(X)**s]``."""
+        """Probability-weighted moment, ``E[X**r * cdf(X)**s]``.
+
+        Parameters
+        ----------
+        r : array_like
+            The power of X, any real number. Hosking's ``beta_s`` has ``r=1``.
+        s : array_like
+            The power of the cdf, above -1.
+
+        Returns
+        -------
+        float or ndarray
+            nan where it diverges, and for a fractional `r` where X can be negative.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(4, scale=10).pwm(1, 1).round(3))
+        6.942
+        """
         return self.dist.pwm(r, s, *self.args, **self.kwds)
 
     def fisher_information(self) -> Array:
-        """Expected information of one observation, in the order shapes, loc, scale."""
+        """Expected information of one observation that is not censored.
+
+        Returns
+        -------
+        ndarray
+            A matrix on the last two axes, in the order shapes, loc, scale. Leave out the row and column of a
+            parameter that is known. Where the model is not regular, a diagonal entry is infinite, and any other
+            entry that diverges is nan.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(3, scale=1).fisher_information().diagonal()[[0, 2]].round(3))
+        [0.159 3.   ]
+        """
         return self.dist.fisher_information(*self.args, **self.kwds)
 
     def lorenz(self, p: ArrayLike) -> Numbers:
-        """Share of the total that the lowest fraction `p` holds. Not for `glo`."""
+        """Lorenz curve: the share of the total that the lowest fraction `p` holds. Not for `glo`.
+
+        Parameters
+        ----------
+        p : array_like
+            Fractions of the population.
+
+        Returns
+        -------
+        float or ndarray
+            nan unless the mean is finite and positive.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).lorenz(0.5).round(3))
+        0.182
+        """
         return self.dist.lorenz(p, *self.args, **self.kwds)
 
     def gini(self) -> Numbers:
-        """Gini index. Not for `glo`."""
+        """Gini index: half the mean absolute difference of two values, over the mean. Not for `glo`.
+
+        Returns
+        -------
+        float or ndarray
+            nan unless the mean is finite and positive. With a negative loc it can exceed 1.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(4, scale=10).gini().round(3))
+        0.25
+        """
         return self.dist.gini(*self.args, **self.kwds)

@@ -33,7 +33,7 @@ from .._types import Array
 from .cox_snell import empirical_bias, exponentiated_bias, relative_bias, scale_bias, shape_bias
 from .likelihood import mle, screened
 from .order_statistics import approximate_mle, smooth_adaptive
-from .pivots import conditional_bias, least_failures
+from .pivots import conditional_bias
 
 _LARGEST_SHIFT_OF_LOG_D = 0.5  # a first-order correction is not trusted beyond half of the estimate
 
@@ -67,9 +67,7 @@ class _Correction(NamedTuple):
 
 def is_plain(batch: Batch) -> Array:
     """The rows with no censoring, truncation or covariates, whose bias is a function of the parameters alone."""
-    if batch.spec.predictors:
-        return np.zeros(len(batch), dtype=bool)
-    return ~censoring.is_censored(batch) & ~censoring.is_truncated(batch)
+    return ~censoring.is_censored(batch) & ~censoring.is_truncated(batch) & (not batch.spec.predictors)
 
 
 def _has_conditional_bias(batch: Batch) -> Array:
@@ -77,9 +75,8 @@ def _has_conditional_bias(batch: Batch) -> Array:
     spec = batch.spec
     if not spec.family.is_logistic_in_logs or spec.predictors:
         return np.zeros(len(batch), dtype=bool)
-    counts = 1.0 if batch.weights is None else batch.weights
-    failures = (censoring.kinds_of(batch).observed * counts).sum(axis=1)
-    least = least_failures("scale" in spec.free) if "c" in spec.free else 1
+    failures = (censoring.kinds_of(batch).observed * batch.weights_or_ones).sum(axis=1)
+    least = 1 + len(spec.free) if "c" in spec.free else 1
     return censoring.is_type_two(batch) & (failures >= least)
 
 
@@ -135,12 +132,12 @@ def _set_scale(correction: _Correction, spec: Spec, log_bias: Array, log_varianc
 
 def _conditional_correction(batch: Batch, params: Array) -> _Correction:
     spec = batch.spec
-    found = conditional_bias(batch, params)
+    shape_ratio, log_bias, log_variance = conditional_bias(batch, params)
     correction = _Correction.none(params)
     if "c" in spec.free:
-        spec.column(correction.shift, "c")[:] = np.log(found.shape_ratio)
+        spec.column(correction.shift, "c")[:] = np.log(shape_ratio)
     if "scale" in spec.free:
-        _set_scale(correction, spec, found.log_scale, found.log_scale_variance)
+        _set_scale(correction, spec, log_bias, log_variance)
     return correction
 
 
@@ -165,8 +162,7 @@ def _correction_of(batch: Batch, params: Array, rows: Array) -> _Correction:
     )
     correction = _Correction.none(params)
     for applies, function in choices:
-        chosen = applies & rows
-        if chosen.any():
+        if (chosen := applies & rows).any():
             for whole, part in zip(correction, function(batch.take(chosen), params[chosen]), strict=True):
                 whole[chosen] = part
     return correction
@@ -185,8 +181,6 @@ def _is_regular(status: Array) -> Array:
 def _subtract(estimates: Estimates, bias: Array) -> Estimates:
     """The estimates less their relative bias, damped and with a caveat where that exceeds a half."""
     params, status = estimates
-    if np.count_nonzero(status):
-        bias[~_is_regular(status)] = 0  # a fit at a limit of the family has no bias to speak of
     large = np.abs(bias) > 0.5
     if np.count_nonzero(large):
         return Estimates(params * _damped(bias), status | _status.LARGE_CORRECTION * large.any(axis=1))
@@ -200,16 +194,17 @@ def _applied(batch: Batch, params: Array, correction: _Correction, published: bo
 
 
 def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
-    """Reath, section 2.2.1, and its like for censored or truncated samples and for regressions."""
+    """The MLE less its estimated bias: Reath, section 2.2.1, extended to censoring, truncation and covariates."""
     estimates = mle(batch)
     params, status = estimates
-    is_log_logistic = batch.family.is_logistic_in_logs
-    if is_log_logistic and batch.is_complete and not published:  # the common case, in the fewest passes
+    if (
+        batch.family.is_logistic_in_logs and batch.is_complete and not published
+    ):  # the common case, in the fewest passes
         return _subtract(estimates, relative_bias(batch, params))
     correction = _correction_of(batch, params, _is_regular(status))
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
     is_large = correction.is_large
-    if published and is_log_logistic:
+    if published and batch.family.is_logistic_in_logs:
         status |= _status.NOT_POSITIVE * (correction.bias >= 1).any(axis=1)
     else:
         is_large = is_large | (np.abs(correction.bias) > 0.5).any(axis=1)
@@ -232,33 +227,25 @@ def _resampled_ratio(
     total, kept = np.zeros(params.shape), np.zeros(len(params))
     draw = partial(resamples, batch.take(regular), params, n_resamples, seed, parametric)
     parts = draw() if batch.weights is None else draw(FOR_ESTIMATES)  # only large counts get here unexpanded
-    for rows, drawn in with_progress(
-        parts,
-        len(params) * n_resamples,
-        "bootstrap",
-        size=lambda part: len(part[1]),
-        slow_steps=batch.spec.has_limiting_families,
-    ):
+    is_slow = batch.spec.has_limiting_families
+    count = len(params) * n_resamples
+    for rows, drawn in with_progress(parts, count, "bootstrap", size=lambda part: len(part[1]), slow_steps=is_slow):
         found, status = screened(estimator, drawn)
-        size = rows.stop - rows.start
-        usable = _is_regular(status).reshape(-1, size)
-        total[rows] += (
-            np.where(usable, found.T.reshape(batch.spec.width, -1, size) / params[rows].T[:, None], 0).sum(axis=1).T
-        )
+        usable = _is_regular(status).reshape(-1, rows.stop - rows.start)
+        ratios = found.T.reshape(batch.spec.width, *usable.shape) / params[rows].T[:, None]
+        total[rows] += np.where(usable, ratios, 0).sum(axis=1).T
         kept[rows] += usable.sum(axis=0)
     ratio = np.ones(estimates.params.shape)
     ratio[regular] = np.where(kept[:, None] > 0, total / kept[:, None], 1.0)
     ratio[:, [name in batch.fixed for name in batch.spec.owners]] = 1
-    few = np.zeros(len(batch), dtype=np.int64)
-    few[regular] = _status.FEW_RESAMPLES * (kept < 0.9 * n_resamples)
-    return Estimates(estimates.params, estimates.status | few), ratio
+    estimates.status[regular] |= _status.FEW_RESAMPLES * (kept < 0.9 * n_resamples)
+    return estimates, ratio
 
 
 def bootstrap_mle(batch: Batch, seed: int, n_resamples: int = 9999, parametric: bool = False) -> Estimates:
     """Reath, section 2.2.2: twice the MLE less the mean of the resampled MLEs."""
-    (params, status), ratio = _resampled_ratio(mle, batch, n_resamples, seed, parametric)
-    corrected = _subtract(Estimates(params, status & ~_status.FEW_RESAMPLES), ratio - 1)
-    return Estimates(corrected.params, corrected.status | status)
+    estimates, ratio = _resampled_ratio(mle, batch, n_resamples, seed, parametric)
+    return _subtract(estimates, ratio - 1)
 
 
 def _divide(
@@ -273,8 +260,7 @@ def _divide(
     table, at = (_PUBLISHED_FACTORS, 1 / batch.n) if published else (_FACTORS, 1 / (batch.n - 2))
     for_shape, for_scale = (np.polyval(cubic[::-1], at) for cubic in table[name])
     # The error of log(scale) is proportional to 1 / c, so the log of its factor goes as 1 / c**2.
-    c = batch.spec.column(estimates.params, "c")
-    scale = batch.spec.column(estimates.params, "scale")
+    c, _, scale = estimates.params.T
     scale /= for_scale if published else for_scale ** (c**-2.0)
     c /= for_shape
     return estimates
@@ -283,10 +269,12 @@ def _divide(
 def corrected_sa(
     batch: Batch, seed: int, trim: float = DEFAULT_TRIM, n_resamples: int | None = None, published: bool = False
 ) -> Estimates:
+    """`smooth_adaptive`, divided by its mean over the truth."""
     return _divide("sa", partial(smooth_adaptive, trim=trim), batch, seed, n_resamples, published)
 
 
 def corrected_aml(batch: Batch, seed: int, n_resamples: int | None = None, published: bool = False) -> Estimates:
+    """`approximate_mle`, divided by its mean over the truth."""
     return _divide("aml", partial(approximate_mle, published=published), batch, seed, n_resamples, published)
 
 

@@ -58,11 +58,8 @@ def relative_bias(batch: Batch, params: Array) -> Array:
 
 def exponentiated_bias(batch: Batch, params: Array) -> tuple[Array, Array]:
     """The bias of the logs of the free parameters, (rows, k), and their covariance."""
-    k = len(batch.spec.free)
-    bias = np.empty((len(params), k))
-    covariance = np.empty((len(params), k, k))
-    for part in blocks(len(params), len(_NODES)):
-        bias[part], covariance[part] = _for_one_unit(params[part], batch.spec)
+    parts = [_for_one_unit(params[part], batch.spec) for part in blocks(len(params), len(_NODES))]
+    bias, covariance = map(np.concatenate, zip(*parts, strict=True))
     n = batch.total_weight()[:, None]
     return bias / n, covariance / n[:, :, None]
 
@@ -168,7 +165,7 @@ def _cumulants(batch: Batch, params: Array, covariance: Array) -> tuple[Array, A
         down = values[name] * np.exp(-step)
         change = _own_derivatives(batch, {**values, name: up})[1] - _own_derivatives(batch, {**values, name: down})[1]
         term += (change * own_covariance).sum(axis=(0, 1)) / (2 * np.log1p((up - down) / down))
-    weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
+    weights = batch.weights_or_ones
     terms = np.where(weights > 0, weights * terms, 0.0)
     scores = np.where(weights > 0, np.sqrt(weights) * scores, 0.0)
     bracket = np.hstack([term @ design for term, (_, design) in zip(terms, designs, strict=True)])
@@ -210,7 +207,7 @@ def _for_stopping_at_a_failure(batch: Batch, params: Array, covariance: Array) -
     at_end = np.broadcast_to(end[stopped], part.x.shape)
     failing = contributions(Batch(at_end, part.spec), params[stopped])
     surviving = contributions(Batch(at_end, part.spec, np.full(at_end.shape, np.inf)), params[stopped])
-    counts = survivors[stopped] * (1.0 if part.weights is None else part.weights)
+    counts = survivors[stopped] * part.weights_or_ones
     log_hazard = np.where(counts > 0, failing.value - surviving.value, -np.inf)
     chance = counts * np.exp(log_hazard - log_hazard.max(axis=1, keepdims=True))
     chance /= chance.sum(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
+from .._data.censoring import kinds_of
 from .._mle.likelihood import loglikelihood
 from .._mle.maximum import highest_limit, maximum, mirrored
 from .._mle.search import SIGNIFICANT_LEAD
@@ -41,16 +42,8 @@ def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
     return highest <= lowest
 
 
-def _screen(batch: Batch, least_n: int) -> Array:
-    if batch.n >= least_n:
-        return _screen_values(batch)
-    too_few = batch.unit_count() < least_n
-    if too_few.all():
-        return np.full(len(batch), _status.TOO_FEW)
-    return np.where(too_few, _status.TOO_FEW, _screen_values(batch))
-
-
-def _screen_values(batch: Batch) -> Array:
+def _screen(batch: Batch) -> Array:
+    """The status of each row's values, whatever the estimator."""
     # The lowest upper bound and the highest lower bound: for complete data, the minimum and the maximum.
     lowest = np.minimum.reduce(batch.high, axis=1)
     highest = np.maximum.reduce(batch.x, axis=1)
@@ -71,7 +64,9 @@ def _screen_values(batch: Batch) -> Array:
 def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int = 1) -> Estimates:
     """Apply an estimator to the rows that it can take. Failed rows come back as nan, with their cause."""
     with np.errstate(all="ignore"):
-        status = _screen(batch, least_n)
+        status = _screen(batch) if batch.n else np.full(len(batch), _status.TOO_FEW)
+        if batch.n < least_n:
+            status[batch.unit_count() < least_n] = _status.TOO_FEW
         if np.count_nonzero(status):
             estimates = Estimates.blank(len(batch), batch.spec)
             estimates.status[:] = status
@@ -99,7 +94,7 @@ def _side_by_side(batches: list[Batch], factor: float = 1.0) -> Batch:
     weights = stacked("weights")
     x = np.concatenate([batch.x for batch in batches], axis=1)
     if factor != 1:
-        weights = factor * (np.ones(x.shape) if weights is None else weights)
+        weights = factor * np.hstack([batch.weights_or_ones for batch in batches])
     return Batch(x, batches[0].spec, stacked("upper"), weights, stacked("entry"), stacked("rtrunc"))
 
 
@@ -107,8 +102,7 @@ def _in_order(batch: Batch) -> Batch:
     """Observed values first, ascending."""
     if batch.is_complete:
         return Batch(np.sort(batch.x, axis=1), batch.spec)
-    counts = batch.x == batch.high if batch.weights is None else (batch.x == batch.high) & (batch.weights > 0)
-    order = np.argsort(np.where(counts, batch.x, np.inf), axis=1, kind="stable")
+    order = np.argsort(np.where(kinds_of(batch).observed, batch.x, np.inf), axis=1, kind="stable")
     return batch.map(lambda array: np.take_along_axis(array, order, 1), batch.spec)
 
 
@@ -116,7 +110,7 @@ def _spacings_below(batch: Batch) -> Batch:
     """Each observed value becomes the interval from the one before, and the space above the largest is added."""
     batch = _in_order(batch)
     high = batch.high
-    observed = batch.x == high if batch.weights is None else (batch.x == high) & (batch.weights > 0)
+    observed = kinds_of(batch).observed
     rows = np.arange(len(batch))[:, None]
     largest = np.maximum(observed.sum(axis=1, keepdims=True) - 1, 0)
     top = high[rows, largest]

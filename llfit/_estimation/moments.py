@@ -1,7 +1,8 @@
 """The estimators that match moments: ordinary ones (``mm``), two of any real orders (``gm``), and L-moments (``lmom``).
 
-Most have closed forms. With a free d or a fixed scale, ``mm`` searches for its shapes by Gauss and Newton's method.
-None looks at single values, so the fitted support may leave some out, and the fit then has a caveat.
+Each family has its own function, which the table of estimators chooses. Most have closed forms. With a free d or a
+fixed scale, ``mm`` searches for its shapes by Gauss and Newton's method. None looks at single values, so the fitted
+support may leave some out, and the fit then has a caveat.
 
 References
 ----------
@@ -24,7 +25,7 @@ from .._families.moments import from_skewness, from_variation, log_mean_factor, 
 from .._mle.likelihood import Derivatives
 from .._mle.newton import Room, maximize
 from .._resources import blocks
-from .._types import Array
+from .._types import Array, Index, Numbers
 from .order_statistics import from_logistic, sorted_logs
 
 _NEAR_POLE = 1.1  # tails that are too heavy for a moment leave the estimate of c just above its order
@@ -50,87 +51,91 @@ def _heavy_tail(c: Array, order: float) -> Array:
     return _status.HEAVY_TAIL * (c < _NEAR_POLE * order)
 
 
-def _missing_statistics(batch: Batch, spread: Array) -> Array:
-    """The status of samples that lack the statistic from which `glo` takes a free k or scale."""
-    if "k" not in batch.fixed and batch.n < 3:
-        return np.full(len(batch), _status.NO_SKEWNESS)
-    constant = (spread == 0) | (batch.n == 1)
-    return _status.CONSTANT * (constant & (batch.spec.free != ("loc",)))
+def _limited_c(inverse: Array) -> tuple[Array, Array]:
+    """c and its status, from a value of 1 / c that is zero or negative unless the sample is skewed to the right."""
+    return 1 / np.maximum(inverse, 1 / LIMIT_C), _status.LOGISTIC_LIMIT * (inverse <= 1 / LIMIT_C)
 
 
-def _checked_against_data(batch: Batch, estimates: Estimates) -> Estimates:
-    """The estimates, with a caveat where they do not cover the sample."""
-    smallest = batch.x.min(axis=1)
+def _checked_against_minimum(batch: Batch, estimates: Estimates) -> Estimates:
+    """The estimates of a family that starts at loc, with a caveat where they do not cover the sample."""
     loc = batch.spec.column(estimates.params, "loc")
-    if batch.family.starts_at_loc:
-        estimates.status[:] |= _status.LOC_ABOVE_DATA * (loc >= smallest)
-        return estimates
-    largest = batch.x.max(axis=1)
-    start, end = batch.family.support(*estimates.params.T)
-    estimates.status[:] |= _status.VALUE_BEYOND_BOUND * ((smallest <= start) | (largest >= end))
-    if "loc" in batch.fixed:
-        estimates.status[:] |= _status.MEDIAN_BEYOND_DATA * ((loc < smallest) | (loc > largest))
+    estimates.status[:] |= _status.LOC_ABOVE_DATA * (loc >= batch.x.min(axis=1))
     return estimates
 
 
-class _Equations:
-    """The moment equations of each row, in the coordinates log d and log(c - highest order) of the free shapes."""
+def _checked_for_either_skew(batch: Batch, estimates: Estimates) -> Estimates:
+    """The generalized logistic's estimates, marked where the sample lacks a statistic or they do not cover it."""
+    params, status = estimates
+    smallest = batch.x.min(axis=1)
+    largest = batch.x.max(axis=1)
+    if "k" not in batch.fixed and batch.n < 3:
+        status |= _status.NO_SKEWNESS
+    elif batch.spec.free != ("loc",):
+        status |= _status.CONSTANT * (smallest == largest)
+    start, end = batch.family.support(*params.T)
+    status |= _status.VALUE_BEYOND_BOUND * ((smallest <= start) | (largest >= end))
+    if "loc" in batch.fixed:
+        status |= _status.MEDIAN_BEYOND_DATA * ((batch.fixed["loc"] < smallest) | (batch.fixed["loc"] > largest))
+    return estimates
 
-    def __init__(self, batch: Batch, statistics: Array) -> None:
-        """`statistics` are the samples' mean, coefficient of variation, skewness and excess kurtosis."""
-        self.batch = batch
-        self.shapes = [name for name in batch.family.shapes[::-1] if name not in batch.fixed]
-        self.target = self._invariants(statistics)
 
-    def _invariants(self, statistics: Array) -> Array:
-        """The lowest-order statistics that the free ones of loc and scale leave unchanged, made close to linear."""
-        mean, variation, skewness, kurtosis = statistics
-        fixed = self.batch.fixed
-        if "loc" in fixed and "scale" in fixed:
-            pair = [np.log(mean), np.log(variation)]
-        elif "loc" in fixed:
-            pair = [np.log(variation), np.arcsinh(skewness)]
-        elif "scale" in fixed:
-            pair = [np.log(np.abs(mean * variation)), np.arcsinh(skewness)]
-        else:
-            pair = [np.arcsinh(skewness), np.log(kurtosis + 3)]
-        return np.array(pair)[: len(self.shapes)].T
+class _Moments(NamedTuple):
+    mean: Array  # measured from loc, if the support starts at a known one
+    sd: Array
+    skewness: Array
+    kurtosis: Array  # the excess
 
-    def shapes_at(self, points: Array, rows: Array) -> tuple[Array, Array]:
-        """c and d at a point for each of `rows`."""
-        batch = self.batch
-        c = len(batch.spec.free) + np.exp(points[:, -1]) if "c" in self.shapes else batch.held("c")[rows]
-        if "d" in self.shapes:
-            return c, np.exp(points[:, 0])
-        return c, batch.held("d")[rows] if "d" in batch.fixed else np.ones(len(rows))
 
-    def model(self, points: Array, rows: Array) -> Array:
-        """What `target` would be at several points, (rows, points, shapes), for each of `rows`."""
-        c, d = self.shapes_at(points.reshape(-1, points.shape[2]), np.repeat(rows, points.shape[1]))
-        return self._invariants(shape_statistics(c, d)).reshape(points.shape)
+def _sample_moments(batch: Batch) -> _Moments:
+    """Those of each row, with the divisor n. They are summed in units in which no power overflows."""
+    x = batch.above_loc() if batch.spec.is_anchored else batch.x
+    unit = np.maximum(np.abs(x).max(axis=1), np.finfo(float).tiny)
+    standard = x - x[:, :1]
+    standard /= unit[:, None]
+    shift = standard.mean(axis=1)
+    standard -= shift[:, None]
+    sd = np.sqrt((standard * standard).mean(axis=1))
+    standard /= sd[:, None]
+    squares = standard * standard
+    skewness = (squares * standard).mean(axis=1)
+    kurtosis = (squares * squares).mean(axis=1) - 3
+    return _Moments(x[:, 0] + unit * shift, unit * sd, skewness, kurtosis)
 
-    def distances(self, points: Array) -> Array:
-        """How far each row is from a match at each of the same points, (rows, points)."""
-        rows = np.arange(len(self.batch))
-        is_shared = not any(np.ndim(self.batch.fixed.get(name, 0.0)) for name in self.batch.family.shapes)
-        distances = np.empty((len(rows), len(points)))
-        for part in blocks(len(rows), (1 if is_shared else 16) * len(points)):
-            evaluated = rows[:1] if is_shared else rows[part]
-            model = self.model(np.broadcast_to(points, (len(evaluated), *points.shape)), evaluated)
-            distances[part] = np.abs(model - self.target[part, None]).sum(axis=2)
-        return np.nan_to_num(distances, nan=np.inf)
+
+def _invariants(spec: Spec, moments: _Moments, scale: Numbers = 1.0) -> Array:
+    """The lowest-order statistics that the free ones of loc and scale leave unchanged, made close to linear.
+
+    There is one for each free shape, along a last axis.
+    """
+    mean, sd, skewness, kurtosis = moments
+    if "loc" in spec.fixed:
+        statistics = [np.log(mean / scale), np.log(sd / mean), np.arcsinh(skewness)]
+    else:
+        statistics = [np.log(sd / scale), np.arcsinh(skewness), np.log(kurtosis + 3)]
+    first = int("scale" in spec.free)
+    count = len(set(spec.free) - {"loc", "scale"})
+    return np.stack(statistics, axis=-1)[..., first : first + count]
+
+
+def _shapes_at(spec: Spec, points: Array) -> tuple[Array, Array]:
+    """c and d at points, (rows, m, free shapes), whose coordinates are log d and log(c - highest order)."""
+    c = len(spec.free) + np.exp(points[..., -1]) if "c" in spec.free else np.reshape(spec.fixed["c"], (-1, 1))
+    d = np.exp(points[..., 0]) if "d" in spec.free else np.reshape(spec.fixed.get("d", 1.0), (-1, 1))
+    return c, d
 
 
 class _Match(NamedTuple):
-    """Minus half the squared mismatch of some rows, as an `Objective` with Gauss and Newton's Hessian."""
+    """Minus half the squared mismatch of each row's moments, as an `Objective` with Gauss and Newton's Hessian."""
 
-    equations: _Equations
-    rows: Array
+    spec: Spec
+    target: Array  # the `_invariants` of the samples
     moving: int  # how many of the coordinates move, from the first
     n: int = 100  # a row's moments cost about as much as the likelihood of that many observations
 
     def mismatch(self, points: Array) -> Array:
-        return self.equations.model(points, self.rows) - self.equations.target[self.rows, None]
+        """At several points for each row, (rows, m, free shapes), or at the same ones for all."""
+        mean, variation, skewness, kurtosis = shape_statistics(*_shapes_at(self.spec, points))
+        return _invariants(self.spec, _Moments(mean, mean * variation, skewness, kurtosis)) - self.target[:, None]
 
     def __call__(self, point: Array) -> Derivatives:
         k = point.shape[1]
@@ -147,8 +152,8 @@ class _Match(NamedTuple):
     def moved(self, point: Array, step: Array) -> Array:
         return point + step
 
-    def take(self, rows: Array) -> "_Match":
-        return self._replace(rows=self.rows[rows])
+    def take(self, rows: Index) -> "_Match":
+        return self._replace(spec=self.spec.map_rows(lambda values: values[rows]), target=self.target[rows])
 
     def solve(self, start: Array) -> tuple[Array, Array]:
         """The nearest point from each start, and its distance from a match."""
@@ -157,162 +162,109 @@ class _Match(NamedTuple):
         return point, np.linalg.norm(self.mismatch(point[:, None])[:, 0], axis=1)
 
 
-def _nearest_shapes(equations: _Equations) -> tuple[Array, Array, Array]:
-    """The c and d that come nearest to each row's moments, and whether they match them.
+def _nearest_point(spec: Spec, target: Array) -> tuple[Array, Array]:
+    """The point that comes nearest to each row's moments, and whether it matches them.
 
     The moments are not monotone in d, so the starts are a grid with a line for each d, and Newton's method is run from
     the best point of each line in turn. Without a match, the largest c is taken if that comes as near: towards the
     power-law limit only the product c d matters, and rounding would choose among its factors.
     """
-    count = len(equations.shapes)
-    everyone = np.arange(len(equations.batch))
-    nearest = np.full((len(everyone), count), np.nan)
+    count = target.shape[1]
     if not count:
-        return *equations.shapes_at(nearest, everyone), np.ones(len(everyone), dtype=bool)
-    axes = [_STARTS[name] for name in equations.shapes]
+        return target, np.ones(len(target), dtype=bool)
+    match = _Match(spec, target, count)
+    axes = [_STARTS[name] for name in ("d", "c") if name in spec.free]
     starts = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes[-1]), count)  # by line and point
-    distances = equations.distances(starts.reshape(-1, count)).reshape(-1, *starts.shape[:2])
-    least_error = np.full(len(everyone), np.inf)
+    parts = blocks(len(target), 4 * starts.size)
+    gaps = [match.take(part).mismatch(starts.reshape(1, -1, count)) for part in parts]
+    distances = np.nan_to_num(np.abs(np.vstack(gaps)).sum(axis=2), nan=np.inf).reshape(-1, *starts.shape[:2])
+    nearest = np.full(target.shape, np.nan)
+    least_error = np.full(len(target), np.inf)
     for line in np.argsort(distances.min(axis=2), axis=1).T:
         rows = np.flatnonzero(least_error > _MATCHED)
         if not rows.size:
             break
         best_of_line = distances[rows, line[rows]].argmin(axis=1)
-        point, error = _Match(equations, rows, count).solve(starts[line[rows], best_of_line])
+        point, error = match.take(rows).solve(starts[line[rows], best_of_line])
         closer = error < least_error[rows]
         nearest[rows[closer]] = point[closer]
         least_error[rows[closer]] = error[closer]
     rows = np.flatnonzero(least_error > _MATCHED)
     if count == 2 and rows.size:
         to_limit = np.outer(_LARGEST_COORDINATE[2] - nearest[rows, 1], [-1, 1])
-        point, error = _Match(equations, rows, 1).solve(nearest[rows] + to_limit)
+        point, error = match.take(rows)._replace(moving=1).solve(nearest[rows] + to_limit)
         is_as_near = error < least_error[rows] + _MATCHED
         nearest[rows[is_as_near]] = point[is_as_near]
-    return *equations.shapes_at(nearest, everyone), least_error <= _MATCHED
+    return nearest, least_error <= _MATCHED
 
 
-class _Moments(NamedTuple):
-    """Those of each sample, with the divisor n. The mean and the standard deviation are multiples of `unit`."""
-
-    unit: Array
-    mean: Array
-    sd: Array
-    skewness: Array
-    kurtosis: Array
-
-
-class _Shapes(NamedTuple):
-    """Shapes of a positive family, with their mean and coefficient of variation at loc = 0 and scale = 1."""
-
-    c: Array
-    d: Array
-    mean: Array
-    variation: Array
-    status: Array
+def _at_shapes(batch: Batch, moments: _Moments, status: Array, c: Array, d: Numbers, standard: Array) -> Estimates:
+    """Match loc and scale too. `standard` has the mean and coefficient of variation of these shapes at scale = 1."""
+    mean, variation = standard
+    mean_above_loc = moments.mean if "loc" in batch.fixed else moments.sd / variation
+    scale = batch.fixed.get("scale", mean_above_loc / mean)
+    highest_order = len(batch.spec.free)
+    status = status | _status.NO_MATCH * ~(np.isfinite(c * d * mean) & (c > highest_order))
+    if "c" not in batch.fixed:
+        status |= _heavy_tail(c, highest_order)
+    loc = moments.mean - scale * mean
+    return _checked_against_minimum(batch, Estimates.of(batch, status, c=c, d=d, loc=loc, scale=scale))
 
 
-def _sample_moments(x: Array, unit: Array) -> _Moments:
-    origin = x[:, 0]
-    standard = x - origin[:, None]
-    standard /= unit[:, None]
-    shift = standard.mean(axis=1)
-    standard -= shift[:, None]
-    sd = np.sqrt((standard * standard).mean(axis=1))
-    standard /= sd[:, None]
-    squares = standard * standard
-    skewness = (squares * standard).mean(axis=1)
-    kurtosis = (squares * squares).mean(axis=1) - 3
-    return _Moments(unit, origin / unit + shift, sd, skewness, kurtosis)
-
-
-def _inverted_shapes(batch: Batch, moments: _Moments) -> _Shapes:
-    """The log-logistic's c with the scale free, which needs no search."""
-    status = np.zeros(len(batch), dtype=np.int64)
-    if "c" in batch.fixed:
-        c = batch.held("c")
-    elif "loc" in batch.fixed:
-        c = 1 / from_variation(moments.sd / moments.mean)
-    else:
-        inverse = from_skewness(moments.skewness)
-        at_limit = inverse <= 1 / LIMIT_C
-        c = np.where(at_limit, LIMIT_C, 1 / inverse)
-        status |= _status.LOGISTIC_LIMIT * at_limit
-    return _Shapes(c, np.ones(len(batch)), *mean_and_variation(1 / c), status)
-
-
-def _searched_shapes(batch: Batch, moments: _Moments) -> _Shapes:
-    fixed = batch.fixed
-    level = moments.mean if "loc" in fixed else np.ones(len(batch))  # with loc free, only the sd matters
-    equations = _Equations(batch, np.array([level, moments.sd / level, moments.skewness, moments.kurtosis]))
-    c, d, matched = _nearest_shapes(equations)
+def searched_moments(batch: Batch) -> Estimates:
+    """The exponentiated log-logistic, or its case d = 1, that has the sample's first moments, found by a search."""
+    spec = batch.spec
+    moments = _sample_moments(batch)
+    point, matched = _nearest_point(spec, _invariants(spec, moments, spec.fixed.get("scale", 1.0)))
+    c, d = (np.broadcast_to(shape[:, 0], len(batch)) for shape in _shapes_at(spec, point[:, None]))
     # Two shapes reach only a band of the plane of moments, which a sample can fall outside.
-    status = ~matched * (_status.NEAREST_MOMENTS if len(equations.shapes) == 2 else _status.NO_MATCH)
-    if batch.spec.free == ("c", "loc", "scale"):
+    status = ~matched * (_status.NEAREST_MOMENTS if point.shape[1] == 2 else _status.NO_MATCH)
+    if spec.free == ("c", "loc", "scale"):
         at_limit = moments.skewness <= shape_statistics(LIMIT_C, d)[2]
         c = np.where(at_limit, LIMIT_C, c)
         status = np.where(at_limit, _status.LOGISTIC_LIMIT, status)
-    mean, variation = shape_statistics(c, d)[:2]
-    return _Shapes(c, d, mean, variation, status)
+    return _at_shapes(batch, moments, status, c, d, shape_statistics(c, d)[:2])
 
 
-def _positive_family_from_moments(batch: Batch) -> Estimates:
-    """Match the first moments, as many as there are free parameters, as scipy's method "MM" does."""
-    fixed = batch.fixed
-    highest_order = len(batch.spec.free)
-    x = batch.above_loc() if "loc" in fixed else batch.x
-    moments = _sample_moments(x, batch.held("scale") if "scale" in fixed else np.abs(x).max(axis=1))
-    needs_search = "d" in batch.family.shapes or "scale" in fixed
-    shapes = _searched_shapes(batch, moments) if needs_search else _inverted_shapes(batch, moments)
-    if "scale" in fixed:
-        scale = moments.unit
-    else:
-        mean_above_loc = moments.mean if "loc" in fixed else moments.sd / shapes.variation
-        scale = moments.unit * mean_above_loc / shapes.mean
-    loc = moments.unit * moments.mean - scale * shapes.mean
-    exist = np.isfinite(shapes.c * shapes.d * shapes.mean) & (shapes.c > highest_order)
-    status = shapes.status | _status.NO_MATCH * ~exist
-    if "c" not in fixed:
-        status |= _heavy_tail(shapes.c, highest_order)
-    return Estimates.of(batch, status, c=shapes.c, d=shapes.d, loc=loc, scale=scale)
+def log_logistic_moments(batch: Batch) -> Estimates:
+    """Match the first moments, as many as there are free parameters, as scipy's method "MM" does.
 
-
-def _generalized_logistic_from_moments(batch: Batch) -> Estimates:
-    """k matches the skewness, the scale the variance, and loc the mean. A fixed parameter drops its own equation.
-
-    The first moments would not do: the variance does not tell the sign of k, and the mean's distance from the
-    median, in standard deviations, is not monotone in k.
-    """
-    fixed = batch.fixed
-    moments = _sample_moments(batch.x, np.maximum(np.abs(batch.x).max(axis=1), np.finfo(float).tiny))
-    k = batch.held("k") if "k" in fixed else 0.0 - from_skewness(moments.skewness)
-    size = np.maximum(np.abs(k), LOGISTIC_BELOW)
-    mean_factor, variation = mean_and_variation(size)
-    standard_sd = mean_factor * variation / size
-    scale = fixed.get("scale", moments.unit * (moments.sd / standard_sd))
-    loc = moments.unit * moments.mean - scale * batch.family.mean(k, 0.0, 1.0)
-    status = _missing_statistics(batch, moments.sd)
-    if "k" in fixed:
-        highest_order = 1 if "scale" in fixed else 2
-        status |= _status.NO_MATCH * (size * highest_order >= 1)
-    else:
-        status |= _heavy_tail(1 / size, 3)
-    return Estimates.of(batch, status, k=k, loc=loc, scale=scale)
-
-
-def ordinary_moments(batch: Batch) -> Estimates:
-    """Match a moment for each free parameter.
+    With the scale free, c is a function of the skewness, or for a fixed loc of the coefficient of variation.
 
     References
     ----------
     Pearson (1894), Contributions to the mathematical theory of evolution, *Philosophical Transactions of the Royal
     Society A* 185, 71-110.
     """
-    estimates = (
-        _positive_family_from_moments(batch)
-        if batch.family.starts_at_loc
-        else _generalized_logistic_from_moments(batch)
-    )
-    return _checked_against_data(batch, estimates)
+    if "scale" in batch.fixed:
+        return searched_moments(batch)
+    moments = _sample_moments(batch)
+    status = np.zeros(len(batch), dtype=np.int64)
+    if "c" in batch.fixed:
+        c = batch.held("c")
+    elif "loc" in batch.fixed:
+        c = 1 / from_variation(moments.sd / moments.mean)
+    else:
+        c, status = _limited_c(from_skewness(moments.skewness))
+    return _at_shapes(batch, moments, status, c, 1.0, np.array(mean_and_variation(1 / c)))
+
+
+def generalized_logistic_moments(batch: Batch) -> Estimates:
+    """k matches the skewness, the scale the variance, and loc the mean. A fixed parameter drops its own equation.
+
+    The first moments would not do: the variance does not tell the sign of k, and the mean's distance from the
+    median, in standard deviations, is not monotone in k.
+    """
+    fixed = batch.fixed
+    moments = _sample_moments(batch)
+    k = batch.held("k") if "k" in fixed else 0.0 - from_skewness(moments.skewness)
+    size = np.maximum(np.abs(k), LOGISTIC_BELOW)
+    mean_factor, variation = mean_and_variation(size)
+    scale = fixed.get("scale", moments.sd / (mean_factor * variation / size))
+    loc = moments.mean - scale * batch.family.mean(k, 0.0, 1.0)
+    highest_order = 3 if "k" not in fixed else 1 if "scale" in fixed else 2
+    status = _status.NO_MATCH * (size * highest_order >= 1) if "k" in fixed else _heavy_tail(1 / size, highest_order)
+    return _checked_for_either_skew(batch, Estimates.of(batch, status, k=k, loc=loc, scale=scale))
 
 
 def _log_power_mean(z: Array, order: float) -> Array:
@@ -375,7 +327,7 @@ def _sample_l_moments(x: Array) -> LMoments:
     return LMoments(middle + x.mean(axis=1), spread, (x * quadratic).sum(axis=1) / spread)
 
 
-def _log_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
+def log_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
     """The L-skewness is 1 / c, and so is the L-scale over the mean's distance from loc."""
     mean, spread, skewness = moments
     fixed = spec.fixed
@@ -385,15 +337,14 @@ def _log_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
     elif "loc" in fixed:
         c = (mean - fixed["loc"]) / spread
     else:
-        c = 1 / np.maximum(skewness, 1 / LIMIT_C)
-        status |= _status.LOGISTIC_LIMIT * (skewness <= 1 / LIMIT_C)
+        c, status = _limited_c(skewness)
     loc = fixed.get("loc", mean - c * spread)
     status |= _status.NO_MATCH * ~(c > 1 + _ROUNDING)
     scale = (mean - loc) / np.exp(log_mean_factor(1 / c))
     return Estimates(spec.rows(len(mean), c=c, loc=loc, scale=scale), status)
 
 
-def _generalized_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
+def generalized_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
     """k matches the L-skewness, the scale the L-scale, and loc the mean. A fixed parameter drops its own equation."""
     mean, spread, skewness = moments
     k = np.broadcast_to(spec.fixed.get("k", 0.0 - skewness), mean.shape)
@@ -403,17 +354,11 @@ def _generalized_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estim
     return Estimates(spec.rows(len(mean), k=k, loc=loc, scale=scale), status)
 
 
-def from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
-    with np.errstate(all="ignore"):
-        if spec.family.starts_at_loc:
-            return _log_logistic_from_l_moments(moments, spec)
-        return _generalized_logistic_from_l_moments(moments, spec)
-
-
-def l_moments(batch: Batch) -> Estimates:
+def log_logistic_l_moments(batch: Batch) -> Estimates:
     """Match an L-moment for each free parameter (Hosking, 1990)."""
-    moments = _sample_l_moments(batch.x)
-    estimates = from_l_moments(moments, batch.spec)
-    if not batch.family.starts_at_loc:
-        estimates.status[:] |= _missing_statistics(batch, moments.spread)
-    return _checked_against_data(batch, estimates)
+    return _checked_against_minimum(batch, log_logistic_from_l_moments(_sample_l_moments(batch.x), batch.spec))
+
+
+def generalized_logistic_l_moments(batch: Batch) -> Estimates:
+    """Match an L-moment for each free parameter (Hosking and Wallis, 1997, appendix A.7)."""
+    return _checked_for_either_skew(batch, generalized_logistic_from_l_moments(_sample_l_moments(batch.x), batch.spec))

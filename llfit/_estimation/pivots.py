@@ -25,6 +25,7 @@ from .._resources import blocks
 from .._types import Array
 
 _CONDENSE_ABOVE = 256  # distinct residuals: about as many as the nodes that would replace them
+_MAX_STEPS = 60  # of a root search: as many as bisection alone would take
 _SIDES = np.array([-1.0, 1.0])
 _PANEL_NODES = chebyshev.chebpts1(9)  # which interpolate log(1 + exp(u)) over a panel of width one to about 1e-10
 _TO_PANEL_WEIGHTS = np.linalg.inv(np.vander(_PANEL_NODES, increasing=True))
@@ -43,9 +44,7 @@ class _Slices(NamedTuple):
 
     def at(self, positions: Array) -> Array:
         """b at positions from -1 to 1, along a last axis."""
-        low = self.ends[..., :1]
-        high = self.ends[..., 1:]
-        return low + (high - low) * (positions + 1) / 2
+        return self.ends[..., :1] + np.diff(self.ends) * (positions + 1) / 2
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Pivots:
     def of(cls, batch: Batch, mle_params: Array) -> "Pivots":
         kinds = kinds_of(batch)
         values = batch.spec.values(mle_params)
-        counts = 1.0 if batch.weights is None else batch.weights
+        counts = batch.weights_or_ones
         below = counts * (kinds.observed | kinds.left)
         weights = below + counts * (kinds.observed | kinds.right)
         times = np.where(kinds.left, batch.high, batch.x) - values["loc"]
@@ -145,7 +144,7 @@ class Pivots:
         wanted = np.log(self.below / (total - self.below))
         low = a * self.residuals.min(axis=1)[:, None, None] - wanted - 1
         high = a * self.residuals.max(axis=1)[:, None, None] - wanted + 1
-        for _ in range(60):
+        for _ in range(_MAX_STEPS):
             cdf, sf, _, _ = logistic(self._variates(a, b))
             failed = self._total(cdf)
             surviving = self._total(sf)
@@ -196,44 +195,22 @@ def _level_crossings(
 ) -> _Slices:
     """The points either side of a mode at which a function, given with its slope, is lower by `depth`.
 
-    Newton's method works on the logs of the drop and of the distance, in which both normal and exponential tails
-    are straight. It gives way to bisection if it leaps across its bracket.
+    The function is concave, or nearly so, and Newton's method then closes in from outside. scipy's ``find_root``
+    would need a bracket and twice the evaluations.
     """
     top, _ = function(mode)
     distance = spread * np.sqrt(2 * depth) + np.zeros((*mode.shape[:-1], 2))
-    too_near = np.zeros(distance.shape)
-    too_far = np.full(distance.shape, np.inf)
-    for _ in range(60):
+    for _ in range(_MAX_STEPS):
         value, slope = function(mode + _SIDES * distance)
-        drop = np.maximum(top - value, 0) + 1
-        exponent = np.maximum(-slope * _SIDES * distance / drop, 0.5)
-        step = np.clip(np.log((depth + 1) / drop) / exponent, -1, 1)
-        too_near = np.where(step > 0, distance, too_near)
-        too_far = np.where(step < 0, distance, too_far)
-        is_close = ~(np.abs(step) > 1e-4)
-        newton = distance * np.exp(step)
-        is_trusted = is_close | (np.abs(newton - distance) < 0.7 * (too_far - too_near))
-        distance = np.where(is_trusted, newton, (too_near + too_far) / 2)
-        if is_close.all():
+        change = np.clip((depth - (top - value)) / np.abs(slope * distance), -0.75, 3)  # at most fourfold
+        distance *= 1 + change
+        if not (np.abs(change) > 1e-4).any():
             break
     return _Slices(mode + _SIDES * distance, np.abs(slope))
 
 
-class _ConditionalBias(NamedTuple):
-    """Each is (rows,)."""
-
-    shape_ratio: Array  # the mean of c^ / c
-    log_scale: Array  # an unbiased estimate of the bias of log(scale^)
-    log_scale_variance: Array  # and of the variance that is left once that is subtracted
-
-
-def least_failures(scale_is_free: bool) -> int:
-    """With fewer, the MLE of c has no mean."""
-    return 2 + scale_is_free
-
-
 def _moments(pivots: Pivots, c_is_free: bool) -> Array:
-    """The fields of `_ConditionalBias` for c^ = 1."""
+    """What `conditional_bias` gives, for c^ = 1."""
     t = np.zeros(pivots.failures.shape)
     weights = np.ones(t.shape)
     if c_is_free:
@@ -260,11 +237,14 @@ def _moments(pivots: Pivots, c_is_free: bool) -> Array:
     return np.array([mean(1 / a), log_scale, variance])[:, :, 0, 0]
 
 
-def conditional_bias(batch: Batch, params: Array) -> _ConditionalBias:
-    """Exact given each sample's residuals, and so exact over all samples."""
+def conditional_bias(batch: Batch, params: Array) -> tuple[Array, Array, Array]:
+    """The mean of c^ / c; unbiased estimates of the bias of log(scale^), and of its variance once that is subtracted.
+
+    They are exact given each sample's residuals, and so exact over all samples.
+    """
     moments = np.empty((3, len(batch)))
     for rows in blocks(len(batch), batch.n, 2 * _CONDENSE_ABOVE):  # so that a long row comes alone
         pivots = Pivots.of(batch.take(rows), params[rows]).condensed()
         moments[:, rows] = _moments(pivots, "c" in batch.spec.free)
     c = batch.spec.column(params, "c")
-    return _ConditionalBias(moments[0], moments[1] / c, moments[2] / c**2)
+    return moments[0], moments[1] / c, moments[2] / c**2

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from .._data.arguments import CHECKS, OptionError, flag, seed_from, without_astr
 from .._data.batch import Batch, Estimates, written_out
 from .._data.spec import Spec
 from .._families.family import Family
+from .._families.special import anywhere
 from .._resampling.samplers import has_large_counts
-from .._status import Cause, Remedy
+from .._status import Remedy
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
 from .likelihood import higher_limit, screened
@@ -33,22 +34,11 @@ if TYPE_CHECKING:
 _NESTED_RESAMPLES = 200
 
 
-def _joined(words: Iterable[str], conjunction: str) -> str:
-    *others, last = words
-    return f"{', '.join(others)} {conjunction} {last}" if others else last
+def _joined(words: Sequence[str], before_last: str, between: str = ", ") -> str:
+    return f"{between.join(words[:-1])}{before_last}{words[-1]}" if len(words) > 1 else words[0]
 
 
-def _fixing(names: Iterable[str], conjunction: str) -> str:
-    """Fixed parameters go where the data do: to ``fit`` of a distribution, but to the constructor of a model."""
-    return f", {conjunction} ".join(f"{name} with f{name}" for name in names) + ", passed with the data"
-
-
-def _quoted(names: Iterable[str]) -> str:
-    return ", ".join(map(repr, names))
-
-
-@dataclass(frozen=True)
-class Demands:
+class Demands(NamedTuple):
     """The features of a model and of its data that not every estimator supports."""
 
     family: Family
@@ -58,6 +48,7 @@ class Demands:
     weights: str | None = None  # "fractional" or "sampling", if they do not count units
     units: float = math.inf
     loc_is_implied: bool = False  # whether loc is 0 only because the method cannot estimate it, as in ``llogis.fit``
+    data_are_read: bool = True
 
     @classmethod
     def of(cls, batch: Batch, loc_is_implied: bool = False) -> "Demands":
@@ -74,16 +65,14 @@ class Demands:
 
     def obstacle(self, estimator: Estimator) -> str | None:
         """Why the estimator cannot be used, as the rest of a sentence that begins with its name."""
-        if self.family.is_defective and estimator.name != "mle":
-            return "cannot fit a cure fraction"
         if self.family.name not in estimator.families and estimator.name != "mle":
-            return f"is for {' and '.join(estimator.families)} only"
+            return self.family.obstacles.get("other estimators", f"is for {' and '.join(estimator.families)} only")
         if self.predicted and not estimator.covariates:
             return "is for one sample (LogLogistic)"
         if self.predicted and not self.family.is_logistic_in_logs and estimator.name != "mle":
             return "takes covariates for the log-logistic only"
-        if unfixable := sorted(self.fixed - {"loc", *estimator.fixable}):
-            return f"cannot hold {unfixable[0]} fixed (f{unfixable[0]})"
+        if unfixable := self.fixed - {"loc", *estimator.fixable}:
+            return f"cannot hold {min(unfixable)} fixed (f{min(unfixable)})"
         if "loc" not in self.fixed and not estimator.free_loc:
             return "cannot estimate loc"
         if self.incomplete and not estimator.censored:
@@ -92,7 +81,7 @@ class Demands:
             return "must rank or resample the units. Fractional or sampling weights do not count units"
         if self.weights == "sampling" and estimator.name == "cmle":
             return "cannot use sampling weights, because the bias then depends on how the sample was drawn"
-        if self.units < max(estimator.least_n, len(self.free)):
+        if self.units < math.inf and self.units < max(estimator.least_n, len(self.free)):
             return "needs more values"
         return None
 
@@ -100,26 +89,28 @@ class Demands:
         """Those that can be used."""
         return [name for name in among if self.obstacle(ESTIMATORS[name]) is None]
 
-    def choices(self, among: Iterable[str] = ESTIMATORS, *, data_are_read: bool = True) -> str:
+    def choices(self, among: Iterable[str] = ESTIMATORS) -> str:
         """Those methods, listed for a message. Before the data are read, the list says which take any data."""
         able = self.methods(among)
-        general = replace(self, incomplete="censored", weights="fractional").methods(able)
-        if data_are_read or not general or general == able:
-            return _quoted(able)
-        return f"{_quoted(able)} (of which {_quoted(general)} can take any censoring and counts)"
+        listed = ", ".join(map(repr, able))
+        general = self._replace(incomplete="censored", weights="fractional").methods(able)
+        if self.data_are_read or general in ([], able):
+            return listed
+        return f"{listed} (of which {', '.join(map(repr, general))} can take any censoring and counts)"
 
-    def require(self, estimator: Estimator, *, data_are_read: bool = True) -> None:
-        """Refuse an estimator that cannot be used, and name those that can."""
+    def estimator(self, method: object) -> Estimator:
+        """The estimator of that name. One that cannot be used is refused, with the names of those that can."""
+        estimator = ESTIMATORS.get(method.lower()) if isinstance(method, str) else None
+        if estimator is None:
+            raise ValueError(f"Unknown method {method!r}. Choose one of {self.choices()}.")
         obstacle = self.obstacle(estimator)
         if obstacle is None:
-            return
-        others = self.choices(data_are_read=data_are_read)
-        remedy = f"The regression is fitted by {others}" if self.predicted else f"Use one of {others}"
+            return estimator
+        remedy = "The regression is fitted by" if self.predicted else "Use one of"
         if self.family.name not in estimator.families:
-            remedy = f"For {self.family.name} use one of {others}"
-        if self.loc_is_implied:
-            remedy += ", with floc=0"
-        if "loc" not in self.fixed and replace(self, fixed=self.fixed | {"loc"}).obstacle(estimator) is None:
+            remedy = f"For {self.family.name} use one of"
+        remedy += f" {self.choices()}, with floc=0" if self.loc_is_implied else f" {self.choices()}"
+        if self._replace(fixed=self.fixed | {"loc"}).obstacle(estimator) is None:
             remedy += "; or pass floc with the data"
         raise ValueError(f"Method {estimator.name!r} {obstacle}. {remedy}.")
 
@@ -127,57 +118,30 @@ class Demands:
         """Whether these free parameters could be fixed too. One must stay free, and a regression holds only shapes."""
         if not names < set(self.free) or (self.predicted and not names <= set(self.family.shapes) - self.predicted):
             return False
-        return replace(self, fixed=self.fixed | names).obstacle(estimator) is None
+        return self._replace(fixed=self.fixed | names).obstacle(estimator) is None
 
-    def _is_meant(self, remedy: Remedy, estimator: Estimator, options: Options) -> bool:
-        kinds = (
-            None,
-            "regression" if self.predicted else "sample",
-            "positive" if self.family.starts_at_loc else "either skew",
-            "cure" if self.family.is_defective else None,
-        )
-        if remedy.option and (remedy.option not in estimator.options or options.get(remedy.option) is True):
-            return False
-        return remedy.only in kinds and not (remedy.frees_loc and (self.predicted or self.family.is_defective))
-
-    def _named(self, methods: Iterable[str]) -> str:
-        floc = " with floc=0" if self.loc_is_implied and "loc" in self.fixed else ""
-        return f"method {_joined(map(repr, methods), 'or')}{floc}"
-
-    def _advice(self, remedy: Remedy, estimator: Estimator, details: Mapping[str, object]) -> str | None:
+    def advice(self, remedy: Remedy, estimator: Estimator, details: Mapping[str, object]) -> str | None:
         """A remedy in words, or None if no estimator would accept the call that it asks for."""
+        floc = " with floc=0" if self.loc_is_implied and not remedy.frees_loc else ""
         if remedy.methods:
-            able = [name for name in self.methods(remedy.methods) if name != estimator.name]
-            return remedy.text.format(methods=self._named(able)) if able else None
+            able = [repr(name) for name in self.methods(remedy.methods) if name != estimator.name]
+            return remedy.text.format(methods=f"method {_joined(able, ' or ')}{floc}") if able else None
         if not remedy.changes_model:
             return remedy.text.format(**details)
-        changed = replace(self, fixed=self.fixed - {"loc"}) if remedy.frees_loc else self
-        changed = replace(changed, incomplete="censored") if remedy.censors else changed
+        if remedy.frees_loc and (self.predicted or self.family.is_defective):
+            return None
+        changed = self._replace(fixed=self.fixed - {"loc"}) if remedy.frees_loc else self
+        changed = changed._replace(incomplete="censored") if remedy.censors else changed
         # Where the call's own estimator cannot follow, the advice is to use maximum likelihood too.
-        for chosen in (estimator, ESTIMATORS["mle"]):
-            if remedy.fix:
-                names = [name for name in remedy.fix if changed._can_hold({name}, chosen)]
-                is_open = bool(names)
-            else:
-                names = [name for name in remedy.fix_all if name in self.free]
-                is_open = changed._can_hold(set(names), chosen) and bool(names or not remedy.fix_all)
-            if is_open:
-                text = remedy.text.format(fix=_fixing(names, "or" if remedy.fix else "and"))
-                return text if chosen is estimator else f"{text}, and use {changed._named(['mle'])}"
+        for chosen, addition in ((estimator, ""), (ESTIMATORS["mle"], f", and use method 'mle'{floc}")):
+            names = [name for name in remedy.fix if changed._can_hold({name}, chosen)]
+            together = [name for name in remedy.fix_all if name in self.free]
+            is_a_change = not remedy.fix and bool(together or not remedy.fix_all)
+            if names or (is_a_change and changed._can_hold(set(together), chosen)):
+                # Fixed parameters go where the data do: to ``fit`` of a distribution, but to a model's constructor.
+                fix = (", or " if names else ", and ").join(f"{name} with f{name}" for name in names or together)
+                return remedy.text.format(fix=f"{fix}, passed with the data") + addition
         return None
-
-    def message(self, cause: Cause, estimator: Estimator, options: Options, details: Mapping[str, object]) -> str:
-        """The problem, and then each of its remedies that this call can follow."""
-        details = {"free": _joined(self.free, "and"), **details}
-        meant = [remedy for remedy in cause.remedies if self._is_meant(remedy, estimator, options)]
-        advice = [text for remedy in meant if (text := self._advice(remedy, estimator, details))]
-        problem = cause.problem.format(**details) or f"The sample has {cause.label}."
-        if not advice:
-            return problem
-        if len(advice) > 1:
-            advice[-1] = f"or {advice[-1]}"
-        sentence = "; ".join(advice)
-        return f"{problem} {sentence[0].upper()}{sentence[1:]}."
 
 
 @dataclass(slots=True)
@@ -201,7 +165,7 @@ class Plan:
 
     def require_support_for(self, batch: Batch) -> None:
         if self.estimator.name != "mle":  # which supports everything
-            Demands.of(batch, self.loc_is_implied).require(self.estimator)
+            Demands.of(batch, self.loc_is_implied).estimator(self.estimator.name)
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
@@ -214,8 +178,8 @@ class Plan:
         return self._screened(batch)
 
     def _screened(self, batch: Batch) -> Estimates:
-        function = self.estimator.function
-        return screened(partial(function, **self.options) if self.options else function, batch, self.least_n)
+        function = self.estimator.by_family.get(batch.family.name, self.estimator.function)
+        return screened(partial(function, **self.options), batch, self.least_n)
 
     def nested(self, seed: int) -> "Plan":
         """The plan to run on a block of resamples."""
@@ -230,8 +194,16 @@ class Plan:
         shared = {key: value for key, value in self.options.items() if key in other.keywords}
         return Plan(other, shared, self.spec)
 
+    def _is_meant(self, remedy: Remedy, spec: Spec) -> bool:
+        """Whether a remedy is for this kind of call."""
+        kinds = [None, *(option for option in self.estimator.options if self.options.get(option) is not True)]
+        kinds.append("regression" if spec.predictors else "sample")
+        kinds.append("positive" if spec.family.starts_at_loc else "either skew")
+        kinds.append("cure" if spec.family.is_defective else None)
+        return remedy.only in kinds and (self.takes_keywords or not (remedy.changes_model or remedy.methods))
+
     def messages(self, batch: Batch, status: int) -> list[str]:
-        """The caveats of a one-row batch in words. A failure is raised instead."""
+        """The caveats of a one-row batch, each with the remedies that this call can follow. A failure is raised."""
         loc = float(np.ravel(batch.fixed.get("loc", np.nan))[0])
         counts = np.ones(batch.n) if batch.frequencies is None else batch.frequencies[0]
         n = round(counts.sum())
@@ -240,48 +212,49 @@ class Plan:
             "least": self.least_n,
             "n": n,
             "size": {0: "is empty", 1: "has only one value"}.get(n, f"has {n}"),
+            "free": _joined(batch.spec.free, " and "),
             "loc": loc,
             "outside": math.ceil(counts[batch.high[0] <= loc].sum()),
             "infinite": math.ceil(counts[(batch.x[0] == np.inf) | (batch.high[0] == -np.inf)].sum()),
             "end": "loc" if batch.family.starts_at_loc else "loc + scale / k",
             "tail": "c" if batch.family.starts_at_loc else "1 / |k|",
         }
-        found = _status.causes_of(status)
         if status & _status.LIMIT_IS_HIGHER and not status & _status.FAILED:
             details["limit"] = higher_limit(batch, self.estimator.name, status)
-        demands = replace(Demands.of(batch, self.loc_is_implied), units=max(batch.n, counts.sum()))
+        demands = Demands.of(batch, self.loc_is_implied)._replace(units=max(batch.n, counts.sum()))
         messages = []
-        said: set[_status.Remedy] = set()
-        for cause in found:
-            remedies = tuple(remedy for remedy in cause.remedies if remedy not in said)
-            if not self.takes_keywords:
-                remedies = tuple(remedy for remedy in remedies if not (remedy.changes_model or remedy.methods))
-            messages.append(demands.message(replace(cause, remedies=remedies), self.estimator, self.options, details))
-            said.update(remedies)
-        if found and found[0].error is not None:
-            raise found[0].error(messages[0])
+        said: set[Remedy] = set()
+        for cause in _status.causes_of(status):
+            meant = [remedy for remedy in cause.remedies if remedy not in said and self._is_meant(remedy, batch.spec)]
+            said.update(meant)
+            message = cause.problem.format(**details) or f"The sample has {cause.label}."
+            if advice := [text for remedy in meant if (text := demands.advice(remedy, self.estimator, details))]:
+                sentence = _joined(advice, "; or ", "; ")
+                message += f" {sentence[0].upper()}{sentence[1:]}."
+            if cause.error is not None:
+                raise cause.error(message)
+            messages.append(message)
         return messages
 
 
 def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
     """A fixed parameter as a float, or as an array with a value per series."""
     number: Numbers
-    if type(value) is float or type(value) is int:
+    if type(value) is float or type(value) is int:  # for which NumPy would take a tenth of the time of a small fit
         number = float(value)
     else:
         array = np.asarray(without_astropy(value, key))
         if array.dtype.kind not in "iuf":
             raise TypeError(f"{key} must be a real number, not {value!r}.")
         number = array.astype(float) if array.ndim else float(array)
-    valid = (number > (0 if positive else -math.inf)) & (number < math.inf)
-    if not (valid.all() if isinstance(valid, np.ndarray) else valid):
+    if anywhere((number <= (0 if positive else -math.inf)) | (number == math.inf) | (number != number)):
         raise _status.InfeasibleError(f"{key} must be finite{' and positive' if positive else ''}, not {number!r}.")
     return number
 
 
 def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Sequence[str]) -> OptionError:
     takers = [name for name, other in ESTIMATORS.items() if key in other.options]
-    if able := demands.choices(takers, data_are_read=False):
+    if able := demands.choices(takers):
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
     if takers:
         return OptionError(f"Method {estimator.name!r} does not take {key}, nor does another for this model. Drop it.")
@@ -294,13 +267,7 @@ def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Seque
     return OptionError(f"Unknown arguments: {key!r}. With method {estimator.name!r} the valid ones are {valid}.")
 
 
-def _demands(keywords: Mapping[str, object], family: Family) -> Demands:
-    """Those of a call whose data have not been read. Without ``floc``, a method that needs one holds loc at 0."""
-    fixed = {family.fixing_keys[key] for key in keywords if key in family.fixing_keys and keywords[key] is not None}
-    return Demands(family, frozenset({*fixed, "loc"}))
-
-
-def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, family: Family) -> dict[str, Numbers]:
+def _fixed_parameters(keywords: Mapping[str, object], family: Family) -> dict[str, Numbers]:
     fixed: dict[str, Numbers] = {}
     for key, value in keywords.items():
         parameter = family.fixing_keys.get(key)
@@ -309,19 +276,11 @@ def _fixed_parameters(keywords: Mapping[str, object], estimator: Estimator, fami
         if parameter in fixed:
             keys = ", ".join(other for other in keywords if family.fixing_keys.get(other) == parameter)
             raise ValueError(f"Got multiple keyword arguments to fix the same parameter: {keys}. Keep one.")
-        if parameter != "loc" and parameter not in estimator.fixable:
-            _demands(keywords, family).require(estimator, data_are_read=False)
         fixed[parameter] = _fixed_value(key, value, parameter in family.positive)
-    if not estimator.free_loc:
-        fixed.setdefault("loc", 0.0)
-    if len(fixed) == len(family.parameters):
-        raise ValueError("All parameters fixed. There is nothing to estimate: leave at least one free.")
     return fixed
 
 
-def _estimator_options(
-    keywords: Mapping[str, object], estimator: Estimator, family: Family, own: Sequence[str]
-) -> Options:
+def _options(keywords: Mapping[str, object], estimator: Estimator, demands: Demands, own: Sequence[str]) -> Options:
     options: Options = {}
     for key, value in keywords.items():
         if key == "published":
@@ -330,8 +289,8 @@ def _estimator_options(
         elif key in estimator.options:
             if value is not None:
                 options[key] = CHECKS[key](value)
-        elif key != "rng" and key not in family.fixing_keys:
-            raise _unknown_option(key, estimator, _demands(keywords, family), own)
+        elif key != "rng" and key not in demands.family.fixing_keys:
+            raise _unknown_option(key, estimator, demands, own)
     if estimator.seeded:
         options["seed"] = seed_from(keywords.get("rng"))
     if estimator.name == "csa" and options.get("trim", DEFAULT_TRIM) != DEFAULT_TRIM and "n_resamples" not in options:
@@ -342,33 +301,28 @@ def _estimator_options(
     return options
 
 
-def _estimator_named(method: object) -> Estimator | None:
-    return ESTIMATORS.get(method.lower()) if isinstance(method, str) else None
-
-
 def make_plan(method: object, keywords: Mapping[str, object], family: Family, own: Sequence[str] = ()) -> Plan:
     """Check a method's name, options and fixed parameters against the table. None means not given.
 
     `own` are the caller's other keywords, which the refusal of an unknown one lists.
     """
-    estimator = _estimator_named(method)
-    if estimator is None:
-        able = _demands(keywords, family).choices(data_are_read=False)
-        raise ValueError(f"Unknown method {method!r}. Choose one of {able}.")
-    if family.name not in estimator.families:
-        _demands(keywords, family).require(estimator, data_are_read=False)
-    options = _estimator_options(keywords, estimator, family, own)
-    spec = Spec(family, _fixed_parameters(keywords, estimator, family))
-    return Plan(estimator, options, spec, not estimator.free_loc and keywords.get("floc") is None)
+    fixed = _fixed_parameters(keywords, family)
+    demands = Demands(family, frozenset({*fixed, "loc"}), data_are_read=False)  # any method can hold loc, at 0
+    estimator = demands.estimator(method)
+    options = _options(keywords, estimator, demands, own)
+    loc_is_implied = not estimator.free_loc and "loc" not in fixed
+    if loc_is_implied:
+        fixed["loc"] = 0.0
+    if len(fixed) == len(family.parameters):
+        raise ValueError("All parameters fixed. There is nothing to estimate: leave at least one free.")
+    return Plan(estimator, options, Spec(family, fixed), loc_is_implied)
 
 
 def plan_for(method: object, options: Mapping[str, object], batch: Batch) -> Plan:
     """The plan for a batch that already has its model."""
-    estimator = _estimator_named(method)
-    if estimator is None:
-        raise ValueError(f"Unknown method {method!r}. Choose one of {Demands.of(batch).choices()}.")
-    Demands.of(batch).require(estimator)
-    plan = Plan(estimator, _estimator_options(options, estimator, batch.family, ()), batch.spec)
+    demands = Demands.of(batch)
+    estimator = demands.estimator(method)
+    plan = Plan(estimator, _options(options, estimator, demands, ()), batch.spec)
     if not batch.n:
         plan.messages(batch, _status.TOO_FEW)
     return plan

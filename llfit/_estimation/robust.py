@@ -23,7 +23,6 @@ from .._types import Array
 from .order_statistics import from_logistic, plotting_logits, sorted_logs
 
 _LIST_PAIRS_UP_TO = 200  # values, beyond which counting the pairs is quicker than listing them
-
 _LIST_SLOPES_UP_TO = 500  # values, beyond which counting the pairs is quicker than listing them
 _POOLED_LIMIT = 1000  # values, at which its n**3 steps already take seconds
 _FEW = 48  # points whose own medians cost less to compute than one more count
@@ -86,7 +85,9 @@ def hodges_lehmann_and_shamos(batch: Batch, published: bool = False) -> Estimate
     """
     z, middle = sorted_logs(batch)
     constant = np.sqrt(2) * _NORMAL_QUARTILE if published else _LOGISTIC_PAIR_DISTANCE
-    return from_logistic(batch, middle, _median_pair_mean(z, published), constant / _median_pair_distance(z))
+    mu = _pair_median(z, sign=1.0, offset=0 if published else 1) / 2
+    distance = _pair_median(z, sign=-1.0, offset=1)
+    return from_logistic(batch, middle, mu, constant / distance)
 
 
 def breakdown_point(
@@ -101,7 +102,7 @@ def breakdown_point(
     parameter : {"c", "scale"}, default "c"
         Whose estimate. That of c breaks first, so its breakdown point is also that of the whole fit.
     published : bool, default False
-        Give the formulas in the appendix of [1]_, which overstate it: see the notes.
+        Give the formulas in the appendix of Ma, Wang and Park, which overstate it: see the notes.
 
     Returns
     -------
@@ -120,8 +121,8 @@ def breakdown_point(
 
     References
     ----------
-    .. [1] Ma, Z., Wang, M. and Park, C. Robust explicit estimation of the log-logistic distribution with
-       applications. Proposition 1 and appendix A.
+    Ma, Z., Wang, M. and Park, C. Robust explicit estimation of the log-logistic distribution with
+    applications. Proposition 1 and appendix A.
 
     Examples
     --------
@@ -156,26 +157,15 @@ def _median_by_rank(select: Callable[[int], _Selected], count: int) -> float:
     lower, upper = select((count - 1) // 2)
     if count % 2:
         return lower
-    if upper is None:
-        upper = select(count // 2).value
-    return (lower + upper) / 2
-
-
-def _median_pair_mean(z: Array, with_self: bool) -> Array:
-    """The median of (z[i] + z[j]) / 2 over i < j, or i <= j, for each sorted row."""
-    return _pair_median(z, 1.0, 0 if with_self else 1) / 2
-
-
-def _median_pair_distance(z: Array) -> Array:
-    """The median of z[j] - z[i] over i < j, for each sorted row."""
-    return _pair_median(z, -1.0, 1)
+    return (lower + (select(count // 2).value if upper is None else upper)) / 2
 
 
 def _pair_median(z: Array, sign: float, offset: int) -> Array:
-    """The median of z[j] + sign * z[i] over j >= i + offset."""
+    """The median of z[j] + sign * z[i] over j >= i + offset, for each sorted row."""
     rows, n = z.shape
     if n > _LIST_PAIRS_UP_TO:
-        return np.array([_median_by_counting(row, sign, offset) for row in z])
+        first = np.arange(n) + offset
+        return np.array([_median_by_rank(partial(_select, row, sign * row, first), (n - first).sum()) for row in z])
     i, j = np.triu_indices(n, offset)
     parts = (z[part] for part in blocks(rows, len(i), 4 * BLOCK))
     return np.concatenate([np.median(part[:, j] + sign * part[:, i], axis=1) for part in parts])
@@ -216,12 +206,6 @@ def _select(z: Array, shift: Array, first: Array, rank: int) -> _Selected:
     return _Selected(values[at], values[at + 1] if at + 1 < len(values) else None)
 
 
-def _median_by_counting(z: Array, sign: float, offset: int) -> float:
-    first = np.arange(len(z)) + offset
-    total = int((len(z) - first).sum())
-    return _median_by_rank(partial(_select, z, sign * z, first), total)
-
-
 def _own_medians(z: Array, y: Array, points: Array | slice) -> Array:
     """The median slope through each of the given points, skipping tied pairs. z is (rows, n)."""
     run = z[:, None, :] - z[:, points, None]
@@ -236,7 +220,7 @@ def _repeated_median_slope(z: Array, y: Array) -> Array:
     """Siegel's repeated median of the slopes of y on each sorted row of z, where y increases strictly."""
     rows, n = z.shape
     if n > _LIST_SLOPES_UP_TO:
-        return np.array([_slope_by_counting(row, y) if row[0] < row[-1] else np.inf for row in z])
+        return np.array([_median_by_rank(_OwnMedians(row, y).select, n) if row[0] < row[-1] else np.inf for row in z])
     parts = blocks(rows, n * n, 2 * BLOCK)
     return np.concatenate([np.median(_own_medians(z[part], y, slice(None)), axis=1) for part in parts])
 
@@ -311,17 +295,13 @@ class _OwnMedians:
             self.known[new[part]] = _own_medians(self.z[None], self.y, new[part])[0]
         return self.known[points]
 
-    def _slope_range(self) -> tuple[float, float]:
-        """Bounds on the slope of every pair that is not tied."""
-        runs = np.diff(self.z)
-        low = np.diff(self.y).min() / (self.z[-1] - self.z[0]) / 2
-        high = 2 * (self.y[-1] - self.y[0]) / runs[runs > 0].min()
-        return low, high
-
     def select(self, rank: int) -> _Selected:
         """Bisect on the slope until few points are left in question."""
         n = len(self.z)
-        low, high = self._slope_range()
+        # Bounds on the slope of every pair that is not tied.
+        runs = np.diff(self.z)
+        low = np.diff(self.y).min() / (self.z[-1] - self.z[0]) / 2
+        high = 2 * (self.y[-1] - self.y[0]) / runs[runs > 0].min()
         # The own medians of a spread of points give two first trials that usually enclose the answer.
         guesses = list(np.quantile(self.at(np.arange(n // 32, n, n // 16)), [0.25, 0.75]))
         points = np.arange(n)
@@ -347,7 +327,3 @@ class _OwnMedians:
         values = np.sort(self.at(points))
         has_following = rank + 1 < len(values) and values[rank + 1] < high
         return _Selected(values[rank], values[rank + 1] if has_following else None)
-
-
-def _slope_by_counting(z: Array, y: Array) -> float:
-    return _median_by_rank(_OwnMedians(z, y).select, len(z))

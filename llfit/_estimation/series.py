@@ -11,12 +11,12 @@ blocks are the same for any number of threads and are collected in order, so no 
 import math
 import sys
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import CensoredData
@@ -36,9 +36,6 @@ from .._data.spec import Spec
 from .._resources import BLOCK, blocks, require_memory, with_progress
 from .._types import Array, Numbers
 from .plan import Plan
-
-if TYPE_CHECKING:
-    from pandas import Index
 
 NAN_POLICIES = ("raise", "omit", "propagate")
 
@@ -61,15 +58,20 @@ class Columns(NamedTuple):
         extras = {name: function(column) for name, column in self.extras.items()}
         return Columns(function(self.values), extras, None if self.mask is None else function(self.mask))
 
-    def in_double_precision(self) -> "Columns":
-        """Event flags stay as they are, since they are only compared."""
+    def rows(self, function: Callable[[Array], Array]) -> "Columns":
+        """As `map`, and then in double precision. Event flags stay as they are, since they are only compared."""
         extras = {
-            name: column if name == "event" else np.asarray(column, dtype=float) for name, column in self.extras.items()
+            name: np.asarray(function(column), None if name == "event" else float)
+            for name, column in self.extras.items()
         }
-        return Columns(np.asarray(self.values, dtype=float), extras, self.mask)
+        mask = None if self.mask is None else function(self.mask)
+        return Columns(np.asarray(function(self.values), float), extras, mask)
 
     def gaps(self) -> tuple[Array, Array]:
         """Which observations are missing, and which are absent: those, the masked ones and those of weight zero."""
+        if not self.extras and self.mask is None:  # the common case, at the least cost
+            missing = np.isnan(self.values)
+            return missing, missing
         floats = {name: column for name, column in self.extras.items() if column.dtype.kind == "f"}
         (_, missing), *others = gaps_in("data", self.values, floats)
         for _, blank in others:
@@ -109,38 +111,27 @@ def _numbers(value: object, name: str) -> Array:
     return np.asarray(value) if is_numeric else numbers_of(value, name)
 
 
-class _Axis(NamedTuple):
-    dim: Hashable | None
-    labels: "Index | None"
-    size: int
-
-    def contradicts(self, other: "_Axis") -> bool:
-        if None not in (self.dim, other.dim) and self.dim != other.dim:
-            return True
-        return self.labels is not None and other.labels is not None and not self.labels.equals(other.labels)
-
-
-def _labels(value: object) -> list[_Axis]:
-    """The axes of a pandas or xarray object, without importing either."""
+def _labels(value: object) -> list[tuple[object, Any]]:
+    """The name and the index of each axis of a pandas or xarray object, or None for either. It imports neither."""
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame):
-        return [_Axis(None, index, len(index)) for index in value.axes]
+        return [(None, index) for index in value.axes]
     xarray = sys.modules.get("xarray")
     if xarray is not None and isinstance(value, xarray.DataArray):
-        return [_Axis(dim, value.indexes.get(dim), size) for dim, size in value.sizes.items()]
+        return [(dim, value.indexes.get(dim)) for dim in value.dims]
     return []
 
 
-def _require_same_labels(arguments: Mapping[str, object], axes: Mapping[str, Sequence[int]]) -> None:
+def _require_same_labels(arguments: Mapping[str, Any], axes: Mapping[str, Sequence[int]]) -> None:
     """Arrays are paired by position, so what labels they have along each of the data's axes must agree."""
-    first: dict[int, tuple[str, _Axis]] = {}
+    first: dict[int, tuple] = {}
     for name, value in arguments.items():
-        for position, axis in zip(axes[name], _labels(value), strict=False):
-            if axis.size == 1:  # which leaves nothing to pair wrongly
-                continue
-            other, other_axis = first.setdefault(position, (name, axis))
-            if axis.contradicts(other_axis):
-                raise misaligned(other, name)
+        for own, (position, (dim, index)) in enumerate(zip(axes[name], _labels(value), strict=False)):
+            if value.shape[own] > 1:  # or else there is nothing to pair wrongly
+                other, other_dim, other_index = first.setdefault(position, (name, dim, index))
+                is_reordered = index is not None and other_index is not None and not index.equals(other_index)
+                if is_reordered or (None not in (dim, other_dim) and dim != other_dim):
+                    raise misaligned(other, name)
 
 
 def _broadcast_to_data(
@@ -177,19 +168,15 @@ def _axes_of(axis: object, ndim: int) -> tuple[int, ...]:
     return tuple(int(one) % ndim for one in axes)
 
 
-def _of_censored_data(data: CensoredData, beside: Mapping[str, object]) -> Columns:
-    low, high = (float_array(bound, "The data") for bound in bounds_of(data))
-    extras = _read_columns(low, beside).extras
-    if "weights" in extras and Kinds.of(low, high).are_mixed and len(np.unique(extras["weights"])) > 1:
-        _status.warn(REORDERED.format("weights"))
-    return Columns(low, {**extras, "upper": high})
-
-
 def _read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
     """The data and the arrays that were given beside them."""
     require_one_censoring(beside, isinstance(data, CensoredData))
     if isinstance(data, CensoredData):
-        return _of_censored_data(data, beside)
+        low, high = (float_array(bound, "The data") for bound in bounds_of(data))
+        extras = _read_columns(low, beside).extras
+        if "weights" in extras and Kinds.of(low, high).are_mixed and len(np.unique(extras["weights"])) > 1:
+            _status.warn(REORDERED.format("weights"))
+        return Columns(low, {**extras, "upper": high})
     values, mask = numeric_array(data)
     axes = None if axis is None else _axes_of(axis, values.ndim)
     extras = {}
@@ -211,8 +198,7 @@ def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> _Sorte
         if bad.any():
             status[rows[bad.any(axis=1)]] |= cause
 
-    start = spec.support_start
-    start = start[:, None] if isinstance(start, np.ndarray) else start
+    start = np.reshape(spec.support_start, (-1, 1))
     bounds = checked_bounds(columns.values, columns.extras, start if spec.is_anchored else None, report)
     # Each optional field of a batch, with what it would hold if it said nothing.
     fields: dict[str, tuple[Array | None, np.ufunc, Numbers]] = {
@@ -266,12 +252,6 @@ class Job:
     progress: bool = True  # whether long work shows a bar
 
 
-class _Outcome(NamedTuple):
-    rows: Array
-    estimates: Estimates
-    caveats: list[str]
-
-
 def _interleaved(block: Batch) -> Batch:
     """Reductions over short rows are fastest with the rows interleaved."""
     return block.map(np.asfortranarray, block.spec) if len(block) > block.n else block
@@ -281,32 +261,19 @@ def fit_blocks(run: Run, batch: Batch) -> Estimates:
     return Estimates.joined([run(_interleaved(batch.take(part))) for part in blocks(len(batch), batch.n)])
 
 
-def _blocks(job: Job, batches: _Sorted) -> _Sorted:
-    for rows, batch in batches:
-        job.plan.require_support_for(batch)
-        # Blocks of equal size, since a small remainder would cost as many calls of NumPy as a full one.
-        count = max(round(batch.x.size / job.block), 1)
-        for part in blocks(len(batch), 1, math.ceil(len(batch) / count)):
-            yield rows[part], batch.take(part)
-
-
-def _outcomes(job: Job, tasks: _Sorted) -> Iterator[_Outcome]:
-    def work(rows: Array, block: Batch) -> _Outcome:
-        with _status.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
-            return _Outcome(rows, job.run(_interleaved(block)), caveats)
-
-    if job.workers == 1:
+def _in_order(work: Callable[..., Any], tasks: Iterable[tuple], workers: int) -> Iterator[Any]:
+    """The results of the tasks. Unlike ``Executor.map`` it reads only a few of them ahead, which bounds the memory."""
+    if workers == 1:
         yield from (work(*task) for task in tasks)
         return
-    pool = ThreadPoolExecutor(job.workers)
-    pending: deque[Future[_Outcome]] = deque()
+    pool = ThreadPoolExecutor(workers)
+    pending: deque[Future] = deque()
     try:
         for task in tasks:
             pending.append(pool.submit(work, *task))
-            if len(pending) > 2 * job.workers + 4:  # enough to work on while the next stretch is sorted
+            if len(pending) > 2 * workers + 4:  # enough to work on while the next stretch is sorted
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from (future.result() for future in pending)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -317,96 +284,59 @@ def run_stretches(
     """A row for each of `count` series. They come in stretches: their positions, and their columns as (rows, n)."""
     found = Estimates(np.full((job.width, count), np.nan).T, np.zeros(count, dtype=np.int64))
 
-    def batches() -> _Sorted:
-        for rows, columns in stretches:
-            yield from _sorted_batches(rows, columns, spec.map_rows(itemgetter(rows)), nan_policy, found.status)
+    def tasks() -> _Sorted:
+        for at, columns in stretches:
+            for rows, batch in _sorted_batches(at, columns, spec.map_rows(itemgetter(at)), nan_policy, found.status):
+                job.plan.require_support_for(batch)
+                # Blocks of equal size, since a small remainder would cost as many calls of NumPy as a full one.
+                pieces = max(round(batch.x.size / job.block), 1)
+                for part in blocks(len(batch), 1, math.ceil(len(batch) / pieces)):
+                    yield rows[part], batch.take(part)
 
-    caveats: dict[str, None] = {}
-    outcomes = _outcomes(job, _blocks(job, batches()))
+    def work(rows: Array, block: Batch) -> tuple[Array, Estimates, list[str]]:
+        with _status.collected() as caveats, np.errstate(all="ignore"):  # a thread inherits neither
+            return rows, job.run(_interleaved(block)), caveats
+
+    outcomes = _in_order(work, tasks(), job.workers)
     if job.progress:
         is_slow = spec.has_limiting_families and count >= _MANY_SERIES
-        outcomes = with_progress(outcomes, count, "fitting", size=lambda outcome: len(outcome.rows), slow_steps=is_slow)
-    for outcome in outcomes:
-        found.put(outcome.rows, outcome.estimates)
-        caveats.update(dict.fromkeys(outcome.caveats))
-    for caveat in caveats:
+        outcomes = with_progress(outcomes, count, "fitting", size=lambda outcome: len(outcome[0]), slow_steps=is_slow)
+    distinct: dict[str, None] = {}
+    for rows, estimates, caveats in outcomes:
+        found.put(rows, estimates)
+        distinct.update(dict.fromkeys(caveats))
+    for caveat in distinct:
         _status.warn(caveat)
     return found
 
 
-def _require_room(size: int) -> None:
-    if size > BLOCK:
-        require_memory(3 * size, f"A sample of {size:,} values", "Fit it in parts, with axis=.")
-
-
-def _require_single_numbers(plan: Plan) -> None:
-    for name, value in plan.spec.fixed.items():
-        if isinstance(value, np.ndarray):
-            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
-
-
-def _propagates_nan(columns: Columns, missing: Array, nan_policy: str) -> bool:
-    """Whether a NaN is to propagate."""
-    count = int(np.count_nonzero(missing))
-    if count and nan_policy == "raise":
-        raise columns.nan_error(count)
-    columns.question_blank_events()
-    return count > 0 and nan_policy == "propagate"
-
-
-def _censored_sample(plan: Plan, data: CensoredData) -> Batch:
-    _require_single_numbers(plan)
-    low, high = (float_array(bound, "The data")[None] for bound in bounds_of(data))
-    batch = plan.batch(low, upper=high if data.num_censored() else None)
-    plan.require_support_for(batch)
-    return batch
-
-
-def _complete_sample(plan: Plan, data: object, nan_policy: str) -> Batch | None:
-    values, mask = numeric_array(data)
-    _require_room(values.size)
-    x = np.asarray(values.ravel() if mask is None else values[~mask], dtype=float)
-    missing = np.isnan(x)
-    if np.count_nonzero(missing):
-        if _propagates_nan(Columns(x, {}), missing, nan_policy):
-            return None
-        x = x[~missing]
-    return plan.batch(x[None])
-
-
-def _as_one_row(data: object, beside: Mapping[str, object]) -> Columns:
-    columns = _read_columns(data, beside)
-    _require_room(columns.values.size)
-    return columns.map(lambda array: array.reshape(1, -1)).in_double_precision()
-
-
 def one_sample(plan: Plan, data: object, beside: Mapping[str, object], nan_policy: str) -> Batch | None:
     """All of the data as a batch of one row, or None if a NaN is to propagate."""
-    if isinstance(data, CensoredData) and not beside:  # which admits no NaN
-        return _censored_sample(plan, data)
-    _require_single_numbers(plan)
-    if not beside:
-        return _complete_sample(plan, data, nan_policy)
-    columns = _as_one_row(data, beside)
+    spec = plan.spec
+    for name, value in spec.fixed.items():
+        if isinstance(value, np.ndarray):
+            raise ValueError(f"The fixed {name} must be a single number, unless axis= gives it one series each.")
+    if isinstance(data, CensoredData) and not beside:  # which admits no NaN, and whose bounds scipy has checked
+        low, high = (float_array(bound, "The data")[None] for bound in bounds_of(data))
+        return Batch(low, spec, high if data.num_censored() else None)
+    columns = _read_columns(data, beside)
+    if (size := columns.values.size) > BLOCK:
+        require_memory(3 * size, f"A sample of {size:,} values", "Fit it in parts, with axis=.")
+    columns = columns.rows(lambda array: array.reshape(1, -1))
     missing, absent = columns.gaps()
     if np.count_nonzero(absent):
-        if _propagates_nan(columns, missing, nan_policy):
+        if missing.any() and nan_policy == "raise":
+            raise columns.nan_error(int(missing.sum()))
+        columns.question_blank_events()
+        if missing.any() and nan_policy == "propagate":
             return None
         columns = columns.map(lambda array: array[~absent][None])
-    spec = plan.spec
+    if not beside:
+        return Batch(columns.values, spec)
     bounds = checked_bounds(columns.values, columns.extras, spec.support_start if spec.is_anchored else None)
     is_censored = np.count_nonzero(bounds.low != bounds.high)
     is_weighted = bounds.weights is not None and np.count_nonzero(bounds.weights != 1)
-    batch = Batch(bounds.low, spec, bounds.high if is_censored else None, bounds.weights if is_weighted else None)
-    plan.require_support_for(batch)
-    return batch
-
-
-def _failed(plan: Plan, status: int) -> Array:
-    # The text holds no numbers, so that Python shows it once for a whole grid.
-    cause = _status.causes_of(status)[0]
-    _status.warn(f"A sample could not be fitted and is nan: {cause.label}. Drop on_failure for the remedy.")
-    return np.full(plan.spec.width, np.nan)
+    return Batch(bounds.low, spec, bounds.high if is_censored else None, bounds.weights if is_weighted else None)
 
 
 def fit_one(
@@ -421,6 +351,8 @@ def fit_one(
         return _failed(plan, error.cause)
     if batch is None:
         return np.full(plan.spec.width, np.nan)
+    if not batch.is_complete:
+        plan.require_support_for(batch)
     params, status = run(batch)
     if on_failure == "nan" and status[0] & _status.FAILED:
         return _failed(plan, int(status[0]))
@@ -429,7 +361,14 @@ def fit_one(
     return params[0]
 
 
-def _rows(moved: Array, shape: tuple[int, ...], part: slice) -> Array:
+def _failed(plan: Plan, status: int) -> Array:
+    # The text holds no numbers, so that Python shows it once for a whole grid.
+    cause = _status.causes_of(status)[0]
+    _status.warn(f"A sample could not be fitted and is nan: {cause.label}. Drop on_failure for the remedy.")
+    return np.full(plan.spec.width, np.nan)
+
+
+def _series_at(moved: Array, shape: tuple[int, ...], part: slice) -> Array:
     """Some of the series as rows, without copying the others. `shape` is that of the first axes, which count them."""
     n = math.prod(moved.shape[len(shape) :])
     if len(shape) > 1:
@@ -439,33 +378,21 @@ def _rows(moved: Array, shape: tuple[int, ...], part: slice) -> Array:
     return moved.reshape(part.stop - part.start, n)
 
 
-def _stretches(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Array, Columns]]:
-    n = math.prod(columns.values.shape[len(shape) :])
-    for part in blocks(math.prod(shape), n, STRETCH):
-        stretch = columns.map(partial(_rows, shape=shape, part=part))
-        yield np.arange(part.start, part.stop), stretch.in_double_precision()
-
-
-def _without_nan(columns: Columns, shape: tuple[int, ...]) -> Iterator[tuple[Array, Columns]]:
-    for rows, stretch in _stretches(columns, shape):
-        if stretch.gaps()[0].any():
-            count = sum(int(other.gaps()[0].sum()) for _, other in _stretches(columns, shape))
-            raise columns.nan_error(count)
-        yield rows, stretch
-
-
 def fit_many(
     job: Job, data: object, beside: Mapping[str, object], axis: object, nan_policy: str
 ) -> tuple[Array, Array]:
     """The job's columns on a first axis, and the status, for each series along `axis`."""
     if isinstance(data, CensoredData) and not beside:  # one sample, of whose bounds scipy asks less than the models
         _axes_of(axis, 1)
-        params, status = job.run(_censored_sample(job.plan, data))
+        batch = one_sample(job.plan, data, beside, nan_policy)
+        assert batch is not None
+        job.plan.require_support_for(batch)
+        params, status = job.run(batch)
         return params[0], status[0]
     columns = _read_columns(data, beside, axis)
     axes = _axes_of(axis, columns.values.ndim)
     columns = columns.map(lambda array: np.moveaxis(array, axes, range(-len(axes), 0)))
-    shape = columns.values.shape[: columns.values.ndim - len(axes)]
+    shape = columns.values.shape[: -len(axes) or None]
     count = math.prod(shape)
     n = math.prod(columns.values.shape[len(shape) :])
     remedy = "Fit them in parts, or with llfit.fit_xarray on Dask."
@@ -474,12 +401,20 @@ def fit_many(
         spec = job.plan.spec.map_rows(lambda values: np.broadcast_to(values, shape).ravel())
     except ValueError:
         raise ValueError(f"A fixed parameter must be one number or have the shape of the result, {shape}.") from None
-    if nan_policy == "raise":
-        stretches = _without_nan(columns, shape)
-    else:
+
+    def stretches() -> Iterator[tuple[Array, Columns]]:
+        for part in blocks(count, n, STRETCH):
+            yield np.arange(part.start, part.stop), columns.rows(partial(_series_at, shape=shape, part=part))
+
+    def without_nan() -> Iterator[tuple[Array, Columns]]:
+        for rows, stretch in stretches():
+            if stretch.gaps()[0].any():
+                raise columns.nan_error(sum(int(other.gaps()[0].sum()) for _, other in stretches()))
+            yield rows, stretch
+
+    if nan_policy != "raise":
         columns.question_blank_events()
-        stretches = _stretches(columns, shape)
-    found, status = run_stretches(job, stretches, spec, count, nan_policy)
+    found, status = run_stretches(job, without_nan() if nan_policy == "raise" else stretches(), spec, count, nan_policy)
     return found.T.reshape(job.width, *shape), status.reshape(shape)
 
 

@@ -4,13 +4,12 @@ A row names the function that computes the estimates of a `Batch`, and that func
 is one function, one row, and its line in the docstring of ``fit``.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 from .._data.batch import Batch, Estimates
-from . import bias_corrected, likelihood, order_statistics, robust
-from .moments import generalized_moments, l_moments, ordinary_moments
+from . import bias_corrected, likelihood, moments, order_statistics, robust
 
 _POSITIVE_FAMILIES = ("llogis", "expllogis")
 _EVERY_FAMILY = (*_POSITIVE_FAMILIES, "glo")
@@ -24,13 +23,14 @@ class Estimator:
     title: str
     options: tuple[str, ...] = ()
     families: tuple[str, ...] = ("llogis",)
+    # The function for each of those families that has its own.
+    by_family: Mapping[str, Callable[..., Estimates]] = field(default_factory=dict)
     free_loc: bool = False
     censored: bool = False  # and truncated
     covariates: bool = False
     fixable: tuple[str, ...] = ()  # besides loc
     least_n: int = 1  # or the number of free parameters, if that is more
     has_published: bool = False  # whether published=True changes anything
-    seeded: bool = False  # whether it takes rng
     counts: bool = False  # whether it reads weights itself, and need not have the values repeated
     resamples_counts: bool = False  # whether it reads large counts itself, though it needs them to be whole
     # Pivot intervals need an estimator that is equivariant on the log scale: this one's name if None.
@@ -39,53 +39,51 @@ class Estimator:
     shortcut: Callable[[Batch], bias_corrected.Row | None] | None = None
 
     @property
+    def seeded(self) -> bool:
+        """Whether rng can change its result."""
+        return "n_resamples" in self.options
+
+    @property
     def keywords(self) -> tuple[str, ...]:
         """The options that can change its result, but for rng."""
         return (*self.options, "published") if self.has_published else self.options
 
 
+# What maximizes a likelihood takes any censoring and any counts, and can hold any parameter fixed.
+_by_likelihood = partial(Estimator, families=_POSITIVE_FAMILIES, censored=True, fixable=_ANY, counts=True)
+
 _ROWS = (
-    Estimator(
+    _by_likelihood(
         "mle",
         likelihood.mle,
         "maximum likelihood",
         options=("optimizer",),
         families=_EVERY_FAMILY,
         free_loc=True,
-        censored=True,
         covariates=True,
-        fixable=_ANY,
-        counts=True,
         shortcut=bias_corrected.scalar_mle,
     ),
-    Estimator(
+    _by_likelihood(
         "cmle",
         bias_corrected.corrected_mle,
         "Cox-Snell bias-corrected maximum likelihood",
-        families=_POSITIVE_FAMILIES,
-        censored=True,
         covariates=True,
-        fixable=_ANY,
         least_n=2,
         has_published=True,
-        counts=True,
         pivot_on="mle",
         shortcut=bias_corrected.scalar_corrected_mle,
     ),
-    Estimator(
+    _by_likelihood(
         "boot",
         bias_corrected.bootstrap_mle,
         "bootstrap bias-corrected maximum likelihood",
         options=("n_resamples", "parametric"),
-        families=_POSITIVE_FAMILIES,
-        censored=True,
-        fixable=_ANY,
         least_n=3,
-        seeded=True,
+        counts=False,
         resamples_counts=True,
         pivot_on="mle",
     ),
-    Estimator("gm", generalized_moments, "generalized moments", options=("orders",), pivot_on="mle"),
+    Estimator("gm", moments.generalized_moments, "generalized moments", options=("orders",), pivot_on="mle"),
     Estimator("aml", order_statistics.approximate_mle, "approximate maximum likelihood", has_published=True),
     Estimator("sa", order_statistics.smooth_adaptive, "smooth adaptive", options=("trim",), least_n=5),
     Estimator(
@@ -95,7 +93,6 @@ _ROWS = (
         options=("trim", "n_resamples"),
         least_n=5,
         has_published=True,
-        seeded=True,
         pivot_on="sa",
     ),
     Estimator(
@@ -105,7 +102,6 @@ _ROWS = (
         options=("n_resamples",),
         least_n=3,
         has_published=True,
-        seeded=True,
         pivot_on="aml",
     ),
     Estimator("pe", robust.percentiles, "percentiles", options=("quantiles",), pivot_on="mle"),
@@ -118,27 +114,26 @@ _ROWS = (
     Estimator("hl_shamos", robust.hodges_lehmann_and_shamos, "Hodges-Lehmann and Shamos", has_published=True),
     Estimator(
         "mm",
-        ordinary_moments,
+        moments.log_logistic_moments,
         "moments",
         options=("optimizer",),
         families=_EVERY_FAMILY,
+        by_family={"expllogis": moments.searched_moments, "glo": moments.generalized_logistic_moments},
         free_loc=True,
         fixable=_ANY,
         pivot_on="mle",
     ),
     Estimator(
-        "lmom", l_moments, "L-moments", families=("llogis", "glo"), free_loc=True, fixable=("c", "k"), pivot_on="mle"
-    ),
-    Estimator(
-        "mps",
-        likelihood.mps,
-        "maximum product of spacings",
-        families=_EVERY_FAMILY,
+        "lmom",
+        moments.log_logistic_l_moments,
+        "L-moments",
+        families=("llogis", "glo"),
+        by_family={"glo": moments.generalized_logistic_l_moments},
         free_loc=True,
-        censored=True,
-        fixable=_ANY,
-        counts=True,
+        fixable=("c", "k"),
+        pivot_on="mle",
     ),
+    _by_likelihood("mps", likelihood.mps, "maximum product of spacings", families=_EVERY_FAMILY, free_loc=True),
 )
 ESTIMATORS = {row.name: row for row in _ROWS}
 
