@@ -17,7 +17,7 @@ from numpydoc.docscrape import NumpyDocString
 
 import llfit
 from llfit._data.arguments import CHECKS
-from llfit._estimation.table import ESTIMATORS, overview
+from llfit._estimation.table import ESTIMATORS
 
 ROOT = Path(__file__).parents[1]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
@@ -82,7 +82,17 @@ def test_help_explains_every_method_and_option():
 
 def test_the_docs_table_is_the_list_of_estimators():
     text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
-    for row in overview():
+    for estimator in ESTIMATORS.values():
+        row = [
+            estimator.name,
+            estimator.title,
+            "free" if estimator.free_loc else "fixed",
+            "yes" if estimator.censored else "",
+            "any" if estimator.fixable == ESTIMATORS["mle"].fixable else ", ".join(estimator.fixable),
+            ", ".join(estimator.families[1:]),
+            str(max(estimator.least_n, 2)),
+            ", ".join([*estimator.keywords, "rng"] if estimator.seeded else estimator.keywords),
+        ]
         assert "| " + " | ".join(row) + " |" in text
 
 
