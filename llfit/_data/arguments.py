@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Complex, Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -54,10 +54,10 @@ def _number(item: Any, name: str) -> float:
         return np.nan
     if isinstance(item, str) and not item.strip():  # an empty cell of a text file or a spreadsheet
         return np.nan
-    if isinstance(item, datetime.timedelta | datetime.date):
-        raise ValueError(f"{name} {_REMEDIES['m' if isinstance(item, datetime.timedelta) else 'M']}")
-    if isinstance(item, np.timedelta64 | np.datetime64):
-        raise ValueError(f"{name} {_REMEDIES[item.dtype.kind]}")
+    if isinstance(item, datetime.timedelta | np.timedelta64):
+        raise ValueError(f"{name} {_REMEDIES['m']}")
+    if isinstance(item, datetime.date | np.datetime64):
+        raise ValueError(f"{name} {_REMEDIES['M']}")
     if isinstance(item, Complex) and not isinstance(item, Real):
         raise ValueError(f"{name} {_REMEDIES['c']}")
     try:
@@ -131,10 +131,10 @@ def numeric_array(data: Any, name: str = "The data", if_ragged: str = _IF_RAGGED
     return values, mask
 
 
-def float_array(data: Any, name: str) -> Array:
+def float_array(data: Any, name: str, order: Literal["K", "F"] = "K") -> Array:
     """A private copy in double precision, with NaN for masked entries."""
     values, mask = numeric_array(data, name)
-    values = values.astype(float)
+    values = values.astype(float, order=order)
     return values if mask is None else np.where(mask, np.nan, values)
 
 

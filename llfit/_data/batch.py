@@ -135,8 +135,7 @@ class Batch:
         self, function: Callable[[Array], Array], spec: Spec, fields: tuple[str, ...] = _PER_OBSERVATION
     ) -> "Batch":
         """Apply a function to every array of observations."""
-        present = {name: array for name in fields if (array := getattr(self, name)) is not None}
-        changes: dict = {name: function(array) for name, array in present.items()}
+        changes: dict = {name: function(array) for name in fields if (array := getattr(self, name)) is not None}
         return replace(self, spec=spec, **changes)
 
     def take(self, rows: Index) -> "Batch":
@@ -150,17 +149,13 @@ class Batch:
         spec = self.spec.map_rows(lambda values: np.broadcast_to(values, count))
         return self.map(lambda array: np.broadcast_to(array, (count, self.n)), spec)
 
-    def map_bounds(self, function: Callable[[Array], Array], spec: Spec) -> "Batch":
-        """Apply an increasing function to the values and to all their bounds."""
-        return self.map(function, spec, _BOUNDS)
-
     def shifted(self, origin: Array) -> "Batch":
         """The same samples, each measured from its own origin."""
         spec = self.spec.fixing(loc=self.fixed["loc"] - origin) if "loc" in self.fixed else self.spec
-        return self.map_bounds(lambda bounds: bounds - origin[:, None], spec)
+        return self.map(lambda bounds: bounds - origin[:, None], spec, _BOUNDS)
 
     def expanded(self) -> "Batch":
-        """The same samples with each value repeated by its count. All rows must have the same counts."""
+        """The same samples with each value repeated by its count. All rows must have the same total."""
         if self.weights is None:
             return self
         remedy = "Use method 'mle' with intervals that do not resample, such as 'log'."
@@ -169,12 +164,14 @@ class Batch:
                 "Fractional or sampling weights do not count units that could be ranked or resampled, as this "
                 f"method must do. {remedy}"
             )
-        assert (self.weights == self.weights[:1]).all()
+        assert not self.spec.predictors or (self.weights == self.weights[:1]).all()  # they share one design
         total = float(self.weights[0].sum())
         doubles_each = 28 + 4 * self.spec.width
         require_memory(doubles_each * total * len(self), f"Writing out {total:,.0f} counted observations", remedy)
-        observations = np.repeat(np.arange(self.n), self.weights[0].astype(np.intp))
-        return replace(self, weights=None).take_observations(observations)
+        counts = self.weights.astype(np.intp)
+        spec = self.spec.take_observations(np.repeat(np.arange(self.n), counts[0]))
+        unweighted = replace(self, weights=None)
+        return unweighted.map(lambda array: np.repeat(array, counts.ravel()).reshape(len(self), -1), spec)
 
 
 class Estimates(NamedTuple):
@@ -210,27 +207,15 @@ def rows_by_key(keys: Array) -> Iterator[Array]:
     return (rows for rows in np.split(order, changes) if len(rows) and keys[rows[0]] >= 0)
 
 
-def _repeated(batch: Batch, counts: Array) -> Batch:
-    """Rows whose counts have one total, with each value repeated."""
-    if len(batch) == 1:
-        return batch.expanded()
-    repeats = counts.astype(np.intp).ravel()
-    unweighted = replace(batch, weights=None)
-    return unweighted.map(lambda array: np.repeat(array, repeats).reshape(len(batch), -1), batch.spec)
-
-
 def written_out(estimator: Callable[[Batch], Estimates], batch: Batch, as_counts: Array) -> Estimates:
     """Apply an estimator to rows with each value repeated by its count, except in the rows marked `as_counts`."""
-    counts = batch.weights
-    assert counts is not None
     is_whole = batch.counts_are_whole()
-    totals = np.where(is_whole & ~as_counts, counts.sum(axis=1), -1)
+    totals = np.where(is_whole & ~as_counts, batch.total_weight(), -1)
     estimates = Estimates.blank(len(batch), batch.spec)
     estimates.status[~is_whole] = _status.FRACTIONAL_COUNTS
     if as_counts.any():
         estimates.put(as_counts, estimator(batch.take(as_counts)))
     for alike in rows_by_key(totals):
         for part in blocks(len(alike), int(totals[alike[0]])):
-            rows = alike[part]
-            estimates.put(rows, estimator(_repeated(batch.take(rows), counts[rows])))
+            estimates.put(alike[part], estimator(batch.take(alike[part]).expanded()))
     return estimates

@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import CensoredData
+from scipy.stats import CensoredData, rankdata
 
 from .. import _status
 from .._types import Array, Numbers
@@ -48,16 +48,10 @@ class Bounds(NamedTuple):
     offset: Array | None
 
 
-def refuse_rows(bad: Array, problem: str) -> None:
+def refuse_rows(bad: Array, cause: int, problem: str) -> None:
+    """The `Report` of a single sample, which raises."""
     if np.count_nonzero(bad):
-        raise ValueError(f"In {bad.sum()} of {bad.size} rows {problem}")
-
-
-def _refuse(bad: Array, cause: int, problem: str) -> None:
-    try:
-        refuse_rows(bad, problem)
-    except ValueError as error:
-        raise SampleError(str(error), cause) from None
+        raise SampleError(f"In {bad.sum()} of {bad.size} rows {problem}", cause)
 
 
 def numbers_of(value: object, name: str) -> Array:
@@ -110,20 +104,16 @@ def _observed(event: Array) -> Array:
 
 
 def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report) -> tuple[Array, Array]:
-    low = values
-    high = values
+    if_infinite = "the value is infinite. Remove them, or censor them at the last time they were seen."
     if "upper" in extras:
         low = np.where(np.isnan(values), -np.inf, values)
         high = np.where(np.isnan(extras["upper"]), np.inf, extras["upper"])
-        infinite = (low == np.inf) | (high == -np.inf)
-    else:
-        infinite = np.isinf(values)
-    if "event" in extras:
-        high = np.where(_observed(extras["event"]), values, np.inf)
-    remedy = "Remove them, or censor them at the last time they were seen."
-    report(infinite, _status.NOT_FINITE, f"the value is infinite. {remedy}")
-    if "upper" in extras:
+        report((low == np.inf) | (high == -np.inf), _status.NOT_FINITE, if_infinite)
         report(low > high, _status.BOUNDS_REVERSED, "upper is below the value, which is the lower bound. Swap them.")
+    else:
+        low = values
+        high = np.where(_observed(extras["event"]), values, np.inf) if "event" in extras else values
+        report(np.isinf(values), _status.NOT_FINITE, if_infinite)
     if loc is not None and np.count_nonzero(below := low < loc):
         early = below & (low > -np.inf) & (high == np.inf)
         where = "loc" if np.ndim(loc) else f"loc = {loc:g}"
@@ -175,7 +165,9 @@ def _check_exposure(low: Array, high: Array, entry: Array, extras: Mapping[str, 
     )
 
 
-def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report = _refuse) -> Bounds:
+def checked_bounds(
+    values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report = refuse_rows
+) -> Bounds:
     """The bounds of rows that `gaps_in` has passed. `loc` is the fixed lower end of the support, or None.
 
     A unit is known to lie between its entry and its rtrunc, so an interval that contains either is cut there.
@@ -198,7 +190,8 @@ def checked_bounds(values: Array, extras: Mapping[str, Array], loc: Numbers | No
         low = np.where(at_start & (low < high) & (high < np.inf), -np.inf, low)
     offset = extras.get("offset")
     if offset is not None:
-        refuse_rows(np.isinf(offset), "offset is infinite. Remove them; an exposure of zero has no logarithm.")
+        problem = "offset is infinite. Remove them; an exposure of zero has no logarithm."
+        report(np.isinf(offset), _status.NOT_FINITE, problem)
     weights = _weights(extras, "weights", report)
     sampling_weights = _weights(extras, "sampling_weights", report)
     return Bounds(low, high, weights, sampling_weights, entry, rtrunc, offset)
@@ -225,6 +218,16 @@ class Kinds(NamedTuple):
         return cls(observed, right=has_low & ~has_high, left=has_high & ~has_low, interval=has_low & has_high)
 
     @property
+    def has_low(self) -> Array:
+        """The values that are observed, or known to exceed a bound."""
+        return self.observed | self.right | self.interval
+
+    @property
+    def has_high(self) -> Array:
+        """The values that are observed, or known not to exceed a bound."""
+        return self.observed | self.left | self.interval
+
+    @property
     def are_mixed(self) -> bool:
         """Whether more than one kind occurs."""
         return sum(bool(mask.any()) for mask in self) > 1
@@ -239,14 +242,10 @@ def _support_start(batch: Batch) -> Array:
     return np.reshape(batch.spec.support_start, (-1, 1))
 
 
-def _is_counted(batch: Batch) -> Array:
-    return np.ones(batch.x.shape, dtype=bool) if batch.weights is None else batch.weights > 0
-
-
 def kinds_of(batch: Batch) -> Kinds:
     """The kinds in a batch, (rows, n). An observation of weight zero is of no kind."""
-    counted = _is_counted(batch)
-    return Kinds(*(mask & counted for mask in Kinds.of(batch.x, batch.high, _support_start(batch))))
+    kinds = Kinds.of(batch.x, batch.high, _support_start(batch))
+    return kinds if batch.weights is None else Kinds(*(mask & (batch.weights > 0) for mask in kinds))
 
 
 def is_truncated(batch: Batch) -> Array:
@@ -255,7 +254,7 @@ def is_truncated(batch: Batch) -> Array:
         return np.zeros(len(batch), dtype=bool)
     entry, rtrunc = batch.window
     cuts = (entry > _support_start(batch)) | (rtrunc < np.inf)
-    return np.asarray((cuts & _is_counted(batch)).any(axis=1))
+    return np.asarray((cuts & (batch.weights_or_ones > 0)).any(axis=1))
 
 
 def is_censored(batch: Batch) -> Array:
@@ -272,15 +271,10 @@ def _withdrawals(batch: Batch, kinds: Kinds) -> tuple[Array, Array]:
     The chance that one time falls on a failure is estimated by the share of failures that are tied with another.
     """
     times = np.where(kinds.observed | kinds.right, batch.x, np.inf)
-    order = np.argsort(times, axis=1)
-    times = np.take_along_axis(times, order, 1)
-    is_new = np.ones(times.shape, dtype=bool)
-    is_new[:, 1:] = times[:, 1:] != times[:, :-1]
-    group = np.cumsum(is_new, axis=1) - 1 + batch.n * np.arange(len(batch))[:, None]
+    ties = rankdata(times, "dense", axis=1).astype(np.intp) - 1 + batch.n * np.arange(len(batch))[:, None]
 
     def at_each_time(amounts: Array) -> Array:
-        ordered = np.take_along_axis(amounts, order, 1)
-        return np.bincount(group.ravel(), ordered.ravel(), times.size).reshape(times.shape)
+        return np.bincount(ties.ravel(), amounts.ravel(), times.size).reshape(times.shape)
 
     frequencies = batch.frequencies
     failures = at_each_time(kinds.observed if frequencies is None else kinds.observed * frequencies)

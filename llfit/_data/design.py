@@ -2,10 +2,10 @@
 
 A `Draft` is the right side of a formula while it is read from the user's table. It becomes a `_Formula`, which keeps
 what was learned there: levels, contrasts and knots. `Covariates` are a design matrix with the names of its columns,
-and its formula if it has one. patsy chooses the coding, which is kept as plain data, since patsy's cannot be pickled.
+and its formula if it has one. patsy chooses the coding of the terms, which is kept as plain data, since patsy's own
+objects cannot be pickled.
 """
 
-from collections import OrderedDict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import product
@@ -19,9 +19,9 @@ import patsy.builtins
 from .._resources import require_memory
 from .._status import warn
 from .._types import Array
-from .arguments import float_array, numeric_array
-from .factors import Categories, Factor, Names, PatsyState, Value, missing_in, take
-from .parsing import Scope, bind
+from .arguments import float_array
+from .factors import Categories, Factor, Gaps, Names, Scope, Value, any_of, missing_in, take
+from .parsing import bind
 from .table import (
     Kind,
     Table,
@@ -54,88 +54,53 @@ class _Coding(TypedDict):
     terms: list[tuple[list[str], list[_Subterm]]]  # each term's factors and subterms, in the order of the columns
 
 
-class _Example:
-    """Stands in for a factor, with just enough of its value for patsy to choose a coding."""
-
-    origin = None
-
-    def __init__(self, code: str, value: Value) -> None:
-        self.code = code
-        if not isinstance(value, Categories):
-            self.value = value[:1]
-            return
-        if isinstance(value.values.dtype, pd.CategoricalDtype):
-            seen = value.values.cat.remove_unused_categories().cat.categories.tolist()
-            levels = seen if value.levels is None else value.levels
-        else:
-            seen = value.values.drop_duplicates().tolist()
-            seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
-            levels = value.levels
-        if not value.declared:
-            question_disguised_numbers(seen, code)
-        if not code.startswith("C("):
-            refuse_identifiers(len(seen), len(value.values), code)
-        if value.levels is None:
-            question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
-        dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
-        require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
-        self.value = patsy.builtins.C(seen, value.contrast, levels)
-
-    def name(self) -> str:
-        return self.code
-
-    def memorize_passes_needed(self, state: PatsyState, environment: object) -> int:
-        return 0
-
-    def eval(self, state: PatsyState, data: object) -> object:
-        return self.value
+def _checked_levels(value: Categories, code: str) -> object:
+    """A categorical factor as ``C()`` of its distinct values, which are questioned if they do not look like levels."""
+    levels = value.levels
+    if isinstance(value.values.dtype, pd.CategoricalDtype):
+        seen = value.values.cat.remove_unused_categories().cat.categories.tolist()
+        levels = seen if levels is None else levels
+    else:
+        seen = value.values.drop_duplicates().tolist()
+        seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
+    if not value.declared:
+        question_disguised_numbers(seen, code)
+    if not code.startswith("C("):
+        refuse_identifiers(len(seen), len(value.values), code)
+    if value.levels is None:
+        question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
+    dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
+    require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
+    return patsy.builtins.C(seen, value.contrast, levels)
 
 
 def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> _Coding:
-    """patsy's coding of the terms, for the factors' values in the rows that are fitted."""
-    examples = {code: _Example(code, value) for code, value in values.items()}
-    stand_ins = [patsy.Term([examples[factor.code] for factor in term.factors]) for term in terms]
+    """patsy's coding of the terms. It is shown only the levels of each categorical factor, and a row of any other."""
+    examples = {code: _checked_levels(v, code) if isinstance(v, Categories) else v[:1] for code, v in values.items()}
+    stand_ins = [patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors]) for term in terms]
     try:
-        (info,) = patsy.design_matrix_builders([stand_ins], lambda: iter([{}]), patsy.EvalEnvironment([]))
+        (info,) = patsy.design_matrix_builders([stand_ins], lambda: iter([examples]), patsy.EvalEnvironment([]))
     except patsy.PatsyError as error:
         raise ValueError(f"The formula cannot be evaluated on these data: {error}") from None
-    coding = _Coding(column_names=info.column_names, levels={}, widths={}, terms=[])
-    for factor, about in info.factor_infos.items():
-        if about.type == "categorical":
-            coding["levels"][factor.code] = list(about.categories)
-        else:
-            coding["widths"][factor.code] = about.num_columns
-    for term, subterms in info.term_codings.items():
-        coding["terms"].append(([factor.code for factor in term.factors], [_plain_subterm(s) for s in subterms]))
-    return coding
+    if not info.column_names:
+        raise ValueError("The formula has no terms on its right. Write '~ 1' for an intercept alone.")
+    factors = {factor.name(): about for factor, about in info.factor_infos.items()}
+    return _Coding(
+        column_names=info.column_names,
+        levels={code: list(about.categories) for code, about in factors.items() if about.type == "categorical"},
+        widths={code: about.num_columns for code, about in factors.items() if about.type == "numerical"},
+        terms=[(_codes(term), list(map(_plain_subterm, subterms))) for term, subterms in info.term_codings.items()],
+    )
+
+
+def _codes(term: patsy.Term | patsy.SubtermInfo) -> list[str]:
+    return [factor.name() for factor in term.factors]
 
 
 def _plain_subterm(subterm: patsy.SubtermInfo) -> _Subterm:
-    contrasts = {
-        factor.code: (contrast.matrix, list(contrast.column_suffixes))
-        for factor, contrast in subterm.contrast_matrices.items()
-    }
-    return _Subterm(factors=[factor.code for factor in subterm.factors], contrasts=contrasts, width=subterm.num_columns)
-
-
-def _design_info_of(coding: _Coding, states: Mapping[str, PatsyState]) -> patsy.DesignInfo:
-    """The coding in patsy's own classes."""
-    factors = {code: patsy.EvalFactor(code) for code in states}
-    infos = {}
-    for code, factor in factors.items():
-        if code in coding["levels"]:
-            infos[factor] = patsy.FactorInfo(factor, "categorical", states[code], categories=coding["levels"][code])
-        else:
-            infos[factor] = patsy.FactorInfo(factor, "numerical", states[code], num_columns=coding["widths"][code])
-    codings: OrderedDict[patsy.Term, list[patsy.SubtermInfo]] = OrderedDict()
-    for codes, subterms in coding["terms"]:
-        term = patsy.Term([factors[code] for code in codes])
-        codings[term] = []
-        for subterm in subterms:
-            members = [factors[code] for code in subterm["factors"]]
-            contrasts = {factors[code]: patsy.ContrastMatrix(*parts) for code, parts in subterm["contrasts"].items()}
-            codings[term].append(patsy.SubtermInfo(members, contrasts, subterm["width"]))
-    return patsy.DesignInfo(coding["column_names"], infos, codings)
+    by_factor = subterm.contrast_matrices.items()
+    contrasts = {factor.name(): (contrast.matrix, list(contrast.column_suffixes)) for factor, contrast in by_factor}
+    return _Subterm(factors=_codes(subterm), contrasts=contrasts, width=subterm.num_columns)
 
 
 def _level_numbers(value: Value, levels: list[object], code: str) -> Array:
@@ -178,10 +143,12 @@ def _build_matrix(coding: _Coding, values: Mapping[str, Value], n: int) -> Array
     return matrix
 
 
-def _rows_of(value: Value, keep: Array) -> Value:
+def _rows_of(values: dict[str, Value], keep: Array) -> dict[str, Value]:
     if keep.all():
-        return value
-    return value._replace(values=value.values[keep]) if isinstance(value, Categories) else value[keep]
+        return values
+    return {
+        code: v._replace(values=v.values[keep]) if isinstance(v, Categories) else v[keep] for code, v in values.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -192,46 +159,22 @@ class _Formula:
     coding: _Coding
     kinds: dict[Hashable, Kind]  # the variables that new rows must have
     names: Names
-    learned: Names  # the attributes of each factor's transforms, such as a spline's knots
-
-    def _state_of(self, factor: Factor) -> PatsyState:
-        state = factor.blank_state(self.names)
-        for key, transform in state["transforms"].items():
-            transform.__dict__ = dict(self.learned[f"{key} in {factor.name}"])  # type: ignore[call-overload]
-        return state
-
-    def design_info(self) -> patsy.DesignInfo:
-        """patsy's description of the design. Its terms and levels are there even if a function was lost."""
-        states = {}
-        for factor in self.factors:
-            try:
-                states[factor.name] = self._state_of(factor)
-            except ValueError:
-                states[factor.name] = {}
-        return _design_info_of(self.coding, states)
+    learned: Names
 
     def matrix_for(self, table: Table) -> Array:
         """The design for new rows, with NaN in the rows where a term is missing."""
         self._check_new_rows(table)
         rows = np.arange(len(table))
-        variables = {
-            name: in_fitted_type(take(table.column(name), rows), kind, name) for name, kind in self.kinds.items()
-        }
-        states = {factor.name: self._state_of(factor) for factor in self.factors}
-        complete = np.ones(len(rows), dtype=bool)
-        for factor in self.factors:
-            complete &= ~factor.gaps(variables, rows, self.names, states[factor.name])
-        rows = rows[complete]
+        scope = Scope(names=self.names, learned=self.learned, learns=False)
+        for name, kind in self.kinds.items():
+            scope.variables[name] = in_fitted_type(take(table.column(name), rows), kind, name)
+        gaps = [mask for factor in self.factors for _, mask in factor.gaps(scope, rows)]
+        rows = rows[~any_of(gaps, len(rows))]
+        values = {factor.name: factor.evaluate(scope, rows) for factor in self.factors} if len(rows) else {}
+        keep = ~any_of(map(missing_in, values.values()), len(rows))
         matrix = np.full((len(table), len(self.coding["column_names"])), np.nan)
-        if not len(rows):
-            return matrix
-        values = {factor.name: factor.evaluate(variables, rows, states[factor.name], False) for factor in self.factors}
-        complete = np.ones(len(rows), dtype=bool)
-        for value in values.values():
-            complete &= ~missing_in(value)
-        if complete.any():
-            values = {code: _rows_of(value, complete) for code, value in values.items()}
-            matrix[rows[complete]] = _build_matrix(self.coding, values, int(complete.sum()))
+        if keep.any():
+            matrix[rows[keep]] = _build_matrix(self.coding, _rows_of(values, keep), int(keep.sum()))
         return matrix
 
     def _check_new_rows(self, table: Table) -> None:
@@ -242,8 +185,7 @@ class _Formula:
                     f"The formula takes {source} from outside its data, so new rows cannot supply it. Name the "
                     "columns alone, as in 'time ~ age' for 'df.time ~ df.age', and fit again."
                 )
-        absent = [name for name in self.kinds if name not in table.names]
-        if absent:
+        if absent := [name for name in self.kinds if name not in table.names]:
             raise ValueError(f"The new rows lack the columns {absent}, which the formula uses.")
         for factor in self.factors:
             if factor.mixes_rows:
@@ -253,20 +195,13 @@ class _Formula:
                 )
 
     def state(self) -> dict[str, Any]:
-        return {
-            "factors": [asdict(factor) for factor in self.factors],
-            "coding": self.coding,
-            "kinds": self.kinds,
-            "names": self.names.state(),
-            "learned": self.learned.state(),
-        }
+        factors = [asdict(factor) for factor in self.factors]
+        return {**vars(self), "factors": factors, "names": self.names.state(), "learned": self.learned.state()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "_Formula":
         factors = [Factor(**fields) for fields in state["factors"]]
-        names = Names(packed=state["names"])
-        learned = Names(packed=state["learned"])
-        return cls(factors, state["coding"], state["kinds"], names, learned)
+        return cls(factors, state["coding"], state["kinds"], Names({}, state["names"]), Names({}, state["learned"]))
 
     def __deepcopy__(self, memo: dict[int, object]) -> "_Formula":
         """Nothing here changes, so a copy can share it, local functions included."""
@@ -276,66 +211,42 @@ class _Formula:
 class Draft:
     """Terms that are bound to a table. Call `gaps`, `evaluate` and `finish`, on fewer rows each time."""
 
-    def __init__(self, terms: list[patsy.Term], scope: Scope) -> None:
+    def __init__(self, terms: list[patsy.Term], table: Table, namespace: Mapping[str, object]) -> None:
         self.terms = terms
-        self.scope = scope
-        codes = dict.fromkeys(factor.code for term in terms for factor in term.factors)
-        self.factors = [bind(code, scope) for code in codes]
-        self.states: dict[str, PatsyState] = {}
+        self.scope = Scope()
+        codes = dict.fromkeys(code for term in terms for code in _codes(term))
+        self.factors = [bind(code, table, namespace, self.scope) for code in codes]
         self.values: dict[str, Value] = {}
 
-    def gaps(self, rows: Array) -> list[tuple[str, Array]]:
-        """The rows in which each factor lacks an input, with the name of that input."""
-        return [gap for factor in self.factors for gap in named_gaps(factor, self.scope, rows)]
+    def gaps(self, rows: Array) -> Gaps:
+        """The rows in which each factor lacks an input."""
+        return [gap for factor in self.factors for gap in factor.gaps(self.scope, rows)]
 
-    def evaluate(self, rows: Array) -> list[tuple[str, Array]]:
+    def evaluate(self, rows: Array) -> Gaps:
         """Evaluate each factor, and return the rows where it has no value, as the log of a negative has none."""
         for factor in self.factors:
-            variable = self.scope.variables[factor.variables[0]] if factor.is_bare else None
-            if isinstance(variable, pd.Series):
+            if factor.is_bare and isinstance(variable := self.scope.variables[factor.variables[0]], pd.Series):
                 warn_of_objects(variable, factor.name)
-            state = factor.blank_state(self.scope.names)
-            self.values[factor.name] = factor.evaluate(self.scope.variables, rows, state, learn=True)
-            self.states[factor.name] = state
+            self.values[factor.name] = factor.evaluate(self.scope, rows)
         return [(code, missing_in(value)) for code, value in self.values.items()]
 
-    def finish(self, rows: Array, keep: Array) -> tuple[_Formula, Array, dict[Hashable, pd.Series]]:
-        """The formula, the design and the variables, for those of the evaluated `rows` that `keep` marks."""
-        values = {code: _rows_of(value, keep) for code, value in self.values.items()}
+    def finish(self, rows: Array, keep: Array) -> "Covariates":
+        """The covariates of those of the evaluated `rows` that `keep` marks."""
+        values = _rows_of(self.values, keep)
         coding = _choose_coding(self.terms, values)
-        if not coding["column_names"]:
-            raise ValueError("The formula has no terms on its right. Write '~ 1' for an intercept alone.")
-        matrix = _build_matrix(coding, values, int(keep.sum()))
-        kept = rows[keep]
+        rows = rows[keep]
         kinds = {}
-        variables = {}
+        others = {}
         wanted = (name for factor in self.factors for name in factor.variables if name not in factor.outside)
         for name in dict.fromkeys(wanted):
-            column = take(self.scope.variables[name], kept)
+            column = take(self.scope.variables[name], rows)
             column = normalized(column, keep_precision=column.dtype.kind != "f")
             kinds[name] = kind_of(column)
-            if not (column.dtype == float and name in coding["widths"] and name in coding["column_names"]):
-                variables[name] = column.copy()  # the others are columns of the design
-        names = Names({name: self.scope.names[name] for factor in self.factors for name in factor.names})
-        learned = Names()
-        for code, state in self.states.items():
-            for key, transform in state["transforms"].items():
-                learned.values[f"{key} in {code}"] = vars(transform)
-        return _Formula(self.factors, coding, kinds, names, learned), matrix, variables
-
-
-def named_gaps(factor: Factor, scope: Scope, rows: Array) -> list[tuple[str, Array]]:
-    """The rows in which the factor is missing, by the variable that is the cause, or else by its own name."""
-    gaps = factor.gaps(scope.variables, rows, scope.names)
-    if not gaps.any():
-        return []
-    named = []
-    unexplained = gaps.copy()
-    for name in factor.variables:
-        blank = gaps & missing_in(take(scope.variables[name], rows))
-        named.append((factor.outside.get(name, str(name)), blank))
-        unexplained &= ~blank
-    return [*named, (factor.name, unexplained)]
+            is_in_design = column.dtype == float and name in coding["widths"] and name in coding["column_names"]
+            if not is_in_design:
+                others[name] = column.copy()
+        formula = _Formula(self.factors, coding, kinds, self.scope.names, self.scope.learned)
+        return Covariates(coding["column_names"], _build_matrix(coding, values, len(rows)), True, formula, others)
 
 
 def _matrix_of(table: Table, names: Sequence[Hashable], argument: str) -> Array:
@@ -350,7 +261,7 @@ def _matrix_of(table: Table, names: Sequence[Hashable], argument: str) -> Array:
     return matrix
 
 
-def _default_names(matrix: Array, prefix: str) -> list[str]:
+def default_names(matrix: Array, prefix: str) -> list[str]:
     """statsmodels' names for the columns of an array."""
     names = [f"{prefix}{j + 1}" for j in range(matrix.shape[1])]
     for j, column in enumerate(matrix.T):
@@ -363,41 +274,30 @@ def read_matrix(exog: object, n: int, argument: str) -> tuple[Array, list[str] |
     """A private copy of the user's covariates, stored by column, and their names if they have any."""
     if isinstance(exog, pd.Series):
         exog = exog.to_frame()
-    names = None
-    if isinstance(exog, pd.DataFrame) and not exog.columns.is_unique:
-        names = [str(name) for name in exog.columns]
-        matrix = np.asfortranarray(float_array(exog, argument))
-    elif is_table(exog):
-        table = as_table(exog)
-        matrix = _matrix_of(table, table.names, argument)
-        names = [str(name) for name in table.names]
-    else:
-        values, mask = numeric_array(exog, argument)
-        matrix = np.array(values, dtype=float, order="F")
-        if mask is not None:
-            matrix[mask] = np.nan
+    table = as_table(exog) if is_table(exog) else None
+    if table is None or (isinstance(exog, pd.DataFrame) and not exog.columns.is_unique):
+        matrix = float_array(exog, argument, order="F")
         matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    else:
+        matrix = _matrix_of(table, table.names, argument)
     if matrix.ndim != 2 or len(matrix) != n or not matrix.shape[1]:
         raise ValueError(f"{argument} must have a row for each of the {n} observations, not the shape {matrix.shape}.")
-    return matrix, names
-
-
-def _holds_a_row(series: pd.Series, wanted: Sequence[Hashable]) -> bool:
-    """Whether a Series that is named like a column is all the same a row, with that name for its label."""
-    return len(wanted) > 1 and set(map(str, wanted)) <= set(map(str, series.index))
+    return matrix, None if table is None else [str(name) for name in table.names]
 
 
 def new_table(new: object, wanted: Sequence[Hashable]) -> Table | None:
-    """New rows as a table, or None for a plain array. A Series is one row, unless it is a wanted column."""
-    if isinstance(new, Table) or is_table(new):
+    """New rows as a table, or None for a plain array.
+
+    A Series is one row, unless it is named like a wanted column and does not have all of those as its labels.
+    """
+    if is_table(new):
         return as_table(new)
     name = getattr(new, "name", None)
     is_column = name is not None and str(name) in map(str, wanted)
     if not isinstance(new, pd.Series):
         return as_table({name: new}) if is_column else None
-    if is_column and not _holds_a_row(new, wanted):
-        return as_table(new.to_frame())
-    return as_table(new.to_frame().T)
+    is_row = not is_column or (len(wanted) > 1 and set(map(str, wanted)) <= set(map(str, new.index)))
+    return as_table(new.to_frame().T if is_row else new.to_frame())
 
 
 @dataclass(frozen=True)
@@ -410,15 +310,6 @@ class Covariates:
     formula: _Formula | None = None
     other_variables: dict[Hashable, pd.Series] = field(default_factory=dict)  # those that are not in the matrix
     failure: str | None = None  # why the formula of a stored model could not be restored
-
-    @classmethod
-    def of_matrix(cls, matrix: Array, names: list[str] | None, by_name: bool, prefix: str) -> "Covariates":
-        return cls(names or _default_names(matrix, prefix), matrix, by_name or names is not None)
-
-    @property
-    def design_info(self) -> patsy.DesignInfo | None:
-        """patsy's description of the design, if there is a formula. It cannot be pickled, so do not store it."""
-        return None if self.formula is None else self.formula.design_info()
 
     @property
     def term_slices(self) -> dict[str, slice]:

@@ -9,8 +9,9 @@ import importlib
 import pickle
 import re
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -24,9 +25,8 @@ from .._types import Array
 from .table import as_series, is_pandas, normalized, refuse_times
 
 Variable: TypeAlias = pd.Series | pd.DataFrame | Array
-_Variables = Mapping[Hashable, Variable]
-PatsyState = dict[str, Any]
-_DECLARED = type(patsy.builtins.C([]))
+Gaps = list[tuple[str, Array]]  # masks of missing rows, each with the name of the column or the factor at fault
+_DECLARED = type(patsy.builtins.C([]))  # what C() returns
 
 
 def is_portable(value: object) -> bool:
@@ -107,6 +107,16 @@ class Names:
         return {**{name: _pack(value) for name, value in self.values.items()}, **self.packed}
 
 
+@dataclass
+class Scope:
+    """All that the factors of one formula are evaluated with."""
+
+    variables: dict[Hashable, Variable] = field(default_factory=dict)  # each has a value for every row of a table
+    names: Names = field(default_factory=Names)
+    learned: Names = field(default_factory=Names)  # the attributes of patsy's transforms, such as a spline's knots
+    learns: bool = True  # False for new rows, to which the transforms apply what they have learned
+
+
 class Categories(NamedTuple):
     """The value of a categorical factor."""
 
@@ -123,6 +133,11 @@ Value = Categories | Array  # an array has a row per row, and one or more column
 def missing_in(value: Value | Variable) -> Array:
     gaps = np.asarray(pd.isna(value.values if isinstance(value, Categories) else value))
     return gaps.ravel() if gaps.shape[1:] in ((), (1,)) else np.asarray(gaps.any(axis=1))
+
+
+def any_of(masks: Iterable[Array], n: int) -> Array:
+    """The rows, out of n, that any of the masks marks."""
+    return reduce(np.logical_or, masks, np.zeros(n, dtype=bool))
 
 
 def take(variable: Variable, rows: Array) -> Variable:
@@ -144,7 +159,7 @@ class Factor:
     variables: tuple[Hashable, ...]  # what has a value per row
     names: tuple[str, ...]  # the caller's constants and functions
     outside: dict[Hashable, str]  # the source of each variable that new rows cannot supply, such as df.age
-    probes: tuple[str, ...]  # parts whose missing values make the factor missing
+    probes: tuple[str, ...]  # the code of each part whose missing values make the factor missing
     is_bare: bool  # a variable and nothing more
     compares: bool  # it holds a comparison, such as dose > 0.1
     mixes_rows: bool  # its value in one row depends on the others, as with age - age.mean()
@@ -154,27 +169,28 @@ class Factor:
         """Whether the factor is ``C(variable, ...)``, whose levels are the variable's own values."""
         return re.match(r"C\((\w+|Q\(.*?\))[,)]", self.code) is not None
 
-    def _data(self, variables: _Variables, rows: Array) -> dict[Hashable, Variable]:
-        data = {}
-        for name in self.variables:
-            part = take(variables[name], rows)
-            if isinstance(part, pd.Series):
-                part = normalized(part, keep_precision=self.compares or self.lists_levels)
-            data[name] = part if self.is_bare else part.copy()  # a function may write to its argument
-        return data
+    def _input(self, variable: Variable, rows: Array) -> Variable:
+        part = take(variable, rows)
+        return normalized(part, self.compares or self.lists_levels) if isinstance(part, pd.Series) else part
 
-    def blank_state(self, names: Names, code: str | None = None) -> PatsyState:
-        """patsy's state for the factor, or for a part of it, before its transforms have learned anything."""
-        state: PatsyState = {}
-        environment = patsy.EvalEnvironment([{name: names[name] for name in self.names}])
-        state["passes"] = patsy.EvalFactor(code or self.code).memorize_passes_needed(state, environment)
-        return state
-
-    def _run(self, data: _Variables, state: PatsyState, learn: bool) -> object:
-        factor = patsy.EvalFactor(self.name)
+    def _run(self, code: str, scope: Scope, rows: Array) -> object:
+        """patsy's value for the code, which is the factor's or a part of it."""
+        if self.is_bare:
+            return self._input(scope.variables[self.variables[0]], rows)
+        # A function may write to its argument, so it is given a copy.
+        data = {name: self._input(scope.variables[name], rows).copy() for name in self.variables}
+        environment = patsy.EvalEnvironment([{name: scope.names[name] for name in self.names}])
+        factor = patsy.EvalFactor(code)
+        state: dict[str, Any] = {}
+        passes = factor.memorize_passes_needed(state, environment)
+        for key, transform in state["transforms"].items():
+            if scope.learns:
+                scope.learned.values[f"{key} in {self.name}"] = vars(transform)  # which the passes fill
+            else:
+                transform.__dict__ = dict(scope.learned[f"{key} in {self.name}"])  # type: ignore[call-overload]
         try:
             with np.errstate(invalid="ignore", divide="ignore"):  # the rows are counted as missing, or refused
-                for number in range(state["passes"] if learn else 0):
+                for number in range(passes if scope.learns else 0):
                     factor.memorize_chunk(state, number, data)
                     factor.memorize_finish(state, number)
                 return factor.eval(state, data)
@@ -182,9 +198,9 @@ class Factor:
             reason = getattr(error, "message", error)
             raise ValueError(f"The formula cannot be evaluated at {self.name}: {reason}") from None
 
-    def evaluate(self, variables: _Variables, rows: Array, state: PatsyState, learn: bool) -> Value:
-        """The value in these rows. With `learn`, transforms such as ``center`` first learn from them."""
-        result = self._run(self._data(variables, rows), state, learn)
+    def evaluate(self, scope: Scope, rows: Array) -> Value:
+        """The value in these rows, from which transforms such as ``center`` first learn unless the rows are new."""
+        result = self._run(self.code, scope, rows)
         inner: Any = result.data if isinstance(result, _DECLARED) else result
         if np.ndim(inner) not in (1, 2) or len(inner) != len(rows):
             raise ValueError(
@@ -210,40 +226,36 @@ class Factor:
             return column.to_numpy(dtype=float)[:, None]
         return Categories(column, declared=isinstance(column.dtype, pd.CategoricalDtype))
 
-    def gaps(self, variables: _Variables, rows: Array, names: Names, state: PatsyState | None = None) -> Array:
-        """The rows in which the factor is missing for want of an input, and which it must not learn from.
+    def gaps(self, scope: Scope, rows: Array) -> Gaps:
+        """The rows in which the factor is missing for want of an input, and which it must not learn from."""
+        blanks = {name: missing_in(take(scope.variables[name], rows)) for name in self.variables}
+        blank = any_of(blanks.values(), len(rows))
+        gaps = blank if self.is_bare else self._unfilled(scope, rows, blank)
+        by_variable = [(self.outside.get(name, str(name)), gaps & mask) for name, mask in blanks.items()]
+        return [*by_variable, (self.name, gaps & ~blank)]
 
-        `state` is what the factor has learned, if the rows are new.
-        """
-        blank = np.zeros(len(rows), dtype=bool)
-        for name in self.variables:
-            blank |= missing_in(take(variables[name], rows))
-        if self.is_bare:
-            return blank
+    def _unfilled(self, scope: Scope, rows: Array, blank: Array) -> Array:
+        """The rows in which a probe is missing, and the `blank` ones that the expression does not fill in itself."""
         gaps = np.zeros(len(rows), dtype=bool)
         try:
             for probe in self.probes:
-                data = self._data(variables, rows[~gaps])
-                part = self._run(data, self.blank_state(names, probe), learn=False)
+                part = self._run(probe, scope, rows[~gaps])
                 if isinstance(part, pd.Series | np.ndarray) and np.shape(part)[:1] == (np.sum(~gaps),):
                     gaps[~gaps] = missing_in(part)
             if not (blank & ~gaps).any():
                 return gaps
-            value = self.evaluate(variables, rows[~gaps], state or self.blank_state(names), learn=state is None)
+            value = self.evaluate(scope, rows[~gaps])
         except ValueError:  # it cannot take missing values; any other fault recurs without them
             return blank
         gaps[~gaps] = missing_in(value) & blank[~gaps]
         if gaps.all():
             return blank
-        if state is None and (blank & ~gaps).any():
-            self._question(value, names, int(np.sum(blank & ~gaps)))
-        return gaps
-
-    def _question(self, value: Value, names: Names, count: int) -> None:
-        """Warn where the caller's function may have compared a missing value, which nothing here can see."""
-        is_flag = isinstance(value, Categories) or bool(np.isin(value, (0, 1)).all())
-        if is_flag and any(callable(names[name]) for name in self.names):
+        # The caller's function may have compared a missing value, which no probe can see.
+        filled = np.count_nonzero(blank & ~gaps)
+        is_flag = isinstance(value, Categories) or np.isin(value, (0, 1)).all()
+        if scope.learns and filled and is_flag and any(callable(scope.names[name]) for name in self.names):
             warn(
-                f"{self.name} has a value in {count} rows where its input is missing, so they are kept. If the "
+                f"{self.name} has a value in {filled} rows where its input is missing, so they are kept. If the "
                 "function does not mean to handle missing values, drop those rows first."
             )
+        return gaps

@@ -1,6 +1,5 @@
 """Estimates of a distribution that assume no family: Kaplan-Meier and Turnbull."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +37,14 @@ def kaplan_meier(time: Array, event: Array, weights: Array | None, entry: Array 
     return time, np.cumprod(1 - hazard, axis=1)
 
 
+def kaplan_meier_steps(time: Array, event: Array, weights: Array, entry: Array) -> tuple[Array, Array]:
+    """The distinct times of one sample's events, and the survival just after each."""
+    entries = entry[None] if (entry > -np.inf).any() else None
+    times, survival = kaplan_meier(time[None], event[None], weights[None], entries)
+    steps = np.unique(time[event])
+    return steps, survival[0, np.searchsorted(times[0], steps, side="right") - 1]
+
+
 class _Turnbull(NamedTuple):
     """The intervals (left, right] that carry probability, in order. For a single value the two ends are equal."""
 
@@ -47,23 +54,16 @@ class _Turnbull(NamedTuple):
     converged: bool = True
 
 
-@dataclass(frozen=True)
 class _Runs:
-    """Weighted runs of consecutive intervals. Each covers those from `first` up to, but not including, `stop`."""
+    """Each (low, high] as the run of consecutive intervals that it covers. Equal runs add their weights."""
 
-    first: Array
-    stop: Array
-    weights: Array
-    size: int  # of the cdf, which has a leading zero
-
-    @classmethod
-    def covering(cls, right_ends: Array, low: Array, high: Array, weights: Array) -> "_Runs":
-        """The runs within each (low, high], with equal ones merged."""
-        size = len(right_ends) + 1
+    def __init__(self, right_ends: Array, low: Array, high: Array, weights: Array) -> None:
+        self.size = len(right_ends) + 1  # of the cdf, which has a leading zero
         first = np.searchsorted(right_ends, low, side="right")
         stop = np.searchsorted(right_ends, high, side="right")
-        codes, which = np.unique(first.astype(np.int64) * size + stop, return_inverse=True)
-        return cls(codes // size, codes % size, np.bincount(which, weights), size)
+        codes, which = np.unique(first.astype(np.int64) * self.size + stop, return_inverse=True)
+        self.first, self.stop = np.divmod(codes, self.size)  # a run includes the first, but not the stop
+        self.weights = np.bincount(which, weights)
 
     def probability(self, cdf: Array) -> Array:
         return np.maximum(cdf[self.stop] - cdf[self.first], _LEAST)
@@ -82,49 +82,39 @@ class _Runs:
         return (np.bincount(self.first, share, self.size) + np.bincount(self.stop, share, self.size))[1:-1]
 
 
-@dataclass(frozen=True)
-class _Likelihood:
-    """The probability of each observation's bounds, over that of the window in which it could have been seen."""
+def _minorant_step(bounds: _Runs, windows: _Runs, cdf: Array) -> Array:
+    """A diagonal Newton step, kept monotone. It can empty an interval, or fill one that was empty."""
+    slope_in_mass = bounds.slope_in_mass(cdf) - windows.slope_in_mass(cdf)
+    slope = slope_in_mass[:-1] - slope_in_mass[1:]
+    curvature = np.maximum(bounds.curvature_in_cdf(cdf), _TOLERANCE)
+    monotone = isotonic_regression(cdf[1:-1] + slope / curvature, weights=curvature).x
+    trial = np.concatenate([[0.0], monotone.clip(0, 1), [1.0]])
+    to_beat = bounds.loglik(cdf) - windows.loglik(cdf) - 1e-14  # less its rounding error
+    for _ in range(_MOST_HALVINGS):
+        possible = min(bounds.probability(trial).min(), windows.probability(trial).min()) > _LEAST
+        if possible and bounds.loglik(trial) - windows.loglik(trial) >= to_beat:
+            return trial
+        trial = (trial + cdf) / 2
+    return cdf
 
-    bounds: _Runs
-    windows: _Runs
 
-    def __call__(self, cdf: Array) -> float:
-        return self.bounds.loglik(cdf) - self.windows.loglik(cdf)
+def _maximize(bounds: _Runs, windows: _Runs) -> tuple[Array, bool]:
+    """The masses of greatest likelihood, and whether they were reached.
 
-    def gain(self, cdf: Array) -> Array:
-        """The factor by which self-consistency multiplies each mass. At the maximum none exceeds 1."""
-        exposure = self.windows.slope_in_mass(cdf)
-        return np.maximum(self.bounds.slope_in_mass(cdf), 0) / np.maximum(exposure, _TOLERANCE)
-
-    def minorant_step(self, cdf: Array) -> Array:
-        """A diagonal Newton step, kept monotone. It can empty an interval, or fill one that was empty."""
-        slope_in_mass = self.bounds.slope_in_mass(cdf) - self.windows.slope_in_mass(cdf)
-        slope = slope_in_mass[:-1] - slope_in_mass[1:]
-        curvature = np.maximum(self.bounds.curvature_in_cdf(cdf), _TOLERANCE)
-        monotone = isotonic_regression(cdf[1:-1] + slope / curvature, weights=curvature).x
-        trial = np.concatenate([[0.0], monotone.clip(0, 1), [1.0]])
-        to_beat = self(cdf) - 1e-14  # less its rounding error
-        for _ in range(_MOST_HALVINGS):
-            possible = min(self.bounds.probability(trial).min(), self.windows.probability(trial).min()) > _LEAST
-            if possible and self(trial) >= to_beat:
-                return trial
-            trial = (trial + cdf) / 2
-        return cdf
-
-    def maximize(self) -> tuple[Array, bool]:
-        """The masses at the maximum, and whether it was reached."""
-        cdf = np.linspace(0, 1, self.bounds.size)
-        for _ in range(_MOST_ITERATIONS):
-            mass = np.diff(cdf)
-            gain = self.gain(cdf)
-            # A mass is a difference of two levels, so the gain of a tiny one is mostly rounding error.
-            rounding = 1e-15 / self.bounds.probability(cdf).min()
-            if gain.max() < 1 + _TOLERANCE + rounding:
-                return mass, rounding < 1e-4
-            cdf[1:] = np.cumsum(mass * gain)
-            cdf = self.minorant_step(cdf / cdf[-1])
-        return np.diff(cdf), False
+    The likelihood of an observation is the probability of its bounds, over that of the window in which it could have
+    been seen. A step of self-consistency multiplies each mass by its gain, and at the maximum no gain exceeds 1.
+    """
+    cdf = np.linspace(0, 1, bounds.size)
+    for _ in range(_MOST_ITERATIONS):
+        mass = np.diff(cdf)
+        gain = np.maximum(bounds.slope_in_mass(cdf), 0) / np.maximum(windows.slope_in_mass(cdf), _TOLERANCE)
+        # A mass is a difference of two levels, so the gain of a tiny one is mostly rounding error.
+        rounding = 1e-15 / bounds.probability(cdf).min()
+        if gain.max() < 1 + _TOLERANCE + rounding:
+            return mass, rounding < 1e-4
+        cdf[1:] = np.cumsum(mass * gain)
+        cdf = _minorant_step(bounds, windows, cdf / cdf[-1])
+    return np.diff(cdf), False
 
 
 def _innermost(opening: Array, closing: Array) -> tuple[Array, Array]:
@@ -139,11 +129,8 @@ def _innermost(opening: Array, closing: Array) -> tuple[Array, Array]:
 def _product_limit(low: Array, high: Array, weights: Array, entry: Array) -> _Turnbull:
     """The closed form for values that are observed or right-censored."""
     observed = low == high
-    entries = entry[None] if (entry > -np.inf).any() else None
-    times, survival = kaplan_meier(low[None], observed[None], weights[None], entries)
-    values = np.unique(low[observed])
-    last_of_ties = np.searchsorted(times[0], values, side="right") - 1
-    mass = -np.diff(survival[0, last_of_ties], prepend=1.0, append=0.0)
+    values, survival = kaplan_meier_steps(low, observed, weights, entry)
+    mass = -np.diff(survival, prepend=1.0, append=0.0)
     if observed[low == low.max()].all():
         return _Turnbull(values, values, mass[:-1])
     return _Turnbull(np.append(values, low.max()), np.append(values, np.inf), mass)
@@ -154,9 +141,9 @@ def _by_iteration(low: Array, high: Array, weights: Array, entry: Array, rtrunc:
     open_low = np.where(observed, np.nextafter(low, -np.inf), low)
     left, right = _innermost(np.concatenate([open_low, rtrunc]), np.concatenate([high, entry]))
     shares = weights / weights.sum()
-    bounds = _Runs.covering(right, open_low, high, shares)
-    windows = _Runs.covering(right, entry, rtrunc, shares)
-    mass, converged = _Likelihood(bounds, windows).maximize() if len(right) > 1 else (np.ones(1), True)
+    bounds = _Runs(right, open_low, high, shares)
+    windows = _Runs(right, entry, rtrunc, shares)
+    mass, converged = _maximize(bounds, windows) if len(right) > 1 else (np.ones(1), True)
     is_single_value = np.isin(right, high[observed])
     return _Turnbull(np.where(is_single_value, right, left), right, mass, converged)
 

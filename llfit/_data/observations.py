@@ -17,7 +17,7 @@ from .batch import CENSORING_SCHEMES, Batch
 from .censoring import Bounds, require_declared_scheme
 from .design import Covariates, new_table
 from .spec import Spec
-from .table import Table, as_table, by_label, column_for, dimensions, is_pandas, normalized, one_column
+from .table import Table, as_table, by_label, column_for, is_pandas, is_single, normalized, one_column
 
 _CHANGED = (
     "The table has changed since the model was built: its column {!r} no longer has the same values in the fitted "
@@ -77,13 +77,6 @@ class Observations:
     @property
     def exog(self) -> Array | None:
         return None if self.covariates is None else self.covariates.matrix
-
-    @property
-    def kept(self) -> Array:
-        """Which of the user's rows are used."""
-        mask = np.zeros(self.n_given, dtype=bool)
-        mask[self.rows] = True
-        return mask
 
     def align(self, values: object, name: str) -> pd.Series:
         """A further column of any type, for the rows that are used. Missing values stay.
@@ -202,7 +195,7 @@ class Observations:
                     f"{self.offset_column!r}, which may be 0."
                 )
             offset = self.offset_column
-        if not isinstance(offset, str) and dimensions(offset) == 0:
+        if is_single(offset) and not isinstance(offset, str):
             return np.full(len(index), float_array(offset, "offset"))
         rows = as_table(pd.DataFrame(index=index)) if table is None else table
         return float_array(column_for(rows, offset, "offset"), "offset")
@@ -260,11 +253,8 @@ def weighted_rows(observations: Observations) -> Index:
 
 def _mean_sampling_weight(observations: Observations) -> float:
     """The mean over the units that are fitted, so that a row of frequency f counts as f equal rows."""
-    if observations.sampling_weights is None:
-        return 1.0
     rows = weighted_rows(observations)
-    values = observations.sampling_weights[rows]
-    if not values.size:
+    if observations.sampling_weights is None or not (values := observations.sampling_weights[rows]).size:
         return 1.0
     frequencies = None if observations.weights is None else observations.weights[rows]
     largest = values.max()  # as the unit, in which the sum cannot overflow and equal weights are exactly one
@@ -278,28 +268,16 @@ def batch_of(observations: Observations, spec: Spec, rows: Index, censoring: str
     they are divided by their mean, and no estimate, criterion or test depends on their scale.
     """
     weight_scale = _mean_sampling_weight(observations)
-    weights = observations.weights
-    sampling_weights = None
-    if observations.sampling_weights is not None:
-        sampling_weights = observations.sampling_weights / weight_scale
-        weights = sampling_weights if weights is None else weights * sampling_weights
-
-    def of_rows(column: Array | None) -> Array | None:
-        return None if column is None else column[None, rows]
-
+    given = {name: getattr(observations, name) for name in ("weights", "sampling_weights", "entry", "rtrunc")}
+    columns = {name: column[None, rows] for name, column in given.items() if column is not None}
+    if "sampling_weights" in columns:
+        columns["sampling_weights"] = columns["sampling_weights"] / weight_scale
+        columns["weights"] = columns.get("weights", 1.0) * columns["sampling_weights"]
     low = observations.low[None, rows]
     high = observations.high[None, rows]
-    batch = Batch(
-        x=low,
-        spec=spec,
-        upper=high if (low != high).any() else None,
-        weights=of_rows(weights),
-        entry=of_rows(observations.entry),
-        rtrunc=of_rows(observations.rtrunc),
-        sampling_weights=of_rows(sampling_weights),
-        censoring=None if censoring is None else one_of("censoring", censoring, CENSORING_SCHEMES),
-        weight_scale=weight_scale,
-    )
+    upper = high if (low != high).any() else None
+    censoring = None if censoring is None else one_of("censoring", censoring, CENSORING_SCHEMES)
+    batch = Batch(low, spec, upper, censoring=censoring, weight_scale=weight_scale, **columns)
     if batch.n:
         require_declared_scheme(batch)
     return batch

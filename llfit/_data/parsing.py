@@ -11,9 +11,10 @@ import copy
 import keyword
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from enum import Enum, auto
 from types import ModuleType
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,8 @@ import patsy
 import patsy.builtins
 
 from .arguments import float_array, without_astropy
-from .factors import Factor, Names, Variable, is_portable
-from .table import Table, as_series, by_label, dimensions, is_pandas, is_table
+from .factors import Factor, Scope, Variable, is_portable
+from .table import Table, as_series, by_label, dimensions, is_pandas, is_single, is_table
 
 _STRING = r"""(?P<string>'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
 _BACKTICKS = re.compile(_STRING + r"|`(?P<name>[^`]*)`")
@@ -85,50 +86,37 @@ def _unknown_function(name: str, arguments: list[str]) -> ValueError:
     return ValueError(f"{name}() belongs to R's formulas. {remedy}")
 
 
-def without_backticks(text: str) -> str:
+def parse(text: str, columns: Sequence[Hashable] = ()) -> patsy.ModelDesc:
+    """The terms on each side of a formula, in which a lone dot stands for the sum of `columns`."""
     if not isinstance(text, str):
         raise TypeError(f"A formula must be a string, such as 'time ~ age + sex', not a {type(text).__name__}.")
-    return _BACKTICKS.sub(lambda match: match["string"] or _quoted(match["name"]), text)
-
-
-def with_dot_expanded(text: str, columns: Iterable[Hashable]) -> str:
-    """The formula with the sum of `columns` in place of each lone dot."""
-
-    def expand(match: re.Match[str]) -> str:
-        if match["string"]:
-            return match["string"]
-        names = list(columns)
-        for name in names:
-            if _ROW_NUMBERS.fullmatch(str(name)):
-                raise ValueError(
-                    f"The dot would make a covariate of the column {name!r}, which looks like the row numbers of a "
-                    "file. Drop or rename it, or list the covariates."
-                )
-        return f"({' + '.join(map(_quoted, names)) or 1})"
-
-    return _DOT.sub(expand, text)
-
-
-def parse(text: str) -> patsy.ModelDesc:
+    text = _BACKTICKS.sub(lambda match: match["string"] or _quoted(match["name"]), text)
+    text = _DOT.sub(lambda match: match["string"] or _sum_of(columns), text)
     try:
         return patsy.ModelDesc.from_formula(text)
     except (patsy.PatsyError, SyntaxError) as error:
         raise ValueError(f"The formula cannot be read: {error}") from None
 
 
-def response_of(text: str) -> str:
-    """The code on the left of a formula."""
-    terms = parse(with_dot_expanded(text, [])).lhs_termlist
-    if len(terms) != 1 or len(terms[0].factors) != 1:
-        raise ValueError("The formula must have the time alone on its left, as in 'time ~ age + sex'.")
-    return str(terms[0].factors[0].code)
+def _sum_of(columns: Sequence[Hashable]) -> str:
+    for name in columns:
+        if _ROW_NUMBERS.fullmatch(str(name)):
+            raise ValueError(
+                f"The dot would make a covariate of the column {name!r}, which looks like the row numbers of a "
+                "file. Drop or rename it, or list the covariates."
+            )
+    return f"({' + '.join(map(_quoted, columns)) or 1})"
 
 
 def _called_name(node: ast.AST) -> str | None:
     """The name of the function or method, if the node is a call."""
-    if not isinstance(node, ast.Call):
-        return None
-    return getattr(node.func, "id", None) or getattr(node.func, "attr", None)
+    function = getattr(node, "func", None)
+    return getattr(function, "id", None) or getattr(function, "attr", None)
+
+
+def _is_quote(node: ast.AST) -> TypeGuard[ast.Call]:
+    """Whether the node is patsy's ``Q('name')``."""
+    return isinstance(node, ast.Call) and ast.unparse(node.func) == "Q" and len(node.args) == 1
 
 
 def _looks_across_rows(tree: ast.expr) -> bool:
@@ -137,15 +125,14 @@ def _looks_across_rows(tree: ast.expr) -> bool:
     return any("axis" not in (keyword.arg for keyword in call.keywords) for call in calls)
 
 
-def _operands(node: ast.AST) -> list[ast.expr]:
+def _operands(call: ast.Call) -> list[ast.expr]:
     """What a call works on: the owner of a method, and the first argument."""
-    if not isinstance(node, ast.Call):
-        return []
-    if not isinstance(node.func, ast.Attribute):
-        return node.args[:1]
-    owner = node.func.value
-    is_text_method = isinstance(owner, ast.Attribute) and owner.attr == "str"
-    return [owner.value if is_text_method else owner, *node.args[:1]]  # type: ignore[attr-defined]
+    if not isinstance(call.func, ast.Attribute):
+        return call.args[:1]
+    owner = call.func.value
+    if isinstance(owner, ast.Attribute) and owner.attr == "str":
+        owner = owner.value
+    return [owner, *call.args[:1]]
 
 
 def _hidden_by(node: ast.AST) -> list[ast.expr]:
@@ -156,7 +143,7 @@ def _hidden_by(node: ast.AST) -> list[ast.expr]:
         return [] if tests_for_nan else operands
     if isinstance(node, ast.Call) and _called_name(node) == "where":
         return node.args[:1]
-    return _operands(node) if _called_name(node) in _HIDING else []
+    return _operands(node) if isinstance(node, ast.Call) and _called_name(node) in _HIDING else []
 
 
 def _probes_of(tree: ast.expr, stateful: set[str]) -> tuple[str, ...]:
@@ -166,26 +153,19 @@ def _probes_of(tree: ast.expr, stateful: set[str]) -> tuple[str, ...]:
     transforms. A part that the expression itself tests for missing values is left to the expression.
     """
     nodes = list(ast.walk(tree))
-    tested = {ast.unparse(part) for node in nodes if _called_name(node) in _TESTS for part in _operands(node)}
+    tests = [node for node in nodes if isinstance(node, ast.Call) and _called_name(node) in _TESTS]
+    tested = {ast.unparse(part) for test in tests for part in _operands(test)[-1:]}
     probes = []
     for node in reversed(nodes):
         if isinstance(node, ast.Call) and _called_name(node) in stateful:
             parts = node.args[:1]
         else:
-            parts = [part for part in _hidden_by(node) if tested.isdisjoint(map(ast.unparse, _variables_in(part)))]
+            parts = [part for part in _hidden_by(node) if tested.isdisjoint(map(ast.unparse, ast.walk(part)))]
         for part in parts:
             learns = any(_called_name(inner) in stateful for inner in ast.walk(part))
             if not learns and not isinstance(part, ast.Constant):
                 probes.append(ast.unparse(part))
     return tuple(dict.fromkeys(probes))
-
-
-def _variables_in(tree: ast.expr) -> list[ast.AST]:
-    """The expression and its parts, other than the modules whose functions it calls."""
-    nodes = list(ast.walk(tree))
-    calls = [node for node in nodes if isinstance(node, ast.Call) and node.args]
-    owners = [call.func.value for call in calls if isinstance(call.func, ast.Attribute)]
-    return [node for node in nodes if isinstance(node, ast.expr) and node not in owners]
 
 
 class _Role(Enum):
@@ -196,40 +176,7 @@ class _Role(Enum):
     LOOKUP = auto()  # knots, levels or a mapping, whatever its length
 
 
-class Scope:
-    """The table and the caller's names, and what the factors bound so far take from them."""
-
-    def __init__(self, table: Table, namespace: Mapping[str, object]) -> None:
-        self.table = table
-        self.namespace = namespace
-        self.variables: dict[Hashable, Variable] = {}
-        self.names = Names()
-
-    def lookup(self, name: str) -> object:
-        return self.namespace.get(name, _UNDEFINED)
-
-    def has_rows(self, value: object, role: _Role) -> bool:
-        """Whether a value of the caller's runs along the rows of the table."""
-        if role is _Role.LOOKUP or isinstance(value, str | bytes | Mapping | set) or np.isscalar(value):
-            return False
-        if isinstance(value, pd.Series) and role is _Role.ROWS:
-            return True
-        if getattr(value, "ndim", 1) == 0 or isinstance(value, type) or not hasattr(value, "__len__"):
-            return False
-        return len(value) == len(self.table)
-
-    def aligned(self, value: object, source: str) -> Variable:
-        if is_pandas(value):
-            value = by_label(value, self.table.index, source, self.table.labelled)
-        if dimensions(value) == 1:
-            return as_series(value, source)
-        if is_pandas(value):
-            return value
-        matrix = without_astropy(value, source)
-        return float_array(matrix, source) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
-
-
-def _role_in(parent: ast.expr, child: ast.expr, role: _Role) -> _Role:
+def _role_in(parent: ast.AST, child: ast.AST, role: _Role) -> _Role:
     """The role of `child`, where that of `parent` is `role`."""
     if role is _Role.LOOKUP or (isinstance(parent, ast.Subscript) and child is parent.value):
         return _Role.LOOKUP
@@ -244,67 +191,70 @@ def _role_in(parent: ast.expr, child: ast.expr, role: _Role) -> _Role:
     return role if is_first else _Role.EITHER
 
 
-def bind(code: str, scope: Scope) -> Factor:
-    """The factor with this code. The columns and constants that it uses are recorded in `scope`."""
+def _refuse_syntax(node: ast.AST) -> None:
+    if isinstance(node, ast.Lambda | ast.comprehension):
+        raise ValueError("A formula cannot hold a lambda or a comprehension. Define a function and call it.")
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
+        operand = node.right.left if isinstance(node.right, ast.BinOp) else node.right
+        if isinstance(operand, ast.Constant) and operand.value not in (0, 1):
+            raise ValueError(f"In {ast.unparse(node)}, ^ is Python's exclusive or. Write a power as I(x**2).")
+
+
+def bind(code: str, table: Table, namespace: Mapping[str, object], scope: Scope) -> Factor:
+    """The factor with this code. What it uses of the table and of the caller's `namespace` is added to `scope`."""
     try:
         tree = ast.parse(code, mode="eval").body
     except SyntaxError:
         raise ValueError(
             f"The formula cannot be read at {code!r}. If that is a column's name, write {_quoted(code)}."
         ) from None
-    return _Binder(scope, tree).factor(code)
+    binder = _Binder(tree, table, namespace, scope)
+    tree = binder.visit(tree)
+    for node in binder.functions:
+        if isinstance(node, ast.Name) and node.id in binder.variables:
+            raise ValueError(f"In {code}, {node.id} is both a function and a column. Rename the column.")
+    return Factor(
+        name=code,
+        code=ast.unparse(tree),
+        variables=tuple(dict.fromkeys(binder.variables)),
+        names=tuple(dict.fromkeys(binder.names)),
+        outside=binder.outside,
+        probes=_probes_of(tree, binder.stateful),
+        is_bare=bool(binder.variables) and (isinstance(tree, ast.Name) or _is_quote(tree)),
+        compares=any(isinstance(node, ast.Compare) for node in ast.walk(tree)),
+        mixes_rows=_looks_across_rows(tree) and not binder.stateful,
+    )
 
 
-class _Binder:
-    """Walks one factor. Whatever it takes from the caller's data is computed once, and only the result is kept."""
+class _Binder(ast.NodeTransformer):
+    """Rewrites one factor. Each part that reads only the caller's objects is computed once, and becomes a name."""
 
-    def __init__(self, scope: Scope, tree: ast.expr) -> None:
-        self.scope = scope
+    def __init__(self, tree: ast.expr, table: Table, namespace: Mapping[str, object], scope: Scope) -> None:
         self.tree = tree
+        self.table = table
+        self.namespace = namespace
+        self.scope = scope
         self.variables: list[Hashable] = []
         self.names: list[str] = []
         self.outside: dict[Hashable, str] = {}
         self.functions: set[ast.AST] = set()  # the Name nodes that no column can stand for
         self.stateful: set[str] = set()
+        self.roles: dict[ast.AST, _Role] = {tree: _Role.ROWS}
         for node in ast.walk(tree):
-            self._check(node)
+            _refuse_syntax(node)
             self._mark_functions(node)
-
-    def factor(self, code: str) -> Factor:
-        tree = self._visit(self.tree, _Role.ROWS)
-        for node in self.functions:
-            if isinstance(node, ast.Name) and node.id in self.variables:
-                raise ValueError(f"In {code}, {node.id} is both a function and a column. Rename the column.")
-        return Factor(
-            name=code,
-            code=ast.unparse(tree),
-            variables=tuple(dict.fromkeys(self.variables)),
-            names=tuple(dict.fromkeys(self.names)),
-            outside=self.outside,
-            probes=_probes_of(tree, self.stateful),
-            is_bare=bool(self.variables) and (isinstance(tree, ast.Name) or self._is_quote(tree)),
-            compares=any(isinstance(node, ast.Compare) for node in ast.walk(tree)),
-            mixes_rows=_looks_across_rows(tree) and not self.stateful,
-        )
-
-    def _check(self, node: ast.AST) -> None:
-        if isinstance(node, ast.Lambda | ast.comprehension):
-            raise ValueError("A formula cannot hold a lambda or a comprehension. Define a function and call it.")
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
-            operand = node.right.left if isinstance(node.right, ast.BinOp) else node.right
-            if isinstance(operand, ast.Constant) and operand.value not in (0, 1):
-                raise ValueError(f"In {ast.unparse(node)}, ^ is Python's exclusive or. Write a power as I(x**2).")
+            self.roles |= {child: _role_in(node, child, self.roles[node]) for child in ast.iter_child_nodes(node)}
 
     def _mark_functions(self, node: ast.AST) -> None:
         if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
-            owner = self.scope.lookup(node.value.id)
+            owner = self.namespace.get(node.value.id)
             if isinstance(owner, ModuleType) and hasattr(owner, node.attr):
                 self.functions.add(node.value)
         if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
             return
         name = node.func.id
         self.functions.add(node.func)
-        function = self.scope.lookup(name)
+        function = self.namespace.get(name)
         if not callable(function):
             function = _PATSY.get(name, getattr(builtins, name, None))
         if function is None:
@@ -314,108 +264,100 @@ class _Binder:
         if name == "C":
             self.functions.update(node.args[1:2], (item.value for item in node.keywords if item.arg == "contrast"))
 
-    def _is_quote(self, node: ast.AST) -> bool:
-        return isinstance(node, ast.Call) and ast.unparse(node.func) == "Q" and len(node.args) == 1
-
     def _is_column(self, node: ast.AST) -> bool:
-        return isinstance(node, ast.Name) and node not in self.functions and node.id in self.scope.table.names
+        return isinstance(node, ast.Name) and node not in self.functions and node.id in self.table.names
 
-    def _evaluate(self, node: ast.expr) -> object:
+    def _has_rows(self, value: object, role: _Role) -> bool:
+        """Whether a value of the caller's runs along the rows of the table."""
+        if role is _Role.LOOKUP or is_single(value) or isinstance(value, Mapping | set | type):
+            return False
+        return (isinstance(value, pd.Series) and role is _Role.ROWS) or len(value) == len(self.table)  # type: ignore[arg-type]
+
+    def _evaluate(self, node: ast.AST) -> object:
         """The value of an expression of the caller's names alone."""
-        found = {item.id: self.scope.lookup(item.id) for item in ast.walk(node) if isinstance(item, ast.Name)}
-        defined = {name: value for name, value in found.items() if value is not _UNDEFINED}
         try:
-            return eval(ast.unparse(node), {**_PATSY, **defined})
+            return eval(ast.unparse(node), dict(_PATSY), self.namespace)
         except Exception:  # the factor's own evaluation reports it
             return _UNDEFINED
 
-    def _is_foldable(self, node: ast.expr, role: _Role) -> bool:
+    def _is_computable(self, node: ast.AST) -> bool:
         """Whether the expression can be computed now, like ``df.age.mean()``: it reads only the caller's objects."""
-        if any(self._is_column(item) or self._is_quote(item) for item in ast.walk(node)):
+        if not isinstance(node, ast.expr) or any(self._is_column(item) or _is_quote(item) for item in ast.walk(node)):
             return False
-        names = [item for item in ast.walk(node) if isinstance(item, ast.Name) and item not in self.functions]
-        values = [self.scope.lookup(name.id) for name in names]
-        rows = [value for value in values if not is_table(value) and self.scope.has_rows(value, _Role.EITHER)]
-        return bool(names) and (role is _Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
+        names = [item.id for item in ast.walk(node) if isinstance(item, ast.Name) and item not in self.functions]
+        values = map(self.namespace.get, names)
+        rows = [value for value in values if not is_table(value) and self._has_rows(value, _Role.EITHER)]
+        return bool(names) and (self.roles[node] is _Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
 
-    def _visit(self, node: ast.expr, role: _Role) -> ast.expr:
-        """The expression, with a name in place of each part that is taken from the caller."""
+    def visit(self, node: ast.AST) -> Any:
         if isinstance(node, ast.Name):
-            return self._name(node, role)
-        if isinstance(node, ast.Call) and self._is_quote(node):
-            return self._quote(node, role)
-        if isinstance(node, ast.Attribute) and ast.unparse(node) in self.scope.table.names:
+            return self._name(node, self.roles[node])
+        if _is_quote(node):
+            return self._quote(self._evaluate(node.args[0]), self.roles[node])
+        if isinstance(node, ast.Attribute) and ast.unparse(node) in self.table.names:
             self._refuse_dotted(node)
-        if self._is_foldable(node, role):
+        if self._is_computable(node):
             value = self._evaluate(node)
-            source = ast.unparse(node)
-            if not self.scope.has_rows(value, role):
+            if not self._has_rows(value, self.roles[node]):
                 if is_portable(value) or isinstance(value, pd.Series | pd.Index | pd.Timestamp | np.ndarray):
                     return self._constant(f"_constant_{len(self.scope.names.values)}", value)
             elif isinstance(node, ast.Attribute | ast.Subscript):
-                return self._outside(f"_outside_{len(self.scope.variables)}", value, source)
-        for field, child in ast.iter_fields(node):
-            if isinstance(child, ast.expr):
-                setattr(node, field, self._visit(child, _role_in(node, child, role)))
-            elif isinstance(child, list):
-                child[:] = [self._visit_item(node, item, role) for item in child]
-        return node
-
-    def _visit_item(self, parent: ast.expr, item: ast.AST, role: _Role) -> ast.AST:
-        if isinstance(item, ast.keyword):
-            item.value = self._visit(item.value, _role_in(parent, item.value, role))
-        return self._visit(item, _role_in(parent, item, role)) if isinstance(item, ast.expr) else item
+                return self._variable_of_caller(f"_outside_{len(self.scope.variables)}", value, ast.unparse(node))
+        return self.generic_visit(node)
 
     def _refuse_dotted(self, node: ast.Attribute) -> None:
         source = ast.unparse(node)
-        owner = source.partition(".")[0]
-        is_method = owner in self.scope.table.names and hasattr(pd.Series, source.split(".")[1])
+        owner, attribute, *_ = source.split(".")
+        is_method = owner in self.table.names and hasattr(pd.Series, attribute)
         if not is_method and self._evaluate(node) is _UNDEFINED:
             raise ValueError(f"The column {source!r} has a dot in its name. Write {_quoted(source)} or `{source}`.")
 
-    def _quote(self, node: ast.Call, role: _Role) -> ast.expr:
-        name = self._evaluate(node.args[0])
-        if name not in self.scope.table.names and isinstance(name, str) and self.scope.lookup(name) is not _UNDEFINED:
+    def _quote(self, name: Any, role: _Role) -> ast.expr:
+        if name not in self.table.names and isinstance(name, str) and name in self.namespace:
             return self._name(ast.Name(name), role)
-        self._variable(name, self.scope.table.column(name))
-        node.args = [ast.Constant(name)]  # type: ignore[arg-type]
-        return node
+        self._add_variable(name, self.table.column(name))
+        return ast.Call(ast.Name("Q"), [ast.Constant(name)], [])
 
     def _name(self, node: ast.Name, role: _Role) -> ast.expr:
         """A name is a column if the table has one, or else the caller's, or else patsy's or Python's."""
         name = node.id
         if self._is_column(node):
-            self._variable(name, self.scope.table.column(name))
+            self._add_variable(name, self.table.column(name))
             return node
-        value = self.scope.lookup(name)
+        value = self.namespace.get(name, _UNDEFINED)
         is_provided = name in _PATSY or hasattr(builtins, name)
         if name in _PATSY and value is _PATSY[name]:
             return node
         if value is _UNDEFINED or (node in self.functions and is_provided and not callable(value)):
             if is_provided and node is not self.tree:
                 return node
-            for column in self.scope.table.names:
+            for column in self.table.names:
                 if _as_python_reads(column) == name:
-                    return self._quote(ast.Call(ast.Name("Q"), [ast.Constant(str(column))], []), role)
+                    return self._quote(str(column), role)
             raise ValueError(
                 f"The formula uses {name!r}, which is not a column of the data, nor defined where the model is "
-                f"built. The columns are {self.scope.table.names[:20]}."
+                f"built. The columns are {self.table.names[:20]}."
             )
-        if not self.scope.has_rows(value, role):
-            return self._constant(name, value)
-        if dimensions(value) != 1:
-            return self._outside(name, value, name)
-        self._variable(name, self.scope.aligned(value, name))
-        return node
+        if self._has_rows(value, role):
+            return self._variable_of_caller(name, value, name)
+        return self._constant(name, value)
 
-    def _variable(self, name: Hashable, values: Variable) -> None:
+    def _add_variable(self, name: Hashable, values: Variable) -> None:
         self.scope.variables[name] = values
         self.variables.append(name)
 
-    def _outside(self, name: str, value: object, source: str) -> ast.Name:
-        """A variable such as ``df.age``, which is no column of the table and which new rows cannot supply."""
-        self._variable(name, self.scope.aligned(value, source))
-        self.outside[name] = source
+    def _variable_of_caller(self, name: str, value: Any, source: str) -> ast.Name:
+        """A variable that is no column of the table. New rows can supply ``z``, but not ``df.age`` or a matrix."""
+        if is_pandas(value):
+            value = by_label(value, self.table.index, source, self.table.labelled)
+        if dimensions(value) == 1:
+            value = as_series(value, source)
+        elif not is_pandas(value):
+            matrix = without_astropy(value, source)
+            value = float_array(matrix, source) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
+        if name != source or value.ndim != 1:
+            self.outside[name] = source
+        self._add_variable(name, value)
         return ast.Name(name)
 
     def _constant(self, name: str, value: object) -> ast.Name:

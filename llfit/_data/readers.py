@@ -1,18 +1,21 @@
 """From the arguments of a model to its `Observations`: `read_arrays` for arrays, and `read_formula` for a table.
 
-Both convert the columns to numbers, leave out and count the rows with a missing value, check the bounds and weights
-of the rest, and build the designs.
+Both convert the columns to numbers and hand them to `_Rows`, which leaves out and counts the rows with a missing value,
+and checks the bounds and weights of the rest.
 """
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 from scipy.stats import CensoredData
 from statsmodels.tools.sm_exceptions import MissingDataError
 
+from .. import _status
 from .._status import warn
 from .._types import Array
 from .arguments import (
@@ -25,20 +28,20 @@ from .arguments import (
     require_one_censoring,
 )
 from .censoring import Kinds, bounds_of, checked_bounds, gaps_in, numbers_of, refuse_rows
-from .design import Covariates, Draft, named_gaps, read_matrix
-from .factors import Categories, Factor, take
+from .design import Covariates, Draft, default_names, read_matrix
+from .factors import Categories, Factor, Gaps, Scope, any_of, take
 from .observations import Observations, Source
-from .parsing import Scope, bind, parse, response_of, with_dot_expanded, without_backticks
-from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query
+from .parsing import bind, parse
+from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query, is_single
 
 PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
 FURTHER_FORMULAS = {"shape": "c", "scale": "scale", "cure": "cure"}  # the parameter of each such argument
 _MAY_BE_SCALAR = ("entry", "rtrunc", "offset")
+_HOW_TO_DROP = "Pass missing='drop' to leave those rows out."
 
 
 def _given_arguments(per_row: Mapping[str, object], is_censored_data: bool = False) -> dict[str, object]:
-    unknown = [name for name in per_row if name not in PER_ROW]
-    if unknown:
+    if unknown := [name for name in per_row if name not in PER_ROW]:
         raise TypeError(f"Unknown arguments: {unknown}. The arguments with a value per row are {list(PER_ROW)}.")
     given = {name: per_row[name] for name in PER_ROW if per_row.get(name) is not None}
     require_one_censoring(given, is_censored_data)
@@ -63,80 +66,84 @@ def _vector(value: object, name: str, n: int | None = None) -> Array:
     return column
 
 
-def _require_finite(matrix: Array, argument: str) -> None:
-    infinite = np.zeros(len(matrix), dtype=bool)
-    for column in matrix.T:
-        infinite |= ~np.isfinite(column)
-    refuse_rows(infinite, f"{argument} is infinite. Remove or transform them.")
-
-
-def _labels_of(index: pd.Index, rows: Array) -> pd.Index:
-    if np.array_equal(rows, np.arange(len(index))):
-        return index
-    return index[rows].remove_unused_levels() if isinstance(index, pd.MultiIndex) else index[rows]
-
-
 class MissingValueError(MissingDataError, ValueError):
     """statsmodels' error for missing values, which here is bad data like any other."""
 
 
-class _KeptRows:
-    """The rows that are left, and how many were missing in each column."""
+class _Rows:
+    """The rows that are still in use, with their response and their per-row arguments."""
 
-    def __init__(self, rows: Array, missing: object) -> None:
-        self.rows = rows  # positions in the user's data
+    def __init__(self, positions: Array, low: Array, extras: dict[str, Array], missing: object) -> None:
+        self.positions = positions  # in the user's data
+        self.low = low
+        self.extras = extras
         self.may_drop = one_of("missing", missing, ("none", "drop", "raise")) == "drop"
-        self.reasons: dict[str, int] = {}
-        self.n_dropped = 0
+        self.n_at_first = len(positions)
+        self.dropped: Counter[str] = Counter()  # how many rows were missing in each column
 
-    def drop(self, gaps: Iterable[tuple[str, Array]], always: bool = False) -> Array:
+    def drop(self, gaps: Gaps, always: bool = False) -> Array:
         """Leave out the rows that any mask marks, or refuse them. Return the mask of the rows that stay."""
         by_name: dict[str, Array] = {}
         for name, mask in gaps:
             if mask.any():
                 by_name[name] = mask | by_name.get(name, False)
-        keep = np.ones(len(self.rows), dtype=bool)
+        keep = ~any_of(by_name.values(), len(self.low))
         if not by_name:
             return keep
-        for name, mask in by_name.items():
-            self.reasons[name] = self.reasons.get(name, 0) + int(mask.sum())
-            keep &= ~mask
         where = ", ".join(f"{mask.sum()} in {name}" for name, mask in by_name.items())
         if not (self.may_drop or always):
-            raise MissingValueError(
-                f"There are missing values (NaN): {where}. Pass missing='drop' to leave those rows out."
-            )
-        if not keep.any() and not always:
+            raise MissingValueError(f"There are missing values (NaN): {where}. {_HOW_TO_DROP}")
+        if not (keep.any() or always):
             raise MissingValueError(f"Too few values: every row has a missing one ({where}), so the sample is empty.")
-        self.n_dropped += int(np.sum(~keep))
-        self.rows = self.rows[keep]
+        self.dropped.update({name: int(mask.sum()) for name, mask in by_name.items()})
+        self.positions = self.positions[keep]
+        self.low = self.low[keep]
+        self.extras = {name: column[keep] for name, column in self.extras.items()}
         return keep
 
-    def question_blank_events(self, extras: Mapping[str, Array], is_absent: Array) -> None:
-        """Say so if the rows that are about to be missing are probably censored."""
-        note = blank_events_note(extras["event"], is_absent) if "event" in extras else ""
-        if note and not self.may_drop:
-            raise MissingValueError(f"There are missing values: {note} Pass missing='drop' to leave those rows out.")
-        if note:
+    def drop_incomplete(self, response: str, gaps: Gaps) -> None:
+        """Drop the rows that lack the response or an argument, with those in `gaps`. Blank events are questioned."""
+        if "event" in self.extras and (note := blank_events_note(self.extras["event"], np.isnan(self.low))):
+            if not self.may_drop:
+                raise MissingValueError(f"There are missing values: {note} {_HOW_TO_DROP}")
             warn(note)
+        self.drop(gaps_in(response, self.low, self.extras) + gaps)
+
+    def observations(self, index: pd.Index, loc: float | None, **fields: Any) -> Observations:
+        """The rows that are left, once their bounds are checked. `index` labels all of the user's rows."""
+        rows = self.positions
+        labels = index
+        if not np.array_equal(rows, np.arange(len(index))):
+            labels = index[rows].remove_unused_levels() if isinstance(index, pd.MultiIndex) else index[rows]
+        return Observations(
+            **checked_bounds(self.low, self.extras, loc)._asdict(),
+            rows=rows,
+            n_given=len(index),
+            index=labels,
+            n_dropped=self.n_at_first - len(rows),
+            dropped=dict(self.dropped),
+            **fields,
+        )
 
 
-def _indices(arguments: Mapping[str, object]) -> dict[str, pd.Index]:
-    """The row labels of the arguments that have any."""
+def _require_finite(designs: Mapping[str, Covariates]) -> None:
+    for argument, covariates in designs.items():
+        infinite = np.asarray(~np.isfinite(covariates.fitted_matrix()).all(axis=1))
+        refuse_rows(infinite, _status.NOT_FINITE, f"{argument} is infinite. Remove or transform them.")
+
+
+def _common_index(arguments: Mapping[str, object]) -> pd.Index | None:
+    """The row labels, if any argument has them. With no table to say which order is meant, all must agree."""
     indices = {}
     for name, value in arguments.items():
         if isinstance(value, pd.Series | pd.DataFrame):
             indices[name] = value.index
         elif isinstance(value, Mapping) and any(map(is_pandas, value.values())):
             indices[name] = as_table(value).index
-    return indices
-
-
-def _require_same_index(indices: Mapping[str, pd.Index]) -> None:
-    """Without a table to say which order is meant, labelled arguments must agree, as in statsmodels."""
     for (first, expected), (name, index) in pairwise(indices.items()):
         if len(index) == len(expected) and not index.equals(expected):
             raise misaligned(first, name)
+    return next(iter(indices.values()), None)
 
 
 def _question_weights(extras: Mapping[str, Array]) -> None:
@@ -178,59 +185,47 @@ def read_arrays(
     """
     given = _given_arguments(per_row, isinstance(data, CensoredData))
     designs = {name: value for name, value in (("exog", exog), ("shape_exog", shape_exog)) if value is not None}
-    indices = _indices({"data": data, **designs, **given})
-    _require_same_index(indices)
-    extras = {}
-    mask = None
+    index = _common_index({"data": data, **designs, **given})
     if isinstance(data, CensoredData):
-        low, extras["upper"] = (_vector(bound, "The data") for bound in bounds_of(data))
-        low[np.isnan(extras["upper"])] = np.nan  # here a NaN is a missing value, and never an open bound
+        low, high = (_vector(bound, "The data") for bound in bounds_of(data))
+        extras, mask = {"upper": high}, None
     else:
         values, mask = numeric_array(data)
-        low = _vector(np.ma.MaskedArray(values, mask) if mask is not None else values, "The data")
+        low, extras = _vector(values, "The data"), {}
     n = len(low)
-    extras.update({name: _vector(value, name, n) for name, value in given.items()})
+    extras |= {name: _vector(value, name, n) for name, value in given.items()}
     matrices = {name: read_matrix(value, n, name) for name, value in designs.items()}
 
-    kept = _KeptRows(np.arange(n), missing)
+    rows = _Rows(np.arange(n), low, extras, missing)
     if mask is not None:
-        kept.drop([("data", mask.ravel())], always=True)
-    kept.question_blank_events(extras, np.isnan(low))
-    gaps = gaps_in("data", low, extras)
-    gaps += [(name, np.isnan(matrix.max(axis=1))) for name, (matrix, _) in matrices.items()]
-    kept.drop((name, blank[kept.rows]) for name, blank in gaps)
-    rows = kept.rows
-    extras = {name: take(column, rows) for name, column in extras.items()}
-    bounds = checked_bounds(take(low, rows), extras, loc)
+        rows.drop([("data", mask.ravel())], always=True)
+    gaps = [(name, np.isnan(matrix.max(axis=1))[rows.positions]) for name, (matrix, _) in matrices.items()]
+    rows.drop_incomplete("data", gaps)
 
     labelled = is_pandas(data) or is_pandas(exog)
     covariates = {}
     for name, (matrix, names) in matrices.items():
-        matrix = np.asfortranarray(take(matrix, rows))
-        _require_finite(matrix, name)
-        covariates[name] = Covariates.of_matrix(matrix, names, labelled, "x" if name == "exog" else "z")
-    reordered = isinstance(data, CensoredData) and Kinds.of(*bounds_of(data)).are_mixed
-    ordered_by_user = [*designs, *(name for name in given if (extras[name] != extras[name][:1]).any())]
-    if reordered and ordered_by_user:
-        warn(REORDERED.format(" and ".join(ordered_by_user)))
-    if exog is None:
-        _question_weights(extras)
-    index = next(iter(indices.values())) if indices else pd.RangeIndex(n)
-    return Observations(
-        **bounds._asdict(),
-        rows=rows,
-        n_given=n,
-        index=_labels_of(index, rows),
+        matrix = np.asfortranarray(take(matrix, rows.positions))
+        shown = names or default_names(matrix, "x" if name == "exog" else "z")
+        covariates[name] = Covariates(shown, matrix, by_name=labelled or names is not None)
+    _require_finite(covariates)
+    observations = rows.observations(
+        pd.RangeIndex(n) if index is None else index,
+        loc,
         covariates=covariates.get("exog"),
         further={"c": covariates["shape_exog"]} if "shape_exog" in covariates else {},
         response=str(getattr(data, "name", None) or "y"),
         labelled=labelled,
-        has_index=bool(indices),
-        reordered=reordered,
-        n_dropped=kept.n_dropped,
-        dropped=kept.reasons,
+        has_index=index is not None,
+        reordered=isinstance(data, CensoredData) and Kinds.of(low, high).are_mixed,
         offset_column="offset" if "offset" in given else None,
     )
+    varying = (name for name in given if (rows.extras[name] != rows.extras[name][:1]).any())
+    if observations.reordered and (in_own_order := [*designs, *varying]):
+        warn(REORDERED.format(" and ".join(in_own_order)))
+    if exog is None:
+        _question_weights(rows.extras)
+    return observations
 
 
 def _is_zero_one(subset: object, n: int) -> bool:
@@ -261,13 +256,20 @@ def _subset_rows(table: Table, subset: Any) -> Array:
 
 
 def _extra(table: Table, value: object, name: str, rows: Array) -> Array:
-    if name in _MAY_BE_SCALAR and not isinstance(value, str) and dimensions(value) == 0:
+    if name in _MAY_BE_SCALAR and is_single(value) and not isinstance(value, str):
         return _vector(value, name, len(rows))
     return numbers_of(take(column_for(table, value, name), rows), name)
 
 
+def _response(formula: str, table: Table, namespace: Mapping[str, object], scope: Scope) -> Factor:
+    terms = parse(formula).lhs_termlist
+    if len(terms) != 1 or len(terms[0].factors) != 1:
+        raise ValueError("The formula must have the time alone on its left, as in 'time ~ age + sex'.")
+    return bind(terms[0].factors[0].code, table, namespace, scope)
+
+
 def _times(response: Factor, scope: Scope, rows: Array) -> Array:
-    value = response.evaluate(scope.variables, rows, response.blank_state(scope.names), learn=True)
+    value = response.evaluate(scope, rows)
     if isinstance(value, Categories) and response.is_bare and value.values.dtype != bool:
         return float_array(value.values, f"The left of the formula, {response.name},")
     if isinstance(value, Categories) or value.shape[1] != 1:
@@ -275,16 +277,13 @@ def _times(response: Factor, scope: Scope, rows: Array) -> Array:
     return value[:, 0]
 
 
-def _drafts(texts: Mapping[str, str], scope: Scope, taken: list[Hashable]) -> dict[str, Draft]:
-    """The right side of each formula, where a dot is every column that is not `taken`."""
-    others = [name for name in scope.table.names if name not in taken]
-    drafts = {}
-    for argument, text in texts.items():
-        sides = parse(with_dot_expanded(text, others))
-        if argument != "exog" and sides.lhs_termlist:
-            raise ValueError(f"{argument} must be the right side of a formula alone, as in {argument}='0 + C(sex)'.")
-        drafts[argument] = Draft(sides.rhs_termlist, scope)
-    return drafts
+def _further_terms(argument: str, text: object, columns: list[Hashable]) -> list[patsy.Term]:
+    if not isinstance(text, str):
+        raise TypeError(f"{argument} must be the right side of a formula, as in {argument}='age', not {text!r:.60}.")
+    sides = parse(text, columns)
+    if sides.lhs_termlist:
+        raise ValueError(f"{argument} must be the right side of a formula alone, as in {argument}='0 + C(sex)'.")
+    return sides.rhs_termlist
 
 
 def read_formula(
@@ -318,62 +317,46 @@ def read_formula(
     further = {name: text for name in FURTHER_FORMULAS if (text := arguments.pop(name, None)) is not None}
     given = _given_arguments(arguments)
     table = as_table(data)
-    scope = Scope(table, namespace)
-    texts = {"exog": without_backticks(formula)}
-    for name, text in further.items():
-        if not isinstance(text, str):
-            raise TypeError(f"{name} must be the right side of a formula, as in {name}='age', not {text!r:.60}.")
-        texts[name] = without_backticks(text)
-    response = bind(response_of(texts["exog"]), scope)
-    taken = [value if isinstance(value, str) else getattr(value, "name", None) for value in given.values()]
-    drafts = _drafts(texts, scope, [*response.variables, *taken])
+    scope = Scope()
+    response = _response(formula, table, namespace, scope)
+    outcomes = [*response.variables, *(value for value in given.values() if isinstance(value, str))]
+    taken = [*outcomes, *(getattr(value, "name", None) for value in given.values())]
+    others = [name for name in table.names if name not in taken]  # for which a dot stands
+    terms = {"exog": parse(formula, others).rhs_termlist}
+    terms |= {name: _further_terms(name, text, others) for name, text in further.items()}
+    drafts = {name: Draft(own, table, namespace) for name, own in terms.items()}
 
-    # First go the rows that lack an input, so that no transform learns from them.
-    kept = _KeptRows(_subset_rows(table, subset), missing)
-    if not len(kept.rows):
+    # First go the rows that lack an input, so that no transform learns from them. The times are not yet computed.
+    positions = _subset_rows(table, subset)
+    if not len(positions):
         raise ValueError("Too few rows: the data, or the subset of them, are empty.")
-    extras = {name: _extra(table, value, name, kept.rows) for name, value in given.items()}
-    low = np.zeros(len(kept.rows))
-    for _, blank in named_gaps(response, scope, kept.rows):
-        low[blank] = np.nan
-    kept.question_blank_events(extras, np.isnan(low))
-    gaps = gaps_in(response.name, low, extras)
-    keep = kept.drop(gaps + [gap for draft in drafts.values() for gap in draft.gaps(kept.rows)])
-    extras = {name: column[keep] for name, column in extras.items()}
-    low = low[keep]
+    extras = {name: _extra(table, value, name, positions) for name, value in given.items()}
+    lacks_time = any_of((mask for _, mask in response.gaps(scope, positions)), len(positions))
+    rows = _Rows(positions, np.where(lacks_time, np.nan, 0.0), extras, missing)
+    rows.drop_incomplete(response.name, [gap for draft in drafts.values() for gap in draft.gaps(positions)])
 
-    # Then go the rows in which a term turns out to have no value.
-    rows = kept.rows
-    has_low = ~np.isnan(low)
-    if has_low.any():
-        low[has_low] = _times(response, scope, rows[has_low])
-    gaps = gaps_in(response.name, low, extras)
+    # Then go the rows in which the time or a term turns out to have no value.
+    positions = rows.positions
+    has_time = ~np.isnan(rows.low)
+    if has_time.any():
+        rows.low[has_time] = _times(response, scope, positions[has_time])
+    gaps = gaps_in(response.name, rows.low, rows.extras)
     if not response.is_bare:
-        gaps.append((response.name, has_low & np.isnan(low)))
-    keep = kept.drop(gaps + [gap for draft in drafts.values() for gap in draft.evaluate(rows)])
-    bounds = checked_bounds(low[keep], {name: column[keep] for name, column in extras.items()}, loc)
+        gaps.append((response.name, has_time & np.isnan(rows.low)))
+    keep = rows.drop(gaps + [gap for draft in drafts.values() for gap in draft.evaluate(positions)])
 
-    covariates = {}
-    for argument, draft in drafts.items():
-        learned, matrix, variables = draft.finish(rows, keep)
-        _require_finite(matrix, argument)
-        covariates[argument] = Covariates(learned.coding["column_names"], matrix, True, learned, variables)
+    covariates = {name: draft.finish(positions, keep) for name, draft in drafts.items()}
+    _require_finite(covariates)
     offset = given.get("offset")
-    outcomes = {name: scope.variables[name] for name in response.variables if name in table.names}
-    outcomes |= {value: table.column(value) for value in given.values() if isinstance(value, str)}
-    outcomes = {name: take(column, kept.rows).copy() for name, column in outcomes.items()}
-    return Observations(
-        **bounds._asdict(),
-        rows=kept.rows,
-        n_given=len(table),
-        index=_labels_of(table.index, kept.rows),
+    copies = {name: take(table.column(name), rows.positions).copy() for name in outcomes if name in table.names}
+    return rows.observations(
+        table.index,
+        loc,
         covariates=covariates["exog"],
         further={FURTHER_FORMULAS[name]: covariates[name] for name in further},
         response=response.name,
         labelled=True,
         has_index=table.labelled,
-        n_dropped=kept.n_dropped,
-        dropped=kept.reasons,
         offset_column=offset if isinstance(offset, str) or offset is None else "offset",
-        source=Source(table if is_query(data) else data, table.names, outcomes),
+        source=Source(table if is_query(data) else data, table.names, copies),
     )

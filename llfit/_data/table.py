@@ -42,12 +42,10 @@ _DATE_TEXT = re.compile(rf"([a-z]+day,? |[a-z]{{3}}, )?({'|'.join(_DATE_FORMS)})
 _BLANK_TEXT = ("", ".", "-", "?", "na", "n/a", "nan", "null", "none")
 _MOST_LEVELS = 100  # of text that reads as numbers or dates; beyond this it cannot be meant as categories
 _MOST_UNDECLARED_LEVELS = 5000  # of any column outside C(); a design with more takes gigabytes
+_LARGEST_EXACT_FLOAT = 2**53  # beyond it, neighbouring whole numbers share a float
 
 # What a variable held when the model was built: a word, or the fields of a CategoricalDtype.
 Kind = str | dict[str, Any]
-
-
-_LARGEST_EXACT_FLOAT = 2**53  # beyond it, neighbouring whole numbers share a float
 _Labelled = TypeVar("_Labelled", pd.Series, pd.DataFrame)
 
 
@@ -94,9 +92,8 @@ def _foreign_frame(data: object) -> nw.DataFrame | nw.LazyFrame | None:
 
 
 def _is_frame(data: object) -> bool:
-    if isinstance(data, pd.DataFrame | Table) or _is_arrow_table(data) or _is_astropy_table(data):
-        return True
-    return _foreign_frame(data) is not None
+    is_read_directly = isinstance(data, pd.DataFrame | Table) or _is_arrow_table(data) or _is_astropy_table(data)
+    return is_read_directly or _foreign_frame(data) is not None
 
 
 def is_query(data: object) -> bool:
@@ -104,19 +101,13 @@ def is_query(data: object) -> bool:
     return isinstance(data, Iterator) or isinstance(_foreign_frame(data), nw.LazyFrame)
 
 
-def _is_records(data: object) -> bool:
-    if isinstance(data, np.ndarray):
-        return data.dtype.names is not None
-    if not isinstance(data, list | tuple) or not data:
-        return False
-    return isinstance(data[0], Mapping) or hasattr(data[0], "_fields")
-
-
 def is_table(data: object) -> bool:
-    """Whether the data have named columns."""
+    """Whether the data have named columns: a frame, a dict of columns, a structured array or a list of records."""
     if isinstance(data, Mapping):
         return not hasattr(type(data), "toarray")  # one kind of sparse matrix is a dict
-    return _is_records(data) or _is_frame(data)
+    if isinstance(data, list | tuple):
+        return bool(data) and (isinstance(data[0], Mapping) or hasattr(data[0], "_fields"))
+    return data.dtype.names is not None if isinstance(data, np.ndarray) else _is_frame(data)
 
 
 def dimensions(value: Any) -> int:
@@ -175,7 +166,8 @@ def as_series(values: Any, name: str = "A column") -> pd.Series:
     return _from_narwhals(series) if isinstance(series, nw.Series) else pd.Series(np.asarray(values))
 
 
-def _is_single(value: object) -> bool:
+def is_single(value: object) -> bool:
+    """Whether this is one value, and not a value for each row."""
     return isinstance(value, str | bytes) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0
 
 
@@ -194,13 +186,9 @@ def _shared_index(labelled: dict[Hashable, pd.Series], has_plain_columns: bool) 
     return index
 
 
-def _from_mapping(data: Mapping[Hashable, object]) -> Table:
+def _from_mapping(data: Mapping[Hashable, Any]) -> Table:
     labelled = {name: as_series(value) for name, value in data.items() if isinstance(value, pd.Series | Mapping)}
-    lengths = {
-        name: len(value)  # type: ignore[arg-type]
-        for name, value in data.items()
-        if name not in labelled and not _is_single(value)
-    }
+    lengths = {name: len(value) for name, value in data.items() if name not in labelled and not is_single(value)}
     index = _shared_index(labelled, bool(lengths)) if labelled else pd.RangeIndex(max(lengths.values(), default=1))
     for name, length in lengths.items():
         if length != len(index):
@@ -313,24 +301,19 @@ def column_for(table: Table, value: object, name: str) -> pd.Series:
 
 
 def _from_objects(column: pd.Series) -> pd.Series:
-    gaps = column.isna()
-    contents = infer_dtype(column[~gaps])
+    """The column in the type of its contents, if they all have one."""
+    items = column.to_numpy()
+    gaps = pd.isna(items)
+    contents = infer_dtype(items[~gaps])
     if contents in ("integer", "boolean") and not gaps.any() and (inferred := column.infer_objects()).dtype != object:
         return inferred
     if contents in _NUMBERS:
-        return column.mask(gaps, 0).astype(float).mask(gaps) if gaps.any() else column.astype(float)
+        return pd.Series(np.where(gaps, np.nan, items).astype(float), column.index, name=column.name)
     if contents == "datetime":
         return pd.to_datetime(column)
     if contents == "timedelta":
         return pd.to_timedelta(column)
     return column
-
-
-def _from_extension(column: pd.Series) -> pd.Series:
-    if column.dtype.kind in "iuf":
-        dtype = float if column.hasnans else getattr(column.dtype, "numpy_dtype", float)
-        return pd.Series(column.to_numpy(dtype=dtype, na_value=np.nan if column.hasnans else 0))
-    return pd.Series(column.to_numpy(dtype=object, na_value=None), dtype=object)
 
 
 def _floats_lose_digits(column: pd.Series) -> bool:
@@ -354,7 +337,8 @@ def normalized(column: pd.Series, keep_precision: bool = False) -> pd.Series:
     if keep_precision and _floats_lose_digits(column):
         return column.astype(object)
     if not isinstance(column.dtype, np.dtype):
-        column = _from_extension(column)
+        values = column.to_numpy() if column.dtype.kind in "iuf" else column.to_numpy(dtype=object, na_value=None)
+        column = pd.Series(values, dtype=values.dtype)
     if column.dtype == object:
         column = _from_objects(column)
     if column.dtype.kind == "f" and column.dtype != float and not keep_precision:
@@ -419,10 +403,6 @@ def warn_of_objects(column: pd.Series, code: str) -> None:
         )
 
 
-def _examples(values: Iterable[object]) -> str:
-    return ", ".join(repr(value) for value in list(values)[:3])
-
-
 def question_disguised_numbers(levels: list[object], code: str) -> None:
     """Warn of categories that the user did not ask for, and that look like numbers, dates or time spans."""
     texts = [str(level).strip() for level in levels if not isinstance(level, bool | np.bool_)]
@@ -441,8 +421,9 @@ def question_disguised_numbers(levels: list[object], code: str) -> None:
         return
     strays = sorted(set(texts) - set(found))
     beside = f" (beside {strays[0]!r})" if strays else ""
+    examples = ", ".join(map(repr, found[:3]))
     message = (
-        f"Column {code} holds {what}{beside}, such as {_examples(found)}, which makes {len(levels)} categories. "
+        f"Column {code} holds {what}{beside}, such as {examples}, which makes {len(levels)} categories. "
         f"{remedy}; or write C({code}) if categories are meant."
     )
     if len(levels) > _MOST_LEVELS:

@@ -2,32 +2,87 @@
 
 `Records` tells observed values, intervals and censored units apart under truncation, and finds any schedule of
 inspections that they share. `_CensoringTimes` and `withdrawal_times` give the times at which the units of a resample
-are censored: at random or by the clock, and by the count of failures. `Cells` draws grouped data as multinomial counts.
-Resamples come a `Block` at a time, and each block has random numbers of its own.
+are censored: at random or by the clock, and by the count of failures. `cell_sampler` draws grouped data as multinomial
+counts. A `Sampler` gives resamples a `Block` at a time, and each block has random numbers of its own.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._data.batch import Batch
-from .._data.nonparametric import kaplan_meier
+from .._data.censoring import Kinds
+from .._data.nonparametric import kaplan_meier_steps
 from .._data.spec import Spec
 from .._mle.likelihood import log_probability
 from .._resources import BLOCK, blocks
 from .._types import Array
 
 _ROUNDING = 1e-9  # by which intervals of one width may differ, relatively
-
 _MOST_CHANCES = 1 << 22  # entries in the table of kinds of unit by cells: 32 MB for each of its arrays
 _DECIMALS = 12  # of a design, whose columns are of size one and whose equal rows may differ by rounding
 
 # Some rows of a batch, and a batch of resamples of them in which those rows cycle fastest.
 Parts = Iterator[tuple[slice, Batch]]
+
+
+class Block(NamedTuple):
+    """Some resamples that are drawn together, with random numbers of their own."""
+
+    size: int  # the number of resamples
+    seed: tuple[int, int]
+
+    def generator(self, skipped: int = 0) -> np.random.Generator:
+        """The block's random numbers, after some that are not made."""
+        return np.random.Generator(np.random.PCG64(self.seed).advance(skipped))
+
+    def uniforms(self, n: int, stream: int) -> Array:
+        """One of the block's successive arrays of uniforms, (size, n)."""
+        return self.generator(stream * self.size * n).random((self.size, n))
+
+
+class Sampler(NamedTuple):
+    """One way to resample one batch."""
+
+    draw: Callable[[Block], Parts]
+    width: int  # the number of values that a resample takes
+
+    def part_count(self, count: int) -> int:
+        """In how many parts the resamples of one row come."""
+        return math.ceil(count / max(1, BLOCK // max(self.width, 1)))
+
+    def parts(self, count: int, seed: int) -> Parts:
+        for index, part in enumerate(blocks(count, self.width)):
+            yield from self.draw(Block(part.stop - part.start, (seed, index)))
+
+
+def tiled(spec: Spec, size: int) -> Spec:
+    """The model of `size` resamples of each row."""
+    return spec.map_rows(lambda values: np.tile(values, size))
+
+
+def count_sampler(batch: Batch, draw_counts: Callable[[int, np.random.Generator], Array], width: int) -> Sampler:
+    """Resamples that are a one-row batch with other counts. `draw_counts` gives those of some resamples, a row each.
+
+    An observation of count zero must not pass for the least or the greatest value, so in one sample it becomes a
+    copy of one that was drawn.
+    """
+
+    def draw(block: Block) -> Parts:
+        counts = draw_counts(block.size, block.generator()).astype(float)
+        if batch.spec.predictors or counts.all():
+            drawn = batch.repeated(block.size)
+        else:
+            shown = np.where(counts > 0, np.arange(batch.n), counts.argmax(axis=1, keepdims=True))
+            drawn = batch.map(lambda array: array[0, shown], tiled(batch.spec, block.size))
+        yield slice(0, 1), replace(drawn, weights=counts)
+
+    return Sampler(draw, width)
 
 
 class _CensoringTimes:
@@ -42,17 +97,14 @@ class _CensoringTimes:
     """
 
     def __init__(self, time: Array, censored: Array, entry: Array, counts: Array) -> None:
-        self._time = time
-        self._censored = censored
+        self._known = np.where(censored, time, np.inf)
         # A unit that failed at a censoring time was not at risk of being censored then.
         leaves = np.where(censored, time, np.nextafter(time, -np.inf))
         # One that failed on entry was never at risk, and must enter before it leaves to count as neither.
         entry = np.minimum(entry, np.nextafter(leaves, -np.inf))
-        times, survival = kaplan_meier(leaves[None], censored[None], counts[None], entry[None])
-        steps = np.unique(time[censored])
-        last_of_ties = np.searchsorted(times[0], steps, side="right") - 1
+        steps, survival = kaplan_meier_steps(leaves, censored, counts, entry)
         self._candidates = np.append(steps, np.inf)
-        self._reaching = np.append(1.0, survival[0, last_of_ties])  # the chance of each candidate or a later one
+        self._reaching = np.append(1.0, survival)  # the chance of each candidate or a later one
         self._reached = self._chance_of_reaching(time)
         self._is_open = ~censored & (self._reached > 0)
 
@@ -61,15 +113,12 @@ class _CensoringTimes:
 
     def draw(self, uniforms: Callable[[], Array]) -> Array:
         """The censoring times, (resamples, n), or (n,) if they are certain. Only the former asks for the uniforms."""
-        known = np.where(self._censored, self._time, np.inf)
         is_certain = ((self._reaching == 0) | (self._reaching == 1)).all()
         if is_certain:
-            common = self._candidates[np.count_nonzero(self._reaching) - 1]
-            return np.where(self._is_open, common, known)
+            return np.where(self._is_open, self._candidates[np.count_nonzero(self._reaching) - 1], self._known)
         by_unit = uniforms().T
         levels = by_unit[self._is_open] * self._reached[self._is_open, None]
-        ends = np.empty(by_unit.shape)
-        ends[:] = known[:, None]
+        ends = np.full(by_unit.shape, self._known[:, None])
         ends[self._is_open] = self._candidates[np.searchsorted(-self._reaching[1:], -levels)]
         return ends.T
 
@@ -77,8 +126,7 @@ class _CensoringTimes:
         """The probability, (n, m), that each unit is not censored before each of the times."""
         reached = np.where(self._is_open, self._reached, 1.0)
         estimated = np.minimum(self._chance_of_reaching(times) / reached[:, None], 1.0)
-        known = np.where(self._censored, self._time, np.inf)
-        return np.where(self._is_open[:, None], estimated, known[:, None] >= times)
+        return np.where(self._is_open[:, None], estimated, self._known[:, None] >= times)
 
 
 class Records:
@@ -92,30 +140,22 @@ class Records:
     def __init__(self, batch: Batch) -> None:
         self.low = batch.x[0]
         self.high = batch.high[0]
-        self.entry = batch.window[0][0]
-        self.rtrunc = batch.window[1][0]
-        self.counts = np.ones(batch.n) if batch.weights is None else batch.weights[0]
-        self.observed = self.low == self.high
-        # Cured units would be followed for ever, so in their resamples all follow-up ends at the sample's longest time.
-        self.follow_up = (
-            np.where(self.rtrunc < np.inf, np.inf, batch.longest_time()) if batch.family.is_defective else np.inf
-        )
-
-        from_start = self.low <= batch.spec.support_start
-        self.from_entry = ~self.observed & (from_start | (self.low <= self.entry))
-        self.to_rtrunc = ~self.observed & (self.high >= self.rtrunc)
-        within = ~self.observed & ~self.from_entry & ~self.to_rtrunc
+        self.entry, self.rtrunc = (bound[0] for bound in batch.window)
+        self.counts = batch.weights_or_ones[0]
         with np.errstate(over="ignore"):
             self.width = self.high - self.low
-        widest = self.width[within].max(initial=0.0)
-        self.right = self.to_rtrunc & (self.width > widest * (1 + _ROUNDING))
-        self.left = ~self.right & (from_start if within.any() else self.from_entry)
-        self.binned = ~self.observed & ~self.left & ~self.right
+        # Cured units would be followed for ever, so in their resamples all follow-up ends at the sample's longest time.
+        self.follow_up = np.where(batch.family.is_defective & (self.rtrunc == np.inf), batch.longest_time(), np.inf)
 
-    @property
-    def is_current_status(self) -> bool:
-        """Whether each unit was inspected once, and found to have failed or not."""
-        return bool((self.left | self.right).all())
+        start = batch.spec.support_start
+        self._in_window = kinds = Kinds.of(self.low, self.high, np.maximum(self.entry, start), self.rtrunc)
+        widest = self.width[kinds.interval].max(initial=0.0)
+        self.observed = kinds.observed
+        self.right = ~kinds.has_high & (self.width > widest * (1 + _ROUNDING))
+        self.left = ~self.right & ~(Kinds.of(self.low, self.high, start) if kinds.interval.any() else kinds).has_low
+        self.binned = ~self.observed & ~self.left & ~self.right
+        self.is_current_status = (self.left | self.right).all()  # each unit was inspected once
+        self.last_seen = np.where(self.right, self.low, self.high)  # up to which it was not right-censored
 
     @property
     def is_mixed(self) -> bool:
@@ -128,11 +168,6 @@ class Records:
         on_right = self.right.any() and self.low[self.right].min() >= self.high[~self.right].max(initial=-np.inf)
         on_left = self.left.any() and self.high[self.left].max() <= self.low[~self.left].min(initial=np.inf)
         return bool(on_right or on_left)
-
-    @property
-    def last_seen(self) -> Array:
-        """The time up to which each unit is known not to have been right-censored."""
-        return np.where(self.right, self.low, self.high)
 
     @cached_property
     def withdrawals(self) -> Array:
@@ -153,8 +188,8 @@ class Records:
 
     def inspections(self, rows: Array) -> Array:
         """The bounds of some rows that are not the ends of their windows, in order, with an infinity at each end."""
-        lows = self.low[rows & ~self.from_entry]
-        highs = self.high[rows & ~self.to_rtrunc]
+        lows = self.low[rows & self._in_window.has_low]
+        highs = self.high[rows & self._in_window.has_high]
         return np.unique(np.concatenate([[-np.inf, np.inf], lows, highs]))
 
     def are_cells(self, rows: Array, edges: Array) -> bool:
@@ -220,15 +255,13 @@ def strata(batch: Batch) -> Array:
 
 def _settings(batch: Batch) -> Array:
     """Labels shared by observations with the same covariates and the same window."""
-    entry, rtrunc = batch.window
-    return _distinct_rows(strata(batch), entry[0], rtrunc[0])[1]
+    return _distinct_rows(strata(batch), *(bound[0] for bound in batch.window))[1]
 
 
 def _merged(batch: Batch) -> Batch:
     """The same sample, with equal observations as one that has their count."""
     first, which = _distinct_rows(_settings(batch), batch.x[0], batch.high[0])
-    counts = np.bincount(which, None if batch.weights is None else batch.weights[0])
-    return replace(batch.take_observations(first), weights=counts[None].astype(float))
+    return replace(batch.take_observations(first), weights=np.bincount(which, batch.weights_or_ones[0])[None])
 
 
 def _outcomes(records: Records) -> tuple[Array, Array, Array] | None:
@@ -244,13 +277,11 @@ def _outcomes(records: Records) -> tuple[Array, Array, Array] | None:
     if n * len(edges) > _MOST_CHANCES or not records.are_cells(~records.right, edges):
         return None
     lasting = records.right_censoring.chance_of_lasting(edges)
-    inspected_at_end = lasting[:, 1:]
-    withdrawn_at_start = lasting[:, :-1] - lasting[:, 1:]
+    # A value in a cell is recorded there if its unit lasts to the cell's end, or else censored at the cell's start.
+    chance = np.hstack([lasting[:, 1:], lasting[:, :-1] - lasting[:, 1:]])
     low = np.tile(edges[:-1], 2)
     high = np.append(edges[1:], np.full(len(edges) - 1, np.inf))
-    low = np.maximum(low, records.entry[:, None])
-    high = np.minimum(high, records.rtrunc[:, None])
-    return low, high, np.hstack([inspected_at_end, withdrawn_at_start])
+    return np.maximum(low, records.entry[:, None]), np.minimum(high, records.rtrunc[:, None]), chance
 
 
 def _probabilities(batch: Batch, params: Array, low: Array, high: Array, chance: Array) -> Array:
@@ -263,96 +294,41 @@ def _probabilities(batch: Batch, params: Array, low: Array, high: Array, chance:
     return relative / relative.sum(axis=1, keepdims=True)
 
 
-@dataclass(frozen=True)
-class Cells:
-    """Each kind of unit spreads its count over the cells by a multinomial distribution."""
+def cell_sampler(batch: Batch, params: Array) -> Sampler | None:
+    """Draws the counts of grouped data: each kind of unit spreads its own over the cells by a multinomial distribution.
 
-    batch: Batch  # one row, with an observation for each cell
-    units: Array  # (kinds,)
-    probabilities: Array  # (kinds, outcomes), the likeliest last
-    tally: sparse.csr_array  # (cells, kinds * outcomes): to which cell each outcome of each kind counts
-
-    @classmethod
-    def of(cls, batch: Batch, params: Array) -> "Cells | None":
-        """Those of a one-row batch, if it has common inspections or one inspection of each unit."""
-        if (batch.x == batch.high).any():
-            return None
-        batch = _merged(batch)
-        records = Records(batch)
-        if (outcomes := _outcomes(records)) is None:
-            return None
-        low, high, chance = outcomes
-        probabilities = _probabilities(batch, params, low, high, chance)
-        settings = _settings(batch)
-        kinds, kind_of_row = _distinct_rows(settings, low, high, chance)
-
-        # A multinomial draw gives what rounding leaves over to the last outcome, which must be a possible one.
-        order = np.argsort(probabilities[kinds], axis=1)
-        order = order[:, -np.count_nonzero(probabilities, axis=1).max() :]
-        rows = np.broadcast_to(kinds[:, None], order.shape)
-        probabilities = probabilities[rows, order]
-        possible = np.flatnonzero(probabilities)
-        rows = rows.ravel()[possible]
-        order = order.ravel()[possible]
-
-        first, cell = _distinct_rows(settings[rows], low[rows, order], high[rows, order])
-        tally = sparse.csr_array((np.ones(len(cell)), (cell, possible)), shape=(len(first), probabilities.size))
-        chosen = (rows[first], order[first])
-        cells = replace(batch.take_observations(rows[first]), x=low[chosen][None], upper=high[chosen][None])
-        return cls(cells, np.bincount(kind_of_row, records.counts).astype(np.int64), probabilities, tally)
-
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """The counts of `size` resamples, (size, cells)."""
-        counts = rng.multinomial(self.units, self.probabilities, (size, len(self.units)))
-        return (self.tally @ counts.reshape(size, -1).T).T
-
-
-@dataclass(frozen=True)
-class Block:
-    size: int  # the number of resamples
-    seed: tuple[int, int]
-
-    def generator(self, skipped: int = 0) -> np.random.Generator:
-        """The block's random numbers, after some that are not made."""
-        bits = np.random.PCG64(self.seed)
-        bits.advance(skipped)
-        return np.random.Generator(bits)
-
-    def uniforms(self, n: int, stream: int) -> Array:
-        """One of the block's successive arrays of uniforms, (size, n)."""
-        return self.generator(stream * self.size * n).random((self.size, n))
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """One way to resample one batch."""
-
-    draw: Callable[[Block], Parts]
-    width: int  # the number of values that a resample takes
-
-    def part_count(self, count: int) -> int:
-        """In how many parts the resamples of one row come."""
-        return math.ceil(count / max(1, BLOCK // max(self.width, 1)))
-
-    def parts(self, count: int, seed: int) -> Parts:
-        for index, part in enumerate(blocks(count, self.width)):
-            yield from self.draw(Block(part.stop - part.start, (seed, index)))
-
-
-def tiled(spec: Spec, size: int) -> Spec:
-    """The model of `size` resamples of each row."""
-    return spec.map_rows(lambda values: np.tile(values, size))
-
-
-def with_counts(batch: Batch, counts: Array) -> Batch:
-    """A one-row batch once for each row of counts.
-
-    An observation of count zero must not pass for the least or the greatest value, so in one sample it becomes a
-    copy of one that was drawn.
+    It is None unless the one-row batch has common inspections or one of each unit, and fewer cells than units.
     """
-    counts = counts.astype(float)
-    if batch.spec.predictors or counts.all():
-        return replace(batch.repeated(len(counts)), weights=counts)
-    shown = np.where(counts > 0, np.arange(batch.n), counts.argmax(axis=1, keepdims=True))
-    copies = batch.map(lambda array: array[0, shown], tiled(batch.spec, len(counts)))
-    return replace(copies, weights=counts)
+    if (batch.x == batch.high).any():
+        return None
+    batch = _merged(batch)
+    records = Records(batch)
+    if (outcomes := _outcomes(records)) is None:
+        return None
+    low, high, chance = outcomes
+    probabilities = _probabilities(batch, params, low, high, chance)
+    settings = _settings(batch)
+    kinds, kind_of_row = _distinct_rows(settings, low, high, chance)
+    units = np.bincount(kind_of_row, records.counts).astype(np.int64)
+
+    # A multinomial draw gives what rounding leaves over to the last outcome, which must be a possible one.
+    order = np.argsort(probabilities[kinds], axis=1)[:, -np.count_nonzero(probabilities, axis=1).max() :]
+    chosen = (kinds[:, None], order)
+    low, high, probabilities = low[chosen], high[chosen], probabilities[chosen]  # (kinds, outcomes)
+
+    # Outcomes with the same bounds and settings are one cell, whatever the kind of unit.
+    possible = probabilities > 0
+    rows = np.broadcast_to(kinds[:, None], order.shape)[possible]
+    first, cell = _distinct_rows(settings[rows], low[possible], high[possible])
+    if len(first) >= units.sum():
+        return None
+    cells = replace(
+        batch.take_observations(rows[first]), x=low[possible][None, first], upper=high[possible][None, first]
+    )
+    tally = sparse.csr_array((np.ones(len(cell)), (cell, np.flatnonzero(possible))), shape=(len(first), possible.size))
+
+    def counts(size: int, rng: np.random.Generator) -> Array:
+        by_outcome = rng.multinomial(units, probabilities, (size, len(units)))
+        return (tally @ by_outcome.reshape(size, -1).T).T
+
+    return count_sampler(cells, counts, max(cells.n, probabilities.size // 8))

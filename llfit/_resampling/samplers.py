@@ -16,7 +16,7 @@ from .._data.censoring import is_observed_or_right_censored
 from .._mle.maximum import without_weightless
 from .._resources import blocks
 from .._types import Array
-from .records import Block, Cells, Parts, Records, Sampler, tiled, with_counts
+from .records import Block, Parts, Records, Sampler, cell_sampler, count_sampler, tiled
 from .schemes import Scheme
 
 # Up to this total, counts are written out as single units, which keeps the seeded results of small counted samples.
@@ -41,35 +41,31 @@ def _pick_units(batch: Batch) -> Sampler:
     return Sampler(draw, batch.n)
 
 
-def _counts_of(batch: Batch) -> Array:
-    return np.ones(batch.n) if batch.weights is None else batch.weights[0]
-
-
 def _pick_counts(batch: Batch) -> Sampler:
     """Draw how often each observation of a one-row batch is picked. Such resamples can share one design."""
-    counts = _counts_of(batch)
+    counts = batch.weights_or_ones[0]
     units = round(counts.sum())
-
-    def draw(block: Block) -> Parts:
-        yield slice(0, 1), with_counts(batch, block.generator().multinomial(units, counts / units, block.size))
-
-    return Sampler(draw, batch.n)
+    return count_sampler(batch, lambda size, rng: rng.multinomial(units, counts / units, size), batch.n)
 
 
-def _pick_clusters(batch: Batch, labels: Array) -> Sampler:
+def cluster_sampler(batch: Batch, labels: Array) -> Sampler:
     """Pick as many whole clusters as a one-row batch has, with replacement.
 
     References
     ----------
     Field and Welsh (2007), Bootstrapping clustered data, *Journal of the Royal Statistical Society B* 69, 369-390.
     """
+    if not batch.has_whole_counts:
+        raise ValueError(
+            "Fractional or sampling weights do not count units that could be resampled. Use the standard errors of "
+            "this fit, which allow for both the weights and the clusters."
+        )
     groups = int(labels.max()) + 1
 
-    def draw(block: Block) -> Parts:
-        picked = block.generator().multinomial(groups, np.full(groups, 1 / groups), block.size)
-        yield slice(0, 1), with_counts(batch, picked[:, labels] * _counts_of(batch))
+    def counts(size: int, rng: np.random.Generator) -> Array:
+        return rng.multinomial(groups, np.full(groups, 1 / groups), size)[:, labels] * batch.weights_or_ones
 
-    return Sampler(draw, batch.n)
+    return count_sampler(replace(batch, clusters=None), counts, batch.n)
 
 
 def _centred(batch: Batch, params: Array) -> tuple[Batch, Array]:
@@ -115,7 +111,6 @@ def _values(batch: Batch, params: Array, survival: Array) -> Array:
 
 def _simulate_units(batch: Batch, params: Array, repeats_intervals: bool) -> Sampler:
     """Draw a value for each observation of a batch without weights, and censor it as its row is censored."""
-    batch, params = _centred(batch, params)
 
     @lru_cache(maxsize=1)
     def scheme_of(row: int) -> Scheme:
@@ -134,24 +129,10 @@ def _simulate_units(batch: Batch, params: Array, repeats_intervals: bool) -> Sam
             rows = slice(row, row + 1)
             source = batch.take(rows)
             x = _values(source, params[rows], survival)
-            upper = None
-            if batch.upper is not None:
-                x, upper = scheme_of(row).apply(x, block)
+            x, upper = (x, None) if batch.upper is None else scheme_of(row).apply(x, block)
             yield rows, replace(source.repeated(block.size), x=x, upper=upper)
 
     return Sampler(draw, batch.n)
-
-
-def _simulate_counts(batch: Batch, params: Array) -> Sampler | None:
-    """Draw the counts of a one-row batch of grouped data. It is None where that would save nothing."""
-    cells = Cells.of(*_centred(batch, params))
-    if cells is None or cells.batch.n >= cells.units.sum():
-        return None
-
-    def draw(block: Block) -> Parts:
-        yield slice(0, 1), with_counts(cells.batch, cells.draw(block.size, block.generator()))
-
-    return Sampler(draw, max(cells.batch.n, cells.probabilities.size // 8))
 
 
 def _simulate_failures(batch: Batch, params: Array) -> Sampler | None:
@@ -160,9 +141,8 @@ def _simulate_failures(batch: Batch, params: Array) -> Sampler | None:
     Of the m units that share a censoring time, a binomial number fail before it, each at a time drawn from below it.
     The others stay one observation with a count. Type II censoring has no such times, and goes unit by unit.
     """
-    batch, params = _centred(batch, params)
     observed = batch.x[0] == batch.high[0]
-    counts = _counts_of(batch).astype(np.int64)
+    counts = batch.weights_or_ones[0].astype(np.int64)
     failures = int(counts[observed].sum())
     if batch.rtrunc is not None or not is_observed_or_right_censored(batch.x, batch.high).all():
         return None
@@ -172,13 +152,12 @@ def _simulate_failures(batch: Batch, params: Array) -> Sampler | None:
     units = np.where(observed, 1, counts)[rows]
     batch = replace(batch.take_observations(rows), weights=units[None].astype(float))
     records = Records(batch)
-    censoring = records.right_censoring
     arguments = list(batch.spec.values(params).values())
 
     def draw(block: Block) -> Parts:
         rng = block.generator()
-        ends = np.broadcast_to(censoring.draw(lambda: rng.random((block.size, batch.n))), (block.size, batch.n))
-        ends = np.minimum(ends, records.follow_up)
+        ends = records.right_censoring.draw(lambda: rng.random((block.size, batch.n)))
+        ends = np.broadcast_to(np.minimum(ends, records.follow_up), (block.size, batch.n))
         with np.errstate(all="ignore"):
             chance = -np.expm1(batch.family.logsf(ends, *arguments) - batch.family.logsf(batch.window[0], *arguments))
         failed = rng.binomial(units, np.clip(chance, 0, 1))
@@ -230,29 +209,16 @@ def sampler_for(batch: Batch, params: Array, simulate: bool, manner: Manner = _B
     The rows of the batch have the same counts, and a regression has one row.
     """
     batch = replace(batch, clusters=None)
-    if _draws_counts(batch, manner):
-        if simulate and (sampler := _simulate_counts(batch, params)):
-            return sampler
-        # The goodness-of-fit statistics of observed values need the same counts in every resample.
-        may_count_survivors = simulate and manner != FOR_DISTANCES and has_large_counts(batch)[0]
-        if may_count_survivors and (sampler := _simulate_failures(batch, params)):
-            return sampler
-        if not simulate and batch.weights is not None:
-            return _pick_counts(batch)
-    batch = batch.expanded()
-    if simulate:
-        return _simulate_units(batch, params, manner.repeats_intervals)
-    return _pick_counts(batch) if batch.spec.predictors else _pick_units(batch)
-
-
-def cluster_sampler(batch: Batch, labels: Array) -> Sampler:
-    """How to resample the whole clusters of a one-row batch."""
-    if not batch.has_whole_counts:
-        raise ValueError(
-            "Fractional or sampling weights do not count units that could be resampled. Use the standard errors of "
-            "this fit, which allow for both the weights and the clusters."
-        )
-    return _pick_clusters(replace(batch, clusters=None), labels)
+    as_counts = _draws_counts(batch, manner)
+    if not simulate:
+        batch = batch if as_counts else batch.expanded()
+        return _pick_units(batch) if batch.weights is None and not batch.spec.predictors else _pick_counts(batch)
+    batch, params = _centred(batch, params)
+    sampler = cell_sampler(batch, params) if as_counts else None
+    # The goodness-of-fit statistics of observed values need the same counts in every resample.
+    if sampler is None and as_counts and manner != FOR_DISTANCES and has_large_counts(batch)[0]:
+        sampler = _simulate_failures(batch, params)
+    return sampler or _simulate_units(batch.expanded(), params, manner.repeats_intervals)
 
 
 def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool, manner: Manner = _BY_UNIT) -> Parts:

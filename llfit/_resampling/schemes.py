@@ -12,7 +12,7 @@ Gill, van der Laan and Robins (1997), Coarsening at random: characterizations, c
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,13 +29,11 @@ _FINE = 0.03  # intervals of less probability, at the median, are rounding and n
 _LEAST_PROBABILITY = 1e-4  # bounds the weight of a record, so that one outlier cannot supply every gap
 _NODES_PER_REACH = 4  # so that neighbouring nodes of a chain share most of their donors
 _MOST_GAPS = 100  # bounds the work for a value far out in the tail; the last gap is then repeated
-
+_MOST_UNITS = 1000  # from which the chances of mixed records are estimated: their table grows as the square
+_NARROW_RANGE = 0.1  # observed values were cut off by censoring if chance leaves so narrow a range less often
 
 # For some records and a pair of times each, the probability that the record's unit fails between the two.
 _Chance = Callable[[Array, Array, Array], Array]
-
-_MOST_UNITS = 1000  # from which the chances are estimated: the table grows as their square
-_NARROW_RANGE = 0.1  # observed values were cut off by censoring if chance leaves so narrow a range less often
 
 # The streams of a block's random numbers. The lives take the first.
 _RIGHT_STREAM = 1
@@ -51,12 +49,10 @@ def _chance_between(batch: Batch, params: Array, units: Array, low: Array, high:
         return np.exp(log_likelihoods(intervals, params, ()).value[0])
 
 
-def _are_fine(batch: Batch, params: Array, records: Records) -> bool:
+def _are_fine(records: Records, chance: _Chance) -> bool:
     """Whether there are intervals, and so narrow that they come from rounding."""
     binned = np.flatnonzero(records.binned)
-    if not binned.size:
-        return False
-    return not np.median(_chance_between(batch, params, binned, records.low[binned], records.high[binned])) > _FINE
+    return bool(binned.size) and not np.median(chance(binned, records.low[binned], records.high[binned])) > _FINE
 
 
 class _Chain:
@@ -106,7 +102,6 @@ class _Chain:
         return before, after
 
 
-@dataclass(frozen=True)
 class _Visits:
     """The visits that units would have had, where each unit has visits of its own.
 
@@ -116,25 +111,12 @@ class _Visits:
     The chain never looks at the lifetime, so the censoring of the resamples is coarsening at random.
     """
 
-    low: Array
-    high: Array
-    forward: _Chain
-    backward: _Chain  # in reversed time
-
-    @classmethod
-    def of(cls, batch: Batch, params: Array, records: Records) -> "_Visits | None":
-        """Those of a one-row batch, unless it has observed values, common inspections or only fine intervals."""
-        if records.observed.any() or not records.binned.any() or records.schedule is not None:
-            return None
-        if _are_fine(batch, params, records):
-            return None
-        chance = partial(_chance_between, batch, params)
+    def __init__(self, records: Records, chance: _Chance) -> None:
         gaps = np.where(records.binned, records.width, np.inf)
-        low = np.where(records.left, -np.inf, records.low)
-        high = np.where(records.right, np.inf, records.high)
-        forward = _Chain(low, gaps, chance)
-        backward = _Chain(-high, gaps, lambda units, start, end: chance(units, -end, -start))
-        return cls(low, high, forward, backward)
+        self.low = np.where(records.left, -np.inf, records.low)
+        self.high = np.where(records.right, np.inf, records.high)
+        self.forward = _Chain(self.low, gaps, chance)
+        self.backward = _Chain(-self.high, gaps, lambda units, start, end: chance(units, -end, -start))  # time reversed
 
     def around(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The visits before and after simulated values, (resamples, n)."""
@@ -149,7 +131,7 @@ class _Visits:
         return low, high
 
 
-def _observed_escape_censoring(batch: Batch, params: Array, records: Records) -> bool:
+def _observed_escape_censoring(records: Records, chance: _Chance) -> bool:
     """Whether the data look as if some units were watched all the time, and the others only inspected.
 
     The observed values are then a whole sample, whose fitted probabilities have the range of so many uniforms.
@@ -157,7 +139,7 @@ def _observed_escape_censoring(batch: Batch, params: Array, records: Records) ->
     if records.has_common_cutoff:
         return False
     observed = np.flatnonzero(records.observed)
-    levels = _chance_between(batch, params, observed, records.entry[observed], records.low[observed])
+    levels = chance(observed, records.entry[observed], records.low[observed])
     return len(levels) == 1 or bool(special.betainc(len(levels) - 1, 2, np.ptp(levels)) > _NARROW_RANGE)
 
 
@@ -169,7 +151,6 @@ def _spread_units(records: Records) -> Array:
     return order[((np.arange(_MOST_UNITS) + 0.5) * len(order) / _MOST_UNITS).astype(np.intp)]
 
 
-@dataclass(frozen=True)
 class Mixed:
     """How values would have been recorded, where some are observed and the others censored in more ways than one.
 
@@ -179,50 +160,38 @@ class Mixed:
     it. For right-censoring alone, this is the Kaplan-Meier estimate of the censoring distribution.
     """
 
-    low: Array  # of the records that are not observed values
-    high: Array
-    edges: Array  # all their bounds, which cut the line into cells
-    cumulative: Array  # (cells, records): the running sum of the chances in each cell, plus the cell's number
-
-    @classmethod
-    def of(cls, records: Records) -> "Mixed":
-        """That of an untruncated sample with a column for each unit."""
+    def __init__(self, records: Records) -> None:
+        """The sample must be untruncated, with a column for each unit."""
         units = _spread_units(records)
-        low = records.low[units]
-        high = records.high[units]
-        estimate = turnbull(low, high)
-        is_censored = low < high
-        low = low[is_censored]
-        high = high[is_censored]
+        estimate = turnbull(records.low[units], records.high[units])
+        censored = units[~records.observed[units]]
+        self.low = records.low[censored]
+        self.high = records.high[censored]
         cdf = np.append(0.0, estimate.mass.cumsum())
-        below, through = cdf[np.searchsorted(estimate.right, [low, high], side="right")]
+        below, through = cdf[np.searchsorted(estimate.right, [self.low, self.high], side="right")]
         chances = 1 / (len(units) * (through - below))
 
-        edges = np.union1d(low, high)
-        cell_ends = np.append(edges, np.inf)[:, None]
-        covers = (low < cell_ends) & (cell_ends <= high)
-        cumulative = np.minimum((covers * chances).cumsum(axis=1), 1.0)
-        return cls(low, high, edges, cumulative + np.arange(len(cell_ends))[:, None])
+        self.edges = np.union1d(self.low, self.high)  # which cut the line into cells
+        cell_ends = np.append(self.edges, np.inf)[:, None]
+        covers = (self.low < cell_ends) & (cell_ends <= self.high)
+        # The running sum of the chances in each cell, (cells, records). Adding the cell's number puts all in order.
+        self.cumulative = np.minimum((covers * chances).cumsum(axis=1), 1.0) + np.arange(len(cell_ends))[:, None]
 
     def around(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The bounds that are recorded of simulated values, (resamples, n)."""
         count = len(self.low)
         cell = np.searchsorted(self.edges, x)
         record = np.searchsorted(self.cumulative.ravel(), cell + rng.random(x.shape), side="right") - cell * count
-        is_censored = record < count
-        low = x.copy()
-        high = x.copy()
-        low[is_censored] = self.low[record[is_censored]]
-        high[is_censored] = self.high[record[is_censored]]
-        return low, high
+        is_observed = record >= count
+        low = np.where(is_observed, x, self.low.take(record, mode="clip"))
+        return low, np.where(is_observed, x, self.high.take(record, mode="clip"))
 
 
 class Scheme:
     """The censoring of a one-row batch. To be applied, it needs a column for each unit, and the fitted `params`."""
 
     def __init__(self, batch: Batch, params: Array | None = None, repeats_intervals: bool = True) -> None:
-        records = Records(batch)
-        self._records = records
+        self._records = records = Records(batch)
         self._is_truncated = batch.is_truncated
         # Whether it is one untruncated sample, complete or of Type II, so that its resamples give exact pivots.
         self.by_count = not batch.spec.predictors and bool(is_type_two(batch)[0])
@@ -232,12 +201,15 @@ class Scheme:
         self._of_inspected: Scheme | None = None  # of the units that are not observed, if the others always are
         if params is None or self.keeps_counts or (repeats_intervals and records.binned.all()):
             return
-        if repeats_intervals or not records.is_mixed:
-            self._recording = _Visits.of(batch, params, records)
-        elif _observed_escape_censoring(batch, params, records):
-            self._of_inspected = Scheme(batch.take_observations(~records.observed), params, repeats_intervals)
-        elif not batch.is_truncated and not _are_fine(batch, params, records):
-            self._recording = Mixed.of(records)
+        chance = partial(_chance_between, batch, params)
+        if not records.observed.any():
+            if records.binned.any() and records.schedule is None and not _are_fine(records, chance):
+                self._recording = _Visits(records, chance)
+        elif records.is_mixed and not repeats_intervals:
+            if _observed_escape_censoring(records, chance):
+                self._of_inspected = Scheme(batch.take_observations(~records.observed), params, repeats_intervals)
+            elif not batch.is_truncated and not _are_fine(records, chance):
+                self._recording = Mixed(records)
 
     def apply(self, x: Array, block: Block) -> tuple[Array, Array]:
         """The lower and the upper bounds that would have been recorded of simulated values, (resamples, n)."""
@@ -267,13 +239,12 @@ class Scheme:
 
     def _censored(self, x: Array, block: Block) -> tuple[Array, Array]:
         records = self._records
-        is_binned = records.binned.any()
-        low, high = self._coarsened(x, block) if is_binned else (x, x)
+        low, high = self._coarsened(x, block) if records.binned.any() else (x, x)
         if records.right.any():
             end = self._right_censoring_times(x, block)
             late = x > end
-            low = np.where(late, end, low) if is_binned else np.minimum(x, end)
-            high = np.where(late, np.inf, np.minimum(high, end) if is_binned else x)
+            low = np.where(late, end, low)
+            high = np.where(late, np.inf, np.minimum(high, end))
         if records.left.any():
             start = self._left_censoring_times(x, block)
             early = x < start

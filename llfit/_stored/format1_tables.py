@@ -1,7 +1,7 @@
 """The data of a model that release 0.1.0 pickled, as today's `Observations`."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._data.design import Covariates, Draft
 from .._data.observations import Observations
-from .._data.parsing import Scope, parse
+from .._data.parsing import parse
 from .._data.table import as_table
 from .._status import collected
 from .._types import Array
@@ -22,19 +22,17 @@ def _rebuilt(stored: Mapping[str, Any], names: list[str], matrix: Array, kept: A
     # That release made categories of numbers stored as objects.
     categorical = [name for name in frame if frame[name].dtype == object and f"{name}[" in " ".join(names)]
     frame = frame.astype(dict.fromkeys(categorical, "category"))
-    scope = Scope(as_table(frame), {**stored["names"], **modules})
-    draft = Draft(parse(stored["text"]).rhs_termlist, scope)
+    draft = Draft(parse(stored["text"]).rhs_termlist, as_table(frame), {**stored["names"], **modules})
     rows = np.arange(len(frame))
     with collected():
         draft.evaluate(rows)
-        formula, rebuilt, variables = draft.finish(rows, kept)
+        covariates = draft.finish(rows, kept)
+    rebuilt = covariates.fitted_matrix()
     tolerance = 1e-5 * np.abs(matrix).max(axis=0)  # it computed with single precision where the data had that
     if rebuilt.shape != matrix.shape or not (np.abs(rebuilt - matrix) <= tolerance).all():
-        calls = ", ".join(factor.name for factor in formula.factors if not factor.is_bare)
+        calls = ", ".join(factor.name for factor in draft.factors if not factor.is_bare)
         raise ValueError(f"Its terms ({calls}) no longer give the values that were fitted.")
-    coding = formula.coding.copy()
-    coding["column_names"] = names
-    return Covariates(names, matrix, True, replace(formula, coding=coding), variables)
+    return replace(covariates, names=names, matrix=matrix)
 
 
 def covariates_from_0_1(stored: Mapping[str, Any], names: list[str], matrix: Array, kept: Array) -> Covariates:
@@ -57,8 +55,7 @@ def observations_from_0_1(model: Mapping[str, Any], response: str) -> Observatio
 
     Its ``_observations`` may be any sequence of the six fields, and its ``_formula`` any object with the attributes.
     """
-    fields: Sequence[Any] = model["_observations"]
-    low, high, weights, entry, matrix, kept = fields
+    low, high, weights, entry, matrix, kept = model["_observations"]
     rows = np.flatnonzero(kept)
     covariates = None
     if model.get("_formula") is not None:

@@ -53,7 +53,7 @@ def test_dropped_rows_are_counted():
     data = with_gaps("age", [0, 1]).assign(e=D.e.mask(D.index.isin([1, 2])))
     observations = read_formula("t ~ age", data, {}, event="e", subset=D.t < 30)
     assert (observations.n_dropped, observations.dropped) == (3, {"age": 2, "event": 2})
-    assert list(observations.index) == list(np.flatnonzero(observations.kept)) == list(range(3, 10))
+    assert list(observations.index) == list(observations.rows) == list(range(3, 10))
     assert LogLogistic(np.ma.masked_greater(D.t.to_numpy(), 25)).n_dropped == 2
     assert compare(with_gaps("t", [4]).t, "mle", missing="drop").attrs["n_dropped"] == 1
     with pytest.raises(ValueError, match=r"every row.*12 in age"):

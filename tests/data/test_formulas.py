@@ -56,7 +56,12 @@ def test_the_design_is_that_of_patsy(terms):
     restored = type(covariates).from_state(covariates.without_data().state())
     for rows in ([5], [7, 2, 3]):
         assert_allclose(restored.for_new_rows(D.iloc[rows])[0], expected[rows], atol=1e-12)
-    assert_allclose(patsy.build_design_matrices([restored.design_info], D)[0], expected, atol=1e-12)
+    assert_allclose(restored.for_new_rows(D)[0], expected, atol=1e-12)
+    for name, (levels, contrasts) in restored.categorical_terms.items():
+        term = expected.design_info.terms[expected.design_info.term_names.index(name)]
+        (subterm,) = expected.design_info.term_codings[term]
+        assert levels == list(expected.design_info.factor_infos[term.factors[0]].categories)
+        assert_allclose(contrasts, subterm.contrast_matrices[term.factors[0]].matrix)
 
 
 def test_columns_that_only_share_a_word_are_not_read():
@@ -84,6 +89,7 @@ def impute(values):
         "np.where(t > 5, age, 50)",
         "I(age.fillna(50) > 55)",
         "I(age.isna() | (age > 55))",
+        "I(age.isna() | (age.clip(50) > 55))",
     ],
 )
 def test_a_term_that_fills_its_gaps_keeps_the_rows(terms):
@@ -118,7 +124,7 @@ def test_a_gap_is_neither_hidden_nor_spread(terms):
     assert_allclose(observations.exog, patsy.dmatrix(terms, D.drop([0, 4])))
     new = observations.for_new_rows(data).matrix
     assert np.isnan(new[[0, 4]]).all()
-    assert_allclose(new[observations.kept], observations.exog)
+    assert_allclose(new[observations.rows], observations.exog)
 
 
 def test_a_term_without_a_value_drops_its_row():
@@ -179,6 +185,15 @@ def test_single_precision_compares_as_it_was_written():
     res = fit("t ~ I(dose > 0.1)", data)
     assert_allclose(res.params, fit("t ~ x").params)
     assert_allclose(res.predict(data), res.predict())
+
+
+@pytest.mark.parametrize("dtype", ["Float32", "float32[pyarrow]"])
+def test_single_precision_with_a_gap_compares_as_it_was_written(dtype):
+    data = with_gaps("x", [3])
+    data["dose"] = (0.1 * (data.x + 1)).astype(dtype)
+    res = fit("t ~ I(dose > 0.1)", data)
+    assert_allclose(res.params, fit("t ~ x", data).params)
+    assert_allclose(res.predict(data), fit("t ~ x", data).predict(data))
 
 
 def test_numbers_and_dates_in_disguise():

@@ -51,6 +51,9 @@ def test_the_kind_of_each_observation():
     low, high = np.array([[2, 2, -INF, 0, 1, -INF], [2, INF, 2, 2, 2, INF]])
     assert [np.flatnonzero(mask).tolist() for mask in Kinds.of(low, high)] == [[0], [1], [2], [3, 4]]
     assert [np.flatnonzero(mask).tolist() for mask in Kinds.of(low, high, start=0)] == [[0], [1], [2, 3], [4]]
+    assert [np.flatnonzero(mask).tolist() for mask in Kinds.of(low, high, 0, end=2)] == [[0], [1, 4], [], []]
+    assert np.flatnonzero(Kinds.of(low, high).has_low).tolist() == [0, 1, 3, 4]
+    assert np.flatnonzero(Kinds.of(low, high).has_high).tolist() == [0, 2, 3, 4]
     assert np.flatnonzero(is_observed_or_right_censored(low, high)).tolist() == [0, 1, 5]
     assert Kinds.of(low, high).are_mixed
     assert not Kinds.of(low[3:5], high[3:5]).are_mixed

@@ -224,7 +224,7 @@ def test_the_chances_of_mixed_records_are_kaplan_meiers_under_right_censoring():
     limits = np.random.default_rng(0).uniform(5, 20, len(X))
     time = np.minimum(X, limits)
     of_limits = stats.ecdf(stats.CensoredData.right_censored(time, limits >= X)).cdf
-    mixed = Mixed.of(Records(LogLogistic(time, event=limits >= X)._data.batch))
+    mixed = Mixed(Records(LogLogistic(time, event=limits >= X)._data.batch))
     x = np.tile([6.0, 9, 12, 15], (40_000, 1))
     high = mixed.around(x, np.random.default_rng(1))[1]
     assert_allclose((high == np.inf).mean(axis=0), of_limits.evaluate(x[0]), atol=0.008)
