@@ -50,17 +50,29 @@ def _unshifted(c: Numbers, loc: Numbers, scale: Numbers, convention: str) -> Pai
 
 
 def to_leemis(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Pair:
-    """Leemis's rate and shape.
+    """Convert the parameters of `llogis` to Leemis's rate and shape.
 
     Parameters
     ----------
-    c, loc, scale : array_like
-        The parameters of `llogis`; loc must be 0.
+    c : array_like
+        The shape of `llogis`.
+    loc : array_like, default 0
+        Its shift, which must be 0.
+    scale : array_like, default 1
+        Its scale.
 
     Returns
     -------
     rate, kappa : float or ndarray
-        lambda = 1 / scale and kappa = c.
+        Leemis's ``lambda = 1 / scale`` and ``kappa = c``.
+
+    Notes
+    -----
+    In this form the survival function is ``1 / (1 + (rate * x)**kappa)``.
+
+    References
+    ----------
+    Leemis, *Log-logistic distribution*, in the chart of univariate distribution relationships.
 
     Examples
     --------
@@ -73,7 +85,7 @@ def to_leemis(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Pair:
 
 
 def from_leemis(rate: Numbers, kappa: Numbers) -> Triple:
-    """The inverse of `to_leemis`.
+    """Convert Leemis's rate and shape to the parameters of `llogis`.
 
     Parameters
     ----------
@@ -83,7 +95,15 @@ def from_leemis(rate: Numbers, kappa: Numbers) -> Triple:
     Returns
     -------
     c, loc, scale : float or ndarray
-        The parameters of `llogis`.
+        The parameters of `llogis`: ``kappa``, 0 and ``1 / rate``.
+
+    Notes
+    -----
+    In Leemis's form the survival function is ``1 / (1 + (rate * x)**kappa)``. `to_leemis` is the inverse.
+
+    References
+    ----------
+    Leemis, *Log-logistic distribution*, in the chart of univariate distribution relationships.
 
     Examples
     --------
@@ -95,17 +115,27 @@ def from_leemis(rate: Numbers, kappa: Numbers) -> Triple:
 
 
 def to_logistic(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Pair:
-    """Location and scale of the logistic distribution of log(x).
+    """Convert the parameters of `llogis` to the location and scale of the logistic distribution of log(x).
 
     Parameters
     ----------
-    c, loc, scale : array_like
-        The parameters of `llogis`; loc must be 0.
+    c : array_like
+        The shape of `llogis`.
+    loc : array_like, default 0
+        Its shift, which must be 0.
+    scale : array_like, default 1
+        Its scale.
 
     Returns
     -------
     mu, sigma : float or ndarray
-        log(scale) and 1 / c.
+        ``log(scale)`` and ``1 / c``.
+
+    Notes
+    -----
+    The distribution function is ``1 / (1 + exp(-(log(x) - mu) / sigma))``.
+    R's ``survreg(dist="loglogistic")`` reports mu as the intercept and sigma as "Scale", so ``to_survreg`` is another
+    name for this function.
 
     Examples
     --------
@@ -118,7 +148,7 @@ def to_logistic(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Pair:
 
 
 def from_logistic(mu: Numbers, sigma: Numbers) -> Triple:
-    """The inverse of `to_logistic`.
+    """Convert the location and scale of the logistic distribution of log(x) to the parameters of `llogis`.
 
     Parameters
     ----------
@@ -128,7 +158,13 @@ def from_logistic(mu: Numbers, sigma: Numbers) -> Triple:
     Returns
     -------
     c, loc, scale : float or ndarray
-        The parameters of `llogis`.
+        The parameters of `llogis`: ``1 / sigma``, 0 and ``exp(mu)``.
+
+    Notes
+    -----
+    The distribution function is ``1 / (1 + exp(-(log(x) - mu) / sigma))``. `to_logistic` is the inverse.
+    R's ``survreg(dist="loglogistic")`` reports mu as the intercept and sigma as "Scale", so ``from_survreg`` is another
+    name for this function.
 
     Examples
     --------
@@ -139,23 +175,30 @@ def from_logistic(mu: Numbers, sigma: Numbers) -> Triple:
     return 1 / _positive("sigma", sigma), 0.0, np.exp(_real("mu", mu))
 
 
-# R's survreg(dist="loglogistic") reports the logistic's mu as the intercept and its sigma as "Scale".
 to_survreg = to_logistic
 from_survreg = from_logistic
 
 
 def to_lifelines(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Pair:
-    """The parameters of lifelines' ``LogLogisticFitter``, which the reliability package shares.
+    """Convert the parameters of `llogis` to those of lifelines' ``LogLogisticFitter``.
 
     Parameters
     ----------
-    c, loc, scale : array_like
-        The parameters of `llogis`; loc must be 0.
+    c : array_like
+        The shape of `llogis`.
+    loc : array_like, default 0
+        Its shift, which must be 0.
+    scale : array_like, default 1
+        Its scale.
 
     Returns
     -------
     alpha, beta : float or ndarray
-        scale and c.
+        ``scale`` and ``c``.
+
+    Notes
+    -----
+    In this form, which the reliability package shares, the survival function is ``1 / (1 + (x / alpha)**beta)``.
 
     Examples
     --------
@@ -168,7 +211,7 @@ def to_lifelines(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Pair:
 
 
 def from_lifelines(alpha: Numbers, beta: Numbers) -> Triple:
-    """The inverse of `to_lifelines`.
+    """Convert the parameters of lifelines' ``LogLogisticFitter`` to those of `llogis`.
 
     Parameters
     ----------
@@ -178,7 +221,11 @@ def from_lifelines(alpha: Numbers, beta: Numbers) -> Triple:
     Returns
     -------
     c, loc, scale : float or ndarray
-        The parameters of `llogis`.
+        The parameters of `llogis`: ``beta``, 0 and ``alpha``.
+
+    Notes
+    -----
+    In lifelines' form the survival function is ``1 / (1 + (x / alpha)**beta)``. `to_lifelines` is the inverse.
 
     Examples
     --------
@@ -190,17 +237,29 @@ def from_lifelines(alpha: Numbers, beta: Numbers) -> Triple:
 
 
 def to_hosking(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
-    """The parameters of Hosking's generalized logistic distribution.
+    """Convert the parameters of `llogis` to those of Hosking's generalized logistic distribution.
 
     Parameters
     ----------
-    c, loc, scale : array_like
-        The parameters of `llogis`.
+    c : array_like
+        The shape of `llogis`.
+    loc : array_like, default 0
+        Its shift.
+    scale : array_like, default 1
+        Its scale.
 
     Returns
     -------
     xi, alpha, k : float or ndarray
-        loc + scale, scale / c and -1 / c.
+        ``loc + scale``, which is the median, ``scale / c`` and ``-1 / c``.
+
+    Notes
+    -----
+    In Hosking's form the quantile of probability p is ``xi + alpha * (1 - ((1 - p) / p)**k) / k``.
+
+    References
+    ----------
+    Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
     Examples
     --------
@@ -214,7 +273,7 @@ def to_hosking(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
 
 
 def from_hosking(xi: Numbers, alpha: Numbers, k: Numbers) -> Triple:
-    """The inverse of `to_hosking`.
+    """Convert the parameters of Hosking's generalized logistic distribution to those of `llogis`.
 
     Parameters
     ----------
@@ -224,7 +283,16 @@ def from_hosking(xi: Numbers, alpha: Numbers, k: Numbers) -> Triple:
     Returns
     -------
     c, loc, scale : float or ndarray
-        The parameters of `llogis`.
+        The parameters of `llogis`: ``-1 / k``, ``xi + alpha / k`` and ``-alpha / k``.
+
+    Notes
+    -----
+    In Hosking's form the quantile of probability p is ``xi + alpha * (1 - ((1 - p) / p)**k) / k``.
+    Only for a negative k is that a log-logistic distribution. `to_hosking` is the inverse.
+
+    References
+    ----------
+    Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
     Examples
     --------
@@ -244,17 +312,29 @@ def from_hosking(xi: Numbers, alpha: Numbers, k: Numbers) -> Triple:
 
 
 def to_glo(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
-    """The same distribution as a `glo`: Hosking's parameters in scipy's order.
+    """Convert the parameters of `llogis` to those of the same distribution as a `glo`.
 
     Parameters
     ----------
-    c, loc, scale : array_like
-        The parameters of `llogis`.
+    c : array_like
+        The shape of `llogis`.
+    loc : array_like, default 0
+        Its shift.
+    scale : array_like, default 1
+        Its scale.
 
     Returns
     -------
     k, loc, scale : float or ndarray
-        The parameters of `glo`.
+        The parameters of `glo`: ``-1 / c``, ``loc + scale`` and ``scale / c``.
+
+    Notes
+    -----
+    These are the k, xi and alpha of `to_hosking`, in scipy's order.
+
+    References
+    ----------
+    Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
     Examples
     --------
@@ -267,17 +347,29 @@ def to_glo(c: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
 
 
 def from_glo(k: Numbers, loc: Numbers = 0, scale: Numbers = 1) -> Triple:
-    """The inverse of `to_glo`.
+    """Convert the parameters of `glo` to those of the same distribution as a `llogis`.
 
     Parameters
     ----------
-    k, loc, scale : array_like
-        The parameters of `glo`; k must be negative.
+    k : array_like
+        The shape of `glo`, which must be negative.
+    loc : array_like, default 0
+        Its location, the median.
+    scale : array_like, default 1
+        Its scale.
 
     Returns
     -------
     c, loc, scale : float or ndarray
-        The parameters of `llogis`.
+        The parameters of `llogis`: ``-1 / k``, ``loc + scale / k`` and ``-scale / k``.
+
+    Notes
+    -----
+    This is `from_hosking` with its arguments in scipy's order. `to_glo` is the inverse.
+
+    References
+    ----------
+    Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
     Examples
     --------

@@ -149,17 +149,18 @@ def heart_failure() -> "DataFrame":
 
     Notes
     -----
-    Collected by Ahmad et al. [1]_ and prepared by Chicco and Jurman [2]_. The data are *Heart Failure Clinical
-    Records* of the UCI Machine Learning Repository (https://doi.org/10.24432/C5Z89R), under the licence CC BY 4.0
+    Collected by Ahmad et al. and prepared by Chicco and Jurman. The data are *Heart Failure Clinical Records* of the
+    UCI Machine Learning Repository (https://doi.org/10.24432/C5Z89R), under the licence CC BY 4.0
     (https://creativecommons.org/licenses/by/4.0/). Here the columns are renamed and reordered, sex is spelled out,
     and platelets and creatinine phosphokinase are left out.
 
     References
     ----------
-    .. [1] Ahmad, Munir, Bhatti, Aftab and Raza (2017), "Survival analysis of heart failure patients: a case
-       study", *PLoS ONE* 12(7), e0181001.
-    .. [2] Chicco and Jurman (2020), "Machine learning can predict survival of patients with heart failure from
-       serum creatinine and ejection fraction alone", *BMC Medical Informatics and Decision Making* 20, 16.
+    Ahmad, Munir, Bhatti, Aftab and Raza (2017), Survival analysis of heart failure patients: a case study,
+    *PLoS ONE* 12(7), e0181001.
+
+    Chicco and Jurman (2020), Machine learning can predict survival of patients with heart failure from serum
+    creatinine and ejection fraction alone, *BMC Medical Informatics and Decision Making* 20, 16.
 
     Examples
     --------
