@@ -8,8 +8,6 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from .data import F
@@ -70,18 +68,20 @@ def check(data, order=STUDY.index):
     assert_allclose(EXPECTED.predict(data), PREDICTED[order], rtol=1e-12)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
-@given(
-    seed=st.integers(0, 2**32 - 1),
-    unused=st.lists(st.sampled_from(TRAPS) | st.text("abIQ_ .(`", max_size=4), max_size=8),
-    dtypes=st.fixed_dictionaries({name: st.sampled_from(options) for name, options in DTYPES.items()}),
-    library=st.sampled_from(LIBRARIES),
-)
-def test_the_form_of_the_table_changes_nothing(seed, unused, dtypes, library):
+def unused_name(rng):
+    """A word of the formula, or up to four characters that mean something in one."""
+    if rng.random() < 0.5:
+        return TRAPS[rng.integers(len(TRAPS))]
+    return "".join(rng.choice(list("abIQ_ .(`"), rng.integers(5)))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_form_of_the_table_changes_nothing(seed):
     rng = np.random.default_rng(seed)
-    frame = STUDY.astype(dtypes)
-    for name in unused:
-        frame[name] = np.where(rng.random(len(frame)) < 0.5, np.nan, 1.0)
+    library = LIBRARIES[seed % len(LIBRARIES)]
+    frame = STUDY.astype({name: options[rng.integers(len(options))] for name, options in DTYPES.items()})
+    for _ in range(rng.integers(9)):
+        frame[unused_name(rng)] = np.where(rng.random(len(frame)) < 0.5, np.nan, 1.0)
     frame = frame.iloc[rng.permutation(frame.shape[0]), rng.permutation(frame.shape[1])]
     check(library(frame), frame.index)
 
