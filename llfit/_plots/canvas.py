@@ -58,10 +58,6 @@ def written_out(value: float, digits: int = 6) -> str:
     return f"{value:.{digits}g}"
 
 
-def _tick_label(value: float, position: float) -> str:
-    return written_out(value)
-
-
 def _length_in_font_sizes(ax: Axes, axis: Axis) -> float:
     pixels = ax.bbox.width if axis is ax.xaxis else ax.bbox.height
     return pixels * 72 / ax.figure.dpi / float(axis.get_major_ticks(1)[0].label1.get_fontsize())
@@ -92,7 +88,7 @@ def _space_log_ticks(ax: Axes) -> None:
     else:
         locator = ticker.LogLocator(base=10 ** math.ceil(least_gap), numticks=99)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(_tick_label)
+    ax.xaxis.set_major_formatter(lambda value, position: written_out(value))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -129,12 +125,7 @@ def percent_axis(ax: Axes, low: float, high: float) -> None:
 
 
 def legend(
-    ax: Axes,
-    names: Collection[str],
-    title: str | None = None,
-    key: Mapping[str, Artist] | None = None,
-    least: int = 1,
-    may_widen: bool = False,
+    ax: Axes, names: Collection[str], key: Mapping[str, Artist], title: str | None, least: int, may_widen: bool
 ) -> None:
     """Add a legend of all that is labelled on the axes.
 
@@ -143,42 +134,31 @@ def legend(
     ax : Axes
     names : collection of str
         The labels that are plain text. They show even if they start with an underscore.
-    title : str, optional
-    key : mapping, optional
+    key : mapping
         Further entries, drawn in grey, which explain the kinds of mark that every group has in its own colour.
+    title : str or None
     least : int
         The fewest entries that are worth a legend.
     may_widen : bool
         Whether the figure may grow, so that a long legend stands beside the axes.
     """
-    key = key or {}
     plain = set(names)
     if (earlier := ax.get_legend()) is not None:
         plain.update(text.get_text() for text in earlier.get_texts() if not text.get_parse_math())
     listed = ax.get_legend_handles_labels()[0]
     children: list[Any] = [*ax.get_children(), *ax.containers]  # artists and containers share no type
-    handles = [
-        handle
-        for handle in children
-        if any(handle is other for other in listed) or (handle.get_label() in plain and handle.get_label())
-    ]
+    handles = [handle for handle in children if handle in listed or handle.get_label() in plain - {""}]
     labels = [*(handle.get_label() for handle in handles), *key]
     if len(labels) < least:
         return
 
     beside = may_widen and len(labels) > _LEGEND_ROWS_INSIDE
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    if beside:
+        style.update(loc="upper left", bbox_to_anchor=(1, 1))
+    columns = math.ceil(len(labels) / (2 * _LEGEND_ROWS if beside else _LEGEND_ROWS))
     # matplotlib leaves out a label with a leading underscore, so the texts are filled in afterwards.
-    box = ax.legend(
-        [*handles, *key.values()],
-        ["-"] * len(labels),
-        ncols=math.ceil(len(labels) / (2 * _LEGEND_ROWS if beside else _LEGEND_ROWS)),
-        frameon=False,
-        fontsize="small",
-        title=title,
-        title_fontsize="small",
-        **place,
-    )
+    box = ax.legend([*handles, *key.values()], ["-"] * len(labels), ncols=columns, title=title, **style)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
         if label in plain:

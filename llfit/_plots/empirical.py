@@ -1,20 +1,18 @@
 """The nonparametric estimate of a sample, as the steps, points, bars and boxes that the plots draw.
 
 A bracket is an interval within which some values are known to lie: that of a left- or interval-censored row, of a
-class of grouped data, or all that is beyond the last censoring time. Nothing here draws, or knows of models.
+class of grouped data, or all that is beyond the last censoring time. Nothing here draws.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _status
-from .._data.censoring import is_observed_or_right_censored
+from .._data.batch import Batch
+from .._data.censoring import Kinds, is_observed_or_right_censored
 from .._data.nonparametric import turnbull
+from .._postestimation.population import Mixture
 from .._types import Array
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -24,79 +22,8 @@ _MOST_BARS = 50  # which are then some ten pixels wide
 _MOST_CLASSES = 12  # that make a bar each, even if the rows' brackets overlap
 _ROUNDING = 1e-12  # of a cumulative sum of probabilities
 
-
-class Distribution(Protocol):
-    """The part of a frozen scipy distribution that the plots use. Either end of its support may be infinite."""
-
-    def support(self) -> tuple[float, float]: ...
-    def pdf(self, x: ArrayLike, /) -> Array: ...
-    def logpdf(self, x: ArrayLike, /) -> Array: ...
-    def cdf(self, x: ArrayLike, /) -> Array: ...
-    def sf(self, x: ArrayLike, /) -> Array: ...
-    def logsf(self, x: ArrayLike, /) -> Array: ...
-    def ppf(self, p: ArrayLike, /) -> Array: ...
-    def isf(self, p: ArrayLike, /) -> Array: ...
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Each value lies in (low, high], or at high if the two are equal, and could be seen only in (entry, rtrunc]."""
-
-    low: Array
-    high: Array
-    weights: Array
-    entry: Array
-    rtrunc: Array
-
-    @classmethod
-    def of(
-        cls,
-        low: ArrayLike,
-        high: ArrayLike | None = None,
-        weights: ArrayLike | None = None,
-        entry: ArrayLike | None = None,
-        rtrunc: ArrayLike | None = None,
-    ) -> "Sample":
-        """A sample of one dimension, with defaults for what is not given."""
-        columns = np.broadcast_arrays(
-            low,
-            low if high is None else high,
-            1.0 if weights is None else weights,
-            -np.inf if entry is None else entry,
-            np.inf if rtrunc is None else rtrunc,
-        )
-        return cls(*(np.ravel(column).astype(float) for column in columns))
-
-    @property
-    def observed(self) -> Array:
-        return self.low == self.high
-
-    @property
-    def is_truncated(self) -> bool:
-        return bool(np.isfinite(self.entry).any() or np.isfinite(self.rtrunc).any())
-
-    def take(self, rows: Array) -> "Sample":
-        return Sample(self.low[rows], self.high[rows], self.weights[rows], self.entry[rows], self.rtrunc[rows])
-
-    def mapped(self, increasing: Callable[[Array], Array]) -> "Sample":
-        """The sample on another scale. The function gets a value for each row, so it may differ from row to row."""
-
-        def bound(values: Array) -> Array:
-            is_open = np.isinf(values)
-            return values if is_open.all() else np.where(is_open, values, increasing(values))
-
-        return Sample(bound(self.low), bound(self.high), self.weights, bound(self.entry), bound(self.rtrunc))
-
-
-class Box(NamedTuple):
-    """Tukey's box and whiskers, with the field names of matplotlib's ``Axes.bxp``."""
-
-    whislo: float
-    q1: float
-    med: float
-    q3: float
-    whishi: float
-    fliers: Array
+# Tukey's box: the end of the lower whisker, the three quartiles, and the end of the upper whisker.
+Box = tuple[float, float, float, float, float]
 
 
 def fences(q1: float, q3: float) -> tuple[float, float]:
@@ -105,21 +32,21 @@ def fences(q1: float, q3: float) -> tuple[float, float]:
     return q1 - reach, q3 + reach
 
 
-def thinned(*coordinates: Array) -> Array:
-    """The positions of enough points of a rising curve to draw it: all of them, up to 2,000.
+def thinned(*coordinates: Array) -> tuple[Array, ...]:
+    """Enough points of a rising curve to draw it: all of them, up to 2,000.
 
     Of more it keeps the outermost 100 at each end; ranks in geometric steps from each end, for log and logit axes;
     and the points on either side of each of 500 even steps in each coordinate.
     """
     count = len(coordinates[0])
     if count <= 4 * _RESOLUTION:
-        return np.arange(count)
+        return coordinates
     ranks = np.append(np.arange(_TAIL_POINTS), np.geomspace(_TAIL_POINTS, count / 2, _RESOLUTION // 2).astype(int))
     kept = [ranks, count - 1 - ranks]
     for values in coordinates:
         crossing = np.searchsorted(values, np.linspace(values[0], values[-1], _RESOLUTION + 1))
         kept += [crossing, np.maximum(crossing - 1, 0)]
-    return np.unique(np.concatenate(kept))
+    return tuple(values[np.unique(np.concatenate(kept))] for values in coordinates)
 
 
 def _middles(step: Array, weights: Array) -> Array:
@@ -133,8 +60,8 @@ def _middles(step: Array, weights: Array) -> Array:
     return earlier - np.maximum.accumulate(np.where(is_first, earlier, 0)) + shares / 2
 
 
-def _last_gap(low: Array, high: Array, entry: Array) -> float | None:
-    """The last entry before which every earlier unit may have left, and some have failed.
+def _last_gap(low: Array, high: Array, entry: Array) -> Array:
+    """The last entry, if any, before which every earlier unit may have left, and some have failed.
 
     There the nonparametric estimate of survival falls to zero, whatever the later units show.
     """
@@ -144,27 +71,16 @@ def _last_gap(low: Array, high: Array, entry: Array) -> float | None:
     last_failure = np.maximum.accumulate(np.where(high[order] < np.inf, high[order], -np.inf))
     last_survivor = np.maximum.accumulate(np.where(high[order] == np.inf, low[order], -np.inf))
     nobody_left = known_alive[:-1] < entry[1:]
-    gaps = entry[1:][nobody_left & (last_failure[:-1] > last_survivor[:-1])]
-    return float(gaps[-1]) if gaps.size else None
+    return entry[1:][nobody_left & (last_failure[:-1] > last_survivor[:-1])][-1:]
 
 
-def _bridged(sample: Sample) -> Sample:
-    """The sample, with one more unit that is at risk across any gap that truncation leaves, on either side."""
-    if not sample.is_truncated:
-        return sample
-    first = sample.entry.min()
-    last = sample.rtrunc.max()
-    weight = min(1.0, sample.weights.mean())
-    extra = []
-    open_low = np.where(sample.observed, np.nextafter(sample.low, -np.inf), sample.low)
-    if (gap := _last_gap(open_low, sample.high, sample.entry)) is not None:
-        extra.append((gap, np.inf, weight, first, last))
-    if (gap := _last_gap(-sample.high, -sample.low, -sample.rtrunc)) is not None:  # backward in time
-        extra.append((-np.inf, -gap, weight, first, last))
-    if not extra:
-        return sample
-    columns = np.array([sample.low, sample.high, sample.weights, sample.entry, sample.rtrunc])
-    return Sample(*np.hstack([columns, np.transpose(extra)]))
+def _bridges(low: Array, high: Array, weights: Array, entry: Array, rtrunc: Array) -> list[tuple[float, ...]]:
+    """The same five numbers for one more unit that is at risk across any gap that truncation leaves, on either side."""
+    unit = (min(1.0, weights.mean()), entry.min(), rtrunc.max())
+    open_low = np.where(low == high, np.nextafter(low, -np.inf), low)
+    forward = [(gap, np.inf, *unit) for gap in _last_gap(open_low, high, entry)]
+    backward = [(-np.inf, -gap, *unit) for gap in _last_gap(-high, -low, -rtrunc)]
+    return [*forward, *backward]
 
 
 class Empirical:
@@ -173,44 +89,46 @@ class Empirical:
     It is Kaplan and Meier's estimate, or Turnbull's. An interval is a single value or a bracket, within which the
     data do not tell how the cdf rises. Nor do truncated data tell how much lies outside their windows, so that much
     is taken from the fit.
+
+    The sample is a batch of one row. Its values are kept in order: each lies in (`low`, `high`], or is `observed`.
     """
 
-    def __init__(self, sample: Sample, fit: Distribution) -> None:
-        order = np.argsort(sample.low)  # once, after which every later sort and search is quick
-        self.sample = sample = sample.take(order[sample.weights[order] > 0])
-        self.has_brackets = not is_observed_or_right_censored(sample.low, sample.high).all()
-        self.is_complete = sample.observed.all() and not sample.is_truncated
+    def __init__(self, batch: Batch, fit: Mixture) -> None:
+        order = np.argsort(batch.x[0])  # once, after which every later sort and search is quick
+        columns = np.vstack([batch.x, batch.high, batch.weights_or_ones, *batch.window])
+        columns = columns.take(order[columns[2, order] > 0], axis=1)
+        self.low, self.high, self.weights, entry, rtrunc = columns
+        self.observed = self.low == self.high
+        self.has_brackets = not is_observed_or_right_censored(self.low, self.high).all()
+        is_truncated = np.isfinite([entry, rtrunc]).any()
+        self.is_complete = self.observed.all() and not is_truncated
 
-        bridged = _bridged(sample)
+        bridges = _bridges(*columns) if is_truncated else []
+        low, high, weights, entry, rtrunc = np.column_stack([columns, *bridges])
         # What is below a limit must not be pooled with a value that was observed just at it.
-        high = bridged.high.copy()
-        closed = np.flatnonzero(~bridged.observed & (high < np.inf))
-        ends_at_a_value = closed[np.isin(high[closed], sample.low[sample.observed])]
+        closed = np.flatnonzero(~is_observed_or_right_censored(low, high))
+        ends_at_a_value = closed[np.isin(high[closed], self.low[self.observed])]
         high[ends_at_a_value] = np.nextafter(high[ends_at_a_value], -np.inf)
-        estimate = turnbull(bridged.low, high, bridged.weights, bridged.entry, bridged.rtrunc)
-        if not estimate.converged:
+        self.left, self.right, mass, converged = turnbull(low, high, weights, entry, rtrunc)
+        if not converged:
             _status.warn(
                 "The Turnbull estimate did not converge: these truncated data hardly determine it, so it is rough."
             )
-        self.left = estimate.left
-        self.right = estimate.right
         self.is_bracket = self.left < self.right
 
-        self.start, end = fit.cdf([sample.entry.min(), sample.rtrunc.max()])
-        self.mass = (end - self.start) * estimate.mass
+        self.start, end = fit.cdf([entry.min(), rtrunc.max()])
+        self.mass = (end - self.start) * mass
         self.after = np.minimum(self.start + np.cumsum(self.mass), 1.0)
         self.before = np.append(self.start, self.after[:-1])
 
-        bounds = np.concatenate([sample.low, sample.high[~sample.observed]])
+        bounds = np.concatenate([self.low, self.high[~self.observed]])
         self.bounds = np.unique(bounds[np.isfinite(bounds)])
-        self.least = self.bounds[0]
-        self.most = self.bounds[-1]
-        if self.has_brackets or np.isfinite(sample.rtrunc).any():
+        self.least, self.most = self.bounds[[0, -1]]
+        if self.has_brackets or np.isfinite(rtrunc).any():
             self.name = "Turnbull"
         else:
             self.name = "Data" if self.is_complete else "Kaplan-Meier"
-        if bridged is not sample:
-            self.name += ", gap bridged"
+        self.name += ", gap bridged" if bridges else ""
 
     def at(self, x: Array) -> Array:
         """The cdf, counting only the intervals that end at or below x."""
@@ -222,7 +140,7 @@ class Empirical:
 
     # Steps
 
-    def steps(self, origin: float) -> tuple[Array, Array]:
+    def steps(self, origin: float) -> tuple[Array, ...]:
         """The corners of the cdf, thinned. It jumps at a value, and is drawn straight across a bracket.
 
         Without brackets these are only the upper corners, as matplotlib's "steps-post" takes them.
@@ -236,28 +154,16 @@ class Empirical:
         else:
             x = np.concatenate([[self.least], self.right[~self.is_bracket], [self.most]])
             level = np.append(self.start, self.at(x[1:]))
-        kept = thinned(x, level)
-        return x[kept], level[kept]
+        return thinned(x, level)
 
-    def marks(self) -> tuple[Array, Array]:
+    def marks(self) -> tuple[Array, ...]:
         """The points to mark on the cdf, thinned: the ends of the brackets, or without any the censoring times."""
         if self.has_brackets:
-            x, level = np.sort(self._bracket_points())
-        else:
-            x = np.unique(self.sample.low[self.sample.high == np.inf])
-            level = self.at(x)
-        kept = thinned(x)
-        return x[kept], level[kept]
+            return thinned(*np.sort(self._bracket_points()))
+        (times,) = thinned(np.unique(self.low[self.high == np.inf]))
+        return times, self.at(times)
 
     # Plotting positions
-
-    def _value_points(self) -> tuple[Array, Array]:
-        """Each observed row at the middle of its share of the step: Hazen's (i - 1/2) / n for complete data."""
-        values = self.sample.low[self.sample.observed]
-        weights = self.sample.weights[self.sample.observed]
-        step = np.searchsorted(self.right, values)
-        weights = weights[np.lexsort((weights, step))]  # so that the order of the rows does not matter
-        return values, self.before[step] + self.mass[step] * _middles(step, weights)
 
     def _bracket_points(self) -> tuple[Array, Array]:
         """The ends of the brackets, where the cdf is known, but for the outermost two, where it is known anyway."""
@@ -269,18 +175,24 @@ class Empirical:
 
     @cached_property
     def all_points(self) -> tuple[Array, Array]:
-        """Values in order, and their plotting positions."""
-        x, position = np.hstack([self._value_points(), self._bracket_points()])
+        """Values in order, and their plotting positions.
+
+        An observed row is at the middle of its share of the step: Hazen's (i - 1/2) / n for complete data.
+        """
+        values = self.low[self.observed]
+        weights = self.weights[self.observed]
+        step = np.searchsorted(self.right, values)
+        weights = weights[np.lexsort((weights, step))]  # so that the order of the rows does not matter
+        middles = self.before[step] + self.mass[step] * _middles(step, weights)
+        x, position = np.hstack([(values, middles), self._bracket_points()])
         order = np.lexsort((position, x))
         order = order[(position[order] > 0) & (position[order] < 1)]
         return x[order], position[order]
 
     @cached_property
-    def points(self) -> tuple[Array, Array]:
+    def points(self) -> tuple[Array, ...]:
         """`all_points`, thinned."""
-        x, position = self.all_points
-        kept = thinned(x, position)
-        return x[kept], position[kept]
+        return thinned(*self.all_points)
 
     def bracket_positions(self, rows: Array) -> tuple[Array, Array, Array]:
         """The distinct bounds of some censored rows, and a plotting position for each pair of them.
@@ -288,9 +200,9 @@ class Empirical:
         A value in (low, high] has a position between F(low) and F(high). Rows that have the same such range share it
         by their weights, in the order of their bounds.
         """
-        pairs = np.column_stack([self.sample.low[rows], self.sample.high[rows]])
+        pairs = np.column_stack([self.low[rows], self.high[rows]])
         pairs, pair = np.unique(pairs, axis=0, return_inverse=True)
-        weights = np.bincount(pair.ravel(), self.sample.weights[rows])
+        weights = np.bincount(pair.ravel(), self.weights[rows])
         ranges, step = np.unique(self.at(pairs), axis=0, return_inverse=True)
         order = np.argsort(step.ravel(), kind="stable")
         step = step.ravel()[order]
@@ -301,17 +213,16 @@ class Empirical:
 
     def is_grouped(self, most_classes: int = _MOST_CLASSES) -> bool:
         """Whether every value is in one of a few brackets, or of brackets that do not overlap."""
-        sample = self.sample
-        if sample.observed.any():
+        if self.observed.any():
             return False
-        closed = np.isfinite(sample.low) & np.isfinite(sample.high)
-        cells = np.searchsorted(self.bounds, sample.high[closed]) - np.searchsorted(self.bounds, sample.low[closed])
+        closed = Kinds.of(self.low, self.high).interval
+        cells = np.searchsorted(self.bounds, self.high[closed]) - np.searchsorted(self.bounds, self.low[closed])
         return len(self.bounds) <= most_classes + 1 or bool(closed.any() and (cells == 1).all())
 
     def _rounding_unit(self) -> float | None:
         """The unit to which tied or counted values were rounded, if there is one."""
         values = self.right[~self.is_bracket]
-        is_tied = self.sample.weights[self.sample.observed].sum().round() > len(values)
+        is_tied = self.weights[self.observed].sum().round() > len(values)
         if self.has_brackets or not is_tied or len(values) < 2:
             return None
         unit = np.diff(values).min()
@@ -322,7 +233,7 @@ class Empirical:
 
     def _edges(self, left: Array, right: Array, origin: float, view: tuple[float, float]) -> Array:
         """The edges of the bars, for probability that lies in the finite intervals from `left` to `right`."""
-        count = max(int(self.sample.observed.sum()), len(left))
+        count = max(int(self.observed.sum()), len(left))
         bins = int(np.clip(2 * np.sqrt(count), 4, _MOST_BARS))
         if self.is_grouped(max(bins, _MOST_CLASSES)):
             return np.union1d(self.bounds[self.bounds > origin], [left[0], right[-1]])
@@ -379,8 +290,8 @@ class Empirical:
         above = (p > self.after[-1] + _ROUNDING) | (right == np.inf)
         return np.select([p < self.start, above, left == right], [-np.inf, np.inf, right], within)
 
-    def box(self, origin: float) -> tuple[Box, Array]:
-        """The box, and the values at which it is cut off.
+    def box(self, origin: float) -> tuple[Box, Array, Array]:
+        """The box, the outliers, thinned, and the values at which the box is cut off.
 
         A quartile that the data hide is cut off at their end, and then there is no telling what is an outlier.
         """
@@ -390,20 +301,11 @@ class Empirical:
         q1, median, q3 = quartiles
         low, high = (-np.inf, np.inf) if hidden.any() else fences(q1, q3)
 
-        values = self.sample.low[self.sample.observed]
+        values = self.low[self.observed]
         outside = (values < low) | (values > high)
-        outliers = values[outside]
         # A whisker reaches as far into a bracket as the fence allows.
         brackets = self.is_bracket & (self.right > low) & (self.left < high)
         bracket_ends = np.append(self.left_from(origin)[brackets], self.right[brackets])
-        bracket_ends = bracket_ends[np.isfinite(bracket_ends)]
-        reached = np.append(values[~outside], bracket_ends.clip(low, high))
-        box = Box(
-            whislo=reached.min(initial=q1),
-            q1=q1,
-            med=np.nan if hidden[1] else median,
-            q3=q3,
-            whishi=reached.max(initial=q3),
-            fliers=outliers[thinned(outliers)],
-        )
-        return box, np.unique(quartiles[hidden])
+        reached = np.append(values[~outside], bracket_ends[np.isfinite(bracket_ends)].clip(low, high))
+        box = (reached.min(initial=q1), q1, np.nan if hidden[1] else median, q3, reached.max(initial=q3))
+        return box, thinned(values[outside])[0], np.unique(quartiles[hidden])

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,30 +16,28 @@ from scipy.spatial import distance
 
 from .._data.arguments import OptionError, flag, repeatable
 from .._data.batch import Batch
+from .._data.censoring import is_observed_or_right_censored
 from .._data.spec import Spec
-from .._distributions.classes import distribution_of
-from .._families import LOG_LOGISTIC
 from .._families.family import IDENTITY
 from .._mle.likelihood import loglikelihood
 from .._postestimation.fit import Fit
 from .._postestimation.intervals import limits, make_request
-from .._postestimation.population import Population
-from .._postestimation.quantities import HAZARD, RETURN_LEVEL, SURVIVAL, Target
+from .._postestimation.population import Mixture, Population
+from .._postestimation.quantities import Quantity, Target
 from .._postestimation.rivals import Rival, rivals_of
 from .._postestimation.wald import Request
-from .._types import Array, Options
-from .canvas import axes, label_axes, space_ticks
-from .empirical import Distribution, Sample
-from .kinds import KINDS, draw, draw_diagnostics, kind_named, require_options
-from .scene import FEW_GROUPS, Band, BandQuantity, Curve, Group, Scene
+from .._types import Array, Index, Options
+from .canvas import axes, label_axes, new_figure, space_ticks
+from .empirical import Empirical
+from .kinds import INTERVAL_OPTIONS, checked_kind, draw
+from .scene import FEW_GROUPS, Curve, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_INTERVAL_OPTIONS = ("alpha", "method", "n_resamples", "rng", "alternative")
-_QUANTITIES = {"sf": SURVIVAL, "hazard": HAZARD, "return_level": RETURN_LEVEL}
-_NEED_EVERY_QUANTILE = ("box", "return_level")
+_DIAGNOSTICS = ("hist", "cdf", "sf", "pp", "qq", "probability")
+_TITLES = ("Density", "Distribution", "Survival", "P-P", "Q-Q", "Probability paper")
 MOST_CURVES = 30  # beyond which neither colours nor a legend tell them apart
 # The words that mark a column as a lower bound, as in "bin_min", "lower limit" or "ageFrom".
 _LOWER_BOUND = re.compile(r"min|minimum|l|lb|lo|low|lower|left|from|start|bound|limit", re.IGNORECASE)
@@ -55,12 +55,6 @@ class Subject(NamedTuple):
     fit: Fit
     response: str
     parameters: Sequence[str]
-    rivals: Sequence[Rival] = ()  # the other families to draw
-
-    @property
-    def label(self) -> str:
-        """That of the fit's curve."""
-        return f"{self.fit.spec.family.name if self.rivals else 'Fit'} ({self.fit.method})"
 
 
 class Grouping(NamedTuple):
@@ -76,22 +70,17 @@ class Rows(NamedTuple):
     labels: Sequence[str]
 
 
-def sample_of(batch: Batch) -> Sample:
-    return Sample.of(batch.x, batch.upper, batch.weights, batch.entry, batch.rtrunc)
-
-
 def variable_name(response: str, batch: Batch) -> str:
     """The name of the axis. The response of interval data is their lower bound, whose name is not the variable's.
 
     So "income_min" becomes "income". A name with no such word stays only if its column holds observed values too.
     """
     observed = batch.x == batch.high
-    has_intervals = (~observed & (batch.high < np.inf)).any()
     parts = _WORD_BREAK.split(response)  # words, and between them what separates them
     words = [index for index in range(0, len(parts), 2) if not _LOWER_BOUND.fullmatch(parts[index])]
     if response == "y" or (not words and not observed.all()):
         return "Value"
-    if not has_intervals:
+    if is_observed_or_right_censored(batch.x, batch.high).all():
         return response
     stem = parts[words[0]] + "".join(parts[index - 1] + parts[index] for index in words[1:])
     return stem if stem and (stem != response or observed.any()) else "Value"
@@ -100,13 +89,11 @@ def variable_name(response: str, batch: Batch) -> str:
 # The scene
 
 
-def _band_request(options: Options, n_curves: int = 1) -> Request | None:
+def _band_request(options: Options, n_curves: int) -> Request | None:
     """The interval that the bands show, if any. Many curves have none, unless an option asks for them."""
-    chosen = {key: options[key] for key in _INTERVAL_OPTIONS if key in options}
-    band = options.get("band")
-    if band is None:
-        band = n_curves <= FEW_GROUPS or bool(chosen)
-    if flag("band", band):
+    chosen = {key: options[key] for key in INTERVAL_OPTIONS if key in options}
+    by_default = n_curves <= FEW_GROUPS or bool(chosen)
+    if by_default if options.get("band") is None else flag("band", options["band"]):
         return make_request(**{"alpha": 0.05, "method": "log", **chosen, "rng": repeatable(options.get("rng"))})
     if chosen:
         raise OptionError(f"With band=False there is no band for {list(chosen)} to set. Drop one or the other.")
@@ -114,125 +101,91 @@ def _band_request(options: Options, n_curves: int = 1) -> Request | None:
 
 
 def _population(rows: Spec, weights: Array | None, params: Array) -> Population:
+    """One row of covariates, or with weights many."""
     with np.errstate(divide="ignore"):  # a cure fraction can make a median infinite
         return Population(rows, np.ones(1)) if weights is None else Population.thinned(rows, weights, params)
 
 
-def _rival_curve(rival: Rival, rows: Spec, weights: Array | None) -> Distribution | None:
-    return (
-        None if np.isnan(rival.loglik) else _population(rival.at_rows(rows), weights, rival.params).at(rival.params[0])
-    )
-
-
-def _curve(subject: Subject, rows: Spec, label: str, request: Request | None, weights: Array | None = None) -> Curve:
+def _curve(
+    fit: Fit, rows: Spec, weights: Array | None, label: str, request: Request | None, rivals: Sequence[Rival]
+) -> Curve:
     """The fitted distribution of one row of covariates, or the weighted mean of many, with its band and its rivals."""
-    fit = subject.fit
     population = _population(rows, weights, fit.params)
-    is_mixture = len(population.shares) > 1
+    by_rival: dict[str, Mixture | None] = dict.fromkeys(rival.name for rival in rivals)
+    for rival in rivals:
+        if not np.isnan(rival.loglik):
+            by_rival[rival.name] = _population(rival.at_rows(rows), weights, rival.params).at(rival.params[0])
+    curve = Curve(population.at(fit.params[0]), label, rivals=by_rival)
+    if request is None:
+        return curve
 
-    def limits_at(name: BandQuantity, points: Array) -> Array:
-        assert request is not None
-        if is_mixture:
-            return limits(fit, population.target(_QUANTITIES[name], points), request).bounds
+    def limits_at(quantity: Quantity, points: Array) -> Array:
+        if len(population.shares) > 1:
+            return limits(fit, population.target(quantity, points), request).bounds
         spec = population.spec.take_observations(np.zeros(len(points), dtype=np.intp))
-        return limits(fit, Target.of(_QUANTITIES[name], spec, points), request).bounds
+        return limits(fit, Target(quantity, spec, points), request).bounds
 
-    distribution: Distribution = population.at(fit.params[0])
-    if not is_mixture:
-        values = population.spec.values(fit.params).values()
-        distribution = distribution_of(rows.family)(*(value.item() for value in values))
-    band = None if request is None else Band(limits_at, f"{100 * (1 - request.alpha):g}% band ({request.method})")
-    rivals = {rival.name: _rival_curve(rival, rows, weights) for rival in subject.rivals}
-    return Curve(distribution, label, band, rivals)
+    return curve._replace(limits=limits_at, band_label=f"{100 * (1 - request.alpha):g}% band ({request.method})")
 
 
-def _mean_row(spec: Spec, weights: Array) -> Spec:
-    """The model at the mean covariates."""
+def _transformed(fit: Fit, increasing: Callable[..., Array]) -> Batch:
+    """The data on another scale, by a function of the value and its row's parameters. Open bounds stay open."""
+    params = fit.spec.values(fit.params).values()
+    with np.errstate(all="ignore"):
+        return fit.batch.map_bounds(lambda x: np.where(np.isinf(x), x, increasing(x, *params)), fit.spec)
 
-    def mean(values: Array) -> Array:
-        return np.average(values, axis=0, weights=weights, keepdims=True)
 
+def _at_mean_covariates(fit: Fit) -> tuple[Spec, Batch]:
+    """The model there, and the data, each value moved to where it has the probability that it has in its own row."""
+    family = fit.spec.family
+    mean = partial(np.average, axis=0, weights=fit.batch.weights_or_ones[0], keepdims=True)
     predictors = {
         name: replace(own, design=mean(own.design), offset=None if own.offset is None else mean(own.offset))
-        for name, own in spec.predictors.items()
+        for name, own in fit.spec.predictors.items()
     }
-    return replace(spec, predictors=predictors)
+    row = replace(fit.spec, predictors=predictors)
+    params = row.values(fit.params).values()
+    return row, _transformed(fit, lambda x, *own: family.from_log_odds(family.log_odds(x, *own), *params))
 
 
-def _on_one_curve(subject: Subject, request: Request | None) -> tuple[Sample, Curve]:
-    """The data as a sample from one distribution, in which each value has the probability that it has in its own.
-
-    That is the model at the mean covariates. With a cure fraction it need not reach every such probability, so a
-    standard log-logistic takes its place, whose values are the odds. That serves for residuals only.
-    """
+def _scene(subject: Subject, kind: str, grouping: Grouping | None, rows: Rows | None, options: Options) -> Scene:
+    """The data, whole or in groups, and the curves that belong over them."""
     fit = subject.fit
     spec = fit.spec
-    sample = sample_of(fit.batch)
-    if not spec.predictors:
-        return sample, _curve(subject, spec, subject.label, request)
+    batch = fit.batch
+    variable = variable_name(subject.response, batch)
+    rivals = [rival for rival in rivals_of(fit) if rival.spec is not spec] if options.get("families") else []
+    label = f"{spec.family.name if rivals else 'Fit'} ({fit.method})"
+    by, codes, groups = grouping or (None, None, [])
+    members: list[Index] = [np.flatnonzero(codes == code) for code in range(len(groups))] or [slice(None)]
 
-    def log_odds(x: Array) -> Array:
-        return spec.family.log_odds(x, *spec.values(fit.params).values())[0]
-
-    if spec.family.is_defective:
-        with np.errstate(all="ignore"):
-            odds = sample.mapped(lambda x: np.exp(log_odds(x)))
-        return odds, Curve(distribution_of(LOG_LOGISTIC)(1.0), subject.label)
-    row = _mean_row(spec, sample.weights)
-    at_the_mean = row.values(fit.params).values()
-    with np.errstate(all="ignore"):
-        moved = sample.mapped(lambda x: spec.family.from_log_odds(log_odds(x), *at_the_mean)[0])
-    return moved, _curve(subject, row, subject.label, request)
-
-
-def _scene(subject: Subject, request: Request | None, as_residuals: bool = False) -> Scene:
-    """All the data and one curve. For a regression with a cure fraction that is the mean of the rows' curves."""
-    fit = subject.fit
-    name = variable_name(subject.response, fit.batch)
-    if fit.spec.predictors and fit.spec.family.is_defective and not as_residuals:
-        sample = sample_of(fit.batch)
-        curve = _curve(subject, fit.spec, f"{subject.label}, mean of the rows", request, sample.weights)
+    # For each curve its rows of covariates, their weights if they are many, and its label.
+    wanted: list[tuple[Spec, Array | None, str]]
+    if rows is not None:
+        wanted = [(rows.spec.take_observations(slice(i, i + 1)), None, name) for i, name in enumerate(rows.labels)]
+    elif not spec.predictors:
+        wanted = [(spec, None, label)]
+    elif kind == "residuals":
+        batch = _transformed(fit, spec.family.cumhazard)
+        wanted = []
+    elif groups or spec.family.is_defective:  # with a cure fraction, no one row need reach every probability
+        label += "" if groups else ", mean of the rows"
+        weights = batch.weights_or_ones[0]
+        wanted = [(spec.take_observations(own), weights[own], label) for own in members]
     else:
-        sample, curve = _on_one_curve(subject, request)
-        name += " at the mean covariates" if fit.spec.predictors else ""
-    return Scene([Group(sample, [curve])], name)
+        row, batch = _at_mean_covariates(fit)
+        variable += " at the mean covariates"
+        wanted = [(row, None, label)]
+    request = _band_request(options, len(wanted))
+    # Cox-Snell residuals have the unit exponential distribution, whatever their row.
+    curves = [_curve(fit, *each, request, rivals) for each in wanted] or [Curve(stats.expon(), label)]
 
-
-def _scene_by_group(subject: Subject, grouping: Grouping, request: Request | None, as_residuals: bool) -> Scene:
-    """Each group's own data, and the mean of its members' fitted distributions.
-
-    All groups have the same curve if there are no covariates, or if they are compared as residuals.
-    """
-    if len(grouping.labels) > MOST_CURVES:
-        raise ValueError(
-            f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {MOST_CURVES}. Group "
-            "them first, as with pandas.qcut."
-        )
-    fit = subject.fit
-    shared: Curve | None
-    if as_residuals or not fit.spec.predictors:
-        sample, shared = _on_one_curve(subject, request)
-    else:
-        sample, shared = sample_of(fit.batch), None
-    groups = []
-    for code, name in enumerate(grouping.labels):
-        members = np.flatnonzero(grouping.codes == code)
-        own = sample.take(members)
-        curve = shared or _curve(subject, fit.spec.take_observations(members), subject.label, request, own.weights)
-        groups.append(Group(own, [curve], name))
-    return Scene(groups, variable_name(subject.response, fit.batch), grouping.name)
-
-
-def _scene_at_rows(subject: Subject, rows: Rows, request: Request | None) -> Scene:
-    """The fitted curve of each new row, over the data of all the fitted rows together."""
-    fit = subject.fit
-    sample = sample_of(fit.batch)
-    curves = [
-        _curve(subject, rows.spec.take_observations(slice(row, row + 1)), label, request)
-        for row, label in enumerate(rows.labels)
-    ]
-    everyone = Population.thinned(fit.spec, sample.weights, fit.params).at(fit.params[0])
-    return Scene([Group(sample, curves, own_fit=everyone)], variable_name(subject.response, fit.batch))
+    # Truncated data take their total from their own fit, which no new row's is.
+    fits = [curve.fit for curve in curves]
+    if rows is not None:
+        fits = [_population(spec, batch.weights_or_ones[0], fit.params).at(fit.params[0])]
+    samples = [Empirical(batch.take_observations(own), own_fit) for own, own_fit in zip(members, cycle(fits))]
+    return Scene(samples, curves, variable, by, groups)
 
 
 # The contours
@@ -275,7 +228,7 @@ def _label_places(ax: Axes, lines: Sequence[ArrayLike]) -> list[tuple[float, flo
     return [tuple(ax.transLimits.inverted().transform(place)) for place in places]
 
 
-def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None = None) -> Axes:
+def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None) -> Axes:
     """The log-likelihood over two parameters, with the others held at their estimates.
 
     The contour of a joint confidence region lies half the chi-squared quantile, on 2 degrees of freedom, below the
@@ -319,40 +272,24 @@ def plot_fit(
     subject: Subject, kind: object, ax: Axes | None, grouping: Grouping | None, rows: Rows | None, options: Options
 ) -> Axes:
     """Draw one plot of a fit, with the options of ``Results.plot``."""
-    name = kind_named(kind, "contour")
-    if subject.fit.spec.family.is_defective and name in _NEED_EVERY_QUANTILE:
-        raise ValueError(
-            f"The {name!r} plot is not available with a cure fraction, which makes the upper quantiles infinite. Use "
-            "'sf' or 'probability'."
-        )
-    takes = () if name == "contour" else KINDS[name].options
+    name = checked_kind(kind, {**options, "by": grouping, "exog": rows}, contour=("params",))
+    if name == "contour":
+        return _contour(subject, ax, options.get("params"))
+    if name in ("box", "return_level"):
+        subject.fit.spec.family.require("quantile plots", name=name)
     if rows is not None and grouping is not None:
         raise OptionError("by draws the fitted rows in groups, and exog draws new rows. Drop one of the two.")
-    if rows is not None and "t" not in takes:
-        able = [other for other, one in KINDS.items() if "t" in one.options]
-        raise OptionError(f"The {name!r} plot does not take exog. The kinds that do are {able}.")
-    # To ask for no range, or for no band where there is none, is no mistake.
-    options = {key: value for key, value in options.items() if not (key in ("t", "band") and value is None)}
-    if "band" not in takes and not flag("band", options.get("band", True)):
-        del options["band"]
-    if not flag("families", options.get("families", False)):
-        options.pop("families", None)
-    if name == "contour":
-        require_options(name, [*options] if grouping is None else [*options, "by"], ["params"])
-        return _contour(subject, ax, **options)
-    require_options(name, options, ["by", *takes, *(_INTERVAL_OPTIONS if "band" in takes else ())])
-    if "families" in options:
-        others = [rival for rival in rivals_of(subject.fit) if rival.spec is not subject.fit.spec]
-        subject = subject._replace(rivals=others)
-    if rows is not None:
-        scene = _scene_at_rows(subject, rows, _band_request(options, len(rows.labels)))
-    elif grouping is None:
-        scene = _scene(subject, _band_request(options), as_residuals=name == "residuals")
-    else:
-        n_curves = len(grouping.labels) if subject.fit.spec.predictors else 1
-        scene = _scene_by_group(subject, grouping, _band_request(options, n_curves), as_residuals=name == "residuals")
-    return draw(name, ax, scene, options.get("logx", False), options.get("t"))
+    if grouping is not None and len(grouping.labels) > MOST_CURVES:
+        raise ValueError(
+            f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {MOST_CURVES}. Group "
+            "them first, as with pandas.qcut."
+        )
+    return draw(name, ax, _scene(subject, name, grouping, rows, options), options.get("logx"), options.get("t"))
 
 
 def plot_diagnostics(subject: Subject, fig: Figure | None, band: bool = True) -> Figure:
-    return draw_diagnostics(fig, _scene(subject, _band_request({"band": band})))
+    scene = _scene(subject, "cdf", None, None, {"band": band})
+    fig = new_figure((11, 6.5)) if fig is None else fig
+    for position, (name, title) in enumerate(zip(_DIAGNOSTICS, _TITLES, strict=True), start=1):
+        draw(name, fig.add_subplot(2, 3, position), scene).set_title(title)
+    return fig

@@ -1,121 +1,56 @@
-"""What one plot shows: groups of data with labelled curves, the range to draw them over, and their colours."""
+"""What one plot shows: samples and labelled curves, the range to draw them over, and their colours."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._data.arguments import float_array
+from .._postestimation.population import Mixture
+from .._postestimation.quantities import HAZARD, SURVIVAL, Quantity
 from .._types import Array
 from .canvas import NEUTRAL
-from .empirical import Distribution, Empirical, Sample
+from .empirical import Empirical
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-BandQuantity = Literal["sf", "hazard", "return_level"]
+Height = Callable[[Mixture, Array], Array]  # of a distribution's curve, at some values or return periods
+Transform = Callable[[Array], Array]
 
 FEW_GROUPS = 4  # whose bands, fills and censoring marks can still be told apart
-CURVE_POINTS = 120  # enough for a smooth line
-BAND_POINTS = 40  # fewer, since each may cost a search of the likelihood
 ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous concentration HC5
-_LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's peak by under 1%
+_CURVE_POINTS = 120  # enough for a smooth line
+_BAND_POINTS = 40  # fewer, since each may cost a search of the likelihood
+_LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's maximum by under 1%
 _CYCLE = 10  # colours in matplotlib's own
-_LINESTYLES = ("-", "--", "-.", ":")
+_VARIANTS = (("-", "o"), ("--", "s"), ("-.", "^"), (":", "D"))  # line styles and markers
 _RIVAL_DASHES = ((3, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (7, 3.5), (4, 1.5, 1, 1.5, 1, 1.5))  # in line widths
-_MARKERS = ("o", "s", "^", "D")
 
 
-class Band(NamedTuple):
-    """Pointwise confidence limits of a fit."""
+class Curve(NamedTuple):
+    """A distribution to draw: a fit, that of one row of covariates, or the mean of many rows'."""
 
-    limits: Callable[[BandQuantity, Array], Array]  # lower and upper, (2, m), at m values or return periods
+    fit: Mixture
     label: str
+    limits: Callable[[Quantity, Array], Array] | None = None  # of its pointwise band at m points, (2, m)
+    band_label: str = ""
+    rivals: Mapping[str, Mixture | None] = {}  # the same by other families; None for one that could not be fitted
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """A distribution to draw: a fit, or that of one row of covariates.
+class Scene(NamedTuple):
+    """One sample under any number of curves, or groups that have a curve each or share one."""
 
-    `rivals` are the same by other families, or None for one that could not be fitted. They do not set the horizontal
-    axis.
-    """
-
-    fit: Distribution
-    label: str
-    band: Band | None = None
-    rivals: Mapping[str, Distribution | None] = field(default_factory=dict)
-
-    @cached_property
-    def quantiles(self) -> Array:
-        """Values that are close together where the curve changes fast."""
-        return self.fit.ppf(special.expit(_LOG_ODDS))
-
-
-class Group(NamedTuple):
-    """A sample and the curves to draw over it, usually first its own fit. Groups may share a curve."""
-
-    sample: Sample
+    samples: Sequence[Empirical]
     curves: Sequence[Curve]
-    label: str = ""
-    own_fit: Distribution | None = None  # if it is not the first curve. Truncated data take their total from it.
-
-
-class Layer(NamedTuple):
-    """A group as it is drawn."""
-
-    data: Empirical
-    curves: Sequence[Curve]
-    label: str
-    number: int  # among the groups, from zero
-
-
-class Scene:
-    """The groups of one plot. `name` is that of the variable, and `by` that of what the groups differ in."""
-
-    def __init__(self, groups: Sequence[Group], name: str, by: str | None = None) -> None:
-        self.name = name
-        self.by = by
-        self.layers = [
-            Layer(Empirical(group.sample, group.own_fit or group.curves[0].fit), group.curves, group.label, index)
-            for index, group in enumerate(groups)
-        ]
-        self.curves = list(dict.fromkeys(curve for group in groups for curve in group.curves))
-        self.shares_curves = len(self.curves) < sum(len(group.curves) for group in groups)
-        self.is_crowded = len(groups) > FEW_GROUPS
-        self.least = min(layer.data.least for layer in self.layers)
-        self.most = max(layer.data.most for layer in self.layers)
-        self.floor = min(curve.fit.support()[0] for curve in self.curves)  # of every curve's support
-        self.ceiling = max(curve.fit.support()[1] for curve in self.curves)
-
-    @property
-    def origin(self) -> float:
-        """Where a bracket that is open below is drawn from: the floor, unless that would squeeze the data."""
-        span = self.most - self.least or abs(self.most) or 1.0
-        is_near = self.floor >= min(0, self.least - span) and self.least - self.floor <= 3 * span
-        return self.floor if is_near and self.floor < self.least else -np.inf
-
-    @cached_property
-    def low_quantiles(self) -> Array:
-        """The 5% quantile of each curve, which is on the axis unless the user sets its range."""
-        quantiles = np.array([curve.fit.ppf(ALWAYS_SHOWN) for curve in self.curves])
-        return quantiles[np.isfinite(quantiles)]
-
-    def linear_range(self) -> tuple[float, float]:
-        """The default ends of a linear axis: a little beyond the data and the 5% quantiles, but not the floor."""
-        least = self.low_quantiles.min(initial=self.least)
-        most = self.low_quantiles.max(initial=self.most)
-        span = most - least or abs(most) or 1.0
-        start = max(least - 0.1 * span, min(self.floor, least))
-        if np.isfinite(self.origin) and any(layer.data.left[0] == -np.inf for layer in self.layers):
-            start = self.origin
-        return start, most + 0.05 * span
+    variable: str  # its name
+    by: str | None = None  # the name of what the groups differ in
+    groups: Sequence[str] = ()  # their labels
 
 
 class Extent(NamedTuple):
@@ -131,10 +66,9 @@ class Extent(NamedTuple):
             return cls()
         values = float_array(t, "t")
         if values.ndim <= 1 and 1 <= values.size <= 2:
-            start, end = np.append(np.nan, values)[-2:]
-            start = -np.inf if np.isnan(start) else start
-            end = np.inf if np.isnan(end) else end
-            if start < end and np.isfinite([start, end]).any():
+            ends = np.append(np.nan, values)[-2:]
+            start, end = np.where(np.isnan(ends), [-np.inf, np.inf], ends)
+            if start < end and np.isfinite(ends).any():
                 return cls(start, end)
         elif values.ndim == 1 and np.isfinite(values).all() and len(points := np.unique(values)) > 1:
             return cls(points[0], points[-1], points)
@@ -147,21 +81,22 @@ class Extent(NamedTuple):
     def is_set(self) -> bool:
         return self.start > -np.inf or self.end < np.inf
 
+    def holds(self, x: Array) -> Array:
+        return (self.start <= x) & (x <= self.end)
+
 
 class LogAxis(NamedTuple):
     """The log of the distance from `origin`: upward if `sign` is 1, and downward if it is -1."""
 
+    shown: Array  # the least and the greatest distance, unless the user sets them
     origin: float = 0.0
     sign: int = 1
 
     def distances(self, x: Array) -> Array:
         return self.sign * (x - self.origin)
 
-    def grid(self, shown: Array, extent: Extent, count: int) -> Array:
-        """Rising values in even steps on this axis, between the user's ends or else those of the distances `shown`.
-
-        The origin itself has no place on the axis, so an end at it or beyond it counts as left open.
-        """
+    def grid(self, extent: Extent, count: int) -> Array:
+        """Rising values in even steps on this axis. An end at the origin or beyond it counts as left open."""
         near, far = np.sort(self.distances(np.array([extent.start, extent.end])))
         if far <= 0:
             side = "above" if self.sign > 0 else "below"
@@ -170,9 +105,9 @@ class LogAxis(NamedTuple):
             return extent.points[self.distances(extent.points) > 0]
         # An open end stays a decade clear of one that is set.
         if far == np.inf:
-            far = max(shown.max(), 10 * near)
+            far = max(self.shown[1], 10 * near)
         if near <= 0:
-            near = shown.min() if shown.min() < far else far / 10
+            near = self.shown[0] if self.shown[0] < far else far / 10
         return self.origin + self.sign * np.geomspace(near, far, count)[:: self.sign]
 
 
@@ -199,56 +134,80 @@ class Panel:
     """A scene on one pair of axes. It gives each mark its colour, and its place in the legend.
 
     Without groups the data are grey, each curve has a colour, and the legend lists every mark. With groups each has
-    a colour, and the legend lists the groups and then a `key` to the kinds of mark.
+    a colour, and the legend lists the groups and then a `key` to the kinds of mark. A `number` counts those colours.
     """
 
-    def __init__(self, ax: Axes, scene: Scene, extent: Extent, logx: bool) -> None:
+    def __init__(self, ax: Axes, scene: Scene, extent: Extent) -> None:
         self.ax = ax
-        self.scene = scene
         self.extent = extent
-        self.logx = logx
-        self.names: set[str] = set()  # the labels that are ours
+        self.log_axis: LogAxis | None = None  # which a plot sets before it draws curves, unless its axis is linear
+        self.samples, self.curves, self.variable, self.by, groups = scene
+        self.labels = groups or [curve.label for curve in self.curves]
+        # "Data" sorts first. A complete sample's estimate is a special case of the others, and shares their entry.
+        general = max(data.name for data in self.samples)
+        self.data_names = [general if data.is_complete else data.name for data in self.samples]
+        self.is_grouped = self.by is not None
+        self.shares_curve = len(self.curves) < len(self.samples)
+        self.is_crowded = len(self.samples) > FEW_GROUPS
+        self.names: set[str] = set()  # the labels on the axes that are ours
         self.key: dict[str, Artist] = {}
 
-    def grid(self, curve: Curve, count: int) -> Array:
+        self.least = min(data.least for data in self.samples)
+        self.most = max(data.most for data in self.samples)
+        self.floor = min(curve.fit.support()[0] for curve in self.curves)  # of every curve's support
+        # A bracket that is open below is drawn from the origin: the floor, unless that would squeeze the data.
+        span = self.most - self.least or abs(self.most) or 1.0
+        is_near = self.floor >= min(0, self.least - span) and self.least - self.floor <= 3 * span
+        self.origin = self.floor if is_near and self.floor < self.least else -np.inf
+        quantiles = np.array([curve.fit.ppf(ALWAYS_SHOWN) for curve in self.curves])
+        self.low_quantiles = quantiles[np.isfinite(quantiles)]  # which are on the axis unless the user sets its range
+
+    def pairs(self) -> list[tuple[int, Empirical, Mixture]]:
+        """Each number, with its sample and its fit."""
+        return list(zip(range(len(self.labels)), cycle(self.samples), cycle(curve.fit for curve in self.curves)))
+
+    # The horizontal axis
+
+    def _linear_range(self) -> tuple[float, float]:
+        """The user's ends, or else a little beyond the data and the 5% quantiles, but not beyond the floor."""
+        least = self.low_quantiles.min(initial=self.least)
+        most = self.low_quantiles.max(initial=self.most)
+        span = most - least or abs(most) or 1.0
+        least = max(least - 0.1 * span, min(self.floor, least))
+        most += 0.05 * span
+        if np.isfinite(self.origin) and any(data.left[0] == -np.inf for data in self.samples):
+            least = self.origin
+        start, end, _ = self.extent
+        if start == -np.inf:
+            start = least if least < end else end - (most - least)
+        if end == np.inf:
+            end = most if start < most else start + (most - least)
+        return start, end
+
+    def grid(self, fit: Mixture, count: int = _CURVE_POINTS) -> Array:
         """The values at which to draw a curve: in even steps along the axis, and on a linear one its quantiles too."""
-        scene = self.scene
-        extent = self.extent
-        if self.logx:
-            shown = np.concatenate([scene.low_quantiles, *(layer.data.bounds for layer in scene.layers)])
-            return LogAxis().grid(with_margin(shown), extent, count)
-        if extent.points is not None:
-            return extent.points
-        least, most = scene.linear_range()
-        start = extent.start if extent.start > -np.inf else least if least < extent.end else extent.end - (most - least)
-        end = extent.end if extent.end < np.inf else most if start < most else start + (most - least)
-        quantiles = curve.quantiles[:: CURVE_POINTS // count]
+        if self.log_axis is not None:
+            return self.log_axis.grid(self.extent, count)
+        if self.extent.points is not None:
+            return self.extent.points
+        start, end = self._linear_range()
+        quantiles = fit.ppf(special.expit(_LOG_ODDS[:: _CURVE_POINTS // count]))  # close where the curve changes fast
         x = np.union1d(np.linspace(start, end, count), quantiles[(start < quantiles) & (quantiles < end)])
         # At the floor itself a density or a hazard may leap to zero, which would show as an upright line.
-        return x[1:] if start == scene.floor != extent.start else x
+        return x[1:] if start == self.floor != self.extent.start else x
 
-    def color(self, layer: Layer) -> Any:
-        """That of a group's data. More groups than matplotlib has colours are spread over a rainbow, in order."""
+    # Colours and the legend
+
+    def style(self, number: int) -> tuple[Any, str, str]:
+        """A colour, a line style and a marker. More colours than matplotlib has are spread over a rainbow, in order."""
         from matplotlib import colormaps
 
-        count = len(self.scene.layers)
-        if self.scene.by is None:
-            return NEUTRAL
-        return f"C{layer.number}" if count <= _CYCLE else colormaps["turbo"]((layer.number + 0.5) / count)
+        if len(self.labels) <= _CYCLE:
+            return f"C{number}", *_VARIANTS[0]
+        return colormaps["turbo"]((number + 0.5) / len(self.labels)), *_VARIANTS[number % len(_VARIANTS)]
 
-    def style(self, layer: Layer, curve: Curve) -> tuple[Any, int]:
-        """A curve's colour, and which line style or marker tells it from others of a like colour."""
-        position = layer.curves.index(curve)
-        if self.scene.by is None:
-            return f"C{position}", position // _CYCLE % len(_LINESTYLES)
-        if len(self.scene.layers) > _CYCLE:
-            position += layer.number
-        return self.color(layer), position % len(_LINESTYLES)
-
-    def curves(self) -> Iterator[tuple[Layer, Curve]]:
-        """Each curve once, with the first group that has it."""
-        for curve in self.scene.curves:
-            yield next(layer for layer in self.scene.layers if curve in layer.curves), curve
+    def data_color(self, number: int) -> Any:
+        return self.style(number)[0] if self.is_grouped else NEUTRAL
 
     def name(self, artist: Artist, label: str) -> None:
         artist.set_label(label)
@@ -256,85 +215,74 @@ class Panel:
 
     def explain(self, artist: Artist, label: str) -> None:
         """Put a kind of mark in the legend, once."""
-        if self.scene.by is not None:
+        if self.is_grouped:
             self.key.setdefault(label, artist)
         elif label not in self.names:
             self.name(artist, label)
 
-    def name_data(self, artist: Artist, layer: Layer, remark: str = "") -> None:
-        self.explain(artist, layer.data.name + remark)
-        if self.scene.shares_curves:  # so no curve stands for the group
-            self.name(artist, layer.label)
+    def name_data(self, artist: Artist, number: int, remark: str = "") -> None:
+        self.explain(artist, self.data_names[number] + remark)
+        if self.shares_curve:  # so no curve stands for the group
+            self.name(artist, self.labels[number])
 
-    def name_curve(self, artist: Artist, layer: Layer, curve: Curve) -> None:
-        is_groups_own = self.scene.by is not None and curve is layer.curves[0]
-        if is_groups_own:
-            self.name(artist, layer.label)
-        else:
-            self.explain(artist, curve.label)
-
-    def note(self, layer: Layer, text: str) -> None:
+    def note(self, number: int, text: str) -> None:
         """Say in the legend what could not be drawn."""
-        if self.scene.is_crowded:
-            text = "Some data are not shown"
-        elif self.scene.by is not None:
-            text = f"{layer.label}: {text}"
+        if self.is_grouped:
+            text = "Some data are not shown" if self.is_crowded else f"{self.labels[number]}: {text}"
         self.explain(self.ax.plot([], [], " ")[0], text)
         self.names.add(text)
 
-    def data_dots(self, layer: Layer, x: Array, y: Array) -> None:
-        self.name_data(self.ax.plot(x, y, "o", markersize=4, color=self.color(layer))[0], layer)
+    # Marks
 
-    def curve_dots(self, layer: Layer, curve: Curve, x: Array, y: Array) -> None:
-        color, variant = self.style(layer, curve)
-        self.name_curve(self.ax.plot(x, y, _MARKERS[variant], markersize=4, color=color)[0], layer, curve)
+    def data_dots(self, number: int, x: Array, y: Array) -> None:
+        self.name_data(self.ax.plot(x, y, "o", markersize=4, color=self.data_color(number))[0], number)
 
-    def _line_style(self, layer: Layer, curve: Curve) -> tuple[Any, int]:
-        color, variant = self.style(layer, curve)
-        return "black" if self.scene.shares_curves else color, variant
+    def fit_dots(self, number: int, x: Array, y: Array) -> None:
+        color, _, marker = self.style(number)
+        self.name(self.ax.plot(x, y, marker, markersize=4, color=color)[0], self.labels[number])
 
-    def line(self, layer: Layer, curve: Curve, x: Array, y: Array) -> None:
-        color, variant = self._line_style(layer, curve)
-        (line,) = self.ax.plot(x, y, color=color, linestyle=_LINESTYLES[variant], linewidth=1.75, zorder=2.5)
-        self.explain(line, curve.label)
-        if not self.scene.shares_curves:
-            self.name_curve(line, layer, curve)
+    def draw_curves(
+        self, height: Height, quantity: Quantity | None, to_y: Transform = np.asarray, to_x: Transform = np.asarray
+    ) -> list[tuple[Array, Array]]:
+        """Draw each curve with its rivals and its band, and return the points and heights of each.
 
-    def rival_lines(self, layer: Layer, curve: Curve, x: Array, height: Callable[[Distribution], Array]) -> None:
+        A band has the limits of `quantity`, which `to_y` turns into heights. `to_x` gives a point's place on the axis.
+        """
+        drawn = []
+        for number, curve in enumerate(self.curves):
+            color, linestyle, _ = ("black", *_VARIANTS[0]) if self.shares_curve else self.style(number)
+            x = self.grid(curve.fit)
+            y = height(curve.fit, x)
+            drawn.append((x, y))
+            (line,) = self.ax.plot(to_x(x), y, color=color, linestyle=linestyle, linewidth=1.75, zorder=2.5)
+            self.explain(line, curve.label)
+            if not self.shares_curve:
+                self.name(line, self.labels[number])
+
+            # Where the support starts, a hazard has no limits, and the rivals have none at all.
+            undefined = curve.fit.support()[0] if quantity is HAZARD else np.nan
+            self._draw_rivals(curve, height, x[x != undefined], to_x, color)
+            if quantity is not None and curve.limits is not None:
+                x = self.grid(curve.fit, _BAND_POINTS)
+                x = x[x != undefined]
+                limits = curve.limits(quantity, x)
+                lower, upper = to_y(_monotone(limits) if quantity is SURVIVAL else limits)
+                if not np.isnan(lower).all():  # as it is if the fit has no standard errors
+                    alpha = 0.12 if self.is_grouped else 0.2
+                    shade = self.ax.fill_between(to_x(x), lower, upper, color=color, alpha=alpha, linewidth=0)
+                    self.explain(shade, curve.band_label)
+        return drawn
+
+    def _draw_rivals(self, curve: Curve, height: Height, x: Array, to_x: Transform, color: Any) -> None:
         """Each family has its own dashes. It has its own colour too, unless colours tell groups or rows apart."""
-        is_alone = self.scene.by is None and len(self.scene.curves) == 1
-        for number, (name, fit) in enumerate(curve.rivals.items()):
+        for index, (name, fit) in enumerate(curve.rivals.items()):
             if fit is None:
                 self.key[f"{name}: no maximum"] = self.ax.plot([], [], " ")[0]
                 continue
-            color = f"C{number + 1}" if is_alone else self._line_style(layer, curve)[0]
-            with np.errstate(all="ignore"):
-                y = height(fit)
-            (line,) = self.ax.plot(x, y, color=color, dashes=_RIVAL_DASHES[number], linewidth=1.25, zorder=2.4)
-            if is_alone:
-                self.name(line, name)
-            else:
+            dashes = _RIVAL_DASHES[index]
+            (line,) = self.ax.plot(to_x(x), height(fit, x), color=color, dashes=dashes, linewidth=1.25, zorder=2.4)
+            if self.is_grouped or len(self.curves) > 1:
                 self.key.setdefault(name, line)
-
-    def band(
-        self,
-        layer: Layer,
-        curve: Curve,
-        quantity: BandQuantity,
-        points: Array,
-        to_x: Callable[[Array], Array] = np.asarray,
-        to_y: Callable[[Array], Array] = np.asarray,
-    ) -> None:
-        """Shade a curve's band, if it has one, at rising values or return periods."""
-        if curve.band is None:
-            return
-        if quantity != "return_level":
-            points = points[points != curve.fit.support()[0]]  # where a hazard is zero or infinite
-        limits = curve.band.limits(quantity, points)
-        lower, upper = to_y(_monotone(limits) if quantity == "sf" else limits)
-        if np.isnan(lower).all():  # the fit has no standard errors
-            return
-        color = self._line_style(layer, curve)[0]
-        alpha = 0.2 if self.scene.by is None else 0.12
-        shade = self.ax.fill_between(to_x(points), lower, upper, color=color, alpha=alpha, linewidth=0)
-        self.explain(shade, curve.band.label)
+            else:
+                line.set_color(f"C{index + 1}")
+                self.name(line, name)

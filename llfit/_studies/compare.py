@@ -115,11 +115,25 @@ def compare(
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         A row per method. The columns are the parameters, ``loglik``, the distances ``ks``, ``ad``
         and ``cvm``, ``ks_naive_pvalue`` (which treats the parameters as known, as the papers do; ``gof`` has a
         calibrated one) and ``note``, which holds any caveat, or the reason why the row is nan. The distances
         need complete or right-censored data. ``attrs["n_dropped"]`` counts the rows left out as missing.
+
+    See Also
+    --------
+    plot_methods : Draws the same fits.
+    simulate : Compares estimators over many samples.
+
+    Notes
+    -----
+    With F the fitted cdf and G the empirical one, or Kaplan and Meier's under censoring, the distances are those of
+    Kolmogorov and Smirnov, Cramér and von Mises, and Anderson and Darling::
+
+        ks  = max abs(G - F)
+        cvm = n * integral of (G - F)**2 dF
+        ad  = n * integral of (G - F)**2 / (F * (1 - F)) dF
 
     Examples
     --------

@@ -6,9 +6,8 @@ A `Report` puts the numbers that each fit's model would give side by side in one
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -31,7 +30,7 @@ from .._data.arguments import (
     worker_count,
 )
 from .._data.batch import CENSORING_SCHEMES, Batch, Estimates, rows_by_key
-from .._data.table import columns_of, groups_of, question_spellings
+from .._data.table import as_table, groups_of, question_spellings
 from .._distributions.classes import Distribution, family_of, llogis
 from .._estimation.plan import Plan
 from .._estimation.series import NAN_POLICIES, STRETCH, Columns, Job, Run, run_stretches
@@ -45,135 +44,112 @@ from .._types import Array, Options
 QUANTILE_FIELDS = ("quantile", "se_quantile", "quantile_lower", "quantile_upper")
 
 
-@dataclass(frozen=True)
 class Report:
-    """A checked request. It holds only what pickles, so that it can travel to a Dask worker."""
+    """A checked request. It holds only what pickles, so that it can travel to a Dask worker.
 
-    dist: Distribution
-    method: str
-    keywords: Options  # of `fit`
-    free: tuple[str, ...]  # the parameters that they leave to estimate
-    errors: ErrorOptions | None
-    probabilities: Array
-    alpha: float
-    workers: int
-    loglik: bool = True
-    censoring: str | None = None
-    progress: bool = True
+    `names` are those of a row's columns: the parameters, their errors, loglik, and the fields of each quantile in turn.
+    `options` are the keywords of ``fit``, with those of ``using`` merged in.
+    """
 
-    @classmethod
-    def of(
-        cls, dist: Distribution, method: str, options: Options, errors: bool, quantiles: ArrayLike | None, alpha: float
-    ) -> Report:
-        """`options` are the keywords of ``fit``, with those of ``using`` merged in."""
-        method = one_of("method", method, ESTIMATORS)
-        keywords = dict(options)
-        workers = worker_count(keywords.pop("workers", 1))
-        if "on_failure" in keywords:
-            raise OptionError("on_failure is not an option here: a series that cannot be fitted is always nan.")
-        rng = keywords.get("rng")
-        keywords["rng"] = repeatable(rng)  # every part of the work gets the same random numbers
-        error_options = None
-        if flag("errors", errors):
-            if keywords.get("optimizer") is not None:
-                raise OptionError("Standard errors need the exact maximum. Drop optimizer=, or pass errors=False.")
-            error_options = ErrorOptions()
-            if method not in HESSIAN_BASED and "n_resamples" in keywords.keys() - ESTIMATORS[method].options:
-                error_options = ErrorOptions(n_resamples=resample_count(keywords.pop("n_resamples"), 2))
-        probabilities = np.empty(0) if quantiles is None else checked_points(quantiles, "quantiles", 0, 1)
-        if len(np.unique(probabilities)) < len(probabilities):
+    censoring: str | None = None  # how the right-censoring came about, if that is not to be read from the data
+
+    def __init__(
+        self, dist: Distribution, method: str, options: Options, errors: bool, quantiles: ArrayLike | None, alpha: float
+    ) -> None:
+        self.dist = dist
+        self.method = method = one_of("method", method, ESTIMATORS)
+        self.errors = flag("errors", errors)
+        self.alpha = fraction("alpha", alpha)
+        self.probabilities = checked_points(() if quantiles is None else quantiles, "quantiles", 0, 1)
+        if len(np.unique(self.probabilities)) < len(self.probabilities):
             raise ValueError("quantiles repeats a probability. Give each once.")
-        plan, _ = dist.planned(method, dict(keywords))  # which fails now, and not when a lazy result is computed
-        if error_options is not None and rng is not None:
-            seed = ErrorOptions.seeded(keywords["rng"], plan.batch(np.empty((1, 0)))).seed
-            error_options = replace(error_options, seed=seed)
-        alpha = fraction("alpha", alpha)
-        return cls(dist, method, keywords, plan.spec.free, error_options, probabilities, alpha, workers)
+        if "on_failure" in options:
+            raise OptionError("on_failure is not an option here: a series that cannot be fitted is always nan.")
+        if errors and options.get("optimizer") is not None:
+            raise OptionError("Standard errors need the exact maximum. Drop optimizer=, or pass errors=False.")
 
-    @property
-    def width(self) -> int:
-        return max(slot.stop for slot in self.slots.values())
+        seed = repeatable(options.get("rng"))  # every part of the work gets the same random numbers
+        self.keywords = {**options, "rng": seed}
+        self.workers = worker_count(self.keywords.pop("workers", 1))
+        self.are_resampled = self.errors and method not in HESSIAN_BASED
+        resamples = ErrorOptions.n_resamples
+        if self.are_resampled and "n_resamples" not in ESTIMATORS[method].options:
+            resamples = resample_count(self.keywords.pop("n_resamples", resamples), 2)
+        plan, _ = dist.planned(method, dict(self.keywords))  # which fails now, and not when a lazy result is computed
+        seeded = ErrorOptions.seeded(None if options.get("rng") is None else seed, plan.batch(np.empty((1, 0))))
+        self.error_options = replace(seeded, n_resamples=resamples)
 
-    @cached_property
-    def slots(self) -> dict[str, slice]:
-        """The columns of a row by name. A field of the quantiles has one for each probability."""
-        widths = dict.fromkeys(self.dist.family.parameters, 1)
-        if self.errors is not None:
-            widths |= {f"se_{name}": 1 for name in self.free}
-        if self.loglik:
-            widths["loglik"] = 1
-        if len(self.probabilities):
-            fields = QUANTILE_FIELDS[:1] if self.errors is None else QUANTILE_FIELDS
-            widths |= dict.fromkeys(fields, len(self.probabilities))
-        ends = np.cumsum(list(widths.values())).tolist()
-        return {name: slice(end - width, end) for (name, width), end in zip(widths.items(), ends, strict=True)}
+        self.names = [*dist.family.parameters, *(f"se_{name}" for name in plan.spec.free if errors), "loglik"]
+        self.names += (QUANTILE_FIELDS if errors else QUANTILE_FIELDS[:1]) * len(self.probabilities)
 
-    def job(self, fields: Mapping[str, Array] | None = None) -> Job:
-        """`fields` are fixed parameters with a value for each series, by their keywords."""
+    def columns(self, name: str) -> slice:
+        """Where a name is in a row."""
+        first = self.names.index(name)
+        step = len(QUANTILE_FIELDS) if self.errors else 1
+        return slice(first, None, step) if name in QUANTILE_FIELDS else slice(first, first + 1)
+
+    def job(self, fixed: Mapping[str, Array], progress: bool = True) -> Job:
+        """`fixed` are fixed parameters with a value for each series, by their keywords."""
         with _status.collected():  # what the keywords call for was said when they were checked
-            plan, run = self.dist.planned(self.method, {**self.keywords, **(fields or {})})
-        if self.width == plan.spec.width:
-            return Job(plan, run, self.width, self.workers, progress=self.progress)
+            plan, run = self.dist.planned(self.method, {**self.keywords, **fixed})
+        if len(self.names) == plan.spec.width:
+            return Job(plan, run, len(self.names), self.workers, progress=progress)
         # Bootstrap errors take one series at a time, so those are what the threads share and the bar counts.
-        block = 1 if self.errors is not None and self.method not in HESSIAN_BASED else BLOCK
-        return Job(plan, partial(self._rows, plan, run), self.width, self.workers, block, self.progress)
+        block = 1 if self.are_resampled else BLOCK
+        return Job(plan, partial(self._rows, plan, run, progress), len(self.names), self.workers, block, progress)
 
-    def _rows(self, plan: Plan, run: Run, batch: Batch) -> Estimates:
+    def _rows(self, plan: Plan, run: Run, progress: bool, batch: Batch) -> Estimates:
         batch = replace(batch, censoring=self.censoring)
         params, status = run(batch)
-        table = np.full((len(batch), self.width), np.nan)
+        whole = Fit(batch, plan, params, status, self.error_options)
+        table = np.full((len(batch), len(self.names)), np.nan)
         table[:, : batch.spec.width] = params
-        whole = Fit(batch, plan, params, status, self.errors or ErrorOptions())
 
         def fill(rows: Array, with_errors: bool) -> None:
             fit = whole if len(rows) == len(batch) else whole.take(rows)
-            for name, values in self._quantities(fit, with_errors).items():
-                table[rows, self.slots[name]] = values
+            for name, values in self._numbers(fit, with_errors).items():
+                table[rows, self.columns(name)] = values.reshape(len(rows), -1)
             if with_errors:
                 status[rows] |= _error_caveats(fit)
 
-        fitted = status & _status.FAILED == 0
-        resampled = fitted & whole.uses_bootstrap & ~whole.at_limit & (self.errors is not None)
-        if (fitted & ~resampled).any():
-            fill(np.flatnonzero(fitted & ~resampled), self.errors is not None)
+        resampled = whole.has_error_resamples & self.errors
+        if (together := (status & _status.FAILED == 0) & ~resampled).any():
+            fill(np.flatnonzero(together), self.errors)
         one_by_one = np.argwhere(resampled)
-        for row in with_progress(one_by_one, len(one_by_one), "bootstrap errors") if self.progress else one_by_one:
-            with _status.collected() as caveats, suppress(FitError):  # which says that hardly any resample has a fit
-                if whole.has_error_resamples[row]:
+        for row in with_progress(one_by_one, len(one_by_one), "bootstrap errors") if progress else one_by_one:
+            try:
+                with _status.collected() as caveats:
                     fill(row, with_errors=True)
-                    status[row] |= _status.UNRELIABLE_ERRORS if caveats else 0
-                    continue
-            fill(row, with_errors=False)
-            status[row] |= _status.NO_ERRORS
+                status[row] |= _status.UNRELIABLE_ERRORS if caveats else 0
+            except FitError:  # hardly any resample has a fit
+                fill(row, with_errors=False)
+                status[row] |= _status.NO_ERRORS
         return Estimates(table, status)
 
-    def _quantities(self, fit: Fit, with_errors: bool) -> dict[str, Array]:
-        """Each as (rows, 1), or (rows, m) for the quantiles."""
-        quantities = {}
+    def _numbers(self, fit: Fit, with_errors: bool) -> dict[str, Array]:
+        """All but the parameters, by name: each as (rows,), or (rows, m) for a field of the quantiles."""
+        numbers = {}
         if with_errors:
-            errors = fit.standard_errors
-            quantities = {f"se_{name}": errors[:, [column]] for column, name in enumerate(fit.spec.free)}
-        if self.loglik:
+            numbers = {f"se_{name}": errors for name, errors in zip(fit.spec.free, fit.standard_errors.T, strict=True)}
+        if "loglik" in self.names:
             has_derivatives = with_errors and fit.method == "mle"  # which come with the value
-            quantities["loglik"] = (fit.derivatives.value if has_derivatives else fit.loglik)[:, None]
+            numbers["loglik"] = fit.derivatives.value if has_derivatives else fit.loglik
         if not len(self.probabilities):
-            return quantities
-        target = Target.of(QUANTILE, fit.spec, self.probabilities)
+            return numbers
+        target = Target(QUANTILE, fit.spec, self.probabilities)
         if not with_errors:
-            return {**quantities, "quantile": target.values(fit.params)}
+            return {**numbers, "quantile": target.values(fit.params)}
         found = estimate(fit, target)
         z = special.ndtri(self.alpha / 2)
         lower = log_limit(fit, found, target, z)
         upper = np.where(found.value == np.inf, np.inf, log_limit(fit, found, target, -z))
-        return quantities | dict(zip(QUANTILE_FIELDS, (found.value, found.error, lower, upper), strict=True))
+        return numbers | dict(zip(QUANTILE_FIELDS, (found.value, found.error, lower, upper), strict=True))
 
 
 def _error_caveats(fit: Fit) -> Array:
     """The status bits for what a model would say of its standard errors. A fit at a limit has its own."""
-    from_hessian = ~fit.at_limit & ~fit.uses_bootstrap
-    singular = np.isnan(fit.factor).any(axis=(1, 2))
-    caveats = np.where(singular, _status.NO_ERRORS, _status.UNRELIABLE_ERRORS * is_irregular(fit))
-    return np.where(from_hessian, caveats, 0)
+    cases = [fit.at_limit, np.isnan(fit.factor).any(axis=(1, 2)), is_irregular(fit) & ~fit.uses_bootstrap]
+    return np.select(cases, [0, _status.NO_ERRORS, _status.UNRELIABLE_ERRORS])
 
 
 def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable]) -> tuple[list[pd.Series], Columns]:
@@ -184,13 +160,12 @@ def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable])
     if not keys or len(set(keys)) < len(keys):
         raise ValueError(f"by must name one column or several different ones, not {keys!r}.")
     require_one_censoring(names)
-    table = columns_of(data, [*keys, *names.values()])
-    extras = {}
+    table = as_table(data)
+    columns = {}
     for argument, name in names.items():
         role = "" if argument == "value" else f", given as {argument},"
-        extras[argument] = float_array(table[name], f"Column {name!r}{role}")
-    values = extras.pop("value")
-    return [table[key].rename(key) for key in keys], Columns(values, extras)
+        columns[argument] = float_array(table.column(name), f"Column {name!r}{role}")
+    return [table.column(key).rename(key) for key in keys], Columns(columns.pop("value"), columns)
 
 
 def _stretches(columns: Columns, codes: Array, used: Array, count: int) -> Iterator[tuple[Array, Columns]]:
@@ -220,26 +195,6 @@ def _notes(status: Array) -> Array:
     return np.array(notes, dtype=object)[positions]
 
 
-def _by_name(found: Array, report: Report) -> dict[str, Array]:
-    slots = report.slots
-    table = {name: found[:, slot.start] for name, slot in slots.items() if name not in QUANTILE_FIELDS}
-    for position, probability in enumerate(report.probabilities.tolist()):
-        for name in QUANTILE_FIELDS:
-            if name in slots:
-                table[name.replace("quantile", f"q{probability}")] = found[:, slots[name].start + position]
-    return table
-
-
-def _checked_job(report: Report, options: Options) -> Job:
-    job = report.job()
-    fixed = job.plan.spec.fixed
-    if any(isinstance(value, np.ndarray) for value in fixed.values()):
-        raise ValueError("A fixed parameter of fit_groups must be a single number, which all groups share.")
-    if options.get("floc") is None and "loc" in fixed:
-        raise ValueError(f"Method {report.method!r} cannot estimate loc. Give a floc, or use method 'mle' or 'mps'.")
-    return job
-
-
 def fit_groups(
     data: object,
     value: Hashable,
@@ -258,9 +213,10 @@ def fit_groups(
     censoring: str | None = None,
     **options: object,
 ) -> pd.DataFrame:
-    """Fit each group of a long table. Each row of the result is what the model gives for that group alone.
+    """Fit each group of a long table.
 
-    A group that cannot be fitted is nan, with the cause in ``note``, and one `FitWarning` counts such groups.
+    Each row of the result is what the model gives for that group alone. A group that cannot be fitted is nan, with
+    the cause in ``note``, and one `FitWarning` counts such groups.
 
     Parameters
     ----------
@@ -286,6 +242,8 @@ def fit_groups(
     censoring : {"type1", "type2", "random"}, optional
         How the right-censoring came about, as in `LogLogistic`. By default it is read from each group.
     **options
+        Keywords of ``fit``:
+
         - ``floc``: 0 by default, as in the models, but free for `glo`. None estimates it.
         - ``nan_policy="propagate"``: a group with a missing value is nan. "omit" leaves such rows out, and
           "raise" makes one an error.
@@ -300,14 +258,29 @@ def fit_groups(
         ``loglik``; for each probability ``q0.1``, ``se_q0.1``, ``q0.1_lower`` and ``q0.1_upper``; and ``note``, the
         cause of a failure or a caveat. Take loc as ``result["loc"]``, since ``.loc`` is pandas' indexer.
 
+    See Also
+    --------
+    fit_xarray : The same for the cells of a labelled grid.
+    LogLogistic : The model of one group, with every method of finding limits.
+
+    Notes
+    -----
+    With a fixed loc, the limits of a quantile q are Wald's for the log of its height above loc, by the delta method::
+
+        loc + (q - loc) * exp(-z * se / (q - loc)),    loc + (q - loc) * exp(z * se / (q - loc))
+
+    where z is the normal quantile at ``1 - alpha / 2``. They are too narrow for a group with few failures.
+
     Examples
     --------
     >>> from llfit import fit_groups
     >>> parts = {"part": list("aaaabbbbb"), "hours": [3, 5, 8, 9, 20, 35, 41, 60, 60]}
     >>> parts["failed"] = [1, 1, 1, 0, 1, 1, 1, 0, 0]
     >>> table = fit_groups(parts, "hours", by="part", event="failed", quantiles=[0.1])
-    >>> table["n"].to_dict(), list(table.columns[-5:])
-    ({'a': 4, 'b': 5}, ['q0.1', 'se_q0.1', 'q0.1_lower', 'q0.1_upper', 'note'])
+    >>> table[["n", "c", "scale", "q0.1", "q0.1_lower", "q0.1_upper"]].round(1).reset_index()
+      part  n    c  scale  q0.1  q0.1_lower  q0.1_upper
+    0    a  4  3.0    6.2   3.0         1.2         7.1
+    1    b  5  2.6   46.5  20.2         8.3        49.4
     """
     family = family_of(dist)
     if "missing" in options or "axis" in options:
@@ -316,10 +289,13 @@ def fit_groups(
     nan_policy = one_of("nan_policy", options.pop("nan_policy", None) or "propagate", NAN_POLICIES)
     if family.starts_at_loc:
         options.setdefault("floc", 0.0)
-    report = Report.of(dist, method, options, errors, quantiles, alpha)
-    if censoring is not None:
-        report = replace(report, censoring=one_of("censoring", censoring, CENSORING_SCHEMES))
-    job = _checked_job(report, options)
+    report = Report(dist, method, options, errors, quantiles, alpha)
+    report.censoring = None if censoring is None else one_of("censoring", censoring, CENSORING_SCHEMES)
+    job = report.job({})
+    if any(isinstance(fixed, np.ndarray) for fixed in job.plan.spec.fixed.values()):
+        raise ValueError("A fixed parameter of fit_groups must be a single number, which all groups share.")
+    if job.plan.loc_is_implied:
+        raise ValueError(f"Method {report.method!r} cannot estimate loc. Give a floc, or use method 'mle' or 'mps'.")
 
     beside = {"event": event, "upper": upper, "weights": weights, "entry": entry, "rtrunc": rtrunc}
     names = {"value": value} | {argument: name for argument, name in beside.items() if name is not None}
@@ -336,12 +312,13 @@ def fit_groups(
     found, status = run_stretches(job, _stretches(columns, codes, used, count), job.plan.spec, count, nan_policy)
     _status.warn_of_batch(status)
 
-    table = {
-        "n": _unit_counts(columns, codes, ~absent, count),
-        "n_missing": np.bincount(codes[missing], minlength=count),
-        **_by_name(found, report),
-        "note": _notes(status),
-    }
-    result = pd.DataFrame(table, index=labels)
+    table = {"n": _unit_counts(columns, codes, ~absent, count)}
+    table["n_missing"] = np.bincount(codes[missing], minlength=count)
+    probabilities = iter(report.probabilities.tolist())
+    for name, column in zip(report.names, found.T, strict=True):
+        if name == "quantile":  # the first field of the next one
+            stem = f"q{next(probabilities)}"
+        table[name.replace("quantile", stem) if name in QUANTILE_FIELDS else name] = column
+    result = pd.DataFrame({**table, "note": _notes(status)}, index=labels)
     result.attrs.update(distribution=dist.name, method=report.method, alpha=report.alpha)
     return result

@@ -13,10 +13,13 @@ from .. import _status
 from .._data.arguments import one_of
 from .._distributions.classes import Distribution, llogis
 from .._estimation.table import ESTIMATORS
+from .._families import FAMILIES
 from .._plots.canvas import NEUTRAL, axes, label_axes, legend
-from .._plots.fitted import sample_of, variable_name
-from .._plots.kinds import draw, kind_named
-from .._plots.scene import Curve, Group, Scene
+from .._plots.empirical import Empirical
+from .._plots.fitted import variable_name
+from .._plots.kinds import checked_kind, draw
+from .._plots.scene import Curve, Scene
+from .._postestimation.population import Population
 from .compare import Methods, compare, family_without_preset, read_one_sample
 
 if TYPE_CHECKING:
@@ -62,6 +65,7 @@ def plot_methods(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes drawn on.
 
     Examples
     --------
@@ -69,7 +73,7 @@ def plot_methods(
     >>> llfit.plot_methods(llfit.datasets.insulating_fluid(), kind="cdf").get_legend_handles_labels()[1]
     ['Data', 'mle', 'cmle', 'rm']
     """
-    kind = kind_named(kind)
+    kind = checked_kind(kind, {"logx": logx, "t": t})
     model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
     family = family_without_preset(dist)
     with _status.collected():  # compare warns of the same data
@@ -79,23 +83,26 @@ def plot_methods(
     table = compare(data, methods, dist=dist, **options)
     notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
     estimates = table[list(family.parameters)].dropna()
-    curves = [Curve(dist(*params), str(label)) for label, params in estimates.iterrows()]
+    model = Population(batch.spec, np.ones(1))
+    curves = [Curve(model.at(params.to_numpy()), str(label)) for label, params in estimates.iterrows()]
     if not curves:
         raise ValueError(f"None of the methods applies. {notes}")
     if notes:
         _status.warn(notes)
     name = variable_name(str(getattr(data, "name", None) or "Value"), batch)
-    return draw(kind, ax, Scene([Group(sample_of(batch), curves)], name), logx, t)
+    return draw(kind, ax, Scene([Empirical(batch, curves[0].fit)], curves, name), logx, t)
 
 
 def plot_simulation(
     table: pd.DataFrame, measure: str = "bias", target: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw a result of `simulate` against the sample size, with bars of two Monte Carlo errors.
+    """Draw a result of `simulate` against the sample size.
+
+    The bars reach two Monte Carlo errors to either side.
 
     Parameters
     ----------
-    table : DataFrame
+    table : pandas.DataFrame
         What `simulate` returned. There is a line for each method and shape in it.
     measure : {"bias", "rmse", "coverage"}, default "bias"
         The column to draw.
@@ -107,16 +114,17 @@ def plot_simulation(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes drawn on.
 
     Examples
     --------
     >>> import llfit
-    >>> table = llfit.simulate(["mle", "cmle"], n=[8, 20, 50], c=2, n_samples=1000, rng=0)
+    >>> table = llfit.simulate(["mle", "cmle"], n=[8, 20], c=2, n_samples=100, rng=0)
     >>> llfit.plot_simulation(table, "rmse").get_ylabel()
     'RMSE of c'
     """
     measure = one_of("measure", measure, [name for name in _MEASURES if name in table.columns])
-    shapes = [name for name in ("c", "d", "k") if name in table.columns]
+    shapes = [name for name in table.columns if any(name in family.shapes for family in FAMILIES)]
     target = one_of("target", shapes[0] if target is None else target, table["target"].unique().tolist())
     rows = table[table["target"] == target]
     varied = [name for name in shapes if rows[name].nunique() > 1]
@@ -134,5 +142,5 @@ def plot_simulation(
     ax.set_xticks(sizes, [str(size) for size in sizes])
     ax.set_xticks([], minor=True)
     label_axes(ax, "Sample size", f"{_MEASURES[measure]} of {target}")
-    legend(ax, labels)
+    legend(ax, labels, key={}, title=None, least=1, may_widen=False)
     return ax

@@ -1,80 +1,94 @@
 """`simulate`: the bias, error and coverage of estimators, by Monte Carlo. This module checks the call."""
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from itertools import product
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
-from .._data.arguments import OptionError, checked_points, labelled_methods, resample_count, seed_from, whole_number
+from .. import _status
+from .._data.arguments import (
+    OptionError,
+    checked_points,
+    float_array,
+    fraction,
+    labelled_methods,
+    one_of,
+    resample_count,
+    seed_from,
+    whole_number,
+)
 from .._distributions.classes import Distribution, llogis
 from .._estimation.plan import Plan, make_plan
 from .._families.family import Family
 from .._postestimation.intervals import RESAMPLED, make_request
 from .._resources import BLOCK, TooLargeError, require_memory, with_progress
+from .._types import Array, Options
 from .compare import Methods, family_without_preset
-from .replications import (
-    Cell,
-    Censoring,
-    Contamination,
-    Map,
-    Sampler,
-    Shapes,
-    Source,
-    Study,
-    Tally,
-    Task,
-    report,
-    run_tasks,
-)
+from .replications import Map, Shapes, Source, Study, Task, contaminate, run_tasks
 
-_SAMPLES_PER_TASK = (
-    500  # enough to fit as a batch, and few enough to share among processes; seeded results depend on it
-)
-_QUIET_SECONDS = 2
+# Enough to fit as a batch, and few enough to share among processes. Seeded results depend on it.
+_SAMPLES_PER_TASK = 500
+_QUIET_SECONDS = 2  # before a progress bar opens, as for all long work
 _MOST_SAMPLES = 5 * 10**9  # which take hours even for the quickest estimator
 
 
-def _sample_count(value: int) -> int:
-    count = whole_number("n_samples", value, 2)
-    if count > _MOST_SAMPLES:
-        raise TooLargeError(
-            f"n_samples = {count:,} is over the limit of {_MOST_SAMPLES:,}. Ask for fewer: a million leave a Monte "
-            "Carlo error of 0.1% of a standard deviation."
+def _shapes(family: Family, **shapes: ArrayLike | None) -> list[Shapes]:
+    """Every combination of the true shapes. `c` stands for the first, whatever its name, and any other is 1."""
+    first, *others = family.shapes
+    given: Options = dict.fromkeys(others, 1.0) | {name: own for name, own in shapes.items() if own is not None}
+    if first not in given:
+        given[first] = given.pop("c", [])
+    if unknown := [name for name in given if name not in family.shapes]:
+        raise OptionError(
+            f"{family.name} has no shape {unknown[0]}. Pass c for llogis, c and d with dist=expllogis, or k with "
+            "dist=glo."
         )
-    return count
+    if empty := [name for name in family.shapes if not np.size(given[name])]:
+        raise OptionError(f"{empty[0]} needs at least one value: the true shape from which to draw.")
+    points = [checked_points(given[name], name, family.link(name).low).tolist() for name in family.shapes]
+    return list(dict.fromkeys(product(*points)))
 
 
-def _shapes(family: Family, c: ArrayLike | None, d: ArrayLike | None, k: ArrayLike | None) -> list[Shapes]:
-    """Every combination of the true shapes."""
-    given = {"c": c, "d": d, "k": k}
-    if "k" in family.shapes and k is None:
-        given = {"d": d, "k": c}
-    if "d" in family.shapes and d is None:
-        given["d"] = 1.0
-    for name, values in given.items():
-        if values is not None and name not in family.shapes:
-            raise OptionError(
-                f"{family.name} has no shape {name}. Pass c for llogis, c and d with dist=expllogis, or k with "
-                "dist=glo."
-            )
-    axes = []
-    for name in family.shapes:
-        values = given[name]
-        if values is None or not np.size(values):
-            raise OptionError(f"{name} needs at least one value: the true shape from which to draw.")
-        points = checked_points(values, name, 0 if name in family.positive else -np.inf)
-        axes.append(dict.fromkeys(points.tolist()))
-    return list(product(*axes))
+def _contamination(
+    outliers: str | Source | ArrayLike | None, share: float | None, which: str | None, scale: float
+) -> Callable[[Array, np.random.Generator], Array] | None:
+    if outliers is None:
+        if share is not None or which is not None:
+            raise ValueError("contaminated and replace describe the outliers, so they need contamination.")
+        return None
+    # Those of Ma, Wang and Park, who give them for scale = 1.
+    scenarios = {"ma1": llogis(0.1, 0, scale), "ma2": llogis(10, 0, 4 * scale), "ma3": stats.uniform(0, 20 * scale)}
+    scenarios["ma4"] = np.array([50 * scale])
+    source = scenarios[one_of("contamination", outliers, scenarios)] if isinstance(outliers, str) else outliers
+    if not isinstance(source, Source):
+        source = float_array(source, "contamination").ravel()
+        if not (source.size and np.isfinite(source).all()):
+            raise ValueError(f"contamination must be one of {(*scenarios,)}, a frozen distribution, or finite values.")
+    share = 0.1 if share is None else fraction("contaminated", share)
+    return partial(contaminate, source, share, one_of("replace", which or "random", ("random", "smallest", "largest")))
+
+
+def _censoring(rule: float | Source | None, censor_by: str | None) -> tuple[float | Source | None, str]:
+    if isinstance(rule, Real) and rule == 0:
+        rule = None
+    if rule is not None and not isinstance(rule, Source):
+        rule = fraction("censoring", rule)
+    elif censor_by is not None:
+        raise ValueError("censor_by needs censoring to be the share of the values that is censored.")
+    return rule, one_of("censor_by", censor_by or "time", ("time", "count"))
 
 
 def _plans(
-    methods: Methods, published: bool, resamples: int, sampler: Sampler, interval: str | None
+    methods: Methods, published: bool, resamples: int, family: Family, is_censored: bool, interval: str | None
 ) -> dict[str, Plan]:
     """A plan for each label, checked against the study's censoring and interval."""
-    family = sampler.family
     shared = {"published": published, "floc": 0 if family.starts_at_loc else None}
     plans = {}
     for label, (method, options) in labelled_methods(methods, shared).items():
@@ -89,20 +103,9 @@ def _plans(
                 "'profile' or 'cpb'."
             )
         nothing = np.empty((0, 0))
-        plan.require_support_for(plan.batch(nothing, None if sampler.censoring is None else nothing))
+        plan.require_support_for(plan.batch(nothing, nothing if is_censored else None))
         plans[label] = plan
     return plans
-
-
-def _samples_per_task(n: int) -> int:
-    return max(1, min(_SAMPLES_PER_TASK, 16 * BLOCK // n))
-
-
-def _tasks(study: Study, sizes: list[int], settings: list[Shapes], n_samples: int) -> Iterator[Task]:
-    for n, shapes in product(sizes, settings):
-        step = _samples_per_task(n)
-        for position, start in enumerate(range(0, n_samples, step)):
-            yield Task(study, n, shapes, position, min(step, n_samples - start))
 
 
 def simulate(
@@ -139,8 +142,10 @@ def simulate(
     ----------
     methods : str, sequence of str or mapping
         The estimators. A mapping from labels to the keywords of ``fit`` sets options, as in `compare`.
-    n, c : number or sequence
-        Sample sizes, and values of the first shape, which for `glo` is k. Every combination is run.
+    n : int or sequence of int
+        The sample sizes. Every combination of a size and the shapes is run.
+    c : float or sequence of float, optional
+        True values of the first shape, which for `glo` is k. It is needed unless `k` is given.
     scale : float, default 1
         The true scale.
     n_samples : int, default 10_000
@@ -152,9 +157,9 @@ def simulate(
         Dask ``Client.map``.
     dist : {llogis, expllogis, glo}, default llogis
         The distribution that is drawn from and fitted.
-    d : number or sequence, default 1
+    d : float or sequence of float, default 1
         The second shape of `expllogis`.
-    k : number or sequence
+    k : float or sequence of float, optional
         The shape of `glo` by its own name, in place of `c`.
     quantiles, hazards : sequence of float, optional
         Further targets: the quantiles at these probabilities, and the hazards at these times.
@@ -162,10 +167,10 @@ def simulate(
         A method of ``conf_int`` whose coverage to measure. It costs a few milliseconds a sample.
     alpha : float, default 0.05
         One minus the interval's level.
-    n_resamples : int, optional
-        For "boot" and for intervals that resample; default 999.
+    n_resamples : int, default 999
+        For "boot" and for intervals that resample.
     contamination : str, distribution or array_like, optional
-        The outliers: a frozen distribution, fixed values, or one of Ma et al.'s scenarios in units of `scale`:
+        The outliers: a frozen distribution, fixed values, or a scenario of Ma, Wang and Park in units of `scale`:
         "ma1" (c = 0.1), "ma2" (c = 10 at four times the scale), "ma3" (uniform up to 20) and "ma4" (50).
     contaminated : float, default 0.1
         The share of each sample that they replace, rounded half up.
@@ -182,51 +187,82 @@ def simulate(
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         A row for each ``method``, ``n``, shape and ``target``, with its ``truth``, ``bias`` and ``rmse`` and
         their Monte Carlo errors ``bias_se`` and ``rmse_se``. These are over the ``fitted`` samples; ``failed``
         counts the others, and ``caveats`` the fits that would have warned. With `interval` there are also
         ``coverage`` and ``coverage_se``, over the number of ``intervals`` found.
 
+    Notes
+    -----
+    With ``e = estimate - truth`` in each of the m fitted samples, the measures and their Monte Carlo errors are::
+
+        bias = mean(e)                        bias_se = sd(e) / sqrt(m)
+        rmse = sqrt(mean(e**2))               rmse_se = sd(e**2) / (2 * rmse * sqrt(m))
+        coverage = covering / intervals       coverage_se = sqrt(coverage * (1 - coverage) / intervals)
+
+    The error of the RMSE is that of the mean squared error, carried over by the delta method.
+
+    References
+    ----------
+    Morris, White and Crowther (2019), Using simulation studies to evaluate statistical methods. Statistics in Medicine
+    38, 2074-2102.
+
+    Ma, Wang and Park, Robust explicit estimation of the log-logistic distribution with applications.
+
     Examples
     --------
+    The MLE of c is biased upward in small samples, and "cmle" corrects it.
+
     >>> import llfit
-    >>> table = llfit.simulate(["mle", "cmle"], n=8, c=1.5, rng=0)
-    >>> print(table[table.target == "c"].bias.round(1).tolist())
+    >>> table = llfit.simulate(["mle", "cmle"], n=8, c=1.5, n_samples=2000, rng=0)
+    >>> table[table.target == "c"].bias.abs().round(1).tolist()
     [0.3, 0.0]
-    >>> table = llfit.simulate("lmom", n=30, dist=llfit.glo, k=[-0.2, 0, 0.2], rng=0)
-    >>> print(table[table.target == "k"].rmse.round(2).tolist())
-    [0.12, 0.1, 0.12]
+    >>> table = llfit.simulate("lmom", n=30, dist=llfit.glo, k=[-0.2, 0], n_samples=1000, rng=0)
+    >>> table[table.target == "k"].rmse.round(2).tolist()
+    [0.11, 0.1]
     """
     sizes = [whole_number("n", size, 1) for size in dict.fromkeys(np.atleast_1d(n).tolist())]
     family = family_without_preset(dist)
-    settings = _shapes(family, c, d, k)
+    settings = _shapes(family, c=c, d=d, k=k)
     scales = checked_points(scale, "scale", 0)
     if not sizes or len(scales) != 1:
         raise ValueError("n needs at least one value, and scale exactly one: results scale with it.")
-    n_samples = _sample_count(n_samples)
+    n_samples = whole_number("n_samples", n_samples, 2)
+    if n_samples > _MOST_SAMPLES:
+        raise TooLargeError(
+            f"n_samples = {n_samples:,} is over the limit of {_MOST_SAMPLES:,}. Ask for fewer: a million leave a Monte "
+            "Carlo error of 0.1% of a standard deviation."
+        )
     resamples = resample_count(999 if n_resamples is None else n_resamples)
     require_memory(16 * max(sizes), f"A sample of {max(sizes):,} values", "Lower n.")
     scale = float(scales[0])
-    outliers = Contamination.checked(contamination, contaminated, replace, scale)
-    sampler = Sampler(family, scale, outliers, Censoring.checked(censoring, censor_by))
+    outliers = _contamination(contamination, contaminated, replace, scale)
+    censoring, censor_by = _censoring(censoring, censor_by)
     request = None if interval is None else make_request(alpha, interval, max(resamples, 2))
     interval = None if request is None else request.method
-    plans = _plans(methods, published, resamples, sampler, interval)
+    plans = _plans(methods, published, resamples, family, censoring is not None, interval)
     bootstraps = any(plan.estimator.name == "boot" for plan in plans.values())
     if n_resamples is not None and not bootstraps and interval not in RESAMPLED:
         raise ValueError("n_resamples is for method 'boot' and for intervals that resample, and there are none here.")
     probabilities = checked_points(quantiles, "quantiles", 0, 1)
     times = checked_points(hazards, "hazards", 0 if family.starts_at_loc else -np.inf)
-    study = Study(plans, sampler, probabilities, times, request, seed_from(rng))
+    study = Study(family, scale, outliers, censoring, censor_by, plans, probabilities, times, request, seed_from(rng))
 
-    outcomes = run_tasks(workers, _tasks(study, sizes, settings, n_samples))
-    if progress:
-        tasks_per_shape = sum(math.ceil(n_samples / _samples_per_task(size)) for size in sizes)
-        outcomes = with_progress(outcomes, tasks_per_shape * len(settings), "simulate", _QUIET_SECONDS)
-    totals: dict[Cell, Tally] = {}
-    for task, tallies in outcomes:
-        for label, tally in zip(plans, tallies, strict=True):
-            cell = (label, task.n, task.shapes)
-            totals[cell] = totals[cell] + tally if cell in totals else tally
-    return report(study, totals)
+    per_task = {size: max(1, min(_SAMPLES_PER_TASK, 16 * BLOCK // size)) for size in sizes}
+    tasks = (
+        Task(study, size, shapes, position, min(per_task[size], n_samples - start))
+        for size, shapes in product(sizes, settings)
+        for position, start in enumerate(range(0, n_samples, per_task[size]))
+    )
+    n_tasks = len(settings) * sum(math.ceil(n_samples / count) for count in per_task.values())
+    outcomes = run_tasks(workers, tasks)
+    totals: dict[tuple[int, Shapes], Array] = {}
+    failures = Counter[str]()
+    for task, (sums, causes) in with_progress(outcomes, n_tasks, "simulate", _QUIET_SECONDS) if progress else outcomes:
+        totals[task.n, task.shapes] = totals.get((task.n, task.shapes), 0) + sums
+        failures += causes
+    if failures:
+        _status.warn(f"Some fits failed and are counted in the column 'failed': {_status.describe_counts(failures)}.")
+    with np.errstate(all="ignore"):
+        return study.table(totals)

@@ -10,8 +10,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,6 @@ from .groups import QUANTILE_FIELDS, Report
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
-_Sizes = Mapping[Hashable, int]
 # Classic netCDF has no integer beyond 32 bits, and there are more causes than that. So the rarest share two flags.
 _OWN_FLAG = (
     _status.MISSING,
@@ -65,7 +64,7 @@ _PROBABILITY = "probability"  # the dimension of the quantiles
 _IN_DATA_UNITS = ("loc", "scale", "se_loc", "se_scale", *QUANTILE_FIELDS)
 
 
-def _by_position(key: str, value: object, sizes: _Sizes, along: Sequence[Hashable] = ()) -> DataArray:
+def _by_position(key: str, value: object, sizes: Mapping[Hashable, int], along: Sequence[Hashable]) -> DataArray:
     """An array without names, as NumPy broadcasts it. A vector runs along the series, if it has their length."""
     import xarray as xr
 
@@ -111,7 +110,7 @@ def _per_cell(key: str, value: object, data: DataArray, dims: Sequence[Hashable]
     if isinstance(value, pd.Series) and set(value.index.names) <= set(cells):
         value = value.to_xarray()
     if not isinstance(value, xr.DataArray):
-        return _by_position(key, value, cells)
+        return _by_position(key, value, cells, along=())
     if not set(value.dims) <= set(cells):
         raise ValueError(
             f"A fixed parameter may only vary over the data's dimensions other than dim, {tuple(cells)}, but {key} "
@@ -140,16 +139,6 @@ def _per_observation(key: str, value: object, data: DataArray, dims: Sequence[Ha
     return field.expand_dims({name: data.sizes[name] for name in dims if name not in field.dims})
 
 
-def _chunked_alike(arrays: Sequence[DataArray], dims: Sequence[Hashable]) -> Sequence[DataArray]:
-    """If any array is lazy, all are, in the same chunks and with each series in one."""
-    import xarray as xr
-
-    if all(array.chunks is None for array in arrays):
-        return arrays
-    whole_series = [array.chunk({name: -1 for name in dims if name in array.dims}) for array in arrays]
-    return cast("Sequence[DataArray]", xr.unify_chunks(*whole_series))
-
-
 def _word(label: str) -> str:
     plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
     return re.sub(r"\W+", "_", plain).strip("_")
@@ -159,103 +148,84 @@ def _word(label: str) -> str:
 _FLAGS = {_word(_status.causes_of(bit)[0].label): bit for bit in _OWN_FLAG}
 _FLAGS["other_failure"] = _status.FAILED & ~sum(_OWN_FLAG)
 _FLAGS["other_caveat"] = ~_status.FAILED & ~sum(_OWN_FLAG)
+_MASKS = 1 << np.arange(len(_FLAGS), dtype=np.int32)
 
 
 def _flags_of(status: Array) -> Array:
     """A failed fit has one flag, that of its first failure, which is the one that it would raise."""
     failures = status & _status.FAILED
-    status = np.where(failures, failures & -failures, status)
-    flags = np.zeros(status.shape, dtype=np.int32)
-    occurring = int(np.bitwise_or.reduce(status, axis=None))
-    for position, bits in enumerate(_FLAGS.values()):
-        if occurring & bits:
-            flags[status & bits != 0] |= 1 << position
-    return flags
+    distinct, positions = np.unique(np.where(failures, failures & -failures, status), return_inverse=True)
+    is_raised = distinct[:, None] & list(_FLAGS.values()) != 0
+    return np.asarray((is_raised @ _MASKS)[positions]).reshape(status.shape)
 
 
-def _flag_attributes() -> dict[str, object]:
-    return {
-        "long_name": "causes of a failed fit or of a caveat; zero for a clean fit",
-        "standard_name": "status_flag",
-        "flag_masks": 1 << np.arange(len(_FLAGS), dtype=np.int32),
-        "flag_meanings": " ".join(_FLAGS),
-    }
+def _fit_chunk(
+    report: Report, keys: Sequence[str], pooled: int, nan_policy: str, progress: bool, series: Array, *others: Array
+) -> tuple[Array, ...]:
+    """An array for each of the result's variables. A series runs along the last `pooled` axes.
 
-
-@dataclass(frozen=True)
-class _ChunkFit:
-    """Fits the series of one chunk, and gives an array for each of the result's variables."""
-
-    report: Report
-    nan_policy: str
-    beside_keys: tuple[str, ...]  # the arguments that follow the series, with a value for each observation
-    field_keys: tuple[str, ...]  # the fixed parameters that follow those, with a value for each cell
-    pooled: int  # how many of the last axes a series runs along
-
-    @property
-    def variables(self) -> list[str]:
-        return [*self.report.slots] if self.report.errors is None else [*self.report.slots, "status"]
-
-    def _fit(self, series: Array, beside: Sequence[Array], fields: Sequence[Array]) -> tuple[Array, Array]:
-        job = self.report.job(dict(zip(self.field_keys, fields, strict=True)))
-        by_name = dict(zip(self.beside_keys, beside, strict=True))
-        return fit_many(job, series, by_name, tuple(range(-self.pooled, 0)), self.nan_policy)
-
-    def _fit_where_known(self, series: Array, beside: Sequence[Array], fields: Sequence[Array]) -> tuple[Array, Array]:
-        shape = series.shape[: -self.pooled]
-        known = np.ones(shape, dtype=bool)
-        for field in fields:
-            known &= ~np.isnan(field)
-        if known.all():
-            return self._fit(series, beside, fields)
-        found = np.full((self.report.width, *shape), np.nan)
+    `others` are the arguments named by `keys`: fixed parameters, and those with a value for each observation.
+    """
+    shape = series.shape[:-pooled]
+    beside = dict(zip(keys, others, strict=True))
+    fixed = {key: np.broadcast_to(beside.pop(key), shape) for key in keys if key in report.dist.family.fixing_keys}
+    known = ~np.isnan(list(fixed.values())).any(axis=0)
+    cells = ... if known.all() else known  # the former copies nothing
+    job = report.job({key: field[cells] for key, field in fixed.items()}, progress)
+    beside = {key: np.broadcast_to(array, series.shape)[cells] for key, array in beside.items()}
+    found, status = outcome = fit_many(job, series[cells], beside, tuple(range(-pooled, 0)), nan_policy)
+    if cells is known:
+        found = np.full((job.width, *shape), np.nan)
         status = np.full(shape, _status.MISSING, dtype=np.int64)
-        if known.any():
-            known_beside = [array[known] for array in beside]
-            known_fields = [np.broadcast_to(field, shape)[known] for field in fields]
-            found[:, known], status[known] = self._fit(series[known], known_beside, known_fields)
-        return found, status
-
-    def __call__(self, series: Array, *others: Array) -> tuple[Array, ...]:
-        beside = [np.broadcast_to(array, series.shape) for array in others[: len(self.beside_keys)]]
-        found, status = self._fit_where_known(series, beside, others[len(beside) :])
-        warn_of_series(status)
-        outputs = [
-            np.moveaxis(found[slot], 0, -1) if name in QUANTILE_FIELDS else found[slot.start]
-            for name, slot in self.report.slots.items()
-        ]
-        return tuple(outputs) if self.report.errors is None else (*outputs, _flags_of(status))
+        found[:, known], status[known] = outcome
+    warn_of_series(status)
+    outputs = []
+    for name in dict.fromkeys(report.names):
+        columns = found[report.columns(name)]
+        outputs.append(np.moveaxis(columns, 0, -1) if name in QUANTILE_FIELDS else columns[0])
+    return (*outputs, _flags_of(status)) if report.errors else tuple(outputs)
 
 
-def _applied(fit_chunk: _ChunkFit, arrays: Sequence[DataArray], dims: list[Hashable]) -> Dataset:
+def _attributes(name: str, data: DataArray, alpha: float) -> dict[str, object]:
+    """Those of one of the result's variables."""
+    if name == "status":
+        return {
+            "long_name": "causes of a failed fit or of a caveat; zero for a clean fit",
+            "standard_name": "status_flag",
+            "flag_masks": _MASKS.copy(),
+            "flag_meanings": " ".join(_FLAGS),
+        }
+    attributes = {"units": data.attrs["units"]} if name in _IN_DATA_UNITS and "units" in data.attrs else {}
+    return attributes | ({"confidence_level": 1 - alpha} if name in ("quantile_lower", "quantile_upper") else {})
+
+
+def _fitted(
+    report: Report, data: DataArray, dims: list[Hashable], others: Mapping[str, DataArray], nan_policy: str
+) -> Dataset:
+    """Apply `_fit_chunk`. If any array is lazy, all are, in the same chunks and with each series in one."""
     import xarray as xr
 
-    data = arrays[0]
-    names = fit_chunk.variables
-    report = fit_chunk.report
+    arrays: Sequence[Any] = [data, *others.values()]
+    if is_lazy := any(array.chunks is not None for array in arrays):
+        arrays = xr.unify_chunks(*(array.chunk({name: -1 for name in dims if name in array.dims}) for array in arrays))
+    names = list(dict.fromkeys(report.names)) + (["status"] if report.errors else [])
     new_sizes = {_PROBABILITY: len(report.probabilities)} if "quantile" in names else {}
-    taken = {*data.dims, *data.coords} - set(dims)
-    if clashes := taken & {*names, *new_sizes}:
+    if clashes := ({*data.dims, *data.coords} - set(dims)) & {*names, *new_sizes}:
         raise ValueError(f"The result needs the names {sorted(map(str, clashes))}, which the data use. Rename those.")
     outputs = xr.apply_ufunc(
-        fit_chunk,
+        partial(_fit_chunk, report, [*others], len(dims), nan_policy, not is_lazy),
         *arrays,
-        input_core_dims=[dims] * (1 + len(fit_chunk.beside_keys)) + [[]] * len(fit_chunk.field_keys),
+        input_core_dims=[[name for name in dims if name in array.dims] for array in arrays],
         output_core_dims=[[_PROBABILITY] if name in QUANTILE_FIELDS else [] for name in names],
         dask="parallelized",
         output_dtypes=[np.int32 if name == "status" else float for name in names],
         dask_gufunc_kwargs={"output_sizes": new_sizes},
         keep_attrs=True,  # for those of the coordinates
     )
+    for name, output in zip(names, outputs, strict=True):
+        output.attrs = _attributes(name, data, report.alpha)
     result = xr.Dataset(dict(zip(names, outputs, strict=True)))
     result.attrs = {"distribution": report.dist.name, "method": report.method}
-    for name in names:
-        has_units = name in _IN_DATA_UNITS and "units" in data.attrs
-        result[name].attrs = {"units": data.attrs["units"]} if has_units else {}
-        if name in ("quantile_lower", "quantile_upper"):
-            result[name].attrs["confidence_level"] = 1 - report.alpha
-    if "status" in names:
-        result["status"].attrs = _flag_attributes()
     return result.assign_coords({_PROBABILITY: report.probabilities}) if new_sizes else result
 
 
@@ -273,10 +243,11 @@ def fit_xarray(
     alpha: float = 0.05,
     **options: object,
 ) -> Dataset:
-    """Fit each series of a DataArray along a dimension. This needs the extra ``xarray``.
+    """Fit each series of a DataArray along a dimension.
 
-    If the data are chunked, nothing is computed until the result is, by whichever Dask scheduler is active.
-    The results do not depend on the chunks, and each chunk with failures gives its own `FitWarning`.
+    This needs the extra ``xarray``. If the data are chunked, nothing is computed until the result is, by whichever
+    Dask scheduler is active. The results do not depend on the chunks, and each chunk with failures gives its own
+    `FitWarning`. As in ``fit``, loc is estimated unless ``floc`` is given.
 
     Parameters
     ----------
@@ -312,15 +283,22 @@ def fit_xarray(
         so on for the free parameters, ``loglik``, ``se_quantile``, ``quantile_lower``, ``quantile_upper``, and
         ``status``, a CF flag variable that is zero for a clean fit and otherwise has a bit for each cause.
 
+    See Also
+    --------
+    fit_groups : The same for the groups of a long table. Its notes give the formula of the limits.
+
     Examples
     --------
+    The 100-year level at two sites, from 30 annual maxima each:
+
     >>> import xarray as xr
     >>> from llfit import fit_xarray, llogis
-    >>> rain = xr.DataArray(llogis.rvs(4, size=(30, 8, 6), random_state=0), dims=("year", "lat", "lon"))
-    >>> fit_xarray(rain.chunk(lat=4), "year", "cmle")["c"].compute().shape
-    (8, 6)
-    >>> fit_xarray(rain, "year", floc=0, errors=True, quantiles=[0.9, 0.99])["quantile_upper"].shape
-    (8, 6, 2)
+    >>> rain = xr.DataArray(llogis.rvs(4, scale=50, size=(30, 2), random_state=0), dims=("year", "site"))
+    >>> fits = fit_xarray(rain, "year", floc=0, errors=True, quantiles=[0.99])
+    >>> fits["quantile"].sel(probability=0.99).values.round().tolist()
+    [162.0, 135.0]
+    >>> fits["status"].values.tolist()
+    [0, 0]
     """
     try:
         import xarray as xr
@@ -350,10 +328,9 @@ def fit_xarray(
     per_value = {"event": event, "upper": upper, "weights": weights}
     beside = {key: _per_observation(key, value, data, dims) for key, value in per_value.items() if value is not None}
     require_one_censoring(beside)
-    arrays = _chunked_alike([data, *beside.values(), *fields.values()], dims)
 
     # Each chunk puts its own part of a field in place of the number that stands for it here.
-    report = Report.of(dist.using("mle"), method, keywords | dict.fromkeys(fields, 1.0), errors, quantiles, alpha)
-    report = replace(report, loglik=bool(errors), progress=arrays[0].chunks is None)
-    fit_chunk = _ChunkFit(report, nan_policy, tuple(beside), tuple(fields), len(dims))
-    return _applied(fit_chunk, arrays, dims)
+    report = Report(dist.using("mle"), method, keywords | dict.fromkeys(fields, 1.0), errors, quantiles, alpha)
+    if not errors:
+        report.names.remove("loglik")
+    return _fitted(report, data, dims, beside | fields, nan_policy)

@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import LogLogistic
-from llfit._plots.empirical import Empirical, Sample
+from llfit._plots.empirical import Empirical
 from llfit._plots.kinds import KINDS, draw
-from llfit._plots.scene import Curve, Group, Scene
+from llfit._plots.scene import Curve, Scene
 
 from ..samples import G
+from .batches import batch
 
 INF = np.inf
 TRUE = stats.fisk(2)
@@ -18,12 +19,12 @@ EDGES = np.array([0, 0.5, 1, 2, 4, INF])
 COUNTS = np.array([340, 510, 510, 240, 100])  # 1700 times the probabilities under TRUE
 TIMES = EDGES[1:-1]
 EXACT = {
-    "grouped": Sample.of(EDGES[:-1], EDGES[1:], COUNTS),
-    "fractional weights": Sample.of(EDGES[:-1], EDGES[1:], COUNTS / 1e6),
-    "inspected once": Sample.of([*[-INF] * 4, *TIMES], [*TIMES, *[INF] * 4], [*TRUE.cdf(TIMES), *TRUE.sf(TIMES)]),
-    "left-truncated": Sample.of(EDGES[1:-1], EDGES[2:], COUNTS[1:], entry=0.5),
-    "right-truncated": Sample.of(EDGES[:-2], EDGES[1:-1], COUNTS[:-1], rtrunc=4),
-    "two windows": Sample.of(
+    "grouped": batch(EDGES[:-1], EDGES[1:], COUNTS),
+    "fractional weights": batch(EDGES[:-1], EDGES[1:], COUNTS / 1e6),
+    "inspected once": batch([*[-INF] * 4, *TIMES], [*TIMES, *[INF] * 4], [*TRUE.cdf(TIMES), *TRUE.sf(TIMES)]),
+    "left-truncated": batch(EDGES[1:-1], EDGES[2:], COUNTS[1:], entry=0.5),
+    "right-truncated": batch(EDGES[:-2], EDGES[1:-1], COUNTS[:-1], rtrunc=4),
+    "two windows": batch(
         [0, 0.5, 1, 1, 2, 4],
         [0.5, 1, 2, 2, 4, INF],
         COUNTS[[0, 1, 2, 2, 3, 4]],
@@ -34,7 +35,7 @@ EXACT = {
 
 
 def plot(kind, sample, fit=TRUE):
-    return draw(kind, None, Scene([Group(sample, [Curve(fit, "fit")])], "x"))
+    return draw(kind, None, Scene([Empirical(sample, fit)], [Curve(fit, "fit")], "x"))
 
 
 def bars(ax):
@@ -75,7 +76,7 @@ def test_every_plot_of_counts_that_fit_exactly():
 
 
 def test_values_below_a_detection_limit_have_one_point_and_one_bar():
-    sample = Sample.of(np.where(G < 0.8, -INF, G), np.maximum(G, 0.8))
+    sample = batch(np.where(G < 0.8, -INF, G), np.maximum(G, 0.8))
     below = np.count_nonzero(G < 0.8)
     x, position = Empirical(sample, stats.fisk(3)).points
     assert_allclose(x, [0.8, *G[below:]])
@@ -88,28 +89,28 @@ def test_values_below_a_detection_limit_have_one_point_and_one_bar():
 
 def test_rounded_values_get_bars_of_whole_units_whether_tied_or_counted():
     values = np.arange(1, 8)
-    for sample in (Sample.of(np.repeat(values, 3)), Sample.of(values, weights=3)):
+    for sample in (batch(np.repeat(values, 3)), batch(values, weights=3)):
         assert_allclose(bars(plot("hist", sample)), [values - 0.5, np.ones(7), np.full(7, 1 / 7)])
 
 
 def test_ties_stack_and_a_count_is_drawn_at_their_middle():
-    assert_allclose(Empirical(Sample.of([2, 1, 2, 2]), TRUE).points[1], np.array([1, 3, 5, 7]) / 8)
-    assert_allclose(Empirical(Sample.of([2, 1], weights=[3, 1]), TRUE).points[1], np.array([1, 5]) / 8)
+    assert_allclose(Empirical(batch([2, 1, 2, 2]), TRUE).points[1], np.array([1, 3, 5, 7]) / 8)
+    assert_allclose(Empirical(batch([2, 1], weights=[3, 1]), TRUE).points[1], np.array([1, 5]) / 8)
 
 
 def test_a_failure_before_anyone_else_enters_does_not_hide_the_rest():
-    forward = Empirical(Sample.of([1, 3, 4], entry=[0, 2, 2]), TRUE)
+    forward = Empirical(batch([1, 3, 4], entry=[0, 2, 2]), TRUE)
     assert forward.name == "Kaplan-Meier, gap bridged"
     assert_allclose(forward.after, [0.5, 0.75, 1])
-    backward = Empirical(Sample.of([1, 2, 4], rtrunc=[3, 3, INF]), TRUE)
+    backward = Empirical(batch([1, 2, 4], rtrunc=[3, 3, INF]), TRUE)
     assert_allclose(backward.after, [0.25, 0.5, 1])
-    assert Empirical(Sample.of([2.5, 3, 4], entry=[0, 2, 2]), TRUE).name == "Kaplan-Meier"
+    assert Empirical(batch([2.5, 3, 4], entry=[0, 2, 2]), TRUE).name == "Kaplan-Meier"
 
 
 @pytest.mark.parametrize("fit", [stats.logistic(-5), stats.weibull_max(3, loc=1)], ids=["unbounded", "bounded above"])
 def test_a_support_without_a_floor(fit):
     x = fit.ppf((np.arange(20) + 0.5) / 20)
-    sample = Sample.of(np.where(x < x[3], -INF, x), np.maximum(x, x[3]))
+    sample = batch(np.where(x < x[3], -INF, x), np.maximum(x, x[3]))
     drawn = {kind: plot(kind, sample, fit) for kind in KINDS}
     for ax in drawn.values():
         assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()

@@ -9,11 +9,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
-from llfit._plots.empirical import Sample
+from llfit._plots.empirical import Empirical
 from llfit._plots.kinds import KINDS, draw
-from llfit._plots.scene import Band, Curve, Group, Scene
+from llfit._plots.scene import Curve, Scene
 
 from ..samples import G
+from .batches import batch
 
 NAMES = ["_control", "$5 to $10", r"$\nosuch$ a\$b"]
 
@@ -27,13 +28,13 @@ def written(ax):
 
 
 def arms():
-    groups = []
-    for scale, name in enumerate(NAMES, start=1):
+    samples, curves = [], []
+    for scale in (1, 2, 3):
         time = scale * G
-        sample = Sample.of(np.minimum(time, 3), np.where(time > 3, np.inf, time))
-        band = Band(lambda quantity, points: np.outer([0.4, 0.6], np.ones(len(points))), "band")
-        groups.append(Group(sample, [Curve(stats.fisk(3, scale=scale), "fit", band)], name))
-    return Scene(groups, "$t$", by="_$arm$")
+        fit = stats.fisk(3, scale=scale)
+        samples.append(Empirical(batch(np.minimum(time, 3), np.where(time > 3, np.inf, time)), fit))
+        curves.append(Curve(fit, "fit", lambda quantity, points: np.outer([0.4, 0.6], np.ones(len(points))), "band"))
+    return Scene(samples, curves, "$t$", "_$arm$", NAMES)
 
 
 def test_each_group_has_its_estimate_fit_and_band_in_one_colour():

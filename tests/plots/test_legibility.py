@@ -1,4 +1,4 @@
-"""Ticks, names, peaks, censored floods, and what is kept of a large sample."""
+"""Ticks, names, modes, censored floods, and what is kept of a large sample."""
 
 from itertools import pairwise
 
@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import GeneralizedLogistic, LogLogistic, datasets
-from llfit._plots.empirical import Empirical, Sample
+from llfit._plots.empirical import Empirical
+
+from .batches import batch
 
 INF = np.inf
 POSITIONS = (np.arange(40) + 0.5) / 40
@@ -55,13 +57,13 @@ def test_a_column_of_values_keeps_its_name():
 
 
 @pytest.mark.parametrize("c", [1.1, 1.5, 3])
-def test_the_peak_of_a_density_is_drawn_and_in_view(c):
+def test_the_mode_of_a_density_is_drawn_and_in_view(c):
     res = LogLogistic(stats.fisk.ppf((np.arange(3000) + 0.5) / 3000, c)).fit()
     shape, scale = res.params
-    peak = stats.fisk.pdf(scale * ((shape - 1) / (shape + 1)) ** (1 / shape), shape, scale=scale)
+    highest = stats.fisk.pdf(scale * ((shape - 1) / (shape + 1)) ** (1 / shape), shape, scale=scale)
     ax = res.plot("hist")
-    assert ax.lines[0].get_ydata().max() == pytest.approx(peak, rel=0.01)
-    assert peak < ax.get_ylim()[1] < 1.1 * peak
+    assert ax.lines[0].get_ydata().max() == pytest.approx(highest, rel=0.01)
+    assert highest < ax.get_ylim()[1] < 1.1 * highest
 
 
 def test_a_pole_does_not_flatten_the_bars():
@@ -82,7 +84,7 @@ def test_historical_floods_and_their_threshold():
 
 
 def test_values_at_their_entry_are_at_risk_with_all_who_enter_then():
-    estimate = Empirical(Sample.of([1, 1, 2, 3, 5], entry=1), stats.fisk(2))
+    estimate = Empirical(batch([1, 1, 2, 3, 5], entry=1), stats.fisk(2))
     assert_allclose(estimate.after, 0.5 + 0.5 * np.array([0.4, 0.6, 0.8, 1]))
 
 

@@ -133,6 +133,18 @@ def test_the_legend_of_groups_explains_the_marks():
     assert legend(REGRESSION.plot("sf", by="sex", band=False)) == ["female", "male", *key[:-1]]
 
 
+def test_a_complete_group_shares_the_legend_entry_of_a_censored_one():
+    res = LogLogistic(G, event=np.arange(30) % 4 > 0).fit()
+    ax = res.plot("probability", by=np.arange(30) % 2, band=False)
+    assert legend(ax) == ["0", "1", "Kaplan-Meier", "Fit (mle)"]
+
+
+@pytest.mark.parametrize("method", ["log", "profile", "auto"])
+def test_a_band_of_survival_starts_where_the_support_does(method):
+    corners = FIT.plot("sf", t=[0, 1, 2], method=method).collections[0].get_paths()[0].vertices
+    assert np.unique(corners[corners[:, 0] == 0, 1]).tolist() == [1]
+
+
 def test_groups_of_one_sample_share_its_curve():
     ax = LogLogistic(PATIENTS["time"], event=PATIENTS["died"]).fit().plot("sf", by=PATIENTS["sex"])
     assert [line.get_drawstyle() for line in ax.get_legend_handles_labels()[0]] == ["steps-post"] * 2

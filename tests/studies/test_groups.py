@@ -118,11 +118,11 @@ def test_caveats_of_the_errors_are_noted():
     assert table.loc[1, "note"] == "unreliable standard errors"
 
 
-def test_a_peak_below_a_limit_is_a_regular_fit_and_says_by_how_much():
+def test_a_maximum_below_a_limit_is_a_regular_fit_and_says_by_how_much():
     grid = stats.burr.rvs(3, 1, size=(40, 12), random_state=np.random.default_rng(0))
     with pytest.warns(FitWarning):
         table = fit_groups({"x": grid.ravel(), "g": np.arange(40).repeat(12)}, "x", by="g", dist=expllogis)
-    row = table[table["note"].str.contains("regular peak")].iloc[0]
+    row = table[table["note"].str.contains("a limit of the family")].iloc[0]
     x = grid[row.name]
     power = -1 / np.log(x / x.max()).mean()
     frechet = stats.invweibull.fit(x, floc=0)
