@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_BOUNDS = ("x", "upper", "entry", "rtrunc")  # the fields of a batch that are on the scale of the data
 _DIAGNOSTICS = ("hist", "cdf", "sf", "pp", "qq", "probability")
 _TITLES = ("Density", "Distribution", "Survival", "P-P", "Q-Q", "Probability paper")
 MOST_CURVES = 30  # beyond which neither colours nor a legend tell them apart
@@ -132,7 +133,7 @@ def _transformed(fit: Fit, increasing: Callable[..., Array]) -> Batch:
     """The data on another scale, by a function of the value and its row's parameters. Open bounds stay open."""
     params = fit.spec.values(fit.params).values()
     with np.errstate(all="ignore"):
-        return fit.batch.map_bounds(lambda x: np.where(np.isinf(x), x, increasing(x, *params)), fit.spec)
+        return fit.batch.map(lambda x: np.where(np.isinf(x), x, increasing(x, *params)), fit.spec, _BOUNDS)
 
 
 def _at_mean_covariates(fit: Fit) -> tuple[Spec, Batch]:
