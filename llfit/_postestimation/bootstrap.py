@@ -112,23 +112,18 @@ def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
     return draws
 
 
-def _why_approximate(fit: Fit, target: Target) -> str | None:
-    batch = fit.batch
-    if batch.is_truncated or (batch.upper is not None and not Scheme(batch).by_count):
-        return "it is exact only for complete and Type II censored samples without truncation"
-    if not target.quantity.pivotal:
-        return f"the {target.quantity.title} is not a function of one quantile"
-    return None if target.given is None else "what is conditional on survival is not a function of one quantile"
-
-
 def pivot(fit: Fit, target: Target, request: Request) -> Limits:
+    """The percentiles of the quantity over the parameters that the resamples' pivots stand for."""
     spec = fit.spec
     if not spec.family.is_logistic_in_logs or "loc" in spec.free or "c" in spec.predictors:
         raise ValueError(
             "Pivot intervals are not available with a free loc, covariates on the shape, a cure fraction or a family "
             "other than the log-logistic, which are no location-scale families in log x. Use method 'profile' or 'cpb'."
         )
-    if reason := _why_approximate(fit, target):
+    reason = target.why_not_pivotal()
+    if fit.batch.is_truncated or (fit.batch.upper is not None and not Scheme(fit.batch).by_count):
+        reason = "it is exact only for complete and Type II censored samples without truncation"
+    if reason:
         _status.warn(f"This pivot interval is approximate, not exact: {reason}.")
     base = fit.by(fit.plan.estimator.pivot_on or fit.method)
     base.messages()  # which raises if there is no estimate

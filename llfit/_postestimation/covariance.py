@@ -40,28 +40,13 @@ def inverse_root(information: Array) -> Array:
     return axes / np.sqrt(eigenvalues)[:, None, :] / size[:, :, None]
 
 
-def independent_scores(batch: Batch, scores: Array) -> Array:
-    """Rows, (rows, m, k), whose outer products add up to the variance of the total score.
-
-    A cluster gives one row, its total. Otherwise an observation that stands for f units of sampling weight s
-    gives the score of one unit times s sqrt(f).
-    """
-    weights = batch.weights_or_ones
-    if batch.clusters is not None:
-        totals = np.zeros((len(batch), int(batch.clusters.max()) + 1, scores.shape[2]))
-        np.add.at(totals, (np.arange(len(batch))[:, None], batch.clusters), scores * weights[:, :, None])
-        return totals
-    sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
-    return scores * np.sqrt(weights * sampling_weights)[:, :, None]
-
-
 def _triangular(vectors: Array) -> Array:
     """R, (rows, k, k), such that R'R is the sum of the outer products of vectors, (rows, m, k), however few."""
     return np.asarray(np.linalg.qr(np.pad(vectors, ((0, 0), (0, vectors.shape[2]), (0, 0))), mode="r"))
 
 
 def sandwich(root: Array, scores: Array) -> Array:
-    """The factor of V (sum of u u') V, from the factor of V and the `independent_scores` u.
+    """The factor of V (sum of u u') V, from the factor of V and the independent scores u.
 
     It may well be singular: the scores of g clusters add up to zero, so they span at most g - 1 directions, and a
     coefficient that belongs to one cluster or row has a score of zero. The factor has a column of exact zeros for

@@ -114,8 +114,19 @@ class Fit:
         return derivatives(self.batch, self.params)
 
     def independent_scores(self) -> Array:
-        """Scores, (rows, m, k), whose outer products add up to the variance of the total."""
-        return covariance.independent_scores(self.batch, contributions(self.batch, self.params).scores)
+        """Scores, (rows, m, k), whose outer products add up to the variance of the total score.
+
+        A cluster gives one, its total. Otherwise an observation that stands for f units of sampling weight s gives
+        the score of one unit times s sqrt(f).
+        """
+        batch = self.batch
+        scores = contributions(batch, self.params).scores
+        if batch.clusters is None:
+            sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
+            return scores * np.sqrt(batch.weights_or_ones * sampling_weights)[:, :, None]
+        totals = np.zeros((len(batch), int(batch.clusters.max()) + 1, scores.shape[2]))
+        np.add.at(totals, (np.arange(len(batch))[:, None], batch.clusters), scores * batch.weights_or_ones[:, :, None])
+        return totals
 
     @cached_property
     def information_root(self) -> Array:
@@ -192,11 +203,9 @@ class Fit:
         rows = is_plain(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
         if rows.any():
             corrected = partial(corrected_params, self.batch.take(rows), **self.plan.options)
-            centre = mle.params[rows]
             steps = _STEP * np.moveaxis(mle.factor[rows], 2, 0)
-            factor[rows] = (
-                np.dstack([corrected(centre + step) - corrected(centre - step) for step in steps]) / 2 / _STEP
-            )
+            changes = [corrected(mle.params[rows] + step) - corrected(mle.params[rows] - step) for step in steps]
+            factor[rows] = np.dstack(changes) / (2 * _STEP)
         return factor
 
     @property

@@ -147,9 +147,8 @@ def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
     fit.spec.family.require("prediction")
     if fit.errors.is_robust:
         _status.warn("Prediction limits assume that the model is right, whatever the covariance of the estimates.")
-    is_conditional = medians.given is not None and (medians.given > fit.spec.support_start).any()
     with np.errstate(all="ignore"):
-        if why_no_pivots(fit) is None and not is_conditional:
+        if why_no_pivots(fit) is None and not medians.is_conditional:
             found = Limits(np.tile(_exact(fit.by("mle"), request), len(medians)), "exact", "mle")
         else:
             found = _by_simulation(fit.by("mle") if fit.method in HESSIAN_BASED else fit, medians, request)

@@ -135,6 +135,17 @@ class Target:
         """Whether each value is one of the distribution that `arguments` gives, and not of an average of rows."""
         return self.quantity.of_curve or not self.spec.predictors
 
+    @property
+    def is_conditional(self) -> bool:
+        """Whether any time survived tells something, as one at the start of the support does not."""
+        return self.given is not None and bool((self.given > self.spec.support_start).any())
+
+    def why_not_pivotal(self) -> str | None:
+        """What keeps a hypothesis about the quantity from being one about c or about one quantile."""
+        if not self.quantity.pivotal:
+            return f"the {self.quantity.title} is not a function of one quantile"
+        return "what is conditional on survival is not a function of one quantile" if self.is_conditional else None
+
     def values(self, params: Array) -> Array:
         """The quantity as it is reported."""
         return self.range.report(self(params))
@@ -319,7 +330,7 @@ def cure_fraction(target: Target, curve: SurvivalCurve) -> Array:
     """P(T is infinite), or that over S(given)."""
     cured = curve.cure_fraction()
     survived = 1.0 if target.given is None else np.exp(curve.logsf(target.given))
-    return np.log(cured) - np.log(np.maximum(survived - cured, 0.0)) + np.zeros(target.at.shape)
+    return np.log(cured) - np.log(np.maximum(survived - cured, 0.0))
 
 
 def _times(target: Target) -> Ends:

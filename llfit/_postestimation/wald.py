@@ -157,7 +157,8 @@ def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
     # The inner products of the unit vectors are the correlations.
     effects = [effect(name) for name in spec.free]
     variance = sum(np.einsum("...k,...k", u, v) * first * second for first, u in effects for second, v in effects)
-    return raw_at(), np.sqrt(np.maximum(variance, 0))
+    errors = np.sqrt(np.maximum(variance, 0))
+    return np.broadcast_to(raw_at(), errors.shape), errors  # a quantity need not depend on the covariates
 
 
 def estimate(fit: Fit, target: Target) -> Estimate:

@@ -180,3 +180,14 @@ def test_resamples_keep_the_censoring_scheme():
         lower, upper, _ = bounds(name)
         low, high = resampled(LogLogistic(lower, upper=upper))
         assert np.mean(high == np.inf) == pytest.approx(np.mean(upper == np.inf), abs=0.04)
+
+
+@pytest.mark.parametrize("method", ["wald", "log"])
+def test_a_quantity_that_is_free_of_the_covariates_is_given_for_every_row(method):
+    x = np.cos(np.arange(80))
+    time = np.where(np.arange(80) % 5 < 2, np.inf, sample(80) * np.exp(x / 2))
+    data = {"t": np.minimum(time, 200), "failed": time < 200, "x": x}
+    res = llfit.LogLogisticAFT.from_formula("t ~ x", data, event="failed", cure=True).fit()
+    table = res.cure_fraction({"x": [-1.0, 0.0, 2.0]}, method=method)
+    assert_allclose(table[["estimate", "se"]], [[res.params["cure"], res.bse["cure"]]] * 3, rtol=1e-6)
+    assert_allclose(table[LIMITS], [res.conf_int(method=method).loc["cure"]] * 3, rtol=1e-6)
