@@ -28,14 +28,17 @@ from .quantities import PARAMETER, Target
 from .wald import Limits, Request, in_blocks
 
 _MARGIN = 17.0  # what is left out is exp(-17) of the smallest probability asked for
-_USUAL_DEPTH = 21.0  # for which the following counts are enough
-_SLICES = 40
-_NODES_PER_SLICE = 40
-_CELLS = 64
+# The depth is the fall of the log density that the table covers. This one serves 95% limits. The counts below give
+# their tail probabilities to about five digits, and grow in proportion for a greater depth.
+_USUAL_DEPTH = 21.0
+_SLICES = 40  # values of t
+_NODES_PER_SLICE = 40  # Chebyshev points in b, at which the density is computed
+_CELLS = 64  # in b, over which its interpolant is integrated
 _CELL_NODES, _CELL_WEIGHTS = legendre.leggauss(3)
-_PANELS = 8
+_PANELS = 8  # in t, for an integral across the slices
 _PANEL_NODES, _PANEL_WEIGHTS = legendre.leggauss(5)
-# Where a line's integral is cut, as shares of the way from the middle of a slice to its end.
+# Where that integral has further panel edges, as shares of the way from the middle of a slice to its end. They crowd
+# towards the middle, where the integrand changes fastest.
 _CROSSINGS = np.array([0.0, 0.2, 0.5, 1.0])
 
 
@@ -123,14 +126,14 @@ class Posterior:
         self._edges, self._positions, weights = _cells(cells)
         slices = self.pivots.slices(t, self.depth)
         log_density = self.pivots.log_density(t, slices.at(chebyshev.chebpts2(nodes)))[0]
-        peak = log_density.max(axis=1, keepdims=True)
-        log_density -= peak
+        highest = log_density.max(axis=1, keepdims=True)
+        log_density -= highest
         self._ends = slices.ends[0]
         half_width = np.diff(self._ends) / 2
         masses = np.exp(log_density @ _interpolation(nodes, cells)) * weights
         beyond = np.exp(log_density[:, [0, -1]]) / (slices.steepness[0] * half_width)
         self._conditional_log_odds = _log_odds(masses, beyond)
-        return (peak + np.log(masses.sum(axis=1, keepdims=True) * half_width))[:, 0]
+        return (highest + np.log(masses.sum(axis=1, keepdims=True) * half_width))[:, 0]
 
     @cached_property
     def _along_s(self) -> interpolate.BSpline:
@@ -262,7 +265,7 @@ def solve_levels(log_odds: Callable[[Array, Array], Array], centre: Array, sprea
     return value_at(roots, np.arange(len(roots))).reshape(len(levels), count)
 
 
-_COST_OF_A_POINT = 4000  # values in memory
+_COST_OF_A_POINT = 4000  # values in memory: three levels, at 75 nodes each, and their intermediate arrays
 
 
 def why_no_pivots(fit: Fit) -> str | None:

@@ -63,9 +63,9 @@ def why_not_rstar(fit: Fit) -> str | None:
     """What keeps the expansion behind r* from holding, if anything."""
     if not fit.spec.is_anchored:
         return "the end of the support is estimated"
-    if fit.spec.family.is_defective:
-        return "the cure fraction may be on its boundary, at zero"
-    return "d is estimated, and may run to a limit" if "d" in fit.spec.free else None
+    return fit.spec.family.obstacles.get(
+        "rstar", "d is estimated, and may run to a limit" if "d" in fit.spec.free else None
+    )
 
 
 def _inversion(parametrization: Parametrization, mle: Fit) -> Inversion:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._data.batch import Batch
+from .._data.censoring import Kinds
 from .._families.family import Family
 from .._families.special import softplus
 from .._mle import newton
@@ -188,7 +189,7 @@ class Linear(Parametrization):
         self.is_edge[:, spec.coordinates[name].start] = is_edge
 
     def _intercept(self, name: str) -> Array:
-        """The step in the spec's coordinates that adds 1 to a parameter's log in every row. The basis is orthonormal."""
+        """The step of the coordinates that adds 1 to a parameter's log in every row, as designs are orthogonal."""
         spec = self.batch.spec
         step = np.zeros(len(self._units))
         if name in spec.free:
@@ -313,20 +314,12 @@ class _Records:
     """
 
     def __init__(self, low: Array, high: Array, weights: Array) -> None:
-        has_low = low > -np.inf
-        has_high = high < np.inf
-        self._points = {
-            name: _distinct(bound[is_kind], weights[is_kind])
-            for name, bound, is_kind in (
-                ("logpdf", low, low == high),
-                ("logsf", low, has_low & ~has_high),
-                ("logcdf", high, has_high & ~has_low),
-            )
-            if is_kind.any()
-        }
-        is_interval = has_low & has_high & (low < high)
+        kinds = Kinds.of(low, high)
+        forms = (("logpdf", low, kinds.observed), ("logsf", low, kinds.right), ("logcdf", high, kinds.left))
+        self._points = {name: _distinct(x[is_kind], weights[is_kind]) for name, x, is_kind in forms if is_kind.any()}
         # As complex numbers, pairs of bounds sort quickly.
-        intervals, self._interval_weights = _distinct(low[is_interval] + 1j * high[is_interval], weights[is_interval])
+        pairs = low[kinds.interval] + 1j * high[kinds.interval]
+        intervals, self._interval_weights = _distinct(pairs, weights[kinds.interval])
         self._intervals = np.array([intervals.real, intervals.imag])[:, None]
         self.size = 2 * len(intervals) + sum(len(values) for values, _ in self._points.values())
 

@@ -21,6 +21,7 @@ from scipy import special, stats
 
 from .. import _status
 from .._data.batch import Batch
+from .._data.censoring import kinds_of
 from .._mle.likelihood import Derivatives
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
@@ -34,11 +35,15 @@ from .wald import Limits, Request, in_blocks, warn_if_undefined
 _PILOT = 1024
 _DRAWS = {1: 4096, 2: 8192, 3: 8192, 4: 32768}
 _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
-_GOOD_EFFICIENCY = 0.4  # the effective share of a pilot at which its proposal is near enough
-_DEGREES_OF_FREEDOM = 3  # of the proposal, a multivariate t, whose tails must be heavier than the posterior's
+_GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal is near enough
+# Each coordinate of the proposal is Student's t, with tails heavier than the posterior's. Of several tried, this one
+# gave the most accurate limits.
+_PROPOSAL = stats.t(4, scale=1.15)
 _PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
+# The prior's factors for truncation and for classes, which `_Density` explains, were chosen for their coverage.
+_WINDOW_POWER = 0.5
 _WINDOW_REWARD = 1.5
-_WINDOW_POWER = 0.5  # Any positive one gives a proper posterior. With less, upper limits under late entry fall short.
+_CLASS_POWER = 1 / 3
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
 _LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
 _TIED = (
@@ -50,23 +55,23 @@ _TIED = (
 class Draws(NamedTuple):
     params: Array  # (count, width)
     weights: Array  # which add up to one
+    rests_on_ties: bool  # whether most of the weight is where ties at the lowest value have changed the prior
 
 
 @cache
 def _standard_points(count: int, k: int) -> tuple[Array, Array]:
-    """Quasi-random points of a standard multivariate t, and their log densities.
+    """Quasi-random points of the standard proposal, and their log densities.
 
     Half of them mirror the others in the first and the last coordinate, which is what negating the data does to those
     of a family of either skew. So negated data give exactly the negated limits.
     """
-    normal = special.ndtri(stats.qmc.Sobol(k, rng=0).random(count // 2))
-    squares = (normal**2).sum(axis=1, keepdims=True)
-    # Each point keeps its direction, and the quantile of its distance.
-    points = normal * np.sqrt(k * stats.f.isf(stats.chi2.sf(squares, k), k, _DEGREES_OF_FREEDOM) / squares)
+    levels = stats.qmc.Sobol(k, rng=0).random(count // 2)
+    levels[:, 0] = (1 + levels[:, 0]) / 2
+    points = _PROPOSAL.ppf(levels)
     mirrored = points.copy()
     mirrored[:, [0, -1]] *= -1
     points = np.vstack([points, mirrored])
-    return points, -(_DEGREES_OF_FREEDOM + k) / 2 * np.log1p((points**2).sum(axis=1) / _DEGREES_OF_FREEDOM)
+    return points, _PROPOSAL.logpdf(points).sum(axis=1)
 
 
 def _least_edge_power(batch: Batch) -> float:
@@ -77,7 +82,7 @@ def _least_edge_power(batch: Batch) -> float:
     """
     if not batch.family.starts_at_loc or batch.spec.is_anchored:
         return 0.0
-    is_lowest = (batch.x == batch.high) & (batch.x == batch.high.min())
+    is_lowest = kinds_of(batch).observed & (batch.x == batch.high.min())
     ties = max(np.sum(is_lowest * batch.weights_or_ones), 1)
     # A fixed shape is honoured, whatever comes of it.
     return (ties - 1) / (ties - 0.5) if set(batch.family.shapes) & set(batch.spec.free) else 0.0
@@ -87,8 +92,12 @@ class _Density:
     """The log posterior density in the coordinates of `Pinned`, up to a constant.
 
     Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
-    windows can all be equally likely. So the prior is multiplied by a power of the probability of a typical
-    window, their geometric mean.
+    windows can all be equally likely. With P the geometric mean of the windows' probabilities, the prior is multiplied
+    by P**0.5, which makes it proper, and by exp(3 P), without which upper limits under late entry fall short. A higher
+    power of P in its place would wrongly rule out heavy truncation.
+
+    Values that are known only by their class say little of the lower tail, and the limits of a low quantile then miss
+    too often if c or d is large. So the prior is multiplied by (1 + shape)**(s / 3), where s is their share.
     """
 
     def __init__(self, batch: Batch) -> None:
@@ -98,18 +107,23 @@ class _Density:
         first_shape = self.bounds.shape[1] - len(self.pinned.shapes)
         reach = batch.family.prior_reach
         self.bounds[:, first_shape:] = np.clip(self.bounds[:, first_shape:], -reach, reach)
-        self._least_power = _least_edge_power(batch)
+        self.least_power = _least_edge_power(batch)
+        kinds = kinds_of(batch)
+        self._share_in_classes = np.average(kinds.left | kinds.interval, weights=batch.weights_or_ones)
 
     def __call__(self, theta: Array) -> Array:
         pinned = self.pinned
         family = pinned.batch.family
         values = pinned.values(theta)
         total, log_window = pinned.loglikelihood(values)
-        total += pinned.log_invariant_measure(values) + _WINDOW_POWER * log_window + _WINDOW_REWARD * np.exp(log_window)
+        total += pinned.log_invariant_measure(values)
+        total += _WINDOW_POWER * log_window + _WINDOW_REWARD * np.exp(log_window)
         for name in pinned.shapes:
             total += family.log_prior(name, values)
-        if self._least_power:
-            total += np.log(1 - self._least_power / family.edge_power(values))
+            if name in family.positive:
+                total += _CLASS_POWER * self._share_in_classes * np.log1p(values[name])
+        if self.least_power:
+            total += np.log(1 - self.least_power / family.edge_power(values))
         return np.where(total < np.inf, total, -np.inf)
 
     def derivatives(self, theta: Array, rows: object = None) -> Derivatives:
@@ -141,13 +155,15 @@ def _draws(fit: Fit) -> Draws:
             break
     theta, weights = density.sample(centre, covariance, _DRAWS[len(centre)])
     is_kept = weights > _NEGLIGIBLE
-    return Draws(pinned.params(theta[is_kept]), weights[is_kept])
+    theta, weights = theta[is_kept], weights[is_kept]
+    rests_on_ties = (
+        density.least_power and np.sum(weights * (fit.batch.family.edge_power(pinned.values(theta)) < 1)) > 0.5
+    )
+    return Draws(pinned.params(theta), weights, bool(rests_on_ties))
 
 
 def why_no_posterior(fit: Fit) -> str | None:
-    if fit.spec.family.is_defective:
-        return "the model has a cure fraction"
-    return "the model is a regression" if fit.spec.predictors else None
+    return fit.spec.family.obstacles.get("posterior", "the model is a regression" if fit.spec.predictors else None)
 
 
 def _quantiles(values: Array, weights: Array, levels: Array) -> Array:
@@ -162,8 +178,8 @@ def posterior(fit: Fit, target: Target, request: Request) -> Limits:
     """The posterior quantiles of the quantity."""
     if reason := why_no_posterior(fit):
         raise ValueError(f"Intervals by 'posterior' are not available: {reason}. Use method 'auto' or 'profile'.")
-    params, weights = fit.remembered(_draws)
-    if _least_edge_power(fit.batch) and weights @ (fit.spec.family.edge_power(fit.spec.values(params))[:, 0] < 1) > 0.5:
+    params, weights, rests_on_ties = fit.remembered(_draws)
+    if rests_on_ties:
         _status.warn(_TIED)
     if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
         _status.warn(

@@ -227,13 +227,28 @@ class _Point(NamedTuple):
         return _Point(*parts), np.abs(share) < 1
 
 
-def _follow(paths: Paths, goals: Array, groups: Array, by_value: bool) -> Solution:
+def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array, is_trusted: bool) -> tuple[Array, Array]:
+    """The secant's level if it lies in the bracket, and otherwise the bracket's middle; and where it was the secant's.
+
+    Until a point past the goal closes the bracket, steps lengthen with the level, so as to reach an edge soon.
+    """
+    is_open = np.isinf(past.level)
+    farthest = np.where(is_open, short.level + direction * (1 + short.level**2 / 10), past.level)
+    is_secant = ((secant.level - short.level) * (farthest - secant.level) > 0) & is_trusted
+    otherwise = np.where(is_open, farthest, (short.level + past.level) / 2)
+    return np.where(is_secant, secant.level, otherwise), is_secant
+
+
+def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
     """Follow each path until its root, or with `by_value` its g, reaches a goal.
 
-    Paths with the same number in `groups` seek the same limit, and one that cannot get farthest is given up.
-
     It is the secant method in the level, with bisection if a step leaves the bracket. scipy's root finders need a
-    bracket first and cannot carry theta along, which makes them twice as slow here.
+    bracket first and cannot carry theta along, which makes them twice as slow here. A path can end in four ways:
+
+    - at the goal;
+    - at a member within the cut-off whose g is infinite, or still moving when a parameter has become infinite;
+    - at an edge of the parameters, where g moves no farther;
+    - at a jump from one mode of the likelihood to another, which takes the root past the goal.
     """
     rows = np.arange(len(goals))
     solution = Solution(np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), dtype=bool))
@@ -247,12 +262,10 @@ def _follow(paths: Paths, goals: Array, groups: Array, by_value: bool) -> Soluti
     found = paths.constrained(paths.start, rows)
     last = short = point(np.zeros(len(rows)), found)  # `short` is the farthest point that is short of the goal
     direction = np.where(last.excess < 0, 1.0, -1.0)
-    past = last._replace(level=direction * np.inf, value=direction * np.inf)  # and this the nearest that is past it
-    records = np.full(groups.max() + 1, -np.inf)
+    past = last._replace(level=direction * np.inf)  # and this the nearest that is past it
     # What r is at the goal, allowing for any adjustment. Only a path that leads outwards can run off within it.
-    cutoff = np.where(
-        np.isinf(paths.estimate) & (direction * paths.estimate > 0) | by_value, 0.0, np.abs(found.root - last.excess)
-    )
+    leads_inwards = direction * paths.estimate == np.inf
+    cutoff = np.where(leads_inwards | by_value, 0.0, np.abs(found.root - last.excess))
     # For a quadratic likelihood this first step would be right.
     distance = direction * np.maximum(np.abs(last.excess), _LEAST_FIRST_STEP)
     level = np.arcsinh(distance) + distance * np.hypot(1, distance) / _PENALTY
@@ -266,29 +279,24 @@ def _follow(paths: Paths, goals: Array, groups: Array, by_value: bool) -> Soluti
         is_short = here.excess * direction <= 0
         short = here.where(is_short, short)
         past = past.where(is_short, here)
-        beyond = past.level
         cutoff = np.where(is_short & np.isfinite(here.value) & (cutoff > 0), np.abs(found.root - here.excess), cutoff)
         secant, is_near = here.secant(last)
 
         is_infinite = paths.runs_off(found.theta, found.quantity, direction, rows) & (np.abs(found.root) < cutoff)
-        np.fmax.at(records, groups[rows], np.where(is_infinite, np.inf, direction * short.value))
-        is_beaten = (direction * past.value <= records[groups[rows]]) & (not by_value)
-        is_root = ~is_infinite & (np.abs(here.excess) * np.minimum(np.abs(last.excess), 1) < _ROOT_TOLERANCE)
+        is_at_goal = np.abs(here.excess) * np.minimum(np.abs(last.excess), 1) < _ROOT_TOLERANCE
         is_at_edge = is_short & (np.abs(level) > _FARTHEST_LEVEL)
-        is_at_jump = np.abs(beyond - short.level) < _JUMP_TOLERANCE
-        end = secant.where(is_near, here).where(is_root, short)
+        is_at_jump = np.abs(past.level - short.level) < _JUMP_TOLERANCE
+        end = secant.where(is_near, here).where(is_at_goal & ~is_infinite, short)
         solution.value[rows] = np.where(is_infinite, direction * np.inf, end.value)
         solution.root[rows] = end.root
-        solution.is_found[rows] = ~is_infinite & (is_root | np.isfinite(beyond))
-
-        farthest = np.where(np.isinf(beyond), level + direction * (1 + level**2 / 10), beyond)
-        is_within = ((secant.level - short.level) * (farthest - secant.level) > 0) & (count < _MOST_STEPS // 2)
-        level = np.where(is_within, secant.level, np.where(np.isinf(beyond), farthest, (short.level + beyond) / 2))
-        # After a long step theta goes on from the last point short of the goal, so as to keep to one mode.
-        start = secant.where(is_within & is_near, short).theta
-        going = ~(is_root | is_infinite | is_at_edge | is_at_jump | is_beaten)
+        solution.is_found[rows] = ~is_infinite & (is_at_goal | np.isfinite(past.level))
+        going = ~(is_at_goal | is_infinite | is_at_edge | is_at_jump)
         if not going.any():
             break
+
+        level, is_secant = _next_level(secant, short, past, direction, is_trusted=count < _MOST_STEPS // 2)
+        # After a long step theta goes on from the last point short of the goal, so as to keep to one mode.
+        start = secant.where(is_secant & is_near, short).theta
         rows, direction, cutoff, level, start = (part[going] for part in (rows, direction, cutoff, level, start))
         short, past, last = (part.take(going) for part in (short, past, here))
     return solution
@@ -338,8 +346,7 @@ class Inversion:
         solutions = [Solution(np.empty(0), np.empty(0), np.empty(0, dtype=bool))]
         for part in with_progress(parts, len(parts), "profile"):
             paths = self.paths(self.profile, target, points[part], start[part])
-            groups = np.unique([points[part], goals[part]], axis=1, return_inverse=True)[1].ravel()
-            solutions.append(_follow(paths, goals[part], groups, by_value))
+            solutions.append(_follow(paths, goals[part], by_value))
         return Solution(*map(np.concatenate, zip(*solutions, strict=True)))
 
     def raw_limits(self, target: Target, scores: Array) -> tuple[Array, bool]:

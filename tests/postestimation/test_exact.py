@@ -33,7 +33,7 @@ def fitted(failures, survivors=(), early=(), **options):
 
 def limits(fit, quantity=None, at=(), alpha=0.05, **options):
     """Rows of the lower limit, the upper limit and the median-unbiased estimate."""
-    target = parameters(fit.spec) if quantity is None else Target.of(quantity, fit.spec, np.array(at, dtype=float))
+    target = parameters(fit.spec) if quantity is None else Target(quantity, fit.spec, np.array(at, dtype=float))
     found = exact(fit, target, Request("exact", alpha, **options))
     return np.vstack([found.bounds, found.median_unbiased])
 

@@ -36,7 +36,6 @@ def test_burr_iii_with_censoring():
     assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
 
 
-@pytest.mark.xfail(reason="The fixed set of draws gives this lower limit a tail of 2.1%; 32 times as many give 2.5%.")
 def test_either_skew():
     x = glo.rvs(-0.2, size=15, random_state=1)
     k, loc, log_scale = np.meshgrid(middles(-1, 1, 50), middles(-2.5, 2.5, 60), middles(-1.5, 1.7, 50))
