@@ -42,7 +42,7 @@ _PROPOSAL = stats.t(4, scale=1.15)
 _PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
 # The prior's factors for truncation and for classes, which `_Density` explains, were chosen for their coverage.
 _WINDOW_POWER = 0.5
-_WINDOW_REWARD = 1.5
+_WINDOW_REWARD = 4.0
 _CLASS_POWER = 1 / 3
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
 _LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
@@ -93,7 +93,7 @@ class _Density:
 
     Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
     windows can all be equally likely. With P the geometric mean of the windows' probabilities, the prior is multiplied
-    by P**0.5, which makes it proper, and by exp(3 P), without which upper limits under late entry fall short. A higher
+    by P**0.5, which makes it proper, and by exp(4 P), without which upper limits under late entry fall short. A higher
     power of P in its place would wrongly rule out heavy truncation.
 
     Values that are known only by their class say little of the lower tail, and the limits of a low quantile then miss
