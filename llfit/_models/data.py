@@ -83,10 +83,6 @@ class Counts(NamedTuple):
             all_positive=bool((observations.high > 0).all()),
         )
 
-    @property
-    def events(self) -> float:
-        return self.units - self.right
-
 
 def level_texts(levels: pd.Index) -> list[str]:
     """Levels as a legend shows them. Numbers have six digits, unless it takes more to tell them apart."""
@@ -122,11 +118,6 @@ class ModelData:
     @cached_property
     def counts(self) -> Counts:
         return self.removed_counts or Counts.of(self.observations, float(self.batch.spec.support_start))
-
-    @property
-    def nobs(self) -> float:
-        """The sum of the frequencies."""
-        return self.batch.n if self.batch.weights is None and not self.is_removed else self.counts.units
 
     @property
     def covariates(self) -> dict[str, Covariates]:
@@ -202,25 +193,18 @@ class ModelData:
         covariates = self.covariates
         names: list[str] = []
         for parameter in self.batch.spec.reported_parameters:
-            own = [parameter]
-            if parameter in covariates:
-                own = [self.prefix(parameter) + name for name in covariates[parameter].names]
+            prefix = self.prefix(parameter)
+            own = [prefix + name for name in covariates[parameter].names] if parameter in covariates else [parameter]
             for name in own:
-                while self.prefix(parameter) and name in names:  # a covariate has that name
+                while prefix and name in names:  # a covariate has that name
                     name += "_"
                 names.append(name)
         return names
 
-    def fixed_template(self) -> Array:
-        """The fixed parameters in their places among the free ones, which are nan. A regression has no fixed loc."""
-        spec = self.batch.spec
-        names = [name for name in spec.order if not (spec.predictors and name == "loc" and name in spec.fixed)]
-        return np.array([spec.fixed.get(name, np.nan) for name in names for _ in range(spec.owners.count(name))])
-
     def at_rows(self, exog: object, transform: bool = True, **others: object) -> tuple[Spec, pd.Index]:
         """The model with the covariates of new rows, or for None with those of the data, and the rows' labels."""
         spec = self.batch.spec
-        if not spec.predictors and exog is None:
+        if not spec.predictors and all(given is None for given in (exog, *others.values())):
             return self.fitted_batch().spec, self.observations.index
         rows = self.observations.for_new_rows(exog, transform, **others)
         designs = {spec.family.linear_parameter: rows.matrix, **rows.further}
@@ -235,10 +219,6 @@ class ModelData:
             for parameter, covariates in self.covariates.items()
             for name, columns in covariates.term_slices.items()
         }
-
-    def matrix_of(self, parameter: str) -> Array:
-        """The user's covariates of one parameter, for the batch's observations."""
-        return _matrix(self.covariates[parameter], self.used)
 
     def column(self, values: object, name: str) -> pd.Series:
         """A further column of labels for the batch's observations: its values, or its name in the user's table."""

@@ -57,8 +57,26 @@ class Diagnostics(Results):
         """The matrix of hypotheses in any form that statsmodels takes."""
         return patsy.DesignInfo(self.model.exog_names).linear_constraint(hypotheses).coefs
 
-    def t_test(self, *args: object, **kwargs: object) -> ContrastResults:
+    def t_test(self, r_matrix: object, cov_p: ArrayLike | None = None, use_t: bool | None = None) -> ContrastResults:
         """Test linear hypotheses on `params` one by one, as in statsmodels.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses ``R params = q``: text such as ``"c = 4, scale = 120"``, a matrix R with q zero, or (R, q).
+        cov_p : array_like, optional
+            A covariance in place of `cov_params`.
+        use_t : bool, optional
+            Student's t in place of the normal. By default it is as the model was fitted.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            With ``effect``, ``sd``, ``statistic``, ``pvalue`` and ``summary``.
+
+        Notes
+        -----
+        For each row r of R the statistic is ``(r params - q) / sqrt(r V r')``, where V is the covariance.
 
         Examples
         --------
@@ -67,7 +85,7 @@ class Diagnostics(Results):
         >>> print(res.t_test("c = 4").pvalue.round(2))
         0.26
         """
-        return self._plain().t_test(*args, **kwargs)
+        return self._plain().t_test(r_matrix, cov_p, use_t)
 
     def wald_test(
         self,
@@ -81,12 +99,33 @@ class Diagnostics(Results):
 
         Hypotheses beyond the rank of a singular sandwich, such as more than g - 1 with g clusters, raise ValueError.
 
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses ``R params = q``: text such as ``"c = 4, scale = 120"``, a matrix R with q zero, or (R, q).
+        cov_p : array_like, optional
+            A covariance in place of `cov_params`.
+        invcov : array_like, optional
+            The inverse of ``R V R'``, if it is known.
+        *args, **kwargs
+            statsmodels' further arguments: ``use_f``, ``df_constraints`` and ``scalar``.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            With ``statistic``, ``pvalue`` and ``summary``.
+
+        Notes
+        -----
+        With ``d = R params - q`` and the covariance V, the statistic ``d' inv(R V R') d`` is referred to chi-squared.
+        With ``use_t`` it is divided by the number of hypotheses, and referred to F.
+
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> print(res.wald_test("c = 4, scale = 120", scalar=True).df_denom)
-        2.0
+        >>> print(res.wald_test("c = 4, scale = 120", scalar=True).pvalue.round(2))
+        0.28
         """
         is_singular = cov_p is None and invcov is None and self._fit.has_singular_covariance
         if is_singular and (reason := self._beyond_rank(self._constraints(r_matrix))):
@@ -100,16 +139,33 @@ class Diagnostics(Results):
         combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> WaldTestResults:
-        """A joint Wald test for each term of a regression, as in statsmodels. Those of the shape follow.
+        """A joint Wald test for each term of a regression, as in statsmodels.
 
-        A term beyond the rank of a singular sandwich has nan, and a warning names it.
+        The terms of any other formula follow the main one's. A term beyond the rank of a singular sandwich has nan, and
+        a warning names it.
+
+        Parameters
+        ----------
+        skip_single : bool, default False
+            Whether to leave out the terms that have one coefficient.
+        extra_constraints : list of tuple, optional
+            Further tests, each a name and hypotheses as for `wald_test`.
+        combine_terms : list of str, optional
+            For each of these, one test of all the terms whose names contain it.
+        scalar : bool, default True
+            Whether the statistics are numbers, and not arrays.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+            Its ``table`` has ``statistic``, ``pvalue`` and ``df_constraint``. Each test is that of `wald_test`.
 
         Examples
         --------
         >>> from llfit import LogLogisticAFT, datasets
         >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
-        >>> list(res.wald_test_terms().table.index)
-        ['Intercept', 'sex', 'age']
+        >>> res.wald_test_terms().table["pvalue"].astype(float).round(3).to_dict()
+        {'Intercept': 0.0, 'sex': 0.795, 'age': 0.0}
         """
         terms = {name: np.eye(len(self.params))[positions] for name, (*_, positions) in self._data.terms().items()}
         tested: list[tuple[str, Any]] = [term for term in terms.items() if len(term[1]) > 1 or not skip_single]
@@ -137,7 +193,23 @@ class Diagnostics(Results):
     def t_test_pairwise(
         self, term_name: str, method: str = "hs", alpha: float = 0.05, factor_labels: Sequence[str] | None = None
     ) -> MultiCompResult:
-        """Compare the levels of a categorical term of the scale's formula in pairs, as in statsmodels.
+        """Compare the levels of a categorical term of the main formula in pairs, as in statsmodels.
+
+        Parameters
+        ----------
+        term_name : str
+            The term, as the formula spells it, such as ``"C(arm)"``.
+        method : str, default "hs"
+            The correction for multiple testing, as in statsmodels' ``multipletests``. The default is Holm-Šidák.
+        alpha : float, default 0.05
+            The level at which a difference is declared.
+        factor_labels : list of str, optional
+            Names for the levels, in place of their own.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+            Its ``result_frame`` has the `t_test` of each difference, with the corrected p-value.
 
         Examples
         --------
@@ -183,10 +255,21 @@ class Diagnostics(Results):
         HypothesisTest
             With ``statistic``, ``pvalue``, and for "ks" the ``naive_pvalue`` that treats parameters as known.
 
+        Notes
+        -----
+        For the empirical distribution function G and the fitted F, "ks" rests on the greatest ``abs(G - F)``, "cvm" on
+        the integral of ``(G - F)**2 dF``, and "ad" on that of ``(G - F)**2 / (F (1 - F)) dF``, which stresses the
+        tails. The p-value is ``(1 + m) / (1 + n_resamples)``, where m of the simulated samples are at least as far from
+        their own fits. They are censored and truncated as the data were.
+
+        References
+        ----------
+        Davison and Hinkley (1997), *Bootstrap Methods and their Application*.
+
         Examples
         --------
         >>> from llfit import ExpLogLogistic, datasets
-        >>> test = ExpLogLogistic(datasets.repair_times(), fscale=1).fit().gof("ks", n_resamples=999, rng=0)
+        >>> test = ExpLogLogistic(datasets.repair_times(), fscale=1).fit().gof("ks", n_resamples=19, rng=0)
         >>> print(f"{test.statistic:.4f} {test.naive_pvalue:.3f}")
         0.0899 0.851
         """
@@ -196,18 +279,34 @@ class Diagnostics(Results):
     def compare_lr_test(self, restricted: Results) -> nested.LikelihoodRatio:
         """Test a smaller model of the same data against this one, by the likelihood ratio.
 
+        Parameters
+        ----------
+        restricted : results
+            The fit of the smaller model, which must be a special case of this one.
+
         Returns
         -------
-        chi2, pvalue, df : float
-            As from statsmodels' OLS. Both models count at their maximum likelihood. If they differ only in a constant
-            cure fraction, the p-value is half that of chi-squared, since zero is a boundary.
+        LikelihoodRatio
+            ``chi2``, ``pvalue`` and ``df``, as from statsmodels' OLS.
+
+        Notes
+        -----
+        The statistic is twice the difference of the two log-likelihoods, each at its maximum whatever the estimator. It
+        is referred to chi-squared, with a degree of freedom for each further parameter. If the models differ only in a
+        constant cure fraction, the p-value is half of that, since zero is a boundary.
+
+        References
+        ----------
+        Self and Liang (1987), Asymptotic properties of maximum likelihood estimators and likelihood ratio tests under
+        nonstandard conditions, *Journal of the American Statistical Association* 82, 605-610.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.compare_lr_test(LogLogistic(datasets.scotland_flood(), fc=4).fit()).df
-        1
+        >>> test = res.compare_lr_test(LogLogistic(datasets.scotland_flood(), fc=4).fit())
+        >>> print(round(test.chi2, 2), round(test.pvalue, 2), test.df)
+        1.41 0.24 1
         """
         if not isinstance(restricted, Results):
             raise TypeError(f"restricted must be the results of an llfit model, not a {type(restricted).__name__}.")
@@ -231,8 +330,10 @@ class Diagnostics(Results):
         ----------
         quantiles : float or array_like, optional
             Probabilities, at which to compare the families' quantiles.
-        exog, offset, shape_exog
-            The rows for the quantiles of a regression, as for `quantile`.
+        exog : table or array_like, optional
+            The rows for the quantiles of a regression.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
@@ -240,6 +341,19 @@ class Diagnostics(Results):
             A row for each family, with ``n_params``, ``loglik``, ``aic``, ``aicc``, ``bic``, Akaike's ``weight``, a
             column such as ``q0.1`` for each quantile (``q0.1[label]`` for each of several rows), and ``note``. A family
             whose likelihood has no maximum has nan, and the note says why.
+
+        Notes
+        -----
+        Akaike's weight of a family is ``exp(-aic / 2)``, as a share of the sum over the families that could be fitted.
+        The rivals have no cure fraction, so a model with one is refused: compare its `aic` with the table of the model
+        without.
+
+        References
+        ----------
+        Akaike (1974), A new look at the statistical model identification, *IEEE Transactions on Automatic Control* 19,
+        716-723.
+
+        Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.
 
         Examples
         --------
@@ -259,20 +373,45 @@ class Diagnostics(Results):
         Parameters
         ----------
         kind : str, default "deviance"
-            "response", the time less its fitted median; "standardized", c log(time / scale); "deviance";
-            "cox_snell", the cumulative hazard; "martingale", the event less that; or, with a column for each of
-            `params`, "dfbeta", by how much one unit of the row moves the MLE, and "dfbetas", the same over
-            `bse`. A censored row counts at its bound, and an interval at its middle.
+            "response", "standardized", "deviance", "cox_snell", "martingale", "dfbeta" or "dfbetas".
 
         Returns
         -------
         ndarray, Series or DataFrame
-            Labelled if the data were.
+            Labelled if the data were. "dfbeta" and "dfbetas" have a column for each of `params`.
+
+        Notes
+        -----
+        "response"
+            The time less its fitted median.
+        "standardized"
+            ``c * log(time / scale)``, and in general the logit of the fitted cdf.
+            It is standard logistic under the model.
+        "deviance"
+            The signed root of twice the log-likelihood that the unit would gain from a median of its own.
+        "cox_snell"
+            The fitted cumulative hazard, which is standard exponential under the model.
+        "martingale"
+            The events seen, 1 or 0, less that.
+        "dfbeta", "dfbetas"
+            By how much one unit of the row moves the MLE, to first order; and the same over `bse`.
+
+        A censored row counts at its bound. An interval counts at its middle, or for "cox_snell" at its expectation.
+
+        References
+        ----------
+        Cox and Snell (1968), A general definition of residuals, *Journal of the Royal Statistical Society B* 30,
+        248-275.
+
+        Escobar and Meeker (1992), Assessing influence in regression analysis with censored data, *Biometrics* 48,
+        507-528.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.residuals()[:3].round(2)
+        array([-1.16, -0.55,  1.42])
         >>> res.residuals("dfbetas").shape
         (31, 2)
         """
@@ -296,21 +435,34 @@ class Diagnostics(Results):
             The number of resamples. They are of whole clusters if the fit has any.
         method : str, optional
             The estimator, by default this result's.
-        disp, store
-            As in statsmodels: nothing is printed, and `store` keeps the estimates as ``bootstrap_results``.
+        disp : int, default 0
+            Accepted as in statsmodels. Nothing is printed.
+        store : bool, default True
+            Whether to keep the estimates as ``bootstrap_results``.
         rng : int or numpy.random.Generator, optional
             The source of the resamples.
 
         Returns
         -------
-        mean, std, estimates : ndarray
-            `estimates` has a row for each resample that has one.
+        mean, std : ndarray
+            The mean and the standard deviation of the estimates.
+        estimates : ndarray
+            A row for each resample that has one.
+
+        Notes
+        -----
+        This is the nonparametric bootstrap: rows are drawn with replacement. The bootstrap intervals of `conf_int` are
+        parametric, and draw from the fitted distribution.
+
+        References
+        ----------
+        Davison and Hinkley (1997), *Bootstrap Methods and their Application*.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.scotland_flood()).fit().bootstrap(200, rng=0)[2].shape
-        (200, 2)
+        >>> LogLogistic(datasets.scotland_flood()).fit().bootstrap(20, rng=0)[2].shape
+        (20, 2)
         """
         fit = self._fit_with_data()
         plan = fit.plan if method is None else plan_for(method_named(method, fit.batch), {}, fit.batch)
@@ -368,6 +520,7 @@ class Diagnostics(Results):
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn in.
 
         Examples
         --------
@@ -395,6 +548,7 @@ class Diagnostics(Results):
         Returns
         -------
         matplotlib.figure.Figure
+            The figure, with six axes.
 
         Examples
         --------

@@ -76,7 +76,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         self.data.xnames = names or data.parameter_names()
         self.data.ynames = observations.response
         self.n_dropped = observations.n_dropped
-        self.nobs = data.nobs
+        self.nobs = data.batch.n if data.batch.weights is None and not data.is_removed else data.counts.units
         self.nparams = len(self.exog_names)
         self.k_constant = self.data.k_constant = int(data.has_intercept)
         self.k_extra = self.nparams - data.n_coefficients
@@ -110,7 +110,13 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         self._adopt(self._data.removed(), self.exog_names)
 
     def initialize(self) -> None:
-        """Nothing to set up: the constructor counts the degrees of freedom, weights included."""
+        """Nothing to set up: the constructor counts the degrees of freedom, weights included.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).initialize()
+        """
 
     def _row(self, params: ArrayLike) -> Array:
         values = np.asarray(params, dtype=float)
@@ -126,6 +132,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     def loglike(self, params: ArrayLike) -> float:
         """Log-likelihood at `params`; -inf where they are invalid.
 
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        float
+            The sum of `loglikeobs`.
+
         Examples
         --------
         >>> from llfit import LogLogistic
@@ -136,6 +152,25 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
 
     def loglikeobs(self, params: ArrayLike) -> Array:
         """Log-likelihood of each row of the data, times its weight.
+
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            A value for each row.
+
+        Notes
+        -----
+        An observed value has ``log f(x)``, and one that is censored between two bounds ``log(F(upper) - F(lower))``.
+        Truncation takes away ``log(F(rtrunc) - F(entry))``.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
 
         Examples
         --------
@@ -148,6 +183,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     def nloglikeobs(self, params: ArrayLike) -> Array:
         """The negative of `loglikeobs`.
 
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            A value for each row.
+
         Examples
         --------
         >>> from llfit import LogLogistic
@@ -158,6 +203,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
 
     def score(self, params: ArrayLike) -> Array:
         """Analytic gradient of the log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            A derivative for each parameter.
 
         Examples
         --------
@@ -170,6 +225,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     def score_obs(self, params: ArrayLike) -> Array:
         """Analytic gradient of `loglikeobs`, a row per observation.
 
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            Of shape (rows, parameters).
+
         Examples
         --------
         >>> from llfit import LogLogistic
@@ -181,6 +246,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     def hessian(self, params: ArrayLike) -> Array:
         """Analytic Hessian of the log-likelihood.
 
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            The second derivatives, of shape (parameters, parameters).
+
         Examples
         --------
         >>> from llfit import LogLogistic
@@ -191,6 +266,16 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
 
     def information(self, params: ArrayLike) -> Array:
         """The observed information, which is minus the Hessian.
+
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            Of shape (parameters, parameters).
 
         Examples
         --------
@@ -209,16 +294,44 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
 
     @property
     def fixed_params(self) -> Array:
-        """All the model's parameters, with nan for the free ones."""
-        return self._data.fixed_template()
+        """All the model's parameters, with nan for the free ones. A regression's loc of 0 is not among them.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0], fc=2).fixed_params
+        array([ 2.,  0., nan])
+        """
+        spec = self._data.batch.spec
+        names = [name for name in spec.order if not (spec.predictors and name == "loc" and name in spec.fixed)]
+        return np.array([spec.fixed.get(name, np.nan) for name in names for _ in range(spec.owners.count(name))])
 
     @property
     def fixed_paramsmask(self) -> Array:
-        """Which of `fixed_params` are free, for statsmodels' ``expandparams`` and ``reduceparams``."""
+        """Which of `fixed_params` are free, for statsmodels' ``expandparams`` and ``reduceparams``.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0], fc=2).fixed_paramsmask
+        array([False, False,  True])
+        """
         return np.isnan(self.fixed_params)
 
     def predict(self, params: ArrayLike, exog: object = None) -> Array:
-        """The median at `params` for each row of the design `exog`, by default the rows that were fitted.
+        """The median of each row at `params`.
+
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``.
+        exog : array_like, optional
+            Rows of the design itself, which do not go through a formula; by default those that were fitted.
+
+        Returns
+        -------
+        ndarray
+            A value for each row.
 
         Examples
         --------
@@ -267,9 +380,20 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
 
         Returns
         -------
-        Results
-            `AFTResults` for a regression, `LocationResults` if its loc is linear, and `SampleResults` otherwise. All
-            are subclasses of statsmodels' ``GenericLikelihoodModelResults``.
+        SampleResults, AFTResults or LocationResults
+            The first for one sample, the second for a regression of log(scale), and the third for one of loc. All are
+            subclasses of statsmodels' ``GenericLikelihoodModelResults``.
+
+        Notes
+        -----
+        With H the Hessian of the log-likelihood, the "nonrobust" covariance is ``inv(-H)``. The sandwich is
+        ``inv(H) J inv(H)``, where J sums the outer products of the scores of the rows, or of the clusters. Those of
+        "cmle" and "boot" are carried through the bias correction. Any other estimator gets its covariance from a
+        parametric bootstrap, when that is first needed.
+
+        References
+        ----------
+        White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
 
         Examples
         --------

@@ -117,7 +117,7 @@ class Question(NamedTuple):
 
         def target(spec: Spec, part: slice) -> Target:
             where = self.located(at[:, part] if is_paired else at, None if given is None else given[part])
-            grid = Target.of(self.quantity, spec, *where)
+            grid = Target(self.quantity, spec, *where)
             return grid if as_grids else grid.flattened(part.stop - part.start)
 
         return starmap(target, rows.blocks(len(at), self.quantity.name)), index
@@ -214,7 +214,7 @@ class Tabulator:
         """The quantity at each point, and in a regression for each row."""
         if question.rows is None:
             where, index = question.of_one_curve()
-            return self.table([Target.of(question.quantity, self.fit.spec, *where)], index)
+            return self.table([Target(question.quantity, self.fit.spec, *where)], index)
         self._share_resamples()
         as_grids = self.request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
         return self.table(*question.of_each_row(question.rows, as_grids))
@@ -334,7 +334,7 @@ def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
 
 
 class Prediction:
-    """A fitted median, or mean, for each row, under the names that statsmodels uses.
+    """A fitted median, or mean, for each row, as ``get_prediction`` returns it, under statsmodels' names.
 
     Attributes
     ----------
@@ -342,8 +342,17 @@ class Prediction:
         The estimates.
     se, se_mean : ndarray
         Their standard errors.
+    var_pred, var_pred_mean : ndarray
+        The squares of those.
     row_labels : pandas.Index
         The rows.
+
+    Examples
+    --------
+    >>> from llfit import LogLogistic, datasets
+    >>> res = LogLogistic(datasets.scotland_flood()).fit()
+    >>> res.get_prediction().se.round(2)
+    array([8.35])
     """
 
     def __init__(self, table_at: Callable[[float, bool], pd.DataFrame], row_labels: pd.Index | None) -> None:
@@ -355,7 +364,19 @@ class Prediction:
         self.var_pred = self.var_pred_mean = self.se**2
 
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
-        """The limits of the estimates, (rows, 2), or with `obs` those of a new observation in each row.
+        """The limits of the estimates, or those of a new observation in each row.
+
+        Parameters
+        ----------
+        obs : bool, default False
+            Whether to give prediction limits, as ``prediction_interval`` does.
+        alpha : float, default 0.05
+            One minus the confidence level.
+
+        Returns
+        -------
+        ndarray
+            The lower and the upper limit, of shape (rows, 2).
 
         Examples
         --------
@@ -366,13 +387,25 @@ class Prediction:
         return self._table_at(alpha, obs)[["lower", "upper"]].to_numpy()
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``, as for statsmodels' likelihood models.
+        """The estimates with their standard errors and limits.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``, as for statsmodels' likelihood models.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.scotland_flood()).fit().get_prediction().summary_frame().shape
-        (1, 4)
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.get_prediction().summary_frame().round(1)
+                predicted   se  ci_lower  ci_upper
+        median      128.6  8.3     113.2     146.0
         """
         columns = np.column_stack([self.predicted, self.se, self.conf_int(alpha=alpha)])
         return pd.DataFrame(columns, self.row_labels, ["predicted", "se", "ci_lower", "ci_upper"])

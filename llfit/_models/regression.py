@@ -51,7 +51,7 @@ _NOT_PROPORTIONAL = (
 
 
 class RegressionResults(RegressionQuantities, Diagnostics):
-    """A fitted regression. The attributes are those of `Results`, and the properties below."""
+    """A fitted regression of any family."""
 
     def _statistic(self, name: str, compute: Callable[[Fit], float]) -> float:
         if name not in self._statistics:
@@ -60,12 +60,32 @@ class RegressionResults(RegressionQuantities, Diagnostics):
 
     @property
     def concordance(self) -> float:
-        """Harrell's C: among pairs whose order the data show, the share that the fitted medians put in that order."""
+        """Harrell's C: among pairs whose order the data show, the share that the fitted medians put in that order.
+
+        References
+        ----------
+        Harrell, Califf, Pryor, Lee and Rosati (1982), Evaluating the yield of medical tests, *JAMA* 247, 2543-2546.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> round(res.concordance, 3)
+        0.628
+        """
         return self._statistic("concordance", concordance)
 
     @property
     def llnull(self) -> float:
-        """The highest `llf` with an intercept alone in the main formula. The offset and the other formulas stay."""
+        """The highest `llf` with an intercept alone in the main formula. The offset and the other formulas stay.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> print(round(res.llnull, 2), round(res.llf, 2))
+        -14.73 -12.88
+        """
         return self._statistic("llnull", lambda fit: nested.null_model(fit).loglik[0] * fit.batch.weight_scale)
 
     def _overall_test(self) -> nested.LikelihoodRatio:
@@ -75,13 +95,31 @@ class RegressionResults(RegressionQuantities, Diagnostics):
 
     @property
     def llr(self) -> float:
-        """The likelihood-ratio statistic of all the main formula's covariates, with `df_model` degrees of freedom."""
+        """The likelihood-ratio statistic of all the main formula's covariates, ``2 (llf - llnull)`` at the MLE.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> round(res.llr, 2)
+        3.68
+        """
         nested.warn_if_not_a_likelihood(self._fit)
         return self._overall_test().chi2
 
     @property
     def llr_pvalue(self) -> float:
-        """The p-value of `llr`. It is nan for a model without covariates, or without an intercept."""
+        """The p-value of `llr`, from chi-squared with ``df_model`` degrees of freedom.
+
+        It is nan for a model without covariates, or without an intercept.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> round(res.llr_pvalue, 3)
+        0.055
+        """
         nested.warn_if_not_a_likelihood(self._fit)
         return self._overall_test().pvalue
 
@@ -99,7 +137,7 @@ class RegressionResults(RegressionQuantities, Diagnostics):
             and "log". By any other method, "auto" included, it gets the likelihood ratio divided by its mean in samples
             simulated without the term (Bartlett's correction), which holds its level in small samples.
         n_resamples : int, optional
-            The number of those samples, by default 2000, and of the resamples of a bootstrap method.
+            The number of those samples, by default 2000, and of the resamples of a bootstrap method, by default 9999.
         rng : int or numpy.random.Generator, optional
             Their source. By default that of Bartlett's correction is a fixed seed.
 
@@ -107,6 +145,16 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         -------
         DataFrame
             Columns ``df``, ``chi2`` and ``pvalue``, a row per term other than an intercept.
+
+        Notes
+        -----
+        The likelihood ratio is twice the log-likelihood that is lost without the term, and is referred to chi-squared.
+        Bartlett's correction multiplies it by ``df / E[ratio]``.
+
+        References
+        ----------
+        Bartlett (1937), Properties of sufficiency and statistical tests, *Proceedings of the Royal Society A* 160,
+        268-282.
 
         Examples
         --------
@@ -127,7 +175,8 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         terms = {}
         for name, (parameter, columns, positions) in self._data.terms().items():
             pvalue = pvalues[positions[0]] if pvalues is not None and len(positions) == 1 else None
-            terms[name] = nested.Term(parameter, self._data.matrix_of(parameter), columns, pvalue)
+            matrix = self._data.covariates[parameter].fitted_matrix()[self._data.used]
+            terms[name] = nested.Term(parameter, matrix, columns, pvalue)
         tests = nested.anova(fit, terms, request)
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
 
@@ -155,7 +204,9 @@ class RegressionResults(RegressionQuantities, Diagnostics):
 
 
 class LocationResults(RegressionResults):
-    """A fitted regression of the generalized logistic. The attributes are those of `RegressionResults`.
+    """A fitted regression of the generalized logistic, in which loc is linear.
+
+    Its attributes are those of `SampleResults`, and its methods those of `AFTResults` but for the two ratios.
 
     Examples
     --------
@@ -178,14 +229,23 @@ class LocationResults(RegressionResults):
 
 
 class AFTResults(RegressionResults):
-    """A fitted regression in which log(scale) is linear. The attributes are those of `RegressionResults`.
+    """A fitted regression in which log(scale) is linear, as `LogLogisticAFT` and `ExpLogLogisticRegression` give.
+
+    Its attributes are those of `SampleResults`. Its quantities take new rows, as `exog`, after their points.
 
     Examples
     --------
-    >>> from llfit import LogLogisticAFT
-    >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-    >>> res.quantile([0.1, 0.9], {"x": [0, 1]}).shape
-    (4, 4)
+    >>> from llfit import LogLogisticAFT, datasets
+    >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+    >>> res.params.round(3).to_dict()
+    {'Intercept': 8.952, 'age': -0.051, 'c': 0.996}
+    >>> res.quantile([0.1, 0.25], {"age": [50, 70]}).round()
+            estimate    se  lower  upper
+      p
+    0 0.10      66.0  13.0   44.0   98.0
+      0.25     198.0  38.0  136.0  287.0
+    1 0.10      24.0   4.0   16.0   34.0
+      0.25      71.0  10.0   54.0   94.0
     """
 
     def _ratio_positions(self) -> Array:
@@ -229,20 +289,39 @@ class AFTResults(RegressionResults):
 
         Parameters
         ----------
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
 
+        Notes
+        -----
+        Since ``log(scale) = x'b``, one more unit of covariate j multiplies the scale by ``exp(b[j])``. In an
+        accelerated life test that ratio, or its reciprocal, is the acceleration factor.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> print(res.time_ratios().loc["x", "estimate"].round(6))
-        3.0
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
+        >>> res.time_ratios().round(3)
+                     estimate     se  lower  upper
+        sex[T.male]     1.071  0.282  0.639  1.796
+        age             0.950  0.010  0.930  0.970
         """
         return self._ratios(TIME_RATIO, self._tabulator(alpha, method, n_resamples, rng, alternative), "time")
 
@@ -257,25 +336,41 @@ class AFTResults(RegressionResults):
     ) -> pd.DataFrame:
         """exp(-c coefficient): the factor by which one more unit of a covariate multiplies the odds of having failed.
 
-        Those odds are F(t) / S(t) = (t / scale)**c, so the factor is the same at every time. That needs one c for all
-        rows, and a model with covariates on its shape is refused.
-
         Parameters
         ----------
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row per covariate other than the intercept.
 
+        Notes
+        -----
+        Those odds are ``F(t) / S(t) = (t / scale)**c``, so the factor is the same at every time: the odds are
+        proportional. That holds for the log-logistic with one c for all rows, and any other model is refused.
+
+        References
+        ----------
+        Bennett (1983), Log-logistic regression models for survival data, *Applied Statistics* 32, 165-171.
+
         Examples
         --------
         >>> from llfit import LogLogisticAFT, datasets
         >>> res = LogLogisticAFT.from_formula("time ~ age + sex", datasets.heart_failure(), event="died").fit()
-        >>> print(res.odds_ratios().loc["age", "estimate"].round(3))
-        1.053
+        >>> res.odds_ratios().round(3)
+                     estimate     se  lower  upper
+        sex[T.male]     0.934  0.245  0.558  1.563
+        age             1.053  0.011  1.031  1.075
         """
         if not self._fit.spec.family.is_logistic_in_logs:
             raise ValueError(_NOT_PROPORTIONAL.format(self._fit.spec.family.title))
@@ -338,7 +433,9 @@ class _Regression(Model[Fitted]):
         eval_env: int | patsy.EvalEnvironment | Mapping[str, object] = 0,
         **kwargs: Any,
     ) -> Self:
-        """Build the model from a formula, as in statsmodels.
+        """Build the family's regression from a formula, as in statsmodels.
+
+        The formula's terms act on log(scale), or for the generalized logistic on loc.
 
         Parameters
         ----------
@@ -349,27 +446,34 @@ class _Regression(Model[Fitted]):
         subset : array_like, optional
             The rows to use, as for ``DataFrame.loc``.
         shape : str, optional
-            The right side of a formula for log c. ``"0 + C(sex)"`` is survreg's ``strata(sex)``.
+            For the log-logistic and its exponentiated form, the right side of a formula for log c. ``"0 + C(sex)"`` is
+            survreg's ``strata(sex)``. By default c is constant.
+        scale : str, optional
+            For the generalized logistic, the right side of a formula for log(scale). By default the scale is constant.
         cure : bool or str, default False
-            True for a constant cure fraction, or the right side of a formula for its logit.
+            For the log-logistic, True for a constant cure fraction, or the right side of a formula for its logit.
         missing : {"drop", "raise", "none"}, default "drop"
             Whether rows in which a term is missing are left out, and counted in ``n_dropped``, or are an error.
-        eval_env : int, default 0
-            How many frames above the caller to look for the functions that the formula names.
+        eval_env : int, mapping or patsy.EvalEnvironment, default 0
+            How many frames above the caller to look for the functions that the formula names; or those names.
         **kwargs
             ``event``, ``upper``, ``weights``, ``sampling_weights``, ``entry``, ``rtrunc`` and ``offset``, each a
-            column's name, a Series (matched by its index) or a value per row of `data`; ``censoring``; and ``fc``.
+            column's name, a Series (matched by its index) or a value per row of `data`; ``censoring``; and ``fc``,
+            ``fd`` or ``fk``, to hold a shape. They are as for `LogLogisticAFT`. An offset adds to the formula's terms.
 
         Returns
         -------
-        LogLogisticAFT
+        LogLogisticAFT, ExpLogLogisticRegression or GeneralizedLogisticRegression
+            That of the family on whose model this is called.
 
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
+        >>> from llfit import GeneralizedLogistic, LogLogisticAFT
         >>> data = {"t": [3, 5, 9, 8, 15, 30], "dose": [0, 0, 0, 1, 1, 1]}
-        >>> LogLogisticAFT.from_formula("t ~ dose", data).exog_names
-        ['Intercept', 'dose', 'c']
+        >>> LogLogisticAFT.from_formula("t ~ dose", data, shape="dose").exog_names
+        ['Intercept', 'dose', 'log_c:Intercept', 'log_c:dose']
+        >>> GeneralizedLogistic.from_formula("t ~ dose", data).exog_names
+        ['Intercept', 'dose', 'k', 'scale']
         """
         if "shape_exog" in kwargs and "shape" in cls.formulas:
             raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
@@ -390,7 +494,17 @@ class _Regression(Model[Fitted]):
 
 
 class ExpLogLogisticRegression(_Regression[AFTResults]):
-    """The model that `ExpLogLogistic.from_formula` builds."""
+    """The exponentiated log-logistic regression, which `ExpLogLogistic.from_formula` builds.
+
+    log(scale) is linear in the covariates, and loc is 0. Its ``params`` are the coefficients; then c, or those of log c
+    as ``log_c:...``; and then d. `fit` gives an `AFTResults`, with every method but ``odds_ratios``.
+
+    Examples
+    --------
+    >>> from llfit import ExpLogLogistic
+    >>> ExpLogLogistic.from_formula("t ~ x", {"t": [3, 5, 9, 8, 15, 30], "x": [0, 0, 0, 1, 1, 1]}).exog_names
+    ['Intercept', 'x', 'c', 'd']
+    """
 
     family = EXPONENTIATED
     formulas = ("shape",)
@@ -398,7 +512,18 @@ class ExpLogLogisticRegression(_Regression[AFTResults]):
 
 
 class GeneralizedLogisticRegression(_Regression[LocationResults]):
-    """The model that `GeneralizedLogistic.from_formula` builds."""
+    """The generalized logistic regression, which `GeneralizedLogistic.from_formula` builds.
+
+    loc, the median, is linear in the covariates, as for floods with a trend. Its ``params`` are the coefficients; then
+    k; and then the scale, or those of its log as ``log_scale:...``. `fit` gives a `LocationResults`.
+
+    Examples
+    --------
+    >>> from llfit import GeneralizedLogistic, datasets
+    >>> floods = {"flow": datasets.scotland_flood(), "year": range(31)}
+    >>> GeneralizedLogistic.from_formula("flow ~ year", floods, scale="year").exog_names
+    ['Intercept', 'year', 'k', 'log_scale:Intercept', 'log_scale:year']
+    """
 
     family = GENERALIZED_LOGISTIC
     formulas = ("scale",)
@@ -429,6 +554,16 @@ class LogLogisticAFT(_Regression[AFTResults]):
         Hold c at this value.
     cure : bool, default False
         Whether a fraction of the units never fails, as for `LogLogistic`. `from_formula` can give it covariates.
+
+    Notes
+    -----
+    The model is ``log T = x'b + offset + W / c``, where W is standard logistic, so that
+    ``S(t) = 1 / (1 + (t / exp(x'b + offset))**c)``. With a constant c the odds of failure are proportional too. R's
+    ``survreg`` calls 1 / c its scale. The attributes are those of `LogLogistic`, and `fit` gives an `AFTResults`.
+
+    References
+    ----------
+    Bennett (1983), Log-logistic regression models for survival data, *Applied Statistics* 32, 165-171.
 
     Examples
     --------

@@ -42,7 +42,15 @@ class RegressionQuantities(Results):
 
     @property
     def dist(self) -> Frozen:
-        """The fitted distribution, frozen. A parameter with covariates has a value for each row of the data."""
+        """The fitted distribution, frozen. A parameter with covariates has a value for each row of the data.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.dist.median().round(2)
+        array([2., 2., 2., 6., 6., 6.])
+        """
         values = self._data.at_rows(None)[0].values(self._fit.params)
         arguments = [value[0] if name in self._fit.spec.predictors else value[0, 0] for name, value in values.items()]
         return distribution_of(self._fit.spec.family)(*arguments)
@@ -54,12 +62,14 @@ class RegressionQuantities(Results):
 
         Parameters
         ----------
-        exog, offset, shape_exog
-            The new rows, as for `quantile`; by default those that were fitted.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
-        frozen distribution
+        Frozen
             Its parameters have the shape (rows,). So a column of times, ``t[:, None]``, gives (times, rows).
 
         Examples
@@ -96,14 +106,21 @@ class RegressionQuantities(Results):
         Parameters
         ----------
         p : float, array_like or str
-            Probabilities; 0.1 gives the B10 life. The name of a column gives each row its own.
+            Probabilities; 0.1 gives the B10 life, and 0.05 the HC5. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
         given : float, array_like or str, optional
-            The time already survived, on which the result is conditional: one number, a value for each row, or
-            the name of a column.
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
         remaining : bool, default False
             Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
         paired : bool, default False
@@ -116,12 +133,22 @@ class RegressionQuantities(Results):
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``scale * (p / (1 - p))**(1 / c)``.
+
+        References
+        ----------
+        Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.quantile(0.1, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [0.93, 2.78]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.quantile(0.1, {"age": [50, 70]}).round(1)
+           estimate    se  lower  upper
+        0      65.7  13.4   44.0   98.1
+        1      23.6   4.5   16.2   34.2
         """
         question = Question(QUANTILE, p, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -148,22 +175,44 @@ class RegressionQuantities(Results):
         ----------
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is the scale.
+
+        References
+        ----------
+        Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.median({"x": [0, 1]})["estimate"].round(2).tolist()
-        [2.0, 6.0]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.median({"age": [50, 70]}).round(0)
+           estimate     se  lower  upper
+        0     596.0  133.0  385.0  923.0
+        1     214.0   34.0  157.0  291.0
         """
         question = Question(MEDIAN, None, given, remaining, rows=self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -194,22 +243,48 @@ class RegressionQuantities(Results):
             Return periods above 1; years, for annual maxima. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        It is the quantile at ``p = 1 - 1 / period``, which a value exceeds once in `period` on average. For the
+        generalized logistic it is ``loc + scale * (1 - (period - 1)**-k) / k``.
+
+        References
+        ----------
+        Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.return_level(10, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [4.32, 12.95]
+        >>> from llfit import GeneralizedLogistic, datasets
+        >>> floods = {"flow": datasets.scotland_flood(), "year": range(31)}
+        >>> res = GeneralizedLogistic.from_formula("flow ~ year", floods, fk=-0.3).fit()
+        >>> res.return_level(100, {"year": [0, 30]}).round()
+           estimate    se  lower  upper
+        0     342.0  48.0  265.0  459.0
+        1     353.0  47.0  277.0  469.0
         """
         question = Question(RETURN_LEVEL, period, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -240,22 +315,49 @@ class RegressionQuantities(Results):
             Times. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``1 / (1 + (t / scale)**c)``. "log" limits are made on its logit.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.sf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [0.07, 0.63]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.sf([30, 180], {"age": [50, 70]}).round(2)
+                 estimate    se  lower  upper
+          t
+        0 30.0       0.95  0.01   0.92   0.97
+          180.0      0.77  0.03   0.69   0.83
+        1 30.0       0.88  0.02   0.83   0.91
+          180.0      0.54  0.04   0.47   0.61
         """
         question = Question(SURVIVAL, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -286,22 +388,53 @@ class RegressionQuantities(Results):
             Times. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``1 / (1 + (t / scale)**-c)``. "log" limits are made on its logit.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.cdf(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [0.93, 0.37]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.cdf(90, {"age": [50, 70]}).round(2)
+           estimate    se  lower  upper
+        0      0.13  0.02   0.09   0.18
+        1      0.30  0.03   0.24   0.36
+
+        The risk within 90 more days, for two patients who have survived for different times:
+
+        >>> res.cdf(90, {"age": [50, 70], "alive": [10, 200]}, given="alive", remaining=True).round(2)
+           estimate    se  lower  upper
+        0      0.13  0.02   0.09   0.18
+        1      0.18  0.02   0.14   0.23
         """
         question = Question(CDF, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -332,22 +465,46 @@ class RegressionQuantities(Results):
             Times. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``log(1 + (t / scale)**c)``.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.cumhazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [2.69, 0.47]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.cumhazard(180, {"age": [50, 70]}).round(2)
+           estimate    se  lower  upper
+        0      0.26  0.04   0.19   0.37
+        1      0.61  0.07   0.49   0.76
         """
         question = Question(CUMHAZARD, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -378,22 +535,47 @@ class RegressionQuantities(Results):
             Times. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``c * F(t) / t``, which rises and then falls if c is above 1, and
+        otherwise only falls.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.hazard(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [0.53, 0.21]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.hazard(30, {"age": [50, 70]}).round(4)
+           estimate      se   lower   upper
+        0    0.0016  0.0003  0.0011  0.0023
+        1    0.0041  0.0005  0.0032  0.0052
         """
         question = Question(HAZARD, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -420,22 +602,45 @@ class RegressionQuantities(Results):
         ----------
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``scale * (pi / c) / sin(pi / c)`` if c is above 1, and otherwise
+        infinite. So is the mean of any model with a cure fraction.
+
+        References
+        ----------
+        Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
+
         Examples
         --------
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.mean({"x": [0, 1]})["estimate"].round(2).tolist()
-        [2.47, 7.4]
+        >>> res.mean({"x": [0, 1]}).round(2)
+           estimate    se  lower  upper
+        0      2.47  0.97   1.15   5.31
+        1      7.40  2.90   3.44  15.94
         """
         question = Question(MEAN, None, given, remaining, rows=self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -466,22 +671,48 @@ class RegressionQuantities(Results):
             Horizons. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        It is the integral of S from 0 to `tau`, if no value is negative, and is finite even where the mean is not.
+        Actuaries call it the limited expected value.
+
+        References
+        ----------
+        Royston and Parmar (2013), Restricted mean survival time: an alternative to the hazard ratio for the design and
+        analysis of randomized trials with a time-to-event outcome, *BMC Medical Research Methodology* 13, 152.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.rmst(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [2.28, 4.42]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.rmst(250, {"age": [50, 70]}).round(1)
+           estimate   se  lower  upper
+        0     208.6  6.2  195.0  219.3
+        1     165.5  7.2  150.9  178.9
         """
         question = Question(RESTRICTED_MEAN, tau, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -512,22 +743,46 @@ class RegressionQuantities(Results):
             Times. The name of a column gives each row its own.
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining, paired, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        paired : bool, default False
+            Whether there is one point for each row. Otherwise every row gets every point.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row, and for a sequence by row and point.
 
+        Notes
+        -----
+        It is the integral of S from `t` on, divided by S(t). Actuaries call it the mean excess loss.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
+
         Examples
         --------
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.mean_residual_life(5, {"x": [0, 1]})["estimate"].round(2).tolist()
-        [2.81, 4.76]
+        >>> res.mean_residual_life(5, {"x": [0, 1]}).round(2)
+           estimate    se  lower  upper
+        0      2.81  1.53   0.97   8.14
+        1      4.76  2.89   1.45  15.67
         """
         question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining, paired, self._rows(exog, offset, shape_exog))
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -553,15 +808,35 @@ class RegressionQuantities(Results):
         ----------
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. Without a clear plateau, use "auto".
-        given, offset, shape_exog
-            The time already survived; this and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. Without a clear plateau, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by row.
+
+        Notes
+        -----
+        The model is ``S(t) = cure + (1 - cure) * S0(t)``, where S0 is the log-logistic survival of the uncured. The
+        fraction is the height at which S levels off, so data that show no such plateau determine it poorly.
+
+        References
+        ----------
+        Farewell (1982), The use of mixture models for the analysis of survival data with long-term survivors,
+        *Biometrics* 38, 1041-1046.
 
         Examples
         --------
@@ -594,10 +869,20 @@ class RegressionQuantities(Results):
         ----------
         exog : table or array_like, optional
             New rows; by default those that were fitted. A row with a missing value gives nan.
-        alpha, alternative, n_resamples, rng
-            As for `conf_int`. By default 2000 samples are simulated, with a fixed seed.
-        given, remaining, offset, shape_exog
-            The time already survived, and whether times count from it; these and the rest are as for `quantile`.
+        alpha : float, default 0.05
+            The probability that the new value falls outside.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        n_resamples : int, default 2000
+            Samples to simulate.
+        rng : int or numpy.random.Generator, optional
+            Their source. By default the seed is fixed, so that the limits are repeatable.
+        given : float, array_like or str, optional
+            The time already survived, on which the result is conditional: one number, one for each row, or a column.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
@@ -605,12 +890,26 @@ class RegressionQuantities(Results):
             ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
             and ``upper`` are the limits.
 
+        Notes
+        -----
+        The fitted quantiles at alpha / 2 and 1 - alpha / 2 would miss too often. So their levels are moved until, in
+        samples simulated from the fit and fitted again, they miss as often as was asked. A model with a cure fraction
+        is refused, since a new unit may never fail: use `cdf` or `forecast`.
+
+        References
+        ----------
+        Beran (1990), Calibrating prediction regions, *Journal of the American Statistical Association* 85, 715-723.
+
+        Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92,
+        529-542.
+
         Examples
         --------
         >>> from llfit import LogLogisticAFT
         >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.prediction_interval({"x": [1]}, given=5, remaining=True)["estimate"].round(2).tolist()
-        [2.89]
+        >>> limits = res.prediction_interval({"x": [0, 1]}, alpha=0.2, n_resamples=50)
+        >>> (limits["lower"] < limits["estimate"]).tolist()
+        [True, True]
         """
         question = Question(NEW_VALUE, None, given, remaining, rows=self._rows(exog, offset, shape_exog))
         return self._new_values(question, alpha, n_resamples, rng, alternative)
@@ -634,10 +933,6 @@ class RegressionQuantities(Results):
     ) -> pd.DataFrame:
         """A quantity of the average survival curve of some rows, with chosen covariates set to the same value in all.
 
-        For each setting a, the curve is S(t) = sum w S(t | x, a) / sum w over the rows x. Every quantity is that of
-        this curve: the hazard is its hazard, and not the mean of the rows' hazards. The errors are those of the
-        parameters, with the rows taken as fixed.
-
         Parameters
         ----------
         quantity : str
@@ -655,15 +950,37 @@ class RegressionQuantities(Results):
             frequencies and sampling weights, and the rows of `data` count equally.
         contrast : {"difference", "ratio"}, optional
             Compare each setting but the first with the first.
-        given, remaining
-            The time already survived, one number or one for each point, and whether times count from it.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, indexed by setting, and for a sequence by point too.
+
+        Notes
+        -----
+        This is regression standardization, or the g-formula. For each setting a, the curve is
+        ``S(t) = sum(w * S(t | x, a)) / sum(w)`` over the rows x with weights w. Every quantity is that of this curve:
+        the hazard is its hazard, and not the mean of the rows' hazards. The errors are those of the parameters, with
+        the rows taken as fixed.
+
+        References
+        ----------
+        Sjölander (2016), Regression standardization with the R package stdReg, *European Journal of Epidemiology* 31,
+        563-574.
 
         Examples
         --------
@@ -702,25 +1019,41 @@ class RegressionQuantities(Results):
         function : callable
             It takes what `get_distribution` returns for all the rows together, so it can compare them. It returns a
             number or a vector. A dict or a Series names the table's rows.
-        exog, offset, shape_exog
-            The new rows, as for `quantile`; by default those that were fitted.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`.
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
         bounds : pair of float or None, optional
             The least and the greatest possible value, such as (0, 1) or (0, None). All limits then stay between them,
             and "log" limits are made on the logit or the log scale. Without them, "log" is "wald".
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each value.
 
+        Notes
+        -----
+        The standard error is that of the delta method, ``sqrt(g' V g)``, where g is the function's numerical gradient
+        in the parameters and V their covariance.
+
         Examples
         --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.derive(lambda dist: dist.median()[1] - dist.median()[0], {"x": [0, 1]})["estimate"].round(2).tolist()
-        [4.0]
+        >>> from llfit import LogLogisticAFT, datasets
+        >>> res = LogLogisticAFT.from_formula("time ~ age", datasets.heart_failure(), event="died").fit()
+        >>> res.derive(lambda dist: dist.hazard(90)[1] / dist.hazard(90)[0], {"age": [50, 70]}).round(2)
+           estimate    se  lower  upper
+        0      2.25  0.39   1.49   3.01
         """
         rows = self._rows(exog, offset, shape_exog)
         return self._tabulator(alpha, method, n_resamples, rng, alternative).derive(function, bounds, rows)

@@ -61,22 +61,7 @@ def method_named(method: object, batch: Batch) -> str:
 
 
 class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
-    """A fitted model.
-
-    Attributes
-    ----------
-    params, bse : ndarray or Series
-        The free parameters and their standard errors, labelled if the data were pandas.
-    llf, aic, aicc, bic : float
-        The log-likelihood at `params`, and the information criteria. `llf` is the sum with sampling weights as they
-        were given, as in R. The criteria, like all else, take them at mean one.
-    nobs : int or float
-        The number of observations, frequencies included.
-    method : str
-        The estimator.
-    caveats : list of str
-        What was warned of when fitting.
-    """
+    """A fitted model. `SampleResults` lists the attributes."""
 
     def __init__(
         self, model: GenericLikelihoodModel, fit: Fit, caveats: list[str], use_t: bool, df_inference: int | None
@@ -226,41 +211,109 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     @property
     def llf(self) -> float:
-        """The log-likelihood at `params`, with sampling weights as they were given."""
-        return float(self._fit.loglik[0]) * self._fit.batch.weight_scale
+        """The log-likelihood at `params`.
 
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion, -2 llf + 2 k, with sampling weights at mean one."""
-        return -2 * float(self._fit.loglik[0]) + 2 * self.df_modelwc
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's Bayesian information criterion, -2 llf + k log(n), with sampling weights at mean one."""
-        return -2 * float(self._fit.loglik[0]) + np.log(self.nobs) * self.df_modelwc
-
-    @property
-    def aicc(self) -> float:
-        """AIC with Hurvich and Tsai's correction for small samples; infinite if there are too few observations."""
-        k = self.df_modelwc
-        return self.aic + 2 * k * (k + 1) / (self.nobs - k - 1) if self.nobs > k + 1 else np.inf
-
-    @property
-    def normalized_cov_params(self) -> Array:
-        """The covariance of `params`, as an array."""
-        factor = self._fit.reported_factor[0]
-        with np.errstate(over="ignore"):
-            return factor @ factor.T
-
-    def cov_params(self, *args: ArrayLike | None, **kwargs: ArrayLike | None) -> Labelled:
-        """The covariance of `params`, labelled as they are. Arguments are those of statsmodels.
+        It is the sum with sampling weights as they were given, as in R. All else takes them at mean one.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.cov_params().shape
-        (2, 2)
+        >>> round(res.llf, 2)
+        -165.21
+        """
+        return float(self._fit.loglik[0]) * self._fit.batch.weight_scale
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, ``-2 llf + 2 k`` for k free parameters, with sampling weights at mean one.
+
+        References
+        ----------
+        Akaike (1974), A new look at the statistical model identification, *IEEE Transactions on Automatic Control* 19,
+        716-723.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> round(res.aic, 2)
+        334.41
+        """
+        return -2 * float(self._fit.loglik[0]) + 2 * self.df_modelwc
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's Bayesian information criterion, ``-2 llf + k log(nobs)``, with sampling weights at mean one.
+
+        References
+        ----------
+        Schwarz (1978), Estimating the dimension of a model, *Annals of Statistics* 6, 461-464.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> print(round(res.bic, 2))
+        337.28
+        """
+        return -2 * float(self._fit.loglik[0]) + np.log(self.nobs) * self.df_modelwc
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for small samples, ``aic + 2 k (k + 1) / (nobs - k - 1)``; infinite if nobs is at most k + 1.
+
+        References
+        ----------
+        Hurvich and Tsai (1989), Regression and time series model selection in small samples, *Biometrika* 76, 297-307.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> round(res.aicc, 2)
+        334.84
+        """
+        k = self.df_modelwc
+        return self.aic + 2 * k * (k + 1) / (self.nobs - k - 1) if self.nobs > k + 1 else np.inf
+
+    @property
+    def normalized_cov_params(self) -> Array:
+        """The covariance of `params`, as an array.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.normalized_cov_params.round(2)
+        array([[ 0.53, -0.62],
+               [-0.62, 69.7 ]])
+        """
+        factor = self._fit.reported_factor[0]
+        with np.errstate(over="ignore"):
+            return factor @ factor.T
+
+    def cov_params(self, *args: ArrayLike | None, **kwargs: ArrayLike | None) -> Labelled:
+        """The covariance of `params`, labelled as they are.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            Those of statsmodels, such as ``r_matrix`` for the covariance of linear combinations. None is needed.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            The inverse of the observed information, unless the estimator or ``cov_type`` calls for another. The
+            summary and ``cov_kwds`` say which.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.cov_params().round(2)
+        array([[ 0.53, -0.62],
+               [-0.62, 69.7 ]])
         """
         if args or any(value is not None for value in kwargs.values()):
             return super().cov_params(*args, **kwargs)
@@ -268,12 +321,31 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     @property
     def bse(self) -> Labelled:
-        """Standard errors of `params`."""
+        """Standard errors of `params`: the square roots of the diagonal of `cov_params`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.bse.round(3)
+        array([0.727, 8.349])
+        """
         return self._label(self._fit.standard_errors[0])
 
     @property
     def covjac(self) -> Array:
-        """The covariance from the outer product of the scores, frequencies and clusters included."""
+        """The covariance from the outer product of the scores, ``inv(J)``, frequencies and clusters included.
+
+        J is the sum, over the independent units, of each one's score times its transpose.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.covjac.round(2)
+        array([[ 0.71,  4.15],
+               [ 4.15, 93.48]])
+        """
         fit = self._fit_with_data()
         if not sandwich(fit.information_root, fit.independent_scores())[0].any(axis=0).all():
             _status.warn("The outer product of the scores is singular, so covjac is nan. Use cov_params().")
@@ -282,7 +354,22 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     @property
     def covjhj(self) -> Array:
-        """The sandwich covariance at `params`, without a small-sample factor."""
+        """The sandwich covariance at `params`, ``inv(H) J inv(H)``, without a small-sample factor.
+
+        H is the Hessian of the log-likelihood, and J is as for `covjac`.
+
+        References
+        ----------
+        White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.covjhj.round(2)
+        array([[ 0.6 , -4.42],
+               [-4.42, 78.38]])
+        """
         bread = np.linalg.inv(self.hessv / self._fit.batch.weight_scale)
         return bread @ self._score_variance() @ bread
 
@@ -293,32 +380,53 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     @property
     def tvalues(self) -> Labelled:
-        """Estimates over their standard errors. They are nan for parameters that zero is no hypothesis for."""
+        """Estimates over their standard errors.
+
+        They are nan where zero is no hypothesis: for all but coefficients and k.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.tvalues.round(2).tolist()
+        [1.91, 2.14, nan]
+        """
         tested = self._fit.spec.is_tested
         with np.errstate(divide="ignore", invalid="ignore"):  # a singular sandwich can give an error of zero
             return self._label(np.where(tested, np.asarray(self.params) / np.asarray(self.bse), np.nan))
 
     @property
     def pvalues(self) -> Labelled:
-        """Two-sided p-values of `tvalues`."""
+        """Two-sided p-values of `tvalues`, from the normal distribution, or from Student's t with ``use_t``.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.pvalues.round(3).tolist()
+        [0.057, 0.033, nan]
+        """
         null = stats.t(self.df_resid_inference) if self.use_t else stats.norm
         return self._label(2 * null.sf(np.abs(np.asarray(self.tvalues))))
 
-    def predict(self, exog: object = None, transform: bool = True, **others: ArrayLike) -> Array | pd.Series:
+    def predict(
+        self, exog: object = None, transform: bool = True, *, offset: ArrayLike | None = None, shape_exog: object = None
+    ) -> Array | pd.Series:
         """The fitted median of each row.
 
         Parameters
         ----------
         exog : table or array_like, optional
-            New rows of a regression; by default those that were fitted. A row with a missing value gives nan.
+            New rows; by default those that were fitted. A row with a missing value gives nan.
         transform : bool, default True
-            Whether to pass them through the model's formula, if it has one.
-        **others
-            ``offset`` and ``shape_exog``, for new rows that do not hold them as columns.
+            Whether to pass the new rows through the model's formula, if it has one.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
         Returns
         -------
         Series or ndarray
+            Labelled if the data or the new rows were.
 
         Examples
         --------
@@ -327,14 +435,22 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         >>> res.predict({"x": [0, 1]}).round(6).tolist()
         [2.0, 6.0]
         """
-        rows = NewRows(self._data, exog, transform=transform, **others)
+        rows = NewRows(self._data, exog, offset, shape_exog, transform)
         medians = rows.medians(self._fit.params)
         is_labelled = self._data.observations.labelled or isinstance(exog, pd.DataFrame)
         return pd.Series(medians, rows.labels) if is_labelled else medians
 
     @property
     def fittedvalues(self) -> Array | pd.Series:
-        """The fitted median of each row of the data."""
+        """The fitted median of each row of the data.
+
+        Examples
+        --------
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.fittedvalues.round(2).tolist()
+        [2.0, 2.0, 2.0, 6.0, 6.0, 6.0]
+        """
         return self.predict()
 
     def get_prediction(
@@ -347,12 +463,34 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         method: str = "log",
         n_resamples: int | None = None,
         rng: Seed = None,
-        **others: ArrayLike,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
     ) -> Prediction:
-        """The "median" or the "mean" of each row, with ``se``, ``conf_int`` and ``summary_frame`` as in statsmodels.
+        """The median or the mean of each row, with ``se``, ``conf_int`` and ``summary_frame`` as in statsmodels.
 
-        `exog`, `transform`, ``offset`` and ``shape_exog`` are as for `predict`, and the other options as for
-        `conf_int`. A model without covariates has one row.
+        Parameters
+        ----------
+        exog : table or array_like, optional
+            New rows; by default those that were fitted. A row with a missing value gives nan.
+        which : {"median", "mean"}, default "median"
+            The quantity.
+        transform : bool, default True
+            Whether to pass the new rows through the model's formula, if it has one.
+        row_labels : pandas.Index, optional
+            Labels in place of the rows' own.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        offset, shape_exog : array_like, optional
+            Those of the new rows, if the model has them and `exog` does not hold them as columns.
+
+        Returns
+        -------
+        Prediction
+            That of a model without covariates has one row.
 
         Examples
         --------
@@ -362,8 +500,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([128.6])
         """
         quantity = {"median": MEDIAN, "mean": MEAN}[one_of("which", which, ("median", "mean"))]
-        has_rows = self._fit.spec.predictors or exog is not None
-        rows = NewRows(self._data, exog, transform=transform, **others) if has_rows else None
+        has_rows = self._fit.spec.predictors or any(given is not None for given in (exog, offset, shape_exog))
+        rows = NewRows(self._data, exog, offset, shape_exog, transform) if has_rows else None
 
         def table_at(alpha: float, of_new_value: bool) -> pd.DataFrame:
             if of_new_value:
@@ -393,35 +531,74 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         alpha : float, default 0.05
             One minus the confidence level.
         method : str, default "wald"
-            "auto" chooses the best calibrated of three that use no random numbers: "exact", for complete and
-            Type II censored samples; "rstar", the modified likelihood root, for other censoring, truncation
-            and regression; and "posterior", for a free loc or d and for ``glo``. These are built on the
-            likelihood, as is "profile", the likelihood ratio, which "auto" takes for a cure fraction and for a
-            regression with k or a free d. "auto" also stands in for "wald" and "log" where a
-            fit is at a limit of its family, and so has no standard errors.
-            The others are "wald"; "log", a Wald interval on a scale that keeps it in range; "sb", "pb" and
-            "cpb", the standard, percentile and bias-corrected percentile parametric bootstrap; and "pivot", a
-            simulation that is exact for complete and Type II censored samples. "pivot" is built on the MLE for
-            cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
+            "auto", "wald", "log", "profile", "exact", "rstar", "posterior", "sb", "pb", "cpb" or "pivot". The notes
+            describe them. In a small sample, use "auto".
         n_resamples : int, default 9999
             For the bootstrap and pivot intervals. The others have no Monte Carlo error to reduce.
         rng : int or numpy.random.Generator, optional
             The source of those resamples.
         alternative : {"two-sided", "greater", "less"}, default "two-sided"
-            As in scipy: "greater" gives a lower bound alone, and "less" an upper bound. The other limit is the
-            end of the quantity's range.
+            As in scipy: "greater" gives a lower bound alone, and "less" an upper bound. The other limit is the end of
+            the quantity's range.
 
         Returns
         -------
         ndarray or DataFrame
             The lower and upper limit, a row per parameter. `parameter_table` has the full table.
 
+        Notes
+        -----
+        With z the normal quantile of the level, the methods are:
+
+        "wald"
+            The estimate plus or minus z standard errors.
+        "log"
+            The same on a scale that keeps the limits in range, such as the log of a time or the logit of a probability.
+        "profile"
+            The values at which the signed root of the likelihood ratio, r, lies between -z and z.
+        "rstar"
+            The same for the modified root ``r* = r + log(u / r) / r``, which is closer to normal in small samples
+            (Fraser, Reid and Wu, 1999; Severini, 1999).
+        "exact"
+            From the conditional distribution of pivots, for complete and Type II censored samples (Lawless, 2003).
+        "posterior"
+            Quantiles of the posterior under a prior that is flat in location and in the log of the spread, and proper
+            in the further shapes.
+        "sb", "pb", "cpb"
+            The standard, percentile and bias-corrected percentile parametric bootstrap (Zheng et al.).
+        "pivot"
+            From simulated pivots, which is exact for complete and Type II censored samples. It is built on the MLE for
+            cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
+        "auto"
+            The best calibrated of those that use no random numbers. It is "exact" where that applies; "rstar" for
+            other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``; and "profile"
+            for a cure fraction and for a regression with k or a free d. It also stands in for "wald" and "log" where a
+            fit is at a limit of its family, and so has no standard errors.
+
+        Only "wald" and "log" allow for clusters, sampling weights or a sandwich. With those, "auto" is "log".
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*, appendix E.
+
+        Fraser, Reid and Wu (1999), A simple general formula for tail probabilities for frequentist and Bayesian
+        inference, *Biometrika* 86, 249-264.
+
+        Severini (1999), An empirical adjustment to the likelihood ratio statistic, *Biometrika* 86, 235-247.
+
+        Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive
+        and bias-correction methods*, Eq. 30 to 33.
+
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.scotland_flood()).fit().conf_int().round(2)
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.conf_int().round(2)
         array([[  3.39,   6.24],
                [112.23, 144.96]])
+        >>> res.conf_int(method="auto").round(2)
+        array([[  3.41,   6.24],
+               [113.09, 147.8 ]])
         """
         tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
         target = parameters(self._fit.spec)
@@ -440,22 +617,37 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         *,
         alternative: str = "two-sided",
     ) -> pd.DataFrame:
-        """The parameters with their standard errors and intervals, in the form of the table of `quantile`.
-
-        The further column ``pvalue`` tests that a parameter is zero. It is below `alpha` exactly when the limits
-        exclude zero, and nan where zero is no hypothesis: for all but coefficients and k.
+        """The parameters with their standard errors, intervals and p-values.
 
         Parameters
         ----------
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "wald"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower``, ``upper`` and ``pvalue``, a row for each parameter. ``pvalue``
+            tests that the parameter is zero. It is below `alpha` exactly when the limits exclude zero, and nan where
+            zero is no hypothesis: for all but coefficients and k.
 
         Examples
         --------
-        >>> from llfit import LogLogistic, datasets
-        >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.parameter_table()["lower"].round(2).tolist()
-        [3.39, 112.23]
+        >>> from llfit import LogLogisticAFT
+        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
+        >>> res.parameter_table().round(3)
+                   estimate     se  lower  upper  pvalue
+        Intercept     0.693  0.364 -0.020  1.406   0.057
+        x             1.099  0.514  0.091  2.107   0.033
+        c             2.857  0.935  1.025  4.689     NaN
         """
         tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
         tabulator.request = replace(tabulator.request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
@@ -485,25 +677,43 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         rng: Seed = None,
         alternative: str = "two-sided",
     ) -> Summary:
-        """Summarise the fit.
+        """The counts of the data, the information criteria and the estimates with their limits, as tables with notes.
 
         Parameters
         ----------
-        yname, xname, title : optional
-            Names for the response, the parameters and the table.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`.
+        yname : str, optional
+            A name for the response, in place of its own.
+        xname : list of str, optional
+            Names for the parameters.
+        title : str, optional
+            By default it names the model.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "wald"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
 
         Returns
         -------
-        statsmodels.iolib.summary.Summary
+        Summary
             It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
-        >>> "Log-Likelihood" in LogLogistic(datasets.scotland_flood()).fit().summary().as_text()
-        True
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> print(res.summary().tables[1])
+        ====================================================================================
+                                 estimate          std err           [0.025           0.975]
+        ------------------------------------------------------------------------------------
+        c                          4.8148           0.7273           3.3893           6.2403
+        scale                      128.59            8.349           112.23           144.96
+        ====================================================================================
         """
         if xname is not None and len(xname) != len(self.params):
             raise ValueError(f"xname must have a name for each of the {len(self.params)} parameters.")
@@ -532,23 +742,21 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     ) -> pd.DataFrame:
         """How many of the right-censored units will fail within a further time, with prediction limits for that count.
 
-        A unit censored at t fails within h more with probability 1 - S(t + h) / S(t), by its own covariates. The
-        estimate is the sum of these. The limits allow both for chance and for the error of the fit: they are quantiles
-        of the count's distribution, averaged over the confidence distribution of that sum.
-
-        A row counts as often as its frequency. Sampling weights act on the fit alone, so the count is of the sample's
-        own units. Under right truncation, a unit whose interval reaches its ``rtrunc`` is running, and is known to
-        fail by then.
-
         Parameters
         ----------
         horizon : float or array_like
             Further times, each counted from every unit's own censoring time.
         alpha : float, default 0.05
             The probability that the count falls outside the limits. Counts are whole, so it is usually less.
-        method, n_resamples, rng, alternative
-            As for `conf_int`. The method gives the confidence distribution. The default, "auto", is "log" if there are
+        method : str, default "auto"
+            The interval method that gives the confidence distribution, as for `conf_int`. "auto" is "log" if there are
             100 failures or more for each parameter.
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
 
         Returns
         -------
@@ -556,14 +764,31 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             A row for each horizon. ``estimate`` is the expected count and ``se`` its standard error, not the spread of
             the count; ``lower`` and ``upper`` are the limits of the count.
 
+        Notes
+        -----
+        A unit censored at t fails within h more with probability ``1 - S(t + h) / S(t)``, by its own covariates. The
+        estimate is the sum of these. The limits allow both for chance and for the error of the fit: they are quantiles
+        of the count's distribution, averaged over the confidence distribution of that sum.
+
+        A row counts as often as its frequency. Sampling weights act on the fit alone, so the count is of the sample's
+        own units. Under right truncation, a unit whose interval reaches its ``rtrunc`` is running, and is known to
+        fail by then.
+
+        References
+        ----------
+        Escobar and Meeker (1999), Statistical prediction based on censored life data, *Technometrics* 41, 113-124.
+
+        Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92,
+        529-542.
+
         Examples
         --------
-        >>> from llfit import LogLogistic, datasets
-        >>> patients = datasets.heart_failure()
-        >>> print(LogLogistic(patients["time"], event=patients["died"]).fit().forecast([30, 90]).round(1))
-                 estimate   se  lower  upper
+        >>> from llfit import LogLogistic
+        >>> res = LogLogistic([3, 5, 6, 8, 9, 10], weights=[1, 1, 1, 1, 1, 400], event=[1, 1, 1, 1, 1, 0]).fit()
+        >>> res.forecast([2, 10]).round(1)
+                 estimate    se  lower  upper
         horizon
-        30.0         11.4  1.4    5.0   19.0
-        90.0         30.3  3.7   19.0   43.0
+        2.0           2.0   1.3    0.0    7.0
+        10.0         12.4  10.9    1.0   51.0
         """
         return self._tabulator(alpha, method, n_resamples, rng, alternative).forecast(horizon)

@@ -22,7 +22,27 @@ from .sample_quantities import SampleQuantities
 
 
 class SampleResults(SampleQuantities, Diagnostics):
-    """A fitted model of one sample. The attributes are those of `Results`, and `dist`.
+    """A fitted model of one sample, as its ``fit`` returns it.
+
+    It is a statsmodels ``GenericLikelihoodModelResults``. It prints its estimates, and `summary` shows more. ``save``
+    writes it to a file, and ``statsmodels.api.load`` reads it back.
+
+    Attributes
+    ----------
+    params : ndarray or Series
+        The free parameters, labelled if the data were pandas.
+    model : LogLogistic, ExpLogLogistic or GeneralizedLogistic
+        The model that was fitted.
+    method : str
+        The estimator.
+    cov_type : str
+        The covariance that was asked for. ``cov_kwds["description"]`` says where the standard errors come from.
+    nobs : int or float
+        The number of observations, frequencies included.
+    df_model, df_resid : int or float
+        The number of coefficients of a main formula, but for its intercept; and `nobs` less the number of `params`.
+    caveats : list of str
+        What was warned of when fitting.
 
     Examples
     --------
@@ -51,11 +71,21 @@ class SampleResults(SampleQuantities, Diagnostics):
         HypothesisTest
             ``pvalue`` is from those samples, and ``naive_pvalue`` from chi-squared with one degree of freedom.
 
+        Notes
+        -----
+        The statistic is twice the difference of the two maximized log-likelihoods. The p-value is
+        ``(1 + m) / (1 + n_resamples)``, where m of the simulated samples have one at least as great.
+
+        References
+        ----------
+        Davison and Hinkley (1997), *Bootstrap Methods and their Application*.
+
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.repair_times(), fscale=1).fit().lr_test(rng=0).pvalue < 0.01
-        True
+        >>> test = LogLogistic(datasets.repair_times(), fscale=1).fit().lr_test(19, rng=0)
+        >>> print(round(test.statistic, 2), round(test.naive_pvalue, 4))
+        14.01 0.0002
         """
         return exponent_test(self._fit_with_data(), resample_count(n_resamples), seed_from(rng))
 
@@ -88,7 +118,8 @@ class _SampleModel(Model[SampleResults]):
 class LogLogistic(_SampleModel):
     """The log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
 
-    F(x) = 1 / (1 + ((x - loc) / scale)**-c). Its ``params`` are the free ones of c, loc and scale, in that order.
+    Its cdf is ``F(x) = 1 / (1 + ((x - loc) / scale)**-c)``. Its ``params`` are the free ones of c, loc and scale, in
+    that order. `fit` gives a `SampleResults`, and `from_formula` builds the regression, a `LogLogisticAFT`.
 
     Parameters
     ----------
@@ -121,6 +152,24 @@ class LogLogistic(_SampleModel):
     **fixed : float
         Other parameters to hold, named as in ``fit``: ``fc`` and ``fscale``.
 
+    Attributes
+    ----------
+    exog_names : list of str
+        The names of the free parameters.
+    nobs : int or float
+        The number of observations, frequencies included.
+    n_dropped : int
+        The rows that were left out as missing.
+    endog, exog : ndarray or None
+        The values or their bounds, and a regression's design.
+
+    References
+    ----------
+    Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
+
+    Farewell (1982), The use of mixture models for the analysis of survival data with long-term survivors,
+    *Biometrics* 38, 1041-1046.
+
     Examples
     --------
     >>> from llfit import LogLogistic, datasets
@@ -136,7 +185,9 @@ class LogLogistic(_SampleModel):
 class ExpLogLogistic(_SampleModel):
     """The exponentiated log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
 
-    F(x) = (1 + ((x - loc) / scale)**-c)**-d. Its ``params`` are the free ones of c, d, loc and scale, in that order.
+    Its cdf is ``F(x) = (1 + ((x - loc) / scale)**-c)**-d``, which is Burr's Type III. Its ``params`` are the free ones
+    of c, d, loc and scale, in that order, and its attributes are those of `LogLogistic`. `from_formula` builds the
+    regression, an `ExpLogLogisticRegression`.
 
     Parameters
     ----------
@@ -148,6 +199,10 @@ class ExpLogLogistic(_SampleModel):
         The fixed loc. None estimates it.
     **fixed : float
         Other parameters to hold, named as in ``fit``: ``fc``, ``fd`` and ``fscale``.
+
+    References
+    ----------
+    Burr (1942), Cumulative frequency functions, *Annals of Mathematical Statistics* 13, 215-232.
 
     Examples
     --------
@@ -162,10 +217,11 @@ class ExpLogLogistic(_SampleModel):
 
 
 class GeneralizedLogistic(_SampleModel):
-    """The generalized logistic model of one sample of either skew, as a ``GenericLikelihoodModel``.
+    """The generalized logistic model of one sample of either skew, as a statsmodels ``GenericLikelihoodModel``.
 
-    F(x) = 1 / (1 + (1 - k (x - loc) / scale)**(1 / k)).
-    Its ``params`` are the free ones of k, loc and scale, which are Hosking's k, xi and alpha. By default all are free.
+    Its cdf is ``F(x) = 1 / (1 + (1 - k * (x - loc) / scale)**(1 / k))``. Its ``params`` are the free ones of k, loc and
+    scale, which are Hosking's k, xi and alpha, and its attributes are those of `LogLogistic`. `from_formula` builds the
+    regression, a `GeneralizedLogisticRegression`.
 
     Parameters
     ----------
@@ -177,6 +233,10 @@ class GeneralizedLogistic(_SampleModel):
         The fixed loc. None estimates it.
     **fixed : float
         Other parameters to hold, named as in ``fit``: ``fk`` and ``fscale``.
+
+    References
+    ----------
+    Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
     Examples
     --------

@@ -36,11 +36,24 @@ class SampleQuantities(Results):
 
     @property
     def dist(self) -> Frozen:
-        """The fitted distribution, frozen."""
+        """The fitted distribution, frozen.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> print(res.dist.median().round(1))
+        128.6
+        """
         return distribution_of(self._fit.spec.family)(*self._fit.params[0])
 
     def get_distribution(self) -> Frozen:
         """The fitted distribution, frozen, with all of scipy's methods. They give no limits; `derive` does.
+
+        Returns
+        -------
+        Frozen
+            The same as `dist`.
 
         Examples
         --------
@@ -70,9 +83,17 @@ class SampleQuantities(Results):
         Parameters
         ----------
         p : float or array_like
-            Probabilities; 0.1 gives the B10 life.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
+            Probabilities; 0.1 gives the B10 life, and 0.05 the HC5.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
         given : float or array_like, optional
             The time already survived, on which the result is conditional: one number, or one for each point.
         remaining : bool, default False
@@ -81,14 +102,25 @@ class SampleQuantities(Results):
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``scale * (p / (1 - p))**(1 / c)``.
+
+        References
+        ----------
+        Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.quantile(0.1)["estimate"].round(1).tolist()
-        [81.5]
+        >>> res.quantile([0.1, 0.9]).round(1)
+             estimate    se  lower  upper
+        p
+        0.1      81.5   7.3   68.3   97.1
+        0.9     203.0  20.2  167.0  246.6
         """
         return self._answer(Question(QUANTILE, p, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -109,22 +141,41 @@ class SampleQuantities(Results):
 
         Parameters
         ----------
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional. Several give a row each.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is the scale.
+
+        References
+        ----------
+        Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
+
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.median()["estimate"].round(1).tolist()
-        [128.6]
+        >>> res.median().round(1)
+                estimate   se  lower  upper
+        median     128.6  8.3  113.2  146.0
         """
         return self._answer(Question(MEDIAN, None, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -148,22 +199,44 @@ class SampleQuantities(Results):
         ----------
         period : float or array_like
             Return periods above 1; years, for annual maxima.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        It is the quantile at ``p = 1 - 1 / period``, which a value exceeds once in `period` on average. For the
+        generalized logistic it is ``loc + scale * (1 - (period - 1)**-k) / k``.
+
+        References
+        ----------
+        Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.return_level(10)["estimate"].round(1).tolist()
-        [203.0]
+        >>> res.return_level([10, 100]).round(1)
+                estimate    se  lower  upper
+        period
+        10.0       203.0  20.2  167.0  246.6
+        100.0      334.0  54.8  242.1  460.6
         """
         return self._answer(
             Question(RETURN_LEVEL, period, given, remaining), alpha, method, n_resamples, rng, alternative
@@ -189,22 +262,47 @@ class SampleQuantities(Results):
         ----------
         t : float or array_like
             Times.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``1 / (1 + (t / scale)**c)``. "log" limits are made on its logit.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.sf(200)["estimate"].round(3).tolist()
-        [0.107]
+        >>> res.sf([100, 200]).round(3)
+               estimate     se  lower  upper
+        t
+        100.0     0.770  0.061  0.630  0.869
+        200.0     0.107  0.045  0.045  0.231
+        >>> res.sf(50, given=150, remaining=True).round(3)
+              estimate     se  lower  upper
+        t
+        50.0      0.33  0.075  0.202   0.49
         """
         return self._answer(Question(SURVIVAL, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -228,22 +326,42 @@ class SampleQuantities(Results):
         ----------
         t : float or array_like
             Times.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``1 / (1 + (t / scale)**-c)``. "log" limits are made on its logit.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.cdf(200)["estimate"].round(3).tolist()
-        [0.893]
+        >>> res.cdf(200).round(3)
+               estimate     se  lower  upper
+        t
+        200.0     0.893  0.045  0.769  0.955
         """
         return self._answer(Question(CDF, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -267,22 +385,42 @@ class SampleQuantities(Results):
         ----------
         t : float or array_like
             Times.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``log(1 + (t / scale)**c)``.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.cumhazard(200)["estimate"].round(3).tolist()
-        [2.239]
+        >>> res.cumhazard(200).round(2)
+               estimate    se  lower  upper
+        t
+        200.0      2.24  0.42   1.55   3.24
         """
         return self._answer(Question(CUMHAZARD, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -306,22 +444,43 @@ class SampleQuantities(Results):
         ----------
         t : float or array_like
             Times.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``c * F(t) / t``, which rises and then falls if c is above 1, and
+        otherwise only falls.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.hazard(200)["estimate"].round(4).tolist()
-        [0.0215]
+        >>> res.hazard(200).round(4)
+               estimate      se   lower   upper
+        t
+        200.0    0.0215  0.0041  0.0148  0.0313
         """
         return self._answer(Question(HAZARD, t, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -342,22 +501,42 @@ class SampleQuantities(Results):
 
         Parameters
         ----------
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional. Several give a row each.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``.
 
+        Notes
+        -----
+        For the log-logistic with loc 0 it is ``scale * (pi / c) / sin(pi / c)`` if c is above 1, and otherwise
+        infinite. So is the mean of any model with a cure fraction.
+
+        References
+        ----------
+        Kleiber and Kotz (2003), *Statistical Size Distributions in Economics and Actuarial Sciences*, chapter 6.
+
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.mean()["estimate"].round(0).tolist()
-        [138.0]
+        >>> res.mean().round(1)
+              estimate   se  lower  upper
+        mean     138.2  9.8  120.3  158.7
         """
         return self._answer(Question(MEAN, None, given, remaining), alpha, method, n_resamples, rng, alternative)
 
@@ -381,22 +560,44 @@ class SampleQuantities(Results):
         ----------
         tau : float or array_like
             Horizons.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        It is the integral of S from 0 to `tau`, if no value is negative, and is finite even where the mean is not.
+        Actuaries call it the limited expected value.
+
+        References
+        ----------
+        Royston and Parmar (2013), Restricted mean survival time: an alternative to the hazard ratio for the design and
+        analysis of randomized trials with a time-to-event outcome, *BMC Medical Research Methodology* 13, 152.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.rmst(200)["estimate"].round(1).tolist()
-        [132.2]
+        >>> res.rmst(200).round(1)
+               estimate   se  lower  upper
+        tau
+        200.0     132.2  7.2  117.5  145.6
         """
         return self._answer(
             Question(RESTRICTED_MEAN, tau, given, remaining), alpha, method, n_resamples, rng, alternative
@@ -422,22 +623,42 @@ class SampleQuantities(Results):
         ----------
         t : float or array_like
             Times.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. With few events, use "auto".
-        given, remaining
-            The time already survived, and whether times count from it, as for `quantile`.
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. With few events, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional: one number, or one for each point.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
         DataFrame
-            Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each point.
+
+        Notes
+        -----
+        It is the integral of S from `t` on, divided by S(t). Actuaries call it the mean excess loss.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*.
 
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.mean_residual_life(200)["estimate"].round(0).tolist()
-        [56.0]
+        >>> res.mean_residual_life(200).round(1)
+               estimate    se  lower  upper
+        t
+        200.0      55.8  11.9   36.7   84.8
         """
         question = Question(MEAN_RESIDUAL_LIFE, t, given, remaining)
         return self._answer(question, alpha, method, n_resamples, rng, alternative)
@@ -458,15 +679,33 @@ class SampleQuantities(Results):
 
         Parameters
         ----------
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. Without a clear plateau, use "auto".
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. Without a clear plateau, use "auto".
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
         given : float or array_like, optional
-            The time already survived.
+            The time already survived, on which the result is conditional. Several give a row each.
 
         Returns
         -------
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``.
+
+        Notes
+        -----
+        The model is ``S(t) = cure + (1 - cure) * S0(t)``, where S0 is the log-logistic survival of the uncured. The
+        fraction is the height at which S levels off, so data that show no such plateau determine it poorly.
+
+        References
+        ----------
+        Farewell (1982), The use of mixture models for the analysis of survival data with long-term survivors,
+        *Biometrics* 38, 1041-1046.
 
         Examples
         --------
@@ -502,8 +741,10 @@ class SampleQuantities(Results):
             Samples to simulate. Exact limits need none.
         rng : int or numpy.random.Generator, optional
             Their source. By default the seed is fixed, so that the limits are repeatable.
-        given, remaining
-            The time that the new unit has already survived, and whether times count from it, as for `quantile`.
+        given : float or array_like, optional
+            The time already survived, on which the result is conditional. Several give a row each.
+        remaining : bool, default False
+            Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
 
         Returns
         -------
@@ -511,6 +752,19 @@ class SampleQuantities(Results):
             ``estimate`` is the fitted median and ``se`` its standard error, not the spread of new values; ``lower``
             and ``upper`` are the limits. ``attrs["interval"]`` is "exact" or "calibrated", and ``attrs["built_on"]``
             the estimator behind the limits.
+
+        Notes
+        -----
+        The fitted quantiles at alpha / 2 and 1 - alpha / 2 would miss too often. So their levels are moved until, in
+        samples simulated from the fit and fitted again, they miss as often as was asked. A model with a cure fraction
+        is refused, since a new unit may never fail: use `cdf` or `forecast`.
+
+        References
+        ----------
+        Beran (1990), Calibrating prediction regions, *Journal of the American Statistical Association* 85, 715-723.
+
+        Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92,
+        529-542.
 
         Examples
         --------
@@ -538,8 +792,16 @@ class SampleQuantities(Results):
         ----------
         function : callable
             It takes a frozen distribution, and returns a number or a vector. A dict or a Series names the table's rows.
-        alpha, method, n_resamples, rng, alternative
-            The interval, as for `conf_int`. Nothing is known of the function, so none is "exact".
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "log"
+            The interval method; `conf_int` describes them all. All but "exact" and "pivot" apply.
+        n_resamples : int, default 9999
+            The resamples of a bootstrap or "pivot" interval.
+        rng : int or numpy.random.Generator, optional
+            Their source.
+        alternative : {"two-sided", "greater", "less"}, default "two-sided"
+            "greater" gives a lower bound alone, and "less" an upper bound.
         bounds : pair of float or None, optional
             The least and the greatest possible value, such as (0, 1) or (0, None). All limits then stay between them,
             and "log" limits are made on the logit or the log scale. Without them, "log" is "wald".
@@ -549,12 +811,17 @@ class SampleQuantities(Results):
         DataFrame
             Columns ``estimate``, ``se``, ``lower`` and ``upper``, a row for each value.
 
+        Notes
+        -----
+        The standard error is that of the delta method, ``sqrt(g' V g)``, where g is the function's numerical gradient
+        in the parameters and V their covariance.
+
         Examples
         --------
         >>> from llfit import LogLogistic, datasets
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.derive(lambda dist: dist.gini(), method="auto").round(2)
-           estimate    se  lower  upper  median_unbiased
-        0      0.21  0.03   0.16   0.29             0.21
+        >>> res.derive(lambda dist: {"Gini": dist.gini()}, bounds=(0, 1)).round(2)
+              estimate    se  lower  upper
+        Gini      0.21  0.03   0.15   0.28
         """
         return self._tabulator(alpha, method, n_resamples, rng, alternative).derive(function, bounds)

@@ -47,7 +47,27 @@ def _spreadsheet_text(text: str) -> str:
 
 
 class Summary(StoredByName, summary.Summary):
-    """It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``."""
+    """The tables and notes of a fit, as ``summary`` returns them. It prints as text.
+
+    In every format, the user's names and labels stay text, and are never read as markup.
+
+    Attributes
+    ----------
+    tables : list of statsmodels.iolib.table.SimpleTable
+        The header, the parameters, and any time ratios.
+    extra_txt : str
+        The notes.
+
+    Examples
+    --------
+    >>> from llfit import LogLogistic, datasets
+    >>> res = LogLogistic(datasets.scotland_flood()).fit()
+    >>> print(res.summary().extra_txt)
+    Estimator: maximum likelihood.
+    Standard errors: observed information (Hessian).
+    Intervals: wald.
+    Fixed: loc = 0.
+    """
 
     def _escaped(self, escape: Callable[[str], str]) -> summary.Summary:
         """A copy as statsmodels' own class, with every text escaped for one format."""
@@ -63,12 +83,54 @@ class Summary(StoredByName, summary.Summary):
         return escaped
 
     def as_html(self) -> str:
+        """The summary as HTML.
+
+        Returns
+        -------
+        str
+            A ``<table>`` for each table, and then the notes.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.summary().as_html().count("<table")
+        2
+        """
         return self._escaped(lambda text: html.escape(text, quote=False)).as_html()
 
     def as_latex(self) -> str:
+        """The summary as LaTeX.
+
+        Returns
+        -------
+        str
+            The tables, which need the package booktabs, and then the notes.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> "tabular" in res.summary().as_latex()
+        True
+        """
         return self._escaped(lambda text: text.translate(str.maketrans(_LATEX))).as_latex()
 
     def as_csv(self) -> str:
+        """The summary as comma-separated values.
+
+        Returns
+        -------
+        str
+            A label that a spreadsheet would run as a formula has an apostrophe before it.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> res = LogLogistic(datasets.scotland_flood()).fit()
+        >>> res.summary().as_csv().splitlines()[0]
+        'LogLogistic Results'
+        """
         rows = []
         for table in self.tables:
             rows += [[table.title]] if table.title else []
@@ -193,7 +255,7 @@ def notes(
     resamples = vars(fit).get("error_replicates")  # drawn by now, if the standard errors come from them
     if resamples is not None and (extreme := extreme_resamples(fit.spec, fit.params, resamples)):
         lines.append(f"Warning: {extreme}")
-    if data.counts.events < _FEW_EVENTS and request.method != "auto":
+    if data.counts.units - data.counts.right < _FEW_EVENTS and request.method != "auto":
         lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
     return lines
 

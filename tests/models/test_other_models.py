@@ -355,3 +355,36 @@ def test_what_a_cure_fraction_cannot_do_is_refused():
         LogLogistic([1, 2], cure="arm")
     with pytest.raises(TypeError, match="cure"):
         GeneralizedLogistic.from_formula("flow ~ year", FLOODS, cure=True)
+
+
+@pytest.mark.parametrize("kind", ["cure", "one cure"])
+def test_the_remedies_of_a_cure_models_refusals_work(kind):
+    res = fitted(kind)
+    rows = table("cure")
+    new = (NEW,) if kind == "cure" else ()
+    with pytest.raises(ValueError, match=r"prediction_interval.*Use cdf.*or forecast"):
+        res.prediction_interval(*new)
+    with pytest.raises(ValueError, match=r"Use cdf.*or forecast"):
+        res.get_prediction(*new).conf_int(obs=True)
+    sf, _ = curves(kind, np.asarray(res.params), NEW if new else NEW[:1])
+    assert_allclose(res.cdf(3, *new)["estimate"], 1 - sf(3))
+    running = rows[~rows["e"]]
+    sf, _ = curves(kind, np.asarray(res.params), running)
+    since = running["t"].to_numpy()
+    assert_allclose(res.forecast(3, method="log")["estimate"], (1 - sf(since + 3) / sf(since)).sum())
+
+    with pytest.raises(ValueError, match=r"compare_families.*model without cure=.*aic"):
+        res.compare_families()
+    without = LogLogisticAFT.from_formula("t ~ x" if new else "t ~ 1", rows, event="e").fit()
+    rivals = without.compare_families()
+    assert_allclose(rivals.loc["llogis", "aic"], without.aic)
+    assert res.aic < rivals.loc["llogis", "aic"]
+
+
+@pytest.mark.parametrize(
+    ("model", "other", "own"),
+    [(LogLogistic, "scale", "shape, cure"), (ExpLogLogistic, "cure", "shape"), (GeneralizedLogistic, "shape", "scale")],
+)
+def test_another_familys_formula_is_refused_with_this_ones(model, other, own):
+    with pytest.raises(TypeError, match=rf"\['{other}'\].* takes {own}, event"):
+        model.from_formula("flow ~ year", FLOODS, **{other: "year"})

@@ -312,3 +312,19 @@ def test_refusals(call, message):
 def test_the_repr_shows_the_fit():
     assert repr(heart()).startswith("<LogLogisticAFT by mle: 299 observations, 203 censored, llf -642.5")
     assert f"{heart().params['low']:.6g}" in repr(heart())
+
+
+@pytest.mark.parametrize("name", ["predict", "get_prediction"])
+def test_one_sample_refuses_the_columns_of_new_rows(name):
+    with pytest.raises(ValueError, match="no covariates"):
+        getattr(LogLogistic(FLUID).fit(), name)(offset=1.0)
+
+
+def test_a_long_array_of_rows_keeps_its_order():
+    design = np.column_stack([np.ones(299), H["age"]])
+    res = LogLogisticAFT(H["time"].to_numpy(), design, event=H["died"].to_numpy()).fit()
+    rows = np.column_stack([np.ones(70_000), np.linspace(40, 90, 70_000)])
+    times = np.linspace(1, 99, 70_000)
+    dist = stats.fisk(res.params[2], scale=np.exp(rows @ res.params[:2]))
+    assert_allclose(res.predict(rows), dist.median())
+    assert_allclose(res.sf(times, rows, paired=True)["estimate"], dist.sf(times))

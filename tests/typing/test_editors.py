@@ -18,6 +18,7 @@ SHARED = ("quantile", "sf", "rmst", "derive", "forecast", "get_distribution", "c
     [
         ("LogLogistic([1, 2])", ("lr_test",), "standardize"),
         ("LogLogisticAFT.from_formula('t ~ x', {})", ("standardize", "odds_ratios"), "lr_test"),
+        ("LogLogistic.from_formula('t ~ x', {})", ("standardize", "odds_ratios"), "lr_test"),
     ],
 )
 def test_jedi_completes_the_methods_and_shows_their_help(model, own, others):

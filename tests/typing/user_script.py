@@ -35,3 +35,7 @@ assert_type(aft.anova(), pd.DataFrame)
 assert_type(aft.concordance, float)
 print(aft.get_distribution(new).sf(90), aft.predict(new), aft.residuals("deviance"))
 aft.plot("sf", exog=new).set_title("Survival")
+
+assert_type(LogLogistic.from_formula("time ~ age", patients, event="died"), LogLogisticAFT)
+assert_type(ExpLogLogistic.from_formula("time ~ age", patients, fd=2).fit().time_ratios(), pd.DataFrame)
+assert_type(GeneralizedLogistic.from_formula("time ~ age", patients, fk=0).fit().return_level(10, new), pd.DataFrame)
