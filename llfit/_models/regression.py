@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,8 @@ _NOT_PROPORTIONAL = (
     "odds_ratios has no meaning for the {} model, in which an odds ratio changes with the time and the row. Use "
     "derive with a function such as dist.cdf(t) / dist.sf(t)."
 )
+
+Environment: TypeAlias = int | patsy.EvalEnvironment | Mapping[str, object]
 
 
 class RegressionResults(RegressionQuantities, Diagnostics):
@@ -398,7 +400,14 @@ class AFTResults(RegressionResults):
         return [summary.estimates_table(table, request, "time ratio")]
 
 
-class _Regression(Model[Fitted]):
+def names_in(eval_env: Environment) -> Mapping[str, object]:
+    """The names of the caller of ``from_formula``, or those that it chose."""
+    if isinstance(eval_env, Mapping):
+        return eval_env
+    return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
+
+
+class Regression(Model[Fitted]):
     """A model whose main formula acts on its family's `linear_parameter`."""
 
     formulas: tuple[str, ...]  # the arguments that give other parameters covariates
@@ -430,7 +439,7 @@ class _Regression(Model[Fitted]):
         scale: str | None = None,
         cure: bool | str = False,
         missing: str = "drop",
-        eval_env: int | patsy.EvalEnvironment | Mapping[str, object] = 0,
+        eval_env: Environment = 0,
         **kwargs: Any,
     ) -> Self:
         """Build the family's regression from a formula, as in statsmodels.
@@ -483,17 +492,16 @@ class _Regression(Model[Fitted]):
             kwargs["cure"] = True
         elif further.pop("cure") is not None:  # a constant fraction, which has no formula to read
             kwargs["cure"] = cure
-        if not isinstance(eval_env, Mapping):
-            eval_env = {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
+        names = names_in(eval_env)
         columns = {name: kwargs.pop(name, None) for name in PER_ROW}
         loc = 0.0 if cls.family.starts_at_loc else None
-        rows = read_formula(formula, data, eval_env, subset=subset, missing=missing, loc=loc, **further, **columns)
+        rows = read_formula(formula, data, names, subset=subset, missing=missing, loc=loc, **further, **columns)
         model = cls(rows, rows.exog, **kwargs)
         model.formula = formula
         return model
 
 
-class ExpLogLogisticRegression(_Regression[AFTResults]):
+class ExpLogLogisticRegression(Regression[AFTResults]):
     """The exponentiated log-logistic regression, which `ExpLogLogistic.from_formula` builds.
 
     log(scale) is linear in the covariates, and loc is 0. Its ``params`` are the coefficients; then c, or those of log c
@@ -511,7 +519,7 @@ class ExpLogLogisticRegression(_Regression[AFTResults]):
     results_class = AFTResults
 
 
-class GeneralizedLogisticRegression(_Regression[LocationResults]):
+class GeneralizedLogisticRegression(Regression[LocationResults]):
     """The generalized logistic regression, which `GeneralizedLogistic.from_formula` builds.
 
     loc, the median, is linear in the covariates, as for floods with a trend. Its ``params`` are the coefficients; then
@@ -530,7 +538,7 @@ class GeneralizedLogisticRegression(_Regression[LocationResults]):
     results_class = LocationResults
 
 
-class LogLogisticAFT(_Regression[AFTResults]):
+class LogLogisticAFT(Regression[AFTResults]):
     """Log-logistic accelerated failure time regression: log(scale) is linear in the covariates.
 
     Its ``params`` are the coefficients, with the sign of R's ``survreg`` (positive means longer times), and

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
@@ -17,8 +17,17 @@ from .._postestimation.nested import exponent_test
 from .._types import Seed
 from .diagnostics import Diagnostics
 from .model import Model
-from .regression import ExpLogLogisticRegression, GeneralizedLogisticRegression, LogLogisticAFT
+from .regression import (
+    Environment,
+    ExpLogLogisticRegression,
+    GeneralizedLogisticRegression,
+    LogLogisticAFT,
+    Regression,
+    names_in,
+)
 from .sample_quantities import SampleQuantities
+
+Built = TypeVar("Built", bound=Regression)
 
 
 class SampleResults(SampleQuantities, Diagnostics):
@@ -90,8 +99,9 @@ class SampleResults(SampleQuantities, Diagnostics):
         return exponent_test(self._fit_with_data(), resample_count(n_resamples), seed_from(rng))
 
 
-class _SampleModel(Model[SampleResults]):
+class _SampleModel(Model[SampleResults], Generic[Built]):
     results_class = SampleResults
+    regression_class: type[Built]
 
     def __init__(
         self,
@@ -114,8 +124,43 @@ class _SampleModel(Model[SampleResults]):
         arguments = {**counts, **bounds, "floc": floc, "missing": missing, **fixed}
         self._set_up(*read_sample(data, self.family, arguments), censoring, cure)
 
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: object, subset: ArrayLike | None = None, *, eval_env: Environment = 0, **kwargs: Any
+    ) -> Built:
+        """Build the regression of this model's family from a formula, as in statsmodels.
 
-class LogLogistic(_SampleModel):
+        Parameters
+        ----------
+        formula : str
+            Such as ``"flow ~ year"``. Its terms act on log(scale), or for `GeneralizedLogistic` on loc.
+        data : table
+            A pandas, polars or pyarrow frame, a dict of columns, or a list of records.
+        subset : array_like, optional
+            The rows to use, as for ``DataFrame.loc``.
+        eval_env : int, default 0
+            How many frames above the caller to look for the functions that the formula names.
+        **kwargs
+            The other arguments of `LogLogisticAFT.from_formula`. Among them are the formulas of further parameters:
+            ``shape`` and ``cure`` for `LogLogistic`, ``shape`` for `ExpLogLogistic`, and ``scale`` for
+            `GeneralizedLogistic`.
+
+        Returns
+        -------
+        LogLogisticAFT, ExpLogLogisticRegression or GeneralizedLogisticRegression
+            That of the family.
+
+        Examples
+        --------
+        >>> from llfit import GeneralizedLogistic, datasets
+        >>> floods = {"flow": datasets.scotland_flood(), "year": range(31)}
+        >>> GeneralizedLogistic.from_formula("flow ~ year", floods, scale="year").exog_names
+        ['Intercept', 'year', 'k', 'log_scale:Intercept', 'log_scale:year']
+        """
+        return cls.regression_class.from_formula(formula, data, subset, eval_env=names_in(eval_env), **kwargs)
+
+
+class LogLogistic(_SampleModel[LogLogisticAFT]):
     """The log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
 
     Its cdf is ``F(x) = 1 / (1 + ((x - loc) / scale)**-c)``. Its ``params`` are the free ones of c, loc and scale, in
@@ -179,10 +224,10 @@ class LogLogistic(_SampleModel):
     """
 
     family = LOG_LOGISTIC
-    from_formula = LogLogisticAFT.from_formula
+    regression_class = LogLogisticAFT
 
 
-class ExpLogLogistic(_SampleModel):
+class ExpLogLogistic(_SampleModel[ExpLogLogisticRegression]):
     """The exponentiated log-logistic model of one sample, as a statsmodels ``GenericLikelihoodModel``.
 
     Its cdf is ``F(x) = (1 + ((x - loc) / scale)**-c)**-d``, which is Burr's Type III. Its ``params`` are the free ones
@@ -197,6 +242,8 @@ class ExpLogLogistic(_SampleModel):
         The frequencies, censoring and truncation, as for `LogLogistic`.
     floc : float or None, default 0
         The fixed loc. None estimates it.
+    cure : bool, default False
+        Only `LogLogistic` can have a cure fraction, so True is refused.
     **fixed : float
         Other parameters to hold, named as in ``fit``: ``fc``, ``fd`` and ``fscale``.
 
@@ -213,10 +260,10 @@ class ExpLogLogistic(_SampleModel):
     """
 
     family = EXPONENTIATED
-    from_formula = ExpLogLogisticRegression.from_formula
+    regression_class = ExpLogLogisticRegression
 
 
-class GeneralizedLogistic(_SampleModel):
+class GeneralizedLogistic(_SampleModel[GeneralizedLogisticRegression]):
     """The generalized logistic model of one sample of either skew, as a statsmodels ``GenericLikelihoodModel``.
 
     Its cdf is ``F(x) = 1 / (1 + (1 - k * (x - loc) / scale)**(1 / k))``. Its ``params`` are the free ones of k, loc and
@@ -227,12 +274,13 @@ class GeneralizedLogistic(_SampleModel):
     ----------
     data : array_like or scipy.stats.CensoredData
         The sample. Masked entries are left out.
-    weights, entry, event, upper, rtrunc, sampling_weights, censoring, missing
-        The frequencies, censoring and truncation, as for `LogLogistic`.
+    weights, entry : array_like, optional
+        The frequencies and the left truncation, as for `LogLogistic`.
     floc : float or None, default None
         The fixed loc. None estimates it.
-    **fixed : float
-        Other parameters to hold, named as in ``fit``: ``fk`` and ``fscale``.
+    **keywords
+        ``event``, ``upper``, ``rtrunc``, ``sampling_weights``, ``censoring`` and ``missing``, as for `LogLogistic`; and
+        other parameters to hold, ``fk`` and ``fscale``.
 
     References
     ----------
@@ -246,7 +294,7 @@ class GeneralizedLogistic(_SampleModel):
     """
 
     family = GENERALIZED_LOGISTIC
-    from_formula = GeneralizedLogisticRegression.from_formula
+    regression_class = GeneralizedLogisticRegression
 
     def __init__(
         self,

@@ -795,7 +795,7 @@ class SampleQuantities(Results):
         alpha : float, default 0.05
             One minus the confidence level.
         method : str, default "log"
-            The interval method; `conf_int` describes them all. All but "exact" and "pivot" apply.
+            The interval method; `conf_int` describes them all. All but "exact" apply.
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
         rng : int or numpy.random.Generator, optional
