@@ -1,9 +1,9 @@
 """Differential tests: any call that fisk or burr accepts gives the same, or something closer to mpmath."""
 
+import random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
@@ -14,40 +14,58 @@ from ..samples import G, caveats_allowed, quiet_peer
 
 PAIRS = [(llogis, stats.fisk), (expllogis, stats.burr)]
 EDGES = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan]
-
-
-def arrays(values):
-    """Scalars, lists and arrays of several dtypes, in shapes that broadcast together."""
-    shaped = st.sampled_from([(), (), (1,), (3,), (2, 1)]).flatmap(
-        lambda shape: st.lists(values, min_size=int(np.prod(shape)), max_size=int(np.prod(shape))).map(
-            lambda items: np.reshape(items, shape)
-        )
-    )
-
-    def convert(array, kind):
-        with np.errstate(all="ignore"):
-            if kind is int and not (np.abs(array) < 1e6).all():
-                return array
-            return array.tolist() if kind is list else array.astype(kind)
-
-    return st.builds(convert, shaped, st.sampled_from([float, float, list, np.float32, int]))
-
-
-def positive(digits):
-    return st.floats(-digits, digits).map(lambda e: 10.0**e)
-
-
-INVALID = st.sampled_from([0.0, -1.0, np.nan])
-SHAPE = arrays(st.one_of(positive(2), positive(1), st.sampled_from([0.5, 1.0, 2.0]), INVALID))
-LOC = arrays(st.one_of(st.just(0.0), st.floats(-5, 5), st.just(np.nan)))
-SCALE = arrays(st.one_of(st.just(1.0), positive(3), positive(1), INVALID))
-POINT = arrays(st.one_of(positive(20), positive(1), st.floats(0, 1), st.sampled_from(EDGES)))
+INVALID = [0.0, -1.0, np.nan]
 FUNCTIONS = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"]
 
 
-@settings(max_examples=1500)
-@given(st.sampled_from(PAIRS), st.sampled_from(FUNCTIONS), POINT, SHAPE, SHAPE, LOC, SCALE)
-def test_pointwise_functions(pair, name, x, c, d, loc, scale):
+class Arguments:
+    """Seeded arguments of every kind. Drawing as many with hypothesis takes several times as long as checking them."""
+
+    def __init__(self, seed):
+        self.random = random.Random(seed)
+
+    def between(self, low, high):
+        """Often an end, a whole number, or a number next to zero or to an end."""
+        value = self.random.uniform(low, high)
+        small = 10 ** self.random.uniform(-16, 0)
+        awkward = [low, high, round(value), value * small, value * small**20, high - (high - low) * small]
+        return self.random.choice([value, float(self.random.choice(awkward))])
+
+    def positive(self, digits):
+        return 10.0 ** self.between(-digits, digits)
+
+    def array(self, candidates):
+        """A scalar, a list or an array of one of several dtypes, in shapes that broadcast together."""
+        shape = self.random.choice([(), (), (1,), (3,), (2, 1)])
+        array = np.reshape([self.random.choice(candidates()) for _ in np.ndindex(shape)], shape)
+        kind = self.random.choice([float, float, list, np.float32, int])
+        if kind is int and not (np.abs(array) < 1e6).all():
+            return array
+        return array.tolist() if kind is list else array.astype(kind)
+
+    def point(self):
+        return self.array(lambda: [self.positive(20), self.positive(1), self.between(0, 1), self.random.choice(EDGES)])
+
+    def parameters(self):
+        """c, d, loc and scale."""
+        choice = self.random.choice
+        c, d = (
+            self.array(lambda: [self.positive(2), self.positive(1), choice([0.5, 1.0, 2.0]), choice(INVALID)])
+            for _ in range(2)
+        )
+        loc = self.array(lambda: [0.0, self.between(-5, 5), np.nan])
+        return c, d, loc, self.array(lambda: [1.0, self.positive(3), self.positive(1), choice(INVALID)])
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids=["llogis", "expllogis"])
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_pointwise_functions(pair, name):
+    draw = Arguments(name + pair[0].name)
+    for _ in range(100):
+        check_pointwise(pair, name, draw.point(), *draw.parameters())
+
+
+def check_pointwise(pair, name, x, c, d, loc, scale):
     shapes = (c, d)[: pair[0].numargs]
     ours = getattr(pair[0], name)(x, *shapes, loc, scale=scale)
     with quiet_peer():
@@ -65,9 +83,14 @@ def test_pointwise_functions(pair, name, x, c, d, loc, scale):
         assert a == float(reference) or abs(a - reference) <= slack + 1e-300, (a, b, arguments)
 
 
-@settings(max_examples=200)
-@given(st.sampled_from(PAIRS), SHAPE, SHAPE, LOC, SCALE)
-def test_summaries(pair, c, d, loc, scale):
+@pytest.mark.parametrize("pair", PAIRS, ids=["llogis", "expllogis"])
+def test_summaries(pair):
+    draw = Arguments(pair[0].name)
+    for _ in range(100):
+        check_summaries(pair, *draw.parameters())
+
+
+def check_summaries(pair, c, d, loc, scale):
     ours, theirs = pair
     arguments = [np.asarray(a, dtype=float) for a in (*(c, d)[: ours.numargs], loc, scale)]
     calls = [("mean", ()), ("median", ()), ("support", ()), ("interval", (0.9,)), ("moment", (1,)), ("moment", (5,))]

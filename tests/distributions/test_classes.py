@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from llfit import expllogis, glo, llogis
+from llfit import FitWarning, expllogis, glo, llogis
 from llfit._estimation.table import ESTIMATORS
 
 X = stats.fisk.rvs(3, scale=5, size=25, random_state=0)
@@ -87,3 +87,21 @@ def test_lmom_fit_advises_no_keyword_that_it_lacks(dist, keywords):
         warnings.simplefilter("error")
         dist.lmom_fit(**keywords)
     assert not re.search(r"\w=|'mle'|'mps'|\bf(c|k|loc|scale)\b", str(caught.value))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda one: llogis.sf(one, 2),
+        lambda one: llogis(2, scale=one).hazard(3),
+        lambda one: glo.ppf(0.9, 0.1, loc=one),
+        lambda one: expllogis.mgf(-one, 2, 3),
+        lambda one: llogis.expect(args=(2,), ub=one),
+    ],
+)
+def test_a_physical_unit_draws_the_warning_that_fit_gives(call):
+    units = pytest.importorskip("astropy.units")
+    with pytest.warns(FitWarning, match="has the unit 'd', which is ignored") as caught:
+        assert call(1 * units.day) == call(1.0)
+    assert caught[0].filename == __file__
+    assert call(1 * units.dimensionless_unscaled) == call(1.0)

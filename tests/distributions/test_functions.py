@@ -22,13 +22,22 @@ def family(shapes):
     return llogis if len(shapes) == 1 else expllogis
 
 
+def exact_functions(x, shapes):
+    """Every function of x, from the three logs, which alone need hundreds of digits."""
+    pdf, cdf, sf = (exact.pointwise(name, x, *shapes) for name in ("logpdf", "logcdf", "logsf"))
+    with mp.workdps(40):
+        values = mp.exp(pdf), pdf, mp.exp(cdf), cdf, mp.exp(sf), sf, mp.exp(pdf - sf), -sf
+    return dict(zip(OF_X, values, strict=True))
+
+
 @pytest.mark.parametrize("shapes", SHAPES, ids=str)
 def test_functions_match_mpmath_into_the_far_tails(shapes):
     u = np.array([0.3, 2, 30, 41, 300, 690, 760, 5000]) / shapes[0]
     points = np.concatenate([np.exp(np.concatenate([u[u < 700], -u[u < 700]])), [1e-300, 1e-80, 0.7, 1e6, 1e300]])
+    references = [exact_functions(x, shapes) for x in points]
     for name in OF_X:
-        for x, value in zip(points, getattr(family(shapes), name)(points, *shapes), strict=True):
-            assert_accurate(value, exact.pointwise(name, x, *shapes))
+        for value, reference in zip(getattr(family(shapes), name)(points, *shapes), references, strict=True):
+            assert_accurate(value, reference[name])
     for name in ("ppf", "isf"):
         for q in (1e-300, 1e-30, 1e-4, 0.3, 0.5, 0.9, 1 - 1e-12):
             assert_accurate(getattr(family(shapes), name)(q, *shapes), exact.pointwise(name, q, *shapes))

@@ -56,9 +56,14 @@ def test_corrections_reduce_bias(method, base, c):
     assert method == "boot" or (after < 0.02).all()  # the bootstrap overcorrects the scale at c = 1
 
 
+def stratified(count, n):
+    """Uniform samples in a Latin hypercube, which removes the first-order noise from the mean of an estimator."""
+    return stats.qmc.LatinHypercube(n, rng=1).random(count)
+
+
 @pytest.mark.parametrize("fixed", [{"fc": 2.0}, {"fscale": 1.0}])
 def test_cmle_with_a_parameter_fixed_reduces_bias(fixed):
-    x = sample((100_000, 10), c=2, scale=1)
+    x = stats.fisk.ppf(stratified(20_000, 10), 2)
     x = np.vstack([x, 1 / x])
     after, before = (
         np.abs(np.mean(llogis.fit(x, method=m, floc=0, axis=-1, **fixed), axis=1) - [2, 0, 1]).sum()
@@ -71,7 +76,7 @@ def test_cmle_with_a_parameter_fixed_reduces_bias(fixed):
 def test_expllogis_cmle_reduces_bias(fixed):
     n = {0: 400, 1: 300 if "fc" in fixed else 25, 2: 25}[len(fixed)]
     truth = np.array([3, 2 if fixed else 0.7, 0, 1])
-    x = stats.burr.rvs(*truth, size=(8000, n), random_state=1)
+    x = stats.burr.ppf(stratified(2000, n), *truth)
     with caveats_allowed():
         after, before = (
             np.abs(np.mean(expllogis.fit(x, method=m, floc=0, axis=-1, **fixed), axis=1) - truth).sum()
