@@ -1,6 +1,7 @@
 """From a user's question to its table: the points and rows that it names, the `Target`, and the limits.
 
-Every quantity of the results, from ``quantile`` to ``standardize``, is a short call on the `Tabulator`.
+Every quantity of the results, from ``quantile`` to ``standardize``, is a `Question` that a `Tabulator` answers. Each
+kind of question makes its own targets, and `Tabulator.table` turns any targets into the table.
 """
 
 from __future__ import annotations

@@ -179,11 +179,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         raise NotImplementedError("The estimates of a result cannot be replaced. Call fit on the model for another.")
 
     def get_nlfun(self, fun: object) -> NoReturn:
-        """Not available, as in statsmodels itself."""
-        raise NotImplementedError(
-            "statsmodels does not implement get_nlfun. Use quantile, sf, hazard and the like, or apply the delta "
-            "method to params and cov_params()."
-        )
+        """Not available, as in statsmodels itself. Use `derive`."""
+        raise NotImplementedError("statsmodels does not implement get_nlfun. Use derive, for any function of the fit.")
 
     def summary2(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available. Use `summary` or `parameter_table`."""
@@ -205,8 +202,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
                 "The median is linear here, so its marginal effects are the coefficients, params."
             )
         raise NotImplementedError(
-            "Covariates multiply the time here, so their effects are ratios. Use time_ratios(), or compare median, "
-            "sf or rmst at chosen rows."
+            "Covariates multiply the time here, so their effects are ratios. Use time_ratios(), or standardize() with "
+            "a contrast for the effect on a median, sf or rmst."
         )
 
     @property
