@@ -291,11 +291,7 @@ def why_no_pivots(fit: Fit) -> str | None:
 def _why_curved(fit: Fit, target: Target) -> str | None:
     if "c" in fit.spec.fixed and target.quantity.is_monotone:
         return None
-    if not target.quantity.pivotal:
-        return f"the {target.quantity.title} is not a function of one quantile"
-    if target.given is not None and (target.given > fit.spec.support_start).any():
-        return "what is conditional on survival is not a function of one quantile"
-    return None
+    return target.why_not_pivotal()
 
 
 def why_not_exact(fit: Fit, target: Target) -> str | None:

@@ -154,6 +154,24 @@ def test_truncation_adds_a_mode_at_small_c_and_scale():
     assert (np.diff(table[LIMITS], axis=0) >= 0).all()
 
 
+def test_where_rstar_fails_the_adjusted_likelihood_is_profiled():
+    """It is L (exp(P) / c)**2 for two coefficients, where P is the geometric mean of the survival at entry."""
+    rng = np.random.default_rng(0)
+    covariate = rng.normal(size=14)
+    hidden = rng.uniform(0, 0.4, 14)
+    entry, x = stats.fisk.ppf([hidden, rng.uniform(hidden, 1)], 3, 0, np.exp(covariate / 2))
+
+    def adjusted(log_c, intercept, slope):
+        parameters = (np.exp(log_c), 0, np.exp(intercept + slope * covariate))
+        windows = stats.fisk.logsf(entry, *parameters)
+        return (stats.fisk.logpdf(x, *parameters) - windows).sum() + 2 * (np.exp(windows.mean()) - log_c)
+
+    res = LogLogisticAFT(x, np.column_stack([np.ones(14), covariate]), entry=entry).fit()
+    upper = res.median([[1, 0]], 0.025, "auto", alternative="less")["upper"].item()
+    held = highest(lambda log_c, slope: adjusted(log_c, np.log(upper), slope), [1, 0.5])
+    assert 2 * (highest(adjusted, [1, 0, 0.5]) - held) == pytest.approx(Z**2, abs=1e-4)
+
+
 def test_the_power_law_limit_has_limits():
     x = np.sqrt((np.arange(40) + 0.5) / 40)
     with pytest.warns(FitWarning, match="power"):

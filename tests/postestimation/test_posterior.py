@@ -36,6 +36,24 @@ def test_burr_iii_with_censoring():
     assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
 
 
+def test_classes_and_late_entry_change_the_prior():
+    edges = np.array([0.5, 0.8, 1.1, 1.5, 2, 3, 6, np.inf])
+    counts = np.array([2, 5, 8, 9, 7, 4, 2])
+    share, log_c, median = np.meshgrid(middles(0, 1, 60), middles(-0.5, 3, 60), middles(-2, 1.2, 110))
+    d, c = 1 / share - 1, np.exp(log_c)
+    log_scale = median - stats.genlogistic.median(d) / c
+    logs = stats.genlogistic(d[..., None], log_scale[..., None], 1 / c[..., None])
+    survival = logs.sf(np.log(edges))
+    with np.errstate(all="ignore"):
+        window = survival[..., 0]
+        density = np.log(-np.diff(survival) / window[..., None]) @ counts
+        density += np.log(window) / 2 + 4 * window + (1 - counts[-1] / counts.sum()) / 3 * np.log1p(d)
+    with caveats_allowed():
+        res = ExpLogLogistic(edges[:-1], counts, upper=edges[1:], entry=np.full(7, 0.5)).fit()
+    table = res.quantile(0.9, method="auto")
+    assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.9)[..., 0]), density)
+
+
 def test_either_skew():
     x = glo.rvs(-0.2, size=15, random_state=1)
     k, loc, log_scale = np.meshgrid(middles(-1, 1, 50), middles(-2.5, 2.5, 60), middles(-1.5, 1.7, 50))
