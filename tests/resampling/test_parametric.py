@@ -239,3 +239,10 @@ def test_watched_units_stay_observed_in_a_truncated_regression():
     drawn = next(sampler_for(fit.batch, fit.params, True, FOR_DISTANCES).parts(300, 0))[1]
     assert ((drawn.x == drawn.high) == (fit.batch.x == fit.batch.high)).all()
     assert_scores_have_mean_zero(drawn, fit.params)
+
+
+def test_a_row_with_both_bounds_open_leaves_the_others_their_censoring():
+    low = np.append(np.minimum(X, 12), -np.inf)
+    high = np.append(np.where(X > 12, np.inf, X), np.inf)
+    drawn = drawn_from(LogLogistic(low, upper=high), 50)
+    assert drawn.x[:, :-1].max() == 12
