@@ -6,7 +6,7 @@ the estimator, so that a pickle does not depend on the layout of a parameter row
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -201,11 +201,13 @@ class Fit:
         ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=self.spec.is_positive)
         factor = mle.factor * ratio[:, :, None]
         rows = is_plain(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
-        if rows.any():
-            corrected = partial(corrected_params, self.batch.take(rows), **self.plan.options)
-            steps = _STEP * np.moveaxis(mle.factor[rows], 2, 0)
-            changes = [corrected(mle.params[rows] + step) - corrected(mle.params[rows] - step) for step in steps]
-            factor[rows] = np.dstack(changes) / (2 * _STEP)
+        if not rows.any():
+            return factor
+        batch = self.batch.take(rows)
+        for column in range(factor.shape[2]):
+            step = _STEP * mle.factor[rows, :, column]
+            up, down = (corrected_params(batch, mle.params[rows] + way, **self.plan.options) for way in (step, -step))
+            factor[rows, :, column] = (up - down) / (2 * _STEP)
         return factor
 
     @property
