@@ -192,7 +192,7 @@ def _scene(subject: Subject, kind: str, grouping: Grouping | None, rows: Rows | 
 # The contours
 
 
-def _contour_ranges(fit: Fit, pair: list[int]) -> list[Array]:
+def _contour_ranges(fit: Fit, pair: list[int], estimate: Array) -> list[Array]:
     """The values of two parameters over which the contours are sought, in even steps on the scales of their links."""
     factor = fit.reported_factor[0]
     covariance = factor @ factor.T
@@ -202,10 +202,8 @@ def _contour_ranges(fit: Fit, pair: list[int]) -> list[Array]:
     # With the others held, the two vary less than their standard errors say.
     precision = np.linalg.pinv(covariance / np.outer(errors, errors))
     shrinkage = np.sqrt(np.diag(np.linalg.inv(precision[np.ix_(pair, pair)])))
-    estimates = fit.spec.reported(fit.params)[0]
     ranges = []
-    for index, error in zip(pair, errors[pair] * shrinkage, strict=True):
-        centre = estimates[index]
+    for index, centre, error in zip(pair, estimate, errors[pair] * shrinkage, strict=True):
         link = fit.spec.link_of(fit.spec.reported_columns[index])
         step = error if link is IDENTITY else min(error / link.slope(centre), _MOST_LOG_ERROR)
         ranges.append(link.moved(centre, _CONTOUR_STEPS * step))
@@ -242,7 +240,7 @@ def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None) ->
         raise ValueError(f"The contour needs two different free parameters, among {names}.")
     pair = [names.index(name) for name in chosen]
     estimate = fit.spec.reported(fit.params)[0, pair]
-    x, y = np.meshgrid(*_contour_ranges(fit, pair))
+    x, y = np.meshgrid(*_contour_ranges(fit, pair, estimate))
     shifts = np.column_stack([x.ravel(), y.ravel()]) - estimate
     with np.errstate(all="ignore"):
         loglik = loglikelihood(fit.batch, fit.params + shifts @ fit.spec.embedding[:, pair].T)

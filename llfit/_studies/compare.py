@@ -42,8 +42,7 @@ def family_without_preset(dist: Distribution) -> Family:
 
 
 def read_one_sample(data: ArrayLike | CensoredData, family: Family, arguments: Options) -> tuple[Batch, Observations]:
-    """The batch of a model's arguments. An Ellipsis for ``floc`` is the family's default."""
-    arguments = dict(arguments)
+    """The batch of a model's arguments, which are used up. An Ellipsis for ``floc`` is the family's default."""
     censoring = arguments.pop("censoring", None)
     if arguments.get("floc", ...) is ...:
         arguments["floc"] = 0 if family.starts_at_loc else None

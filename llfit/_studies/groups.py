@@ -182,9 +182,8 @@ def _stretches(columns: Columns, codes: Array, used: Array, count: int) -> Itera
 
 
 def _unit_counts(columns: Columns, codes: Array, present: Array, count: int) -> Array:
-    if "weights" not in columns.extras:
-        return np.bincount(codes[present], minlength=count)
-    totals = np.bincount(codes[present], columns.extras["weights"][present], count)
+    weights = columns.extras.get("weights")
+    totals = np.bincount(codes[present], None if weights is None else weights[present], count)
     is_whole = (np.abs(totals) < 2**53) & (totals == np.round(totals))
     return totals.astype(np.int64) if is_whole.all() else totals
 

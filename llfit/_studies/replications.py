@@ -146,13 +146,13 @@ class Study:
         names = self.parameters + [f"quantile({p:g})" for p in self.quantiles]
         names += [f"hazard({t:g})" for t in self.hazards]
         cells = [(label, n, *shapes, name) for label in self.plans for n, shapes in totals for name in names]
-        rows = pd.DataFrame(cells, columns=["method", "n", *self.family.shapes, "target"])
-        rows["truth"], units = np.tile(np.hstack([self.truth(shapes) for _, shapes in totals]), len(self.plans))
+        settings = pd.DataFrame(cells, columns=["method", "n", *self.family.shapes, "target"])
+        truth, units = np.tile(np.hstack([self.truth(shapes) for _, shapes in totals]), len(self.plans))
         fitted, failed, caveats, *powers, covered, found = np.dstack(list(totals.values())).reshape(8, -1)
         mean, square, fourth = np.array(powers) / fitted
         variance_of_mean = np.maximum(square - mean**2, 0) / (fitted - 1)
         variance_of_square = np.maximum(fourth - square**2, 0) / (fitted - 1)
-        rows["bias"] = units * mean
+        rows = {"truth": truth, "bias": units * mean}
         rows["bias_se"] = units * np.sqrt(variance_of_mean)
         rows["rmse"] = units * np.sqrt(square)
         rows["rmse_se"] = units * np.sqrt(variance_of_square / np.maximum(square, 1e-300)) / 2
@@ -160,7 +160,8 @@ class Study:
             rows["coverage"] = coverage = covered / found
             rows["coverage_se"] = np.sqrt(coverage * (1 - coverage) / found)
             rows["intervals"] = found.astype(int)
-        return rows.assign(fitted=fitted.astype(int), failed=failed.astype(int), caveats=caveats.astype(int))
+        rows.update(fitted=fitted.astype(int), failed=failed.astype(int), caveats=caveats.astype(int))
+        return pd.concat([settings, pd.DataFrame(rows)], axis=1)
 
 
 class Task(NamedTuple):

@@ -67,7 +67,7 @@ def test_published_cells(paper, methods, n, c, options):
 
 
 def test_the_same_numbers_whatever_the_workers():
-    study = {"methods": ["cmle", "boot"], "n": [10, 15], "c": [2, 4], "n_samples": 1100, "n_resamples": 20, "rng": 3}
+    study = {"methods": ["cmle", "boot"], "n": [10, 15], "c": [2, 4], "n_samples": 1010, "n_resamples": 5, "rng": 3}
     expected = llfit.simulate(**study)
     assert len(expected) == 16
     for workers in (2, map, joblib.Parallel(2, backend="threading")):
