@@ -108,8 +108,7 @@ def survival(panel: Panel) -> None:
 
 
 def _hazard_of(fit: Mixture, x: Array) -> Array:
-    with np.errstate(all="ignore"):  # above the support there is none
-        return np.exp(fit.logpdf(x) - fit.logsf(x))
+    return np.exp(fit.logpdf(x) - fit.logsf(x))
 
 
 def hazard(panel: Panel) -> None:
@@ -367,10 +366,11 @@ def draw(name: str, ax: Axes | None, scene: Scene, logx: object = False, t: obje
     bounds = np.concatenate([data.bounds for data in scene.samples])
     if logx and (bounds.min() < 0 or bounds.max() == 0 or any(data.high.min() <= 0 for data in scene.samples)):
         raise ValueError(f"A log axis needs positive data, and these reach down to {bounds.min():g}. Drop logx.")
-    panel = Panel(canvas.axes(ax), scene, extent)
-    if logx:
-        panel.log_axis = LogAxis(with_margin(np.append(bounds, panel.low_quantiles)))
-    KINDS[name][0](panel)
+    with np.errstate(all="ignore"):  # a far quantile may overflow, and above the support there is no hazard
+        panel = Panel(canvas.axes(ax), scene, extent)
+        if logx:
+            panel.log_axis = LogAxis(with_margin(np.append(bounds, panel.low_quantiles)))
+        KINDS[name][0](panel)
     canvas.space_ticks(panel.ax)
     title = None if name == "box" else scene.by  # whose horizontal axis names the groups
     least_entries = 1 if name == "hazard" or panel.is_grouped else 2

@@ -14,6 +14,7 @@ from .._data.arguments import fraction, labelled_methods, repeatable
 from .._data.batch import Batch
 from .._data.observations import Observations, batch_of, weighted_rows
 from .._distributions.classes import Distribution, family_of, llogis
+from .._distributions.fitting import with_preset
 from .._estimation.plan import make_plan, plan_for, read_sample
 from .._estimation.table import ESTIMATORS
 from .._families.family import Family
@@ -33,7 +34,7 @@ _MEASURES = ("loglik", "ks", "ks_naive_pvalue", "ad", "cvm")
 def family_without_preset(dist: Distribution) -> Family:
     """The family of ``dist``, which must not bring an estimator or options that would go unused."""
     family = family_of(dist)
-    if dist.with_preset("mle", {}) != ("mle", {}):
+    if with_preset(dist, "mle", {}) != ("mle", {}):
         raise ValueError(
             f"dist has an estimator or options from using(), and here methods sets those. Pass dist={family.name}, "
             "and name the estimator in methods."

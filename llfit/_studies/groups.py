@@ -32,6 +32,7 @@ from .._data.arguments import (
 from .._data.batch import CENSORING_SCHEMES, Batch, Estimates, rows_by_key
 from .._data.table import as_table, groups_of, question_spellings
 from .._distributions.classes import Distribution, family_of, llogis
+from .._distributions.fitting import planned, with_preset
 from .._estimation.plan import Plan
 from .._estimation.series import NAN_POLICIES, STRETCH, Columns, Job, Run, run_stretches
 from .._estimation.table import ESTIMATORS
@@ -75,7 +76,7 @@ class Report:
         resamples = ErrorOptions.n_resamples
         if self.are_resampled and "n_resamples" not in ESTIMATORS[method].options:
             resamples = resample_count(self.keywords.pop("n_resamples", resamples), 2)
-        plan, _ = dist.planned(method, dict(self.keywords))  # which fails now, and not when a lazy result is computed
+        plan, _ = planned(dist, method, dict(self.keywords))  # which fails now, and not when a lazy result is computed
         seeded = ErrorOptions.seeded(None if options.get("rng") is None else seed, plan.batch(np.empty((1, 0))))
         self.error_options = replace(seeded, n_resamples=resamples)
 
@@ -91,7 +92,7 @@ class Report:
     def job(self, fixed: Mapping[str, Array], progress: bool = True) -> Job:
         """`fixed` are fixed parameters with a value for each series, by their keywords."""
         with _status.collected():  # what the keywords call for was said when they were checked
-            plan, run = self.dist.planned(self.method, {**self.keywords, **fixed})
+            plan, run = planned(self.dist, self.method, {**self.keywords, **fixed})
         if len(self.names) == plan.spec.width:
             return Job(plan, run, len(self.names), self.workers, progress=progress)
         # Bootstrap errors take one series at a time, so those are what the threads share and the bar counts.
@@ -284,7 +285,7 @@ def fit_groups(
     family = family_of(dist)
     if "missing" in options or "axis" in options:
         raise OptionError("fit_groups takes neither missing nor axis. To leave rows out, pass nan_policy='omit'.")
-    method, options = dist.with_preset(method, options)
+    method, options = with_preset(dist, method, options)
     nan_policy = one_of("nan_policy", options.pop("nan_policy", None) or "propagate", NAN_POLICIES)
     if family.starts_at_loc:
         options.setdefault("floc", 0.0)

@@ -21,6 +21,7 @@ from .. import _status
 from .._data.arguments import one_of, require_one_censoring
 from .._data.censoring import numbers_of
 from .._distributions.classes import Distribution, family_of, llogis
+from .._distributions.fitting import with_preset
 from .._estimation.series import NAN_POLICIES, fit_many, warn_of_series
 from .._types import Array
 from .groups import QUANTILE_FIELDS, Report
@@ -315,7 +316,7 @@ def fit_xarray(
         raise TypeError("fit_xarray does not take axis. Name the dimension with dim.")
 
     given = {key: value for key, value in options.items() if value is not None or key not in ("rng", "nan_policy")}
-    method, keywords = dist.with_preset(method, given)
+    method, keywords = with_preset(dist, method, given)
     if str(method).lower() == "pe" and quantiles is not None and not errors:
         keywords["quantiles"] = quantiles
         quantiles = None
