@@ -400,11 +400,11 @@ class AFTResults(RegressionResults):
         return [summary.estimates_table(table, request, "time ratio")]
 
 
-def names_in(eval_env: Environment) -> Mapping[str, object]:
+def environment_of(eval_env: Environment) -> patsy.EvalEnvironment:
     """The names of the caller of ``from_formula``, or those that it chose."""
     if isinstance(eval_env, Mapping):
-        return eval_env
-    return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
+        return patsy.EvalEnvironment([eval_env])
+    return patsy.EvalEnvironment([]) if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2)
 
 
 class Regression(Model[Fitted]):
@@ -492,7 +492,7 @@ class Regression(Model[Fitted]):
             kwargs["cure"] = True
         elif further.pop("cure") is not None:  # a constant fraction, which has no formula to read
             kwargs["cure"] = cure
-        names = names_in(eval_env)
+        names = environment_of(eval_env).namespace
         columns = {name: kwargs.pop(name, None) for name in PER_ROW}
         loc = 0.0 if cls.family.starts_at_loc else None
         rows = read_formula(formula, data, names, subset=subset, missing=missing, loc=loc, **further, **columns)

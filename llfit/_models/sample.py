@@ -23,7 +23,7 @@ from .regression import (
     GeneralizedLogisticRegression,
     LogLogisticAFT,
     Regression,
-    names_in,
+    environment_of,
 )
 from .sample_quantities import SampleQuantities
 
@@ -157,7 +157,7 @@ class _SampleModel(Model[SampleResults], Generic[Built]):
         >>> GeneralizedLogistic.from_formula("flow ~ year", floods, scale="year").exog_names
         ['Intercept', 'year', 'k', 'log_scale:Intercept', 'log_scale:year']
         """
-        return cls.regression_class.from_formula(formula, data, subset, eval_env=names_in(eval_env), **kwargs)
+        return cls.regression_class.from_formula(formula, data, subset, eval_env=environment_of(eval_env), **kwargs)
 
 
 class LogLogistic(_SampleModel[LogLogisticAFT]):
