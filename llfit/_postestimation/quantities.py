@@ -103,10 +103,6 @@ class Target:
     given: Array | None = None  # (m,): the time already survived
     remaining: bool = False  # whether a time is shown to the user as counted from `given`
 
-    @classmethod
-    def of(cls, *fields: Any) -> "Target":
-        return cls(*fields)
-
     def __len__(self) -> int:
         return len(self.at)
 
