@@ -16,7 +16,7 @@ closed forms of each class's `family`, which the common base puts in scipy's ter
 from __future__ import annotations
 
 from collections import OrderedDict
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -209,8 +209,7 @@ class llogis_gen(Distribution):
         >>> llogis.fit(grid, method="rm", axis=-1)[0].shape
         (100,)
         """
-        beside = {"event": event, "upper": upper, "weights": weights}
-        return fitting.fit(self, data, args, method, kwds, axis=axis, nan_policy=nan_policy, workers=workers, **beside)
+        return fitting.fit(self, data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
 
     def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The maximum likelihood estimate, whose support covers every value; scipy's start if there is none."""
@@ -323,8 +322,7 @@ class expllogis_gen(Distribution):
         >>> print(f"{c:.4f} {d:.4f}")
         1.3297 1.8381
         """
-        beside = {"event": event, "upper": upper, "weights": weights}
-        return fitting.fit(self, data, args, method, kwds, axis=axis, nan_policy=nan_policy, workers=workers, **beside)
+        return fitting.fit(self, data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
 
     def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The log-logistic's estimate with d = 1, which is quicker and surer to find, unless more is known."""
@@ -413,8 +411,7 @@ class glo_gen(Distribution):
         >>> print(f"{k:.3f} {loc:.3f} {scale:.3f}")
         0.143 9.037 1.934
         """
-        beside = {"event": event, "upper": upper, "weights": weights}
-        return fitting.fit(self, data, args, method, kwds, axis=axis, nan_policy=nan_policy, workers=workers, **beside)
+        return fitting.fit(self, data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
 
     def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The maximum likelihood estimate, whose support covers every value; scipy's start if there is none."""
@@ -460,9 +457,9 @@ class llogis_cure_gen(Distribution):
 
     family = CURE
 
-    def fit(self, data: object, *args: float, **kwds: Any) -> tuple[Numbers, ...]:
+    def fit(self, data: object, *args: float, **kwds: Any) -> NoReturn:
         """Not available: a cure fraction is fitted by the models."""
-        return fitting.fit(self, data, args, "mle", kwds)  # which says so
+        raise NotImplementedError(fitting.CURE_NEEDS_A_MODEL)
 
 
 _llogis_cure = llogis_cure_gen(a=0.0, name="llogis_cure", shapes="c, cure")

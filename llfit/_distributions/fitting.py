@@ -10,7 +10,6 @@ from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +26,7 @@ from .._estimation.series import NAN_POLICIES, Job, Run, fit_many, fit_one, one_
 from .._families.family import Family
 from .._types import Array, Numbers, Options
 
+CURE_NEEDS_A_MODEL = "A cure fraction is fitted by LogLogistic(data, event=event, cure=True)."
 _FOR_ANY_METHOD = ("nan_policy", "workers")
 _OWN_KEYWORDS = ("loc", "scale", "method", "axis", "event", "upper", "weights", *_FOR_ANY_METHOD)
 # The estimate for the ``fit`` under way. scipy passes `_fitstart` the data alone, but a good start must also respect
@@ -85,7 +85,7 @@ def planned(
 ) -> tuple[Plan, Run]:
     """The plan for the keywords of ``fit``, and what carries it out. Starting values are taken out of `kwds`."""
     if dist.family.is_defective:
-        raise NotImplementedError("A cure fraction is fitted by LogLogistic(data, event=event, cure=True).")
+        raise NotImplementedError(CURE_NEEDS_A_MODEL)
     guesses = _guesses(dist, args, kwds) if args or "loc" in kwds or "scale" in kwds else {}
     plan = make_plan(method, kwds, dist.family, own)
     if plan.loc_is_implied and guesses.get("loc", 0) != 0:
@@ -95,19 +95,22 @@ def planned(
     return plan, partial(_generic_search, dist, plan, plan.options.pop("optimizer"), guesses)
 
 
-def fit(dist: rv_continuous, data: object, args: tuple, method: str, kwds: Options, **own: Any) -> tuple[Numbers, ...]:
-    """What ``fit`` returns. `own` are the other keywords of its signature, with None for those that were not given."""
-    own = {name: value for name, value in own.items() if value is not None}
+def fit(dist: rv_continuous, data: object, args: tuple, method: str, kwds: Options, own: tuple) -> tuple[Numbers, ...]:
+    """What ``fit`` returns. `own` are the other keywords of its signature, in order."""
+    axis, nan_policy, event, upper, weights, workers = own
     if dist._preset:
-        method, kwds = with_preset(dist, method, kwds)
-        own = {name: kwds.pop(name) for name in _FOR_ANY_METHOD if name in kwds} | own
-    nan_policy = one_of("nan_policy", own.pop("nan_policy"), NAN_POLICIES) if "nan_policy" in own else "raise"
-    workers = worker_count(own.pop("workers", None))
-    axis = own.pop("axis", None)  # which leaves the arrays beside the data
+        given = (("nan_policy", nan_policy), ("workers", workers))
+        method, kwds = with_preset(dist, method, kwds | {name: value for name, value in given if value is not None})
+        nan_policy = kwds.pop("nan_policy", None)
+        workers = kwds.pop("workers", None)
+    nan_policy = "raise" if nan_policy is None else one_of("nan_policy", nan_policy, NAN_POLICIES)
+    workers = worker_count(workers)
+    per_value = (("event", event), ("upper", upper), ("weights", weights))
+    beside = {name: array for name, array in per_value if array is not None}
     plan, run = planned(dist, method, kwds, args, _OWN_KEYWORDS)
     if axis is None:
-        return tuple(fit_one(plan, run, data, own, nan_policy, dist._preset.get("on_failure", "raise")))
-    params, status = fit_many(Job(plan, run, plan.spec.width, workers), data, own, axis, nan_policy)
+        return tuple(fit_one(plan, run, data, beside, nan_policy, dist._preset.get("on_failure", "raise")))
+    params, status = fit_many(Job(plan, run, plan.spec.width, workers), data, beside, axis, nan_policy)
     warn_of_series(status)
     return tuple(params)
 

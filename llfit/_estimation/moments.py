@@ -175,7 +175,7 @@ def _nearest_point(spec: Spec, target: Array) -> tuple[Array, Array]:
     match = _Match(spec, target, count)
     axes = [_STARTS[name] for name in ("d", "c") if name in spec.free]
     starts = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes[-1]), count)  # by line and point
-    parts = blocks(len(target), 4 * starts.size)
+    parts = blocks(len(target), match.n)
     gaps = [match.take(part).mismatch(starts.reshape(1, -1, count)) for part in parts]
     distances = np.nan_to_num(np.abs(np.vstack(gaps)).sum(axis=2), nan=np.inf).reshape(-1, *starts.shape[:2])
     nearest = np.full(target.shape, np.nan)

@@ -18,7 +18,6 @@ from .._data.arguments import CHECKS, OptionError, flag, seed_from, without_astr
 from .._data.batch import Batch, Estimates, written_out
 from .._data.spec import Spec
 from .._families.family import Family
-from .._families.special import anywhere
 from .._resampling.samplers import has_large_counts
 from .._status import Remedy
 from .._types import Array, Numbers, Options
@@ -81,7 +80,7 @@ class Demands(NamedTuple):
             return "must rank or resample the units. Fractional or sampling weights do not count units"
         if self.weights == "sampling" and estimator.name == "cmle":
             return "cannot use sampling weights, because the bias then depends on how the sample was drawn"
-        if self.units < math.inf and self.units < max(estimator.least_n, len(self.free)):
+        if self.units < max(estimator.least_n, len(self.free)):
             return "needs more values"
         return None
 
@@ -136,8 +135,8 @@ class Demands(NamedTuple):
         for chosen, addition in ((estimator, ""), (ESTIMATORS["mle"], f", and use method 'mle'{floc}")):
             names = [name for name in remedy.fix if changed._can_hold({name}, chosen)]
             together = [name for name in remedy.fix_all if name in self.free]
-            is_a_change = not remedy.fix and bool(together or not remedy.fix_all)
-            if names or (is_a_change and changed._can_hold(set(together), chosen)):
+            has_nothing_to_fix = (remedy.fix or remedy.fix_all) and not together
+            if names or (not has_nothing_to_fix and changed._can_hold(set(together), chosen)):
                 # Fixed parameters go where the data do: to ``fit`` of a distribution, but to a model's constructor.
                 fix = (", or " if names else ", and ").join(f"{name} with f{name}" for name in names or together)
                 return remedy.text.format(fix=f"{fix}, passed with the data") + addition
@@ -247,7 +246,8 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
         if array.dtype.kind not in "iuf":
             raise TypeError(f"{key} must be a real number, not {value!r}.")
         number = array.astype(float) if array.ndim else float(array)
-    if anywhere((number <= (0 if positive else -math.inf)) | (number == math.inf) | (number != number)):
+    valid = (number > (0 if positive else -math.inf)) & (number < math.inf)
+    if not (valid.all() if isinstance(valid, np.ndarray) else valid):
         raise _status.InfeasibleError(f"{key} must be finite{' and positive' if positive else ''}, not {number!r}.")
     return number
 
@@ -307,9 +307,13 @@ def make_plan(method: object, keywords: Mapping[str, object], family: Family, ow
     `own` are the caller's other keywords, which the refusal of an unknown one lists.
     """
     fixed = _fixed_parameters(keywords, family)
-    demands = Demands(family, frozenset({*fixed, "loc"}), data_are_read=False)  # any method can hold loc, at 0
-    estimator = demands.estimator(method)
-    options = _options(keywords, estimator, demands, own)
+    estimator = ESTIMATORS.get(method) if isinstance(method, str) else None
+    options = {}
+    # The commonest calls, with no keyword but floc, leave nothing more to check.
+    if not estimator or estimator.seeded or family.name not in estimator.families or keywords.keys() - {"floc"}:
+        demands = Demands(family, frozenset((*fixed, "loc")), data_are_read=False)  # any method can hold loc, at 0
+        estimator = demands.estimator(method)
+        options = _options(keywords, estimator, demands, own)
     loc_is_implied = not estimator.free_loc and "loc" not in fixed
     if loc_is_implied:
         fixed["loc"] = 0.0

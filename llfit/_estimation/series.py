@@ -69,9 +69,6 @@ class Columns(NamedTuple):
 
     def gaps(self) -> tuple[Array, Array]:
         """Which observations are missing, and which are absent: those, the masked ones and those of weight zero."""
-        if not self.extras and self.mask is None:  # the common case, at the least cost
-            missing = np.isnan(self.values)
-            return missing, missing
         floats = {name: column for name, column in self.extras.items() if column.dtype.kind == "f"}
         (_, missing), *others = gaps_in("data", self.values, floats)
         for _, blank in others:
@@ -170,6 +167,9 @@ def _axes_of(axis: object, ndim: int) -> tuple[int, ...]:
 
 def _read_columns(data: object, beside: Mapping[str, object], axis: object = None) -> Columns:
     """The data and the arrays that were given beside them."""
+    if not beside:
+        values, mask = numeric_array(data)
+        return Columns(values, {}, mask)
     require_one_censoring(beside, isinstance(data, CensoredData))
     if isinstance(data, CensoredData):
         low, high = (float_array(bound, "The data") for bound in bounds_of(data))
@@ -322,6 +322,8 @@ def one_sample(plan: Plan, data: object, beside: Mapping[str, object], nan_polic
     columns = _read_columns(data, beside)
     if (size := columns.values.size) > BLOCK:
         require_memory(3 * size, f"A sample of {size:,} values", "Fit it in parts, with axis=.")
+    if not beside and columns.mask is None and not np.count_nonzero(np.isnan(columns.values)):  # the commonest call
+        return Batch(np.asarray(columns.values.ravel(), float)[None], spec)
     columns = columns.rows(lambda array: array.reshape(1, -1))
     missing, absent = columns.gaps()
     if np.count_nonzero(absent):
@@ -351,13 +353,13 @@ def fit_one(
         return _failed(plan, error.cause)
     if batch is None:
         return np.full(plan.spec.width, np.nan)
-    if not batch.is_complete:
+    if beside or batch.upper is not None:
         plan.require_support_for(batch)
-    params, status = run(batch)
-    if on_failure == "nan" and status[0] & _status.FAILED:
-        return _failed(plan, int(status[0]))
-    if status[0]:
-        _status.warn(" ".join(plan.messages(batch, int(status[0]))))
+    params, statuses = run(batch)
+    if status := statuses.item():
+        if on_failure == "nan" and status & _status.FAILED:
+            return _failed(plan, status)
+        _status.warn(" ".join(plan.messages(batch, status)))
     return params[0]
 
 

@@ -1,7 +1,7 @@
 """The table of estimators, from which dispatch, error messages and the manual's table come.
 
 A row names the function that computes the estimates of a `Batch`, and that function cites its paper. A new estimator
-is one function, one row, and its line in the docstring of ``fit``.
+is one function, one row, and its line in the docstring of ``llogis.fit``.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,6 +18,8 @@ _ANY = ("c", "d", "k", "scale")
 
 @dataclass(frozen=True)
 class Estimator:
+    """A value of ``method``: the function that computes it, and what it supports."""
+
     name: str
     function: Callable[..., Estimates]
     title: str
@@ -136,22 +138,3 @@ _ROWS = (
     _by_likelihood("mps", likelihood.mps, "maximum product of spacings", families=_EVERY_FAMILY, free_loc=True),
 )
 ESTIMATORS = {row.name: row for row in _ROWS}
-
-
-def overview() -> list[list[str]]:
-    """The table for people, with a header row."""
-    rows = [["method", "Estimator", "loc", "Censoring", "Can fix", "Also for", "Least n", "Options"]]
-    for estimator in ESTIMATORS.values():
-        options = [*estimator.keywords, "rng"] if estimator.seeded else estimator.keywords
-        row = [
-            estimator.name,
-            estimator.title,
-            "free" if estimator.free_loc else "fixed",
-            "yes" if estimator.censored else "",
-            "any" if estimator.fixable == _ANY else ", ".join(estimator.fixable),
-            ", ".join(estimator.families[1:]),
-            str(max(estimator.least_n, 2)),
-            ", ".join(options),
-        ]
-        rows.append(row)
-    return rows

@@ -161,8 +161,8 @@ def test_an_extrapolated_scale_is_not_overcorrected(by_count):
 
 
 @pytest.mark.parametrize("options", [{"method": "cmle"}, {"method": "boot", "n_resamples": 100, "rng": 0}])
-def test_a_regular_peak_is_corrected_though_a_limit_is_higher(options):
-    with pytest.warns(FitWarning, match="highest regular peak"):
+def test_a_regular_maximum_is_corrected_though_a_limit_is_higher(options):
+    with pytest.warns(FitWarning, match="highest regular"):
         mle = expllogis.fit(TOXICITY, floc=0)
     with caveats_allowed():
         corrected = expllogis.fit(TOXICITY, **options)
