@@ -134,7 +134,7 @@ class Batch:
     def map(
         self, function: Callable[[Array], Array], spec: Spec, fields: tuple[str, ...] = _PER_OBSERVATION
     ) -> "Batch":
-        """Apply a function to every array of observations."""
+        """Apply a function to every array of observations, or to those that `fields` names."""
         changes: dict = {name: function(array) for name in fields if (array := getattr(self, name)) is not None}
         return replace(self, spec=spec, **changes)
 

@@ -238,12 +238,6 @@ def as_table(data: Any) -> Table:
     return Table(list(frame.columns), frame.index, lambda name: as_series(frame[name]))
 
 
-def columns_of(frame: object, names: Iterable[Hashable]) -> dict[Hashable, pd.Series]:
-    """Some columns of any table, as Series with one index. They may share its memory, so do not write to them."""
-    table = as_table(frame)
-    return {name: table.column(name) for name in names}
-
-
 def groups_of(keys: Sequence[pd.Series]) -> tuple[np.ndarray, pd.Index]:
     """The number of each row's group, and the combinations of keys that occur, sorted. A missing key is a key."""
     # pandas cannot sort True, False and None as objects.

@@ -11,7 +11,7 @@ from scipy.stats import CensoredData
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, compare
 from llfit._data.readers import read_arrays, read_formula
-from llfit._data.table import columns_of
+from llfit._data.table import as_table
 
 from .data import D, F, with_gaps
 
@@ -122,10 +122,10 @@ def test_a_further_column_is_aligned():
 
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, pa.table, dict, lambda d: d.to_dict("records")])
 def test_columns_of_any_table(convert):
-    columns = columns_of(convert(D), ["g", "t"])
-    assert {name: list(column) for name, column in columns.items()} == D[["g", "t"]].to_dict("list")
+    table = as_table(convert(D))
+    assert {name: list(table.column(name)) for name in ("g", "t")} == D[["g", "t"]].to_dict("list")
     with pytest.raises(ValueError, match="'time' is not a column"):
-        columns_of(convert(D), ["time"])
+        table.column("time")
 
 
 def test_the_model_keeps_its_own_copy():
