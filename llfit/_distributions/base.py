@@ -79,9 +79,6 @@ class Distribution(rv_continuous):
         preset = fitting.checked_preset(self.family, method, on_failure, options)
         return type(self)(**{**self._updated_ctor_param(), "preset": preset})
 
-    planned = fitting.planned
-    with_preset = fitting.with_preset
-
     def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> Frozen:
         """The distribution with its parameters set. Calling the distribution does the same.
 
