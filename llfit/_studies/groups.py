@@ -149,8 +149,9 @@ class Report:
 
 def _error_caveats(fit: Fit) -> Array:
     """The status bits for what a model would say of its standard errors. A fit at a limit has its own."""
-    cases = [fit.at_limit, np.isnan(fit.factor).any(axis=(1, 2)), is_irregular(fit) & ~fit.uses_bootstrap]
-    return np.select(cases, [0, _status.NO_ERRORS, _status.UNRELIABLE_ERRORS])
+    unreliable = _status.UNRELIABLE_ERRORS * (is_irregular(fit) & ~fit.uses_bootstrap)
+    caveats = np.where(np.isnan(fit.factor).any(axis=(1, 2)), _status.NO_ERRORS, unreliable)
+    return np.where(fit.at_limit, 0, caveats)
 
 
 def _read(data: object, keys: Sequence[Hashable], names: Mapping[str, Hashable]) -> tuple[list[pd.Series], Columns]:
@@ -221,7 +222,7 @@ def fit_groups(
     Parameters
     ----------
     data : table
-        A pandas, polars or pyarrow frame, a dict of columns, or records.
+        A pandas, polars or pyarrow table, a dict of columns, or records.
     value : str
         The column to fit.
     by : str or list of str
