@@ -780,12 +780,12 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
         Examples
         --------
-        >>> from llfit import LogLogistic
-        >>> res = LogLogistic([3, 5, 6, 8, 9, 10], weights=[1, 1, 1, 1, 1, 400], event=[1, 1, 1, 1, 1, 0]).fit()
-        >>> res.forecast([2, 10]).round(1)
-                 estimate    se  lower  upper
+        >>> from llfit import LogLogistic, datasets
+        >>> patients = datasets.heart_failure()
+        >>> res = LogLogistic(patients["time"], event=patients["died"]).fit()
+        >>> res.forecast(90, method="log").round(1)
+                 estimate   se  lower  upper
         horizon
-        2.0           2.0   1.3    0.0    7.0
-        10.0         12.4  10.9    1.0   51.0
+        90.0         30.3  3.7   19.0   44.0
         """
         return self._tabulator(alpha, method, n_resamples, rng, alternative).forecast(horizon)
