@@ -13,8 +13,6 @@ Trefethen, L. N. and Weideman, J. A. C. (2014). The exponentially convergent tra
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,42 +52,32 @@ _OUTWARD = 2.0 ** np.arange(-1, 100)
 _SEARCH_GRID = np.concatenate([-_OUTWARD[::-1], _OUTWARD])
 
 
-@dataclass(frozen=True)
 class _Truncated:
     """A distribution given that X lies between two values."""
 
-    family: Family
-    params: tuple[float, ...]
-    lower: float
-    upper: float
-    logcdf: Array  # at both values
-    logsf: Array
-
-    @classmethod
-    def between(cls, family: Family, params: tuple[float, ...], lower: float, upper: float) -> "_Truncated":
-        ends = np.clip([lower, upper], *family.support(*params))
-        return cls(family, params, ends[0], ends[1], family.logcdf(ends, *params), family.logsf(ends, *params))
-
-    @cached_property
-    def log_mass(self) -> float:
-        """Log of the probability between the values, from the tail in which it does not cancel."""
+    def __init__(self, family: Family, params: tuple[float, ...], lower: float, upper: float) -> None:
+        self.family = family
+        self.params = params
+        self.ends = np.clip([lower, upper], *family.support(*params))
+        self.logcdf = family.logcdf(self.ends, *params)
+        self.logsf = family.logsf(self.ends, *params)
+        # The probability between the values is taken from the tail in which it does not cancel.
         smaller, larger = self.logcdf if self.logcdf[0] < self.logsf[1] else self.logsf[::-1]
-        return -np.inf if smaller == larger else larger + np.log(-np.expm1(smaller - larger))
+        self.log_mass = -np.inf if smaller == larger else larger + np.log(-np.expm1(smaller - larger))
 
     def quantile(self, v: Numbers) -> Array:
         """The x at which the conditional probability has log odds v."""
-        log_mass = self.log_mass
-        logcdf = np.logaddexp(self.logcdf[0], log_mass + special.log_expit(v))
-        logsf = np.logaddexp(self.logsf[1], log_mass + special.log_expit(-v))
+        lower, upper = self.ends
+        logcdf = np.logaddexp(self.logcdf[0], self.log_mass + special.log_expit(v))
+        logsf = np.logaddexp(self.logsf[1], self.log_mass + special.log_expit(-v))
         x = self.family.from_log_odds(logcdf - logsf, *self.params)
-        x = np.where((logcdf == self.logcdf[0]) & (v < -_AT_END), self.lower, np.maximum(x, self.lower))
-        return np.where((logsf == self.logsf[1]) & (v > _AT_END), self.upper, np.minimum(x, self.upper))[()]
+        x = np.where((logcdf == self.logcdf[0]) & (v < -_AT_END), lower, np.maximum(x, lower))
+        return np.where((logsf == self.logsf[1]) & (v > _AT_END), upper, np.minimum(x, upper))[()]
 
-    def log_odds(self, x: Array) -> Array:
+    def log_odds(self, x: float) -> float:
         """The inverse of `quantile`."""
-        below = [self.between(self.family, self.params, self.lower, value).log_mass for value in x]
-        above = [self.between(self.family, self.params, value, self.upper).log_mass for value in x]
-        return np.subtract(below, above)
+        below = _Truncated(self.family, self.params, self.ends[0], x)
+        return below.log_mass - _Truncated(self.family, self.params, x, self.ends[1]).log_mass
 
 
 class _Tail(NamedTuple):
@@ -216,11 +204,11 @@ def expect(
     """The integral of func times the density between the bounds. The options are those of ``quad``."""
     if np.isnan(bounds).any():
         return np.nan
-    part = _Truncated.between(family, params, min(bounds), max(bounds))
+    part = _Truncated(family, params, min(bounds), max(bounds))
     if part.log_mass == -np.inf:
         return np.nan if conditional else 0.0
-    ends = (part.lower, part.upper)
-    breaks = [] if points is None else list(part.log_odds(np.ravel(points)))
+    ends = tuple(part.ends)
+    breaks = [] if points is None else [part.log_odds(x) for x in np.ravel(points)]
 
     def average(real_func: Callable[[float], float]) -> float:
         return _expectation(real_func, part.quantile, ends, breaks, **quad_options)
@@ -325,10 +313,6 @@ def characteristic(family: Family, t: float, *params: float) -> complex:
     return np.exp(1j * t * loc) * _trapezoid(integrand, -_LOST, _LOST, strip)
 
 
-def _log_integrand(family: Family, t: float, params: tuple[float, ...], v: Array) -> Array:
-    return t * family.from_log_odds(v, *params) - softplus(v) - softplus(-v)
-
-
 def _range_around_mode(log_integrand: Callable[[Array], Array]) -> tuple[float, float, float]:
     """The ends of the stretch in which a function with one mode is not negligible, and the log of its height."""
     grid = _SEARCH_GRID
@@ -358,7 +342,10 @@ def moment_generating(family: Family, t: float, *params: float) -> float:
         return np.exp(t * loc) / np.sinc(t * scale)
     if np.isinf(t):
         return np.inf if t * family.support(*params)[side] > 0 else 0.0
-    log_integrand = partial(_log_integrand, family, t, params)
+
+    def log_integrand(v: Array) -> Array:
+        return t * family.from_log_odds(v, *params) - softplus(v) - softplus(-v)
+
     start, stop, height = _range_around_mode(log_integrand)
     if abs(height) > _LOG_RANGE:
         return np.exp(height)

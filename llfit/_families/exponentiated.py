@@ -7,13 +7,16 @@ References
 Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Statistics 13, 215-232.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
+from scipy import special
 
 from .._types import Array, Numbers
 from . import moments
 from .family import ShapeRange, Term, Terms, Values, logistic
-from .log_logistic import LOG_LOGISTIC, LogLogisticFamily, log_standard, vanish_below
-from .special import EXP_RANGE, anywhere, asymptotes, softplus, softplus_excess, times_exp
+from .log_logistic import LOG_LOGISTIC, BurrFamily, burr_logpdf, log_standard, vanish_below
+from .special import EXP_RANGE, anywhere, softplus, times_exp
 
 # Beyond this, log(1 + exp(-u)) equals exp(-u) in double precision.
 _TAIL = 37.0
@@ -22,6 +25,9 @@ _NEGLIGIBLE = 1e-17
 
 # A fit that runs to the Fréchet or the power law stops at d = 1e7 or 1e-7, where it is that family to seven digits.
 LIMIT_LOG_D = float(np.log(1e7))
+# Beyond these a regression is at the power law or the Fréchet. Towards the first its likelihood tends to a function
+# with kinks, on which Newton's method slows down. So searches end where quantiles are within about 0.1% of the limit's.
+RANGE_OF_D = (1e-4, float(np.exp(LIMIT_LOG_D)))
 
 
 def _minus_logcdf(u: Array, d: Numbers) -> Array:
@@ -35,11 +41,6 @@ def _logsf(u: Array, d: Numbers) -> Array:
     value = np.where(h.real > np.log(2), np.log1p(-np.exp(-h)), np.log(-np.expm1(-h)))
     far = (u.real > _TAIL) & (h.real < _NEGLIGIBLE)
     return np.where(far, np.log(d) - u, value) if anywhere(far) else value
-
-
-def _logpdf(z: Array, c: Numbers, d: Numbers, scale: Numbers) -> Array:
-    log_factor = np.log(c) + np.log(d) - np.log(scale)
-    return log_factor + asymptotes(z, c * d - 1, -1 - c) - (d + 1) * softplus_excess(c * z)
 
 
 def _invert_minus_logcdf(h: Array, d: Numbers) -> Array:
@@ -74,27 +75,24 @@ class _PowerTerms(Terms):
 
     shape = "d"
 
-    def observed(self, u: Array, *shape: Array) -> Term:
-        (d,) = shape
+    def observed(self, u: Array, d: Array) -> Term:
         cdf, sf, logcdf, logsf = logistic(u)
         power = d * logcdf
         slope = d * sf
         return Term(np.log(d) + power + logsf, slope - cdf, -(slope + sf) * cdf, 1 + power, slope, power)
 
-    def below(self, u: Array, *shape: Array) -> Term:
-        (d,) = shape
+    def below(self, u: Array, d: Array) -> Term:
         cdf, sf, logcdf, _ = logistic(u)
         power = d * logcdf
         slope = d * sf
         return Term(power, slope, -slope * cdf, power, slope, power)
 
-    def above(self, u: Array, *shape: Array) -> Term:
-        mirrored = _complement(-u, *shape)
+    def above(self, u: Array, d: Array) -> Term:
+        mirrored = _complement(-u, d)
         return mirrored._replace(u=-mirrored.u, ue=-mirrored.ue)
 
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+    def between(self, u: Array, w: Array, d: Array) -> Term:
         """The probability is F(u)**d (1 - S(r)**d) with r = log(S(u) (exp(w) - 1)), in which nothing cancels."""
-        (d,) = shape
         cdf, sf, logcdf, logsf = logistic(u)
         share = -np.expm1(-w)
         r_w = 1 / share
@@ -115,47 +113,45 @@ class _PowerTerms(Terms):
             we=rest.ue * r_w,
         )
 
+    def ppf(self, q: Numbers, d: Numbers) -> Array:
+        return _invert_minus_logcdf(-np.log(q), d)
 
-class ExponentiatedFamily(LogLogisticFamily):
+    def isf(self, q: Numbers, d: Numbers) -> Array:
+        return _invert_minus_logcdf(-np.log1p(-q), d)
+
+    def moments(self, d: Numbers) -> tuple[Numbers, Numbers]:
+        """digamma(d) - digamma(1) and trigamma(d) + trigamma(1)."""
+        return special.digamma(d) + np.euler_gamma, special.zeta(2, d) + np.pi**2 / 6
+
+
+class ExponentiatedFamily(BurrFamily):
     name = "expllogis"
     title = "exponentiated log-logistic"
     parameters = ("c", "d", "loc", "scale")
     positive = frozenset({"c", "d", "scale"})
-    is_logistic_in_logs = False
     submodel = LOG_LOGISTIC
+    search_ranges: Mapping[str, tuple[float, float]] = {"d": RANGE_OF_D}
+    starting_shapes = (1.0, 0.05)  # from the second the power law is reached, if it is a maximum
     terms = _PowerTerms()
 
-    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
-        c, d = np.broadcast_arrays(*shapes)
-        return np.asarray(c, dtype=float), np.asarray(d, dtype=float)
-
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
+    def logpdf(self, x: Numbers, c: Numbers, d: Numbers, loc: Numbers, scale: Numbers) -> Array:
         z = log_standard(x, c, loc, scale)
-        return vanish_below(_logpdf(z, c, d, scale), x, loc)
+        return vanish_below(burr_logpdf(z, c, d, scale), x, loc)
 
-    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
-        return self.logcdf(x, *params) - self.logsf(x, *params)
-
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        return np.exp(self.logcdf(x, *params))
-
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
+    def logcdf(self, x: Numbers, c: Numbers, d: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return -_minus_logcdf(c * log_standard(x, c, loc, scale), d)
 
     def sf(self, x: Numbers, *params: Numbers) -> Array:
         return -np.expm1(self.logcdf(x, *params))
 
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
+    def logsf(self, x: Numbers, c: Numbers, d: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return _logsf(c * log_standard(x, c, loc, scale), d)
 
     def loghazard(self, x: Numbers, *params: Numbers) -> Array:
         c, d, loc, scale = params
         z = log_standard(x, c, loc, scale)
         u = c * z
-        lower = _logpdf(z, c, d, scale) - _logsf(u, d)
+        lower = burr_logpdf(z, c, d, scale) - _logsf(u, d)
         # In the upper tail logpdf and logsf are both near -u, so that term is cancelled by hand.
         odds_above = np.exp(-np.minimum(u, _TAIL))
         h = np.maximum(_minus_logcdf(u, d), 1e-300)
@@ -164,16 +160,7 @@ class ExponentiatedFamily(LogLogisticFamily):
         upper = np.log(c) - np.log(scale) - z + np.log(base_ratio * power_ratio) - h
         return vanish_below(np.where(z.real > 0, upper, lower), x, loc)
 
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        c, d = shapes
-        return _invert_minus_logcdf(-np.log(q), d) / c
-
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        c, d = shapes
-        return _invert_minus_logcdf(-np.log1p(-q), d) / c
-
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        c, d, loc, scale = params
+    def from_log_odds(self, v: Numbers, c: Numbers, d: Numbers, loc: Numbers, scale: Numbers) -> Array:
         v = np.asarray(v)
         u = _invert_minus_logcdf(softplus(-v), d)
         underflows = v.real > EXP_RANGE
@@ -181,11 +168,8 @@ class ExponentiatedFamily(LogLogisticFamily):
             u = np.where(underflows, np.log(d) + v, u)
         return loc + times_exp(scale, u / c)
 
-    def information(self, *shapes: Numbers) -> Array:
-        return moments.information(*shapes)
-
-    def edge_power(self, values: Values) -> Array:
-        return values["c"] * values["d"]
+    def information(self, c: Numbers, d: Numbers) -> Array:
+        return moments.information(c, d)
 
     def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
         """log d, and log((1 + c) d / (1 + d)), which is zero where c d = 1 and finite at both limits of d."""

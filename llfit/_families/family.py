@@ -1,25 +1,33 @@
 """What a family of distributions is: a monotone function u of x, the variate, that has a standard distribution.
 
-`Terms` gives the standard distribution's log-likelihood for each kind of censoring, and `Family` the variate and the
-distribution functions. Those two are all that maximum likelihood needs. F and S are the logistic cdf and survival
-function.
+`Terms` gives the standard distribution's log-likelihood for each kind of censoring, and `Family` the variate. Those
+two are all that the likelihood needs. A family also has its distribution functions, and what a search must know of it.
+F and S are the logistic cdf and survival function.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
+from .special import LOGISTIC_SD, expit, softplus
 
 ABSENT = np.zeros(())  # stands for the derivatives in a variable that there is none of
+ONE = 1.0  # the derivative of a parameter in itself, by which nothing need be multiplied
+
+# With an edge power below one the density falls from the end of the support onwards. Observed and right-censored values
+# then all gain as that end approaches them, and there is no local maximum. The margin is for steps that overshoot.
+LEAST_EDGE_POWER = 0.9
 
 # Parameters by name, each (rows, 1), or (rows, n) if it depends on covariates.
 Values = Mapping[str, Array]
+# A function that subclasses define, each with its own parameters as the last arguments.
+Formula = Callable[..., Array]
 
 
 class Term(NamedTuple):
@@ -41,26 +49,17 @@ class Term(NamedTuple):
     we: Array = ABSENT
 
 
-class Terms(ABC):
-    """A standard distribution of u. Its methods end with the value of its `shape`, if it has one."""
+class Terms:
+    """A standard distribution of u. Each of its functions ends with the value of its `shape`, if it has one."""
 
     shape: str | None = None
-
-    @abstractmethod
-    def observed(self, u: Array, *shape: Array) -> Term:
-        """The log density of u. The Jacobian from u to x is left to the caller."""
-
-    @abstractmethod
-    def below(self, u: Array, *shape: Array) -> Term:
-        """A value known to be at most u."""
-
-    @abstractmethod
-    def above(self, u: Array, *shape: Array) -> Term:
-        """A value known to exceed u."""
-
-    @abstractmethod
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
-        """A value between u - w and u."""
+    observed: Callable[..., Term]  # of u: its log density. The Jacobian from u to x is left to the caller.
+    below: Callable[..., Term]  # of u: a value known to be at most u
+    above: Callable[..., Term]  # of u: a value known to exceed u
+    between: Callable[..., Term]  # of u and w: a value between u - w and u
+    ppf: Formula  # of q: the u at which the cdf is q
+    isf: Formula  # of q: the u at which the survival function is q
+    moments: Callable[..., tuple[Numbers, Numbers]]  # the mean and the variance of u where it is finite, for starts
 
 
 def logistic(u: Array) -> tuple[Array, Array, Array, Array]:
@@ -78,19 +77,19 @@ def logistic(u: Array) -> tuple[Array, Array, Array, Array]:
 class LogisticTerms(Terms):
     """u is standard logistic."""
 
-    def observed(self, u: Array, *shape: Array) -> Term:
+    def observed(self, u: Array) -> Term:
         cdf, sf, logcdf, logsf = logistic(u)
         return Term(logcdf + logsf, sf - cdf, -2 * cdf * sf)
 
-    def below(self, u: Array, *shape: Array) -> Term:
+    def below(self, u: Array) -> Term:
         cdf, sf, logcdf, _ = logistic(u)
         return Term(logcdf, sf, -cdf * sf)
 
-    def above(self, u: Array, *shape: Array) -> Term:
+    def above(self, u: Array) -> Term:
         cdf, sf, _, logsf = logistic(u)
         return Term(logsf, -cdf, -cdf * sf)
 
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+    def between(self, u: Array, w: Array) -> Term:
         """The probability is F(u) S(u - w) (1 - exp(-w)), in which nothing cancels."""
         upper = self.below(u)
         lower = self.above(u - w)
@@ -105,6 +104,15 @@ class LogisticTerms(Terms):
             ww=lower.uu + inverse * (1 - inverse),
         )
 
+    def ppf(self, q: Numbers) -> Array:
+        return np.log(np.divide(q, 1 - q))
+
+    def isf(self, q: Numbers) -> Array:
+        return -self.ppf(q)
+
+    def moments(self) -> tuple[Numbers, Numbers]:
+        return 0.0, LOGISTIC_SD**2
+
 
 class Jet(NamedTuple):
     """A function of the parameters at each observation, with its derivatives. Those left out are zero.
@@ -116,6 +124,36 @@ class Jet(NamedTuple):
     value: Array
     first: dict[str, Numbers]
     second: dict[tuple[str, str], Numbers]
+
+
+def _plus(total: Array | None, factor: Any, derivative: Numbers | None) -> Any:
+    """total + factor * derivative, where None stands for zero."""
+    if derivative is None:
+        return total
+    product = factor if derivative is ONE else factor * derivative
+    return product if total is None else total + product
+
+
+def composed(
+    value: Array,
+    gradient: Sequence[Array],
+    hessian: Sequence[Sequence[Array]],
+    inner: Sequence[Jet],
+    names: Sequence[str],
+) -> Jet:
+    """The chain rule: from a function's derivatives in the `inner` jets to those in the parameters `names`."""
+    first: dict[str, Any] = {}
+    second: dict[tuple[str, str], Any] = {}
+    for position, name in enumerate(names):
+        for slope, row, jet in zip(gradient, hessian, inner, strict=True):
+            first[name] = _plus(first.get(name), slope, jet.first.get(name))
+            mixed = None  # the derivative of that slope in the parameter
+            for curvature, other in zip(row, inner, strict=True):
+                mixed = _plus(mixed, curvature, other.first.get(name))
+            for later in names[position:]:
+                pair = (name, later)
+                second[pair] = _plus(_plus(second.get(pair), mixed, jet.first.get(later)), slope, jet.second.get(pair))
+    return Jet(value, first, second)
 
 
 class ShapeRange(NamedTuple):
@@ -159,8 +197,8 @@ LOGIT = Link(
 class Family(ABC):
     """A family of distributions. An instance has no state.
 
-    A subclass must supply the abstract methods, with which it can be fitted, compared and drawn. The others, which
-    raise here, are needed only for a public distribution and for confidence limits.
+    With its variate and its distribution functions it can be fitted, compared and drawn. The rest, which is marked as
+    optional below, is needed only for a public distribution, for a regression of its own and for confidence limits.
 
     ``params`` are in scipy's order: the shapes, loc and scale. They are presumed valid, and all arguments
     broadcast. Outside the support a function has its limit. The functions of x also accept complex arguments,
@@ -174,7 +212,6 @@ class Family(ABC):
     fractions: frozenset[str] = frozenset()  # the shapes that lie in [0, 1)
     is_defective = False  # whether some units never fail. They count as failing at infinity, where the cdf is 1.
     starts_at_loc: bool  # whether loc is the lower end of the support
-    prior_reach: float = math.inf  # how far from zero the prior lets the coordinate of a shape go
     is_logistic_in_logs = False  # whether log(x - loc) is logistic, which gives exact pivots and the fast path
     submodel: "Family | None" = None  # the family that it is when its last shape is 1
     obstacles: Mapping[str, str] = {}  # for each feature of the package that it cannot have, the words that say why
@@ -221,9 +258,9 @@ class Family(ABC):
     def above_start(self, x: Array, values: Values) -> Array:
         """Whether x lies above the lower end of the support."""
 
-    @abstractmethod
     def below_end(self, x: Array, values: Values) -> Array:
         """Whether x lies below the upper end of the support."""
+        return x < np.inf
 
     @abstractmethod
     def variate(self, x: Array, values: Values) -> Jet:
@@ -239,29 +276,12 @@ class Family(ABC):
 
     # The distribution functions, accurate in the far tails.
 
-    @abstractmethod
-    def support(self, *params: Numbers) -> tuple[Array, Array]:
-        """The lower and the upper end of the support."""
-
-    @abstractmethod
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        """Log of the density."""
-
-    @abstractmethod
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        """log P(X <= x)."""
-
-    @abstractmethod
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        """log P(X > x)."""
-
-    @abstractmethod
-    def ppf(self, q: Numbers, *params: Numbers) -> Array:
-        """The x at which the cdf is q."""
-
-    @abstractmethod
-    def isf(self, q: Numbers, *params: Numbers) -> Array:
-        """The x at which the survival function is q."""
+    support: Callable[..., tuple[Array, Array]]  # of the params: the lower and the upper end
+    logpdf: Formula  # of x and the params, as are the next two
+    logcdf: Formula
+    logsf: Formula
+    ppf: Formula  # of q and the params: the x at which the cdf is q
+    isf: Formula  # the same for the survival function
 
     def pdf(self, x: Numbers, *params: Numbers) -> Array:
         return np.exp(self.logpdf(x, *params))
@@ -285,93 +305,67 @@ class Family(ABC):
         """log(cdf / sf), the inverse of `from_log_odds`."""
         return self.logcdf(x, *params) - self.logsf(x, *params)
 
-    # Optional: what a public distribution offers.
+    # Optional: what a public distribution offers. These take any first arguments that are named, and then the params.
 
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        """The x at which log(cdf / sf) is v, which may be complex."""
-        raise NotImplementedError
+    from_log_odds: Formula  # of v, which may be complex: the x at which log(cdf / sf) is v
+    mode: Formula  # the x at which the density is highest, which may be an end of the support
+    mean: Formula  # infinite, with the sign of the heavy tail, where it diverges
+    limited_mean: Formula  # of t: E[min(X, t)], the restricted mean. A heavy upper tail leaves it finite.
+    mean_excess: Formula  # of t: E[X - t | X > t], infinite where it diverges, and zero above the support
+    # Only if it `starts_at_loc`:
+    lorenz: Formula  # of p: the share of the total that the lowest fraction p holds
+    gini: Formula
 
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        """log((x - loc) / scale) where the cdf is q, if the family `starts_at_loc`."""
-        raise NotImplementedError
+    # These take the shapes in place of the params, and hold at loc = 0 and scale = 1.
 
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        """The same where the survival function is q."""
-        raise NotImplementedError
+    statistics: Formula  # the mean, variance, skewness and excess kurtosis; nan where there is none
+    entropy: Formula
+    information: Formula  # the expected information of one observation, with the parameters on two new last axes
+    # The extreme value index of the lower and of the upper tail. The quantile goes as the tail's probability to the
+    # power -index, measured from any bound. So a heavy tail has a positive index, and a bounded tail a negative one.
+    tail_indices: Callable[..., tuple[Array, Array]]
+    # Only if it `starts_at_loc`:
+    log_ppf: Formula  # of q: the log of the quantile
+    log_isf: Formula
+    log_weighted_moment: Formula  # of r and s: log((s + 1) E[X**r F(X)**s])
 
-    def mode(self, *params: Numbers) -> Array:
-        """The x at which the density is highest, which may be an end of the support."""
-        raise NotImplementedError
+    # Optional: what the search of a regression needs.
 
-    def mean(self, *params: Numbers) -> Array:
-        """E[X], which is infinite, with the sign of the heavy tail, where it diverges."""
-        raise NotImplementedError
-
-    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        """E[min(X, t)], the restricted mean. A heavy upper tail leaves it finite."""
-        raise NotImplementedError
-
-    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        """E[X - t | X > t], the mean residual life: infinite where it diverges, and zero above the support."""
-        raise NotImplementedError
-
-    def log_weighted_moment(self, r: Numbers, s: Numbers, *shapes: Numbers) -> Array:
-        """log((s + 1) E[X**r F(X)**s]) at loc = 0 and scale = 1, if the family `starts_at_loc`."""
-        raise NotImplementedError
-
-    def lorenz(self, p: Numbers, *params: Numbers) -> Array:
-        """The share of the total that the lowest fraction p holds, if the family `starts_at_loc`."""
-        raise NotImplementedError
-
-    def gini(self, *params: Numbers) -> Array:
-        """The Gini index, if the family `starts_at_loc`."""
-        raise NotImplementedError
-
-    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        """The extreme value index of the lower and of the upper tail.
-
-        The quantile goes as the tail's probability to the power -index, measured from the bound if there is one.
-        So a heavy tail has a positive index, and a bounded tail a negative one.
-        """
-        raise NotImplementedError
-
-    def statistics(self, *shapes: Numbers) -> Array:
-        """Mean, variance, skewness and excess kurtosis at loc = 0 and scale = 1; nan where there is none."""
-        raise NotImplementedError
-
-    def entropy(self, *shapes: Numbers) -> Array:
-        """Differential entropy at scale = 1."""
-        raise NotImplementedError
-
-    def information(self, *shapes: Numbers) -> Array:
-        """Expected information of one observation at scale = 1, with the parameters on two new last axes."""
-        raise NotImplementedError
+    search_ranges: Mapping[str, tuple[float, float]] = {}  # of shapes. An iteration that leaves one is given up.
+    starting_shapes: tuple[float, ...]  # values of the last shape from which to start, the most ordinary first
+    # Of a location, a spread and the parameters that are held: the `Values` of the member under which x, or its log if
+    # the family `starts_at_loc`, resembles that logistic distribution.
+    like_logistic: Callable[..., Values]
 
     # Optional: what profile and posterior limits need.
 
-    def edge_power(self, values: Values) -> Array:
-        """The power of the distance at which probability vanishes towards the finite end of the support.
+    prior_reach: float = math.inf  # how far from zero the prior lets the coordinate of a shape go
+    # Of the values: the power of the distance at which probability vanishes towards the finite end of the support. If
+    # that end is estimated, the likelihood is regular above 2 and unbounded below 1 (Smith, 1985).
+    edge_power: Formula
+    # Of a free shape's name, the values and the fixed ones: that shape on the scale on which intervals explore it. Zero
+    # is an ordinary member of the family.
+    shape_coordinate: Formula
+    shapes_at: Callable[..., dict[str, Array]]  # of those coordinates and the fixed values: the inverse, by name
+    # Of a name, the fixed values, and whether the lowest and the highest record are observed: the range of a coordinate
+    # in which the likelihood is bounded. Next to an observed value the `edge_power` must be at least 1.
+    shape_range: Callable[..., ShapeRange]
+    log_prior: Formula  # of a name and the values: the log density of that coordinate under a proper prior
 
-        If that end is estimated, the likelihood is regular above 2 and unbounded below 1 (Smith, 1985).
-        """
-        raise NotImplementedError
 
-    def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
-        """A free shape on the scale on which intervals explore it. Zero is an ordinary member of the family."""
-        raise NotImplementedError
+class LogisticFamily(Family):
+    """A family whose variate is standard logistic, and so equals the `log_odds`, which a subclass supplies."""
 
-    def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
-        """The inverse of `shape_coordinate`, for all the shapes that have a coordinate."""
-        raise NotImplementedError
+    terms = LogisticTerms()
 
-    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
-        """The range of a coordinate in which the likelihood is bounded.
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        return expit(self.log_odds(x, *params))
 
-        `observed_ends` says whether the lowest and the highest record are observed values. An estimated end of the
-        support can approach such a value, and the `edge_power` must then be at least 1.
-        """
-        raise NotImplementedError
+    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
+        return -softplus(-self.log_odds(x, *params))
 
-    def log_prior(self, name: str, values: Values) -> Array:
-        """The log density of a shape's coordinate under the proper prior of posterior limits."""
-        raise NotImplementedError
+    def sf(self, x: Numbers, *params: Numbers) -> Array:
+        return expit(-self.log_odds(x, *params))
+
+    def logsf(self, x: Numbers, *params: Numbers) -> Array:
+        return 0.0 - softplus(self.log_odds(x, *params))

@@ -4,30 +4,28 @@ The reduced variate t = -log(1 - k (x - loc) / scale) / k is standard logistic. 
 loc + scale / k: below for a negative k, and above for a positive one. Every function is smooth through k = 0, the
 logistic. `HoskingFamily` is that variate, for any standard distribution.
 
-At loc = 0 and scale = 1, X = (1 - Y) / k, where Y = exp(-k t) is log-logistic with c = 1 / |k|. The moments and the
-information come from that, except near k = 0, where they would cancel.
+At loc = 0 and scale = 1, X = (1 - Y) / k, where Y = exp(-k t) is log-logistic with c = 1 / |k|. The moments come
+from that.
 
 References
 ----------
 Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis, appendix A.7. Cambridge University Press.
 """
 
-from itertools import combinations_with_replacement
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
 from . import moments
-from .family import Family, Jet, LogisticTerms, ShapeRange, Terms, Values
-from .log_logistic import LOG_LOGISTIC
+from .family import LEAST_EDGE_POWER, ONE, Family, Jet, LogisticFamily, ShapeRange, Values, composed
 from .moments import PARETO_FROM, survival_integral
 from .special import (
     EXP_RANGE,
     anywhere,
     asymptotes,
     difference_error,
-    expit,
     product_error,
     softplus,
     softplus_excess,
@@ -40,21 +38,16 @@ _NEGLIGIBLE = 1e-17
 _NEAR_BOUND = 1 / 16
 
 _NAMES = ("k", "loc", "scale")
-_PAIRS = tuple(combinations_with_replacement(_NAMES, 2))
 # Below this size of k y the derivatives in k would cancel, and come from the series of -log(1 - s) / s.
 _SERIES_BELOW = 0.03
 _STEEPEST = 20.0  # the largest |k| where the likelihood is bounded; beyond it the support's end rounds to a bound
 _SECOND_DERIVATIVE = np.array([(j - 1) * j / (j + 1) for j in range(12, 1, -1)])
 
-# Below this |k| the change of parameters from the log-logistic cancels, and the scores are integrated instead.
-_INTEGRATE_BELOW = 0.2
-_STEP = 0.375  # of the trapezoidal rule, whose error exp(-2 pi**2 / step) is then below rounding
-_REDUCED = _STEP * np.arange(-220, 221)  # to 82, where the slowest tail, exp(-0.6 t), has died out
+# The information is integrated by the trapezoidal rule in asinh(t), whose error at this step is below rounding. The
+# nodes reach t = 1e17, by which the slowest tail, exp((2 |k| - 1) t), has died out for any double |k| below 1/2.
+_STEP = 0.125
+_NODES = _STEP * np.arange(-320, 321)
 
-_EVEN = 2.0 * np.arange(1, 17)
-# k pi / sin(k pi) = 1 + k**2 * (a polynomial in k**2 with these coefficients, lowest first)
-_COSECANT_SERIES = 2 * (1 - 2 ** (1 - _EVEN)) * special.zeta(_EVEN)
-_MEAN_SERIES_BELOW = 0.25  # the |k| at which sixteen terms reach rounding
 # Below this |k|, terms in k**2 are lost to rounding.
 LOGISTIC_BELOW = 1e-10
 
@@ -98,7 +91,7 @@ def _reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Ar
     return np.where(straight, standard, t) if anywhere(straight) else t
 
 
-def _from_reduced_variate(t: Array, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+def from_reduced_variate(t: Array, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
     """The x whose reduced variate is t."""
     log_room = -k * t
     gap = scale * (np.expm1(log_room) / -k)
@@ -132,22 +125,6 @@ def _log_quotient(s: Array) -> tuple[Array, Array, Array]:
     return f, slope, curvature
 
 
-def _compose(y: Jet, value: Array, first: tuple[Array, Array], second: tuple[Array, Array, Array]) -> Jet:
-    """The jet of g(y, k), from the partial derivatives (g_y, g_k) and (g_yy, g_yk, g_kk)."""
-    g_y, g_k = first
-    g_yy, g_yk, g_kk = second
-    y_first: dict[str, Numbers] = {name: y.first.get(name, 0.0) for name in _NAMES}
-    gradient: dict[str, Numbers] = {name: g_y * y_first[name] for name in _NAMES}
-    gradient["k"] = gradient["k"] + g_k
-    hessian: dict[tuple[str, str], Numbers] = {
-        (i, j): g_yy * y_first[i] * y_first[j] + g_y * y.second.get((i, j), 0.0) for i, j in _PAIRS
-    }
-    for name in _NAMES:
-        hessian["k", name] = hessian["k", name] + g_yk * y_first[name]
-    hessian["k", "k"] = hessian["k", "k"] + g_yk * y_first["k"] + g_kk
-    return Jet(value, gradient, hessian)
-
-
 def _standardized(x: Array, values: Values) -> Jet:
     y = (x - values["loc"]) / values["scale"]
     return Jet(y, {"loc": -1.0, "scale": -y}, {("loc", "scale"): 1.0, ("scale", "scale"): y})
@@ -160,50 +137,35 @@ def _transformed(standard: Jet, k: Array) -> Jet:
     f, slope, curvature = _log_quotient(s)
     inverse = 1 / (1 - s)
     square = inverse * inverse
-    return _compose(standard, y * f, (inverse, y * y * slope), (k * square, y * square, y * y * y * curvature))
+    mixed = y * square
+    hessian = [[k * square, mixed], [mixed, y * y * y * curvature]]
+    return composed(y * f, [inverse, y * y * slope], hessian, [standard, Jet(k, {"k": ONE}, {})], _NAMES)
 
 
 def _standard_mean(k: Numbers) -> Array:
     """1 / k - pi / sin(k pi), or nan from |k| = 1 on."""
-    size = np.abs(k)
-    series = size * np.polyval(_COSECANT_SERIES[::-1], size**2)
-    direct = np.pi / np.sin(np.pi * np.minimum(size, 1 - size)) - 1 / size
-    shift = np.where(size < _MEAN_SERIES_BELOW, series, direct)
-    return np.where(size < 1, 0.0 - np.sign(k) * shift, np.nan)
+    mean = np.where(k == 0, 0.0, -np.expm1(moments.log_mean_factor(k)) / k)
+    return np.where(np.abs(k) < 1, mean, np.nan)
 
 
-def _information(k: Numbers) -> Array:
-    """In the order k, loc, scale. All three move the bound, so from |k| = 1/2 on no entry is finite."""
-    k = np.asarray(k, dtype=float)
-    matrices = np.full((*k.shape, 3, 3), np.where(np.eye(3), np.inf, np.nan))
-    near_logistic = abs(k) < _INTEGRATE_BELOW
-    skewed = ~near_logistic & (abs(k) < 0.5)
-    matrices[near_logistic] = _from_scores(k[near_logistic])
-    matrices[skewed] = _from_log_logistic(k[skewed])
-    return matrices
+def _covariance_of_scores(k: Array) -> Array:
+    """That of k, loc and scale, by integration over the reduced variate t.
 
-
-def _from_log_logistic(k: Array) -> Array:
-    """By the chain rule. The log-logistic is that of X, or of -X for a positive k."""
-    c = 1 / abs(k)
-    side = -np.sign(k)
-    jacobian = moments.stacked_matrix([[side * c**2, 0, 0], [-side * c**2, side, -c], [side * c**2, 0, c]])
-    units = np.stack([np.ones_like(c), c, c], axis=-1)  # the log-logistic's scale is c
-    jacobian = jacobian / units[:, :, None]
-    return jacobian.swapaxes(1, 2) @ LOG_LOGISTIC.information(c) @ jacobian
-
-
-def _from_scores(k: Array) -> Array:
-    """By the trapezoidal rule in the reduced variate t."""
-    t = _REDUCED
-    kt = k[:, None] * t
-    slope = k[:, None] - np.tanh(t / 2)  # of the log density in t
-    k_score = t + slope * t**2 * special.hyp1f1(1, 3, kt) / 2
-    loc_score = -slope * np.exp(kt)
-    scale_score = -1 - slope * t * special.exprel(kt)
-    scores = np.stack([k_score, loc_score, scale_score], axis=1)
-    weights = _STEP * special.expit(t) * special.expit(-t)
-    return (scores * weights) @ scores.swapaxes(1, 2)
+    In the tail where k t is positive the scores grow as exp(k t), so that factor is moved from them to the density.
+    """
+    t = np.sinh(_NODES)
+    kt = k[..., None] * t
+    growth = np.maximum(kt, 0)
+    damping = np.exp(-growth)
+    exprel = special.exprel(-np.abs(kt))
+    # This is (exp(k t) - 1 - k t) / (k t)**2, damped, and by its series where that would cancel.
+    remainder = np.where(
+        np.abs(kt) < 1, damping * special.hyp1f1(1, 3, np.clip(kt, -1, 1)) / 2, (exprel - damping) / kt
+    )
+    slope = k[..., None] - np.tanh(t / 2)  # of the log density in t
+    scores = [t * damping + slope * t**2 * remainder, -slope * np.exp(kt - growth), -damping - slope * t * exprel]
+    weights = _STEP * np.cosh(_NODES) * np.exp(2 * growth - np.abs(t)) * special.expit(np.abs(t)) ** 2
+    return np.einsum("i...n,j...n,...n->...ij", scores, scores, weights)
 
 
 class HoskingFamily(Family):
@@ -213,8 +175,7 @@ class HoskingFamily(Family):
     positive = frozenset({"scale"})
     starts_at_loc = False
 
-    def support(self, *params: Numbers) -> tuple[Array, Array]:
-        k, loc, scale = params
+    def support(self, k: Numbers, loc: Numbers, scale: Numbers) -> tuple[Array, Array]:
         bound = _bound(k, loc, scale)
         return np.where(k < 0, bound, -np.inf), np.where(k > 0, bound, np.inf)
 
@@ -234,9 +195,12 @@ class HoskingFamily(Family):
         standard = _standardized(x, values)
         y = standard.value
         inverse = 1 / (1 - k * y)
-        first = (k * inverse, y * inverse)
-        second = (first[0] ** 2, inverse**2, first[1] ** 2)
-        jet = _compose(standard, np.log(inverse) - np.log(values["scale"]), first, second)
+        value = np.log(inverse) - np.log(values["scale"])
+        by_y = k * inverse
+        by_k = y * inverse
+        mixed = inverse * inverse
+        hessian = [[by_y * by_y, mixed], [mixed, by_k * by_k]]
+        jet = composed(value, [by_y, by_k], hessian, [standard, Jet(k, {"k": ONE}, {})], _NAMES)
         jet.first["scale"] = jet.first["scale"] - 1
         return jet
 
@@ -244,35 +208,27 @@ class HoskingFamily(Family):
         """The width is the transform of the interval's length times du/dx at its lower end."""
         rate = self.log_jacobian(low, values)
         length = np.exp(np.log(high - low) + rate.value)
-        first = {name: length * rate.first[name] for name in _NAMES}
-        second = {(i, j): length * rate.second[i, j] + first[i] * rate.first[j] for i, j in _PAIRS}
-        return _transformed(Jet(length, first, second), values["k"])
+        return _transformed(composed(length, [length], [[length]], [rate], _NAMES), values["k"])
+
+    def like_logistic(self, location: Array, spread: Array, held: Values) -> Values:
+        return {"loc": location, "scale": spread, **held}
 
 
-class GeneralizedLogisticFamily(HoskingFamily):
+class GeneralizedLogisticFamily(LogisticFamily, HoskingFamily):
     name = "glo"
     title = "generalized logistic"
     prior_reach = 1.0
-    terms: Terms = LogisticTerms()
+    starting_shapes = (0.0, -0.4, 0.4)  # the logistic, and near the ends of the range where the likelihood is regular
+    search_ranges: Mapping[str, tuple[float, float]] = {"k": (-1 / LEAST_EDGE_POWER, 1 / LEAST_EDGE_POWER)}
 
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        k, _, scale = params
-        t = _reduced_variate(x, *params)
+    def logpdf(self, x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        t = _reduced_variate(x, k, loc, scale)
         value = asymptotes(t, k + 1, k - 1) - 2 * softplus_excess(t) - np.log(scale)
-        outside = _outside(x, t, params)
+        outside = _outside(x, t, (k, loc, scale))
         return np.where(outside, -np.inf, value) if anywhere(outside) else value
 
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(_reduced_variate(x, *params))
-
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        return -softplus(-_reduced_variate(x, *params))
-
-    def sf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(-_reduced_variate(x, *params))
-
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        return 0.0 - softplus(_reduced_variate(x, *params))
+    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
+        return _reduced_variate(x, *params)
 
     def loghazard(self, x: Numbers, *params: Numbers) -> Array:
         k, _, scale = params
@@ -282,59 +238,55 @@ class GeneralizedLogisticFamily(HoskingFamily):
         return np.where(outside, t, value) if anywhere(outside) else value
 
     def ppf(self, q: Numbers, *params: Numbers) -> Array:
-        return _from_reduced_variate(special.logit(q), *params)
+        return from_reduced_variate(special.logit(q), *params)
 
     def isf(self, q: Numbers, *params: Numbers) -> Array:
-        return _from_reduced_variate(-special.logit(q), *params)
+        return from_reduced_variate(-special.logit(q), *params)
 
-    def mode(self, *params: Numbers) -> Array:
-        # The density peaks where the cdf is (1 + k) / 2.
-        k = params[0]
-        return _from_reduced_variate(2 * np.arctanh(np.clip(k, -1, 1)), *params)
+    def mode(self, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        """Where the cdf is (1 + k) / 2."""
+        return from_reduced_variate(2 * np.arctanh(np.clip(k, -1, 1)), k, loc, scale)
 
-    def mean(self, *params: Numbers) -> Array:
-        k, loc, scale = params
+    def mean(self, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.where(np.abs(k) >= 1, -k * np.inf, loc + scale * _standard_mean(k))
 
-    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        k, loc, scale = params
-        reduced = _reduced_variate(t, *params)
+    def limited_mean(self, t: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        reduced = _reduced_variate(t, k, loc, scale)
         # From the median or t, whichever is lower, take the area under the cdf. Then add that under sf up to t.
         under_cdf = survival_integral(np.maximum(-reduced, 0), np.inf, k, 1.0, np.log(scale))
         under_sf = survival_integral(0.0, np.maximum(reduced, 0), -k, 1.0, np.log(scale))
         value = np.minimum(t, loc) - under_cdf + under_sf
-        value = np.where(reduced == np.inf, self.mean(*params), value)
+        value = np.where(reduced == np.inf, self.mean(k, loc, scale), value)
         return np.where((k >= 1) & ~np.isnan(reduced), -np.inf, value)
 
-    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        k, _, scale = params
-        reduced = _reduced_variate(t, *params)
+    def mean_excess(self, t: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        reduced = _reduced_variate(t, k, loc, scale)
         value = survival_integral(reduced, np.inf, -k, 1.0, np.log(scale) + softplus(reduced))
         log_room = np.where(k == 0, 0.0, -k * reduced)
         value = np.where(reduced > PARETO_FROM, times_exp(scale, log_room) / (1 + k), value)
-        value = np.where(reduced == -np.inf, np.where(t == -np.inf, np.inf, self.mean(*params) - t), value)
+        value = np.where(reduced == -np.inf, np.where(t == -np.inf, np.inf, self.mean(k, loc, scale) - t), value)
         return np.where((k <= -1) & ~np.isnan(reduced), np.inf, value)
 
     def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        return _from_reduced_variate(np.asarray(v), *params)
+        return from_reduced_variate(np.asarray(v), *params)
 
-    def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        k = np.asarray(shapes[0])
-        return k, -k
+    def tail_indices(self, k: Numbers) -> tuple[Array, Array]:
+        return np.asarray(k), np.negative(k)
 
-    def statistics(self, *shapes: Numbers) -> Array:
-        (k,) = shapes
+    def statistics(self, k: Numbers) -> Array:
         size = np.maximum(np.abs(k), LOGISTIC_BELOW)
         mean_of_y, variation, skewness, kurtosis = moments.shape_statistics(1 / size, 1.0)
         variance = (mean_of_y * variation / size) ** 2
         return np.stack([_standard_mean(k), variance, 0.0 - skewness * (k / size), kurtosis])
 
-    def entropy(self, *shapes: Numbers) -> Array:
+    def entropy(self, k: Numbers) -> Array:
         # The logistic's, since the log of the Jacobian, k * t, has mean zero.
-        return np.full(np.shape(shapes[0]), 2.0)
+        return np.full(np.shape(k), 2.0)
 
-    def information(self, *shapes: Numbers) -> Array:
-        return _information(*shapes)
+    def information(self, k: Numbers) -> Array:
+        """All three parameters move the end of the support, so from |k| = 1/2 on no entry is finite."""
+        k = np.asarray(k, dtype=float)
+        return np.where(np.abs(k)[..., None, None] < 0.5, _covariance_of_scores(k), np.where(np.eye(3), np.inf, np.nan))
 
     def edge_power(self, values: Values) -> Array:
         with np.errstate(divide="ignore"):

@@ -1,7 +1,7 @@
 """The log-logistic family, in which u = c log((x - loc) / scale) is standard logistic.
 
-`PositiveFamily` is that variate, for any standard distribution. The moments are written for the Burr III
-distribution, of which the log-logistic is the case d = 1, so that the exponentiated family inherits them.
+`PositiveFamily` is that variate, for any standard distribution. `BurrFamily` has the moments of the Burr III
+distribution, of which the log-logistic is the case d = 1, and which the exponentiated family shares.
 `CureFamily` mixes the log-logistic with a fraction of units that never fail.
 
 References
@@ -10,6 +10,7 @@ Fisk, P. R. (1961). The graduation of income distributions. Econometrica 29, 171
 Kleiber, C. and Kotz, S. (2003). Statistical Size Distributions in Economics and Actuarial Sciences, chapter 6. Wiley.
 """
 
+from collections.abc import Mapping
 from math import factorial
 from typing import Any, NoReturn
 
@@ -18,16 +19,15 @@ from scipy import special
 
 from .._types import Array, Numbers
 from . import moments
-from .family import Family, Jet, LogisticTerms, ShapeRange, Term, Terms, Values, logistic
+from .family import Family, Jet, LogisticFamily, ShapeRange, Term, Terms, Values, logistic
 from .moments import PARETO_FROM, log_moment, survival_integral
 from .special import (
     EXP_RANGE,
+    LOGISTIC_SD,
     anywhere,
     asymptotes,
     difference_error,
-    expit,
     log_ratio,
-    softplus,
     softplus_excess,
     times_exp,
 )
@@ -44,7 +44,8 @@ _SERIES_FROM = 1e5
 # still has ten good digits.
 LIMIT_C = 1e6
 # The least edge power where the likelihood is bounded. Below it the gap under the lowest value rounds to zero.
-_LEAST_EDGE_POWER = 0.05
+_LEAST_BOUNDED_POWER = 0.05
+LEAST_CURE = 1e-8  # which no sample tells from zero
 
 
 def log_standard(x: Numbers, c: Numbers, loc: Numbers, scale: Numbers) -> Array:
@@ -70,16 +71,21 @@ def vanish_below(log_rate: Array, x: Numbers, loc: Numbers) -> Array:
     return np.where(below, -np.inf, log_rate) if anywhere(below) else log_rate
 
 
-class PositiveFamily(Family):
-    """A family whose variate is u = c log((x - loc) / scale). A subclass supplies `log_ppf` and `log_isf`."""
+def burr_logpdf(z: Array, c: Numbers, d: Numbers, scale: Numbers) -> Array:
+    """The log density of the Burr III distribution, at a z from `log_standard`."""
+    log_factor = np.log(c) + np.log(d) - np.log(scale)
+    return log_factor + asymptotes(z, c * d - 1, -1 - c) - (d + 1) * softplus_excess(c * z)
 
+
+class PositiveFamily(Family):
+    """A family whose variate is u = c log((x - loc) / scale)."""
+
+    parameters: tuple[str, ...] = ("c", "loc", "scale")
+    positive = frozenset({"c", "scale"})
     starts_at_loc = True
 
     def above_start(self, x: Array, values: Values) -> Array:
         return x > values["loc"]
-
-    def below_end(self, x: Array, values: Values) -> Array:
-        return x < np.inf
 
     def variate(self, x: Array, values: Values) -> Jet:
         c = values["c"]
@@ -108,6 +114,12 @@ class PositiveFamily(Family):
         second = {("c", "c"): w, ("c", "loc"): w_loc, ("loc", "loc"): w_loc * nearness * (2 + stretch)}
         return Jet(w, {"c": w, "loc": w_loc}, second)
 
+    def log_ppf(self, q: Numbers, c: Numbers, *shape: Numbers) -> Array:
+        return self.terms.ppf(q, *shape) / c
+
+    def log_isf(self, q: Numbers, c: Numbers, *shape: Numbers) -> Array:
+        return self.terms.isf(q, *shape) / c
+
     def ppf(self, q: Numbers, *params: Numbers) -> Array:
         *shapes, loc, scale = params
         return loc + times_exp(scale, self.log_ppf(q, *shapes))
@@ -120,87 +132,43 @@ class PositiveFamily(Family):
         *_, loc, _ = np.broadcast_arrays(*params)
         return loc.astype(float), np.full(loc.shape, np.inf)
 
+    def like_logistic(self, location: Array, spread: Array, held: Values) -> Values:
+        """By the moments of u."""
+        mean, variance = self.terms.moments(*(held[name] for name in self.shapes[1:]))
+        c = held.get("c", np.sqrt(variance) / (LOGISTIC_SD * spread))
+        return {"c": c, "scale": np.exp(location - mean / c), **held}
 
-class LogLogisticFamily(PositiveFamily):
-    name = "llogis"
-    title = "log-logistic"
-    parameters: tuple[str, ...] = ("c", "loc", "scale")
-    positive = frozenset({"c", "scale"})
-    is_logistic_in_logs = True
-    terms: Terms = LogisticTerms()
 
-    def burr_shapes(self, *shapes: Numbers) -> tuple[Array, Array]:
-        """c and d of the same distribution as a Burr III."""
-        (c,) = shapes
-        return np.asarray(c, dtype=float), np.ones(np.shape(c))
+def _burr_shapes(c: Numbers, d: Numbers = 1.0) -> list[Array]:
+    return list(np.broadcast_arrays(np.asarray(c, dtype=float), np.asarray(d, dtype=float)))
 
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        z = log_standard(x, c, loc, scale)
-        log_factor = np.log(c) - np.log(scale)
-        value = log_factor + asymptotes(z, c - 1, -1 - c) - 2 * softplus_excess(c * z)
-        return vanish_below(value, x, loc)
 
-    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        return c * log_standard(x, c, loc, scale)
+def _burr_params(params: tuple[Numbers, ...]) -> list[Any]:
+    """c, d, loc and scale, from params that may lack d."""
+    return [*_burr_shapes(*params[:-2]), *params[-2:]]
 
-    def cdf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(self.log_odds(x, *params))
 
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        return -softplus(-self.log_odds(x, *params))
-
-    def sf(self, x: Numbers, *params: Numbers) -> Array:
-        return expit(-self.log_odds(x, *params))
-
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        return 0.0 - softplus(self.log_odds(x, *params))
-
-    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        z = log_standard(x, c, loc, scale)
-        log_factor = np.log(c) - np.log(scale)
-        value = log_factor + asymptotes(z, c - 1, -1.0) - softplus_excess(c * z)
-        return vanish_below(value, x, loc)
-
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        (c,) = shapes
-        return np.log(np.divide(q, 1 - q)) / c
-
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        return -self.log_ppf(q, *shapes)
-
-    def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
-        c, loc, scale = params
-        return loc + times_exp(scale, v / c)
-
-    def information(self, *shapes: Numbers) -> Array:
-        without_d = [0, 2, 3]
-        return moments.information(shapes[0], 1.0)[..., without_d, :][..., without_d]
+class BurrFamily(PositiveFamily):
+    """The closed forms of the Burr III distribution. A subclass without the shape d has them at d = 1."""
 
     def mode(self, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
+        c, d, loc, scale = _burr_params(params)
         odds = np.maximum(c * d - 1, 0) / (c + 1)
         return loc + times_exp(scale, np.log(odds) / c)
 
     def mean(self, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
+        c, d, loc, scale = _burr_params(params)
         return np.where(c <= 1, np.inf, loc + times_exp(scale, log_moment(1, c, d)))
 
     def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
+        c, d, loc, scale = _burr_params(params)
         u = c * log_standard(t, c, loc, scale)
         above_loc = survival_integral(-np.inf, u, 1 / c, d, np.log(scale) - np.log(c))
         value = np.minimum(t, loc + above_loc)
         return np.where(u == np.inf, self.mean(*params), value)
 
     def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
+        c, d, loc, scale = _burr_params(params)
         u = c * log_standard(t, c, loc, scale)
         log_factor = np.log(scale) - np.log(c) - self.logsf(t, *params)
         value = survival_integral(u, np.inf, 1 / c, d, log_factor) + np.maximum(loc - t, 0)
@@ -209,24 +177,25 @@ class LogLogisticFamily(PositiveFamily):
         return np.where((c <= 1) & ~np.isnan(u), np.inf, value)
 
     def tail_indices(self, *shapes: Numbers) -> tuple[Array, Array]:
-        c, d = self.burr_shapes(*shapes)
+        c, d = _burr_shapes(*shapes)
         return -1 / (c * d), 1 / c
 
     def statistics(self, *shapes: Numbers) -> Array:
-        mean, variation, skewness, kurtosis = moments.shape_statistics(*self.burr_shapes(*shapes))
+        mean, variation, skewness, kurtosis = moments.shape_statistics(*_burr_shapes(*shapes))
         return np.stack([mean, (mean * variation) ** 2, skewness, kurtosis])
 
     def entropy(self, *shapes: Numbers) -> Array:
-        return moments.entropy(*self.burr_shapes(*shapes))
+        c, d = _burr_shapes(*shapes)
+        mean_log = (special.digamma(d) - special.digamma(1.0)) / c
+        return 1 - np.log(c) - np.log(d) + mean_log + (special.digamma(d + 1.0) - special.digamma(1.0))
 
     def log_weighted_moment(self, r: Numbers, s: Numbers, *shapes: Numbers) -> Array:
-        c, d = self.burr_shapes(*shapes)
+        c, d = _burr_shapes(*shapes)
         return log_moment(r, c, d * (s + 1))
 
     def lorenz(self, p: Numbers, *params: Numbers) -> Array:
         """An incomplete beta function (Kleiber and Kotz). It is nan unless the mean is finite and positive."""
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
+        c, d, loc, scale = _burr_params(params)
         log_mean = log_moment(1, c, d)
         log_root = np.log(p) / d
         a = d + 1 / c
@@ -241,8 +210,7 @@ class LogLogisticFamily(PositiveFamily):
 
     def gini(self, *params: Numbers) -> Array:
         """E[max of two values] / E[X] - 1. That maximum has twice the d."""
-        *shapes, loc, scale = params
-        c, d = self.burr_shapes(*shapes)
+        c, d, loc, scale = _burr_params(params)
         log_mean = log_moment(1, c, d)
         log_gain = log_moment(1, c, 2 * d) - log_mean
         series = sum(
@@ -255,18 +223,43 @@ class LogLogisticFamily(PositiveFamily):
         return np.where(mean > 0, at_zero_loc * (above_loc / mean), np.nan)
 
     def edge_power(self, values: Values) -> Array:
-        return values["c"]
+        return values["c"] * values.get("d", 1.0)
+
+    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
+        low = 0.0 if observed_ends[0] else np.log(_LEAST_BOUNDED_POWER)
+        return ShapeRange(low, float(np.log(LIMIT_C)), low_is_edge=True)
+
+
+class LogLogisticFamily(LogisticFamily, BurrFamily):
+    name = "llogis"
+    title = "log-logistic"
+    is_logistic_in_logs = True
+
+    def logpdf(self, x: Numbers, c: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        return vanish_below(burr_logpdf(log_standard(x, c, loc, scale), c, 1.0, scale), x, loc)
+
+    def log_odds(self, x: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        return c * log_standard(x, c, loc, scale)
+
+    def loghazard(self, x: Numbers, *params: Numbers) -> Array:
+        c, loc, scale = params
+        z = log_standard(x, c, loc, scale)
+        value = np.log(c) - np.log(scale) + asymptotes(z, c - 1, -1.0) - softplus_excess(c * z)
+        return vanish_below(value, x, loc)
+
+    def from_log_odds(self, v: Numbers, c: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        return loc + times_exp(scale, v / c)
+
+    def information(self, c: Numbers) -> Array:
+        without_d = [0, 2, 3]
+        return moments.information(c, 1.0)[..., without_d, :][..., without_d]
 
     def shape_coordinate(self, name: str, values: Values, fixed: Values) -> Array:
         return np.log(values["c"])
 
     def shapes_at(self, coordinates: Values, fixed: Values) -> dict[str, Array]:
         return {"c": np.exp(coordinates["c"])} if coordinates else {}
-
-    def shape_range(self, name: str, fixed: Values, observed_ends: tuple[bool, bool]) -> ShapeRange:
-        return ShapeRange(
-            0.0 if observed_ends[0] else np.log(_LEAST_EDGE_POWER), float(np.log(LIMIT_C)), low_is_edge=True
-        )
 
     def log_prior(self, name: str, values: Values) -> Array:
         """1 / (1 + c) is uniform."""
@@ -290,18 +283,17 @@ class _CureTerms(Terms):
         zero = np.zeros(term.value.shape)
         return term._replace(value=term.value + np.log1p(-p), e=zero - p, ue=zero, ee=zero - p * (1 - p))
 
-    def observed(self, u: Array, *shape: Array) -> Term:
-        return self._failed(LOG_LOGISTIC.terms.observed(u), *shape)
+    def observed(self, u: Array, p: Array) -> Term:
+        return self._failed(LOG_LOGISTIC.terms.observed(u), p)
 
-    def below(self, u: Array, *shape: Array) -> Term:
-        return self._failed(LOG_LOGISTIC.terms.below(u), *shape)
+    def below(self, u: Array, p: Array) -> Term:
+        return self._failed(LOG_LOGISTIC.terms.below(u), p)
 
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
-        return self._failed(LOG_LOGISTIC.terms.between(u, w), *shape)
+    def between(self, u: Array, w: Array, p: Array) -> Term:
+        return self._failed(LOG_LOGISTIC.terms.between(u, w), p)
 
-    def above(self, u: Array, *shape: Array) -> Term:
+    def above(self, u: Array, p: Array) -> Term:
         """log(p + (1 - p) S). Its derivatives follow from the probability that such a survivor is cured."""
-        (p,) = shape
         cdf, sf, _, logsf = logistic(u)
         log_cured = np.log(p)
         log_uncured = np.log1p(-p) + logsf
@@ -315,6 +307,15 @@ class _CureTerms(Terms):
             ue=variance * cdf,
             ee=variance - p * (1 - p),
         )
+
+    def ppf(self, q: Numbers, p: Numbers) -> Array:
+        return np.log(q / np.maximum(1 - p - q, 0.0))
+
+    def isf(self, q: Numbers, p: Numbers) -> Array:
+        return np.log((1 - q) / np.maximum(q - p, 0.0))
+
+    def moments(self, p: Numbers) -> tuple[Numbers, Numbers]:
+        return LOG_LOGISTIC.terms.moments()
 
 
 _OBSTACLES_OF_CURE = {
@@ -342,51 +343,37 @@ class CureFamily(PositiveFamily):
     name = "llogis_cure"
     title = "log-logistic cure"
     parameters = ("c", "cure", "loc", "scale")
-    positive = LOG_LOGISTIC.positive
     fractions = frozenset({"cure"})
     is_defective = True
     obstacles = _OBSTACLES_OF_CURE
+    search_ranges: Mapping[str, tuple[float, float]] = {"cure": (LEAST_CURE, 1.0)}
+    starting_shapes = (0.6, 0.1, 0.99)  # as shares of the right-censored units: from hardly any to nearly all
     terms = _CureTerms()
 
-    def logpdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, cure, loc, scale = params
+    def logpdf(self, x: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.log1p(-cure) + LOG_LOGISTIC.logpdf(x, c, loc, scale)
 
-    def logcdf(self, x: Numbers, *params: Numbers) -> Array:
-        c, cure, loc, scale = params
+    def logcdf(self, x: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.where(x == np.inf, 0.0, np.log1p(-cure)) + LOG_LOGISTIC.logcdf(x, c, loc, scale)
 
-    def logsf(self, x: Numbers, *params: Numbers) -> Array:
-        c, cure, loc, scale = params
-        cdf = self.cdf(x, *params)
+    def logsf(self, x: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
+        cdf = self.cdf(x, c, cure, loc, scale)
         late = np.logaddexp(np.log(cure), np.log1p(-cure) + LOG_LOGISTIC.logsf(x, c, loc, scale))
         return np.where((cdf < 0.5) | (x == np.inf), np.log1p(-cdf), late)
-
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        c, cure = shapes
-        return np.log(q / np.maximum(1 - cure - q, 0.0)) / c
-
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        c, cure = shapes
-        return np.log((1 - q) / np.maximum(q - cure, 0.0)) / c
 
     def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:
         return np.where(v < 0, self.ppf(special.expit(v), *params), self.isf(special.expit(-v), *params))
 
-    def mode(self, *params: Numbers) -> Array:
-        c, _, loc, scale = params
+    def mode(self, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return LOG_LOGISTIC.mode(c, loc, scale)
 
-    def mean(self, *params: Numbers) -> Array:
-        c, cure, loc, scale = params
+    def mean(self, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.where(cure > 0, np.inf, LOG_LOGISTIC.mean(c, loc, scale))
 
-    def limited_mean(self, t: Numbers, *params: Numbers) -> Array:
-        c, cure, loc, scale = params
+    def limited_mean(self, t: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return cure * t + (1 - cure) * LOG_LOGISTIC.limited_mean(t, c, loc, scale)
 
-    def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        c, cure, loc, scale = params
+    def mean_excess(self, t: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.where((cure > 0) & ~np.isnan(t), np.inf, LOG_LOGISTIC.mean_excess(t, c, loc, scale))
 
     def statistics(self, *shapes: Numbers) -> Array:

@@ -1,6 +1,6 @@
 """The beta integrals of the Burr III distribution at loc = 0 and scale = 1, which every family here builds on.
 
-They give its moments, partial moments, information and entropy; d = 1 is the log-logistic. The moments are
+They give its moments, partial moments and information; d = 1 is the log-logistic. The moments are
 E[X**k] = Gamma(d + k/c) Gamma(1 - k/c) / Gamma(d). For large c these all tend to one and central moments cancel, so
 they are then summed as power series whose leading terms have been cancelled exactly.
 
@@ -214,11 +214,6 @@ def _logistic_integral(start: Array, stop: Array, a: Array, log_factor: Array) -
     return lower + _logistic_half(np.minimum(-stop, 0), np.minimum(-start, 0), 1 - a, log_factor)
 
 
-def stacked_matrix(rows: list[list[Numbers]]) -> Array:
-    entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
-    return np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))
-
-
 def information(c: Numbers, d: Numbers) -> Array:
     """The expected information of one observation in c, d, loc and scale. That of loc is infinite for c * d <= 2.
 
@@ -242,19 +237,13 @@ def information(c: Numbers, d: Numbers) -> Array:
     c_loc = inverse_mean / c - loc_scale * tilted_centre / c**2
     d_loc = inverse_mean * (c + 1) / (d + 1)
     loc_loc = np.where(c * d > 2, inverse_square_mean * (1 + (c * d - 2) * (c + 2) / (d + 2)), np.inf)
-    return stacked_matrix(
-        [
-            [c_c, c_d, c_loc, c_scale],
-            [c_d, d_d, d_loc, d_scale],
-            [c_loc, d_loc, loc_loc, loc_scale],
-            [c_scale, d_scale, loc_scale, scale_scale],
-        ]
-    )
-
-
-def entropy(c: Numbers, d: Numbers) -> Array:
-    mean_log = (special.digamma(d) - special.digamma(1.0)) / c
-    return 1 - np.log(c) - np.log(d) + mean_log + (special.digamma(d + 1.0) - special.digamma(1.0))
+    rows = [
+        [c_c, c_d, c_loc, c_scale],
+        [c_d, d_d, d_loc, d_scale],
+        [c_loc, d_loc, loc_loc, loc_scale],
+        [c_scale, d_scale, loc_scale, scale_scale],
+    ]
+    return np.stack([np.stack(np.broadcast_arrays(*row), axis=-1) for row in rows], axis=-2)
 
 
 def log_mean_factor(t: Numbers) -> Array:

@@ -15,14 +15,12 @@ References
 Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis, appendix A. Cambridge University Press.
 """
 
-from abc import abstractmethod
-
 import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
 from .family import Family, Term, Terms
-from .generalized_logistic import HoskingFamily
+from .generalized_logistic import HoskingFamily, from_reduced_variate
 from .log_logistic import PositiveFamily
 from .special import EXP_RANGE
 
@@ -32,41 +30,29 @@ _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _NARROW = 0.05
 
 
-class _InvertibleTerms(Terms):
-    """A standard distribution with its quantiles."""
-
-    @abstractmethod
-    def ppf(self, q: Numbers) -> Array:
-        """The u at which the cdf is q."""
-
-    @abstractmethod
-    def isf(self, q: Numbers) -> Array:
-        """The u at which the survival function is q."""
-
-
 def _mirrored(term: Term) -> Term:
     """A term that was evaluated at -u, with its derivatives in u."""
     return term._replace(u=-term.u)
 
 
-class _SmallestExtremeTerms(_InvertibleTerms):
+class _SmallestExtremeTerms(Terms):
     """u has the survival function exp(-exp(u))."""
 
-    def observed(self, u: Array, *shape: Array) -> Term:
+    def observed(self, u: Array) -> Term:
         cumhazard = np.exp(u)
         return Term(u - cumhazard, 1 - cumhazard, -cumhazard)
 
-    def below(self, u: Array, *shape: Array) -> Term:
+    def below(self, u: Array) -> Term:
         cumhazard = np.exp(np.clip(u, -EXP_RANGE, EXP_RANGE))
         value = np.where(u > 0, np.log1p(-np.exp(-cumhazard)), u + np.log(special.exprel(-cumhazard)))
         slope = cumhazard / np.expm1(cumhazard)
         return Term(value, slope, slope * (1 - slope - cumhazard))
 
-    def above(self, u: Array, *shape: Array) -> Term:
+    def above(self, u: Array) -> Term:
         value = -np.exp(u)
         return Term(value, value, value)
 
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+    def between(self, u: Array, w: Array) -> Term:
         """The probability is sf(u - w) cdf(r) with r = u + log(1 - exp(-w)), in which nothing cancels."""
         lower = self.above(u - w)
         rest = self.below(u + np.log(-np.expm1(-w)))
@@ -87,21 +73,21 @@ class _SmallestExtremeTerms(_InvertibleTerms):
         return np.log(-np.log(q))
 
 
-class _LargestExtremeTerms(_InvertibleTerms):
+class _LargestExtremeTerms(Terms):
     """u has Gumbel's cdf exp(-exp(-u)), so that -u is a smallest extreme value."""
 
     image = _SmallestExtremeTerms()
 
-    def observed(self, u: Array, *shape: Array) -> Term:
+    def observed(self, u: Array) -> Term:
         return _mirrored(self.image.observed(-u))
 
-    def below(self, u: Array, *shape: Array) -> Term:
+    def below(self, u: Array) -> Term:
         return _mirrored(self.image.above(-u))
 
-    def above(self, u: Array, *shape: Array) -> Term:
+    def above(self, u: Array) -> Term:
         return _mirrored(self.image.below(-u))
 
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+    def between(self, u: Array, w: Array) -> Term:
         """The image of the interval ends at w - u."""
         term = self.image.between(w - u, w)
         return _mirrored(term)._replace(w=term.u + term.w, uw=-term.uu - term.uw, ww=term.uu + 2 * term.uw + term.ww)
@@ -129,20 +115,20 @@ def _log_normal_probability(u: Array, w: Array) -> Array:
     return np.where(w * np.maximum(np.abs(middle), 1) < _NARROW, narrow, wide)
 
 
-class _NormalTerms(_InvertibleTerms):
+class _NormalTerms(Terms):
     """u is standard normal."""
 
-    def observed(self, u: Array, *shape: Array) -> Term:
+    def observed(self, u: Array) -> Term:
         return Term(_log_normal_density(u), -u, np.full(u.shape, -1.0))
 
-    def below(self, u: Array, *shape: Array) -> Term:
+    def below(self, u: Array) -> Term:
         slope = np.sqrt(2 / np.pi) / special.erfcx(-u / np.sqrt(2))  # pdf / cdf
         return Term(special.log_ndtr(u), slope, -slope * (u + slope))
 
-    def above(self, u: Array, *shape: Array) -> Term:
+    def above(self, u: Array) -> Term:
         return _mirrored(self.below(-u))
 
-    def between(self, u: Array, w: Array, *shape: Array) -> Term:
+    def between(self, u: Array, w: Array) -> Term:
         """The derivatives are in terms of the density at each end over the interval's probability."""
         value = _log_normal_probability(u, w)
         low = u - w
@@ -169,9 +155,7 @@ class _NormalTerms(_InvertibleTerms):
 class _Rival(Family):
     """A family whose distribution functions are read off its likelihood. The ends of its support have no density."""
 
-    terms: _InvertibleTerms
-
-    def __init__(self, name: str, title: str, terms: _InvertibleTerms) -> None:
+    def __init__(self, name: str, title: str, terms: Terms) -> None:
         self.name = name
         self.title = title
         self.terms = terms
@@ -199,26 +183,15 @@ class _Rival(Family):
 
 
 class _PositiveRival(_Rival, PositiveFamily):
-    parameters = ("c", "loc", "scale")
-    positive = frozenset({"c", "scale"})
-
-    def log_ppf(self, q: Numbers, *shapes: Numbers) -> Array:
-        return self.terms.ppf(q) / shapes[0]
-
-    def log_isf(self, q: Numbers, *shapes: Numbers) -> Array:
-        return self.terms.isf(q) / shapes[0]
-
-
-def _hosking_value(u: Array, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
-    return loc + scale * np.where(k == 0, u, np.expm1(-k * u) / -k)
+    """One of u = c log((x - loc) / scale)."""
 
 
 class _HoskingRival(_Rival, HoskingFamily):
     def ppf(self, q: Numbers, *params: Numbers) -> Array:
-        return _hosking_value(self.terms.ppf(q), *params)
+        return from_reduced_variate(self.terms.ppf(q), *params)
 
     def isf(self, q: Numbers, *params: Numbers) -> Array:
-        return _hosking_value(self.terms.isf(q), *params)
+        return from_reduced_variate(self.terms.isf(q), *params)
 
 
 WEIBULL = _PositiveRival("weibull", "Weibull", _SmallestExtremeTerms())

@@ -6,8 +6,7 @@ coordinates are scalars, which cost far less than arrays.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from operator import itemgetter
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,11 +14,13 @@ import numpy as np
 from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.censoring import is_observed_or_right_censored
+from .._families.family import LEAST_EDGE_POWER
 from .._families.special import anywhere, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers
+from .newton import taken
 from .search import LARGE_FOR_LOC
-from .standardized import LEAST_EDGE_POWER, THRESHOLD, decile_skew, hosking_params, threshold_grid
+from .standardized import THRESHOLD, decile_skew, hosking_params, threshold_grid
 from .starts import SHALLOW
 
 _CHUNK = 8192  # values of a long series that stay in cache, and that BLAS sums on one thread
@@ -54,10 +55,6 @@ class _Kernel(Protocol):
     def __iter__(self) -> Iterator[object]: ...
 
 
-def _mapped(kernel: _Kernel, function: Callable[[Array], Array]) -> _Kernel:
-    return type(kernel)(*(function(part) if isinstance(part, np.ndarray) else part for part in kernel))
-
-
 def serves(batch: Batch) -> bool:
     """Whether the batch is for the fast path, but for the kinds of censoring in it."""
     return batch.family.terms.shape is None and not batch.is_truncated
@@ -83,7 +80,7 @@ def _total(values: Array) -> Array:
 
 
 def _single_precision_steps(kernel: _Kernel, start: Array) -> Array:
-    kernel = _mapped(kernel, lambda array: array.astype(np.float32))
+    kernel = type(kernel)(*(part.astype(np.float32) if isinstance(part, np.ndarray) else part for part in kernel))
     point = tuple(start.astype(np.float32))
     for _ in range(_MAX_ROUGH_STEPS):
         point, size = kernel.advance(point)
@@ -114,7 +111,7 @@ def _converge(kernel: _Kernel, start: _Point, n: int) -> _Point:
             return tuple(points)
         if going.size < size.size:
             rows = going if isinstance(rows, slice) else rows[going]
-            kernel = _mapped(kernel, itemgetter((..., going)))
+            kernel = taken(kernel, (..., going))
     points[:, rows] = np.nan
     return tuple(points)
 

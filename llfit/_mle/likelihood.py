@@ -6,14 +6,15 @@ the parameters that users see. `params` has a row for each row of the batch, or 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations_with_replacement
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .._data.batch import Batch
+from .._data.censoring import Kinds
 from .._data.spec import Spec
-from .._families.family import ABSENT, Family, Jet, Term, Values
+from .._families.family import ABSENT, ONE, Family, Jet, Term, Values, composed
 from .._resources import blocks
 from .._types import Array, Numbers
 
@@ -47,33 +48,14 @@ def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
 
 def _chain(term: Term, u: Jet, w: Jet | None, shape: str | None, names: Sequence[str]) -> Jet:
     """The chain rule, from a term's own variables to the parameters `names`."""
-    first: dict[str, Numbers] = {}
-    slopes = {}  # of the term's derivatives in u and in w
-    for name in names:
-        if name == shape:
-            first[name] = term.e
-            slopes[name] = (term.ue, term.we)
-        elif w is None:
-            first[name] = term.u * u.first[name]
-            slopes[name] = (term.uu * u.first[name], ABSENT)
-        else:
-            u_first = u.first[name]
-            w_first = w.first.get(name, 0.0)
-            first[name] = term.u * u_first + term.w * w_first
-            slopes[name] = (term.uu * u_first + term.uw * w_first, term.uw * u_first + term.ww * w_first)
-    second: dict[tuple[str, str], Numbers] = {}
-    for pair in combinations_with_replacement(names, 2):
-        if pair == (shape, shape):
-            second[pair] = term.ee
-            continue
-        outer, inner = pair[::-1] if pair[1] == shape else pair
-        total = slopes[outer][0] * u.first[inner]
-        if pair in u.second:
-            total = total + term.u * u.second[pair]
-        if w is not None:
-            total = total + slopes[outer][1] * w.first.get(inner, 0.0) + term.w * w.second.get(pair, 0.0)
-        second[pair] = total
-    return Jet(term.value, first, second)
+    variables = [  # each with the term's derivative in it, and its second derivatives in it and in each of the three
+        (u, term.u, (term.uu, term.uw, term.ue)),
+        (w, term.w, (term.uw, term.ww, term.we)),
+        (Jet(ABSENT, {str(shape): ONE}, {}) if shape in names else None, term.e, (term.ue, term.we, term.ee)),
+    ]
+    present = [jet is not None for jet, _, _ in variables]
+    inner, gradient, rows = zip(*compress(variables, present), strict=True)
+    return composed(term.value, gradient, [list(compress(row, present)) for row in rows], inner, names)
 
 
 def _added(total: Jet, other: Jet, factor: Numbers) -> Jet:
@@ -93,23 +75,15 @@ def log_probability(family: Family, low: Array, high: Array, values: Values, nam
         u = family.variate(low, values)
         density = _chain(terms.observed(u.value, *shape), u, None, terms.shape, names)
         return _added(density, family.log_jacobian(low, values), 1.0)
-    has_low = family.above_start(low, values)
-    has_high = family.below_end(high, values)
     possible = family.above_start(high, values) & family.below_end(low, values)
-    has_low = has_low & possible
-    has_high = has_high & possible
-    observed = (low == high) & has_low & has_high
-    between = has_low & has_high & ~observed
-    anchor = high
-    if not has_high.all():
-        inside = values["loc"] + values["scale"] if family.starts_at_loc else values["loc"]
-        anchor = np.where(has_high, high, np.where(has_low, low, inside))
+    has_low = family.above_start(low, values) & possible
+    has_high = family.below_end(high, values) & possible
+    observed, right, left, between = Kinds.by_bounds((low == high) & has_low & has_high, has_low, has_high)
+    inside = values["loc"] + family.starts_at_loc * values["scale"]  # stands for a value that has no bound
+    anchor = high if has_high.all() else np.where(has_high, high, np.where(has_low, low, inside))
     u = family.variate(anchor, values)
-    kinds: list[_Kind] = [
-        (terms.observed, observed, [u.value, *shape]),
-        (terms.above, has_low & ~has_high, [u.value, *shape]),
-        (terms.below, has_high & ~has_low, [u.value, *shape]),
-    ]
+    arguments = [u.value, *shape]
+    kinds = [(terms.observed, observed, arguments), (terms.above, right, arguments), (terms.below, left, arguments)]
     w = None
     if between.any():
         w = family.width(np.where(between, low, anchor), anchor, values)
@@ -117,9 +91,7 @@ def log_probability(family: Family, low: Array, high: Array, values: Values, nam
     jet = _chain(_assembled(kinds, u.value.shape), u, w, terms.shape, names)
     if observed.any():
         jet = _added(jet, family.log_jacobian(anchor, values), observed)
-    if not possible.all():
-        jet = jet._replace(value=np.where(possible, jet.value, -np.inf))
-    return jet
+    return jet if possible.all() else jet._replace(value=np.where(possible, jet.value, -np.inf))
 
 
 def log_likelihoods(batch: Batch, params: Array, names: Sequence[str]) -> Jet:
@@ -129,8 +101,7 @@ def log_likelihoods(batch: Batch, params: Array, names: Sequence[str]) -> Jet:
     jet = log_probability(batch.family, batch.x, batch.high, values, names)
     if batch.is_truncated:
         window = log_probability(batch.family, *batch.window, values, names)
-        window = window._replace(value=np.where(jet.value == -np.inf, 0.0, window.value))
-        jet = _added(jet, window, -1.0)
+        jet = _added(jet, window._replace(value=np.where(jet.value == -np.inf, 0.0, window.value)), -1.0)
     if "loc" in names and "scale" in spec.predictors:  # from each observation's own unit of loc to the common one
         ratio = spec.loc_unit(params) / values["scale"]
         jet.first["loc"] = jet.first["loc"] * ratio
@@ -168,10 +139,6 @@ def _weighted(values: Numbers, batch: Batch) -> Array:
     return np.asarray(values) if batch.weights is None else np.where(batch.weights > 0, values * batch.weights, 0.0)
 
 
-def _design(spec: Spec, name: str) -> Array | None:
-    return spec.predictors[name].design if name in spec.predictors else None
-
-
 def _summed(values: Array, design: Array | None) -> Array:
     return values.sum(axis=1, keepdims=True) if design is None else values @ design
 
@@ -201,29 +168,25 @@ def loglikelihood(batch: Batch, params: Array) -> Array:
     return np.where(np.isnan(params).any(axis=1), np.nan, value)
 
 
-def _add(total: Derivatives, jet: Jet, part: Batch) -> None:
-    spec = part.spec
-    at = spec.coordinates
-    total.value[:] += _weighted(jet.value, part).sum(axis=1)
-    for name, slope in jet.first.items():
-        total.gradient[:, at[name]] += _summed(_weighted(slope, part), _design(spec, name))
-    for (left, right), curvature in jet.second.items():
-        block = _summed_twice(_weighted(curvature, part), _design(spec, left), _design(spec, right))
-        total.hessian[:, at[left], at[right]] += block
-        if left != right:
-            total.hessian[:, at[right], at[left]] += block.swapaxes(1, 2)
-
-
 def derivatives(batch: Batch, params: Array) -> Derivatives:
-    spec = batch.spec
-    k = len(spec.free_columns)
+    """The log-likelihood of each row, with its gradient and Hessian in the coordinates of the batch's `Spec`."""
+    at = batch.spec.coordinates
+    k = len(batch.spec.free_columns)
     value = np.zeros(len(params))
     gradient = np.zeros((len(params), k))
     hessian = np.zeros((len(params), k, k))
     with np.errstate(all="ignore"):
-        for rows, _, part, jet in _pieces(batch, params, spec.free):
-            _add(Derivatives(value[rows], gradient[rows], hessian[rows]), jet, part)
-    return Derivatives(np.where(_is_valid(spec, params), value, -np.inf), gradient, hessian)
+        for rows, _, part, jet in _pieces(batch, params, batch.spec.free):
+            designs = {name: predictor.design for name, predictor in part.spec.predictors.items()}
+            value[rows] += _weighted(jet.value, part).sum(axis=1)
+            for name, slope in jet.first.items():
+                gradient[rows, at[name]] += _summed(_weighted(slope, part), designs.get(name))
+            for (left, right), curvature in jet.second.items():
+                block = _summed_twice(_weighted(curvature, part), designs.get(left), designs.get(right))
+                hessian[rows, at[left], at[right]] += block
+                if left != right:
+                    hessian[rows, at[right], at[left]] += block.swapaxes(1, 2)
+    return Derivatives(np.where(_is_valid(batch.spec, params), value, -np.inf), gradient, hessian)
 
 
 def contributions(batch: Batch, params: Array) -> Contributions:
@@ -234,10 +197,8 @@ def contributions(batch: Batch, params: Array) -> Contributions:
         for rows, observations, part, jet in _pieces(batch, params, spec.free):
             value[rows, observations] = jet.value
             for name, slope in jet.first.items():
-                design = _design(part.spec, name)
-                column = np.asarray(slope)[:, :, None]
-                score = column if design is None else column * design
-                scores[rows, observations, spec.coordinates[name]] = score
+                design = part.spec.predictors[name].design if name in spec.predictors else 1.0
+                scores[rows, observations, spec.coordinates[name]] = np.asarray(slope)[:, :, None] * design
     value[~_is_valid(spec, params)] = -np.inf
     return Contributions(value, scores)
 

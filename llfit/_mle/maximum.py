@@ -18,11 +18,10 @@ from .._data.censoring import is_truncated
 from .._families.special import anywhere
 from .._types import Array
 from . import fast
-from .regression import cure_maximum, local_maximum, regression_maximum, without_shape
-from .search import LEVEL, SIGNIFICANT_LEAD, search, search_limit
-from .standardized import LinearData, average, heights_above_least, limit_gap
+from .regression import cure_maximum, local_maximum, logistic_start, regression_maximum, without_shape
+from .search import LEVEL, SIGNIFICANT_LEAD, search
+from .standardized import average, heights_above_least, limit_gap
 
-_ODD = ("k", "loc")  # the generalized logistic's parameters that change sign with the data
 _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
 
 
@@ -61,7 +60,7 @@ def mirrored(batch: Batch, rows: Array) -> Batch:
     if not anywhere(rows):
         return batch
     sign = np.where(rows, -1.0, 1.0)
-    spec = batch.spec.fixing(**{name: sign * batch.fixed[name] for name in _ODD if name in batch.fixed})
+    spec = batch.spec.fixing(**{name: sign * batch.fixed[name] for name in batch.fixed.keys() - batch.family.positive})
     negated = rows[:, None]
     if batch.upper is None:
         batch = replace(batch, spec=spec, x=sign[:, None] * batch.x)
@@ -75,9 +74,9 @@ def mirrored(batch: Batch, rows: Array) -> Batch:
 
 
 def _mirror_params(batch: Batch, params: Array, rows: Array) -> None:
+    """In place. The parameters that can have either sign change it with the data."""
     if anywhere(rows):
-        for name in _ODD:
-            batch.spec.column(params, name)[rows] *= -1
+        params[rows] *= np.where(batch.spec.is_positive, 1, -1)
 
 
 def _is_left_skewed(batch: Batch) -> Array:
@@ -90,26 +89,13 @@ def _is_left_skewed(batch: Batch) -> Array:
     return average((middle - least) / (greatest - least), batch.weights) > 0.5 + fast.SYMMETRIC
 
 
-def _near_logistic(batch: Batch, start: Array | None = None) -> Estimates:
-    """The maximum at or next to k = 0, from a start or else from the logistic that roughly suits the data."""
-    if start is None:
-        data = LinearData.of(batch.with_spec(replace(batch.spec, fixed={})))
-        mean = average(data.imputed, batch.weights)
-        loc = data.least[:, 0] + data.unit[:, 0] * mean
-        deviation = data.unit[:, 0] * average(np.abs(data.imputed - mean[:, None]), batch.weights)
-        if "loc" in batch.fixed:
-            deviation = np.hypot(deviation, loc - batch.held("loc"))
-        start = batch.spec.rows(len(batch), k=0.0, loc=loc, scale=deviation / np.log(4))
-    optimum = local_maximum(batch, start)
-    return Estimates(optimum.params, _status.NO_MAXIMUM * ~optimum.is_maximum)
-
-
 def _with_fixed_k(batch: Batch) -> Estimates:
     estimates = Estimates.blank(len(batch), batch.spec)
     k = batch.held("k")
     is_open = k < -_NEARLY_LOGISTIC
     if not is_open.all():
-        estimates.put(~is_open, _near_logistic(batch.take(~is_open)))
+        near = batch.take(~is_open)
+        estimates.put(~is_open, local_maximum(near, logistic_start(near)).estimates)
         is_open |= (estimates.status != 0) & (k < 0)
     if is_open.any():
         estimates.put(is_open, search(batch.take(is_open)).estimates)
@@ -118,7 +104,7 @@ def _with_fixed_k(batch: Batch) -> Estimates:
 
 def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     """The better of each sample's fit and its mirror image's. If they are equally likely, the sample's own."""
-    estimates, value, is_unimodal = search(batch, needs_grid=needs_grid)
+    estimates, value, is_unimodal, *_ = search(batch, needs_grid=needs_grid)
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
         is_clear |= estimates.status == _status.NO_INTERIOR
@@ -126,7 +112,7 @@ def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     if not rows.size:
         return estimates
     everyone = np.ones(rows.size, dtype=bool)
-    image, image_value, _ = search(mirrored(batch.take(rows), everyone), needs_grid=True)
+    image, image_value, *_ = search(mirrored(batch.take(rows), everyone), needs_grid=True)
     _mirror_params(batch, image.params, everyone)
     status = np.array([estimates.status[rows], image.status])
     # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
@@ -134,7 +120,7 @@ def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image_value > value[rows] + LEVEL))
     estimates.put(rows[wins], Estimates(image.params[wins], image.status[wins]))
     if (symmetric := estimates.status == _status.LOGISTIC_LIMIT).any():
-        estimates.put(symmetric, _near_logistic(batch.take(symmetric), estimates.params[symmetric]))
+        estimates.put(symmetric, local_maximum(batch.take(symmetric), estimates.params[symmetric]).estimates)
     return estimates
 
 
@@ -208,4 +194,5 @@ def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
     batch = without_weightless(batch)
     if batch.is_truncated and not is_truncated(batch).any():
         batch = replace(batch, entry=None, rtrunc=None)
-    return search_limit(batch)
+    *_, limit, lead = search(batch)
+    return limit, lead

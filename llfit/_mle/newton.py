@@ -8,7 +8,8 @@ References
 Gill, Murray and Wright (1981), *Practical Optimization*, sections 4.4.2 and 5.5.
 """
 
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -55,6 +56,20 @@ class Objective(Protocol):
         """The objective of some of the rows."""
 
 
+_Table = TypeVar("_Table", bound=Iterable)
+
+
+def taken(table: _Table, rows: Any) -> _Table:
+    """A named tuple with some rows of each of its arrays. Its other fields stay as they are."""
+    return type(table)(*(part[rows] if isinstance(part, np.ndarray) else part for part in table))
+
+
+def put(table: Iterable[Array], rows: Any, other: Iterable[Array]) -> None:
+    """Replace some rows of each array of a named tuple."""
+    for whole, part in zip(table, other, strict=True):
+        whole[rows] = part
+
+
 class _Move(NamedTuple):
     step: Array  # (rows, k)
     length: Array  # before it was cut to the radius
@@ -92,8 +107,7 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
     system = np.empty((k, k + 1, rows))
     np.negative(here.hessian.T, out=system[:, :k])
     system[:, k] = here.gradient.T
-    pivots = np.empty((k, rows))
-    pivots.fill(np.inf)
+    pivots = np.full((k, rows), np.inf)
     equations = {}
     last = max(room, default=0)
     for j, bounds in room.items():
@@ -146,11 +160,11 @@ def maximize(
             if not count:
                 finished.append((rows, state))
                 break
-            finished.append((rows[~going], Solution(*(part[~going] for part in state))))
+            finished.append((rows[~going], taken(state, ~going)))
             kept = np.flatnonzero(going)
             objective = objective.take(kept)
-            here = Derivatives(*(part[kept] for part in here))
-            move = _Move(*(part[kept] for part in move))
+            here = taken(here, kept)
+            move = taken(move, kept)
             rows, point, radius, going = rows[kept], point[kept], radius[kept], going[kept]
             tolerances, was_small = tolerances[kept], was_small[kept]
 
@@ -175,7 +189,7 @@ def maximize(
     if len(finished) == 1:
         return finished[0][1]
     order = np.argsort(np.concatenate([rows for rows, _ in finished]))
-    return Solution(*(part[order] for part in joined([state for _, state in finished])))
+    return taken(joined([state for _, state in finished]), order)
 
 
 def joined(parts: list[Solution]) -> Solution:

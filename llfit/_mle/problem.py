@@ -12,13 +12,13 @@ import numpy as np
 from .._data.batch import Batch
 from .._data.censoring import is_observed_or_right_censored
 from .._families.exponentiated import LIMIT_LOG_D
+from .._families.family import LEAST_EDGE_POWER
 from .._resources import blocks
-from .._types import Array, Index, Numbers
+from .._types import Array, Numbers
 from .likelihood import Derivatives
-from .newton import Room, Solution, joined, maximize
+from .newton import Room, Solution, joined, maximize, taken
 from .standardized import (
     INTERCEPT,
-    LEAST_EDGE_POWER,
     LOG_D,
     SLOPE,
     THRESHOLD,
@@ -90,9 +90,6 @@ class _Constraints(NamedTuple):
     def uses_midpoint(self) -> bool:
         return self.sets_midpoint or self.dispersion is not None
 
-    def take(self, rows: Array) -> "_Constraints":
-        return _Constraints(*(None if values is None else values[rows] for values in self))
-
     def midpoint(self, transform: Transform) -> Expansion:
         if self.median is not None:
             return transform.over_skew(transform.log_distance(self.median))
@@ -143,9 +140,6 @@ class Starts(NamedTuple):
     point: Array
     lower: Array
     upper: Array
-
-    def take(self, chosen: Index) -> "Starts":
-        return Starts(*(array[chosen] for array in self))
 
 
 def _tail_index(log_d: Array) -> Array:
@@ -218,9 +212,8 @@ class Problem(NamedTuple):
         return self._replace(moving=tuple(j for j in self.moving if j not in held))
 
     def take(self, rows: Array) -> "Problem":
-        constraints = self.constraints and self.constraints.take(rows)
-        bounds = (self.lower[rows], self.upper[rows], self.least_edge_power[rows], self.greatest_intercept[rows])
-        return Problem(self.likelihood.take(rows), constraints, *bounds, self.moving, self.n, self.has_frechet_limit)
+        constraints = self.constraints and taken(self.constraints, rows)
+        return taken(self, rows)._replace(likelihood=self.likelihood.take(rows), constraints=constraints)
 
     def bounded_by(self, starts: Starts) -> "Problem":
         """The problem of the starts' rows, within their bounds."""
@@ -333,7 +326,7 @@ class Problem(NamedTuple):
         """The local maximum from each start: to rounding, or roughly if each start is given a tolerance."""
         parts = []
         for part in blocks(len(starts.rows), self.n, _BLOCK):
-            some = self.bounded_by(starts.take(part))
+            some = self.bounded_by(taken(starts, part))
             if tolerance is not None:
                 parts.append(maximize(some, starts.point[part], tolerance[part]))
                 continue

@@ -1,28 +1,31 @@
-"""The maximum of the likelihood in a model's own parameters: for any family from a start, and for regressions.
+"""The maximum of the likelihood in a model's own parameters: for any family from given starts, and for regressions.
 
-A regression starts from least squares, and where its likelihood is not concave from other points too. A cure model,
-with or without covariates, starts from the fit without a cure fraction.
+A regression starts from the member of its family that resembles a logistic distribution fitted by least squares, and
+where its likelihood is not concave from other points too. So does a cure model, with or without covariates. Starts and
+steps are defined under the weights, so that counts lead to the same maximum as repeated rows.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .. import _status
 from .._data.batch import Batch, Estimates
+from .._data.censoring import kinds_of
 from .._data.spec import Spec
-from .._families.exponentiated import LIMIT_LOG_D
-from .._families.log_logistic import LOG_LOGISTIC
+from .._families.exponentiated import LIMIT_LOG_D, RANGE_OF_D
+from .._families.family import LEAST_EDGE_POWER
+from .._families.log_logistic import LEAST_CURE, LOG_LOGISTIC
 from .._families.special import LOGISTIC_SD
-from .._types import Array
+from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives, loglikelihood
-from .newton import FLAT, Room, maximize
+from .newton import FLAT, Room, maximize, put, taken
 from .search import SIGNIFICANT_LEAD
-from .standardized import LEAST_EDGE_POWER, average
+from .standardized import average
 
+_LEAST_SHARE = 1e-4  # of the weight, in a direction of the covariates. Steps in one with less are not made any longer.
 _PILOT_SIZE = 4000  # rows, which put a start within a few percent of the maximum
 _FEW_PER_PARAMETER = 20  # distinct rows, from which a likelihood is near enough to quadratic to have one maximum
 _TILTS = (-3.0, -1.0, 1.0, 3.0)  # of log c for a standard deviation of a covariate: the larger trust only a few rows
@@ -38,19 +41,16 @@ _SAME_HEIGHT = 1e-8  # a difference in the mean log-likelihood that is rounding,
 # Beyond this many distinct rows, k = 0 or d = 1 is start enough. With fewer, Newton's method can overshoot a maximum in
 # k, and the power law can be a second maximum in d.
 _MANY_ROWS = 300
-_OTHER_K = (-0.4, 0.4)  # near the ends of the range in which the likelihood is regular
-_SMALL_D = 0.05  # a start from which the power law is reached, if it is a maximum
-# Beyond these a regression is at the power law or the Fréchet. Towards the first its likelihood tends to a function
-# with kinks, on which Newton's method slows down. So searches end where quantiles are within about 0.1% of the limit's.
-RANGE_OF_D = (1e-4, float(np.exp(LIMIT_LOG_D)))
+_REGULAR_K = 0.5  # beyond it the likelihood has no second derivative where the end of the support meets a bound
+# Over the square of the sample's size: the least distance of a value from the end of the support, as a share of loc's.
+# It is a thousandth of what is typical at |k| = 2. Nearer than that, Newton's method crawls for hundreds of steps.
+_LEAST_GAP = 1e-3
+_FAR_LOG_D = 3.0  # from about here an iteration that found no maximum may have been on its way to a limit
 _SHORT_OF_LIMIT = 1e-5  # in the mean log-likelihood: ten times what a fit that stands for a limit falls short of it
-_CURED_SHARES = (0.1, 0.6, 0.99)  # of the right-censored units, at the starts: from hardly any to nearly all
-_LEAST_CURE = 1e-8  # which no sample tells from zero
+_STEEP = 4.0  # times the c of the failures: a start from which a step in the cdf is reached, if that is more likely
 # A plateau is not in sight if more of the uncured than this outlast the longest time in the data: the cure fraction
 # then rests on the form of their tail.
 _MOST_OUTLASTING = 1 / 3
-
-_Ranges = Mapping[str, tuple[float, float]]  # of parameters without covariates. An iteration ends on leaving one.
 
 
 class _Optimum(NamedTuple):
@@ -58,50 +58,94 @@ class _Optimum(NamedTuple):
     loglik: Array
     is_maximum: Array  # false where the iteration ran out, or ended where the likelihood is level in some direction
 
+    @property
+    def estimates(self) -> Estimates:
+        return Estimates(self.params, _status.NO_MAXIMUM * ~self.is_maximum)
 
+
+def _mean_weights(batch: Batch) -> Array:
+    """The weights, (n,), that all the rows of a batch share in the choice of starts and steps. Their mean is one."""
+    weights = batch.weights_or_ones.mean(axis=0)
+    return weights / weights.mean()
+
+
+def _is_at_an_edge(batch: Batch, params: Array) -> Array:
+    """Whether an estimated end of the support has all but reached a value or a censoring bound, with |k| above 1/2.
+
+    The likelihood has a pole or a kink there. Whether Newton's method ends on a kink is up to rounding.
+    """
+    spec = batch.spec
+    if "k" not in spec.free or not (is_irregular := np.abs(spec.column(params, "k")) > _REGULAR_K).any():
+        return np.zeros(len(params), dtype=bool)
+    k, loc, scale = spec.values(params).values()
+    gaps = np.abs(1 - k * (np.array([batch.x, batch.high]) - loc) / scale)
+    return is_irregular & (gaps.min(axis=(0, 2)) * batch.total_weight() ** 2 < _LEAST_GAP)
+
+
+@dataclass(frozen=True)
 class _MeanLoglikelihood:
-    """An `Objective` whose points are rows of parameters."""
+    """An `Objective` whose points are rows of parameters. A step of one moves the variate by about one."""
 
-    def __init__(self, batch: Batch, ranges: _Ranges) -> None:
-        self.batch = batch
-        self.ranges = ranges
-        self.n = batch.n
+    batch: Batch
+    n: int
+    weights: Array
+    axes: Array  # (k, k): what a step along each axis adds to the coordinates of the `Spec`, at a spread of one
 
-    def _units(self, params: Array) -> Array:
-        """The size of a step in each coordinate that moves the variate by about one."""
+    @classmethod
+    def of(cls, batch: Batch) -> "_MeanLoglikelihood":
+        """The axes of a formula are the user's columns, made orthonormal under the weights one after another."""
+        weights = _mean_weights(batch)
+        axes = np.eye(len(batch.spec.free_columns))
+        for name, predictor in batch.spec.predictors.items():
+            weighted = predictor.design if batch.weights is None else predictor.design * weights[:, None]
+            shares, directions = np.linalg.eigh(weighted.T @ predictor.design / batch.n)
+            columns = predictor.basis.from_user()
+            triangle = np.linalg.qr(np.sqrt(np.maximum(shares, _LEAST_SHARE))[:, None] * directions.T @ columns, "r")
+            own = batch.spec.coordinates[name]
+            axes[own, own] = np.linalg.solve(np.transpose(triangle), columns.T)
+        return cls(batch, batch.n, weights, axes)
+
+    def _axes_at(self, params: Array) -> Array:
+        """Those of each row, (rows, k, k). Steps of the location are in units of the spread's geometric mean."""
         spec = self.batch.spec
-        units = np.ones((len(params), len(spec.free_columns)))
-        if "c" in spec.slots:
-            spread = np.exp(-average(np.log(spec.values(params)["c"]), None))[:, None]
-            for name in {"loc", "scale"} & set(spec.free):
-                units[:, spec.coordinates[name]] = spread
-        return units
+        name = "c" if spec.family.starts_at_loc else "scale"
+        typical = params[:, spec.slots[name]]
+        if name in spec.predictors:
+            typical = np.exp(average(spec.predictors[name](typical), self.weights))[:, None]
+        units = np.ones((len(params), len(self.axes)))
+        if (location := spec.coordinates.get(spec.family.linear_parameter)) is not None:
+            units[:, location] = 1 / typical if spec.family.starts_at_loc else typical / spec.loc_unit(params)
+        return units[:, :, None] * self.axes
 
     def __call__(self, point: Array) -> Derivatives:
+        spec = self.batch.spec
         value, gradient, hessian = derivatives(self.batch, point)
-        if self.batch.is_truncated and "c" in self.batch.spec.predictors:
-            value[self.batch.spec.values(point)["c"].max(axis=1) > _LARGEST_TRUNCATED_C] = np.nan
-        for name, (low, high) in self.ranges.items():
-            shape = self.batch.spec.column(point, name)
-            gradient[(shape < low) | (shape > high)] = np.nan
+        if self.batch.is_truncated and "c" in spec.predictors:
+            value[spec.values(point)["c"].max(axis=1) > _LARGEST_TRUNCATED_C] = np.nan
+        for name, (low, high) in spec.family.search_ranges.items():
+            if name in spec.free and name not in spec.predictors:
+                gradient[(spec.column(point, name) < low) | (spec.column(point, name) > high)] = np.nan
+        gradient[~np.isfinite(value) | _is_at_an_edge(self.batch, point)] = np.nan
         count = self.batch.total_weight()
-        units = self._units(point)
-        mean_units = np.where(np.isfinite(value), 1 / count, np.nan)[:, None] * units
-        return Derivatives(value / count, gradient * mean_units, hessian * mean_units[:, :, None] * units[:, None, :])
+        axes = self._axes_at(point)
+        means = axes / count[:, None, None]
+        return Derivatives(
+            value / count, (means @ gradient[:, :, None])[:, :, 0], means @ hessian @ axes.swapaxes(1, 2)
+        )
 
     def room(self, point: Array) -> Room:
-        return dict.fromkeys(range(len(self.batch.spec.free_columns)))
+        return dict.fromkeys(range(len(self.axes)))
 
     def moved(self, point: Array, step: Array) -> Array:
-        return self.batch.spec.moved(point, step * self._units(point))
+        return self.batch.spec.moved(point, (step[..., None, :] @ self._axes_at(point))[:, 0])
 
     def take(self, rows: Array) -> "_MeanLoglikelihood":
-        return _MeanLoglikelihood(self.batch.take(rows), self.ranges)
+        return replace(self, batch=self.batch.take(rows))
 
 
-def local_maximum(batch: Batch, start: Array, ranges: _Ranges | None = None) -> _Optimum:
+def local_maximum(batch: Batch, start: Array) -> _Optimum:
     """The local maximum that each row reaches from `start`."""
-    likelihood = _MeanLoglikelihood(batch, ranges or {})
+    likelihood = _MeanLoglikelihood.of(batch)
     solution = maximize(likelihood, start)
     is_maximum = solution.is_maximum
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
@@ -122,25 +166,42 @@ def _is_spike(batch: Batch, found: _Optimum, usual: Array) -> Array:
     return ~found.is_maximum & (is_sharp & (batch.x == batch.high)).any(axis=1)
 
 
-def _from_each(batch: Batch, starts: list[Array], ranges: _Ranges | None = None) -> _Optimum:
+def _from_each(batch: Batch, starts: list[Array]) -> _Optimum:
     """Where each start leads each row, with the rows cycling fastest. A spike has no log-likelihood."""
+    if len(starts) == 1:
+        return local_maximum(batch, starts[0])
     repeated = batch.take(np.tile(np.arange(len(batch)), len(starts)))
-    ends = local_maximum(repeated, np.concatenate(starts), ranges)
+    ends = local_maximum(repeated, np.concatenate(starts))
     ends.loglik[_is_spike(repeated, ends, np.tile(starts[0], (len(starts), 1)))] = np.nan
     return ends
 
 
-def _best(batch: Batch, ends: _Optimum, allowance: float = 0.0) -> _Optimum:
+def _best(batch: Batch, ends: _Optimum, allowance: Numbers = 0.0) -> _Optimum:
     """The highest for each row. An end that is no maximum counts as `allowance` lower in log-likelihood."""
     loglik, is_maximum = (part.reshape(-1, len(batch)) for part in ends[1:])
     score = (loglik + allowance * is_maximum) / batch.total_weight() - _SAME_HEIGHT * is_maximum
     best = np.fmax(score, -np.inf).argmax(axis=0) * len(batch) + np.arange(len(batch))
-    return _Optimum(*(part[best] for part in ends))
+    return taken(ends, best)
 
 
-def highest_maximum(batch: Batch, starts: list[Array], ranges: _Ranges | None = None) -> _Optimum:
+def highest_maximum(batch: Batch, starts: list[Array]) -> _Optimum:
     """The best of several starts for each row. It is no maximum if any start leads as high without reaching one."""
-    return _best(batch, _from_each(batch, starts, ranges))
+    return _best(batch, _from_each(batch, starts))
+
+
+def _with_pilot(batch: Batch, starts_of: Callable[[Batch], list[Array]], least: Numbers = -np.inf) -> _Optimum:
+    """`highest_maximum`. A long sample first tries that of a thinned one, from which it must reach `least`."""
+    if batch.n > 4 * _PILOT_SIZE:
+        thinned = batch.take_observations(np.linspace(0, batch.n - 1, _PILOT_SIZE).astype(np.intp))
+        pilot = highest_maximum(thinned, starts_of(thinned))
+        if pilot.is_maximum.all():
+            optimum = local_maximum(batch, pilot.params)
+            if (optimum.is_maximum & (optimum.loglik > least)).all():
+                return optimum
+    return highest_maximum(batch, starts_of(batch))
+
+
+# Starts
 
 
 def _imputed(batch: Batch) -> Array:
@@ -151,129 +212,115 @@ def _imputed(batch: Batch) -> Array:
         high = low if batch.upper is None else np.log(batch.upper - batch.held("loc")[:, None])
     if batch.upper is None:
         return low
-    has_low = np.isfinite(low)
-    has_high = np.isfinite(high)
-    values = np.where(has_low, np.where(has_high, (low + high) / 2, low), high)
-    vague = ~(has_low | has_high)
-    return np.where(vague, average(np.where(vague, 0, values), ~vague)[:, None], values)
+    values = np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
+    is_known = np.isfinite(values)
+    return np.where(is_known, values, average(np.where(is_known, values, 0), is_known * batch.weights_or_ones)[:, None])
 
 
-def _least_squares(batch: Batch, values: Array, weights: Array | None = None) -> tuple[Array, Array]:
-    """The coefficients of the main formula for imputed values, and the residuals.
-
-    The columns of the design must be orthonormal under the weights, (n,), which have a mean of one.
-    """
-    predictor = batch.spec.predictors[batch.family.linear_parameter]
-    response = values if predictor.offset is None else values - predictor.offset
-    coefficients = (response if weights is None else response * weights) @ predictor.design / batch.n
-    return coefficients, values - predictor(coefficients)
-
-
-def _least_squares_start(batch: Batch, logs: Array, weights: Array | None = None) -> tuple[Array, Array]:
-    """Log-logistic parameters from the regression of the log times, and whether that fits them perfectly."""
-    spec = batch.spec
-    coefficients, residuals = _least_squares(batch, logs, weights)
-    spread = np.sqrt(average(residuals**2, weights))
-    perfect = spread < 1e-13 * np.maximum(np.abs(logs).max(axis=1), 1)
-    c = LOGISTIC_SD / np.where(perfect, 1.0, spread)
-    return spec.rows(len(batch), c=spec.constant("c", c, weights), scale=coefficients), perfect
-
-
-def _thinned(batch: Batch) -> Array:
-    return np.linspace(0, batch.n - 1, _PILOT_SIZE).astype(np.intp)
-
-
-def _pilot_start(batch: Batch, start: Array) -> Array:
-    """The maximum of a thinned sample, where it is more likely than `start`: the first steps then cost little."""
-    thinned = _thinned(batch)
-    pilot = local_maximum(batch.take_observations(thinned), start)
-    # Another thinned sample is the judge, since a rare level can be fitted wildly on the first.
-    judge = batch.take_observations(thinned[1:] - 1)
-    better = pilot.is_maximum & (loglikelihood(judge, pilot.params) > loglikelihood(judge, start))
-    return np.where(better[:, None], pilot.params, start)
-
-
-def _has_few_rows(batch: Batch, values: Array, enough: int) -> bool:
+def _has_few_rows(batch: Batch, enough: int) -> bool:
     """Whether there are fewer distinct rows than that. Repeats count once, as their counts do."""
-    columns = [values[0], *(predictor.design for predictor in batch.spec.predictors.values())]
-    for count in (2 * enough, batch.n):  # the first rows usually settle it
-        rows = np.column_stack([column[:count] for column in columns])
+    for part in (batch.take_observations(slice(2 * enough)), batch):  # the first rows usually settle it
+        rows = np.column_stack([_imputed(part)[0], *(predictor.design for predictor in part.spec.predictors.values())])
         if len(np.unique(rows.astype(np.float32), axis=0)) >= enough:
             return False
     return True
 
 
-def _tilted_start(batch: Batch, logs: Array, weights: Array, start: Array, tilt: Array) -> Array:
-    """The start by weighted least squares, where `tilt` is added to the coefficients of log c."""
-    of_c, of_scale = (batch.spec.predictors[name] for name in ("c", "scale"))
-    of_log_c = start[:, batch.spec.slots["c"]] + tilt
-    precision = np.exp(of_c.design @ tilt)
-    root = precision * np.sqrt(weights)
-    response = logs if of_scale.offset is None else logs - of_scale.offset
-    coefficients = (response * root) @ np.linalg.pinv(of_scale.design * root[:, None]).T
-    variates = np.exp(of_c(of_log_c)) * (logs - of_scale(coefficients))
-    of_log_c += np.outer(
-        np.log(LOGISTIC_SD) - np.log(average(variates**2, weights)) / 2, average(of_c.design.T, weights)
-    )
-    return batch.spec.rows(len(batch), c=of_log_c, scale=coefficients)
+def _least_squares(batch: Batch, name: str, response: Array, weights: Numbers = 1.0) -> tuple[Array, Array]:
+    """The estimate of a parameter from values on the scale of its link, and the fitted values.
+
+    `weights`, (n,), multiply those of the batch.
+    """
+    link = batch.family.link(name)
+    response = np.broadcast_to(response, batch.x.shape)
+    predictor = batch.spec.predictors.get(name)
+    if predictor is None:
+        mean = link.of(batch.held(name)) if name in batch.fixed else average(response, batch.weights_or_ones * weights)
+        return link.inverse(mean), mean[:, None]
+    weighted = predictor.design * (_mean_weights(batch) * weights)[:, None]
+    response = response if predictor.offset is None else response - predictor.offset
+    coefficients = response @ weighted @ np.linalg.pinv(weighted.T @ predictor.design, hermitian=True)
+    return coefficients, predictor(coefficients)
 
 
-def _other_starts(batch: Batch, logs: Array, weights: Array, start: Array) -> list[Array]:
-    """Starts at which c rises or falls with each of its covariates, and those that truncation calls for.
+class _Logistic(NamedTuple):
+    """A logistic distribution of the imputed values. Each field is (rows, 1), or (rows, n) if it has covariates."""
 
-    Those are the fit that ignores truncation, and that fit moved either way along each coefficient of the scale: the
-    truncated data may be one tail of the distribution, in all rows or in some.
+    location: Array
+    spread: Array
+
+    @classmethod
+    def by_least_squares(cls, batch: Batch, precision: Numbers = 1.0) -> "_Logistic":
+        """Its spread is in proportion to 1 / precision, (n,). That of a perfect fit is nan, which leads nowhere."""
+        values = _imputed(batch)
+        _, fitted = _least_squares(batch, batch.family.linear_parameter, values, precision**2)
+        deviation = np.sqrt(average((precision * (values - fitted)) ** 2, batch.weights))
+        rounding = 1e-13 * np.abs(precision * values).max(axis=1, initial=float(batch.family.starts_at_loc))
+        return cls(fitted, np.where(deviation > rounding, deviation, np.nan)[:, None] / (LOGISTIC_SD * precision))
+
+    @classmethod
+    def of_fit(cls, batch: Batch, fit: Estimates) -> "_Logistic":
+        """That of a log-logistic fit, or by least squares where it has failed."""
+        values = batch.spec.values(fit.params)
+        own = cls(np.log(values["scale"]), 1 / values["c"])
+        if not fit.status.any():
+            return own
+        return cls(*map(np.where, [fit.status[:, None] == 0] * 2, own, cls.by_least_squares(batch)))
+
+    def start(self, batch: Batch, **shapes: Numbers) -> Array:
+        """The parameter rows that are nearest to it in the batch's model, with these values of any further shape."""
+        held = {name: np.reshape(value, (-1, 1)) for name, value in {**shapes, **batch.fixed}.items()}
+        values = batch.family.like_logistic(self.location, self.spread, held)
+        link = batch.family.link
+        estimates = {name: _least_squares(batch, name, link(name).of(values[name]))[0] for name in batch.spec.free}
+        return batch.spec.rows(len(batch), **estimates)
+
+
+def logistic_start(batch: Batch) -> Array:
+    """The start by least squares, for a model in which no further shape is free."""
+    return _Logistic.by_least_squares(batch).start(batch)
+
+
+def _around(batch: Batch, centre: Array, name: str, sizes: tuple[float, ...]) -> list[Array]:
+    """The centre, moved by each size along each axis of a parameter. A fixed one has none."""
+    likelihood = _MeanLoglikelihood.of(batch)
+    steps = np.eye(len(likelihood.axes))[batch.spec.coordinates.get(name, slice(0))]
+    return [likelihood.moved(centre, size * step) for size in sizes for step in steps]
+
+
+# The log-logistic
+
+
+def _log_logistic_starts(batch: Batch) -> list[Array]:
+    """Least squares, and if few rows have a likelihood that is not concave, the starts that this calls for.
+
+    With covariates on c, those are weighted least squares in which c rises or falls with each. Truncated data may be
+    one tail of the distribution, in all rows or in some. So they start from the fit that ignores truncation, and from
+    that fit moved either way along each coefficient of the scale.
     """
     spec = batch.spec
-    starts = []
+    start = logistic_start(batch)
+    starts = [start]
+    is_concave = not (batch.is_truncated or "c" in spec.predictors)
+    if is_concave or not _has_few_rows(batch, _FEW_PER_PARAMETER * spec.width):
+        return starts
     if "c" in spec.predictors:
-        directions = np.eye(spec.predictors["c"].design.shape[1])
-        starts += [_tilted_start(batch, logs, weights, start, size * way) for size in _TILTS for way in directions]
+        for tilted in _around(batch, np.zeros_like(start), "c", _TILTS):
+            starts.append(_Logistic.by_least_squares(batch, spec.values(tilted)["c"][0]).start(batch))
     if batch.is_truncated:
         untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), start)
         centre = np.where(untruncated.is_maximum[:, None], untruncated.params, start)
-        spread = 1 / average(spec.values(start)["c"], None)[:, None]
-        directions = np.eye(spec.width)[spec.slots["scale"]]
-        starts += [centre, *(centre + size * spread * way for size in _SHIFTS for way in directions)]
+        starts += [centre, *_around(batch, centre, "scale", _SHIFTS)]
     return starts
-
-
-def _from_several_starts(batch: Batch, logs: Array) -> _Optimum:
-    """The highest maximum, searched in the basis that is orthonormal under the weights.
-
-    Which maximum a start leads to depends on the basis, and this one is the same for counts as for repeated rows.
-    """
-    spec = batch.spec
-    weights = np.ones(batch.n) if batch.weights is None else batch.weights.mean(axis=0)
-    weights = np.where(weights > 0, weights / weights.mean(), 1.0)
-    to_params = np.eye(spec.width)
-    predictors = {}
-    for name, predictor in spec.predictors.items():
-        from_user = predictor.basis.from_user()
-        triangle = np.linalg.qr(np.sqrt(weights / batch.n)[:, None] * predictor.design @ from_user, mode="r")
-        change = np.linalg.solve(np.transpose(triangle), from_user.T).T
-        predictors[name] = replace(predictor, design=predictor.design @ change)
-        to_params[spec.slots[name], spec.slots[name]] = change
-    rebased = batch.with_spec(replace(spec, predictors=predictors))
-    start, _ = _least_squares_start(rebased, logs, weights)
-    optimum = highest_maximum(rebased, [start, *_other_starts(rebased, logs, weights, start)])
-    params = optimum.params @ to_params.T
-    log_c = np.log(spec.values(params)["c"])
-    variance = average((log_c - average(log_c, weights)[:, None]) ** 2, weights) if "c" in predictors else 0.0
-    return _Optimum(params, optimum.loglik, optimum.is_maximum & (variance < _WIDEST_LOG_C**2))
 
 
 def _of_log_logistic(batch: Batch) -> Estimates:
     """The maximum when log(scale), and perhaps log c, is linear in covariates."""
-    logs = _imputed(batch)
-    start, perfect = _least_squares_start(batch, logs)
-    is_concave = not (batch.is_truncated or "c" in batch.spec.predictors)
-    if not is_concave and _has_few_rows(batch, logs, _FEW_PER_PARAMETER * batch.spec.width):
-        optimum = _from_several_starts(batch, logs)
-    else:
-        optimum = local_maximum(batch, _pilot_start(batch, start) if batch.n > 8 * _PILOT_SIZE else start)
-    has_none = ~optimum.is_maximum | (perfect & ("c" not in batch.fixed))
-    return Estimates(optimum.params, _status.NO_MAXIMUM * has_none)
+    params, _, is_maximum = _with_pilot(batch, _log_logistic_starts)
+    if "c" in batch.spec.predictors:
+        log_c = np.log(batch.spec.values(params)["c"])
+        is_maximum &= average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights) < _WIDEST_LOG_C**2
+    return Estimates(params, _status.NO_MAXIMUM * ~is_maximum)
 
 
 # Families with a further shape
@@ -285,27 +332,6 @@ def without_shape(batch: Batch) -> Batch:
     fixed = {name: value for name, value in spec.fixed.items() if name in LOG_LOGISTIC.parameters}
     predictors = {name: value for name, value in spec.predictors.items() if name in LOG_LOGISTIC.parameters}
     return batch.with_spec(Spec(LOG_LOGISTIC, fixed, predictors))
-
-
-def _with_shape(batch: Batch, plain: Array, shape: Array, log_factor: Array, shift: Array) -> Array:
-    """Log-logistic parameter rows with the further shape, c times exp(log_factor), and log(scale) plus `shift`."""
-    spec = batch.spec
-    slots = without_shape(batch).spec.slots
-    name = str(batch.family.terms.shape)
-    estimates = {name: spec.constant(name, shape)}
-    for other, change in (("c", log_factor), ("scale", shift)):
-        own = plain[:, slots[other]]
-        factor = spec.constant(other, np.exp(change))
-        estimates[other] = own + factor if other in spec.predictors else own[:, 0] * factor
-    return spec.rows(len(batch), **estimates)
-
-
-def _exponentiated_start(batch: Batch, plain: Array, d: Array) -> Array:
-    """The member with this d whose log times have the mean and the variance of a log-logistic's."""
-    c = average(without_shape(batch).spec.values(plain)["c"], None)
-    variance = special.polygamma(1, d) + special.polygamma(1, 1)
-    factor = np.ones(len(d)) if "c" in batch.fixed else np.sqrt(variance) / LOGISTIC_SD
-    return _with_shape(batch, plain, d, np.log(factor), (special.digamma(1) - special.digamma(d)) / (c * factor))
 
 
 def with_d(spec: Spec, params: Array, d: Array) -> Array:
@@ -323,24 +349,21 @@ def with_d(spec: Spec, params: Array, d: Array) -> Array:
 def _of_exponentiated(batch: Batch) -> Estimates:
     """As for one sample, a limit of d must beat the highest regular maximum by `SIGNIFICANT_LEAD`."""
     spec = batch.spec
-    logs = _imputed(batch)
-    rough, _ = _least_squares_start(without_shape(batch), logs)
-    plain, status = _of_log_logistic(without_shape(batch))
-    plain[status != 0] = rough[status != 0]
-    is_small = _has_few_rows(batch, logs, _MANY_ROWS)
-    plains = [plain, rough] if is_small and batch.is_truncated else [plain]
+    plain = without_shape(batch)
+    logistics = [_Logistic.of_fit(plain, _of_log_logistic(plain))]
+    is_small = _has_few_rows(batch, _MANY_ROWS)
+    if is_small and batch.is_truncated:
+        logistics.append(_Logistic.by_least_squares(plain))
     if "d" in spec.fixed:
-        optimum = highest_maximum(batch, [_exponentiated_start(batch, one, batch.held("d")) for one in plains])
-        return Estimates(optimum.params, _status.NO_MAXIMUM * ~optimum.is_maximum)
-    exponents = (1.0, _SMALL_D) if is_small else (1.0,)
-    starts = [_exponentiated_start(batch, one, np.full(len(batch), d)) for one in plains for d in exponents]
-    ends = _from_each(batch, starts, {"d": RANGE_OF_D})
+        return highest_maximum(batch, [logistic.start(batch) for logistic in logistics]).estimates
+    exponents = spec.family.starting_shapes[: None if is_small else 1]
+    ends = _from_each(batch, [logistic.start(batch, d=d) for logistic in logistics for d in exponents])
     best = _best(batch, ends, SIGNIFICANT_LEAD)
     status = np.where(best.is_maximum, _status.D_IS_VAGUE * ~_best(batch, ends).is_maximum, _status.NO_MAXIMUM)
     estimates = Estimates(best.params, status)
     d = spec.column(best.params, "d")
     # With censored values the likelihood can be level in d well before its range ends.
-    if (rows := np.flatnonzero(~best.is_maximum & ((d < _SMALL_D) | (d > 1 / _SMALL_D)))).size:
+    if (rows := np.flatnonzero(~best.is_maximum & (np.abs(np.log(d)) > _FAR_LOG_D))).size:
         some = batch.take(rows)
         params, status = _at_limit_of_d(some, best.params[rows], np.where(d[rows] < 1, *RANGE_OF_D))
         shortfall = (best.loglik[rows] - loglikelihood(some, params)) / some.total_weight()
@@ -358,35 +381,34 @@ def _at_limit_of_d(batch: Batch, params: Array, end: Array) -> Estimates:
     return Estimates(params, np.where(is_maximum, kind, _status.NO_MAXIMUM))
 
 
+def _skewed_start(batch: Batch, k: Numbers) -> Array:
+    """Its support reaches twice as far as the residuals."""
+    location, spread = _Logistic.by_least_squares(batch)
+    reach = (np.reshape(k, (-1, 1)) * (_imputed(batch) - location)).max(axis=1, keepdims=True)
+    return _Logistic(location, np.maximum(spread, 2 * reach)).start(batch, k=k)
+
+
 def _of_either_skew(batch: Batch) -> Estimates:
-    """The highest local maximum with |k| below 1, when loc, and perhaps log(scale), is linear in covariates."""
+    """The highest local maximum with |k| below 1, when loc, and perhaps log(scale), is linear in covariates.
+
+    Beyond that the density at an observed value can be infinite, so any maximum is preferred to an iteration that goes
+    there. Without observed values the likelihood is bounded, and the highest end decides.
+    """
     spec = batch.spec
-    values = _imputed(batch)
-    coefficients, residuals = _least_squares(batch, values)
-    spread = average(np.abs(residuals), None) / np.log(4)  # the logistic's mean deviation is log(4) scales
-    perfect = spread <= 1e-13 * np.abs(values).max(axis=1)
-
-    def start(k: Array) -> Array:
-        """Its support reaches twice as far as the residuals."""
-        scale = np.maximum(spread, 2 * (k[:, None] * residuals).max(axis=1))
-        return spec.rows(len(batch), k=k, loc=coefficients, scale=spec.constant("scale", scale))
-
+    ordinary, *skews = spec.family.starting_shapes
+    optimum = local_maximum(batch, _skewed_start(batch, spec.fixed.get("k", ordinary)))
     if "k" in spec.fixed:
-        optimum = local_maximum(batch, start(batch.held("k")))
-        return Estimates(optimum.params, _status.NO_MAXIMUM * (perfect | ~optimum.is_maximum))
-    ranges = {"k": (-1 / LEAST_EDGE_POWER, 1 / LEAST_EDGE_POWER)}
-    optimum = local_maximum(batch, start(np.zeros(len(batch))), ranges)
-    has_several = batch.is_truncated and _has_few_rows(batch, values, _MANY_ROWS)
-    if (rows := np.flatnonzero(~optimum.is_maximum | has_several)).size:
-        starts = [optimum.params[rows], *(start(np.full(len(batch), k))[rows] for k in _OTHER_K)]
-        # The likelihood is unbounded beyond |k| = 1, so any maximum is preferred to an iteration that goes there.
+        return optimum.estimates
+    is_doubtful = ~optimum.is_maximum | (np.abs(spec.column(optimum.params, "k")) > _REGULAR_K)
+    if (rows := np.flatnonzero(is_doubtful | (batch.is_truncated and _has_few_rows(batch, _MANY_ROWS)))).size:
         some = batch.take(rows)
-        again = _best(some, _from_each(some, starts, ranges), allowance=1e6)
-        for whole, part in zip(optimum, again, strict=True):
-            whole[rows] = part
-    status = _status.NO_MAXIMUM * (perfect | ~optimum.is_maximum)
-    is_beyond = ~perfect & (np.abs(spec.column(optimum.params, "k")) > 1)
-    return Estimates(optimum.params, np.where(is_beyond, _status.NO_REGULAR_MAXIMUM, status))
+        ends = _from_each(some, [optimum.params[rows], *(_skewed_start(some, k) for k in skews)])
+        put(optimum, rows, _best(some, ends, allowance=1e6 * kinds_of(some).observed.any(axis=1)))
+    params, status = optimum.estimates
+    # An iteration that is held up at |k| = 1 ends on either side of it.
+    is_beyond = np.abs(spec.column(params, "k")) > np.where(status, LEAST_EDGE_POWER, 1)
+    status[is_beyond | _is_at_an_edge(batch, params)] = _status.NO_REGULAR_MAXIMUM
+    return Estimates(params, status)
 
 
 def regression_maximum(batch: Batch) -> Estimates:
@@ -399,52 +421,35 @@ def regression_maximum(batch: Batch) -> Estimates:
 # The cure fraction
 
 
-def _cure_starts(batch: Batch, plain: Array) -> list[Array]:
-    """As more of the right-censored units count as cured, the uncured go from the plain fit to the failures alone."""
-    weights = np.ones(batch.x.shape) if batch.weights is None else batch.weights
-    is_censored = batch.high == np.inf
-    values = without_shape(batch).spec.values(plain)
-    residuals = _imputed(batch) - np.log(values["scale"])
-    shift = average(residuals, weights * ~is_censored)
-    spread = np.sqrt(average((values["c"] * (residuals - shift[:, None])) ** 2, weights * ~is_censored))
-    log_factor = np.log(LOGISTIC_SD / np.where(spread > 1e-3, spread, LOGISTIC_SD))  # tied failures have no spread
-    log_odds = special.logit(np.maximum(average(is_censored, weights), 0.01))
-    starts = [
-        _with_shape(batch, plain, special.expit(log_odds + np.log(share)), share * log_factor, share * shift)
-        for share in _CURED_SHARES
-    ]
-    if batch.spec.predictors:  # the plain fit's coefficients may be those of who is cured, and not of when others fail
-        failures = local_maximum(replace(without_shape(batch), weights=weights * ~is_censored, entry=None), plain)
-        own = np.where(failures.is_maximum[:, None], failures.params, plain)
-        unchanged = np.zeros((2, len(batch)))
-        starts += [
-            _with_shape(batch, own, special.expit(log_odds + np.log(share)), *unchanged) for share in _CURED_SHARES[::2]
-        ]
+def _cure_starts(batch: Batch, plain: Estimates) -> list[Array]:
+    """The uncured follow the fit without a cure fraction, or the failures alone, with ever more of the others cured.
+
+    If no time is observed, a step in the cdf can be more likely than any smooth curve: each unit beyond it that has not
+    failed then counts as cured. A small sample therefore also starts from steep curves in many places.
+    """
+    kinds = kinds_of(batch)
+    uncured = without_shape(batch)
+    fractions = np.outer(batch.family.starting_shapes, np.maximum(average(kinds.right, batch.weights), 0.01))
+    everyone = _Logistic.of_fit(uncured, plain)
+    weights = batch.weights_or_ones * np.where(kinds.right, 0.01, 1.0)  # enough to give tied failures a spread
+    failures = _Logistic.by_least_squares(replace(uncured, weights=weights))
+    starts = [everyone.start(batch, cure=cure) for cure in fractions[:2]]
+    starts += [failures.start(batch, cure=cure) for cure in fractions]
+    if not kinds.observed.any() and _has_few_rows(batch, _FEW_PER_PARAMETER * batch.spec.width):
+        steep = failures._replace(spread=failures.spread / _STEEP).start(batch, cure=fractions[0])
+        starts += [steep, *_around(batch, steep, "scale", _SHIFTS)]
     return starts
-
-
-def _highest_with_cure(batch: Batch, plain: Array, plain_loglik: Array) -> _Optimum:
-    """A long sample first tries the one start that is the highest maximum of a thinned one."""
-    ranges = {} if "cure" in batch.spec.predictors else {"cure": (_LEAST_CURE, 1.0)}
-    if batch.n > 4 * _PILOT_SIZE:
-        thinned = batch.take_observations(_thinned(batch))
-        pilot = highest_maximum(thinned, _cure_starts(thinned, plain), ranges)
-        if pilot.is_maximum.all():
-            optimum = local_maximum(batch, pilot.params, ranges)
-            if (optimum.is_maximum & (optimum.loglik > plain_loglik + SIGNIFICANT_LEAD)).all():
-                return optimum
-    return highest_maximum(batch, _cure_starts(batch, plain), ranges)
 
 
 def _is_level_in_cure_alone(batch: Batch, params: Array) -> Array:
     """Whether the likelihood has its supremum where coefficients of the cure fraction, and no others, are infinite."""
-    _, gradient, hessian = _MeanLoglikelihood(batch, {})(params)
+    _, gradient, hessian = _MeanLoglikelihood.of(batch)(params)
     own = batch.spec.coordinates["cure"]
     information = -np.nan_to_num(hessian)
     in_all, in_cure = (
-        (np.linalg.eigvalsh(part) < _LEAST_CURE).sum(axis=1) for part in (information, information[:, own, own])
+        (np.linalg.eigvalsh(part) < LEAST_CURE).sum(axis=1) for part in (information, information[:, own, own])
     )
-    return (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(_LEAST_CURE))
+    return (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(LEAST_CURE))
 
 
 def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
@@ -456,23 +461,16 @@ def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
     uncured = without_shape(batch)
     has_plain = plain.status == 0
     plain_loglik = np.where(has_plain, loglikelihood(uncured, plain.params), -np.inf)
-    start = plain.params
-    if not has_plain.all():
-        logs = _imputed(batch)
-        if spec.predictors:
-            rough, _ = _least_squares_start(uncured, logs)
-        else:
-            rough = uncured.spec.rows(len(batch), c=1.0, scale=np.exp(average(logs, None)))
-        start = np.where(has_plain[:, None], start, rough)
-    params, loglik, is_maximum = _highest_with_cure(batch, start, plain_loglik)
+    significant = plain_loglik + SIGNIFICANT_LEAD
+    params, loglik, is_maximum = _with_pilot(batch, lambda part: _cure_starts(part, plain), significant)
 
     values = spec.values(params)
     outlasting = LOG_LOGISTIC.sf(batch.longest_time()[:, None], values["c"], values["loc"], values["scale"])
-    is_vague = (loglik < plain_loglik + SIGNIFICANT_LEAD) | (average(outlasting, None) > _MOST_OUTLASTING)
+    is_vague = (loglik < significant) | (average(outlasting, None) > _MOST_OUTLASTING)
     status = np.where(is_maximum, _status.NO_PLATEAU * is_vague, _status.NO_MAXIMUM)
     if "cure" not in spec.predictors:
         at_zero = has_plain & ~(loglik > plain_loglik + _SAME_HEIGHT * batch.total_weight())
-        params[at_zero] = _with_shape(batch, start, *np.zeros((3, len(batch))))[at_zero]
+        params[at_zero] = np.insert(plain.params, spec.slots["cure"].start, 0.0, axis=1)[at_zero]
         status[at_zero] = _status.CURE_AT_BOUNDARY
     elif not is_maximum.all():
         status[~is_maximum & _is_level_in_cure_alone(batch, params)] = _status.CURE_AT_BOUNDARY

@@ -14,9 +14,10 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
+from .._data.censoring import Kinds
 from .._families.exponentiated import LIMIT_LOG_D
-from .._types import Array, Index
-from .newton import Solution
+from .._types import Array
+from .newton import Solution, put, taken
 from .problem import Problem, Starts
 from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, sizes
 from .starts import completed, first_guesses, from_grid
@@ -54,13 +55,6 @@ class _Candidates(NamedTuple):
     @property
     def is_estimate(self) -> Array:
         return self.status & _NO_ESTIMATE == 0
-
-    def take(self, chosen: Index) -> "_Candidates":
-        return _Candidates(*(part[chosen] for part in self))
-
-    def put(self, chosen: Index, other: "_Candidates") -> None:
-        for mine, theirs in zip(self, other, strict=True):
-            mine[chosen] = theirs
 
     def highest(self, chosen: Array, count: int) -> Array:
         """The highest value among those chosen, for each of `count` rows."""
@@ -120,17 +114,16 @@ def _solved(batch: Batch, data: Data, problem: Problem, starts: Starts) -> _Cand
     solution = problem.solve(starts)
     failed = np.flatnonzero(~solution.converged & np.isfinite(solution.gain))
     if failed.size and isinstance(data, LinearData):
-        again = starts._replace(point=solution.point).take(failed)
+        again = taken(starts._replace(point=solution.point), failed)
         cusps = np.log1p(-1 / data.position(batch.x)[again.rows]) * (1 + 1e-12)  # just past it, whatever the rounding
         distances = np.where(cusps > 0, np.abs(cusps - again.point[:, THRESHOLD, None]), np.inf)
         is_beside = distances.min(axis=1) < _BESIDE_CUSP
         again.point[is_beside, THRESHOLD] = cusps[is_beside, distances[is_beside].argmin(axis=1)]
         if (is_held := is_beside | solution.stalled[failed]).any():
-            again = again.take(is_held)
+            again = taken(again, is_held)
             held = problem.holding([THRESHOLD])
             again = again._replace(point=held.bounded_by(again).moved(again.point, np.zeros_like(again.point)))
-            for whole, part in zip(solution, held.solve(again), strict=True):
-                whole[failed[is_held]] = part
+            put(solution, failed[is_held], held.solve(again))
     return _classified(batch, problem, starts, solution)
 
 
@@ -146,7 +139,7 @@ def _first_starts(batch: Batch, data: Data, problem: Problem) -> Starts:
         may_be_power_law &= batch.above_loc().max(axis=1) <= batch.held("scale")
     starts = first_guesses(batch, data, problem, np.flatnonzero(may_be_power_law))
     if batch.is_truncated and INTERCEPT in problem.moving and not (problem.constraints or _has_power_limit(batch)):
-        starts = starts.take(np.tile(starts.rows, len(_TRUNCATED_SHIFTS)))
+        starts = taken(starts, np.tile(starts.rows, len(_TRUNCATED_SHIFTS)))
         starts.point[:, INTERCEPT] += np.repeat(_TRUNCATED_SHIFTS, len(batch))
     return starts
 
@@ -159,7 +152,7 @@ def _is_unimodal(batch: Batch, data: Data, problem: Problem) -> Array:
         return (sizes(batch) >= _LARGE_FOR_D) | ("scale" in batch.fixed)
     is_unimodal = sizes(batch) >= (_LARGE_FOR_BOTH if "d" in batch.spec.free else LARGE_FOR_LOC)
     if batch.upper is not None:  # loc can pass the lower bound of an interval, which leaves a cusp
-        is_unimodal &= ~((batch.x < data.least) & (batch.x > -np.inf) & (batch.upper < np.inf)).any(axis=1)
+        is_unimodal &= ~((batch.x < data.least) & Kinds.of(batch.x, batch.upper).interval).any(axis=1)
     return is_unimodal
 
 
@@ -174,7 +167,7 @@ def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array
     first = _solved(batch, data, problem, _first_starts(batch, data, problem))
     trusted = may_skip_grid & (first.status[:count] & ~_status.FRECHET_LIMIT == 0)
     if _has_power_limit(batch):
-        rows, _, value, status, _ = first.take(slice(count, None))
+        rows, _, value, status, _ = taken(first, slice(count, None))
         is_unknown = (status == _status.NO_MAXIMUM) & (value == -np.inf)
         trusted[rows] &= ((first.value[rows] - value) * batch.total_weight()[rows] > _CLEAR_LEAD) & ~is_unknown
     doubtful = np.flatnonzero(~trusted)
@@ -188,18 +181,18 @@ def _limits_at_same_loc(
     batch: Batch, data: Data, problem: Problem, candidates: _Candidates, rows: Array
 ) -> _Candidates:
     """For each estimate of those rows, the higher of the two limits in d at its own loc. Otherwise a value of -inf."""
-    limits = candidates.take(np.arange(len(candidates.rows)))
+    limits = taken(candidates, np.arange(len(candidates.rows)))
     limits.value[:] = -np.inf
     chosen = np.flatnonzero(candidates.is_estimate & np.isin(candidates.rows, rows))
     if chosen.size:
-        both = candidates.take(np.tile(chosen, 2))
+        both = taken(candidates, np.tile(chosen, 2))
         both.point[:, LOG_D] = np.repeat([-LIMIT_LOG_D, LIMIT_LOG_D], chosen.size)
         both.status[:] = np.repeat([_status.POWER_LIMIT, _status.FRECHET_LIMIT], chosen.size)
         starts = completed(batch, data, problem, problem.starts(both.rows, both.point))
         solution = problem.holding([THRESHOLD, LOG_D]).solve(starts, np.full(len(both.rows), 100 * LEVEL))
         both = both._replace(point=solution.point, value=np.fmax(solution.value, -np.inf))
         is_frechet = both.value.reshape(2, -1).argmax(axis=0)
-        limits.put(chosen, both.take(is_frechet * chosen.size + np.arange(chosen.size)))
+        put(limits, chosen, taken(both, is_frechet * chosen.size + np.arange(chosen.size)))
     return limits
 
 
@@ -253,14 +246,14 @@ def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: _
     rows = np.flatnonzero(is_tied & (height > -np.inf))
     if not rows.size:
         return
-    held = _solved(batch, data, problem, _conventional_starts(batch, data, problem, best.take(rows)))
+    held = _solved(batch, data, problem, _conventional_starts(batch, data, problem, taken(best, rows)))
     is_as_likely = held.is_estimate & ~held.is_flat & (np.abs(held.value - height[held.rows]) < LEVEL)
     # A regular maximum keeps its allowance against a limit.
     is_as_likely &= (held.status == 0) | (best.status != 0)[held.rows] | (height < best.value + LEVEL)[held.rows]
     held.status[held.status == 0] = _status.UNDETERMINED
-    held = held.take(is_as_likely)
+    held = taken(held, is_as_likely)
     rows, first = np.unique(held.rows, return_index=True)
-    best.put(rows, held.take(first))
+    put(best, rows, taken(held, first))
 
 
 def _best_and_limit(
@@ -287,7 +280,7 @@ def _best_and_limit(
     is_top = score > score[found.best(count, score, *kind)][found.rows] - LEVEL
     # Of separate maxima that are equally high, that with d nearest one is taken, or else that with the widest gap.
     positions = found.best(count, -np.abs(found.point[:, problem.moving[-1]]), ~found.is_flat, is_top, *kind)
-    best = found.take(positions)
+    best = taken(found, positions)
 
     # There is no maximum if the likelihood is as high where it levels out. Right-truncated data that show only a lower
     # tail are fitted a little better by a power law that ends at their largest value, so that must lead by the margin.
@@ -299,10 +292,10 @@ def _best_and_limit(
     if not has_d:
         return best, best
     limits = found._replace(value=np.where(found.is_estimate & (found.status != 0), found.value, -np.inf))
-    limit = limits.take(limits.best(count, limits.value))
+    limit = taken(limits, limits.best(count, limits.value))
     if same_loc is not None:
         is_higher = same_loc.value[positions] > limit.value
-        limit.put(is_higher, same_loc.take(positions[is_higher]))
+        put(limit, is_higher, taken(same_loc, positions[is_higher]))
     return best, limit
 
 
@@ -337,13 +330,8 @@ class _Found(NamedTuple):
     estimates: Estimates
     value: Array  # the mean log-likelihood, up to a term that a sample and its mirror image share
     is_unimodal: Array  # whether the sample is of a kind that seldom has a second maximum
-
-
-def _as_problem(batch: Batch) -> tuple[Batch, Data, Problem]:
-    if not batch.spec.is_anchored or "d" in batch.spec.free:  # otherwise no start depends on the ranks or the size
-        batch = _tallied(batch)
-    data = LogData.of(batch) if batch.spec.is_anchored else LinearData.of(batch)
-    return batch, data, Problem.of(batch, data)
+    limit: Estimates  # the highest limit of the family, which matters where the status is LIMIT_IS_HIGHER
+    lead: Array  # of that limit over the estimate, in log-likelihood
 
 
 def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array | bool = False) -> _Found:
@@ -352,18 +340,16 @@ def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array 
     If d is free, a limit must beat the highest regular maximum by `allowance` in log-likelihood. A row that
     `needs_grid`, because the fast path has already failed on it, is not tried from a first guess.
     """
-    batch, data, problem = _as_problem(batch)
+    if not batch.spec.is_anchored or "d" in batch.spec.free:  # otherwise no start depends on the ranks or the size
+        batch = _tallied(batch)
+    data = LogData.of(batch) if batch.spec.is_anchored else LinearData.of(batch)
+    problem = Problem.of(batch, data)
     is_unimodal = _is_unimodal(batch, data, problem)
     best, limit = _best_and_limit(batch, data, problem, allowance, is_unimodal & np.logical_not(needs_grid))
     _, point, value, status, _ = best
     status[(status == 0) & (limit.value > value + LEVEL)] = _status.LIMIT_IS_HIGHER
     if isinstance(data, LinearData):
         value = value - problem.likelihood.density_share * np.log(data.unit[:, 0])
-    return _Found(Estimates(data.params(batch, point), status), value, is_unimodal)
-
-
-def search_limit(batch: Batch) -> tuple[Estimates, Array]:
-    """The limit that gives each row the status LIMIT_IS_HIGHER, and its lead in log-likelihood."""
-    batch, data, problem = _as_problem(batch)
-    best, limit = _best_and_limit(batch, data, problem, SIGNIFICANT_LEAD, _is_unimodal(batch, data, problem))
-    return Estimates(data.params(batch, limit.point), limit.status), (limit.value - best.value) * batch.total_weight()
+    estimates = Estimates(data.params(batch, point), status)
+    at_limit = estimates if limit is best else Estimates(data.params(batch, limit.point), limit.status)
+    return _Found(estimates, value, is_unimodal, at_limit, (limit.value - best.value) * batch.total_weight())

@@ -13,7 +13,7 @@ shape is c = slope / skew.
 
 `Likelihood` sums the same `Terms` as `likelihood.derivatives`, which works in a family's own parameters. Those lose
 every digit near a limiting family, where these coordinates stay smooth. Here, too, the observations are sorted by their
-kind of censoring once for the whole search.
+kind of censoring once for the whole search, without which it would miss its speed floors.
 
 References
 ----------
@@ -22,7 +22,6 @@ Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 """
 
 from collections.abc import Callable, Iterator
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +34,7 @@ from .._families.special import log_ratio, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
+from .newton import taken
 
 # The columns of a point. The third is there if loc is free, and the last if the family has a d.
 SLOPE = 0
@@ -44,16 +44,10 @@ LOG_D = -1
 
 _WIDEST_GAP = 1e10  # in units: beyond it the derivatives in the threshold are lost to rounding
 _OUTSIDE = 1e20  # stands for minus the log of zero, at a censoring bound that loc has passed
-# With c d below one the density falls from loc onwards, so that observed and right-censored values all gain as loc
-# rises, and there is no local maximum. The margin is for steps that overshoot.
-LEAST_EDGE_POWER = 0.9
 _EVEN = np.linspace(0.0, 1.0, 11)  # the steps of `threshold_grid`, as few as `benchmarks.optima` allows
 
 _PIECE = 1 << 13  # values of a long sample that stay in cache
 _CERTAIN = 200.0  # a variate this far above a bound, and above zero, has all the probability below it
-
-# What takes the place of an observation of another kind: any that has a finite term.
-_SWITCHED_OFF = {"shares": 0.0, "position": 1.0, "low": 0.5, "width": 0.5, "is_open": False}
 
 
 def average(values: Array, weights: Array | None) -> Array:
@@ -121,8 +115,7 @@ class Transform:
         second = first * (-1 - 2 * (low - 1) / low_distance - first)
         if outside.any():
             value[outside] = _OUTSIDE
-            first[outside] = 0.0
-            second[outside] = 0.0
+            first[outside] = second[outside] = 0.0
         return Expansion(value, first, second)
 
     def over_skew(self, function: Expansion) -> Expansion:
@@ -148,10 +141,9 @@ def _imputed_distances(batch: Batch, loc: Array) -> Array:
         ends = np.sort([high.min(axis=1), low.max(axis=1)], axis=0)[:, :, None]
         low = np.clip(low, *ends)
         high = np.clip(high, *ends)
-    has_low = low > 0
-    has_high = high < np.inf
-    points = np.where(has_low & has_high & (low < high), np.sqrt(low) * np.sqrt(high), np.where(has_low, low, high))
-    vague = ~(has_low | has_high) | (points <= 0)
+    kinds = Kinds.of(low, high, 0.0)
+    points = np.where(kinds.interval, np.sqrt(low) * np.sqrt(high), np.where(kinds.left, high, low))
+    vague = points <= 0
     return np.where(vague, np.where(vague, 0, points).max(axis=1, keepdims=True), points)
 
 
@@ -322,57 +314,37 @@ class Group(NamedTuple):
     width: Array | None = None
     is_open: Array | None = None
 
-    def map(self, function: Callable[[Array], Array]) -> "Group":
-        arrays: list = [None if array is None else function(array) for array in self[3:]]
-        return Group(self.term, self.is_density, self.may_be_outside, *arrays)
 
-
-def _only(group: Group, present: Array) -> Group:
-    """The group of those observations, in the columns in which any row has one."""
-    if not present.all():
-        columns = np.flatnonzero(present.any(axis=0))
-        present = present[:, columns]
-        group = group.map(lambda array: array[:, columns])
-    if not present.all():
-        arrays: dict = {name: array for name in _SWITCHED_OFF if (array := getattr(group, name)) is not None}
-        for name, array in arrays.items():
-            arrays[name] = np.where(present, array, _SWITCHED_OFF[name])
-        group = group._replace(**arrays)
-    return group._replace(may_be_outside=group.may_be_outside and bool(group.position.min() < 0))
+def _pieces(terms: Terms, term: Callable[..., Term], present: Array, *arrays: Array) -> Iterator[Group]:
+    """Groups of the observations that are `present`, in the columns in which any row has one, from their arrays."""
+    stand_ins = (0.0, 1.0, 0.5, 0.5, False)  # for an observation of another kind: no share, and any finite term
+    arrays = tuple(np.where(present, array, stand_in) for array, stand_in in zip(arrays, stand_ins, strict=False))
+    may_be_outside = bool(arrays[1].min() < 0) and term != terms.observed
+    columns = np.flatnonzero(present.any(axis=0))
+    for part in blocks(len(columns), 1, _PIECE):
+        yield Group(term, term == terms.observed, may_be_outside, *(array.take(columns[part], 1) for array in arrays))
 
 
 def _groups(terms: Terms, data: Data, low: Array, high: Array, shares: Array) -> Iterator[Group]:
     """The groups of the observations between those bounds."""
     if low is high:
-        yield Group(terms.observed, True, False, shares, data.imputed)
+        for part in blocks(low.shape[1], 1, _PIECE):
+            yield Group(terms.observed, True, False, shares[:, part], data.imputed[:, part])
         return
-    exact, is_above, is_below, intervals = Kinds.of(low, high, data.loc if isinstance(data, LogData) else -np.inf)
-    has_low = is_above | intervals
-    has_high = is_below | intervals
-    position = data.position(np.where(has_high, high, low))
-    if count := np.count_nonzero(intervals):
+    observed, right, left, interval = Kinds.of(low, high, data.loc if isinstance(data, LogData) else -np.inf)
+    end = np.where(left | interval, high, low)
+    position = data.position(end)
+    if count := np.count_nonzero(interval):
+        start = np.where(left, -_OUTSIDE, data.position(low))
+        width = np.where(left, _OUTSIDE, data.width(low, end))
         # One group costs less than three, so a few one-sided bounds count as intervals without an end.
-        is_open = None
-        if np.count_nonzero(is_below) <= count:
-            intervals |= is_below
-        if 0 < np.count_nonzero(is_above) <= count:
-            intervals |= is_above
-            is_open = is_above
-        start = np.where(has_low, data.position(low), -_OUTSIDE)
-        width = np.where(has_low, data.width(low, np.where(has_high, high, low)), _OUTSIDE)
-        group = Group(terms.between, False, is_open is not None, shares, position, start, width, is_open)
-        yield _only(group, intervals)
-    kinds = ((terms.observed, exact), (terms.above, is_above & ~intervals), (terms.below, is_below & ~intervals))
-    for term, present in kinds:
-        if present.any():
-            yield _only(Group(term, term == terms.observed, term == terms.above, shares, position), present)
-
-
-def _in_pieces(group: Group) -> list[Group]:
-    length = group.position.shape[1]
-    if length <= _PIECE:
-        return [group]
-    return [group.map(itemgetter((slice(None), part))) for part in blocks(length, 1, _PIECE)]
+        interval |= left & (np.count_nonzero(left) <= count)
+        interval |= right & (np.count_nonzero(right) <= count)
+        is_open = [right] if (interval & right).any() else []
+        yield from _pieces(terms, terms.between, interval, shares, position, start, width, *is_open)
+    for term, kind in ((terms.observed, observed), (terms.above, right), (terms.below, left)):
+        if (present := kind & ~interval).any():
+            yield from _pieces(terms, term, present, shares, position)
 
 
 class Likelihood(NamedTuple):
@@ -388,23 +360,18 @@ class Likelihood(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, data: Data) -> "Likelihood":
-        if batch.weights is None:
-            shares = np.full(batch.x.shape, 1 / batch.n)
-        else:
-            shares = batch.weights / batch.total_weight()[:, None]
+        shares = batch.weights_or_ones / batch.total_weight()[:, None]
         terms = batch.family.terms
         groups = list(_groups(terms, data, batch.x, batch.high, shares))
         if batch.is_truncated:
             groups += _groups(terms, data, *batch.window, -shares)
-        pieces = [piece for group in groups for piece in _in_pieces(group)]
         density_share = (shares * (batch.x == batch.high)).sum(axis=1)
-        return cls(pieces, density_share, isinstance(data, LinearData), terms.shape is not None)
+        return cls(groups, density_share, isinstance(data, LinearData), terms.shape is not None)
 
     def take(self, rows: Array) -> "Likelihood":
         if len(self.density_share) == 1:
             return self
-        groups = [group.map(lambda array: array[rows]) for group in self.groups]
-        return self._replace(groups=groups, density_share=self.density_share[rows])
+        return taken(self, rows)._replace(groups=[taken(group, rows) for group in self.groups])
 
     def __call__(self, point: Array) -> Derivatives:
         rows, k = point.shape

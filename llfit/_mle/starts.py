@@ -13,11 +13,10 @@ from .._families.exponentiated import LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
-from .newton import newton_move
+from .newton import newton_move, taken
 from .problem import Problem, Starts
 from .standardized import INTERCEPT, LOG_D, SLOPE, THRESHOLD, Data, LinearData, LogData, average, sizes, threshold_grid
 
-_LOGISTIC_VARIANCE = np.pi**2 / 3
 # Beyond these values of d the fit hinges on the largest values, or on the smallest, and moments give a poor start.
 _SMALL_D = 0.25
 _LARGE_D = 4.0
@@ -78,42 +77,40 @@ def _near_power_law(summary: _Summary, d: Array, slope: Array | None) -> tuple[A
     return slope, top_variate - slope * height
 
 
-def _with_d(summary: _Summary, d: Array, fixed_slope: Array | None, problem: Problem) -> tuple[Array, Array]:
-    """The slope and the mean variate: by moments, except towards the limits, where the extreme values decide."""
-    # The variate's mean and variance, digamma(d) - digamma(1) and trigamma(d) + trigamma(1), roughly.
-    mean_variate = np.log((d + 0.5) / 1.5) + 1 - 1 / d
-    variance = _LOGISTIC_VARIANCE - 5 / 3 + 1 / (d + 0.5) + 1 / d**2
-    slope = np.sqrt(variance) / summary.spread if fixed_slope is None else fixed_slope
-    is_small = d < _SMALL_D
-    if is_small.any() and not problem.constraints:
+def _towards_limits(
+    summary: _Summary, d: Array, slope: Array, mean_variate: Numbers, problem: Problem
+) -> tuple[Array, Numbers]:
+    """The slope and the mean variate, replaced where d is so near a limit that the extreme values decide."""
+    is_scale_fixed = SLOPE in problem.moving and INTERCEPT not in problem.moving and not problem.constraints
+    if (is_small := d < _SMALL_D).any() and not problem.constraints:
         if INTERCEPT in problem.moving:
-            slope, mean_variate = np.where(is_small, _near_power_law(summary, d, fixed_slope), (slope, mean_variate))
-        elif fixed_slope is None:  # the log density falls linearly on both sides of the fixed scale
+            near = _near_power_law(summary, d, None if SLOPE in problem.moving else slope)
+            slope, mean_variate = (np.where(is_small, near[0], slope), np.where(is_small, near[1], mean_variate))
+        elif is_scale_fixed:  # the log density falls linearly on both sides of the scale
             decline = average(np.maximum(summary.z, -d[:, None] * summary.z), summary.weights)
             slope = np.where(is_small, 1 / decline, slope)
     if (is_large := d > _LARGE_D).any():  # the Gumbel's estimate of its location, given its scale
-        if INTERCEPT not in problem.moving and fixed_slope is None and not problem.constraints:
-            least = summary.z.min(axis=1)  # with the scale fixed, only the slope can bring the variates up to log d
-            slope = np.where(is_large & (least > 0), np.maximum(slope, np.log(d) / summary.mean), slope)
+        if is_scale_fixed:  # only the slope can bring the variates up to log d
+            slope = np.where(is_large & (summary.z.min(axis=1) > 0), np.maximum(slope, np.log(d) / summary.mean), slope)
         below_mean = np.minimum(slope[:, None] * (summary.mean[:, None] - summary.z), 500.0)
         mean_variate = np.where(is_large, np.log(d * average(np.exp(below_mean), summary.weights)), mean_variate)
     return slope, mean_variate
 
 
 def _fill(batch: Batch, data: Data, problem: Problem, rows: Array, point: Array) -> None:
+    """Set the slope and the intercept in place: by moments, except near a limit, where the extreme values decide."""
     summary = _Summary.of(batch, data, rows, point)
-    fixed_slope = None
+    shape = [np.exp(point[:, LOG_D])] if problem.likelihood.has_d else []
+    mean_variate, variance = batch.family.terms.moments(*shape)
+    slope = np.sqrt(variance) / summary.spread
     if isinstance(data, LogData) and "c" in batch.fixed:
-        fixed_slope = batch.held("c")[rows] * data.spread[rows, 0]
-    mean_variate: Numbers = 0.0
-    if problem.likelihood.has_d:
-        slope, mean_variate = _with_d(summary, np.exp(point[:, LOG_D]), fixed_slope, problem)
-    else:
-        slope = _LOGISTIC_VARIANCE**0.5 / summary.spread if fixed_slope is None else fixed_slope
+        slope = batch.held("c")[rows] * data.spread[rows, 0]
+    if shape:
+        slope, mean_variate = _towards_limits(summary, shape[0], slope, mean_variate, problem)
     point[:, SLOPE] = slope
     point[:, INTERCEPT] = slope * summary.mean - mean_variate if INTERCEPT in problem.moving else 0.0
     if problem.constraints:
-        constraints = problem.constraints.take(rows)
+        constraints = taken(problem.constraints, rows)
         constraints.impose(point, point[:, INTERCEPT] / slope)
         if not constraints.uses_midpoint:
             point[:, INTERCEPT] = point[:, SLOPE] * summary.mean - mean_variate
@@ -235,4 +232,4 @@ def from_grid(batch: Batch, data: Data, problem: Problem, rows: Array) -> Starts
             np.copyto(nearby[side, :, column], second, where=is_inside)
     point = np.where(is_near[:, None], target, profile.point)
     bounds = np.where(is_highest[:, None], [lower, upper], nearby)
-    return Starts(owners, point, *bounds).take(np.flatnonzero(is_highest | is_near))
+    return taken(Starts(owners, point, *bounds), is_highest | is_near)

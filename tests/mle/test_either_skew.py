@@ -62,7 +62,7 @@ def test_the_log_logistic_of_a_left_skewed_sample_is_scipys_logistic(k):
     assert_allclose(np.transpose([loc + scale, scale / c]), [stats.logistic.fit(row) for row in x], rtol=2e-3)
 
 
-def test_a_right_skewed_peak_is_found_from_a_sample_that_leans_left():
+def test_a_right_skewed_maximum_is_found_from_a_sample_that_leans_left():
     x = np.append(np.minimum(sample(200, c=4), 22), -1.0)
     assert 2 * x.mean() > x.min() + x.max()
     start = llogis.fit(x)

@@ -148,8 +148,8 @@ def test_expllogis_names_its_limiting_family(limit, name, unit):
     assert_allclose(expllogis.cdf(x * unit, *params), expected, atol=1e-3)
 
 
-def test_expllogis_finds_the_higher_of_two_peaks_in_d():
-    """These samples include two whose first peak, near d = 1, is not the highest."""
+def test_expllogis_finds_the_higher_of_two_maxima_in_d():
+    """These samples include two whose first maximum, near d = 1, is not the highest."""
     x = stats.burr.rvs(3, 0.1, size=(4000, 35), random_state=36)
 
     def loglik(**fixed):

@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
-from llfit import LogLogisticAFT
+from llfit import GeneralizedLogistic, LogLogisticAFT
+from llfit._mle import regression
+
+from ..analyses.checks import counts_equal_repeated_rows, reference, row_order_changes_nothing
+from ..analyses.generator import covariates, other_analysis
 
 
 def windowed(seed, n):
@@ -44,3 +48,40 @@ def test_an_infinite_density_at_one_value_does_not_displace_a_regular_maximum():
     results = model.fit()
     assert_allclose(model.score(results.params), 0, atol=1e-7)
     assert (np.linalg.eigvalsh(model.hessian(results.params)) < 0).all()
+
+
+def test_a_step_in_the_cdf_that_beats_every_maximum_of_a_cure_model_leaves_no_estimate():
+    """Each unit is inspected once. The only local maximum has the log-likelihood -34.7."""
+    drawn = other_analysis(75, unit=1.0)
+    low, high = drawn.bounds
+    has_failed = high < np.inf
+    counts = drawn.table["weights"].to_numpy()
+    step = np.column_stack(list(covariates(drawn.table).values())) @ [-0.4407, -1.5695, 1.8810] + drawn.table["offset"]
+    cdf = (1 - 0.619) * special.expit(1e4 * (np.log(np.where(has_failed, high, low)) - step))
+    assert special.xlogy(counts, np.where(has_failed, cdf, 1 - cdf)).sum() > -28
+    with pytest.raises(stats.FitError, match="no maximum"):
+        drawn.fit()
+
+
+def test_a_maximum_on_a_kink_is_no_estimate_whatever_the_order_or_the_counts():
+    """Each unit is inspected once. Near k = -1 the likelihood has a kink wherever the support starts at such a time."""
+    drawn = other_analysis(84)
+    assert "no maximum with |k| below" in reference(drawn).refusal
+    counts_equal_repeated_rows(drawn)
+    row_order_changes_nothing(drawn)
+
+
+@pytest.mark.filterwarnings("ignore::llfit.FitWarning")
+def test_a_rival_whose_support_closes_in_on_a_value_is_soon_given_up(monkeypatch):
+    """Without that rule, the generalized normal takes all 300 steps of Newton's method."""
+    results = GeneralizedLogistic(stats.expon.rvs(size=8, random_state=3) ** 2).fit()
+    families = []
+    derivatives = regression.derivatives
+
+    def counted(batch, params):
+        families.append(batch.family.name)
+        return derivatives(batch, params)
+
+    monkeypatch.setattr(regression, "derivatives", counted)
+    assert "no interior maximum" in results.compare_families().loc["gno", "note"]
+    assert 0 < families.count("gno") < 150

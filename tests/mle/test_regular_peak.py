@@ -1,4 +1,4 @@
-"""The exponentiated family's choice between a regular peak and its limits."""
+"""The exponentiated family's choice between a regular maximum and its limits."""
 
 import re
 
@@ -29,8 +29,8 @@ def supremum(batch):
     return mle(batch, allowance=0.0)
 
 
-def test_the_peak_is_kept_and_the_lead_of_the_limit_is_known():
-    with pytest.warns(FitWarning, match=r"highest regular peak.*higher by 0\.29"):
+def test_the_maximum_is_kept_and_the_lead_of_the_limit_is_known():
+    with pytest.warns(FitWarning, match=r"highest regular.*higher by 0\.29"):
         params = expllogis.fit(TOXICITY, floc=0)
     assert_allclose(params, stats.burr.fit(TOXICITY, floc=0), rtol=1e-4)
     lead = power_law_loglik(TOXICITY) + stats.burr.nnlf(params, TOXICITY)
@@ -73,7 +73,7 @@ def test_it_warns_whenever_the_supremum_is_higher(fixed, count, censored):
         assert gain_of_simplex(batch.take([row]), params[row]) < 1e-9
 
 
-def test_a_level_ridge_is_no_peak():
+def test_a_level_ridge_is_no_maximum():
     """Far below a fixed scale, only the product c d matters."""
     with pytest.warns(FitWarning, match="close to that limit"):
         expllogis.fit([3.08e-54, 3.26e-54, 3.95e-54], upper=[5.81e-54, 3.26e-54, 4.37e-54], floc=0, fscale=2)
@@ -85,10 +85,10 @@ def test_a_level_ridge_is_no_peak():
 )
 def test_the_warning_names_the_limit_and_its_keywords_fit_it(fixed, row, name):
     x = stats.burr.rvs(4, 0.8, size=(40, 20), random_state=1)[row]
-    with pytest.warns(FitWarning, match=f"highest regular peak.*{name}") as caught:
-        peak = expllogis.fit(x, **fixed)
+    with pytest.warns(FitWarning, match=f"highest regular.*{name}") as caught:
+        maximum = expllogis.fit(x, **fixed)
     message = str(caught[0].message)
     lead = float(re.search(r"higher by (\S+)", message)[1])
     advice = {key: float(value) for key, value in re.findall(r"(fd|floc)=([-+.e\d]*\d)", message)}
     limit = expllogis.fit(x, **fixed, **advice)
-    assert expllogis.nnlf(peak, x) - expllogis.nnlf(limit, x) == pytest.approx(lead, rel=0.05)
+    assert expllogis.nnlf(maximum, x) - expllogis.nnlf(limit, x) == pytest.approx(lead, rel=0.05)
