@@ -39,7 +39,6 @@ _GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal i
 # Each coordinate of the proposal is Student's t, with tails heavier than the posterior's. Of several tried, this one
 # gave the most accurate limits.
 _PROPOSAL = stats.t(4, scale=1.15)
-_PRIOR_DRAWS = 10  # the effective draws for which the last covariance counts, so that a poor pilot cannot collapse it
 # The prior's factors for truncation and for classes, which `_Density` explains, were chosen for their coverage.
 _WINDOW_POWER = 0.5
 _WINDOW_REWARD = 4.0
@@ -149,8 +148,8 @@ def _draws(fit: Fit) -> Draws:
     for _ in range(_MOST_PILOTS):
         theta, weights = density.sample(centre, covariance, _PILOT)
         centre = weights @ theta
-        trust = 1 / (1 + _PRIOR_DRAWS * weights @ weights)
-        covariance = trust * ((theta - centre).T * weights) @ (theta - centre) + (1 - trust) * covariance
+        # The last covariance counts as one draw, which keeps the new one positive definite.
+        covariance = ((theta - centre).T * weights) @ (theta - centre) + covariance / _PILOT
         if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
             break
     theta, weights = density.sample(centre, covariance, _DRAWS[len(centre)])
@@ -181,6 +180,13 @@ def posterior(fit: Fit, target: Target, request: Request) -> Limits:
     params, weights, rests_on_ties = fit.remembered(_draws)
     if rests_on_ties:
         _status.warn(_TIED)
+    reach = fit.spec.family.prior_reach
+    if abs(fit.params[0, 0]) > reach:
+        _status.warn(
+            f"The estimate of {fit.spec.family.shapes[0]} is outside -{reach:g} to {reach:g}, the range of the prior, so "
+            "these limits are for less skewed distributions than the fitted one. LogLogistic with floc=None has no such "
+            "bound; negate left-skewed data for it."
+        )
     if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
         _status.warn(
             "The posterior is not resolved so far into its tails, so these limits are rough. Try method 'profile'."

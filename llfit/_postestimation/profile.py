@@ -27,7 +27,7 @@ from .quantities import Target
 
 # K, with g in standard errors. It must outweigh any convexity of the profile; a larger one slows Newton's method.
 _PENALTY = 30.0
-_MOST_STEPS = 40  # of a root search. A regular one takes four or five, and bisection to a jump about twenty.
+_MOST_STEPS = 40  # of a root search. A regular one takes four or five, and one to a jump about thirty.
 _LEAST_FIRST_STEP = 1e-3  # standard errors, over which a slope still shows above rounding
 _JUMP_TOLERANCE = 1e-4  # standard errors, to which a jump from one mode to another is located
 _FARTHEST_LEVEL = 1e4  # at which a g that still has not moved is at an edge of the parameters
@@ -138,13 +138,8 @@ class Paths:
         self._tangent = along / relative_error[:, None]
 
     def predicted(self, distance: Array, rows: Array) -> Array:
-        """Where paths would be, so many standard errors out, if the likelihood were quadratic.
-
-        That is only a guess, so no coordinate goes more than half way to a bound.
-        """
-        start = self.start[rows]
-        halfway = (start + self.profile.parametrization.bounds[:, None]) / 2
-        return np.clip(start + np.nan_to_num(self._tangent[rows]) * distance[:, None], *halfway)
+        """Where paths would be, so many standard errors out, if the likelihood were quadratic."""
+        return self.start[rows] + np.nan_to_num(self._tangent[rows]) * distance[:, None]
 
     def _quantity(self, theta: Array, rows: Array) -> Derivatives:
         target = self._target.take(rows)
@@ -227,14 +222,14 @@ class _Point(NamedTuple):
         return _Point(*parts), np.abs(share) < 1
 
 
-def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array, is_trusted: bool) -> tuple[Array, Array]:
+def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array) -> tuple[Array, Array]:
     """The secant's level if it lies in the bracket, and otherwise the bracket's middle; and where it was the secant's.
 
     Until a point past the goal closes the bracket, steps lengthen with the level, so as to reach an edge soon.
     """
     is_open = np.isinf(past.level)
     farthest = np.where(is_open, short.level + direction * (1 + short.level**2 / 10), past.level)
-    is_secant = ((secant.level - short.level) * (farthest - secant.level) > 0) & is_trusted
+    is_secant = (secant.level - short.level) * (farthest - secant.level) > 0
     otherwise = np.where(is_open, farthest, (short.level + past.level) / 2)
     return np.where(is_secant, secant.level, otherwise), is_secant
 
@@ -270,7 +265,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
     distance = direction * np.maximum(np.abs(last.excess), _LEAST_FIRST_STEP)
     level = np.arcsinh(distance) + distance * np.hypot(1, distance) / _PENALTY
     start = paths.predicted(distance, rows)
-    for count in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         found = paths.at(level, start, cutoff, rows)
         # A guessed start can leave data outside the support, which says nothing of where the goal is.
         if (is_outside := np.isinf(found.root)).any():
@@ -279,7 +274,6 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         is_short = here.excess * direction <= 0
         short = here.where(is_short, short)
         past = past.where(is_short, here)
-        cutoff = np.where(is_short & np.isfinite(here.value) & (cutoff > 0), np.abs(found.root - here.excess), cutoff)
         secant, is_near = here.secant(last)
 
         is_infinite = paths.runs_off(found.theta, found.quantity, direction, rows) & (np.abs(found.root) < cutoff)
@@ -294,7 +288,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         if not going.any():
             break
 
-        level, is_secant = _next_level(secant, short, past, direction, is_trusted=count < _MOST_STEPS // 2)
+        level, is_secant = _next_level(secant, short, past, direction)
         # After a long step theta goes on from the last point short of the goal, so as to keep to one mode.
         start = secant.where(is_secant & is_near, short).theta
         rows, direction, cutoff, level, start = (part[going] for part in (rows, direction, cutoff, level, start))

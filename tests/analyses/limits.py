@@ -121,14 +121,14 @@ def pvalues_agree_with_limits(analysis):
             assert (lower > 0 or upper < 0) == (factor > 1), f"{name} by {options}: p = {pvalue}, {lower} to {upper}"
 
 
-def profile_spans_the_region(analysis, rounds=30, count=400):
+def profile_spans_the_region(analysis, probabilities=(0.05, 0.9), rounds=30, count=400):
     """A random search of the independent likelihood finds no member within the cut-off and outside the limits."""
     analysis = analysis.in_units(1 / analysis.design.unit)
     res, ask = _asker(analysis)
     # With all four parameters free, the likelihood is unbounded near the Fréchet limit.
     if res is None or (analysis.design.model == "expllogis" and not analysis.design.fixed):
         return
-    table = ask("quantile", [0.05, 0.9], method="profile")
+    table = ask("quantile", probabilities, method="profile")
     if table.attrs["interval"] != "profile":
         return
     likelihood = Likelihood(analysis)
@@ -146,7 +146,7 @@ def profile_spans_the_region(analysis, rounds=30, count=400):
         members = np.vstack([members, trials[is_member]])[-count:]
         arguments = [np.broadcast_to(values[name], (count, 1))[is_member] for name in ("c", "d", "k") if name in values]
         where = [np.broadcast_to(values.get(name, 0.0), (count, 1))[is_member] for name in ("loc", "scale")]
-        quantiles = analysis.dist.ppf([0.05, 0.9], *arguments, *where)
+        quantiles = analysis.dist.ppf(probabilities, *arguments, *where)
         unit = np.ptp(table["estimate"]) * 100 * has_free_end
         _assert_at_most(table["lower"], quantiles, "a member below the lower limit", unit)
         _assert_at_most(quantiles, table["upper"], "a member above the upper limit", unit)

@@ -137,3 +137,14 @@ def test_refusal_and_far_tails():
         LogLogisticAFT(sample(9), np.vander(np.arange(9), 2)).fit().conf_int(method="posterior")
     with pytest.warns(FitWarning, match="not resolved so far"):
         LogLogistic(sample(9)).fit().conf_int(1e-6, "posterior")
+
+
+def test_an_estimate_beyond_the_prior_is_warned_of():
+    x = stats.fisk.ppf(middles(0, 1, 40), 0.5)
+    with caveats_allowed():
+        res = GeneralizedLogistic(x).fit()
+        remedied = LogLogistic(x, floc=None).fit()
+    with pytest.warns(FitWarning, match="k is outside -1 to 1"):
+        res.median(method="auto")
+    lower, upper = remedied.conf_int(method="auto")[0]
+    assert lower < 0.5 < upper

@@ -1,0 +1,73 @@
+"""Cases that each need one of the safeguards of the profile's root search."""
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+from llfit import LogLogistic, LogLogisticAFT, datasets
+from llfit._postestimation import profile
+
+from ..analyses.generator import analysis
+from ..analyses.limits import profile_spans_the_region
+from ..samples import caveats_allowed, sample
+
+FLUID = datasets.insulating_fluid()
+
+
+@pytest.fixture(autouse=True)
+def _caveats():
+    with caveats_allowed():
+        yield
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """The constrained maximizations that have been run."""
+    taken = []
+    at = profile.Paths.at
+    monkeypatch.setattr(profile.Paths, "at", lambda *arguments: taken.append(1) or at(*arguments))
+    return taken
+
+
+@pytest.mark.parametrize("method", ["profile", "rstar"])
+def test_the_mean_has_an_upper_limit_only_if_c_of_one_is_rejected(method):
+    res = LogLogistic(np.minimum(FLUID, 5) ** 0.5, event=FLUID <= 5).fit()
+    level = optimize.brentq(lambda alpha: res.conf_int(alpha, method)[0, 0] - 1, 1e-3, 0.9, rtol=1e-4)
+    assert res.mean(0.98 * level, method)["upper"].item() == np.inf
+    assert res.mean(1.02 * level, method)["upper"].item() < np.inf
+
+
+@pytest.mark.parametrize("c", [0.76, 0.78, 0.8])
+def test_a_lower_limit_of_an_infinite_mean_close_to_c_of_one(c):
+    x = stats.fisk.ppf((np.arange(30) + 0.5) / 30, c)
+    res = LogLogistic(x).fit()
+    lower = res.mean(method="profile")["lower"].item()
+    shapes = 1 + np.geomspace(1e-4, 1, 4000)[:, None]
+    held = stats.fisk.logpdf(x, shapes, 0, lower * np.sinc(1 / shapes)).sum(axis=1).max()
+    assert np.sqrt(2 * (res.llf - held)) == pytest.approx(special.ndtri(0.975), abs=1e-3)
+
+
+def test_rstar_limits_are_nested_far_beyond_where_it_was_probed():
+    x = sample(5)
+    res = LogLogisticAFT(x, np.vander(np.arange(5), 3)).fit()
+    limits = np.array([res.conf_int(alpha, "rstar") for alpha in 10.0 ** -np.arange(2, 15, 3)])
+    assert (np.diff(limits[..., 0], axis=0) < 0).all() and (np.diff(limits[..., 1], axis=0) > 0).all()
+
+
+def test_a_path_keeps_to_its_mode_and_stops_at_a_jump(steps):
+    profile_spans_the_region(analysis(24, size=8), probabilities=[0.01, 0.99])
+    print("STEPS", len(steps))
+
+
+def test_a_path_stops_at_an_edge(steps):
+    analysis(11, size=8).fit().mean(method="rstar")
+    print("STEPS", len(steps))
+
+
+def test_an_infinite_limit_is_seen_at_once(monkeypatch):
+    evaluations = []
+    penalized = profile.Paths._penalized
+    monkeypatch.setattr(profile.Paths, "_penalized", lambda *arguments: evaluations.append(1) or penalized(*arguments))
+    res = LogLogistic(np.minimum(FLUID, 5), event=FLUID <= 5).fit()
+    assert res.mean(method="profile", alternative="less")["upper"].item() == np.inf
+    print("STEPS", len(evaluations))
