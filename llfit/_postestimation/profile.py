@@ -222,7 +222,7 @@ class _Point(NamedTuple):
         return _Point(*parts), np.abs(share) < 1
 
 
-def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array) -> tuple[Array, Array]:
+def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array, count: int) -> tuple[Array, Array]:
     """The secant's level if it lies in the bracket, and otherwise the bracket's middle; and where it was the secant's.
 
     Until a point past the goal closes the bracket, steps lengthen with the level, so as to reach an edge soon.
@@ -230,6 +230,7 @@ def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array) -
     is_open = np.isinf(past.level)
     farthest = np.where(is_open, short.level + direction * (1 + short.level**2 / 10), past.level)
     is_secant = (secant.level - short.level) * (farthest - secant.level) > 0
+    is_secant &= count < _MOST_STEPS // 2  # secants creep towards a jump, and bisection does not
     otherwise = np.where(is_open, farthest, (short.level + past.level) / 2)
     return np.where(is_secant, secant.level, otherwise), is_secant
 
@@ -265,15 +266,19 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
     distance = direction * np.maximum(np.abs(last.excess), _LEAST_FIRST_STEP)
     level = np.arcsinh(distance) + distance * np.hypot(1, distance) / _PENALTY
     start = paths.predicted(distance, rows)
-    for _ in range(_MOST_STEPS):
+    for count in range(_MOST_STEPS):
         found = paths.at(level, start, cutoff, rows)
-        # A guessed start can leave data outside the support, which says nothing of where the goal is.
-        if (is_outside := np.isinf(found.root)).any():
-            found = paths.at(level, np.where(is_outside[:, None], short.theta, start), cutoff, rows)
+        # Newton's method cannot leave a guessed start that has data outside the support, or an infinite g. Beyond the
+        # cut-off, such a start says nothing of where the goal is.
+        is_stuck = np.isinf(found.root) | (np.isinf(found.quantity.value) & (np.abs(found.root) >= cutoff))
+        if is_stuck.any():
+            found = paths.at(level, np.where(is_stuck[:, None], short.theta, start), cutoff, rows)
         here = point(level, found)
         is_short = here.excess * direction <= 0
         short = here.where(is_short, short)
         past = past.where(is_short, here)
+        is_adjusted = is_short & np.isfinite(here.value) & (cutoff > 0)  # r* - r changes along the path
+        cutoff = np.where(is_adjusted, np.abs(found.root - here.excess), cutoff)
         secant, is_near = here.secant(last)
 
         is_infinite = paths.runs_off(found.theta, found.quantity, direction, rows) & (np.abs(found.root) < cutoff)
@@ -288,7 +293,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         if not going.any():
             break
 
-        level, is_secant = _next_level(secant, short, past, direction)
+        level, is_secant = _next_level(secant, short, past, direction, count)
         # After a long step theta goes on from the last point short of the goal, so as to keep to one mode.
         start = secant.where(is_secant & is_near, short).theta
         rows, direction, cutoff, level, start = (part[going] for part in (rows, direction, cutoff, level, start))

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from llfit import LogLogistic, LogLogisticAFT, datasets
+from llfit import LogLogistic, LogLogisticAFT, datasets, llogis
 from llfit._postestimation import profile
 
 from ..analyses.generator import analysis
 from ..analyses.limits import profile_spans_the_region
-from ..samples import caveats_allowed, sample
+from ..samples import caveats_allowed
 
 FLUID = datasets.insulating_fluid()
 
@@ -47,27 +47,26 @@ def test_a_lower_limit_of_an_infinite_mean_close_to_c_of_one(c):
     assert np.sqrt(2 * (res.llf - held)) == pytest.approx(special.ndtri(0.975), abs=1e-3)
 
 
+@pytest.mark.parametrize("seed", [55, 56])
+def test_the_mean_has_no_upper_limit_where_c_of_one_is_barely_accepted(seed):
+    res = LogLogistic(llogis.rvs(2.5, size=5, random_state=seed)).fit()
+    assert 0.95 < res.conf_int(method="profile")[0, 0] < 1
+    assert res.mean(method="profile")["upper"].item() == np.inf
+
+
 def test_rstar_limits_are_nested_far_beyond_where_it_was_probed():
-    x = sample(5)
-    res = LogLogisticAFT(x, np.vander(np.arange(5), 3)).fit()
-    limits = np.array([res.conf_int(alpha, "rstar") for alpha in 10.0 ** -np.arange(2, 15, 3)])
+    exog = np.column_stack([np.ones(30), np.random.default_rng(18).normal(size=30)])
+    x = llogis.rvs(2, size=30, random_state=18)
+    res = LogLogisticAFT(np.minimum(x, 1), exog, event=x < 1).fit()
+    limits = np.array([res.conf_int(alpha, "rstar") for alpha in (1e-6, 1e-10, 1e-14)])
     assert (np.diff(limits[..., 0], axis=0) < 0).all() and (np.diff(limits[..., 1], axis=0) > 0).all()
 
 
-def test_a_path_keeps_to_its_mode_and_stops_at_a_jump(steps):
+def test_a_path_stops_at_a_jump(steps):
     profile_spans_the_region(analysis(24, size=8), probabilities=[0.01, 0.99])
-    print("STEPS", len(steps))
+    assert len(steps) < profile._MOST_STEPS
 
 
 def test_a_path_stops_at_an_edge(steps):
     analysis(11, size=8).fit().mean(method="rstar")
-    print("STEPS", len(steps))
-
-
-def test_an_infinite_limit_is_seen_at_once(monkeypatch):
-    evaluations = []
-    penalized = profile.Paths._penalized
-    monkeypatch.setattr(profile.Paths, "_penalized", lambda *arguments: evaluations.append(1) or penalized(*arguments))
-    res = LogLogistic(np.minimum(FLUID, 5), event=FLUID <= 5).fit()
-    assert res.mean(method="profile", alternative="less")["upper"].item() == np.inf
-    print("STEPS", len(evaluations))
+    assert len(steps) < profile._MOST_STEPS
