@@ -289,8 +289,8 @@ NO_CORRECTION = _caveat(
     _DROP_A_COVARIATE,
 )
 LIMIT_IS_HIGHER = _caveat(
-    "a regular peak, though a limit of the family is more likely",
-    "This is the highest regular peak. A limit of the family, {limit.name}, is higher by {limit.lead:.2g} in "
+    "a regular maximum, though a limit of the family is more likely",
+    "This is the highest regular maximum. A limit of the family, {limit.name}, is higher by {limit.lead:.2g} in "
     "log-likelihood, which is too little to prefer it: that takes 1.92. The data say little about d, and far quantiles "
     "depend on it.",
     Remedy("to fit that limit, use {limit.keywords}"),

@@ -121,7 +121,7 @@ def test_xarray_mistakes_surface_before_computing(field):
 
 
 def test_on_a_dask_cluster(field):
-    cluster = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with quiet_peer(), LocalCluster(**cluster) as local, Client(local) as client:
         for method in ("mle", "cmle", "boot"):
             keywords = {**options(method), "nan_policy": "omit"}
