@@ -181,11 +181,11 @@ def posterior(fit: Fit, target: Target, request: Request) -> Limits:
     if rests_on_ties:
         _status.warn(_TIED)
     reach = fit.spec.family.prior_reach
-    if abs(fit.params[0, 0]) > reach:
+    if abs(fit.params[0, 0]) > reach and fit.spec.family.shapes[0] in fit.spec.free:
         _status.warn(
-            f"The estimate of {fit.spec.family.shapes[0]} is outside -{reach:g} to {reach:g}, the range of the prior, so "
-            "these limits are for less skewed distributions than the fitted one. LogLogistic with floc=None has no such "
-            "bound; negate left-skewed data for it."
+            f"The estimate of {fit.spec.family.shapes[0]} is outside -{reach:g} to {reach:g}, the range of the prior, "
+            "so these limits are for less skewed distributions than the fitted one. LogLogistic with floc=None has no "
+            "such bound; negate left-skewed data for it."
         )
     if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
         _status.warn(
