@@ -2,8 +2,8 @@
 
 The profiles share no code with llfit. Each point of one is found by Newton's method on finite differences of a
 likelihood that is written here, starting from the point before. The command fails if a fit is less likely than the
-estimate that the profile calls for. A higher fit is at a peak too shallow or too narrow for the profile's grid; with
-all four parameters free, it is also any regular peak, since that may trail the profile by the allowance.
+estimate that the profile calls for. A higher fit is at a maximum too shallow or too narrow for the profile's grid; with
+all four parameters free, it is also any regular maximum, since that may trail the profile by the allowance.
 """
 
 import argparse
@@ -20,8 +20,8 @@ from scipy import special
 from llfit import FitWarning, expllogis, glo, llogis
 
 Array = NDArray[np.float64]
-ALLOWANCE = 1.92  # by which a limit of expllogis must beat its regular peak
-TOLERANCE = 2e-3  # in log-likelihood, and the least prominence of a peak
+ALLOWANCE = 1.92  # by which a limit of expllogis must beat its regular maximum
+TOLERANCE = 2e-3  # in log-likelihood, and the least prominence of a maximum
 STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)], dtype=float)[:, :, None]
 
 
@@ -107,13 +107,13 @@ def profile_in_loc(samples: Samples) -> Array:
     return np.array(values)
 
 
-def highest_peak(profile: Array) -> Array:
+def highest_mode(profile: Array) -> Array:
     """The highest interior maximum that stands out on both sides, or -inf."""
     left = profile - np.minimum.accumulate(profile, axis=0)
     right = profile - np.minimum.accumulate(profile[::-1], axis=0)[::-1]
-    is_peak = np.minimum(left, right)[1:-1] > TOLERANCE
-    is_peak &= (profile[1:-1] >= profile[:-2]) & (profile[1:-1] >= profile[2:])
-    return np.where(is_peak, profile[1:-1], -np.inf).max(axis=0)
+    is_maximum = np.minimum(left, right)[1:-1] > TOLERANCE
+    is_maximum &= (profile[1:-1] >= profile[:-2]) & (profile[1:-1] >= profile[2:])
+    return np.where(is_maximum, profile[1:-1], -np.inf).max(axis=0)
 
 
 def interpolated_maximum(profile: Array) -> Array:
@@ -124,9 +124,9 @@ def interpolated_maximum(profile: Array) -> Array:
     return middle + is_inside * np.nan_to_num((after - before) ** 2 / (8 * (2 * middle - before - after)))
 
 
-def peak_or_logistic(profile: Array) -> Array:
+def mode_or_logistic(profile: Array) -> Array:
     rises_to_limit = profile[0] > profile[6] + TOLERANCE / 100
-    return np.maximum(highest_peak(profile), np.where(rises_to_limit, profile[0], -np.inf))
+    return np.maximum(highest_mode(profile), np.where(rises_to_limit, profile[0], -np.inf))
 
 
 def fitted(dist, samples: Samples, **fixed: float) -> tuple[Array, Array]:
@@ -149,32 +149,32 @@ def fitted(dist, samples: Samples, **fixed: float) -> tuple[Array, Array]:
 def check_d(samples: Samples) -> tuple[Array, Array]:
     observed_least = np.where(samples.event, samples.x, np.inf).min(axis=1, keepdims=True)
     profile = profile_in_d(samples, observed_least, 0.05)
-    peak = highest_peak(profile)
+    maximum = highest_mode(profile)
     value, params = fitted(expllogis, samples, floc=0)
     is_regular = np.abs(np.log(params[1])) < 16
     best = profile.max(axis=0)
-    keeps_peak = peak > best - ALLOWANCE + TOLERANCE
-    expected = np.where(keeps_peak, peak, best - ALLOWANCE * is_regular)
-    return np.where(keeps_peak & ~is_regular & (value > peak + TOLERANCE), -np.inf, value), expected
+    keeps_maximum = maximum > best - ALLOWANCE + TOLERANCE
+    expected = np.where(keeps_maximum, maximum, best - ALLOWANCE * is_regular)
+    return np.where(keeps_maximum & ~is_regular & (value > maximum + TOLERANCE), -np.inf, value), expected
 
 
 def check_loc(samples: Samples) -> tuple[Array, Array]:
-    return fitted(llogis, samples)[0], peak_or_logistic(profile_in_loc(samples))
+    return fitted(llogis, samples)[0], mode_or_logistic(profile_in_loc(samples))
 
 
 def check_either_skew(samples: Samples) -> tuple[Array, Array]:
     profile = np.concatenate([profile_in_loc(Samples(-samples.x, samples.event))[::-1], profile_in_loc(samples)])
-    return fitted(glo, samples)[0], highest_peak(profile)
+    return fitted(glo, samples)[0], highest_mode(profile)
 
 
 def check_loc_and_d(samples: Samples) -> tuple[Array, Array]:
-    """Against the profile in loc of the supremum over d, which a regular peak may trail by the allowance."""
+    """Against the profile in loc of the supremum over d, which a regular maximum may trail by the allowance."""
     all_gaps = gaps(samples, 0.3)
     stacked = Samples(np.tile(samples.x, (len(all_gaps), 1)), np.tile(samples.event, (len(all_gaps), 1)))
     profile = interpolated_maximum(profile_in_d(stacked, np.concatenate(all_gaps), 0.25)).reshape(len(all_gaps), -1)
     value, (c, d, _, _) = fitted(expllogis, samples)
     is_regular = (np.abs(np.log(d)) < 16) & (c * np.minimum(d, 1) < 1e4)
-    return value, peak_or_logistic(profile) - ALLOWANCE * is_regular
+    return value, mode_or_logistic(profile) - ALLOWANCE * is_regular
 
 
 def draw(rng: np.random.Generator, count: int, n: int, ds: tuple[float, float], censored: bool) -> Samples:

@@ -50,7 +50,7 @@ def log_spacings(sample: Sample, params: Params) -> float:
         return float(np.log(spacings).sum() + np.log1p(-cdf[~event]).sum())
 
 
-def _is_peak(objective: Callable[[Sample, Params], float], sample: Sample, params: Params) -> bool:
+def _is_maximum(objective: Callable[[Sample, Params], float], sample: Sample, params: Params) -> bool:
     """Whether no small change of one parameter does better."""
     point = np.array(params)
     units = point.copy()
@@ -88,12 +88,12 @@ def as_likely(sample: Sample, ours: Params, theirs: Params) -> bool:
 def as_likely_with_free_loc(sample: Sample, ours: Params, theirs: Params) -> bool:
     """Our fit is at least as likely, unless the peer's is on the slope where the likelihood grows without bound.
 
-    Then ours must be a peak of the likelihood, or of the product of spacings that stands in for it.
+    Then ours must be a maximum of the likelihood, or of the product of spacings that stands in for it.
     """
     if log_likelihood(sample, ours) > log_likelihood(sample, theirs) - _SHORTFALL:
         return True
-    is_peak = _is_peak(log_likelihood, sample, ours) or _is_peak(log_spacings, sample, ours)
-    return is_peak and _rises_to_the_edge(sample, theirs)
+    is_maximum = _is_maximum(log_likelihood, sample, ours) or _is_maximum(log_spacings, sample, ours)
+    return is_maximum and _rises_to_the_edge(sample, theirs)
 
 
 def glo_as_likely(x: np.ndarray, ours: Params, of_llogis: Params) -> bool:

@@ -16,7 +16,7 @@ import llfit
 from .generator import TIMES, covariates, rescaled, with_unit
 from .likelihood import Likelihood, highest_spike, maxima
 
-ALLOWANCE = 1.92  # by which docs/methods.md lets a limit of expllogis beat the regular peak that is returned
+ALLOWANCE = 1.92  # by which docs/methods.md lets a limit of expllogis beat the regular maximum that is returned
 RTOL = 1e-5  # of estimates and errors; a search that is converged to 1e-10 in log-likelihood gives no more
 LEVEL = 1e-4  # a difference in log-likelihood that counts as none. Fits stop about 1e-6 a row short of a limit
 
@@ -236,15 +236,15 @@ def entry_points_agree(analysis):
 
 
 def _is_the_maximum(best, likelihood):
-    """Whether it is a clear peak, and nothing but another is found higher, even far from the truth."""
+    """Whether it is a clear maximum, and nothing but another is found higher, even far from the truth."""
     analysis = likelihood.analysis
     rng = np.random.default_rng(analysis.seed)
     for distance in np.linspace(1, 4, 200):
-        if not best.is_peak:
+        if not best.is_maximum:
             return False
         others = maxima(likelihood, [rng.normal(scale=distance, size=len(analysis.names))])
         best = next((one for one in others if one.loglik > best.loglik + LEVEL), best)
-    return best.is_peak and not ("log_c:Intercept" in analysis.truth and highest_spike(likelihood) > best.loglik)
+    return best.is_maximum and not ("log_c:Intercept" in analysis.truth and highest_spike(likelihood) > best.loglik)
 
 
 def no_higher_maximum(analysis, starts=3):
@@ -262,17 +262,17 @@ def no_higher_maximum(analysis, starts=3):
     own = likelihood.loglik(expected.estimates).item() / likelihood.mean_weight
     assert_allclose(height, own, rtol=0, atol=LEVEL, err_msg="llf is not the likelihood of the estimate")
     found = maxima(likelihood, [likelihood.point(expected.estimates), *points])
-    # Where the density at one value can grow without bound, only interior peaks compete.
+    # Where the density at one value can grow without bound, only interior maxima compete.
     design = analysis.design
     has_free_end = "loc" not in design.fixed or design.model == "glo"
     can_spike = has_free_end or (design.shape and design.truncation == "both" and likelihood.is_observed.any())
     if "no interior maximum" in expected.caveats:
-        peaks = [one for one in found if one.is_peak]
-        assert not peaks, f"{peaks[0]} is an interior maximum"
+        interior = [one for one in found if one.is_maximum]
+        assert not interior, f"{interior[0]} is an interior maximum"
         return
     for one in found:
-        if one.is_peak or not can_spike:
-            allowance = ALLOWANCE if "highest regular" in expected.caveats and not one.is_peak else 0.0
+        if one.is_maximum or not can_spike:
+            allowance = ALLOWANCE if "highest regular" in expected.caveats and not one.is_maximum else 0.0
             assert one.loglik <= height + allowance + LEVEL, f"{one} beats {height} at {expected.estimates}"
 
 

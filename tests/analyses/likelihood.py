@@ -16,7 +16,7 @@ POSITIVE = ("c", "d", "scale")
 STEP = 1e-5  # of central differences for the gradient: the cube root of the rounding error
 FAR = 40.0  # exp(-40) is lost in rounding beside 1
 REACH = 12.0  # how far from the truth a coordinate may go; c = exp(12) still leaves the likelihood eight digits
-FLAT = 1e-3  # a curvature below this gives a standard error over 30 in a coordinate, which is no clear peak
+FLAT = 1e-3  # a curvature below this gives a standard error over 30 in a coordinate, which is no clear maximum
 
 
 def _variate(t, parameters):
@@ -112,11 +112,11 @@ class Likelihood:
 
 class Found(NamedTuple):
     loglik: float  # with sampling weights at mean one
-    is_peak: bool  # whether the gradient vanishes there, and the curvature is clear
+    is_maximum: bool  # whether the gradient vanishes there, and the curvature is clear
     parameters: dict[str, float]
 
 
-def _is_peak(likelihood, point):
+def _is_maximum(likelihood, point):
     loss, gradient = likelihood.loss_and_gradient(point)
     steps = 10 * STEP * np.eye(len(point))
     around = [likelihood.loss_and_gradient(moved) for moved in (*(point + steps), *(point - steps))]
@@ -134,7 +134,7 @@ def maxima(likelihood, starts):
         if likelihood.loss_and_gradient(start)[0] < 1e10:
             end = optimize.minimize(likelihood.loss_and_gradient, start, jac=True, options={"maxiter": 100})
             parameters = {name: value.item() for name, value in likelihood.parameters(end.x).items()}
-            found.append(Found(-end.fun, _is_peak(likelihood, end.x), parameters))
+            found.append(Found(-end.fun, _is_maximum(likelihood, end.x), parameters))
     return sorted(found, key=lambda one: -one.loglik)
 
 

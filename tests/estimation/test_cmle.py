@@ -10,7 +10,7 @@ from llfit._data.batch import Batch
 from llfit._estimation.plan import make_plan
 from llfit._families.log_logistic import LOG_LOGISTIC
 
-from ..mle.test_regular_peak import TOXICITY
+from ..mle.test_regular_maximum import TOXICITY
 from ..postestimation.conditional import Conditional
 from ..samples import caveats_allowed, sample
 

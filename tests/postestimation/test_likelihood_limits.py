@@ -187,8 +187,8 @@ def test_the_power_law_limit_has_limits():
         assert res.quantile(0.9999, 0.3, "profile")["lower"].item() == pytest.approx(x.max(), rel=1e-3)
 
 
-def test_a_second_lobe_of_the_region_is_found():
-    """This likelihood rises again towards the power law, whose lower tail is far longer than that of the peak."""
+def test_a_second_part_of_the_region_is_found():
+    """This likelihood rises again towards the power law, whose lower tail is far longer than the estimate's."""
     x = stats.burr.ppf(np.random.default_rng(19).random(20), 3, 0.6)
     with caveats_allowed():
         res = ExpLogLogistic(x).fit()

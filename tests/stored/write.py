@@ -29,9 +29,15 @@ def trial():
     return frame.set_axis([f"p{i}" for i in range(45)])
 
 
+def with_cured(frame):
+    """A third more units, which are still running long after the last failure."""
+    return pd.concat([frame, frame.iloc[::2][:15].assign(t=60.0, e=False)], ignore_index=True)
+
+
 def one_sample_results():
     x = sample(30, c=5)
     frame = trial()
+    cured = with_cured(frame)
     results = {method: LogLogistic(x).fit(method=method, rng=1) for method in METHODS}
     results["published"] = LogLogistic(x).fit(method="cmle", published=True)
     results["options"] = LogLogistic(x).fit(method="gm", orders=(0.75, 0.35), n_resamples=300)
@@ -57,6 +63,8 @@ def one_sample_results():
     results["glo, lmom"] = llfit.GeneralizedLogistic(x).fit(method="lmom", n_resamples=200)
     results["right-truncated"] = LogLogistic(x, rtrunc=x + 15).fit()
     results["censored cmle"] = LogLogistic(frame["t"], event=frame["e"], censoring="type1").fit(method="cmle")
+    results["cure"] = LogLogistic(cured["t"], event=cured["e"], cure=True).fit()
+    results["glo"].median(method="auto")  # which leaves the posterior in its cache
     return results
 
 
@@ -72,6 +80,9 @@ def regressions():
         "formula": formula("t ~ age + C(arm)", gappy, event="e"),
         "transforms": formula("t ~ bs(age, df=3) + np.log1p(Q('dose (mg)'))", frame, event="e", entry="start"),
         "intervals": formula("low ~ I(age - centre) * arm", frame, upper="high", weights="w"),
+        "cure regression": formula("t ~ age", with_cured(frame), event="e", cure="I(age > 55)"),
+        "exponentiated regression": ExpLogLogistic.from_formula("t ~ age", frame, event="e", fd=2),
+        "glo regression": llfit.GeneralizedLogistic.from_formula("t ~ age", frame, event="e", scale="age"),
     }
     results = {name: model.fit(cov_type="HC0" if name == "formula" else "nonrobust") for name, model in models.items()}
     strata = formula("t ~ age", frame.assign(o=frame["dose (mg)"] / 9), event="e", shape="0 + arm", offset="o")
@@ -82,7 +93,7 @@ def regressions():
 def numbers_of(result):
     """What a result says, as plain values."""
     new = ()
-    if isinstance(result.model, LogLogisticAFT):
+    if result.model.exog is not None:
         new = ([[1, 50], [1, 65]] if result.model.exog_names[0] == "const" else pd.DataFrame(NEW_ROWS),)
     return {
         "params": np.asarray(result.params),
