@@ -10,7 +10,6 @@ Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Stati
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from .._types import Array, Numbers
 from . import moments
@@ -120,8 +119,8 @@ class _PowerTerms(Terms):
         return _invert_minus_logcdf(-np.log1p(-q), d)
 
     def moments(self, d: Numbers) -> tuple[Numbers, Numbers]:
-        """digamma(d) - digamma(1) and trigamma(d) + trigamma(1)."""
-        return special.digamma(d) + np.euler_gamma, special.zeta(2, d) + np.pi**2 / 6
+        """digamma(d) - digamma(1) and trigamma(d) + trigamma(1), roughly. They are exact at d = 1."""
+        return np.log((d + 0.5) / 1.5) + 1 - 1 / d, (np.pi**2 - 5) / 3 + 1 / (d + 0.5) + 1 / d**2
 
 
 class ExponentiatedFamily(BurrFamily):

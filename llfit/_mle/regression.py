@@ -259,13 +259,12 @@ class _Logistic(NamedTuple):
         return cls(fitted, np.where(deviation > rounding, deviation, np.nan)[:, None] / (LOGISTIC_SD * precision))
 
     @classmethod
-    def of_fit(cls, batch: Batch, fit: Estimates) -> "_Logistic":
-        """That of a log-logistic fit, or by least squares where it has failed."""
-        values = batch.spec.values(fit.params)
-        own = cls(np.log(values["scale"]), 1 / values["c"])
-        if not fit.status.any():
-            return own
-        return cls(*map(np.where, [fit.status[:, None] == 0] * 2, own, cls.by_least_squares(batch)))
+    def of(cls, batch: Batch, params: Array, status: Array | None = None) -> "_Logistic":
+        """That of log-logistic parameters. Least squares stands in for those whose status is not zero."""
+        if status is not None and status.any():
+            params = np.where(status[:, None] == 0, params, logistic_start(batch))
+        values = batch.spec.values(params)
+        return cls(np.log(values["scale"]), 1 / values["c"])
 
     def start(self, batch: Batch, **shapes: Numbers) -> Array:
         """The parameter rows that are nearest to it in the batch's model, with these values of any further shape."""
@@ -350,14 +349,18 @@ def _of_exponentiated(batch: Batch) -> Estimates:
     """As for one sample, a limit of d must beat the highest regular maximum by `SIGNIFICANT_LEAD`."""
     spec = batch.spec
     plain = without_shape(batch)
-    logistics = [_Logistic.of_fit(plain, _of_log_logistic(plain))]
+    logistic = _Logistic.of(plain, *_of_log_logistic(plain))
     is_small = _has_few_rows(batch, _MANY_ROWS)
-    if is_small and batch.is_truncated:
-        logistics.append(_Logistic.by_least_squares(plain))
+    exponents = spec.family.starting_shapes[: None if is_small and "d" in spec.free else 1]
+    starts = [logistic.start(batch, d=d) for d in exponents]
+    if is_small and batch.is_truncated:  # the coefficients of the scale may then have several maxima
+        rough = logistic_start(plain)
+        starts += [_Logistic.of(plain, rough).start(batch, d=d) for d in exponents]
+        for shifted in _around(plain, rough, "scale", _SHIFTS[1:3]):
+            starts.append(_Logistic.of(plain, shifted).start(batch, d=exponents[-1]))
     if "d" in spec.fixed:
-        return highest_maximum(batch, [logistic.start(batch) for logistic in logistics]).estimates
-    exponents = spec.family.starting_shapes[: None if is_small else 1]
-    ends = _from_each(batch, [logistic.start(batch, d=d) for logistic in logistics for d in exponents])
+        return highest_maximum(batch, starts).estimates
+    ends = _from_each(batch, starts)
     best = _best(batch, ends, SIGNIFICANT_LEAD)
     status = np.where(best.is_maximum, _status.D_IS_VAGUE * ~_best(batch, ends).is_maximum, _status.NO_MAXIMUM)
     estimates = Estimates(best.params, status)
@@ -430,7 +433,7 @@ def _cure_starts(batch: Batch, plain: Estimates) -> list[Array]:
     kinds = kinds_of(batch)
     uncured = without_shape(batch)
     fractions = np.outer(batch.family.starting_shapes, np.maximum(average(kinds.right, batch.weights), 0.01))
-    everyone = _Logistic.of_fit(uncured, plain)
+    everyone = _Logistic.of(uncured, *plain)
     weights = batch.weights_or_ones * np.where(kinds.right, 0.01, 1.0)  # enough to give tied failures a spread
     failures = _Logistic.by_least_squares(replace(uncured, weights=weights))
     starts = [everyone.start(batch, cure=cure) for cure in fractions[:2]]

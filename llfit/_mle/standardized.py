@@ -318,7 +318,8 @@ class Group(NamedTuple):
 def _pieces(terms: Terms, term: Callable[..., Term], present: Array, *arrays: Array) -> Iterator[Group]:
     """Groups of the observations that are `present`, in the columns in which any row has one, from their arrays."""
     stand_ins = (0.0, 1.0, 0.5, 0.5, False)  # for an observation of another kind: no share, and any finite term
-    arrays = tuple(np.where(present, array, stand_in) for array, stand_in in zip(arrays, stand_ins, strict=False))
+    if not present.all():
+        arrays = tuple(np.where(present, array, stand_in) for array, stand_in in zip(arrays, stand_ins, strict=False))
     may_be_outside = bool(arrays[1].min() < 0) and term != terms.observed
     columns = np.flatnonzero(present.any(axis=0))
     for part in blocks(len(columns), 1, _PIECE):

@@ -71,6 +71,11 @@ def test_a_maximum_on_a_kink_is_no_estimate_whatever_the_order_or_the_counts():
     row_order_changes_nothing(drawn)
 
 
+def test_a_truncated_regression_finds_the_higher_maxima_at_small_d():
+    """BFGS on scipy's distributions reaches -295.679. There is also a maximum of -298.2, at d = 0.144."""
+    assert reference(other_analysis(77)).criteria["llf"] > -295.679
+
+
 @pytest.mark.filterwarnings("ignore::llfit.FitWarning")
 def test_a_rival_whose_support_closes_in_on_a_value_is_soon_given_up(monkeypatch):
     """Without that rule, the generalized normal takes all 300 steps of Newton's method."""
