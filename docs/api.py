@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from textwrap import indent
 
 from numpydoc.docscrape import NumpyDocString
-from numpydoc.docscrape_sphinx import get_doc_object
+from numpydoc.docscrape_sphinx import SphinxDocString
 
 import llfit
 from llfit._models.quantities import Prediction
@@ -23,7 +23,6 @@ DOCUMENTED_AT = {
 }
 # `class_named` finds the classes that are pickled by name, and these are the others.
 OTHER_CLASSES = {"LikelihoodRatio": LikelihoodRatio, "Prediction": Prediction}
-NUMPYDOC = {"show_class_members": False, "class_members_toctree": False}
 
 
 def exported(*names: str) -> dict[str, object]:
@@ -72,11 +71,11 @@ def signature(function: object) -> str:
     """The arguments and their defaults. Their types are left to the docstring."""
     parameters = inspect.signature(function).parameters.values()
     bare = [one.replace(annotation=one.empty) for one in parameters if one.name not in ("self", "cls")]
-    return str(inspect.Signature(bare)).replace("=Ellipsis", "=...")
+    return str(inspect.Signature(bare)).replace("=Ellipsis", "=...").replace(repr(llfit.llogis), "llogis")
 
 
 def entry(directive: str, heading: str, value: object) -> str:
-    doc = get_doc_object(value, doc=inspect.getdoc(value), config=dict(NUMPYDOC))
+    doc = SphinxDocString(inspect.getdoc(value))
     return f".. py:{directive}:: {heading}\n\n{indent(str(doc), '   ')}\n"
 
 
@@ -130,4 +129,5 @@ class Reference:
             for package, url in DOCUMENTED_AT.items()
             if package in inherited
         ]
-        return [".. rubric:: Methods and properties\n", table(rows), *pointers, *entries] if rows else []
+        shared = "A link to another class is to a method that both have.\n" if len(entries) < len(rows) else ""
+        return [".. rubric:: Methods and properties\n", shared, table(rows), *pointers, *entries] if rows else []

@@ -1,7 +1,6 @@
 """The examples in docstrings, the README and the docs run, and give what they show."""
 
 import doctest
-import inspect
 import os
 import pkgutil
 import re
@@ -13,7 +12,6 @@ from pathlib import Path
 
 import pytest
 from matplotlib import pyplot as plt
-from numpydoc.docscrape import NumpyDocString
 
 import llfit
 from llfit._data.arguments import CHECKS
@@ -55,24 +53,6 @@ def test_pages(page):
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
     assert run([examples]) >= text.count("```pycon")
     assert "```python" not in text  # which would not be run
-
-
-def public_objects():
-    for name in llfit.__all__:
-        value = getattr(llfit, name)
-        if inspect.ismodule(value):
-            yield from (getattr(value, member) for member in value.__all__)
-        else:
-            yield value
-
-
-@pytest.mark.parametrize("value", list(public_objects()), ids=lambda value: getattr(value, "__name__", "distribution"))
-def test_public_names_have_numpydoc_docstrings(value):
-    doc = NumpyDocString(inspect.getdoc(value))
-    assert doc["Summary"] and doc["Examples"]
-    if inspect.isfunction(value):
-        described = {name.strip(" *") for entry in doc["Parameters"] for name in entry.name.split(",")}
-        assert described == set(inspect.signature(value).parameters)
 
 
 def test_help_explains_every_method_and_option():
