@@ -7,6 +7,7 @@ steps are defined under the weights, so that counts lead to the same maximum as 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -280,10 +281,12 @@ def logistic_start(batch: Batch) -> Array:
     return _Logistic.by_least_squares(batch).start(batch)
 
 
-def _around(batch: Batch, centre: Array, name: str, sizes: tuple[float, ...]) -> list[Array]:
-    """The centre, moved by each size along each axis of a parameter. A fixed one has none."""
+def _around(batch: Batch, centre: Array, name: str, sizes: tuple[float, ...], diagonals: bool = False) -> list[Array]:
+    """The centre, moved by each size along each axis of a parameter, or each pair of axes. A fixed one has none."""
     likelihood = _MeanLoglikelihood.of(batch)
     steps = np.eye(len(likelihood.axes))[batch.spec.coordinates.get(name, slice(0))]
+    if diagonals:
+        steps = np.array([one + sign * other for one, other in combinations(steps, 2) for sign in (1, -1)])
     return [likelihood.moved(centre, size * step) for size in sizes for step in steps]
 
 
@@ -295,7 +298,8 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
 
     With covariates on c, those are weighted least squares in which c rises or falls with each. Truncated data may be
     one tail of the distribution, in all rows or in some. So they start from the fit that ignores truncation, and from
-    that fit moved either way along each coefficient of the scale.
+    that fit moved either way along each coefficient of the scale. Truncated on both sides, some rows may be one tail
+    and the rest the other, which takes starts along pairs of coefficients too.
     """
     spec = batch.spec
     start = logistic_start(batch)
@@ -310,6 +314,8 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
         untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), start)
         centre = np.where(untruncated.is_maximum[:, None], untruncated.params, start)
         starts += [centre, *_around(batch, centre, "scale", _SHIFTS)]
+        if batch.entry is not None and batch.rtrunc is not None:
+            starts += _around(batch, centre, "scale", (_SHIFTS[0], _SHIFTS[-1]), diagonals=True)
     return starts
 
 

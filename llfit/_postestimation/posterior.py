@@ -165,7 +165,7 @@ def why_no_posterior(fit: Fit) -> str | None:
     return fit.spec.family.obstacles.get("posterior", "the model is a regression" if fit.spec.predictors else None)
 
 
-def _quantiles(values: Array, weights: Array, levels: Array) -> Array:
+def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """The least value of each column, (levels, m), at which the cumulative weight reaches each level."""
     order = np.argsort(values, axis=0)
     cumulative = np.cumsum(weights[order], axis=0)
@@ -196,7 +196,7 @@ def posterior(fit: Fit, target: Target, request: Request) -> Limits:
     def of_part(part: Target) -> Array:
         values = part(params)
         warn_if_undefined(part, values, weights)
-        return _quantiles(values, weights, levels)
+        return weighted_quantiles(values, weights, levels)
 
     raw = in_blocks(of_part, target, len(weights))
     lower, upper, median, below, above = target.range.report(raw)

@@ -24,6 +24,7 @@ from .._mle.likelihood import contributions, log_probability
 from .._types import Array
 from .fit import Fit
 from .population import dense_ranks
+from .posterior import weighted_quantiles
 from .quantities import SurvivalCurve
 
 
@@ -158,7 +159,8 @@ def _prognoses(fit: Fit) -> Array:
     with np.errstate(all="ignore"):
         if batch.family.is_defective:
             failed = batch.high < np.inf
-            time = np.quantile(batch.high[failed], 0.5, method="inverted_cdf", weights=batch.weights_or_ones[failed])
+            times, weights = batch.high[failed], batch.weights_or_ones[failed]
+            time = weighted_quantiles(times[:, None], weights, np.array([weights.sum() / 2]))[0, 0]
             return -curves.log_odds(time)[0]
         raw_medians = curves.raw_quantile(np.array(0.5), upper_tail=False)
     return (raw_medians if fit.spec.is_anchored else raw_medians / fit.spec.loc_unit(fit.params))[0]
