@@ -80,7 +80,7 @@ def regressions():
         "formula": formula("t ~ age + C(arm)", gappy, event="e"),
         "transforms": formula("t ~ bs(age, df=3) + np.log1p(Q('dose (mg)'))", frame, event="e", entry="start"),
         "intervals": formula("low ~ I(age - centre) * arm", frame, upper="high", weights="w"),
-        "cure regression": formula("t ~ age", with_cured(frame), event="e", cure="I(age > 55)"),
+        "cure regression": formula("t ~ age", with_cured(frame), event="e", cure="age"),
         "exponentiated regression": ExpLogLogistic.from_formula("t ~ age", frame, event="e", fd=2),
         "glo regression": llfit.GeneralizedLogistic.from_formula("t ~ age", frame, event="e", scale="age"),
     }
