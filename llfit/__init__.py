@@ -12,9 +12,8 @@ from ._stored.format1 import install_paths as _install_paths
 if TYPE_CHECKING:
     from ._models.regression import LogLogisticAFT
     from ._models.sample import ExpLogLogistic, GeneralizedLogistic, LogLogistic
-    from ._studies.compare import compare
+    from ._studies.compare import compare, plot_methods, plot_simulation
     from ._studies.groups import fit_groups
-    from ._studies.plots import plot_methods, plot_simulation
     from ._studies.simulate import simulate
     from ._studies.xarray import fit_xarray
 
@@ -49,8 +48,8 @@ _LAZY = {
     "compare": "._studies.compare",
     "fit_groups": "._studies.groups",
     "fit_xarray": "._studies.xarray",
-    "plot_methods": "._studies.plots",
-    "plot_simulation": "._studies.plots",
+    "plot_methods": "._studies.compare",
+    "plot_simulation": "._studies.compare",
     "simulate": "._studies.simulate",
 }
 

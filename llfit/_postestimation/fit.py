@@ -277,7 +277,7 @@ _NOT_RESAMPLED = (
 )
 _IRREGULAR = (
     "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
-    "regular, and standard errors from the Hessian are unreliable. Use {} or bootstrap intervals, or give the model {}."
+    "regular, and standard errors from the Hessian are unreliable. Use limits by method 'auto', or give the model {}."
 )
 
 
@@ -297,8 +297,7 @@ def error_caveats(fit: Fit) -> list[str]:
         return [] if fit.has_error_resamples[0] else [_NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
         return [_SINGULAR.format("Drop a covariate" if spec.predictors else "Fix one of them")]
-    remedy = "limits by method 'profile'" if spec.predictors else "method 'mps'"
-    return [_IRREGULAR.format(remedy, "floc" if spec.family.starts_at_loc else "fk")] if is_irregular(fit)[0] else []
+    return [_IRREGULAR.format("floc" if spec.family.starts_at_loc else "fk")] if is_irregular(fit)[0] else []
 
 
 def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:
