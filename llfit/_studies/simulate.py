@@ -94,7 +94,7 @@ class Study:
     def draw(self, rng: np.random.Generator, count: int, n: int, shapes: Shapes) -> tuple[Array, Array | None]:
         """Values or lower bounds, (count, n), and upper bounds if there is censoring."""
         x = self.family.from_log_odds(rng.logistic(size=(count, n)), *shapes, 0.0, self.scale)
-        x = x if self.contaminate is None else self._contaminate(x, rng)
+        x = x if self.contaminate is None else self.contaminate(x, rng)
         if self.censoring is None:
             return x, None
         if isinstance(self.censoring, Source):
