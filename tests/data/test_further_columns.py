@@ -14,6 +14,9 @@ from llfit import FitWarning, LogLogistic, datasets
 
 from .data import D, F
 
+# These tests change tables in place, as users do. pandas 3.1 deprecates that.
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
+
 H = datasets.heart_failure().assign(site=np.arange(299) % 20)
 
 
@@ -118,7 +121,7 @@ def test_a_list_of_labels_is_not_a_list_of_names():
 
 
 def test_labels_tell_the_groups_apart():
-    data = D.assign(lot=[1000001.0, 1000002.0, np.nan] * 4, g=pd.Categorical(D.g, ["c", "b"]))
+    data = D.assign(lot=[1000001.0, 1000002.0, np.nan] * 4, g=pd.Categorical(D.g).set_categories(["c", "b"]))
     assert F("t ~ age", data)._data.grouping("lot").labels == ["1000001.0", "1000002.0", "missing"]
     assert labels_by_row(F("t ~ age", data), ["g", "x"])[1][:3] == ["missing, 0", "b, 0", "c, 0"]
     assert F("t ~ age", data)._data.grouping("g").labels == ["c", "b", "missing"]
