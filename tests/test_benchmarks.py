@@ -1,4 +1,4 @@
-"""The scripts behind docs/studies.md, at sizes that only show that they work."""
+"""The scripts behind docs/papers.md, at sizes that only show that they work."""
 
 import pandas as pd
 import pytest

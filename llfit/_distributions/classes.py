@@ -43,6 +43,10 @@ class llogis_gen(Distribution):
     expllogis : The same cdf, raised to a power.
     LogLogistic : Standard errors, intervals and tests.
 
+    References
+    ----------
+    Leemis, *Log-logistic distribution*, in the chart of univariate distribution relationships.
+
     Examples
     --------
     >>> from llfit import llogis
@@ -257,6 +261,10 @@ class expllogis_gen(Distribution):
     llogis : The case d = 1.
     ExpLogLogistic : Standard errors, intervals and tests.
 
+    References
+    ----------
+    Chaudhary, *Frequentist parameter estimation of two-parameter exponentiated log-logistic distribution*.
+
     Examples
     --------
     >>> from llfit import expllogis
@@ -345,6 +353,10 @@ class glo_gen(Distribution):
     --------
     llogis : The right-skewed half, in other parameters.
     GeneralizedLogistic : Standard errors, intervals and tests.
+
+    References
+    ----------
+    Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 
     Examples
     --------

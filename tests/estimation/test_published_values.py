@@ -42,7 +42,7 @@ CASES = [
     ("electronic_device", "cmle", {}, (1.318449, 117.203965)),
     ("electronic_device", "gm", ORDERS, (1.947895, 111.970504)),
     ("scotland_flood", "mle", {}, (4.815, 128.598)),
-    ("scotland_flood", "cmle", {}, None),  # printed: 4.810 and 128.330; see docs/departures.md
+    ("scotland_flood", "cmle", {}, None),  # printed: 4.810 and 128.330; see docs/papers.md
     ("scotland_flood", "aml", {}, None),
     ("scotland_flood", "aml", PUBLISHED, (4.120, 134.032)),
     ("scotland_flood", "sa", {}, (4.770, 133.750)),
@@ -111,7 +111,7 @@ def test_zheng_table_11():
 @pytest.mark.parametrize("kind", ["pb", "cpb"])
 @pytest.mark.parametrize("method", ["aml", "sa", "csa", "caml"])
 def test_zheng_table_11_bootstrap_intervals(method, kind):
-    """Those of aml, csa and caml are not the printed ones: see docs/departures.md."""
+    """Those of aml, csa and caml are not the printed ones: see docs/papers.md."""
     res = LogLogistic(FLOOD).fit(method=method, published=True)
     with caveats_allowed():
         limits = np.ravel(res.conf_int(method=kind, n_resamples=199_999, rng=0))
@@ -150,7 +150,7 @@ def test_zheng_table_13():
     ("method", "c", "scale"), [("aml", 1.85, 1.05), ("sm_mad", 0.61 * 2, 1), ("hl_shamos", 0.58 * 2, 1)]
 )
 def test_limits_of_the_inconsistent_published_forms(method, c, scale):
-    """The figures of docs/departures.md, at c = 2 and scale 1."""
+    """The figures of docs/papers.md, at c = 2 and scale 1."""
     x = stats.fisk.ppf((np.arange(20_000) + 0.5) / 20_000, 2)
     assert_allclose(llogis.fit(x, method=method, published=True), (c, 0, scale), atol=0.01)
 
