@@ -140,10 +140,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--samples", type=int, default=4000, help="behind each size")
     parser.add_argument("--power-samples", type=int, default=100, help="behind each power")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument("--cells", type=int, nargs="+", choices=range(len(CELLS)), default=range(len(CELLS)))
     options = parser.parse_args(arguments)
     print(f"| Data | Model | Statistic | n | Size, % | Power at n = {POWER_N}, % | Untested samples: size, power |")
     print("|---|---|---|--:|--:|--:|--:|")
-    for cell in CELLS:
+    for cell in (CELLS[position] for position in options.cells):
         if cell.model in options.models:
             print(table_row(cell, options.samples, options.power_samples), flush=True)
 

@@ -236,10 +236,19 @@ def cure() -> Iterator[Case]:
         table = fitter.summary.loc[["beta_", "alpha_", "cured_fraction_"]]
         return close(answer[0], table["coef"]) and close(answer[1], table["se(coef)"], rtol=1e-2)
 
-    peer = Peer("lifelines", theirs, 10, agrees, at_most=4)
-    yield Case(
-        "cure fraction with standard errors, n = 100,000", partial(samples.partly_cured, size=100_000), ours, [peer]
-    )
+    def loglik(sample: Censored, c: float, scale: float, cured: float) -> float:
+        failed = np.log1p(-cured) + stats.fisk.logpdf(sample.time[sample.event], c, 0, scale)
+        running = np.log(cured + (1 - cured) * stats.fisk.sf(sample.time[~sample.event], c, 0, scale))
+        return failed.sum() + running.sum()
+
+    def is_maximum(sample: Censored, answer: tuple[np.ndarray, np.ndarray]) -> bool:
+        params, errors = answer
+        nearby = params + 0.01 * np.vstack([np.diag(errors), -np.diag(errors)])
+        return loglik(sample, *params) > max(loglik(sample, *row) for row in nearby)
+
+    peer = Peer("lifelines", theirs, 10, agrees, at_most=2)  # on some later samples it takes minutes
+    draw = partial(samples.partly_cured, size=100_000)
+    yield Case("cure fraction with standard errors, n = 100,000", draw, ours, [peer], is_maximum)
 
 
 GROUPS = (resampling, intervals, posterior, regression, cure, prediction, other_packages)
