@@ -27,6 +27,7 @@ _FARTHEST_LOG = 16.0
 _FARTHEST_LOG_ODDS = 40.0
 _FARTHEST_LOG_SCALE = 100.0  # which a small c can reach first
 _LEAST_C = 0.01
+_CANCELLED = 0.1  # Terms of about _FARTHEST_LOG_ODDS each that leave less than this share have left a finite value.
 _UNSEEN = 1e-10  # an eigenvalue of a design's Gram matrix that is only rounding, as a share of the greatest
 # The least increase of the log odds across the data. Current-status data do not rule out a flat cdf.
 _LEAST_INCREASE = 0.01
@@ -215,9 +216,19 @@ class Linear(Parametrization):
         return np.where(np.abs(steps) > _FARTHEST_LOG_SCALE, np.sign(steps), super().at_infinity(theta))
 
     def outward(self, theta: Array, gradient: Array) -> Array:
-        """The coefficients of a fraction run off together, along the part of them that moves only rows at 0 or 1."""
+        """Coefficients run off together, and may cancel in some rows, such as those of one group.
+
+        Those of the scale do so along their change from the estimate. Those of a fraction do so along the part of them
+        that moves only rows at 0 or 1.
+        """
         spec = self.batch.spec
         slopes = super().outward(theta, gradient)
+        if "scale" in spec.predictors and spec.is_anchored:
+            own = spec.coordinates["scale"]
+            way = theta[:, own] * self.at_infinity(theta)[:, own].any(axis=1, keepdims=True) / _FARTHEST_LOG_ODDS
+            along = (gradient[:, own] * way).sum(axis=1)
+            cancels = np.abs(along) < _CANCELLED * np.abs(gradient[:, own] * way).sum(axis=1)
+            slopes[:, own] = np.where(cancels, 0.0, along)[:, None]
         for name in spec.family.fractions.intersection(spec.predictors):
             own = spec.coordinates[name]
             design = spec.predictors[name].design

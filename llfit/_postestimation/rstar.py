@@ -159,11 +159,13 @@ class Adjusted(Linear):
     def __init__(self, batch: Batch, estimate: Array) -> None:
         super().__init__(batch, estimate)
         kinds = censoring.kinds_of(batch)
-        failures = ((kinds.observed | kinds.interval) * batch.weights_or_ones).sum()
-        # Each failure gives the likelihood a factor c, and enough must be left for it to vanish at c = 0.
+        entry, rtrunc = batch.window
+        # Each failure gives the likelihood a factor c, unless it is truncated on both sides. Enough must be left for
+        # the likelihood to vanish at c = 0.
+        is_enclosed = (entry > batch.spec.support_start) & (rtrunc < np.inf)
+        failures = (((kinds.observed | kinds.interval) & ~is_enclosed) * batch.weights_or_ones).sum()
         self._m = min(batch.spec.owners.count("scale") * ("scale" in batch.spec.free), failures / 2)
         self._untruncated = replace(batch, entry=None, rtrunc=None)
-        entry, rtrunc = batch.window
         self._windows = replace(self._untruncated, x=entry, upper=rtrunc)
 
     def _likelihood(self, params: Array) -> Derivatives:

@@ -12,6 +12,7 @@ from ..analyses.limits import profile_spans_the_region
 from ..samples import caveats_allowed
 
 FLUID = datasets.insulating_fluid()
+UNWEIGHTED = {"fixed": ("loc",), "weights": "none", "clusters": False}
 
 
 @pytest.fixture(autouse=True)
@@ -70,3 +71,17 @@ def test_a_path_stops_at_a_jump(steps):
 def test_a_path_stops_at_an_edge(steps):
     analysis(11, size=8).fit().mean(method="rstar")
     assert len(steps) < profile._MOST_STEPS
+
+
+def test_coefficients_that_run_off_together_leave_one_group_its_limits():
+    """Late entry lets one arm's scale go to zero. That says nothing of the other arm, to which this row belongs."""
+    drawn = analysis(339, model="regression", truncation="entry", size=30, **UNWEIGHTED)
+    upper = drawn.fit().quantile([0.5, 0.8, 0.99], drawn.table.iloc[:1], method="auto")["upper"]
+    assert upper.is_monotonic_increasing and upper.iloc[-1] < np.inf
+
+
+def test_a_doubly_truncated_likelihood_is_not_divided_by_c():
+    """It does not vanish at c = 0, so the quotient would have no maximum."""
+    res = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED).fit()
+    found, plain = (res.conf_int(method=method) for method in ("auto", "profile"))
+    assert np.asarray(found) == pytest.approx(np.asarray(plain), rel=1e-4)
