@@ -34,6 +34,11 @@ _NO_MAXIMUM = (
     "The likelihood has no interior maximum from which to measure a profile, so these are 'posterior' limits, which "
     "need none."
 )
+_SCATTERED = (
+    "With truncation, covariates on the shape and so few rows, the confidence region can have far parts that the "
+    "search misses. These limits may then be too narrow, and disagree with each other. Drop shape=, or add more rows."
+)
+_FEW_PER_PARAMETER = 3  # rows. Random analyses show such misses with fewer than two, and none with six.
 
 
 def _maximum(fit: Fit) -> Fit:
@@ -52,7 +57,14 @@ def _limits(inversion: Inversion, method: str, target: Target, request: Request)
     wanted = np.append(request.sides, request.with_median)
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
-    if is_open:
+    batch = inversion.profile.parametrization.batch
+    if (
+        batch.is_truncated
+        and "c" in batch.spec.predictors
+        and batch.n < _FEW_PER_PARAMETER * len(batch.spec.free_columns)
+    ):
+        _status.warn(_SCATTERED)
+    elif is_open:
         _status.warn(_OPEN)
     lower, upper, median = target.range.report(raw)
     scores = inversion.roots_at_zero(target.take(np.array(request.tested))) if request.tested else None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from llfit import LogLogistic, LogLogisticAFT, datasets, llogis
+from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
 from llfit._postestimation import profile
 
 from ..analyses.generator import analysis
@@ -85,3 +85,10 @@ def test_a_doubly_truncated_likelihood_is_not_divided_by_c():
     res = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED).fit()
     found, plain = (res.conf_int(method=method) for method in ("auto", "profile"))
     assert np.asarray(found) == pytest.approx(np.asarray(plain), rel=1e-4)
+
+
+def test_a_region_that_may_be_scattered_is_warned_of():
+    drawn = analysis(313, model="regression", truncation="rtrunc", size=8, **UNWEIGHTED)
+    res = drawn.fit()
+    with pytest.warns(FitWarning, match="far parts that the search misses"):
+        res.median(drawn.table.iloc[:1], method="auto")
