@@ -128,6 +128,14 @@ class Batch:
     def with_spec(self, spec: Spec) -> "Batch":
         return replace(self, spec=spec)
 
+    def untruncated(self) -> "Batch":
+        return replace(self, entry=None, rtrunc=None)
+
+    def windows(self) -> "Batch":
+        """Each unit's window as its observation. Their likelihood is the probability of being in the sample."""
+        entry, rtrunc = self.window
+        return replace(self.untruncated(), x=entry, upper=rtrunc)
+
     def fixing(self, **values: Numbers) -> "Batch":
         return self.with_spec(self.spec.fixing(**values))
 

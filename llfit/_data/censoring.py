@@ -257,6 +257,12 @@ def is_truncated(batch: Batch) -> Array:
     return np.asarray((cuts & (batch.weights_or_ones > 0)).any(axis=1))
 
 
+def is_enclosed(batch: Batch) -> Array:
+    """The observations, (rows, n), that are truncated on both sides."""
+    entry, rtrunc = batch.window
+    return (entry > _support_start(batch)) & (rtrunc < np.inf)
+
+
 def is_censored(batch: Batch) -> Array:
     """The rows in which any value is censored."""
     if batch.upper is None:

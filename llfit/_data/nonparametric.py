@@ -1,4 +1,4 @@
-"""Estimates of a distribution that assume no family: Kaplan-Meier and Turnbull."""
+"""Estimates of a distribution that assume no family: sample quantiles, Kaplan-Meier and Turnbull."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,14 @@ _TOLERANCE = 1e-9  # of the slope of the log-likelihood, for each unit of weight
 _MOST_ITERATIONS = 2000  # a guard for truncated data whose likelihood has no maximum
 _MOST_HALVINGS = 12  # after which a step is too short to matter beside that of self-consistency
 _LEAST = 1e-150  # in place of a probability of zero; its square does not underflow
+
+
+def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
+    """The least value of each column, (levels, m), at which the cumulative weight reaches each level."""
+    order = np.argsort(values, axis=0)
+    cumulative = np.cumsum(weights[order], axis=0)
+    ranks = np.minimum((cumulative < levels[:, None, None]).sum(axis=1), len(weights) - 1)
+    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
 
 
 def kaplan_meier(time: Array, event: Array, weights: Array | None, entry: Array | None) -> tuple[Array, Array]:

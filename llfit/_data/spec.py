@@ -220,14 +220,12 @@ class Spec:
             columns[slot] = np.transpose(value) if name in self.predictors else value
         return columns.T
 
-    def constant(self, name: str, value: Array, weights: Array | None = None) -> Array:
-        """What `rows` takes for a parameter that has one value, (rows,), at all observations, or is as near as can be.
+    def intercept(self, name: str) -> Numbers:
+        """The coefficients that add one to a parameter at all observations, on the scale of its link, or come nearest.
 
-        The columns of its design must be orthonormal under the weights, (n,).
+        They are the means of the columns, which are orthogonal with a mean square of one.
         """
-        if name not in self.predictors:
-            return value
-        return np.outer(self.family.link(name).of(value), np.average(self.predictors[name].design.T, 1, weights))
+        return self.predictors[name].design.mean(axis=0) if name in self.predictors else 1.0
 
     def origin(self, params: Array) -> Array:
         """The loc from which each row's resamples are measured. If it has covariates, they are measured from zero."""

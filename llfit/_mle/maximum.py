@@ -178,7 +178,7 @@ def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
         return regression_maximum(batch)
     batch = without_weightless(batch)
     if batch.is_truncated and not (is_cut := is_truncated(batch)).all():
-        estimates = maximum(replace(batch, entry=None, rtrunc=None), allowance)
+        estimates = maximum(batch.untruncated(), allowance)
         if is_cut.any():
             estimates.put(is_cut, maximum(batch.take(is_cut), allowance))
         return estimates
@@ -193,6 +193,6 @@ def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
     """The limit of the family that beats the `maximum` of a one-row batch with LIMIT_IS_HIGHER, and by how much."""
     batch = without_weightless(batch)
     if batch.is_truncated and not is_truncated(batch).any():
-        batch = replace(batch, entry=None, rtrunc=None)
+        batch = batch.untruncated()
     *_, limit, lead = search(batch)
     return limit, lead

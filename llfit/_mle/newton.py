@@ -27,6 +27,7 @@ _ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
 _TOLERANCE = 1e-14  # a gain that the value could no longer show
 _LEAST_CURVATURE = 1e-13  # the rounding of a second derivative, which keeps a step finite where that is zero
 FLAT = 1e-11  # a curvature within a hundred times that rounding is taken for none
+TRUNCATED_FLAT = 1e-7  # the same under truncation, where the terms on a plateau are large and cancel
 # Where terms cancel, values are far noisier than their derivatives. So a step that is short enough for the quadratic
 # model to hold, and promises less than half the digits of a double, is taken unless it loses as much.
 _SURE_LENGTH = 1e-2

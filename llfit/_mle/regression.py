@@ -22,7 +22,7 @@ from .._families.log_logistic import LEAST_CURE, LOG_LOGISTIC
 from .._families.special import LOGISTIC_SD
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives, loglikelihood
-from .newton import FLAT, Room, maximize, put, taken
+from .newton import FLAT, TRUNCATED_FLAT, Room, maximize, put, taken
 from .search import SIGNIFICANT_LEAD
 from .standardized import average
 
@@ -150,7 +150,9 @@ def local_maximum(batch: Batch, start: Array) -> _Optimum:
     solution = maximize(likelihood, start)
     is_maximum = solution.is_maximum
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
-    is_maximum[is_maximum] = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0] > FLAT
+    least_curvature = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0]
+    # Near its limit, a further shape has a true curvature that is as low as that of a plateau.
+    is_maximum[is_maximum] = least_curvature > (TRUNCATED_FLAT if batch.is_truncated and len(batch.family.shapes) == 1 else FLAT)
     params = np.where(is_maximum[:, None], likelihood.moved(solution.point, solution.step), solution.point)
     return _Optimum(params, solution.value * batch.total_weight(), is_maximum)
 
@@ -311,7 +313,7 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
         for tilted in _around(batch, np.zeros_like(start), "c", _TILTS):
             starts.append(_Logistic.by_least_squares(batch, spec.values(tilted)["c"][0]).start(batch))
     if batch.is_truncated:
-        untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), start)
+        untruncated = local_maximum(batch.untruncated(), start)
         centre = np.where(untruncated.is_maximum[:, None], untruncated.params, start)
         starts += [centre, *_around(batch, centre, "scale", _SHIFTS)]
         if batch.entry is not None and batch.rtrunc is not None:
@@ -344,7 +346,7 @@ def with_d(spec: Spec, params: Array, d: Array) -> Array:
     params = params.copy()
     ratio = np.where(d < 1, spec.column(params, "d") / d, 1.0)
     if "c" in spec.predictors:
-        params[:, spec.slots["c"]] += spec.constant("c", ratio)
+        params[:, spec.slots["c"]] += np.log(ratio)[:, None] * spec.intercept("c")
     elif "c" in spec.free:
         spec.column(params, "c")[:] *= ratio
     spec.column(params, "d")[:] = d

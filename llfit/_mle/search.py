@@ -17,7 +17,7 @@ from .._data.batch import Batch, Estimates
 from .._data.censoring import Kinds
 from .._families.exponentiated import LIMIT_LOG_D
 from .._types import Array
-from .newton import Solution, put, taken
+from .newton import TRUNCATED_FLAT, Solution, put, taken
 from .problem import Problem, Starts
 from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, sizes
 from .starts import completed, first_guesses, from_grid
@@ -27,9 +27,7 @@ SIGNIFICANT_LEAD = 1.92
 # Mean log-likelihoods this close are equal. It is far above their rounding, and far below the 1e-7 by which a fit
 # that stands for a limit falls short of it.
 LEVEL = 1e-9
-# A curvature below this is that of a plateau. Under truncation the terms are large there, and cancel.
-_FLAT = 1e-9
-_TRUNCATED_FLAT = 1e-7
+_FLAT = 1e-9  # a curvature below this is that of a plateau
 _NEXT_TO_EDGE = 15.0  # a threshold at which the gap is 3e-7 units, so that a level profile has all but reached the edge
 _BESIDE_CUSP = 0.05  # in the threshold: a tenth of the grid's step
 # From these numbers of distinct values on, `benchmarks.optima` finds the first maximum to be the highest, so no grid is
@@ -78,7 +76,7 @@ def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Soluti
     at_own_bound = (point - rounding <= starts.lower) | (point + rounding >= starts.upper)
     was_stopped = at_own_bound & ~at_lower & ~at_upper & (starts.lower < starts.upper)
     has_ended = solution.converged | (solution.stalled & is_truncated)
-    is_level = ~solution.converged | (solution.curvature < (_TRUNCATED_FLAT if is_truncated else _FLAT))
+    is_level = ~solution.converged | (solution.curvature < (TRUNCATED_FLAT if is_truncated else _FLAT))
     # With only the scale free a maximum exists, and a plateau is rounding between two distant values.
     is_flat = has_ended & is_level & (is_truncated or batch.spec.free != ("scale",))
     # Without truncation, a likelihood that levels out towards a bound has its supremum there.

@@ -35,10 +35,10 @@ _NO_MAXIMUM = (
     "need none."
 )
 _SCATTERED = (
-    "With truncation, covariates on the shape and so few rows, the confidence region can have far parts that the "
-    "search misses. These limits may then be too narrow, and disagree with each other. Drop shape=, or add more rows."
+    "With so few rows, and covariates on the shape or truncation on both sides, the confidence region can have far "
+    "parts that the search misses. These limits may then be too narrow, and disagree with each other. {}."
 )
-_FEW_PER_PARAMETER = 3  # rows. Random analyses show such misses with fewer than two, and none with six.
+_ROWS_FOR_A_SURE_SEARCH = 6  # for each parameter. Random analyses show such misses with three, and none with six.
 
 
 def _maximum(fit: Fit) -> Fit:
@@ -52,18 +52,22 @@ def _is_concave(fit: Fit) -> bool:
     return not (why_not_rstar(fit) or fit.batch.is_truncated or "c" in fit.spec.predictors)
 
 
-def _limits(inversion: Inversion, method: str, target: Target, request: Request) -> Limits:
+def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> bool:
+    """Whether the confidence region is of the kind in which random analyses show parts that no start leads to."""
+    has_many_modes = "c" in mle.spec.predictors or (mle.spec.predictors and censoring.is_enclosed(mle.batch).any())
+    return bool(has_many_modes) and not mle.remembered(inversion_of).has_one_region
+
+
+def _limits(
+    mle: Fit, inversion_of: Callable[[Fit], Inversion], method: str, target: Target, request: Request
+) -> Limits:
     """A side that is not wanted is not searched for."""
+    inversion = mle.remembered(inversion_of)
     wanted = np.append(request.sides, request.with_median)
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
-    batch = inversion.profile.parametrization.batch
-    if (
-        batch.is_truncated
-        and "c" in batch.spec.predictors
-        and batch.n < _FEW_PER_PARAMETER * len(batch.spec.free_columns)
-    ):
-        _status.warn(_SCATTERED)
+    if mle.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(mle.spec.free_columns) and _may_be_scattered(mle, inversion_of):
+        _status.warn(_SCATTERED.format("Drop a covariate" if why_no_posterior(mle) else "Use method 'posterior'"))
     elif is_open:
         _status.warn(_OPEN)
     lower, upper, median = target.range.report(raw)
@@ -95,7 +99,7 @@ def profile(fit: Fit, target: Target, request: Request) -> Limits:
     if mle.status[0] & _status.NO_INTERIOR:
         _status.warn(_NO_MAXIMUM)
         return posterior(fit, target, request)
-    return _limits(mle.remembered(_profile_inversion), "profile", target, request)
+    return _limits(mle, _profile_inversion, "profile", target, request)
 
 
 def _rstar_inversion(mle: Fit) -> Inversion:
@@ -119,7 +123,7 @@ def rstar(fit: Fit, target: Target, request: Request) -> Limits:
     """The limits at which the modified signed root reaches the normal quantiles."""
     if reason := why_not_rstar(fit):
         raise ValueError(f"Intervals by 'rstar' are not available: {reason}. Use method 'auto' or 'profile'.")
-    return _limits(_maximum(fit).remembered(_rstar_inversion), "rstar", target, request)
+    return _limits(_maximum(fit), _rstar_inversion, "rstar", target, request)
 
 
 # These need only the estimates and their covariance.
@@ -161,9 +165,10 @@ def make_request(
 def _best_calibrated(fit: Fit, target: Target) -> str:
     if why_not_exact(fit, target) is None:
         return "exact"
-    if why_not_rstar(fit) is None:
-        return "rstar"
-    return "profile" if why_no_posterior(fit) else "posterior"
+    if why_no_posterior(fit):
+        return "profile" if why_not_rstar(fit) else "rstar"
+    with np.errstate(all="ignore"):
+        return "posterior" if why_not_rstar(fit) or _may_be_scattered(_maximum(fit), _rstar_inversion) else "rstar"
 
 
 def resolved(fit: Fit, target: Target, request: Request) -> Request:

@@ -156,8 +156,8 @@ class Linear(Parametrization):
     """The change from the estimate in each coordinate of the `Spec`, for a fixed lower end or for any regression.
 
     That of log(scale), or of its coefficients, is multiplied by c. One unit of any coordinate then moves the log odds
-    by about one. The factor c straightens the valley along which c falls and the scale runs off. If c has covariates or
-    is fixed, the factor is its mean at the estimate. A loc is in units of the estimated scale.
+    by about one. The factor c straightens the valley along which c falls and the scale runs off. If c has covariates,
+    the factor is its geometric mean. A loc is in units of the estimated scale.
     """
 
     def __init__(self, batch: Batch, estimate: Array) -> None:
@@ -167,13 +167,13 @@ class Linear(Parametrization):
         owners = np.array(spec.owners)[spec.free_columns]
         is_scale = (owners == "scale") & spec.is_anchored
         c = float(np.exp(np.log(spec.values(estimate).get("c", 1.0)).mean()))
-        has_one_c = "c" in spec.free and "c" not in spec.predictors  # which is then the first coordinate
         self._units = np.where(is_scale, 1 / c, 1.0)
-        self._is_times_c = is_scale & has_one_c
+        self._is_times_c = is_scale
+        self._along_log_c = self._intercept("c")  # which is also the gradient of the mean of log c
         farthest = np.where(np.isin(owners, [spec.family.linear_parameter, "cure"]), _FARTHEST_LOG_ODDS, _FARTHEST_LOG)
         self.bounds = np.array([-farthest, farthest])
         self.is_edge = np.zeros(self.bounds.shape, dtype=bool)
-        if has_one_c:
+        if "c" in spec.free and "c" not in spec.predictors:  # which is then the first coordinate
             self.bounds[0, 0] = np.log(min(_LEAST_C / c, 0.1))
         if "k" in spec.free:  # beyond which the likelihood is unbounded
             self._confine("k", -1.0, 1.0, is_edge=(True, True))
@@ -190,16 +190,16 @@ class Linear(Parametrization):
         self.is_edge[:, spec.coordinates[name].start] = is_edge
 
     def _intercept(self, name: str) -> Array:
-        """The step of the coordinates that adds 1 to a parameter's log in every row, as designs are orthogonal."""
+        """The step of the coordinates that adds 1 to a parameter's log in every row."""
         spec = self.batch.spec
         step = np.zeros(len(self._units))
         if name in spec.free:
-            step[spec.coordinates[name]] = spec.predictors[name].design.mean(axis=0) if name in spec.predictors else 1
+            step[spec.coordinates[name]] = spec.intercept(name)
         return step
 
     def _rates(self, theta: Array) -> Array:
         """The step in each of the spec's coordinates for one unit of theta."""
-        return self._units * np.exp(-theta[..., :1] * self._is_times_c)
+        return self._units * np.exp(-(theta @ self._along_log_c)[..., None] * self._is_times_c)
 
     def _steps(self, theta: Array) -> Array:
         return theta * self._rates(theta)
@@ -246,9 +246,8 @@ class Linear(Parametrization):
         rates = self._rates(theta)
         if "loc" in spec.free:  # the spec's own unit of loc moves with the scale
             rates[:, spec.coordinates["loc"]] *= spec.loc_unit(self._estimate) / spec.loc_unit(self.params(theta))
-        jacobian = rates[:, :, None] * np.eye(theta.shape[1])
-        jacobian[:, :, 0] -= theta * rates * self._is_times_c
-        return jacobian
+        through_c = (theta * self._is_times_c)[:, :, None] * self._along_log_c
+        return rates[:, :, None] * (np.eye(theta.shape[1]) - through_c)
 
     def _likelihood(self, params: Array) -> Derivatives:
         """With derivatives in the spec's coordinates."""
@@ -261,10 +260,14 @@ class Linear(Parametrization):
         hessian = jacobian.swapaxes(1, 2) @ hessian @ jacobian
         # The second derivatives of the coordinates that are divided by c.
         through_c = gradient * self._is_times_c
-        hessian[:, 0] -= through_c
-        hessian[:, :, 0] -= through_c
-        hessian[:, 0, 0] += (through_c * theta).sum(axis=1)
+        mixed = through_c[:, :, None] * self._along_log_c
+        hessian -= mixed + mixed.swapaxes(1, 2)
+        hessian += (through_c * theta).sum(axis=1)[:, None, None] * np.outer(self._along_log_c, self._along_log_c)
         return Derivatives(value, gradient, hessian)
+
+    def log_invariant_measure(self, theta: Array) -> Array:
+        """The log density, in theta, of the measure that is flat in the spec's coordinates, up to a constant."""
+        return np.log(self._rates(theta)).sum(axis=-1)
 
     def contributions(self, theta: Array) -> Contributions:
         """Each observation's log-likelihood and score."""
@@ -285,7 +288,7 @@ class Exponentiated(Linear):
         self._confine("d", *RANGE_OF_D, is_edge=(True, False))
         self._log_d = np.log(spec.column(self._estimate, "d"))
         self._units[spec.coordinates["scale"]] /= special.expit(self._log_d)
-        self._intercepts = {name: self._intercept(name) for name in ("c", "scale")}
+        self._along_log_scale = self._intercept("scale")
 
     def _steps(self, theta: Array) -> Array:
         spec = self.batch.spec
@@ -293,8 +296,8 @@ class Exponentiated(Linear):
         after = before + theta[..., spec.coordinates["d"]]
         share = special.expit(after if "c" in spec.free else before)  # d / (1 + d), by which c's coordinate differs
         shift = share * softplus(after) - special.expit(before) * softplus(before)
-        steps = (theta - shift * self._intercepts["scale"]) * self._rates(theta)
-        return steps + (softplus(-after) - softplus(-before)) * self._intercepts["c"]
+        steps = (theta - shift * self._along_log_scale) * self._rates(theta)
+        return steps + (softplus(-after) - softplus(-before)) * self._along_log_c
 
     def derivatives(self, theta: Array) -> Derivatives:
         """The chain rule, with the derivatives of the coordinates, which involve no data, taken by differences."""
@@ -378,6 +381,7 @@ class Pinned(Parametrization):
         self._windows = _Records(entry, rtrunc, weights)
         self.size = self._records.size + self._windows.size  # of the work for one member
         self._pins = pins - self._origin
+        self._lowest_class = np.array([batch.x[batch.high == pins[0]].min(), pins[0]]) - self._origin
         self._y = np.log(pins - self._fixed["loc"]) if spec.is_anchored else self._pins
         farthest_odds = 10 * _FARTHEST_LOG_ODDS  # which leaves room for a wild outlier at a pin
         ranges: list[tuple[float, float, bool, bool]] = []
@@ -474,6 +478,13 @@ class Pinned(Parametrization):
         arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
         pins = self._pins[: self._pin_count]
         return (family.logcdf(pins, *arguments) - family.loghazard(pins, *arguments)).sum(axis=-1)
+
+    def lowest_class_probability(self, values: dict[str, Array]) -> Array:
+        """That of the record with the least upper bound, which is zero if it is an observed value."""
+        if self._lowest_class[0] == self._lowest_class[1]:
+            return np.zeros(())
+        arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
+        return np.diff(self._spec.family.cdf(self._lowest_class, *arguments))[..., 0]
 
 
 def parametrization_of(batch: Batch, estimate: Array) -> Parametrization:

@@ -1,4 +1,4 @@
-"""Limits from the posterior distribution, for one sample with a free loc or d, or of either skew.
+"""Limits from the posterior distribution: for one sample of any family, and for a log-logistic regression.
 
 No likelihood ratio is calibrated for three parameters in small samples. But given its shapes, each family has a
 location m and a spread s (see `Pinned`), for which the posterior under the invariant measure dm ds / s gives exact
@@ -13,6 +13,7 @@ References
 Fisher (1934), Two new properties of mathematical likelihood, *Proceedings of the Royal Society A* 144, 285-307.
 """
 
+from abc import ABC, abstractmethod
 from functools import cache
 from typing import NamedTuple
 
@@ -21,28 +22,35 @@ from scipy import special, stats
 
 from .. import _status
 from .._data.batch import Batch
-from .._data.censoring import kinds_of
-from .._mle.likelihood import Derivatives
+from .._data.censoring import is_enclosed, kinds_of
+from .._data.nonparametric import weighted_quantiles
+from .._mle.likelihood import Derivatives, loglikelihood
+from .._mle.regression import logistic_start
+from .._mle.standardized import average
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
 from .fit import Fit
-from .parametrization import Pinned, differentiate, finite_covariance
+from .parametrization import DIFFERENCE_STEP, Linear, Parametrization, Pinned, differentiate, finite_covariance
 from .quantities import Target
 from .wald import Limits, Request, in_blocks, warn_if_undefined
 
 # The sizes of each sample that adapts the proposal, and of the one that is kept, by the number of coordinates. That one
 # typically gives a tail of 2.5% to within 0.1.
 _PILOT = 1024
-_DRAWS = {1: 4096, 2: 8192, 3: 8192, 4: 32768}
+_DRAWS = {1: 4096, 2: 8192, 3: 8192}
+_MOST_DRAWS = 32768
+_MOST_COORDINATES = 12  # beyond which too few of those draws carry any weight
 _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
 _GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal is near enough
 # Each coordinate of the proposal is Student's t, with tails heavier than the posterior's. Of several tried, this one
 # gave the most accurate limits.
 _PROPOSAL = stats.t(4, scale=1.15)
-# The prior's factors for truncation and for classes, which `_Density` explains, were chosen for their coverage.
+# The prior's factors for hidden tails, which the two densities explain, were chosen for their coverage.
 _WINDOW_POWER = 0.5
 _WINDOW_REWARD = 4.0
-_CLASS_POWER = 1 / 3
+_ENCLOSED_POWER = 2 / 3
+_LEAN = 0.5
+_HIDDEN_AMONG = 20  # units, so that the priors lean nearly in full once a tenth of the distribution is hidden
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
 _LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
 _TIED = (
@@ -53,8 +61,8 @@ _TIED = (
 
 class Draws(NamedTuple):
     params: Array  # (count, width)
-    weights: Array  # which add up to one
-    rests_on_ties: bool  # whether most of the weight is where ties at the lowest value have changed the prior
+    weights: Array  # (priors, count), each row adding up to one. The first prior is the family's own.
+    rests_on_ties: bool
 
 
 @cache
@@ -87,31 +95,71 @@ def _least_edge_power(batch: Batch) -> float:
     return (ties - 1) / (ties - 0.5) if set(batch.family.shapes) & set(batch.spec.free) else 0.0
 
 
-class _Density:
-    """The log posterior density in the coordinates of `Pinned`, up to a constant.
+class _Density(ABC):
+    """A log posterior density in some coordinates, up to a constant."""
+
+    parametrization: Parametrization
+    bounds: Array  # (2, k)
+    steps: Array  # (k,), for differences
+    size: int  # of the work for one point
+
+    @abstractmethod
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        """The log density under the first prior, and the log of the factor by which the two others lean from it."""
+
+    def _mixture(self, theta: Array) -> tuple[Array, Array]:
+        """The same, but with the density under the average of the leaning priors, which covers all three."""
+        log_density, lean = self(theta)
+        log_density = log_density + np.log(np.cosh(lean))
+        return np.where(log_density < np.inf, log_density, -np.inf), lean
+
+    def derivatives(self, theta: Array, rows: object = None) -> Derivatives:
+        return differentiate(lambda points: self._mixture(points)[0], theta, self.steps)
+
+    def sample(self, centre: Array, covariance: Array, count: int) -> tuple[Array, Array, Array]:
+        """Points of the proposal, their importance weights under the average prior, and the lean at each."""
+        points, log_proposal = _standard_points(count, len(centre))
+        theta = centre + points @ np.linalg.cholesky(covariance).T
+        parts = list(blocks(count, self.size, 16 * BLOCK))
+        log_density, lean = np.hstack(
+            [self._mixture(theta[part]) for part in with_progress(parts, len(parts), "posterior")]
+        )
+        is_inside = ((self.bounds[0] <= theta) & (theta <= self.bounds[1])).all(axis=1)
+        return theta, special.softmax(np.where(is_inside, log_density - log_proposal, -np.inf)), lean
+
+    def rests_on_ties(self, theta: Array, weights: Array) -> bool:
+        return False
+
+
+class _OfSample(_Density):
+    """That of one sample, in the coordinates of `Pinned`.
 
     Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
     windows can all be equally likely. With P the geometric mean of the windows' probabilities, the prior is multiplied
     by P**0.5, which makes it proper, and by exp(4 P), without which upper limits under late entry fall short. A higher
     power of P in its place would wrongly rule out heavy truncation.
 
-    Values that are known only by their class say little of the lower tail, and the limits of a low quantile then miss
-    too often if c or d is large. So the prior is multiplied by (1 + shape)**(s / 3), where s is their share.
+    Where truncation or the lowest class hides a tail, the data say little of c or d. Any one prior then pulls the far
+    quantiles towards those of its own middle, and their limits miss too often at both ends of the shape's range. So
+    two more priors lean by the factors shape**(h / 2) and shape**(-h / 2), and the limits are the widest of the three.
+    Here h is the chance that one of twenty units is hidden, which is zero for observed and right-censored values.
     """
 
+    parametrization: Pinned
+
     def __init__(self, batch: Batch) -> None:
-        self.pinned = Pinned(batch)
+        self.parametrization = pinned = Pinned(batch)
+        self.steps = pinned.steps
+        self.size = pinned.size
         # The edges of the profile, beyond which the likelihood is unbounded, are none to an integral.
-        self.bounds = np.where(self.pinned.is_edge, [[-np.inf], [np.inf]], self.pinned.bounds)
-        first_shape = self.bounds.shape[1] - len(self.pinned.shapes)
+        self.bounds = np.where(pinned.is_edge, [[-np.inf], [np.inf]], pinned.bounds)
+        first_shape = self.bounds.shape[1] - len(pinned.shapes)
         reach = batch.family.prior_reach
         self.bounds[:, first_shape:] = np.clip(self.bounds[:, first_shape:], -reach, reach)
-        self.least_power = _least_edge_power(batch)
-        kinds = kinds_of(batch)
-        self._share_in_classes = np.average(kinds.left | kinds.interval, weights=batch.weights_or_ones)
+        self._least_power = _least_edge_power(batch)
 
-    def __call__(self, theta: Array) -> Array:
-        pinned = self.pinned
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        pinned = self.parametrization
         family = pinned.batch.family
         values = pinned.values(theta)
         total, log_window = pinned.loglikelihood(values)
@@ -119,88 +167,121 @@ class _Density:
         total += _WINDOW_POWER * log_window + _WINDOW_REWARD * np.exp(log_window)
         for name in pinned.shapes:
             total += family.log_prior(name, values)
-            if name in family.positive:
-                total += _CLASS_POWER * self._share_in_classes * np.log1p(values[name])
-        if self.least_power:
-            total += np.log(1 - self.least_power / family.edge_power(values))
-        return np.where(total < np.inf, total, -np.inf)
+        if self._least_power:
+            total += np.log(1 - self._least_power / family.edge_power(values))
+        if not family.positive.intersection(pinned.shapes):
+            return total, np.zeros(total.shape)
+        seen = np.exp(log_window) * (1 - pinned.lowest_class_probability(values))
+        return total, _LEAN * (1 - seen**_HIDDEN_AMONG) * theta[..., -1]
 
-    def derivatives(self, theta: Array, rows: object = None) -> Derivatives:
-        return differentiate(self, theta, self.pinned.steps)
+    def rests_on_ties(self, theta: Array, weights: Array) -> bool:
+        """Whether most of the weight is where ties at the lowest value have changed the prior."""
+        pinned = self.parametrization
+        return bool(self._least_power and weights @ (pinned.batch.family.edge_power(pinned.values(theta)) < 1) > 0.5)
 
-    def sample(self, centre: Array, covariance: Array, count: int) -> tuple[Array, Array]:
-        """Points of the proposal, and their importance weights."""
-        points, log_proposal = _standard_points(count, len(centre))
-        theta = centre + points @ np.linalg.cholesky(covariance).T
-        parts = list(blocks(count, self.pinned.size, 16 * BLOCK))
-        log_density = np.concatenate([self(theta[part]) for part in with_progress(parts, len(parts), "posterior")])
-        is_inside = ((self.bounds[0] <= theta) & (theta <= self.bounds[1])).all(axis=1)
-        return theta, special.softmax(np.where(is_inside, log_density - log_proposal, -np.inf))
+
+class _OfRegression(_Density):
+    """That of a log-logistic regression, in the coordinates of `Linear`.
+
+    The prior is flat in log c and in the coefficients of log(scale), which makes the limits exact for complete data.
+    Truncation multiplies it by the same factors as for one sample. But units that are truncated on both sides do not
+    rule out a c near zero, where P is of order c and the p coefficients have a volume of order c**-p. So the power of
+    P rises by 2 p / 3 times their share, without which the limits would often span every value.
+
+    If c has covariates, the variance V of log c over the units has the weak prior exp(-V / 2). That rules out the far
+    maxima at which a few rows are fitted exactly, with a huge c.
+    """
+
+    parametrization: Linear
+
+    def __init__(self, batch: Batch) -> None:
+        self.parametrization = Linear(batch, logistic_start(batch))  # an estimate may be far out on a plateau
+        self.bounds = self.parametrization.bounds
+        self.steps = np.full(self.bounds.shape[1], DIFFERENCE_STEP)
+        self.size = batch.n
+        enclosed = np.average(is_enclosed(batch), weights=batch.weights_or_ones)
+        self._window_power = _WINDOW_POWER + _ENCLOSED_POWER * enclosed * batch.spec.owners.count("scale")
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        batch = self.parametrization.batch
+        points = theta.reshape(-1, theta.shape[-1])
+        params = self.parametrization.params(points)
+        total = loglikelihood(batch, params) + self.parametrization.log_invariant_measure(points)
+        if batch.is_truncated:
+            log_window = loglikelihood(batch.windows(), params) / batch.total_weight()
+            total += self._window_power * log_window + _WINDOW_REWARD * np.exp(log_window)
+        if "c" in batch.spec.predictors:
+            log_c = np.log(batch.spec.values(params)["c"])
+            total -= average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights) / 2
+        return total.reshape(theta.shape[:-1]), np.zeros(theta.shape[:-1])
 
 
 def _draws(fit: Fit) -> Draws:
     """The proposal starts as the normal approximation at the mode, and takes on the moments of each pilot sample."""
-    density = _Density(fit.batch)
-    pinned = density.pinned
-    mode = pinned.maximize(pinned.ordinary_start()[None], density.derivatives, density.bounds[None])
+    density = _OfRegression(fit.batch) if fit.spec.predictors else _OfSample(fit.batch)
+    coordinates = density.parametrization
+    mode = coordinates.maximize(coordinates.ordinary_start()[None], density.derivatives, density.bounds[None])
     centre = mode[0]
     covariance = finite_covariance(density.derivatives(mode).hessian[0])
     for _ in range(_MOST_PILOTS):
-        theta, weights = density.sample(centre, covariance, _PILOT)
+        theta, weights, _ = density.sample(centre, covariance, _PILOT)
         centre = weights @ theta
         # The last covariance counts as one draw, which keeps the new one positive definite.
         covariance = ((theta - centre).T * weights) @ (theta - centre) + covariance / _PILOT
         if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
             break
-    theta, weights = density.sample(centre, covariance, _DRAWS[len(centre)])
-    is_kept = weights > _NEGLIGIBLE
-    theta, weights = theta[is_kept], weights[is_kept]
-    rests_on_ties = (
-        density.least_power and np.sum(weights * (fit.batch.family.edge_power(pinned.values(theta)) < 1)) > 0.5
-    )
-    return Draws(pinned.params(theta), weights, bool(rests_on_ties))
+    theta, weights, lean = density.sample(centre, covariance, _DRAWS.get(len(centre), _MOST_DRAWS))
+    theta, weights, lean = (part[weights > _NEGLIGIBLE] for part in (theta, weights, lean))
+    by_prior = weights[None]
+    if lean.any():
+        by_prior = weights * np.exp([0 * lean, lean, -lean]) / np.cosh(lean)
+        by_prior /= by_prior.sum(axis=1, keepdims=True)
+    return Draws(coordinates.params(theta), by_prior, density.rests_on_ties(theta, by_prior[0]))
 
 
 def why_no_posterior(fit: Fit) -> str | None:
-    return fit.spec.family.obstacles.get("posterior", "the model is a regression" if fit.spec.predictors else None)
+    spec = fit.spec
+    if spec.predictors and not spec.family.is_logistic_in_logs:
+        return spec.family.obstacles.get("posterior", f"the model is a {spec.family.title} regression")
+    if len(spec.free_columns) > _MOST_COORDINATES:
+        return f"the model has more than {_MOST_COORDINATES} parameters"
+    return spec.family.obstacles.get("posterior")
 
 
-def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
-    """The least value of each column, (levels, m), at which the cumulative weight reaches each level."""
-    order = np.argsort(values, axis=0)
-    cumulative = np.cumsum(weights[order], axis=0)
-    ranks = np.minimum((cumulative < levels[:, None, None]).sum(axis=1), len(weights) - 1)
-    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
-
-
-def posterior(fit: Fit, target: Target, request: Request) -> Limits:
-    """The posterior quantiles of the quantity."""
-    if reason := why_no_posterior(fit):
-        raise ValueError(f"Intervals by 'posterior' are not available: {reason}. Use method 'auto' or 'profile'.")
-    params, weights, rests_on_ties = fit.remembered(_draws)
-    if rests_on_ties:
+def _warn_of_prior(fit: Fit, draws: Draws, request: Request) -> None:
+    family = fit.spec.family
+    if draws.rests_on_ties:
         _status.warn(_TIED)
-    reach = fit.spec.family.prior_reach
-    if abs(fit.params[0, 0]) > reach and fit.spec.family.shapes[0] in fit.spec.free:
+    reach = family.prior_reach
+    if abs(fit.params[0, 0]) > reach and family.shapes[0] in fit.spec.free:
         _status.warn(
-            f"The estimate of {fit.spec.family.shapes[0]} is outside -{reach:g} to {reach:g}, the range of the prior, "
+            f"The estimate of {family.shapes[0]} is outside -{reach:g} to {reach:g}, the range of the prior, "
             "so these limits are for less skewed distributions than the fitted one. LogLogistic with floc=None has no "
             "such bound; negate left-skewed data for it."
         )
-    if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * weights @ weights:
+    if min(request.tail, 1 - request.tail) < _LEAST_BEYOND * (draws.weights**2).sum(axis=1).max():
         _status.warn(
             "The posterior is not resolved so far into its tails, so these limits are rough. Try method 'profile'."
         )
+
+
+def posterior(fit: Fit, target: Target, request: Request) -> Limits:
+    """The posterior quantiles of the quantity. Of several priors, each limit is the outermost."""
+    if reason := why_no_posterior(fit):
+        raise ValueError(f"Intervals by 'posterior' are not available: {reason}. Use method 'auto' or 'profile'.")
+    params, weights, _ = draws = fit.remembered(_draws)
+    _warn_of_prior(fit, draws, request)
     levels = np.array([request.tail, 1 - request.tail, 0.5, *special.ndtr([-1, 1])])
 
     def of_part(part: Target) -> Array:
         values = part(params)
-        warn_if_undefined(part, values, weights)
-        return weighted_quantiles(values, weights, levels)
+        warn_if_undefined(part, values, weights[0])
+        lower, upper, *middle = np.stack([weighted_quantiles(values, own, levels) for own in weights], axis=1)
+        return np.array([np.fmin.reduce(lower), upper.max(axis=0), *(quantiles[0] for quantiles in middle)])
 
-    raw = in_blocks(of_part, target, len(weights))
+    raw = in_blocks(of_part, target, len(params))
     lower, upper, median, below, above = target.range.report(raw)
     scores = None
-    if request.tested:
-        scores = special.ndtri(np.minimum(weights @ (target.take(np.array(request.tested))(params) <= 0), 1))
+    if request.tested:  # only coefficients and k are, and their models have one prior
+        scores = special.ndtri(np.minimum(weights[0] @ (target.take(np.array(request.tested))(params) <= 0), 1))
     return Limits(np.array([lower, upper]), "posterior", "mle", median, scores, spread=(above - below) / 2)

@@ -13,18 +13,17 @@ Harrell, Califf, Pryor, Lee and Rosati (1982), Evaluating the yield of medical t
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from .. import _status
 from .._data.batch import Batch
+from .._data.nonparametric import weighted_quantiles
 from .._mle.likelihood import contributions, log_probability
 from .._types import Array
 from .fit import Fit
 from .population import dense_ranks
-from .posterior import weighted_quantiles
 from .quantities import SurvivalCurve
 
 
@@ -62,7 +61,7 @@ def response(fit: Fit, batch: Batch) -> Array:
 
 def standardized(fit: Fit, batch: Batch) -> Array:
     """c log(time / scale), and in general logit F."""
-    return _middle(*_log_odds(fit, replace(batch, entry=None, rtrunc=None)))
+    return _middle(*_log_odds(fit, batch.untruncated()))
 
 
 def deviance(fit: Fit, batch: Batch) -> Array:

@@ -107,7 +107,7 @@ def _starts(fit: Fit, batch: Batch) -> list[Array]:
         skewed = np.concatenate([_start(fit, batch, k) for k in _SKEWS])
         starts += list(skewed[np.argsort(-loglikelihood(batch, skewed))[:_SKEWS_TRIED], None])
     if batch.is_truncated:
-        untruncated = local_maximum(replace(batch, entry=None, rtrunc=None), starts[0])
+        untruncated = local_maximum(batch.untruncated(), starts[0])
         starts += [untruncated.params] if untruncated.is_maximum[0] else []
     return starts
 

@@ -14,7 +14,6 @@ Fraser, Reid and Wu (1999), A simple general formula for tail probabilities for 
 *Biometrika* 86, 249-264.
 """
 
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -57,7 +56,8 @@ class Empirical:
         (self._values,), (scores,) = parametrization.contributions(profile.theta)
         weighted = scores.T * parametrization.batch.weights_or_ones[0]
         variance = weighted @ scores
-        self.exists = bool(np.linalg.eigvalsh(variance * np.outer(profile.errors, profile.errors))[0] > _SINGULAR)
+        in_errors = variance * np.outer(profile.errors, profile.errors)
+        self.exists = bool(np.isfinite(in_errors).all() and np.linalg.eigvalsh(in_errors)[0] > _SINGULAR)
         self._projection = np.linalg.solve(variance, weighted) if self.exists else weighted
 
     def __call__(self, found: Constrained) -> tuple[Array, Array]:
@@ -159,19 +159,17 @@ class Adjusted(Linear):
     def __init__(self, batch: Batch, estimate: Array) -> None:
         super().__init__(batch, estimate)
         kinds = censoring.kinds_of(batch)
-        entry, rtrunc = batch.window
         # Each failure gives the likelihood a factor c, unless it is truncated on both sides. Enough must be left for
         # the likelihood to vanish at c = 0.
-        is_enclosed = (entry > batch.spec.support_start) & (rtrunc < np.inf)
-        failures = (((kinds.observed | kinds.interval) & ~is_enclosed) * batch.weights_or_ones).sum()
+        failures = (((kinds.observed | kinds.interval) & ~censoring.is_enclosed(batch)) * batch.weights_or_ones).sum()
         self._m = min(batch.spec.owners.count("scale") * ("scale" in batch.spec.free), failures / 2)
-        self._untruncated = replace(batch, entry=None, rtrunc=None)
-        self._windows = replace(self._untruncated, x=entry, upper=rtrunc)
+        self._untruncated = batch.untruncated()
+        self._windows = batch.windows()
 
     def _likelihood(self, params: Array) -> Derivatives:
         value, gradient, hessian = derivatives(self._untruncated, params)
         value -= self._m * np.log(self.batch.spec.values(params)["c"]).mean(axis=1)
-        gradient -= self._m * self._intercept("c")
+        gradient -= self._m * self._along_log_c
         if self.batch.is_truncated:
             n = self.batch.total_weight()[0]
             log_p, slope, curvature = (part / n for part in derivatives(self._windows, params))
