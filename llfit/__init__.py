@@ -7,7 +7,7 @@ from . import convert, datasets
 from ._distributions.classes import expllogis, glo, llogis, register
 from ._estimation.robust import breakdown_point
 from ._status import FitWarning
-from ._stored.format1 import install_paths as _install_paths
+from ._stored import install_paths as _install_paths
 
 if TYPE_CHECKING:
     from ._models.regression import LogLogisticAFT

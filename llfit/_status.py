@@ -337,6 +337,13 @@ CURE_UNSEEN = _bad_data(
     "fraction.",
     _DROP_CURE,
 )
+STEP_IS_HIGHER = _caveat(
+    "a regular maximum, though a step in the cdf is more likely",
+    "This is the highest regular maximum. A cdf that rises in one step, with c at infinity, was found to be higher, "
+    "but by less than the 1.92 in log-likelihood that it takes to prefer it. The data say little about c.",
+    Remedy("if it is known, fix {fix}", fix=("c",)),
+    _SUPPLY_MORE,
+)
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED | CURE_AT_BOUNDARY
 

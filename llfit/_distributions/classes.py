@@ -24,8 +24,11 @@ from scipy import stats
 from scipy.stats import CensoredData
 
 from .._estimation.moments import generalized_logistic_from_l_moments, log_logistic_from_l_moments
-from .._families import CURE, EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC
+from .._families.cure import CURE
+from .._families.exponentiated import EXPONENTIATED
 from .._families.family import Family
+from .._families.generalized_logistic import GENERALIZED_LOGISTIC
+from .._families.log_logistic import LOG_LOGISTIC
 from .._types import Array, Numbers
 from . import fitting
 from .base import Distribution

@@ -19,9 +19,15 @@ from scipy.optimize import elementwise
 from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
-from .._families.generalized_logistic import LOGISTIC_BELOW
-from .._families.log_logistic import LIMIT_C
-from .._families.moments import from_skewness, from_variation, log_mean_factor, mean_and_variation, shape_statistics
+from .._families.family import LIMIT_C
+from .._families.moments import (
+    LOGISTIC_BELOW,
+    from_skewness,
+    from_variation,
+    log_mean_factor,
+    mean_and_variation,
+    shape_statistics,
+)
 from .._mle.likelihood import Derivatives
 from .._mle.newton import Room, maximize
 from .._resources import blocks

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._types import Array, Numbers
 from . import moments
-from .family import ShapeRange, Term, Terms, Values, logistic
+from .family import LIMIT_LOG_D, ShapeRange, Term, Terms, Values, logistic
 from .log_logistic import LOG_LOGISTIC, BurrFamily, burr_logpdf, log_standard, vanish_below
 from .special import EXP_RANGE, anywhere, softplus, times_exp
 
@@ -22,11 +22,9 @@ _TAIL = 37.0
 # Below this, 1 - exp(-h) equals h.
 _NEGLIGIBLE = 1e-17
 
-# A fit that runs to the Fréchet or the power law stops at d = 1e7 or 1e-7, where it is that family to seven digits.
-LIMIT_LOG_D = float(np.log(1e7))
 # Beyond these a regression is at the power law or the Fréchet. Towards the first its likelihood tends to a function
 # with kinks, on which Newton's method slows down. So searches end where quantiles are within about 0.1% of the limit's.
-RANGE_OF_D = (1e-4, float(np.exp(LIMIT_LOG_D)))
+_RANGE_OF_D = (1e-4, float(np.exp(LIMIT_LOG_D)))
 
 
 def _minus_logcdf(u: Array, d: Numbers) -> Array:
@@ -129,7 +127,7 @@ class ExponentiatedFamily(BurrFamily):
     parameters = ("c", "d", "loc", "scale")
     positive = frozenset({"c", "d", "scale"})
     submodel = LOG_LOGISTIC
-    search_ranges: Mapping[str, tuple[float, float]] = {"d": RANGE_OF_D}
+    search_ranges: Mapping[str, tuple[float, float]] = {"d": _RANGE_OF_D}
     starting_shapes = (1.0, 0.05)  # from the second the power law is reached, if it is a maximum
     terms = _PowerTerms()
 

@@ -23,6 +23,11 @@ ONE = 1.0  # the derivative of a parameter in itself, by which nothing need be m
 # With an edge power below one the density falls from the end of the support onwards. Observed and right-censored values
 # then all gain as that end approaches them, and there is no local maximum. The margin is for steps that overshoot.
 LEAST_EDGE_POWER = 0.9
+# A fit at the logistic limit has about this c. Its probabilities then differ from the logistic's by 1e-6, and x - loc
+# still has ten good digits.
+LIMIT_C = 1e6
+# A fit that runs to the Fréchet or the power law stops at d = 1e7 or 1e-7, where it is that family to seven digits.
+LIMIT_LOG_D = float(np.log(1e7))
 
 # Parameters by name, each (rows, 1), or (rows, n) if it depends on covariates.
 Values = Mapping[str, Array]
@@ -213,7 +218,7 @@ class Family(ABC):
     is_defective = False  # whether some units never fail. They count as failing at infinity, where the cdf is 1.
     starts_at_loc: bool  # whether loc is the lower end of the support
     is_logistic_in_logs = False  # whether log(x - loc) is logistic, which gives exact pivots and the fast path
-    submodel: "Family | None" = None  # the family that it is when its last shape is 1
+    submodel: "Family | None" = None  # the family that it is without its last shape
     obstacles: Mapping[str, str] = {}  # for each feature of the package that it cannot have, the words that say why
     terms: Terms
 

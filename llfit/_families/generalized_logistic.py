@@ -20,7 +20,7 @@ from scipy import special
 from .._types import Array, Numbers
 from . import moments
 from .family import LEAST_EDGE_POWER, ONE, Family, Jet, LogisticFamily, ShapeRange, Values, composed
-from .moments import PARETO_FROM, survival_integral
+from .moments import LOGISTIC_BELOW, PARETO_FROM, survival_integral
 from .special import (
     EXP_RANGE,
     anywhere,
@@ -47,9 +47,6 @@ _SECOND_DERIVATIVE = np.array([(j - 1) * j / (j + 1) for j in range(12, 1, -1)])
 # nodes reach t = 1e17, by which the slowest tail, exp((2 |k| - 1) t), has died out for any double |k| below 1/2.
 _STEP = 0.125
 _NODES = _STEP * np.arange(-320, 321)
-
-# Below this |k|, terms in k**2 are lost to rounding.
-LOGISTIC_BELOW = 1e-10
 
 
 def _bound(k: Numbers, loc: Numbers, scale: Numbers) -> Array:

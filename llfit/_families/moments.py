@@ -46,6 +46,8 @@ _LOST = 40.0
 # This far above log(max(d, 1)), S is d exp(-u) in double precision.
 PARETO_FROM = _LOST
 
+# Below this 1 / c, terms in its square are lost to rounding, and the moments are those of the logistic.
+LOGISTIC_BELOW = 1e-10
 _SINC_SERIES = special.zeta(2.0 * np.arange(12, 0, -1)) / np.arange(12, 0, -1)
 _DEGREE = 30  # of the Chebyshev series that invert a statistic, which gives 1 / c to 1e-12
 _NODES = 200  # several for each coefficient, since the mapped nodes are not Chebyshev's

@@ -199,3 +199,5 @@ LOGNORMAL = _PositiveRival("lognormal", "lognormal", _NormalTerms())
 FRECHET = _PositiveRival("frechet", "Fréchet", _LargestExtremeTerms())
 GENERALIZED_EXTREME_VALUE = _HoskingRival("gev", "generalized extreme-value", _LargestExtremeTerms())
 GENERALIZED_NORMAL = _HoskingRival("gno", "generalized normal", _NormalTerms())
+RIVALS = (WEIBULL, LOGNORMAL, FRECHET, GENERALIZED_EXTREME_VALUE, GENERALIZED_NORMAL)
+SPECIAL_CASES: dict[str, tuple[Family, dict[str, float]]] = {"exponential": (WEIBULL, {"c": 1.0})}

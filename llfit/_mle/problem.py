@@ -11,8 +11,7 @@ import numpy as np
 
 from .._data.batch import Batch
 from .._data.censoring import is_observed_or_right_censored
-from .._families.exponentiated import LIMIT_LOG_D
-from .._families.family import LEAST_EDGE_POWER
+from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
@@ -230,8 +229,6 @@ class Problem(NamedTuple):
         units[:, THRESHOLD:] = 1
         if self.constraints and self.constraints.uses_midpoint:
             units[:, INTERCEPT] /= point[:, SLOPE]
-        if self.constraints and (self.constraints.c is not None or self.constraints.scale is not None):
-            units[:, THRESHOLD] = np.minimum(point[:, THRESHOLD], 1.0)
         return units
 
     def has_no_spread(self, point: Array) -> Array:
@@ -293,9 +290,8 @@ class Problem(NamedTuple):
     def room(self, point: Array) -> Room:
         room: Room = dict.fromkeys(self.moving)
         if self._moves_threshold:
-            unit = self._units(point)[:, THRESHOLD] if self.constraints else 1.0
             here = point[:, THRESHOLD]
-            room[THRESHOLD] = ((self.lower[:, THRESHOLD] - here) / unit, (self.upper[:, THRESHOLD] - here) / unit)
+            room[THRESHOLD] = (self.lower[:, THRESHOLD] - here, self.upper[:, THRESHOLD] - here)
         if self._moves_d:
             log_ds = np.array([self.lower[:, LOG_D], self.upper[:, LOG_D], point[:, LOG_D]])
             lowest, highest, here = -_tail_index(log_ds) if self.has_frechet_limit else log_ds

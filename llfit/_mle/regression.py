@@ -16,9 +16,7 @@ from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.censoring import kinds_of
 from .._data.spec import Spec
-from .._families.exponentiated import LIMIT_LOG_D, RANGE_OF_D
-from .._families.family import LEAST_EDGE_POWER
-from .._families.log_logistic import LEAST_CURE, LOG_LOGISTIC
+from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D
 from .._families.special import LOGISTIC_SD
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives, loglikelihood
@@ -28,7 +26,7 @@ from .standardized import average
 
 _LEAST_SHARE = 1e-4  # of the weight, in a direction of the covariates. Steps in one with less are not made any longer.
 _PILOT_SIZE = 4000  # rows, which put a start within a few percent of the maximum
-_FEW_PER_PARAMETER = 20  # distinct rows, from which a likelihood is near enough to quadratic to have one maximum
+_MANY_PER_PARAMETER = 20  # distinct rows, from which a likelihood is near enough to quadratic to have one maximum
 _TILTS = (-3.0, -1.0, 1.0, 3.0)  # of log c for a standard deviation of a covariate: the larger trust only a few rows
 _SHIFTS = (-8.0, -3.0, 3.0, 8.0)  # of the variate: to the 5% tails, and to where a tail is a power law to 3 digits
 # Under truncation a row's term is the difference of two of order c, which beyond this keeps fewer than four digits.
@@ -49,6 +47,9 @@ _LEAST_GAP = 1e-3
 _FAR_LOG_D = 3.0  # from about here an iteration that found no maximum may have been on its way to a limit
 _SHORT_OF_LIMIT = 1e-5  # in the mean log-likelihood: ten times what a fit that stands for a limit falls short of it
 _STEEP = 4.0  # times the c of the failures: a start from which a step in the cdf is reached, if that is more likely
+# A start that is a step: its distance before the first failure, and its spread, both in spreads of the failures.
+_STEP_AHEAD = 2e-3
+_STEP_SPREAD = 5e-5
 # A plateau is not in sight if more of the uncured than this outlast the longest time in the data: the cure fraction
 # then rests on the form of their tail.
 _MOST_OUTLASTING = 1 / 3
@@ -149,10 +150,10 @@ def local_maximum(batch: Batch, start: Array) -> _Optimum:
     likelihood = _MeanLoglikelihood.of(batch)
     solution = maximize(likelihood, start)
     is_maximum = solution.is_maximum
-    # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
-    least_curvature = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0]
     # Near its limit, a further shape has a true curvature that is as low as that of a plateau.
-    is_maximum[is_maximum] = least_curvature > (TRUNCATED_FLAT if batch.is_truncated and len(batch.family.shapes) == 1 else FLAT)
+    flat = TRUNCATED_FLAT if batch.is_truncated and len(batch.family.shapes) == 1 else FLAT
+    # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
+    is_maximum[is_maximum] = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0] > flat
     params = np.where(is_maximum[:, None], likelihood.moved(solution.point, solution.step), solution.point)
     return _Optimum(params, solution.value * batch.total_weight(), is_maximum)
 
@@ -193,7 +194,7 @@ def highest_maximum(batch: Batch, starts: list[Array]) -> _Optimum:
 
 
 def _with_pilot(batch: Batch, starts_of: Callable[[Batch], list[Array]], least: Numbers = -np.inf) -> _Optimum:
-    """`highest_maximum`. A long sample first tries that of a thinned one, from which it must reach `least`."""
+    """Where the starts lead. A long sample first tries a thinned one's maximum, from which it must reach `least`."""
     if batch.n > 4 * _PILOT_SIZE:
         thinned = batch.take_observations(np.linspace(0, batch.n - 1, _PILOT_SIZE).astype(np.intp))
         pilot = highest_maximum(thinned, starts_of(thinned))
@@ -201,7 +202,7 @@ def _with_pilot(batch: Batch, starts_of: Callable[[Batch], list[Array]], least: 
             optimum = local_maximum(batch, pilot.params)
             if (optimum.is_maximum & (optimum.loglik > least)).all():
                 return optimum
-    return highest_maximum(batch, starts_of(batch))
+    return _from_each(batch, starts_of(batch))
 
 
 # Starts
@@ -307,7 +308,7 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
     start = logistic_start(batch)
     starts = [start]
     is_concave = not (batch.is_truncated or "c" in spec.predictors)
-    if is_concave or not _has_few_rows(batch, _FEW_PER_PARAMETER * spec.width):
+    if is_concave or not _has_few_rows(batch, _MANY_PER_PARAMETER * spec.width):
         return starts
     if "c" in spec.predictors:
         for tilted in _around(batch, np.zeros_like(start), "c", _TILTS):
@@ -323,7 +324,7 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
 
 def _of_log_logistic(batch: Batch) -> Estimates:
     """The maximum when log(scale), and perhaps log c, is linear in covariates."""
-    params, _, is_maximum = _with_pilot(batch, _log_logistic_starts)
+    params, _, is_maximum = _best(batch, _with_pilot(batch, _log_logistic_starts))
     if "c" in batch.spec.predictors:
         log_c = np.log(batch.spec.values(params)["c"])
         is_maximum &= average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights) < _WIDEST_LOG_C**2
@@ -334,11 +335,12 @@ def _of_log_logistic(batch: Batch) -> Estimates:
 
 
 def without_shape(batch: Batch) -> Batch:
-    """The log-logistic model of the same data: with d = 1, or without a cure fraction."""
+    """The submodel of the same data: with d = 1, or without a cure fraction."""
     spec = batch.spec
-    fixed = {name: value for name, value in spec.fixed.items() if name in LOG_LOGISTIC.parameters}
-    predictors = {name: value for name, value in spec.predictors.items() if name in LOG_LOGISTIC.parameters}
-    return batch.with_spec(Spec(LOG_LOGISTIC, fixed, predictors))
+    family = spec.family.submodel or spec.family
+    fixed = {name: value for name, value in spec.fixed.items() if name in family.parameters}
+    predictors = {name: value for name, value in spec.predictors.items() if name in family.parameters}
+    return batch.with_spec(Spec(family, fixed, predictors))
 
 
 def with_d(spec: Spec, params: Array, d: Array) -> Array:
@@ -376,7 +378,7 @@ def _of_exponentiated(batch: Batch) -> Estimates:
     # With censored values the likelihood can be level in d well before its range ends.
     if (rows := np.flatnonzero(~best.is_maximum & (np.abs(np.log(d)) > _FAR_LOG_D))).size:
         some = batch.take(rows)
-        params, status = _at_limit_of_d(some, best.params[rows], np.where(d[rows] < 1, *RANGE_OF_D))
+        params, status = _at_limit_of_d(some, best.params[rows], np.where(d[rows] < 1, *spec.family.search_ranges["d"]))
         shortfall = (best.loglik[rows] - loglikelihood(some, params)) / some.total_weight()
         estimates.put(rows, Estimates(params, np.where(shortfall < _SHORT_OF_LIMIT, status, _status.NO_MAXIMUM)))
     return estimates
@@ -436,7 +438,8 @@ def _cure_starts(batch: Batch, plain: Estimates) -> list[Array]:
     """The uncured follow the fit without a cure fraction, or the failures alone, with ever more of the others cured.
 
     If no time is observed, a step in the cdf can be more likely than any smooth curve: each unit beyond it that has not
-    failed then counts as cured. A small sample therefore also starts from steep curves in many places.
+    failed then counts as cured. A small sample therefore also starts from steep curves in many places, and
+    from a step just before the first failure.
     """
     kinds = kinds_of(batch)
     uncured = without_shape(batch)
@@ -446,9 +449,12 @@ def _cure_starts(batch: Batch, plain: Estimates) -> list[Array]:
     failures = _Logistic.by_least_squares(replace(uncured, weights=weights))
     starts = [everyone.start(batch, cure=cure) for cure in fractions[:2]]
     starts += [failures.start(batch, cure=cure) for cure in fractions]
-    if not kinds.observed.any() and _has_few_rows(batch, _FEW_PER_PARAMETER * batch.spec.width):
+    if not kinds.observed.any() and _has_few_rows(batch, _MANY_PER_PARAMETER * batch.spec.width):
         steep = failures._replace(spread=failures.spread / _STEEP).start(batch, cure=fractions[0])
         starts += [steep, *_around(batch, steep, "scale", _SHIFTS)]
+        first = (np.log(batch.high - batch.held("loc")[:, None]) - failures.location).min(axis=1, keepdims=True)
+        step = _Logistic(failures.location + first - _STEP_AHEAD * failures.spread, _STEP_SPREAD * failures.spread)
+        starts.append(step.start(batch, cure=fractions[-1]))
     return starts
 
 
@@ -457,34 +463,42 @@ def _is_level_in_cure_alone(batch: Batch, params: Array) -> Array:
     _, gradient, hessian = _MeanLoglikelihood.of(batch)(params)
     own = batch.spec.coordinates["cure"]
     information = -np.nan_to_num(hessian)
+    least = batch.family.search_ranges["cure"][0]  # the fraction that counts as zero, and so its information
     in_all, in_cure = (
-        (np.linalg.eigvalsh(part) < LEAST_CURE).sum(axis=1) for part in (information, information[:, own, own])
+        (np.linalg.eigvalsh(part) < least).sum(axis=1) for part in (information, information[:, own, own])
     )
-    return (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(LEAST_CURE))
+    return (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(least))
 
 
 def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
     """The maximum with a cure fraction, given the one without, which is the boundary where the fraction is zero.
 
     The fraction is poorly determined if its gain in likelihood is not significant, or follow-up ends too soon.
+    Like a limit of d, a step in the cdf must beat the highest regular maximum by `SIGNIFICANT_LEAD` to displace it.
     """
     spec = batch.spec
     uncured = without_shape(batch)
     has_plain = plain.status == 0
     plain_loglik = np.where(has_plain, loglikelihood(uncured, plain.params), -np.inf)
     significant = plain_loglik + SIGNIFICANT_LEAD
-    params, loglik, is_maximum = _with_pilot(batch, lambda part: _cure_starts(part, plain), significant)
+    ends = _with_pilot(batch, lambda part: _cure_starts(part, plain), significant)
+    params, loglik, is_maximum = best = _best(batch, ends)
+    at_boundary = np.zeros(len(batch), dtype=bool)
+    if "cure" in spec.predictors and not is_maximum.all():
+        at_boundary = ~is_maximum & _is_level_in_cure_alone(batch, params)
+    to_beat = plain_loglik + _SAME_HEIGHT * batch.total_weight()
+    is_step = ~is_maximum & ~at_boundary & (loglik > to_beat) & ~kinds_of(batch).observed.any(axis=1)
+    put(best, is_step, taken(_best(batch, ends, SIGNIFICANT_LEAD), is_step))
 
     values = spec.values(params)
-    outlasting = LOG_LOGISTIC.sf(batch.longest_time()[:, None], values["c"], values["loc"], values["scale"])
+    outlasting = uncured.family.sf(batch.longest_time()[:, None], values["c"], values["loc"], values["scale"])
     is_vague = (loglik < significant) | (average(outlasting, None) > _MOST_OUTLASTING)
     status = np.where(is_maximum, _status.NO_PLATEAU * is_vague, _status.NO_MAXIMUM)
     if "cure" not in spec.predictors:
-        at_zero = has_plain & ~(loglik > plain_loglik + _SAME_HEIGHT * batch.total_weight())
-        params[at_zero] = np.insert(plain.params, spec.slots["cure"].start, 0.0, axis=1)[at_zero]
-        status[at_zero] = _status.CURE_AT_BOUNDARY
-    elif not is_maximum.all():
-        status[~is_maximum & _is_level_in_cure_alone(batch, params)] = _status.CURE_AT_BOUNDARY
+        at_boundary = has_plain & ~(loglik > to_beat + SIGNIFICANT_LEAD * (is_step & ~is_maximum))
+        params[at_boundary] = np.insert(plain.params, spec.slots["cure"].start, 0.0, axis=1)[at_boundary]
+    status[at_boundary] = _status.CURE_AT_BOUNDARY
+    status[is_step & (is_maximum | at_boundary)] |= _status.STEP_IS_HIGHER
     if batch.rtrunc is not None:
         status[(batch.rtrunc < np.inf).all(axis=1)] = _status.CURE_UNSEEN
     return Estimates(params, status)

@@ -15,7 +15,7 @@ import numpy as np
 from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.censoring import Kinds
-from .._families.exponentiated import LIMIT_LOG_D
+from .._families.family import LIMIT_LOG_D
 from .._types import Array
 from .newton import TRUNCATED_FLAT, Solution, put, taken
 from .problem import Problem, Starts

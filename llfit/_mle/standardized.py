@@ -28,8 +28,7 @@ import numpy as np
 
 from .._data.batch import Batch
 from .._data.censoring import Kinds
-from .._families.family import ABSENT, Term, Terms
-from .._families.log_logistic import LIMIT_C
+from .._families.family import ABSENT, LIMIT_C, Term, Terms
 from .._families.special import log_ratio, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers

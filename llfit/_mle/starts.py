@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.batch import Batch
-from .._families.exponentiated import LIMIT_LOG_D
+from .._families.family import LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
@@ -81,16 +81,12 @@ def _towards_limits(
     summary: _Summary, d: Array, slope: Array, mean_variate: Numbers, problem: Problem
 ) -> tuple[Array, Numbers]:
     """The slope and the mean variate, replaced where d is so near a limit that the extreme values decide."""
-    is_scale_fixed = SLOPE in problem.moving and INTERCEPT not in problem.moving and not problem.constraints
-    if (is_small := d < _SMALL_D).any() and not problem.constraints:
-        if INTERCEPT in problem.moving:
-            near = _near_power_law(summary, d, None if SLOPE in problem.moving else slope)
-            slope, mean_variate = (np.where(is_small, near[0], slope), np.where(is_small, near[1], mean_variate))
-        elif is_scale_fixed:  # the log density falls linearly on both sides of the scale
-            decline = average(np.maximum(summary.z, -d[:, None] * summary.z), summary.weights)
-            slope = np.where(is_small, 1 / decline, slope)
+    if (is_small := d < _SMALL_D).any() and not problem.constraints and INTERCEPT in problem.moving:
+        near = _near_power_law(summary, d, None if SLOPE in problem.moving else slope)
+        slope, mean_variate = (np.where(is_small, near[0], slope), np.where(is_small, near[1], mean_variate))
     if (is_large := d > _LARGE_D).any():  # the Gumbel's estimate of its location, given its scale
-        if is_scale_fixed:  # only the slope can bring the variates up to log d
+        if SLOPE in problem.moving and INTERCEPT not in problem.moving and not problem.constraints:
+            # The scale is fixed, so only the slope can bring the variates up to log d.
             slope = np.where(is_large & (summary.z.min(axis=1) > 0), np.maximum(slope, np.log(d) / summary.mean), slope)
         below_mean = np.minimum(slope[:, None] * (summary.mean[:, None] - summary.z), 500.0)
         mean_variate = np.where(is_large, np.log(d * average(np.exp(below_mean), summary.weights)), mean_variate)

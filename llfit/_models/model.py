@@ -22,11 +22,11 @@ from .._data.readers import PER_ROW
 from .._data.spec import Spec
 from .._estimation.plan import Demands, plan_for
 from .._estimation.table import ESTIMATORS
-from .._families import CURE, LOG_LOGISTIC, Family
+from .._families import Family, extended
 from .._mle import likelihood as reported
 from .._mle.likelihood import loglikelihood
 from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions, Fit, error_caveats, vanishing_errors
-from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
+from .._stored import FORMAT, CopiedWhole, StoredByName, model_from_0_1, require_known_format
 from .._types import Array, Seed, State
 from .data import ModelData, require_identified
 from .results import Results, method_named
@@ -59,9 +59,9 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         if isinstance(cure, str):
             raise ValueError(f"cure={cure!r} is a formula, which only from_formula can read. Pass True for a constant.")
         if cure is not None and flag("cure", cure):
-            if spec.family is not LOG_LOGISTIC or not spec.is_anchored:
+            if (with_cure := extended(spec.family, "cure")) is None or not spec.is_anchored:
                 raise ValueError("A cure fraction is for LogLogistic with a fixed loc, such as the default floc=0.")
-            spec = replace(spec, family=CURE)
+            spec = replace(spec, family=with_cure)
         self._adopt(ModelData.of(observations, spec, censoring))
         if not self._data.batch.n:
             plan_for("mle", {}, self._data.batch)  # which refuses an empty sample
@@ -91,7 +91,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         return {"format": FORMAT, **self._data.state(), "names": list(self.exog_names), "attributes": attributes}
 
     def __setstate__(self, state: State) -> None:
-        state = state if "format" in state else format1.model_state(state)
+        state = state if "format" in state else model_from_0_1(state)
         require_known_format(state)
         self._adopt(ModelData.from_state(state, self.family), state["names"])
         self.__dict__.update(state["attributes"])

@@ -21,7 +21,10 @@ from .. import _status
 from .._data.observations import Observations
 from .._data.readers import PER_ROW, read_arrays, read_formula
 from .._estimation.plan import model_spec
-from .._families import EXPONENTIATED, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
+from .._families import Family
+from .._families.exponentiated import EXPONENTIATED
+from .._families.generalized_logistic import GENERALIZED_LOGISTIC
+from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation import nested
 from .._postestimation.fit import Fit
 from .._postestimation.nested import spans_constant

@@ -30,7 +30,7 @@ from .._postestimation.intervals import FROM_ERRORS, limits, make_request
 from .._postestimation.prediction import PREDICTION_RESAMPLES, prediction_limits
 from .._postestimation.quantities import MEAN, MEDIAN, parameters
 from .._postestimation.wald import Request
-from .._stored import FORMAT, CopiedWhole, StoredByName, format1, require_known_format
+from .._stored import FORMAT, CopiedWhole, StoredByName, require_known_format, result_from_0_1
 from .._types import Array, Seed, State
 from . import summary
 from .data import ModelData
@@ -112,7 +112,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         }
 
     def __setstate__(self, state: State) -> None:
-        state = state if "format" in state else format1.result_state(state)
+        state = state if "format" in state else result_from_0_1(state)
         require_known_format(state)
         data = state["model"]._data
         fit = fit_from(state["fit"], data.batch)

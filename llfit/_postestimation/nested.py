@@ -16,7 +16,7 @@ from .._data.arguments import seed_from
 from .._data.batch import Batch
 from .._data.spec import Predictor, orthogonal_basis
 from .._estimation.plan import Plan
-from .._families import nested_pair
+from .._families import extended
 from .._mle.likelihood import loglikelihood
 from .._resources import with_progress
 from .._types import Array
@@ -215,7 +215,9 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
     fit.spec.family.require("lr_test")
     if "d" in fit.spec.fixed:
         raise ValueError("lr_test is a test of d = 1 against a free d, and this model fixes d. Drop fd.")
-    submodel, exponentiated = nested_pair(fit.spec.family)
+    submodel = fit.spec.family.submodel or fit.spec.family
+    exponentiated = extended(submodel, "d")
+    assert exponentiated is not None
     narrow = fit.respecified(replace(fit.spec, family=submodel))
     # A likelihood ratio is of suprema, so a limit of the family counts however small its lead.
     options = {**narrow.plan.options, "allowance": 0.0}

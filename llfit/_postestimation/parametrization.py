@@ -18,7 +18,7 @@ from .._families.family import Family
 from .._families.special import softplus
 from .._mle import newton
 from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
-from .._mle.regression import RANGE_OF_D, with_d
+from .._mle.regression import with_d
 from .._resources import blocks
 from .._types import Array
 
@@ -284,8 +284,9 @@ class Exponentiated(Linear):
 
     def __init__(self, batch: Batch, estimate: Array) -> None:
         spec = batch.spec
-        super().__init__(batch, with_d(spec, estimate, np.maximum(spec.column(estimate, "d"), RANGE_OF_D[0])))
-        self._confine("d", *RANGE_OF_D, is_edge=(True, False))
+        low, high = spec.family.search_ranges["d"]
+        super().__init__(batch, with_d(spec, estimate, np.maximum(spec.column(estimate, "d"), low)))
+        self._confine("d", low, high, is_edge=(True, False))
         self._log_d = np.log(spec.column(self._estimate, "d"))
         self._units[spec.coordinates["scale"]] /= special.expit(self._log_d)
         self._along_log_scale = self._intercept("scale")
@@ -371,6 +372,7 @@ class Pinned(Parametrization):
         # The support must start below every upper bound, and end above every lower bound.
         pins = np.array([batch.high.min(), batch.x.max()])
         observed = batch.x[batch.x == batch.high]
+        self._has_observed = observed.size > 0
         observed_ends = (pins[0] in observed, pins[1] in observed)
         # Measured from the lower pin, a free loc can come as close to it as it likes.
         self._origin = pins[0] if "loc" in spec.free else 0.0
@@ -473,8 +475,14 @@ class Pinned(Parametrization):
         return differentiate(lambda points: self.loglikelihood(self.values(points))[0], theta, self.steps)
 
     def log_invariant_measure(self, values: dict[str, Array]) -> Array:
-        """The log density, in theta, of the measure dm ds / s: the product over the pins of dy / du = F S / f."""
+        """The log density, in theta, of the measure dm ds / s: the product over the pins of dy / du = F S / f.
+
+        With s fixed, dy / du grows without bound as a positive shape falls, which only the density of an observed
+        value offsets. So without one the measure is flat in theta.
+        """
         family = self._spec.family
+        if self._pin_count == 1 and not self._has_observed and family.positive.intersection(self.shapes):
+            return np.zeros(())
         arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
         pins = self._pins[: self._pin_count]
         return (family.logcdf(pins, *arguments) - family.loghazard(pins, *arguments)).sum(axis=-1)

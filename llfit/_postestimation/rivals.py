@@ -19,15 +19,11 @@ from .._data.arguments import checked_points
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
 from .._estimation.likelihood import screened
-from .._families import EXPONENTIATED, FAMILIES, GENERALIZED_LOGISTIC, LOG_LOGISTIC, Family
-from .._families.rivals import FRECHET, GENERALIZED_EXTREME_VALUE, GENERALIZED_NORMAL, LOGNORMAL, WEIBULL
+from .._families import FAMILIES, Family, compared
 from .._mle.likelihood import loglikelihood
 from .._mle.regression import highest_maximum, local_maximum
 from .._types import Array
 from .fit import Fit
-
-_ABOVE_A_BOUND = (LOG_LOGISTIC, EXPONENTIATED, WEIBULL, LOGNORMAL, FRECHET)  # and the exponential, a Weibull with c = 1
-_OF_EITHER_SKEW = (GENERALIZED_LOGISTIC, GENERALIZED_EXTREME_VALUE, GENERALIZED_NORMAL)
 
 # A start is widened until no row is further out in a tail than this log probability. In a doubly exponential tail,
 # Newton's method gains only one unit of the variate in a step, so seven steps from here. Widening any more for the sake
@@ -161,12 +157,8 @@ def _fitted(fit: Fit, name: str, spec: Spec) -> Rival:
 
 
 def _fitted_rivals(fit: Fit) -> list[Rival]:
-    own = fit.spec
-    families = _ABOVE_A_BOUND if own.is_anchored else _OF_EITHER_SKEW
-    specs = {family.name: _rival_spec(own, family) for family in families}
-    if own.is_anchored:
-        specs["exponential"] = _rival_spec(own, WEIBULL, c=1.0)
-    return [_fitted(fit, name, spec) for name, spec in specs.items()]
+    rows = compared(fit.spec.is_anchored).items()
+    return [_fitted(fit, name, _rival_spec(fit.spec, family, **held)) for name, (family, held) in rows]
 
 
 def rivals_of(fit: Fit) -> list[Rival]:

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from llfit._data.observations import Observations
 from llfit._data.readers import read_formula
-from llfit._stored.format1 import covariates_from_0_1
+from llfit._stored import covariates_from_0_1
 
 from .data import D, fit
 

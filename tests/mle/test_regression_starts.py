@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from llfit import GeneralizedLogistic, LogLogisticAFT
+from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT
 from llfit._mle import regression
 
 from ..analyses.checks import counts_equal_repeated_rows, reference, row_order_changes_nothing
@@ -61,6 +61,27 @@ def test_a_step_in_the_cdf_that_beats_every_maximum_of_a_cure_model_leaves_no_es
     assert special.xlogy(counts, np.where(has_failed, cdf, 1 - cdf)).sum() > -28
     with pytest.raises(stats.FitError, match="no maximum"):
         drawn.fit()
+
+
+@pytest.mark.parametrize("seed", [9, 26, 127])
+def test_a_step_that_is_only_a_little_more_likely_draws_a_warning(seed):
+    rng = np.random.default_rng(seed)
+    visits = rng.uniform(0.2, 3, 30).round(2)
+    failed = np.where(rng.random(30) < 0.3, np.inf, stats.fisk.rvs(3, size=30, random_state=rng)) < visits
+    with pytest.warns(FitWarning, match="rises in one step"):
+        res = LogLogistic(np.where(failed, 0, visits), upper=np.where(failed, visits, np.inf), cure=True).fit()
+    beyond_step = failed[visits >= visits[failed].min()]
+    assert 0 < stats.bernoulli.logpmf(beyond_step, beyond_step.mean()).sum() - res.llf < 1.92
+
+
+def test_a_bump_on_a_plateau_of_a_truncated_regression_is_no_maximum():
+    """It is at coefficients of 108 and 225, whose standard errors would be over 20,000."""
+    rng = np.random.default_rng([5, 153])
+    exog = np.column_stack([np.ones(25), rng.normal(size=25)])
+    truth = stats.fisk(3, scale=np.exp(0.3 * exog[:, 1]))
+    t = truth.ppf(rng.uniform(0.2, 0.9, (3, 25))[2])
+    with pytest.raises(stats.FitError, match="no maximum"):
+        LogLogisticAFT(t, exog, entry=truth.ppf(0.2), rtrunc=truth.ppf(0.9)).fit()
 
 
 def test_a_maximum_on_a_kink_is_no_estimate_whatever_the_order_or_the_counts():

@@ -4,7 +4,7 @@ import numpy as np
 
 from llfit._data.batch import Batch
 from llfit._data.spec import Spec
-from llfit._families import LOG_LOGISTIC
+from llfit._families.log_logistic import LOG_LOGISTIC
 
 
 def batch(low, high=None, weights=1, entry=-np.inf, rtrunc=np.inf):

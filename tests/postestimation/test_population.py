@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from llfit._data.spec import Predictor, Spec, orthogonal_basis
-from llfit._families import CURE
+from llfit._families.cure import CURE
 from llfit._postestimation.population import Population
 
 N = 5000

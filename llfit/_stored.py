@@ -1,27 +1,101 @@
-"""All that is known of format 1, the pickles of release 0.1.0, which named private paths and fields.
+"""How objects are pickled, so that they open in every later release.
 
-Those paths no longer exist. `install_paths` stands in for them, and the other functions turn an old object's
-attributes into today's state. What needs pandas is imported within them, since `import llfit` must not load it.
+A pickle names one private function, `new`, which must therefore stay here. Everything else in it is a public name
+or plain data: builtins, NumPy arrays and pandas objects. So the package can be rearranged at the cost of a line
+in `HOMES`.
 """
 
 from __future__ import annotations
 
-import importlib
 import sys
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
+from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 
-from .._status import collected
-from .._types import Array, State
-from . import FORMAT, HOMES, class_named
+from ._status import collected
+from ._types import Array, State
 
 if TYPE_CHECKING:
-    from .._data.design import Covariates
-    from .._data.observations import Observations
+    from ._data.design import Covariates
+    from ._data.observations import Observations
+
+FORMAT = 3  # since format 2, a stored log-likelihood has its sampling weights at mean one
+HOMES = {
+    "llogis_gen": "_distributions.classes",
+    "expllogis_gen": "_distributions.classes",
+    "glo_gen": "_distributions.classes",
+    "llogis_cure_gen": "_distributions.classes",
+    "Frozen": "_distributions.functions",
+    "LogLogistic": "_models.sample",
+    "ExpLogLogistic": "_models.sample",
+    "GeneralizedLogistic": "_models.sample",
+    "LogLogisticAFT": "_models.regression",
+    "ExpLogLogisticRegression": "_models.regression",
+    "GeneralizedLogisticRegression": "_models.regression",
+    "LocationResults": "_models.regression",
+    "SampleResults": "_models.sample",
+    "AFTResults": "_models.regression",
+    "Summary": "_models.summary",
+    "HypothesisTest": "_postestimation.goodness_of_fit",
+}
+
+
+def class_named(name: str) -> type:
+    if name not in HOMES:
+        raise ValueError(f"This pickle holds a {name}, which a later release of llfit wrote. Upgrade llfit.")
+    return getattr(import_module(f"llfit.{HOMES[name]}"), name)
+
+
+def new(name: str) -> object:
+    """An empty instance, for pickle to fill."""
+    return object.__new__(class_named(name))
+
+
+def require_known_format(state: State) -> None:
+    if state["format"] > FORMAT:
+        raise ValueError(
+            f"This pickle has format {state['format']}, and this release of llfit reads up to {FORMAT}. Upgrade llfit."
+        )
+
+
+def reduced_by_name(instance: object, protocol: SupportsIndex) -> tuple:
+    """A ``__reduce_ex__`` that refers to the class by its name in `HOMES`. A user's subclass is pickled as usual."""
+    ordinary = tuple(object.__reduce_ex__(instance, max(int(protocol), 2)))
+    cls = type(instance)
+    if cls.__module__ != f"llfit.{HOMES.get(cls.__name__)}":
+        return ordinary
+    return (new, (cls.__name__,), *ordinary[2:])
+
+
+class StoredByName:
+    """Pickles by `reduced_by_name`."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple:
+        return reduced_by_name(self, protocol)
+
+
+class CopiedWhole:
+    """Copies take every attribute, and not just the stored state, from which a local function would be missing."""
+
+    def __copy__(self) -> object:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, object]) -> object:
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(vars(self), memo))
+        return twin
+
+
+# Format 1, the pickles of release 0.1.0, named private paths and fields that no longer exist. `install_paths` stands in
+# for the paths, and the functions after it turn an old object's attributes into today's state. What needs pandas is
+# imported within them, since `import llfit` must not load it.
 
 _PATHS = (
     "_batch",
@@ -90,11 +164,11 @@ def _own_attributes(old: State, known: set[str]) -> State:
 
 
 def _rebuilt(stored: Mapping[str, Any], names: list[str], matrix: Array, kept: Array) -> Covariates:
-    from .._data.design import Draft
-    from .._data.parsing import parse
-    from .._data.table import as_table
+    from ._data.design import Draft
+    from ._data.parsing import parse
+    from ._data.table import as_table
 
-    modules = {name: importlib.import_module(module) for name, module in stored["modules"].items()}
+    modules = {name: import_module(module) for name, module in stored["modules"].items()}
     frame = stored["frame"]
     # That release made categories of numbers stored as objects.
     categorical = [name for name in frame if frame[name].dtype == object and f"{name}[" in " ".join(names)]
@@ -117,7 +191,7 @@ def covariates_from_0_1(stored: Mapping[str, Any], names: list[str], matrix: Arr
 
     That release left local functions out of a pickle without a trace. If one is needed, only new rows fail.
     """
-    from .._data.design import Covariates
+    from ._data.design import Covariates
 
     try:
         return _rebuilt(stored, names, matrix, kept)
@@ -136,8 +210,8 @@ def observations_from_0_1(model: Mapping[str, Any], response: str) -> Observatio
     """
     import pandas as pd
 
-    from .._data.design import Covariates
-    from .._data.observations import Observations
+    from ._data.design import Covariates
+    from ._data.observations import Observations
 
     low, high, weights, entry, matrix, kept = model["_observations"]
     rows = np.flatnonzero(kept)
@@ -162,7 +236,7 @@ def observations_from_0_1(model: Mapping[str, Any], response: str) -> Observatio
     )
 
 
-def model_state(old: State) -> State:
+def model_from_0_1(old: State) -> State:
     bases = {"scale": dict(zip(_BASIS_FIELDS, old["_basis"], strict=True))} if "_basis" in old else {}
     return {
         "format": FORMAT,
@@ -180,7 +254,7 @@ def _by_parameter(rows: Array) -> dict[str, Array]:
     return {name: rows[:, columns] for name, columns in _COLUMNS.items()}
 
 
-def result_state(old: State) -> State:
+def result_from_0_1(old: State) -> State:
     errors = {"cov_type": old["cov_type"].lower(), "n_resamples": old["_se_resamples"], "seed": old["_seed"]}
     computed = {}
     if "_factor" in old:
