@@ -54,8 +54,8 @@ def _is_concave(fit: Fit) -> bool:
 
 def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> bool:
     """Whether the confidence region is of the kind in which random analyses show parts that no start leads to."""
-    has_many_modes = "c" in mle.spec.predictors or (mle.spec.predictors and censoring.is_enclosed(mle.batch).any())
-    return bool(has_many_modes) and not mle.remembered(inversion_of).has_one_region
+    has_many_modes = "c" in mle.spec.predictors or bool(censoring.is_enclosed(mle.batch).any())
+    return has_many_modes and not mle.remembered(inversion_of).has_one_region
 
 
 def _limits(

@@ -45,7 +45,7 @@ _GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal i
 # Each coordinate of the proposal is Student's t, with tails heavier than the posterior's. Of several tried, this one
 # gave the most accurate limits.
 _PROPOSAL = stats.t(4, scale=1.15)
-# The prior's factors for hidden tails, which the two densities explain, were chosen for their coverage.
+# The prior's factors for hidden tails, which are explained where they are applied, were chosen for their coverage.
 _WINDOW_POWER = 0.5
 _WINDOW_REWARD = 4.0
 _ENCLOSED_POWER = 2 / 3
@@ -95,6 +95,21 @@ def _least_edge_power(batch: Batch) -> float:
     return (ties - 1) / (ties - 0.5) if set(batch.family.shapes) & set(batch.spec.free) else 0.0
 
 
+def _log_truncation_factor(batch: Batch, log_window: Array) -> Array:
+    """That of the prior, given log P, where P is the geometric mean of the windows' probabilities.
+
+    Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
+    windows can all be equally likely. So it is multiplied by P**0.5, which makes it proper, and by exp(4 P), without
+    which upper limits under late entry fall short. A higher power of P would wrongly rule out heavy truncation.
+
+    But units that are truncated on both sides do not rule out a huge spread s either. There P is of order 1 / s, and
+    the p coefficients of the location have a volume of order s**p. So the power rises by 2 p / 3 times their share.
+    """
+    coefficients = batch.spec.owners.count(batch.family.linear_parameter)
+    power = _WINDOW_POWER + _ENCLOSED_POWER * coefficients * average(is_enclosed(batch), batch.weights)[0]
+    return power * log_window + _WINDOW_REWARD * np.exp(log_window)
+
+
 class _Density(ABC):
     """A log posterior density in some coordinates, up to a constant."""
 
@@ -134,11 +149,6 @@ class _Density(ABC):
 class _OfSample(_Density):
     """That of one sample, in the coordinates of `Pinned`.
 
-    Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
-    windows can all be equally likely. With P the geometric mean of the windows' probabilities, the prior is multiplied
-    by P**0.5, which makes it proper, and by exp(4 P), without which upper limits under late entry fall short. A higher
-    power of P in its place would wrongly rule out heavy truncation.
-
     Where truncation or the lowest class hides a tail, the data say little of c or d. Any one prior then pulls the far
     quantiles towards those of its own middle, and their limits miss too often at both ends of the shape's range. So
     two more priors lean by the factors shape**(h / 2) and shape**(-h / 2), and the limits are the widest of the three.
@@ -164,7 +174,7 @@ class _OfSample(_Density):
         values = pinned.values(theta)
         total, log_window = pinned.loglikelihood(values)
         total += pinned.log_invariant_measure(values)
-        total += _WINDOW_POWER * log_window + _WINDOW_REWARD * np.exp(log_window)
+        total += _log_truncation_factor(pinned.batch, log_window)
         for name in pinned.shapes:
             total += family.log_prior(name, values)
         if self._least_power:
@@ -184,9 +194,6 @@ class _OfRegression(_Density):
     """That of a log-logistic regression, in the coordinates of `Linear`.
 
     The prior is flat in log c and in the coefficients of log(scale), which makes the limits exact for complete data.
-    Truncation multiplies it by the same factors as for one sample. But units that are truncated on both sides do not
-    rule out a c near zero, where P is of order c and the p coefficients have a volume of order c**-p. So the power of
-    P rises by 2 p / 3 times their share, without which the limits would often span every value.
 
     If c has covariates, the variance V of log c over the units has the weak prior exp(-V / 2). That rules out the far
     maxima at which a few rows are fitted exactly, with a huge c.
@@ -199,8 +206,6 @@ class _OfRegression(_Density):
         self.bounds = self.parametrization.bounds
         self.steps = np.full(self.bounds.shape[1], DIFFERENCE_STEP)
         self.size = batch.n
-        enclosed = np.average(is_enclosed(batch), weights=batch.weights_or_ones)
-        self._window_power = _WINDOW_POWER + _ENCLOSED_POWER * enclosed * batch.spec.owners.count("scale")
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         batch = self.parametrization.batch
@@ -208,8 +213,7 @@ class _OfRegression(_Density):
         params = self.parametrization.params(points)
         total = loglikelihood(batch, params) + self.parametrization.log_invariant_measure(points)
         if batch.is_truncated:
-            log_window = loglikelihood(batch.windows(), params) / batch.total_weight()
-            total += self._window_power * log_window + _WINDOW_REWARD * np.exp(log_window)
+            total += _log_truncation_factor(batch, loglikelihood(batch.windows(), params) / batch.total_weight())
         if "c" in batch.spec.predictors:
             log_c = np.log(batch.spec.values(params)["c"])
             total -= average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights) / 2
@@ -242,7 +246,7 @@ def _draws(fit: Fit) -> Draws:
 def why_no_posterior(fit: Fit) -> str | None:
     spec = fit.spec
     if spec.predictors and not spec.family.is_logistic_in_logs:
-        return spec.family.obstacles.get("posterior", f"the model is a {spec.family.title} regression")
+        return spec.family.obstacles.get("posterior", f"there are none for the {spec.family.title} regression")
     if len(spec.free_columns) > _MOST_COORDINATES:
         return f"the model has more than {_MOST_COORDINATES} parameters"
     return spec.family.obstacles.get("posterior")

@@ -3,7 +3,7 @@
 import pytest
 
 from .generator import analysis
-from .limits import LIMIT_CHECKS, profile_spans_the_region
+from .limits import LIMIT_CHECKS, auto_limits_cohere, profile_spans_the_region
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -15,3 +15,21 @@ def test_limits(check, seed):
 @pytest.mark.parametrize("seed", [61, 74])
 def test_a_profile_path_that_is_guessed_outside_the_support_goes_on(seed):
     profile_spans_the_region(analysis(seed))
+
+
+@pytest.mark.parametrize(
+    ("seed", "model", "size", "shape", "truncation"),
+    [
+        (820, "regression", 8, "x", "none"),
+        (716, "regression", 15, "x", "both"),
+        (603, "regression", 8, None, "both"),
+        (1020, "llogis", 8, None, "both"),
+    ],
+)
+def test_auto_coheres_where_a_profile_has_many_modes(seed, model, size, shape, truncation):
+    features = {"fixed": ("loc",), "weights": "none", "clusters": False}
+    auto_limits_cohere(analysis(seed, model=model, size=size, shape=shape, truncation=truncation, **features))
+
+
+def test_a_fixed_scale_with_a_free_loc_has_a_posterior_without_any_observed_value():
+    auto_limits_cohere(analysis(1371, weights="counts", clusters=False))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
-from llfit._postestimation import parametrization
+from llfit._postestimation import parametrization, posterior
 
 from ..samples import caveats_allowed, sample
 
@@ -36,7 +36,7 @@ def test_burr_iii_with_censoring():
     assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
 
 
-def test_classes_and_late_entry_change_the_prior():
+def test_where_a_tail_is_hidden_each_limit_is_the_outermost_of_three_priors():
     edges = np.array([0.5, 0.8, 1.1, 1.5, 2, 3, 6, np.inf])
     counts = np.array([2, 5, 8, 9, 7, 4, 2])
     share, log_c, median = np.meshgrid(middles(0, 1, 60), middles(-0.5, 3, 60), middles(-2, 1.2, 110))
@@ -47,11 +47,40 @@ def test_classes_and_late_entry_change_the_prior():
     with np.errstate(all="ignore"):
         window = survival[..., 0]
         density = np.log(-np.diff(survival) / window[..., None]) @ counts
-        density += np.log(window) / 2 + 4 * window + (1 - counts[-1] / counts.sum()) / 3 * np.log1p(d)
+        density += np.log(window) / 2 + 4 * window
+        lean = (1 - (window * (1 - window + survival[..., 1])) ** 20) * np.log(d) / 2
     with caveats_allowed():
         res = ExpLogLogistic(edges[:-1], counts, upper=edges[1:], entry=np.full(7, 0.5)).fit()
-    table = res.quantile(0.9, method="auto")
-    assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.9)[..., 0]), density)
+    weights = [special.softmax(np.nan_to_num(density + sign * lean, nan=-np.inf)) for sign in (0, 1, -1)]
+    for p in (0.1, 0.9):
+        limits = np.log(res.quantile(p, method="auto")[COLUMNS].iloc[0])
+        values = logs.ppf(p)[..., 0]
+        lower, median, upper = ([own[values <= limit].sum() for own in weights] for limit in limits)
+        assert_allclose([max(lower), median[0], min(upper)], [0.025, 0.5, 0.975], atol=0.004)
+
+
+def test_finely_rounded_values_have_the_limits_of_observed_ones():
+    x = stats.burr.rvs(2, 2, size=15, random_state=0)
+    with caveats_allowed():
+        fits = ExpLogLogistic(x).fit(), ExpLogLogistic(x - 1e-4, upper=x + 1e-4).fit()
+    observed, rounded = (res.quantile([0.05, 0.95], method="auto")[COLUMNS] for res in fits)
+    assert_allclose(rounded, observed, rtol=0.01)
+
+
+def test_a_truncated_regression_with_covariates_on_the_shape():
+    x = np.linspace(-1.5, 1.5, 12)
+    t = np.exp(stats.logistic.ppf(np.random.default_rng(0).uniform(0.2, 0.95, 12)) / 3)
+    axes = middles(-0.5, 2.6, 36), middles(-1.6, 1.6, 32), middles(-5, 5, 70)
+    log_c, slope, shift = (axis[..., None] for axis in np.meshgrid(*axes))
+    logs = stats.logistic(shift / np.exp(log_c), 1 / np.exp(log_c + slope * x))
+    with np.errstate(all="ignore"):
+        log_window = np.log(logs.cdf(np.log(12)) - logs.cdf(np.log(0.2))).mean(axis=-1)
+        density = logs.logpdf(np.log(t)).sum(axis=-1) + (0.5 + 2 / 3 - 12) * log_window + 4 * np.exp(log_window)
+    density -= (slope**2 * x.var() / 2 + log_c)[..., 0]  # log c is the Jacobian of the shift
+    res = LogLogisticAFT.from_formula("t ~ 1", {"t": t, "x": x}, shape="x", entry=0.2, rtrunc=12).fit()
+    table = res.quantile(0.9, {"x": [x[8]]}, method="posterior")
+    values = logs.ppf(0.9)[..., 8]
+    assert_holds_its_probabilities(np.log(table[COLUMNS].iloc[0]), values, np.where(density < np.inf, density, np.nan))
 
 
 def test_either_skew():
@@ -87,10 +116,16 @@ def test_a_free_loc_without_a_maximum():
     assert 0 < table["se"].item() < np.inf
 
 
-def test_with_no_shape_to_mix_over_it_is_exact():
-    res = LogLogistic(datasets.insulating_fluid()).fit()
+@pytest.mark.parametrize("is_regression", [False, True])
+def test_with_no_shape_to_mix_over_it_is_exact(is_regression):
+    x = datasets.insulating_fluid()
+    res = LogLogistic(x).fit()
+    limits = res.conf_int(method="posterior")
+    if is_regression:
+        log_scale, c = LogLogisticAFT(x, np.ones((len(x), 1))).fit().conf_int(method="posterior")
+        limits = np.array([c, np.exp(log_scale)])
     for tail, exact in zip((0.022, 0.028), (-1, 1), strict=True):
-        difference = res.conf_int(2 * tail, "exact") - res.conf_int(method="posterior")
+        difference = res.conf_int(2 * tail, "exact") - limits
         assert (difference * [1, -1] * exact > 0).all()
 
 
@@ -108,6 +143,13 @@ def test_a_large_sample_is_condensed_without_loss(monkeypatch):
     monkeypatch.setattr(parametrization, "_MOST_VALUES", len(x))
     whole = GeneralizedLogistic(x).fit().quantile([0.001, 0.5], method="posterior")
     assert_allclose((condensed[LIMITS] - whole[LIMITS]).div(whole["se"], axis=0), 0, atol=0.02)
+
+
+def test_a_pilot_too_small_for_a_covariance_still_leaves_a_proposal(monkeypatch):
+    monkeypatch.setattr(posterior, "_PILOT", 2)
+    with caveats_allowed():
+        limits = GeneralizedLogistic(sample(15)).fit().conf_int(method="posterior")
+    assert (limits[:, 0] < limits[:, 1]).all()
 
 
 def test_ties_at_the_least_value_bound_the_prior():
@@ -134,7 +176,9 @@ def test_a_fit_at_a_limit_has_default_limits():
 
 def test_refusal_and_far_tails():
     with pytest.raises(ValueError, match=r"regression\. Use method 'auto'"):
-        LogLogisticAFT(sample(9), np.vander(np.arange(9), 2)).fit().conf_int(method="posterior")
+        GeneralizedLogistic.from_formula("t ~ 1", {"t": sample(30)}, fk=0).fit().conf_int(method="posterior")
+    with pytest.raises(ValueError, match=r"more than 12 parameters\. Use method 'auto'"):
+        LogLogisticAFT(sample(36), np.tile(np.eye(12), (3, 1))).fit().conf_int(method="posterior")
     with pytest.warns(FitWarning, match="not resolved so far"):
         LogLogistic(sample(9)).fit().conf_int(1e-6, "posterior")
 

@@ -83,12 +83,13 @@ def test_coefficients_that_run_off_together_leave_one_group_its_limits():
 def test_a_doubly_truncated_likelihood_is_not_divided_by_c():
     """It does not vanish at c = 0, so the quotient would have no maximum."""
     res = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED).fit()
-    found, plain = (res.conf_int(method=method) for method in ("auto", "profile"))
+    found, plain = (res.conf_int(method=method) for method in ("rstar", "profile"))
     assert np.asarray(found) == pytest.approx(np.asarray(plain), rel=1e-4)
 
 
 def test_a_region_that_may_be_scattered_is_warned_of():
     drawn = analysis(313, model="regression", truncation="rtrunc", size=8, **UNWEIGHTED)
     res = drawn.fit()
-    with pytest.warns(FitWarning, match="far parts that the search misses"):
-        res.median(drawn.table.iloc[:1], method="auto")
+    with pytest.warns(FitWarning, match="far parts that the search misses.*Use method 'posterior'"):
+        res.median(drawn.table.iloc[:1], method="rstar")
+    assert res.median(drawn.table.iloc[:1], method="auto").attrs["interval"] == "posterior"
