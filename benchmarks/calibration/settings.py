@@ -173,6 +173,31 @@ def partly_cured(rng):
     return LogLogistic(np.minimum(x, ends), event=x <= ends, cure=True)
 
 
+def within_windows(truth, n, most_above, rng):
+    """Values, and their truncation: each window leaves out up to 40% of the distribution below, and some above."""
+    first = rng.uniform(0, 0.4, n)
+    last = 1 - rng.uniform(0, most_above, n)
+    return truth.ppf(rng.uniform(first, last)), {"entry": truth.ppf(first), "rtrunc": truth.ppf(last)}
+
+
+def doubly_truncated(rng):
+    x, windows = within_windows(TRUTH, 20, 0.3, rng)
+    return LogLogistic(x, **windows)
+
+
+def truncated_regression(on_shape, most_above, rng):
+    """Twenty units and a normal covariate, which may act on log c too."""
+    z = rng.normal(size=20)
+    truth = stats.fisk(2 * np.exp(on_shape * z), scale=np.exp(COEFFICIENTS[1] * z))
+    x, windows = within_windows(truth, 20, most_above, rng)
+    return LogLogisticAFT.from_formula("x ~ z", {"x": x, "z": z}, shape="z" if on_shape else None, **windows)
+
+
+def outer_deciles(*rows):
+    truths = {"10% quantile": (0, TRUTH.ppf(0.1)), "90% quantile": (1, TRUTH.ppf(0.9))}
+    return (Question("quantile", ([0.1, 0.9], *rows), truths),)
+
+
 def hundred_years(level):
     return Question("return_level", (100,), {"100-year level": (0, level)})
 
@@ -211,6 +236,15 @@ SETTINGS = {
     "inspections": Setting("Four inspections, n = 20", inspected, (b10(),)),
     "regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (EFFECTS,)),
     "six": Setting("Regression, 6 against 6", six_against_six, (Question("conf_int", (), {"no effect": (1, 0.0)}),)),
+    "windows": Setting("Truncated on both sides, n = 20", doubly_truncated, outer_deciles()),
+    "regression-windows": Setting(
+        "Regression, truncated on both sides, n = 20", partial(truncated_regression, 0, 0.3), outer_deciles({"z": [0]})
+    ),
+    "shape-entry": Setting(
+        "Regression on the shape too, late entry, n = 20",
+        partial(truncated_regression, 0.3, 0),
+        outer_deciles({"z": [0]}),
+    ),
     "species-8": Setting("`expllogis`, n = 8, d = 2", partial(species, 8), (HC5,), methods=("auto",)),
     "species-15": Setting("`expllogis`, n = 15, d = 2", partial(species, 15), (HC5,), methods=("auto",)),
     "glo": Setting(f"`glo`, n = 30, k = {BALANCE_K}", partial(generalized, BALANCE_K), (of_glo(BALANCE_K),)),

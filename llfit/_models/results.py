@@ -560,7 +560,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             From the conditional distribution of pivots, for complete and Type II censored samples (Lawless, 2003).
         "posterior"
             Quantiles of the posterior under a prior that is flat in location and in the log of the spread, and proper
-            in the further shapes.
+            in the further shapes. Where a tail is hidden, each limit is the outermost under three such priors.
         "sb", "pb", "cpb"
             The standard, percentile and bias-corrected percentile parametric bootstrap (Zheng et al.).
         "pivot"
@@ -568,9 +568,10 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
         "auto"
             The best calibrated of those that use no random numbers. It is "exact" where that applies; "rstar" for
-            other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``; and "profile"
-            for a cure fraction and for a regression with k or a free d. It also stands in for "wald" and "log" where a
-            fit is at a limit of its family, and so has no standard errors.
+            other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``, and for small
+            samples with covariates on the shape or truncation on both sides; and "profile" for a cure fraction and for
+            a regression with k or a free d. It also stands in for "wald" and "log" where a fit is at a limit of its
+            family, and so has no standard errors.
 
         Only "wald" and "log" allow for clusters, sampling weights or a sandwich. With those, "auto" is "log".
 
