@@ -898,8 +898,6 @@ class RegressionQuantities(Results):
 
         References
         ----------
-        Beran (1990), Calibrating prediction regions, *Journal of the American Statistical Association* 85, 715-723.
-
         Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92,
         529-542.
 

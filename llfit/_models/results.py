@@ -555,7 +555,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             The values at which the signed root of the likelihood ratio, r, lies between -z and z.
         "rstar"
             The same for the modified root ``r* = r + log(u / r) / r``, which is closer to normal in small samples
-            (Fraser, Reid and Wu, 1999; Severini, 1999).
+            (Fraser, Reid and Wu, 1999; Severini, 2000).
         "exact"
             From the conditional distribution of pivots, for complete and Type II censored samples (Lawless, 2003).
         "posterior"
@@ -582,7 +582,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         Fraser, Reid and Wu (1999), A simple general formula for tail probabilities for frequentist and Bayesian
         inference, *Biometrika* 86, 249-264.
 
-        Severini (1999), An empirical adjustment to the likelihood ratio statistic, *Biometrika* 86, 235-247.
+        Severini (2000), *Likelihood Methods in Statistics*.
 
         Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive
         and bias-correction methods*, Eq. 30 to 33.

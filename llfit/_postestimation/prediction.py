@@ -6,7 +6,6 @@ the count given its expectation, averaged over a confidence distribution of the 
 
 References
 ----------
-Beran (1990), Calibrating prediction regions, *Journal of the American Statistical Association* 85, 715-723.
 Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92, 529-542.
 """
 

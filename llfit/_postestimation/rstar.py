@@ -9,7 +9,7 @@ quantity, j~ is that of the Lagrangian, so that u does not depend on the coordin
 
 References
 ----------
-Severini (1999), An empirical adjustment to the likelihood ratio statistic, *Biometrika* 86, 235-247.
+Severini (2000), *Likelihood Methods in Statistics*.
 Fraser, Reid and Wu (1999), A simple general formula for tail probabilities for frequentist and Bayesian inference,
 *Biometrika* 86, 249-264.
 """
