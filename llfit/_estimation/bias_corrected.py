@@ -65,7 +65,7 @@ class _Correction(NamedTuple):
         return cls(np.zeros(params.shape), np.zeros(params.shape), np.zeros(len(params), dtype=bool))
 
 
-def is_plain(batch: Batch) -> Array:
+def is_complete_sample(batch: Batch) -> Array:
     """The rows with no censoring, truncation or covariates, whose bias is a function of the parameters alone."""
     return ~censoring.is_censored(batch) & ~censoring.is_truncated(batch) & (not batch.spec.predictors)
 
@@ -153,7 +153,7 @@ def _empirical_correction(batch: Batch, params: Array) -> _Correction:
 
 def _correction_of(batch: Batch, params: Array, rows: Array) -> _Correction:
     """The correction of the chosen rows, each as if it were alone. It is nan where the information is singular."""
-    complete = is_plain(batch)
+    complete = is_complete_sample(batch)
     conditional = ~complete if complete.all() else ~complete & _has_conditional_bias(batch)
     choices = (
         (complete, _expected_correction),

@@ -358,16 +358,16 @@ def with_d(spec: Spec, params: Array, d: Array) -> Array:
 def _of_exponentiated(batch: Batch) -> Estimates:
     """As for one sample, a limit of d must beat the highest regular maximum by `SIGNIFICANT_LEAD`."""
     spec = batch.spec
-    plain = without_shape(batch)
-    logistic = _Logistic.of(plain, *_of_log_logistic(plain))
+    submodel = without_shape(batch)
+    logistic = _Logistic.of(submodel, *_of_log_logistic(submodel))
     is_small = _has_few_rows(batch, _MANY_ROWS)
     exponents = spec.family.starting_shapes[: None if is_small and "d" in spec.free else 1]
     starts = [logistic.start(batch, d=d) for d in exponents]
     if is_small and batch.is_truncated:  # the coefficients of the scale may then have several maxima
-        rough = logistic_start(plain)
-        starts += [_Logistic.of(plain, rough).start(batch, d=d) for d in exponents]
-        for shifted in _around(plain, rough, "scale", _SHIFTS[1:3]):
-            starts.append(_Logistic.of(plain, shifted).start(batch, d=exponents[-1]))
+        rough = logistic_start(submodel)
+        starts += [_Logistic.of(submodel, rough).start(batch, d=d) for d in exponents]
+        for shifted in _around(submodel, rough, "scale", _SHIFTS[1:3]):
+            starts.append(_Logistic.of(submodel, shifted).start(batch, d=exponents[-1]))
     if "d" in spec.fixed:
         return highest_maximum(batch, starts).estimates
     ends = _from_each(batch, starts)
@@ -434,7 +434,7 @@ def regression_maximum(batch: Batch) -> Estimates:
 # The cure fraction
 
 
-def _cure_starts(batch: Batch, plain: Estimates) -> list[Array]:
+def _cure_starts(batch: Batch, without_cure: Estimates) -> list[Array]:
     """The uncured follow the fit without a cure fraction, or the failures alone, with ever more of the others cured.
 
     If no time is observed, a step in the cdf can be more likely than any smooth curve: each unit beyond it that has not
@@ -444,7 +444,7 @@ def _cure_starts(batch: Batch, plain: Estimates) -> list[Array]:
     kinds = kinds_of(batch)
     uncured = without_shape(batch)
     fractions = np.outer(batch.family.starting_shapes, np.maximum(average(kinds.right, batch.weights), 0.01))
-    everyone = _Logistic.of(uncured, *plain)
+    everyone = _Logistic.of(uncured, *without_cure)
     weights = batch.weights_or_ones * np.where(kinds.right, 0.01, 1.0)  # enough to give tied failures a spread
     failures = _Logistic.by_least_squares(replace(uncured, weights=weights))
     starts = [everyone.start(batch, cure=cure) for cure in fractions[:2]]
@@ -470,7 +470,7 @@ def _is_level_in_cure_alone(batch: Batch, params: Array) -> Array:
     return (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(least))
 
 
-def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
+def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
     """The maximum with a cure fraction, given the one without, which is the boundary where the fraction is zero.
 
     The fraction is poorly determined if its gain in likelihood is not significant, or follow-up ends too soon.
@@ -478,15 +478,15 @@ def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
     """
     spec = batch.spec
     uncured = without_shape(batch)
-    has_plain = plain.status == 0
-    plain_loglik = np.where(has_plain, loglikelihood(uncured, plain.params), -np.inf)
-    significant = plain_loglik + SIGNIFICANT_LEAD
-    ends = _with_pilot(batch, lambda part: _cure_starts(part, plain), significant)
+    has_uncured_fit = without_cure.status == 0
+    uncured_loglik = np.where(has_uncured_fit, loglikelihood(uncured, without_cure.params), -np.inf)
+    significant = uncured_loglik + SIGNIFICANT_LEAD
+    ends = _with_pilot(batch, lambda part: _cure_starts(part, without_cure), significant)
     params, loglik, is_maximum = best = _best(batch, ends)
     at_boundary = np.zeros(len(batch), dtype=bool)
     if "cure" in spec.predictors and not is_maximum.all():
         at_boundary = ~is_maximum & _is_level_in_cure_alone(batch, params)
-    to_beat = plain_loglik + _SAME_HEIGHT * batch.total_weight()
+    to_beat = uncured_loglik + _SAME_HEIGHT * batch.total_weight()
     is_step = ~is_maximum & ~at_boundary & (loglik > to_beat) & ~kinds_of(batch).observed.any(axis=1)
     put(best, is_step, taken(_best(batch, ends, SIGNIFICANT_LEAD), is_step))
 
@@ -495,8 +495,8 @@ def cure_maximum(batch: Batch, plain: Estimates) -> Estimates:
     is_vague = (loglik < significant) | (average(outlasting, None) > _MOST_OUTLASTING)
     status = np.where(is_maximum, _status.NO_PLATEAU * is_vague, _status.NO_MAXIMUM)
     if "cure" not in spec.predictors:
-        at_boundary = has_plain & ~(loglik > to_beat + SIGNIFICANT_LEAD * (is_step & ~is_maximum))
-        params[at_boundary] = np.insert(plain.params, spec.slots["cure"].start, 0.0, axis=1)[at_boundary]
+        at_boundary = has_uncured_fit & ~(loglik > to_beat + SIGNIFICANT_LEAD * (is_step & ~is_maximum))
+        params[at_boundary] = np.insert(without_cure.params, spec.slots["cure"].start, 0.0, axis=1)[at_boundary]
     status[at_boundary] = _status.CURE_AT_BOUNDARY
     status[is_step & (is_maximum | at_boundary)] |= _status.STEP_IS_HIGHER
     if batch.rtrunc is not None:

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 class Diagnostics(Results):
     """The tests, residuals and plots of a fitted model."""
 
-    def _plain(self) -> LikelihoodModelResults:
+    def _as_statsmodels(self) -> LikelihoodModelResults:
         model = SimpleNamespace(data=SimpleNamespace(cov_names=self.model.exog_names))
         results = LikelihoodModelResults(model, np.asarray(self.params), self.normalized_cov_params, use_t=self.use_t)
         results.df_resid = self.df_resid_inference
@@ -85,7 +85,7 @@ class Diagnostics(Results):
         >>> print(res.t_test("c = 4").pvalue.round(2))
         0.26
         """
-        return self._plain().t_test(r_matrix, cov_p, use_t)
+        return self._as_statsmodels().t_test(r_matrix, cov_p, use_t)
 
     def wald_test(
         self,
@@ -130,7 +130,7 @@ class Diagnostics(Results):
         is_singular = cov_p is None and invcov is None and self._fit.has_singular_covariance
         if is_singular and (reason := self._beyond_rank(self._constraints(r_matrix))):
             raise ValueError(reason)
-        return self._plain().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
+        return self._as_statsmodels().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
 
     def wald_test_terms(
         self,
@@ -176,7 +176,7 @@ class Diagnostics(Results):
         tested += extra_constraints or ()
         if not tested:
             raise ValueError("There are no terms to test: they come from covariates. Use wald_test or t_test.")
-        plain = self._plain()
+        results = self._as_statsmodels()
         rows = []
         for name, hypotheses in tested:
             constraints = self._constraints(hypotheses) if self._fit.has_singular_covariance else None
@@ -184,7 +184,7 @@ class Diagnostics(Results):
                 _status.warn(reason)
                 rows.append([np.nan, np.nan, len(constraints)])
             else:
-                test = plain.wald_test(hypotheses, scalar=scalar)
+                test = results.wald_test(hypotheses, scalar=scalar)
                 rows.append([test.statistic, test.pvalue, int(test.df_num if self.use_t else test.df_denom)])
         table = pd.DataFrame(rows, [name for name, _ in tested], ["statistic", "pvalue", "df_constraint"])
         table = table.assign(df_denom=self.df_resid_inference) if self.use_t else table
@@ -231,7 +231,7 @@ class Diagnostics(Results):
         first, second = np.triu_indices(len(levels), 1)
         contrasts = (coding[second] - coding[first]) @ np.eye(len(self.params))[covariates.term_slices[term_name]]
         labels = [f"{names[j]}-{names[i]}" for i, j in zip(first, second, strict=True)]
-        table = t_test_multi(self._plain(), contrasts, method=method, alpha=alpha, contrast_names=labels)
+        table = t_test_multi(self._as_statsmodels(), contrasts, method=method, alpha=alpha, contrast_names=labels)
         term = patsy.Term([patsy.EvalFactor(term_name)])
         return MultiCompResult(
             result_frame=table, contrasts=contrasts, term=term, contrast_labels=labels, term_encoding_matrix=coding

@@ -15,7 +15,7 @@ from .. import _status
 from .._data.arguments import seed_from
 from .._data.batch import Batch
 from .._data.spec import Spec
-from .._estimation.bias_corrected import corrected_params, is_plain
+from .._estimation.bias_corrected import corrected_params, is_complete_sample
 from .._estimation.plan import Plan
 from .._estimation.table import ESTIMATORS
 from .._mle.likelihood import Derivatives, contributions, derivatives, loglikelihood
@@ -200,7 +200,7 @@ class Fit:
         """
         ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=self.spec.is_positive)
         factor = mle.factor * ratio[:, :, None]
-        rows = is_plain(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
+        rows = is_complete_sample(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
         if not rows.any():
             return factor
         batch = self.batch.take(rows)

@@ -276,7 +276,7 @@ class Linear(Parametrization):
 
 
 class Exponentiated(Linear):
-    """For a regression with a free d: the same coordinates, bent so that only d's own runs off at a limit.
+    """For a regression with a free d: the same coordinates, changed so that only d's own runs off at a limit.
 
     Towards the power law c d stays finite, so c gives way to c d / (1 + d). Towards the Fréchet it is
     log(scale) + log(1 + d) / c that does, and takes the place of the intercept.

@@ -49,8 +49,8 @@ _PROPOSAL = stats.t(4, scale=1.15)
 _WINDOW_POWER = 0.5
 _WINDOW_REWARD = 4.0
 _ENCLOSED_POWER = 2 / 3
-_LEAN = 0.5
-_HIDDEN_AMONG = 20  # units, so that the priors lean nearly in full once a tenth of the distribution is hidden
+_TILT = 0.5
+_HIDDEN_AMONG = 20  # units, so that the priors are tilted nearly in full once a tenth of the distribution is hidden
 _NEGLIGIBLE = 1e-12  # a weight that no limit can feel
 _LEAST_BEYOND = 2  # effective draws beyond a limit, with fewer of which it is not resolved
 _TIED = (
@@ -120,27 +120,27 @@ class _Density(ABC):
 
     @abstractmethod
     def __call__(self, theta: Array) -> tuple[Array, Array]:
-        """The log density under the first prior, and the log of the factor by which the two others lean from it."""
+        """The log density under the first prior, and the log of the factor by which the two others are tilted."""
 
     def _mixture(self, theta: Array) -> tuple[Array, Array]:
-        """The same, but with the density under the average of the leaning priors, which covers all three."""
-        log_density, lean = self(theta)
-        log_density = log_density + np.log(np.cosh(lean))
-        return np.where(log_density < np.inf, log_density, -np.inf), lean
+        """The same, but with the density under the average of the tilted priors, which covers all three."""
+        log_density, tilt = self(theta)
+        log_density = log_density + np.log(np.cosh(tilt))
+        return np.where(log_density < np.inf, log_density, -np.inf), tilt
 
     def derivatives(self, theta: Array, rows: object = None) -> Derivatives:
         return differentiate(lambda points: self._mixture(points)[0], theta, self.steps)
 
     def sample(self, centre: Array, covariance: Array, count: int) -> tuple[Array, Array, Array]:
-        """Points of the proposal, their importance weights under the average prior, and the lean at each."""
+        """Points of the proposal, their importance weights under the average prior, and the tilt at each."""
         points, log_proposal = _standard_points(count, len(centre))
         theta = centre + points @ np.linalg.cholesky(covariance).T
         parts = list(blocks(count, self.size, 16 * BLOCK))
-        log_density, lean = np.hstack(
+        log_density, tilt = np.hstack(
             [self._mixture(theta[part]) for part in with_progress(parts, len(parts), "posterior")]
         )
         is_inside = ((self.bounds[0] <= theta) & (theta <= self.bounds[1])).all(axis=1)
-        return theta, special.softmax(np.where(is_inside, log_density - log_proposal, -np.inf)), lean
+        return theta, special.softmax(np.where(is_inside, log_density - log_proposal, -np.inf)), tilt
 
     def rests_on_ties(self, theta: Array, weights: Array) -> bool:
         return False
@@ -151,8 +151,8 @@ class _OfSample(_Density):
 
     Where truncation or the lowest class hides a tail, the data say little of c or d. Any one prior then pulls the far
     quantiles towards those of its own middle, and their limits miss too often at both ends of the shape's range. So
-    two more priors lean by the factors shape**(h / 2) and shape**(-h / 2), and the limits are the widest of the three.
-    Here h is the chance that one of twenty units is hidden, which is zero for observed and right-censored values.
+    two more priors are tilted by the factors shape**(h / 2) and shape**(-h / 2), and the limits are the widest of the
+    three. Here h is the chance that one of twenty units is hidden: zero for observed and right-censored values.
     """
 
     parametrization: Pinned
@@ -182,7 +182,7 @@ class _OfSample(_Density):
         if not family.positive.intersection(pinned.shapes):
             return total, np.zeros(total.shape)
         seen = np.exp(log_window) * (1 - pinned.lowest_class_probability(values))
-        return total, _LEAN * (1 - seen**_HIDDEN_AMONG) * theta[..., -1]
+        return total, _TILT * (1 - seen**_HIDDEN_AMONG) * theta[..., -1]
 
     def rests_on_ties(self, theta: Array, weights: Array) -> bool:
         """Whether most of the weight is where ties at the lowest value have changed the prior."""
@@ -234,11 +234,11 @@ def _draws(fit: Fit) -> Draws:
         covariance = ((theta - centre).T * weights) @ (theta - centre) + covariance / _PILOT
         if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
             break
-    theta, weights, lean = density.sample(centre, covariance, _DRAWS.get(len(centre), _MOST_DRAWS))
-    theta, weights, lean = (part[weights > _NEGLIGIBLE] for part in (theta, weights, lean))
+    theta, weights, tilt = density.sample(centre, covariance, _DRAWS.get(len(centre), _MOST_DRAWS))
+    theta, weights, tilt = (part[weights > _NEGLIGIBLE] for part in (theta, weights, tilt))
     by_prior = weights[None]
-    if lean.any():
-        by_prior = weights * np.exp([0 * lean, lean, -lean]) / np.cosh(lean)
+    if tilt.any():
+        by_prior = weights * np.exp([0 * tilt, tilt, -tilt]) / np.cosh(tilt)
         by_prior /= by_prior.sum(axis=1, keepdims=True)
     return Draws(coordinates.params(theta), by_prior, density.rests_on_ties(theta, by_prior[0]))
 

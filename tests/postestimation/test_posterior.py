@@ -48,10 +48,10 @@ def test_where_a_tail_is_hidden_each_limit_is_the_outermost_of_three_priors():
         window = survival[..., 0]
         density = np.log(-np.diff(survival) / window[..., None]) @ counts
         density += np.log(window) / 2 + 4 * window
-        lean = (1 - (window * (1 - window + survival[..., 1])) ** 20) * np.log(d) / 2
+        tilt = (1 - (window * (1 - window + survival[..., 1])) ** 20) * np.log(d) / 2
     with caveats_allowed():
         res = ExpLogLogistic(edges[:-1], counts, upper=edges[1:], entry=np.full(7, 0.5)).fit()
-    weights = [special.softmax(np.nan_to_num(density + sign * lean, nan=-np.inf)) for sign in (0, 1, -1)]
+    weights = [special.softmax(np.nan_to_num(density + sign * tilt, nan=-np.inf)) for sign in (0, 1, -1)]
     for p in (0.1, 0.9):
         limits = np.log(res.quantile(p, method="auto")[COLUMNS].iloc[0])
         values = logs.ppf(p)[..., 0]
