@@ -322,12 +322,17 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
     return starts
 
 
+def variance_of_log_c(batch: Batch, params: Array) -> Array:
+    """That over the units, where c has covariates."""
+    log_c = np.log(batch.spec.values(params)["c"])
+    return average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights)
+
+
 def _of_log_logistic(batch: Batch) -> Estimates:
     """The maximum when log(scale), and perhaps log c, is linear in covariates."""
     params, _, is_maximum = _best(batch, _with_pilot(batch, _log_logistic_starts))
     if "c" in batch.spec.predictors:
-        log_c = np.log(batch.spec.values(params)["c"])
-        is_maximum &= average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights) < _WIDEST_LOG_C**2
+        is_maximum &= variance_of_log_c(batch, params) < _WIDEST_LOG_C**2
     return Estimates(params, _status.NO_MAXIMUM * ~is_maximum)
 
 
@@ -458,16 +463,18 @@ def _cure_starts(batch: Batch, without_cure: Estimates) -> list[Array]:
     return starts
 
 
-def _is_level_in_cure_alone(batch: Batch, params: Array) -> Array:
-    """Whether the likelihood has its supremum where coefficients of the cure fraction, and no others, are infinite."""
-    _, gradient, hessian = _MeanLoglikelihood.of(batch)(params)
+def _is_level_in_cure_alone(batch: Batch, end: _Optimum) -> Array:
+    """Whether an iteration ended at a supremum where coefficients of the cure fraction, and no others, are infinite."""
+    if "cure" not in batch.spec.predictors or end.is_maximum.all():
+        return np.zeros(len(batch), dtype=bool)
+    _, gradient, hessian = _MeanLoglikelihood.of(batch)(end.params)
     own = batch.spec.coordinates["cure"]
     information = -np.nan_to_num(hessian)
     least = batch.family.search_ranges["cure"][0]  # the fraction that counts as zero, and so its information
     in_all, in_cure = (
         (np.linalg.eigvalsh(part) < least).sum(axis=1) for part in (information, information[:, own, own])
     )
-    return (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(least))
+    return ~end.is_maximum & (in_all == in_cure) & (in_cure > 0) & (np.abs(gradient).max(axis=1) < np.sqrt(least))
 
 
 def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
@@ -480,23 +487,24 @@ def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
     uncured = without_shape(batch)
     has_uncured_fit = without_cure.status == 0
     uncured_loglik = np.where(has_uncured_fit, loglikelihood(uncured, without_cure.params), -np.inf)
+    to_beat = uncured_loglik + _SAME_HEIGHT * batch.total_weight()
     significant = uncured_loglik + SIGNIFICANT_LEAD
     ends = _with_pilot(batch, lambda part: _cure_starts(part, without_cure), significant)
-    params, loglik, is_maximum = best = _best(batch, ends)
-    at_boundary = np.zeros(len(batch), dtype=bool)
-    if "cure" in spec.predictors and not is_maximum.all():
-        at_boundary = ~is_maximum & _is_level_in_cure_alone(batch, params)
-    to_beat = uncured_loglik + _SAME_HEIGHT * batch.total_weight()
-    is_step = ~is_maximum & ~at_boundary & (loglik > to_beat) & ~kinds_of(batch).observed.any(axis=1)
-    put(best, is_step, taken(_best(batch, ends, SIGNIFICANT_LEAD), is_step))
+
+    highest = _best(batch, ends)
+    is_level = _is_level_in_cure_alone(batch, highest)
+    is_step = ~highest.is_maximum & ~is_level & (highest.loglik > to_beat) & ~kinds_of(batch).observed.any(axis=1)
+    params, loglik, is_maximum = _best(batch, ends, SIGNIFICANT_LEAD * is_step)
+    if "cure" in spec.predictors:
+        at_boundary = is_level
+    else:
+        at_boundary = has_uncured_fit & ~(loglik > to_beat + SIGNIFICANT_LEAD * (is_step & ~is_maximum))
+        params[at_boundary] = np.insert(without_cure.params, spec.slots["cure"].start, 0.0, axis=1)[at_boundary]
 
     values = spec.values(params)
     outlasting = uncured.family.sf(batch.longest_time()[:, None], values["c"], values["loc"], values["scale"])
     is_vague = (loglik < significant) | (average(outlasting, None) > _MOST_OUTLASTING)
     status = np.where(is_maximum, _status.NO_PLATEAU * is_vague, _status.NO_MAXIMUM)
-    if "cure" not in spec.predictors:
-        at_boundary = has_uncured_fit & ~(loglik > to_beat + SIGNIFICANT_LEAD * (is_step & ~is_maximum))
-        params[at_boundary] = np.insert(without_cure.params, spec.slots["cure"].start, 0.0, axis=1)[at_boundary]
     status[at_boundary] = _status.CURE_AT_BOUNDARY
     status[is_step & (is_maximum | at_boundary)] |= _status.STEP_IS_HIGHER
     if batch.rtrunc is not None:

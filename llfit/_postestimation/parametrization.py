@@ -369,6 +369,7 @@ class Pinned(Parametrization):
         self._fixed = {name: np.ravel(value)[0] for name, value in spec.fixed.items()}
         self._location, self._spread = ("scale", "c") if spec.is_anchored else ("loc", "scale")
         self.shapes = tuple(name for name in spec.free if name not in (self._location, self._spread))
+        self.has_positive_shape = not family.positive.isdisjoint(self.shapes)  # c or d, as opposed to k
         # The support must start below every upper bound, and end above every lower bound.
         pins = np.array([batch.high.min(), batch.x.max()])
         observed = batch.x[batch.x == batch.high]
@@ -481,7 +482,7 @@ class Pinned(Parametrization):
         value offsets. So without one the measure is flat in theta.
         """
         family = self._spec.family
-        if self._pin_count == 1 and not self._has_observed and family.positive.intersection(self.shapes):
+        if self._pin_count == 1 and not self._has_observed and self.has_positive_shape:
             return np.zeros(())
         arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
         pins = self._pins[: self._pin_count]

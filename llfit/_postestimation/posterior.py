@@ -14,7 +14,7 @@ Fisher (1934), Two new properties of mathematical likelihood, *Proceedings of th
 """
 
 from abc import ABC, abstractmethod
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from .._data.batch import Batch
 from .._data.censoring import is_enclosed, kinds_of
 from .._data.nonparametric import weighted_quantiles
 from .._mle.likelihood import Derivatives, loglikelihood
-from .._mle.regression import logistic_start
+from .._mle.regression import logistic_start, variance_of_log_c
 from .._mle.standardized import average
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
@@ -95,21 +95,6 @@ def _least_edge_power(batch: Batch) -> float:
     return (ties - 1) / (ties - 0.5) if set(batch.family.shapes) & set(batch.spec.free) else 0.0
 
 
-def _log_truncation_factor(batch: Batch, log_window: Array) -> Array:
-    """That of the prior, given log P, where P is the geometric mean of the windows' probabilities.
-
-    Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
-    windows can all be equally likely. So it is multiplied by P**0.5, which makes it proper, and by exp(4 P), without
-    which upper limits under late entry fall short. A higher power of P would wrongly rule out heavy truncation.
-
-    But units that are truncated on both sides do not rule out a huge spread s either. There P is of order 1 / s, and
-    the p coefficients of the location have a volume of order s**p. So the power rises by 2 p / 3 times their share.
-    """
-    coefficients = batch.spec.owners.count(batch.family.linear_parameter)
-    power = _WINDOW_POWER + _ENCLOSED_POWER * coefficients * average(is_enclosed(batch), batch.weights)[0]
-    return power * log_window + _WINDOW_REWARD * np.exp(log_window)
-
-
 class _Density(ABC):
     """A log posterior density in some coordinates, up to a constant."""
 
@@ -121,6 +106,25 @@ class _Density(ABC):
     @abstractmethod
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         """The log density under the first prior, and the log of the factor by which the two others are tilted."""
+
+    @cached_property
+    def _window_power(self) -> float:
+        batch = self.parametrization.batch
+        coefficients = batch.spec.owners.count(batch.family.linear_parameter)
+        return _WINDOW_POWER + _ENCLOSED_POWER * coefficients * average(is_enclosed(batch), batch.weights)[0]
+
+    def log_truncation_factor(self, log_window: Array) -> Array:
+        """That of the prior, given log P, where P is the geometric mean of the windows' probabilities.
+
+        Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
+        windows can all be equally likely. So it is multiplied by P**0.5, which makes it proper, and by exp(4 P),
+        without which upper limits under late entry fall short. A higher power would wrongly rule out heavy truncation.
+
+        But units that are truncated on both sides do not rule out a huge spread s either. There P is of order 1 / s,
+        and the p coefficients of the location have a volume of order s**p. So the power rises by 2 p / 3 times their
+        share.
+        """
+        return self._window_power * log_window + _WINDOW_REWARD * np.exp(log_window)
 
     def _mixture(self, theta: Array) -> tuple[Array, Array]:
         """The same, but with the density under the average of the tilted priors, which covers all three."""
@@ -174,12 +178,12 @@ class _OfSample(_Density):
         values = pinned.values(theta)
         total, log_window = pinned.loglikelihood(values)
         total += pinned.log_invariant_measure(values)
-        total += _log_truncation_factor(pinned.batch, log_window)
+        total += self.log_truncation_factor(log_window)
         for name in pinned.shapes:
             total += family.log_prior(name, values)
         if self._least_power:
             total += np.log(1 - self._least_power / family.edge_power(values))
-        if not family.positive.intersection(pinned.shapes):
+        if not pinned.has_positive_shape:
             return total, np.zeros(total.shape)
         seen = np.exp(log_window) * (1 - pinned.lowest_class_probability(values))
         return total, _TILT * (1 - seen**_HIDDEN_AMONG) * theta[..., -1]
@@ -206,17 +210,19 @@ class _OfRegression(_Density):
         self.bounds = self.parametrization.bounds
         self.steps = np.full(self.bounds.shape[1], DIFFERENCE_STEP)
         self.size = batch.n
+        self._untruncated = batch.untruncated()
+        self._windows = batch.windows()
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         batch = self.parametrization.batch
         points = theta.reshape(-1, theta.shape[-1])
         params = self.parametrization.params(points)
-        total = loglikelihood(batch, params) + self.parametrization.log_invariant_measure(points)
+        total = loglikelihood(self._untruncated, params) + self.parametrization.log_invariant_measure(points)
         if batch.is_truncated:
-            total += _log_truncation_factor(batch, loglikelihood(batch.windows(), params) / batch.total_weight())
+            windows = loglikelihood(self._windows, params)
+            total += self.log_truncation_factor(windows / batch.total_weight()) - windows
         if "c" in batch.spec.predictors:
-            log_c = np.log(batch.spec.values(params)["c"])
-            total -= average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights) / 2
+            total -= variance_of_log_c(batch, params) / 2
         return total.reshape(theta.shape[:-1]), np.zeros(theta.shape[:-1])
 
 
