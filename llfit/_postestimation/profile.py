@@ -294,8 +294,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
             break
 
         level, is_secant = _next_level(secant, short, past, direction, count)
-        # After a long step theta goes on from the last point short of the goal, so as to keep to one mode.
-        start = secant.where(is_secant & is_near, short).theta
+        start = secant.where(is_secant, short).theta
         rows, direction, cutoff, level, start = (part[going] for part in (rows, direction, cutoff, level, start))
         short, past, last = (part.take(going) for part in (short, past, here))
     return solution

@@ -7,6 +7,7 @@ from scipy import optimize, special, stats
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
 from llfit._postestimation import profile
 
+from ..analyses.checks import told
 from ..analyses.generator import analysis
 from ..analyses.limits import profile_spans_the_region
 from ..samples import caveats_allowed
@@ -93,3 +94,18 @@ def test_a_region_that_may_be_scattered_is_warned_of():
     with pytest.warns(FitWarning, match="far parts that the search misses.*Use method 'posterior'"):
         res.median(drawn.table.iloc[:1], method="rstar")
     assert res.median(drawn.table.iloc[:1], method="auto").attrs["interval"] == "posterior"
+
+
+def test_with_enough_rows_the_search_is_trusted():
+    """The likelihood is far from quadratic, which takes "auto" to the posterior, but the profile misses no part."""
+    drawn = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED)
+    res = drawn.fit()
+    assert res.median(method="auto").attrs["interval"] == "posterior"
+    assert "far parts" not in told(lambda: res.median(method="profile"))[2]
+    profile_spans_the_region(drawn)
+
+
+def test_limits_are_nested_where_a_path_takes_long_steps():
+    res = analysis(57, size=8).fit()
+    upper = [res.quantile(0.01, alpha, "profile")["upper"].item() for alpha in (0.012, 0.01, 0.005, 0.002)]
+    assert (np.diff(upper) > 0).all()
