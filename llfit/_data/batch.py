@@ -17,8 +17,8 @@ from .._types import Array, Index, Numbers
 from .spec import Spec
 
 CENSORING_SCHEMES = ("type1", "type2", "random")
-_BOUNDS = ("x", "upper", "entry", "rtrunc")
-_PER_OBSERVATION = (*_BOUNDS, "weights", "sampling_weights", "clusters")
+BOUNDS = ("x", "upper", "entry", "rtrunc")  # the fields that are on the scale of the data
+_PER_OBSERVATION = (*BOUNDS, "weights", "sampling_weights", "clusters")
 
 
 @dataclass(slots=True)
@@ -160,7 +160,7 @@ class Batch:
     def shifted(self, origin: Array) -> "Batch":
         """The same samples, each measured from its own origin."""
         spec = self.spec.fixing(loc=self.fixed["loc"] - origin) if "loc" in self.fixed else self.spec
-        return self.map(lambda bounds: bounds - origin[:, None], spec, _BOUNDS)
+        return self.map(lambda bounds: bounds - origin[:, None], spec, BOUNDS)
 
     def expanded(self) -> "Batch":
         """The same samples with each value repeated by its count. All rows must have the same total."""
@@ -213,6 +213,23 @@ def rows_by_key(keys: Array) -> Iterator[Array]:
     order = np.argsort(keys, kind="stable")
     changes = np.flatnonzero(np.diff(keys[order])) + 1
     return (rows for rows in np.split(order, changes) if len(rows) and keys[rows[0]] >= 0)
+
+
+def tallied(fields: Array, weights: Array) -> tuple[Array, Array]:
+    """Each row's distinct observations in order, and the sums of their weights. `fields` is (fields, rows, n).
+
+    A row with fewer distinct observations than another is filled up with weightless copies of its first.
+    """
+    order = np.lexsort(fields, axis=1)
+    fields = np.take_along_axis(fields, order[None], 2)
+    columns = np.zeros(order.shape, dtype=np.intp)
+    columns[:, 1:] = (fields[:, :, 1:] != fields[:, :, :-1]).any(axis=0).cumsum(axis=1)
+    rows = np.arange(len(order))[:, None]
+    distinct = np.repeat(fields[:, :, :1], columns.max() + 1, axis=2)
+    distinct[:, rows, columns] = fields
+    positions = rows * distinct.shape[2] + columns
+    totals = np.bincount(positions.ravel(), weights[rows, order].ravel(), distinct[0].size)
+    return distinct, totals.reshape(distinct.shape[1:])
 
 
 def written_out(estimator: Callable[[Batch], Estimates], batch: Batch, as_counts: Array) -> Estimates:

@@ -238,6 +238,11 @@ def is_observed_or_right_censored(low: Array, high: Array) -> Array:
     return (low == high) | (high == np.inf)
 
 
+def middle_of(low: Array, high: Array) -> Array:
+    """The middle of two finite bounds, or else the one that is finite."""
+    return np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
+
+
 def _support_start(batch: Batch) -> Array:
     return np.reshape(batch.spec.support_start, (-1, 1))
 

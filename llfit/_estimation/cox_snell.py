@@ -19,7 +19,7 @@ from .._data import censoring
 from .._data.batch import Batch
 from .._data.spec import Spec
 from .._families.family import Values, logistic
-from .._mle.likelihood import contributions, derivatives, log_probability
+from .._mle.likelihood import contributions, derivatives, inverse_root, log_probability
 from .._resources import blocks
 from .._types import Array, Numbers
 
@@ -114,15 +114,6 @@ def _for_one_unit(params: Array, spec: Spec) -> tuple[Array, Array]:
     if "c" in free and "scale" in free:
         shift[:, -1] -= inverse[:, 0, -1]
     return shift * units, inverse * units[:, :, None] * units[:, None, :]
-
-
-def _inverse(information: Array) -> Array:
-    """nan where a matrix is not positive definite."""
-    size = np.sqrt(np.diagonal(information, axis1=1, axis2=2))
-    sizes = size[:, :, None] * size[:, None, :]
-    eigenvalues, axes = np.linalg.eigh(np.nan_to_num(information / sizes, posinf=0.0, neginf=0.0))
-    eigenvalues[eigenvalues[:, 0] < 1e-13] = np.nan
-    return (axes / eigenvalues[:, None, :]) @ axes.swapaxes(1, 2) / sizes
 
 
 def _own_derivatives(batch: Batch, values: Values) -> tuple[Array, Array]:
@@ -220,7 +211,8 @@ def _for_stopping_at_a_failure(batch: Batch, params: Array, covariance: Array) -
 
 def empirical_bias(batch: Batch, params: Array) -> tuple[Array, Array]:
     """The bias of the coordinates at the MLE, (rows, k), and their covariance. Both are nan if that is singular."""
-    covariance = _inverse(-derivatives(batch, params).hessian)
+    root = inverse_root(-derivatives(batch, params).hessian)
+    covariance = root @ root.swapaxes(1, 2)
     bracket = _for_stopping_at_a_failure(batch, params, covariance)
     outer = np.zeros(covariance.shape)
     for rows in blocks(len(batch), batch.n, _BLOCK):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._data.batch import Batch
+from .._data.batch import Batch, tallied
 from .._data.censoring import kinds_of
 from .._families.family import logistic
 from .._families.special import log_ratio
@@ -83,21 +83,10 @@ class Pivots:
     def power(self) -> Array:
         return self.failures - self.scale_is_free
 
-    def _merged(self) -> "Pivots":
-        """Tied residuals as one, and shorter rows filled up with weights of zero."""
-        order = np.argsort(self.residuals, axis=1)
-        ordered = np.take_along_axis(self.residuals, order, 1)
-        column = np.cumsum(np.diff(ordered, prepend=ordered[:, :1]) > 0, axis=1)
-        row = np.arange(len(order))[:, None]
-        residuals = np.zeros((len(order), column.max() + 1))
-        residuals[row, column] = ordered
-        position = row * residuals.shape[1] + column
-        weights = np.bincount(position.ravel(), np.take_along_axis(self.weights, order, 1).ravel(), residuals.size)
-        return replace(self, residuals=residuals, weights=weights.reshape(residuals.shape))
-
     def condensed(self) -> "Pivots":
         """The same density from fewer residuals. A single long row has them replaced by interpolation nodes."""
-        merged = self._merged()
+        (residuals,), weights = tallied(self.residuals[None], self.weights)
+        merged = replace(self, residuals=residuals, weights=weights)
         if len(merged.residuals) > 1 or merged.residuals.size <= _CONDENSE_ABOVE:
             return merged
         weights = merged.weights[0]

@@ -21,6 +21,7 @@ from .._types import Array, Numbers
 _Kind = tuple[Callable[..., Term], Array, list[Array]]  # a term, where it applies, and its arguments
 
 _BLOCK = 1 << 13  # observations, whose two dozen intermediate arrays stay in cache
+_SINGULAR = 1e-13  # the least eigenvalue of the information, at a unit diagonal, that is not rounding
 
 
 def _picked(values: Array, shape: tuple[int, ...], positions: Array) -> Array:
@@ -187,6 +188,18 @@ def derivatives(batch: Batch, params: Array) -> Derivatives:
                 if left != right:
                     hessian[rows, at[right], at[left]] += block.swapaxes(1, 2)
     return Derivatives(np.where(_is_valid(batch.spec, params), value, -np.inf), gradient, hessian)
+
+
+def inverse_root(information: Array) -> Array:
+    """L, (rows, k, k), such that L L' is the inverse of each information matrix; nan unless it is positive definite."""
+    diagonal = np.diagonal(information, axis1=1, axis2=2)
+    usable = np.isfinite(information.sum(axis=(1, 2))) & (diagonal.min(axis=1) > 0)
+    size = np.sqrt(np.where(usable[:, None], diagonal, 1.0))
+    scaled = information / size[:, :, None] / size[:, None, :]
+    scaled[~usable] = 0.0
+    eigenvalues, axes = np.linalg.eigh(scaled)
+    eigenvalues[eigenvalues[:, 0] < _SINGULAR] = np.nan
+    return axes / np.sqrt(eigenvalues)[:, None, :] / size[:, :, None]
 
 
 def contributions(batch: Batch, params: Array) -> Contributions:

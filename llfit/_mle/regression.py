@@ -14,9 +14,9 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
-from .._data.censoring import kinds_of
+from .._data.censoring import kinds_of, middle_of
 from .._data.spec import Spec
-from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D
+from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D, Values
 from .._families.special import LOGISTIC_SD
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives, loglikelihood
@@ -216,7 +216,7 @@ def _imputed(batch: Batch) -> Array:
         high = low if batch.upper is None else np.log(batch.upper - batch.held("loc")[:, None])
     if batch.upper is None:
         return low
-    values = np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
+    values = middle_of(low, high)
     is_known = np.isfinite(values)
     return np.where(is_known, values, average(np.where(is_known, values, 0), is_known * batch.weights_or_ones)[:, None])
 
@@ -247,6 +247,13 @@ def _least_squares(batch: Batch, name: str, response: Array, weights: Numbers = 
     return coefficients, predictor(coefficients)
 
 
+def nearest_params(batch: Batch, values: Values) -> Array:
+    """The parameter rows that come nearest, by least squares, to a value of each parameter at each observation."""
+    link = batch.family.link
+    estimates = {name: _least_squares(batch, name, link(name).of(values[name]))[0] for name in batch.spec.free}
+    return batch.spec.rows(len(batch), **estimates)
+
+
 class _Logistic(NamedTuple):
     """A logistic distribution of the imputed values. Each field is (rows, 1), or (rows, n) if it has covariates."""
 
@@ -273,10 +280,7 @@ class _Logistic(NamedTuple):
     def start(self, batch: Batch, **shapes: Numbers) -> Array:
         """The parameter rows that are nearest to it in the batch's model, with these values of any further shape."""
         held = {name: np.reshape(value, (-1, 1)) for name, value in {**shapes, **batch.fixed}.items()}
-        values = batch.family.like_logistic(self.location, self.spread, held)
-        link = batch.family.link
-        estimates = {name: _least_squares(batch, name, link(name).of(values[name]))[0] for name in batch.spec.free}
-        return batch.spec.rows(len(batch), **estimates)
+        return nearest_params(batch, batch.family.like_logistic(self.location, self.spread, held))
 
 
 def logistic_start(batch: Batch) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _status
-from .._data.batch import Batch, Estimates
+from .._data.batch import BOUNDS, Batch, Estimates, tallied
 from .._data.censoring import Kinds
 from .._families.family import LIMIT_LOG_D
 from .._types import Array
@@ -298,28 +298,15 @@ def _best_and_limit(
 
 
 def _tallied(batch: Batch) -> Batch:
-    """Each distinct observation once, with the sum of its weights, so that counts and repeated rows are searched alike.
-
-    A row with fewer distinct observations than another is filled up with weightless copies of its first.
-    """
+    """Each distinct observation once, so that counts and repeated rows are searched alike."""
     ordered = np.sort(batch.x, axis=1)
     if (ordered[:, 1:] > ordered[:, :-1]).all():
         return batch
-    names = [name for name in ("x", "upper", "entry", "rtrunc") if getattr(batch, name) is not None]
-    bounds = np.array([getattr(batch, name) for name in names])
-    order = np.lexsort(bounds, axis=1)
-    bounds = np.take_along_axis(bounds, order[None], 2)
-    is_new = np.ones(order.shape, dtype=bool)
-    is_new[:, 1:] = (bounds[:, :, 1:] != bounds[:, :, :-1]).any(axis=0)
-    if is_new.all():
+    bounds = {name: array for name in BOUNDS if (array := getattr(batch, name)) is not None}
+    distinct, weights = tallied(np.array(list(bounds.values())), batch.weights_or_ones)
+    if weights.shape == batch.x.shape and weights.all():
         return batch
-    rows = np.arange(len(batch))[:, None]
-    columns = is_new.cumsum(axis=1) - 1
-    weights = np.zeros((len(batch), columns.max() + 1))
-    np.add.at(weights, (rows, columns), 1.0 if batch.weights is None else batch.weights[rows, order])
-    distinct = np.repeat(bounds[:, :, :1], weights.shape[1], axis=2)
-    distinct[:, rows, columns] = bounds
-    return Batch(spec=batch.spec, weights=weights, **dict(zip(names, distinct, strict=True)))
+    return Batch(spec=batch.spec, weights=weights, **dict(zip(bounds, distinct, strict=True)))
 
 
 class _Found(NamedTuple):

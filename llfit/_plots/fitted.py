@@ -15,7 +15,7 @@ from scipy import stats
 from scipy.spatial import distance
 
 from .._data.arguments import OptionError, flag, repeatable
-from .._data.batch import Batch
+from .._data.batch import BOUNDS, Batch
 from .._data.censoring import is_observed_or_right_censored
 from .._data.spec import Spec
 from .._families.family import IDENTITY
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BOUNDS = ("x", "upper", "entry", "rtrunc")  # the fields of a batch that are on the scale of the data
 _DIAGNOSTICS = ("hist", "cdf", "sf", "pp", "qq", "probability")
 _TITLES = ("Density", "Distribution", "Survival", "P-P", "Q-Q", "Probability paper")
 MOST_CURVES = 30  # beyond which neither colours nor a legend tell them apart
@@ -133,7 +132,7 @@ def _transformed(fit: Fit, increasing: Callable[..., Array]) -> Batch:
     """The data on another scale, by a function of the value and its row's parameters. Open bounds stay open."""
     params = fit.spec.values(fit.params).values()
     with np.errstate(all="ignore"):
-        return fit.batch.map(lambda x: np.where(np.isinf(x), x, increasing(x, *params)), fit.spec, _BOUNDS)
+        return fit.batch.map(lambda x: np.where(np.isinf(x), x, increasing(x, *params)), fit.spec, BOUNDS)
 
 
 def _at_mean_covariates(fit: Fit) -> tuple[Spec, Batch]:

@@ -22,22 +22,9 @@ from .._resampling.samplers import FOR_ESTIMATES, Manner, cluster_sampler, sampl
 from .._resources import require_memory, with_progress
 from .._types import Array
 
-_SINGULAR = 1e-13  # the least eigenvalue of the information, at a unit diagonal, that is not rounding
 # A singular value below this share of the greatest is zero. The scores add up to zero only as closely as the search
 # converged, so it lies well above rounding.
 _NEGLIGIBLE = 1e-7
-
-
-def inverse_root(information: Array) -> Array:
-    """The factor of the inverse of each information matrix."""
-    diagonal = np.diagonal(information, axis1=1, axis2=2)
-    usable = np.isfinite(information.sum(axis=(1, 2))) & (diagonal.min(axis=1) > 0)
-    size = np.sqrt(np.where(usable[:, None], diagonal, 1.0))
-    scaled = information / size[:, :, None] / size[:, None, :]
-    scaled[~usable] = 0.0
-    eigenvalues, axes = np.linalg.eigh(scaled)
-    eigenvalues[eigenvalues[:, 0] < _SINGULAR] = np.nan
-    return axes / np.sqrt(eigenvalues)[:, None, :] / size[:, :, None]
 
 
 def _triangular(vectors: Array) -> Array:

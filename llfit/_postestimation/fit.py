@@ -18,7 +18,7 @@ from .._data.spec import Spec
 from .._estimation.bias_corrected import corrected_params, is_complete_sample
 from .._estimation.plan import Plan
 from .._estimation.table import ESTIMATORS
-from .._mle.likelihood import Derivatives, contributions, derivatives, loglikelihood
+from .._mle.likelihood import Derivatives, contributions, derivatives, inverse_root, loglikelihood
 from .._types import Array, Index, Seed, State
 from . import covariance
 
@@ -131,7 +131,7 @@ class Fit:
     @cached_property
     def information_root(self) -> Array:
         """The factor of the inverse observed information, (rows, k, k), in the coordinates at `params`."""
-        return covariance.inverse_root(-self.derivatives.hessian)
+        return inverse_root(-self.derivatives.hessian)
 
     def _in_row_units(self, factor: Array) -> Array:
         """A factor in the coordinates, as one of whole parameter rows: (rows, width, k)."""

@@ -19,6 +19,7 @@ from scipy import special
 
 from .. import _status
 from .._data.batch import Batch
+from .._data.censoring import middle_of
 from .._data.nonparametric import weighted_quantiles
 from .._mle.likelihood import contributions, log_probability
 from .._types import Array
@@ -41,11 +42,6 @@ def _log_odds(fit: Fit, batch: Batch) -> Array:
     return np.select(batch.at_window_ends, [-extreme, extreme], before - after)
 
 
-def _middle(low: Array, high: Array) -> Array:
-    """The middle of two finite bounds, or else the one that is finite."""
-    return np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
-
-
 def response(fit: Fit, batch: Batch) -> Array:
     """The time less the fitted median. An interval counts as its middle, on the log scale if there is one."""
     values = batch.spec.values(fit.params)
@@ -53,15 +49,15 @@ def response(fit: Fit, batch: Batch) -> Array:
     if np.isinf(medians).any():
         batch.family.require("infinite medians")
     if not batch.family.starts_at_loc:
-        return (_middle(batch.x, batch.high) - medians)[0]
+        return (middle_of(batch.x, batch.high) - medians)[0]
     loc = values["loc"]
-    middle = loc + np.exp(_middle(np.log(batch.x - loc), np.log(batch.high - loc)))
+    middle = loc + np.exp(middle_of(np.log(batch.x - loc), np.log(batch.high - loc)))
     return (np.where(batch.x == batch.high, batch.x, middle) - medians)[0]
 
 
 def standardized(fit: Fit, batch: Batch) -> Array:
     """c log(time / scale), and in general logit F."""
-    return _middle(*_log_odds(fit, batch.untruncated()))
+    return middle_of(*_log_odds(fit, batch.untruncated()))
 
 
 def deviance(fit: Fit, batch: Batch) -> Array:

@@ -6,10 +6,10 @@ the fit at hand, in each row of a regression, so that nothing depends on the uni
 Akaike's weight of a family is exp(-AIC / 2), as a share of the sum over the families that could be fitted.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,7 +21,7 @@ from .._data.spec import Spec
 from .._estimation.likelihood import screened
 from .._families import FAMILIES, Family, compared
 from .._mle.likelihood import loglikelihood
-from .._mle.regression import highest_maximum, local_maximum
+from .._mle.regression import highest_maximum, local_maximum, nearest_params
 from .._types import Array
 from .fit import Fit
 
@@ -56,20 +56,6 @@ class Rival(NamedTuple):
 # The maximum of a family that has no estimator of its own
 
 
-def _nearest_params(spec: Spec, values: Mapping[str, Array]) -> Array:
-    """The parameter row that comes nearest, by least squares, to a value of each parameter at each observation."""
-    estimates: dict[str, Any] = {}
-    for name in spec.free:
-        link = spec.family.link(name)
-        linear = link.of(values[name])
-        if (predictor := spec.predictors.get(name)) is None:
-            estimates[name] = link.inverse(np.ravel(linear).mean(keepdims=True))
-        else:  # whose columns are orthogonal, with a mean square of one
-            response = linear if predictor.offset is None else linear - predictor.offset
-            estimates[name] = (np.reshape(response, (1, -1, 1)) * predictor.design).mean(axis=1)
-    return spec.rows(1, **estimates)
-
-
 def _start(fit: Fit, batch: Batch, k: float | None = None) -> Array:
     """The member of the batch's family whose variate is -1, 0 and 1 at the same probabilities as in the fit.
 
@@ -89,7 +75,7 @@ def _start(fit: Fit, batch: Batch, k: float | None = None) -> Array:
         return {"k": skew, "loc": middle, "scale": scale}
 
     for doublings in range(1 if "c" in spec.fixed else _MOST_DOUBLINGS):
-        start = _nearest_params(spec, member(2.0**doublings))
+        start = nearest_params(batch, member(2.0**doublings))
         values = spec.values(start).values()
         if min(family.logcdf(batch.high, *values).min(), family.logsf(batch.x, *values).min()) > _FARTHEST:
             break
