@@ -16,6 +16,9 @@ BALANCE_K = 0.15
 FLOOD_K = -0.2
 TREND = 1.0  # the rise of the median flood over the record, in scales
 CURED = 0.3
+BURR = stats.burr(2, 2)
+FLOODS = stats.fisk(-1 / FLOOD_K, 1 / FLOOD_K, -1 / FLOOD_K)  # glo(FLOOD_K)
+BASELINE = {"arm": [0], "z": [0]}
 
 
 class Question(NamedTuple):
@@ -166,6 +169,22 @@ def floods_with_trend(rng):
     return GeneralizedLogistic.from_formula("flow ~ year", {"flow": flow, "year": year})
 
 
+def small_regression(model, truth, rng):
+    """Thirty units, an arm and a normal covariate, which act on the location."""
+    table = {"arm": np.arange(30) % 2, "z": rng.normal(size=30)}
+    effect = COEFFICIENTS[1] * table["arm"] + COEFFICIENTS[2] * table["z"]
+    x = truth.rvs(30, random_state=rng)
+    table["x"] = x + effect if model is GeneralizedLogistic else x * np.exp(effect)
+    return model.from_formula("x ~ arm + z", table)
+
+
+def inspected_once(model, truth, rng):
+    """Current-status data: fifty units, each seen once, at a quantile between the 5% and the 95%."""
+    visits = truth.ppf(rng.uniform(0.05, 0.95, 50))
+    has_failed = truth.rvs(50, random_state=rng) < visits
+    return model(np.where(has_failed, -np.inf, visits), upper=np.where(has_failed, visits, np.inf))
+
+
 def partly_cured(rng):
     """A hundred units, each followed for 2 to 6 medians of the uncured, by when 80 to 97% of those have failed."""
     x = np.where(rng.random(100) < CURED, np.inf, lifetimes(rng, 100))
@@ -193,8 +212,8 @@ def truncated_regression(on_shape, most_above, rng):
     return LogLogisticAFT.from_formula("x ~ z", {"x": x, "z": z}, shape="z" if on_shape else None, **windows)
 
 
-def outer_deciles(*rows):
-    truths = {"10% quantile": (0, TRUTH.ppf(0.1)), "90% quantile": (1, TRUTH.ppf(0.9))}
+def outer_deciles(*rows, truth=TRUTH):
+    truths = {"10% quantile": (0, truth.ppf(0.1)), "90% quantile": (1, truth.ppf(0.9))}
     return (Question("quantile", ([0.1, 0.9], *rows), truths),)
 
 
@@ -216,7 +235,7 @@ def b10():
 
 PARAMETERS = Question("conf_int", (), {"c": (0, 2.0), "scale": (1, 1.0)})
 EFFECTS = Question("conf_int", (), {"c": (4, 2.0), "coefficient": (1, COEFFICIENTS[1])})
-HC5 = Question("quantile", (0.05,), {"5% quantile": (0, stats.burr.ppf(0.05, 2, 2))})
+HC5 = Question("quantile", (0.05,), {"5% quantile": (0, BURR.ppf(0.05))})
 HAZARD = Question("hazard", (0.5,), {"hazard": (0, TRUTH.pdf(0.5) / TRUTH.sf(0.5))})
 GINI = Question("derive", (gini_index,), {"Gini index": (0, 0.25)})
 CURE_FRACTION = Question("cure_fraction", (), {"cure fraction": (0, CURED)})
@@ -260,6 +279,30 @@ SETTINGS = {
         f"`glo`, k = {FLOOD_K}, 30 gauged and 100 censored years", historical_floods, (of_glo(FLOOD_K),)
     ),
     "glo-trend": Setting(f"`glo` with a trend, n = 50, k = {FLOOD_K}", floods_with_trend, (LAST_YEAR,)),
+    "glo-regression": Setting(
+        f"`glo` regression, n = 30, k = {FLOOD_K}",
+        partial(small_regression, GeneralizedLogistic, FLOODS),
+        outer_deciles(BASELINE, truth=FLOODS),
+        methods=("auto",),
+    ),
+    "expllogis-regression": Setting(
+        "`expllogis` regression, n = 30, d = 2",
+        partial(small_regression, ExpLogLogistic, BURR),
+        outer_deciles(BASELINE, truth=BURR),
+        methods=("auto",),
+    ),
+    "glo-status": Setting(
+        f"`glo`, current status, n = 50, k = {FLOOD_K}",
+        partial(inspected_once, GeneralizedLogistic, FLOODS),
+        outer_deciles(truth=FLOODS),
+        methods=("auto",),
+    ),
+    "expllogis-status": Setting(
+        "`expllogis`, current status, n = 50, d = 2",
+        partial(inspected_once, ExpLogLogistic, BURR),
+        outer_deciles(truth=BURR),
+        methods=("auto",),
+    ),
     "cure": Setting(f"Cure fraction {CURED}, n = 100", partly_cured, (CURE_FRACTION,)),
     "rmst-difference": Setting("Regression, Type I 30/20, standardized", trial, (gain_in_restricted_mean(),)),
     "gini": Setting("Complete, n = 30, c = 4", incomes, (GINI,)),

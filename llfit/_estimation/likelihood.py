@@ -33,7 +33,7 @@ def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
     """The rows that leave a free parameter of spread nothing to be estimated from."""
     spec = batch.spec
     family = batch.family
-    spread = "c" if family.starts_at_loc else "scale"
+    spread = family.spread_parameter
     if spec.predictors or (spread in spec.fixed and len(spec.free) == 1):
         return np.zeros(len(batch), dtype=bool)
     if spec.free == (spread,):  # which is then measured from the fixed centre

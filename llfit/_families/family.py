@@ -239,6 +239,11 @@ class Family(ABC):
         """The one on which a regression's main formula acts."""
         return "scale" if self.starts_at_loc else "loc"
 
+    @property
+    def spread_parameter(self) -> str:
+        """The one that sets the spread about that."""
+        return "c" if self.starts_at_loc else "scale"
+
     def link(self, name: str) -> Link:
         return LOG if name in self.positive else LOGIT if name in self.fractions else IDENTITY
 

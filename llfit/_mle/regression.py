@@ -110,7 +110,7 @@ class _MeanLoglikelihood:
     def _axes_at(self, params: Array) -> Array:
         """Those of each row, (rows, k, k). Steps of the location are in units of the spread's geometric mean."""
         spec = self.batch.spec
-        name = "c" if spec.family.starts_at_loc else "scale"
+        name = spec.family.spread_parameter
         typical = params[:, spec.slots[name]]
         if name in spec.predictors:
             typical = np.exp(average(spec.predictors[name](typical), self.weights))[:, None]
@@ -326,17 +326,17 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
     return starts
 
 
-def variance_of_log_c(batch: Batch, params: Array) -> Array:
-    """That over the units, where c has covariates."""
-    log_c = np.log(batch.spec.values(params)["c"])
-    return average((log_c - average(log_c, batch.weights)[:, None]) ** 2, batch.weights)
+def variance_of_log_spread(batch: Batch, params: Array) -> Array:
+    """That over the units, where the family's `spread_parameter` has covariates."""
+    logs = np.log(batch.spec.values(params)[batch.family.spread_parameter])
+    return average((logs - average(logs, batch.weights)[:, None]) ** 2, batch.weights)
 
 
 def _of_log_logistic(batch: Batch) -> Estimates:
     """The maximum when log(scale), and perhaps log c, is linear in covariates."""
     params, _, is_maximum = _best(batch, _with_pilot(batch, _log_logistic_starts))
     if "c" in batch.spec.predictors:
-        is_maximum &= variance_of_log_c(batch, params) < _WIDEST_LOG_C**2
+        is_maximum &= variance_of_log_spread(batch, params) < _WIDEST_LOG_C**2
     return Estimates(params, _status.NO_MAXIMUM * ~is_maximum)
 
 
@@ -410,6 +410,13 @@ def _skewed_start(batch: Batch, k: Numbers) -> Array:
     return _Logistic(location, np.maximum(spread, 2 * reach)).start(batch, k=k)
 
 
+def ordinary_start(batch: Batch) -> Array:
+    """The start by least squares for any of the families, with a free d at 1 and a free k at 0."""
+    if batch.family.starts_at_loc:
+        return _Logistic.by_least_squares(batch).start(batch, d=1.0)
+    return _skewed_start(batch, batch.fixed.get("k", 0.0))
+
+
 def _of_either_skew(batch: Batch) -> Estimates:
     """The highest local maximum with |k| below 1, when loc, and perhaps log(scale), is linear in covariates.
 
@@ -417,14 +424,15 @@ def _of_either_skew(batch: Batch) -> Estimates:
     there. Without observed values the likelihood is bounded, and the highest end decides.
     """
     spec = batch.spec
-    ordinary, *skews = spec.family.starting_shapes
-    optimum = local_maximum(batch, _skewed_start(batch, spec.fixed.get("k", ordinary)))
+    optimum = local_maximum(batch, ordinary_start(batch))
     if "k" in spec.fixed:
         return optimum.estimates
     is_doubtful = ~optimum.is_maximum | (np.abs(spec.column(optimum.params, "k")) > _REGULAR_K)
     if (rows := np.flatnonzero(is_doubtful | (batch.is_truncated and _has_few_rows(batch, _MANY_ROWS)))).size:
         some = batch.take(rows)
-        ends = _from_each(some, [optimum.params[rows], *(_skewed_start(some, k) for k in skews)])
+        ends = _from_each(
+            some, [optimum.params[rows], *(_skewed_start(some, k) for k in spec.family.starting_shapes[1:])]
+        )
         put(optimum, rows, _best(some, ends, allowance=1e6 * kinds_of(some).observed.any(axis=1)))
     params, status = optimum.estimates
     # An iteration that is held up at |k| = 1 ends on either side of it.

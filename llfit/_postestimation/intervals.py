@@ -35,10 +35,10 @@ _NO_MAXIMUM = (
     "need none."
 )
 _SCATTERED = (
-    "With so few rows, and covariates on the shape or truncation on both sides, the confidence region can have far "
+    "With so few rows for this model, the likelihood is far from quadratic, and the confidence region can have far "
     "parts that the search misses. These limits may then be too narrow, and disagree with each other. {}."
 )
-_ROWS_FOR_A_SURE_SEARCH = 6  # for each parameter. Random analyses show such misses with three, and none with six.
+_ROWS_FOR_A_SURE_SEARCH = 14  # for each parameter. Random analyses show such misses with up to 13.
 
 
 def _maximum(fit: Fit) -> Fit:
@@ -54,7 +54,9 @@ def _is_concave(fit: Fit) -> bool:
 
 def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> bool:
     """Whether the confidence region is of the kind in which random analyses show parts that no start leads to."""
-    has_many_modes = "c" in mle.spec.predictors or bool(censoring.is_enclosed(mle.batch).any())
+    spec = mle.spec
+    is_irregular = spec.family.is_defective or bool(spec.predictors and why_not_rstar(mle))
+    has_many_modes = is_irregular or "c" in spec.predictors or bool(censoring.is_enclosed(mle.batch).any())
     return has_many_modes and not mle.remembered(inversion_of).has_one_region
 
 
@@ -67,7 +69,7 @@ def _limits(
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
     if mle.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(mle.spec.free_columns) and _may_be_scattered(mle, inversion_of):
-        _status.warn(_SCATTERED.format("Drop a covariate" if why_no_posterior(mle) else "Use method 'posterior'"))
+        _status.warn(_SCATTERED.format("Fit fewer parameters" if why_no_posterior(mle) else "Use method 'posterior'"))
     elif is_open:
         _status.warn(_OPEN)
     lower, upper, median = target.range.report(raw)
@@ -165,10 +167,13 @@ def make_request(
 def _best_calibrated(fit: Fit, target: Target) -> str:
     if why_not_exact(fit, target) is None:
         return "exact"
+    by_likelihood, inversion_of = ("profile", _profile_inversion) if why_not_rstar(fit) else ("rstar", _rstar_inversion)
     if why_no_posterior(fit):
-        return "profile" if why_not_rstar(fit) else "rstar"
+        return by_likelihood
+    if by_likelihood == "profile" and not fit.spec.predictors:
+        return "posterior"
     with np.errstate(all="ignore"):
-        return "posterior" if why_not_rstar(fit) or _may_be_scattered(_maximum(fit), _rstar_inversion) else "rstar"
+        return "posterior" if _may_be_scattered(_maximum(fit), inversion_of) else by_likelihood
 
 
 def resolved(fit: Fit, target: Target, request: Request) -> Request:

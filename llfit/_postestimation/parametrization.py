@@ -104,6 +104,7 @@ class Parametrization(ABC):
     batch: Batch  # of one row
     bounds: Array  # (2, k): the box that holds theta
     is_edge: Array  # (2, k): whether the models end at a bound, which otherwise stands for an infinite coordinate
+    location_count: int  # how many free parameters or coefficients the location m has
     shapes: tuple[str, ...] = ()  # those that can run to a limit of the family. They are the last coordinates.
 
     @abstractmethod
@@ -117,6 +118,10 @@ class Parametrization(ABC):
     @abstractmethod
     def derivatives(self, theta: Array) -> Derivatives:
         """The log-likelihood at each row of theta, with its gradient and Hessian."""
+
+    @abstractmethod
+    def log_steepness(self, theta: Array) -> Array:
+        """Minus the log of the spread s, up to a constant: of c, say. It is zero if that is fixed."""
 
     def ordinary_start(self) -> Array:
         """A theta, (k,), at which the likelihood is finite and the shapes are ordinary."""
@@ -165,6 +170,7 @@ class Linear(Parametrization):
         self.batch = batch
         self._estimate = estimate.copy()
         owners = np.array(spec.owners)[spec.free_columns]
+        self.location_count = owners.tolist().count(spec.family.linear_parameter)
         is_scale = (owners == "scale") & spec.is_anchored
         c = float(np.exp(np.log(spec.values(estimate).get("c", 1.0)).mean()))
         self._units = np.where(is_scale, 1 / c, 1.0)
@@ -268,6 +274,9 @@ class Linear(Parametrization):
     def log_invariant_measure(self, theta: Array) -> Array:
         """The log density, in theta, of the measure that is flat in the spec's coordinates, up to a constant."""
         return np.log(self._rates(theta)).sum(axis=-1)
+
+    def log_steepness(self, theta: Array) -> Array:
+        return theta @ (self._along_log_c if self.batch.spec.is_anchored else -self._intercept("scale"))
 
     def contributions(self, theta: Array) -> Contributions:
         """Each observation's log-likelihood and score."""
@@ -393,6 +402,7 @@ class Pinned(Parametrization):
         if self._spread in spec.free:
             farthest = 2 * farthest_odds if ranges else 2 * _FARTHEST_LOG
             ranges.append((_LEAST_INCREASE if ranges else -farthest, farthest, False, False))
+        self.location_count = int(self._location in spec.free)
         self._pin_count = len(ranges) if self._location in spec.free else 0
         ranges += [family.shape_range(name, self._fixed, observed_ends) for name in self.shapes]
         self.bounds, self.is_edge = np.array(ranges).T[:2], np.array(ranges, dtype=bool).T[2:]
@@ -488,6 +498,11 @@ class Pinned(Parametrization):
         pins = self._pins[: self._pin_count]
         return (family.logcdf(pins, *arguments) - family.loghazard(pins, *arguments)).sum(axis=-1)
 
+    def log_steepness(self, theta: Array) -> Array:
+        if self._spread in self._fixed:
+            return np.zeros(())
+        return np.log(theta[..., 1]) if self._pin_count else -theta[..., 0]
+
     def lowest_class_probability(self, values: dict[str, Array]) -> Array:
         """That of the record with the least upper bound, which is zero if it is an observed value."""
         if self._lowest_class[0] == self._lowest_class[1]:
@@ -496,11 +511,13 @@ class Pinned(Parametrization):
         return np.diff(self._spec.family.cdf(self._lowest_class, *arguments))[..., 0]
 
 
+def of_regression(batch: Batch, estimate: Array) -> Linear:
+    """The one that suits a regression, and a sample that has no more free parameters than a regression can have."""
+    return Exponentiated(batch, estimate) if "d" in batch.spec.free else Linear(batch, estimate)
+
+
 def parametrization_of(batch: Batch, estimate: Array) -> Parametrization:
     """The one that suits a model's profile likelihood."""
     spec = batch.spec
-    if "d" not in spec.free and spec.is_anchored:
-        return Linear(batch, estimate)
-    if not spec.predictors:
-        return Pinned(batch)
-    return Exponentiated(batch, estimate) if "d" in spec.free else Linear(batch, estimate)
+    is_pinned = not spec.predictors and ("d" in spec.free or not spec.is_anchored)
+    return Pinned(batch) if is_pinned else of_regression(batch, estimate)

@@ -1,4 +1,4 @@
-"""Limits from the posterior distribution: for one sample of any family, and for a log-logistic regression.
+"""Limits from the posterior distribution: for one sample or a regression of any family.
 
 No likelihood ratio is calibrated for three parameters in small samples. But given its shapes, each family has a
 location m and a spread s (see `Pinned`), for which the posterior under the invariant measure dm ds / s gives exact
@@ -25,12 +25,20 @@ from .._data.batch import Batch
 from .._data.censoring import is_enclosed, kinds_of
 from .._data.nonparametric import weighted_quantiles
 from .._mle.likelihood import Derivatives, loglikelihood
-from .._mle.regression import logistic_start, variance_of_log_c
+from .._mle.regression import ordinary_start, variance_of_log_spread
 from .._mle.standardized import average
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
 from .fit import Fit
-from .parametrization import DIFFERENCE_STEP, Linear, Parametrization, Pinned, differentiate, finite_covariance
+from .parametrization import (
+    DIFFERENCE_STEP,
+    Linear,
+    Parametrization,
+    Pinned,
+    differentiate,
+    finite_covariance,
+    of_regression,
+)
 from .quantities import Target
 from .wald import Limits, Request, in_blocks, warn_if_undefined
 
@@ -126,10 +134,26 @@ class _Density(ABC):
         """
         return self._window_power * log_window + _WINDOW_REWARD * np.exp(log_window)
 
+    @cached_property
+    def _steepness_power(self) -> float:
+        """That of 1 / s in the prior, which is zero but for data with hardly any value that is bounded on both sides.
+
+        As the spread s grows, the p coefficients of the location have a volume of order s**p, and each such value gives
+        the likelihood a factor 1 / s. So the posterior is proper only with more than p of them, and the prior supplies
+        the factors that are lacking. For current-status data it is then flat in m / s and 1 / s, as for logistic
+        regression.
+        """
+        batch = self.parametrization.batch
+        kinds = kinds_of(batch)
+        bounded = float(np.sum((kinds.observed | kinds.interval) * batch.weights_or_ones))
+        return max(self.parametrization.location_count + 1 - bounded, 0.0)
+
     def _mixture(self, theta: Array) -> tuple[Array, Array]:
-        """The same, but with the density under the average of the tilted priors, which covers all three."""
+        """The log density under the average of the tilted priors, which covers all three; and the tilt."""
         log_density, tilt = self(theta)
         log_density = log_density + np.log(np.cosh(tilt))
+        if self._steepness_power:
+            log_density += self._steepness_power * self.parametrization.log_steepness(theta)
         return np.where(log_density < np.inf, log_density, -np.inf), tilt
 
     def derivatives(self, theta: Array, rows: object = None) -> Derivatives:
@@ -195,18 +219,19 @@ class _OfSample(_Density):
 
 
 class _OfRegression(_Density):
-    """That of a log-logistic regression, in the coordinates of `Linear`.
+    """That of a regression, in the coordinates of `Linear`.
 
-    The prior is flat in log c and in the coefficients of log(scale), which makes the limits exact for complete data.
+    The prior is flat in log s and in the coefficients of m, which for complete data makes the limits exact given the
+    shapes. A free d or k has the family's prior.
 
-    If c has covariates, the variance V of log c over the units has the weak prior exp(-V / 2). That rules out the far
-    maxima at which a few rows are fitted exactly, with a huge c.
+    If the spread s has covariates, the variance V of log s over the units has the weak prior exp(-V / 2). That rules
+    out the far maxima at which a few rows are fitted exactly, with a tiny s.
     """
 
     parametrization: Linear
 
     def __init__(self, batch: Batch) -> None:
-        self.parametrization = Linear(batch, logistic_start(batch))  # an estimate may be far out on a plateau
+        self.parametrization = of_regression(batch, ordinary_start(batch))  # an estimate may be far out on a plateau
         self.bounds = self.parametrization.bounds
         self.steps = np.full(self.bounds.shape[1], DIFFERENCE_STEP)
         self.size = batch.n
@@ -221,8 +246,11 @@ class _OfRegression(_Density):
         if batch.is_truncated:
             windows = loglikelihood(self._windows, params)
             total += self.log_truncation_factor(windows / batch.total_weight()) - windows
-        if "c" in batch.spec.predictors:
-            total -= variance_of_log_c(batch, params) / 2
+        spec = batch.spec
+        if spec.family.spread_parameter in spec.predictors:
+            total -= variance_of_log_spread(batch, params) / 2
+        for name in set(spec.free) - {spec.family.linear_parameter, spec.family.spread_parameter}:
+            total += spec.family.log_prior(name, {name: spec.column(params, name)})
         return total.reshape(theta.shape[:-1]), np.zeros(theta.shape[:-1])
 
 
@@ -251,8 +279,6 @@ def _draws(fit: Fit) -> Draws:
 
 def why_no_posterior(fit: Fit) -> str | None:
     spec = fit.spec
-    if spec.predictors and not spec.family.is_logistic_in_logs:
-        return spec.family.obstacles.get("posterior", f"there are none for the {spec.family.title} regression")
     if len(spec.free_columns) > _MOST_COORDINATES:
         return f"the model has more than {_MOST_COORDINATES} parameters"
     return spec.family.obstacles.get("posterior")

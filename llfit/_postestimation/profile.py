@@ -168,28 +168,32 @@ class Paths:
             hessian + pull[:, None, None] * curvatures - _PENALTY * outer,
         )
 
-    def constrained(self, theta: Array, rows: Array) -> Constrained:
-        likelihood = self.profile.parametrization.derivatives(theta)
-        quantity = self._quantity(theta, rows)
-        root = np.sign(quantity.value - self.estimate[rows]) * self.profile.unsigned_root(likelihood.value)
-        return Constrained(theta, likelihood, quantity, root)
-
     def at(self, level: Array, start: Array, cutoff: Array, rows: Array) -> Constrained:
         """The constrained maxima of some paths near these levels."""
 
         def penalized(theta: Array, some: Array) -> Derivatives:
             return self._penalized(theta, level[some], cutoff[some], rows[some])
 
-        return self.constrained(self.profile.parametrization.maximize(start, penalized), rows)
+        theta = self.profile.parametrization.maximize(start, penalized)
+        likelihood = self.profile.parametrization.derivatives(theta)
+        quantity = self._quantity(theta, rows)
+        root = np.sign(quantity.value - self.estimate[rows]) * self.profile.unsigned_root(likelihood.value)
+        return Constrained(theta, likelihood, quantity, root)
 
     def root(self, found: Constrained, rows: Array) -> Array:
         """The statistic that is referred to the normal distribution."""
         return found.root
 
     def runs_off(self, theta: Array, quantity: Derivatives, direction: Array, rows: Array) -> Array:
-        """Whether g is infinite in this direction, or still moves that way with a coordinate that is at infinity."""
+        """Whether g is infinite in this direction, or still moves that way with a coordinate that is at infinity.
+
+        Where it is infinite within the step of a difference, so is its curvature, and Newton's method gets no nearer.
+        """
+        along_axes = np.trace(quantity.hessian, axis1=1, axis2=2)
+        curvature = np.where(np.isinf(along_axes), along_axes, quantity.hessian.sum(axis=(1, 2)))
+        is_infinite = np.where(np.isinf(quantity.value), quantity.value, curvature) == direction * np.inf
         outward = self.profile.parametrization.outward(theta, quantity.gradient) * direction[:, None]
-        return (quantity.value == direction * np.inf) | (outward > _LEAST_MOVEMENT * self.error[rows, None]).any(axis=1)
+        return is_infinite | (outward > _LEAST_MOVEMENT * self.error[rows, None]).any(axis=1)
 
 
 class Solution(NamedTuple):
@@ -216,10 +220,10 @@ class _Point(NamedTuple):
         return _Point(*(np.where(condition, mine.T, theirs.T).T for mine, theirs in zip(self, other, strict=True)))
 
     def secant(self, other: "_Point") -> tuple["_Point", Array]:
-        """Where the excess is zero on the line through the two, and whether that is nearer than they are apart."""
+        """Where the excess is zero on the line through the two, and whether that is no farther than they are apart."""
         share = self.excess / (self.excess - other.excess)
         parts = (mine + (share * (theirs - mine).T).T for mine, theirs in zip(self, other, strict=True))
-        return _Point(*parts), np.abs(share) < 1
+        return _Point(*parts), np.abs(share) <= 1
 
 
 def _next_level(secant: _Point, short: _Point, past: _Point, direction: Array, count: int) -> tuple[Array, Array]:
@@ -255,8 +259,9 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         excess = paths.level_of(value, rows) - paths.level_of(goals[rows], rows) if by_value else root - goals[rows]
         return _Point(level, excess, value, root, found.theta)
 
-    found = paths.constrained(paths.start, rows)
-    last = short = point(np.zeros(len(rows)), found)  # `short` is the farthest point that is short of the goal
+    level = np.zeros(len(rows))
+    found = paths.at(level, paths.start, np.zeros(len(rows)), rows)  # a start need not be a constrained maximum
+    last = short = point(level, found)  # `short` is the farthest point that is short of the goal
     direction = np.where(last.excess < 0, 1.0, -1.0)
     past = last._replace(level=direction * np.inf)  # and this the nearest that is past it
     # What r is at the goal, allowing for any adjustment. Only a path that leads outwards can run off within it.
@@ -268,9 +273,10 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
     start = paths.predicted(distance, rows)
     for count in range(_MOST_STEPS):
         found = paths.at(level, start, cutoff, rows)
-        # Newton's method cannot leave a guessed start that has data outside the support, or an infinite g. Beyond the
-        # cut-off, such a start says nothing of where the goal is.
-        is_stuck = np.isinf(found.root) | (np.isinf(found.quantity.value) & (np.abs(found.root) >= cutoff))
+        # Newton's method cannot leave a guessed start that has data outside the support, or an infinite g; and a poor
+        # guess can lead it back behind the path. Beyond the cut-off, such an end says nothing of where the goal is.
+        is_lost = np.isinf(found.quantity.value) | (direction * (found.quantity.value - short.value) < 0)
+        is_stuck = np.isinf(found.root) | (is_lost & (np.abs(found.root) >= cutoff))
         if is_stuck.any():
             found = paths.at(level, np.where(is_stuck[:, None], short.theta, start), cutoff, rows)
         here = point(level, found)
@@ -316,23 +322,27 @@ class Inversion:
         theta = np.clip(self.profile.theta + np.vstack([steps, -steps]), *self.profile.parametrization.bounds)
         return np.isfinite(estimate) & (target(self.profile.parametrization.params(theta)) == estimate).all(axis=0)
 
+    def _members(self, target: Target) -> tuple[Array, Array, Array]:
+        """The estimate, and others if need be: their theta, (j, k), their roots, (j, 1), and their g, (j, m)."""
+        profile = self.profile
+        theta = profile.theta
+        roots: Array = np.zeros(1)
+        if not self.has_one_region or np.isinf(profile.estimate_of(target)).any():
+            theta = np.vstack([theta, profile.other_starts[0]])
+            roots = np.append(roots, profile.other_starts[1])
+        return theta, roots[:, None], target(profile.parametrization.params(theta))
+
     def _starts(self, target: Target, side: Numbers, largest_root: float) -> tuple[Array, Array]:
         """The points of the target that have a path, some more than once, and the theta at which each starts.
 
         A path needs a finite g. Where the estimate's is infinite, it starts from the likeliest member that has one.
         """
-        profile = self.profile
-        estimate = profile.estimate_of(target)
-        theta = profile.theta
-        roots: Array = np.zeros(1)
-        if not self.has_one_region or np.isinf(estimate).any():
-            theta = np.vstack([theta, profile.other_starts[0]])
-            roots = np.append(roots, profile.other_starts[1])
-        values = target(profile.parametrization.params(theta))
+        theta, roots, values = self._members(target)
+        estimate = values[0]
         is_finite = np.isfinite(values) & ~np.isnan(estimate) & ~self._is_constant(target, estimate)
         is_ahead = (side * (values - estimate) > 0) | np.isinf(estimate)
-        is_chosen = is_finite & is_ahead & (roots[:, None] < largest_root) & (not self.has_one_region)
-        likeliest = np.where(is_finite, roots[:, None], np.inf).argmin(axis=0)
+        is_chosen = is_finite & is_ahead & (roots < largest_root) & (not self.has_one_region)
+        likeliest = np.where(is_finite, roots, np.inf).argmin(axis=0)
         is_chosen[likeliest, np.arange(len(target))] = is_finite.any(axis=0)
         chosen, points = np.nonzero(is_chosen)
         return points, theta[chosen]
@@ -349,14 +359,15 @@ class Inversion:
 
     def raw_limits(self, target: Target, scores: Array) -> tuple[Array, bool]:
         """The raw values, (scores, m), at which the root reaches normal scores, and whether any is at a boundary."""
-        limits = np.tile(self.profile.estimate_of(target), (len(scores), 1))
+        _, roots, values = self._members(target)
+        # A member within the cut-off whose g is infinite, which may be the estimate, settles the limit on that side.
+        is_settled = np.array([((roots < abs(score)) & (score * values == np.inf)).any(axis=0) for score in scores])
+        limits = np.where(is_settled, scores[:, None] * np.inf, values[0])
         starts = [self._starts(target, np.sign(score), abs(score)) for score in scores]
         which = np.repeat(np.arange(len(scores)), [len(points) for points, _ in starts])
         points, start = map(np.concatenate, zip(*starts, strict=True))
         side = np.sign(scores[which])
-        # An infinite estimate is itself the limit on its own side.
-        is_needed = ~(np.isinf(limits[which, points]) & (side * limits[which, points] >= 0))
-        is_needed &= np.isfinite(limits[which, points]) | (side != 0)
+        is_needed = ~is_settled[which, points] & (np.isfinite(limits[which, points]) | (side != 0))
         which, points, start, side = (array[is_needed] for array in (which, points, start, side))
         found = self._solve(target, points, start, scores[which])
         # A path that makes for an infinite estimate, and never comes within the cut-off, ends there.
@@ -365,17 +376,21 @@ class Inversion:
         found = Solution(np.where(has_arrived, estimate, found.value), found.root, found.is_found | has_arrived)
         outermost = _last_of_each(which * len(target) + points, side * found.value)
         limits[which[outermost], points[outermost]] = found.value[outermost]
-        return limits, not found.is_found[outermost].all()
+        return limits, not found.is_found[outermost].all() or bool((is_settled & np.isfinite(values[0])).any())
 
     def roots_at_zero(self, target: Target) -> Array:
         """The root at which each raw value is zero, (m,). Of several paths, the likeliest there counts."""
-        points, start = self._starts(target, -np.sign(self.profile.estimate_of(target)), _PROBED_DISTANCE)
+        side = -np.sign(self.profile.estimate_of(target))
+        points, start = self._starts(target, side, _PROBED_DISTANCE)
         found = self._solve(target, points, start, np.zeros(len(points)), by_value=True)
         roots = np.where(found.is_found, found.root, -np.sign(found.value) * np.inf)
         likeliest = _last_of_each(points, -np.abs(roots))
         at_zero = np.full(len(target), np.nan)
         at_zero[points[likeliest]] = roots[likeliest]
-        return at_zero
+        # Limits span all the parts of a region, so a member beyond zero counts as one at zero.
+        _, roots, values = self._members(target)
+        least = np.where(side * values > 0, roots, np.inf).min(axis=0)
+        return np.where(least < np.abs(at_zero), side * least, at_zero)
 
 
 def _last_of_each(groups: Array, values: Array) -> Array:

@@ -264,8 +264,8 @@ def no_higher_maximum(analysis, starts=3):
     found = maxima(likelihood, [likelihood.point(expected.estimates), *points])
     # Where the density at one value can grow without bound, only interior maxima compete.
     design = analysis.design
-    has_free_end = "loc" not in design.fixed or design.model == "glo"
-    can_spike = has_free_end or (design.shape and design.truncation == "both" and likelihood.is_observed.any())
+    is_enclosed = design.shape and design.truncation == "both"
+    can_spike = analysis.has_free_end or (is_enclosed and likelihood.is_observed.any())
     if "no interior maximum" in expected.caveats:
         interior = [one for one in found if one.is_maximum]
         assert not interior, f"{interior[0]} is an interior maximum"

@@ -64,8 +64,17 @@ class Analysis:
         return self.design.model == "regression"
 
     @property
+    def family(self):
+        return self.design.family if self.is_regression else self.design.model
+
+    @property
     def dist(self):
-        return llfit.llogis if self.is_regression else getattr(llfit, self.design.model)
+        return getattr(llfit, self.family)
+
+    @property
+    def has_free_end(self):
+        """Whether the end of the support is estimated."""
+        return "loc" not in self.design.fixed or self.family == "glo"
 
     @property
     def names(self):
@@ -225,7 +234,8 @@ def _other_truth(design, truth, rng):
     return truth | ({"cure": rng.uniform(0.1, 0.7)} if design.cure else {})
 
 
-def _quantile(p, parameters):
+def quantile(p, parameters):
+    """That of the uncured, if there is a cure fraction."""
     logit = special.logit(p ** (1 / parameters.get("d", 1.0)))
     if "k" in parameters:
         return parameters["loc"] - parameters["scale"] * np.expm1(-parameters["k"] * logit) / parameters["k"]
@@ -333,7 +343,7 @@ def analysis(seed, **features):
     parameters = row_parameters(truth, table)
 
     def time_at(p):
-        return _quantile(p, parameters)
+        return quantile(p, parameters)
 
     start, end = _window(design, _stream(seed, "window"))
     values = time_at(start + (end - start) * _ranks(design, table["cluster"].to_numpy(), _stream(seed, "values")))

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from .checks import told
-from .generator import row_parameters
-from .likelihood import Likelihood
+from .generator import quantile, row_parameters
+from .likelihood import REACH, Likelihood
 
 LIMITS = ["lower", "upper"]
 PROBABILITIES = np.array([0.01, 0.05, 0.2, 0.5, 0.52, 0.8, 0.95, 0.99])
@@ -26,6 +26,16 @@ def _asker(analysis):
     return res, ask
 
 
+def _failing(analysis, ask):
+    """The share of the first row's units that ever fail."""
+    return 1 - ask("cure_fraction", method="wald")["estimate"].item() if analysis.design.cure else 1.0
+
+
+def _early_and_late(analysis, ask):
+    """The times by which 30% and 70% of those have failed."""
+    return ask("quantile", np.array([0.3, 0.7]) * _failing(analysis, ask), method="wald")["estimate"]
+
+
 def _assert_at_most(low, high, what, unit=0.0):
     low, high = np.broadcast_arrays(np.asarray(low, dtype=float), np.asarray(high, dtype=float))
     with np.errstate(invalid="ignore"):
@@ -38,10 +48,8 @@ def limits_lie_in_range(analysis):
     res, ask = _asker(analysis)
     if res is None:
         return
-    early, late = ask("quantile", [0.3, 0.7], method="wald")["estimate"]
-    start = (
-        analysis.truth.get("loc", 0) if "loc" in analysis.design.fixed and analysis.design.model != "glo" else -np.inf
-    )
+    early, late = _early_and_late(analysis, ask)
+    start = -np.inf if analysis.has_free_end else analysis.truth["loc"]
     rng = np.random.default_rng(analysis.seed)
     drawn = rng.choice(["wald", "auto", "profile", "posterior", "sb", "cpb", "pivot"])
     options = {"alternative": rng.choice(["two-sided", "greater", "less"]), "n_resamples": 19, "rng": 0}
@@ -70,9 +78,7 @@ def auto_limits_cohere(analysis):
     quantiles = ask("quantile", PROBABILITIES, method="auto")
     if quantiles.attrs["interval"] == "log":  # under a sandwich, whose limits are Wald's on a scale of their own
         return
-    unit = np.ptp(quantiles["estimate"].iloc[2:-2]) * (
-        "loc" not in analysis.design.fixed or analysis.design.model == "glo"
-    )
+    unit = np.ptp(quantiles["estimate"].iloc[2:-2]) if analysis.has_free_end else 0.0
     bounds = quantiles[LIMITS].to_numpy()
     assert not np.isnan(bounds).any(), f"quantiles: {bounds}"
     _assert_at_most(bounds[:-1], bounds[1:], "monotone in p", unit)
@@ -134,20 +140,19 @@ def profile_spans_the_region(analysis, probabilities=(0.05, 0.9), rounds=30, cou
     likelihood = Likelihood(analysis)
     estimate = dict(zip(analysis.names, np.asarray(res.params), strict=True))
     least = likelihood.loglik(estimate).item() / likelihood.mean_weight - CUTOFF / 2
-    has_free_end = "loc" not in analysis.design.fixed or analysis.design.model == "glo"
     rng = np.random.default_rng(analysis.seed)
-    members = np.vstack([np.zeros(len(estimate)), likelihood.point(estimate)])
+    members = np.vstack([np.zeros(len(estimate)), np.clip(likelihood.point(estimate), -REACH, REACH)])
     for _ in range(rounds):
         first, second, third = members[rng.integers(len(members), size=(3, count))]
         trials = first + rng.uniform(0, 1.5, (count, 1)) * (second - third) + 0.03 * rng.normal(size=first.shape)
         values = row_parameters(analysis.truth | likelihood.parameters(trials), analysis.table.iloc[:1])
         power = 1 / np.abs(values["k"]) if "k" in values else values["c"] * values.get("d", 1.0)
-        is_member = (likelihood(trials) > least) & ((np.ravel(power) >= 1) | (not has_free_end))
+        is_member = (likelihood(trials) > least) & ((np.ravel(power) >= 1) | (not analysis.has_free_end))
         members = np.vstack([members, trials[is_member]])[-count:]
-        arguments = [np.broadcast_to(values[name], (count, 1))[is_member] for name in ("c", "d", "k") if name in values]
-        where = [np.broadcast_to(values.get(name, 0.0), (count, 1))[is_member] for name in ("loc", "scale")]
-        quantiles = analysis.dist.ppf(probabilities, *arguments, *where)
-        unit = np.ptp(table["estimate"]) * 100 * has_free_end
+        values = {name: np.broadcast_to(value, (count, 1))[is_member] for name, value in values.items()}
+        with np.errstate(over="ignore"):
+            quantiles = quantile(np.minimum(np.divide(probabilities, 1 - values.get("cure", 0.0)), 1), values)
+        unit = np.ptp(table["estimate"]) * 100 if analysis.has_free_end else 0.0
         _assert_at_most(table["lower"], quantiles, "a member below the lower limit", unit)
         _assert_at_most(quantiles, table["upper"], "a member above the upper limit", unit)
 
@@ -158,7 +163,7 @@ def questions_agree(analysis):
     if res is None or not res.mle_retvals["converged"]:  # whose errors would take 2,000 resamples
         return
     rows = (analysis.table.iloc[:1],) if analysis.is_regression else ()
-    early, late = ask("quantile", [0.3, 0.7], method="wald")["estimate"]
+    early, late = _early_and_late(analysis, ask)
     options = {"method": "profile" if analysis.seed % 2 and analysis.is_regression else "log"}
     expected = ask("sf", late, **options)
     found = [told(lambda: res.derive(lambda dist: dist.sf(late), *rows, bounds=(0, 1), **options))[0]]
@@ -174,7 +179,7 @@ def questions_agree(analysis):
         assert "have none" in refusal and not ((high == np.inf) & (low > -np.inf)).any(), refusal
         return
     low = np.maximum(low, analysis.column("entry", -np.inf))
-    if "loc" in analysis.design.fixed and analysis.design.model != "glo":
+    if not analysis.has_free_end:
         low = np.maximum(low, analysis.truth["loc"])
     counts = analysis.column("weights", 1.0) * ((low < high) & (high >= rtrunc) & (low > -np.inf))
     sf = res.dist.sf
