@@ -49,6 +49,9 @@ _DRAWS = {1: 4096, 2: 8192, 3: 8192}
 _MOST_DRAWS = 32768
 _MOST_COORDINATES = 12  # beyond which too few of those draws carry any weight
 _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
+# A full sample with so few effective draws has come upon mass that its pilots missed, and starts another round of them.
+_LEAST_EFFECTIVE = 300
+_MOST_ROUNDS = 3
 _GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal is near enough
 # Each coordinate of the proposal is Student's t, with tails heavier than the posterior's. Of several tried, this one
 # gave the most accurate limits.
@@ -206,7 +209,7 @@ class _OfSample(_Density):
         for name in pinned.shapes:
             total += family.log_prior(name, values)
         if self._least_power:
-            total += np.log(1 - self._least_power / family.edge_power(values))
+            total += np.log(1 - self._least_power / self._edge_power(values))
         if not pinned.has_positive_shape:
             return total, np.zeros(total.shape)
         seen = np.exp(log_window) * (1 - pinned.lowest_class_probability(values))
@@ -214,8 +217,12 @@ class _OfSample(_Density):
 
     def rests_on_ties(self, theta: Array, weights: Array) -> bool:
         """Whether most of the weight is where ties at the lowest value have changed the prior."""
-        pinned = self.parametrization
-        return bool(self._least_power and weights @ (pinned.batch.family.edge_power(pinned.values(theta)) < 1) > 0.5)
+        return bool(self._least_power and weights @ (self._edge_power(self.parametrization.values(theta)) < 1) > 0.5)
+
+    def _edge_power(self, values: dict[str, Array]) -> Array:
+        """The family's, but at most a free c: however large d is, a tiny c puts loc as near to the ties as it likes."""
+        power = self.parametrization.batch.family.edge_power(values)
+        return np.minimum(power, values["c"]) if "c" in self.parametrization.shapes else power
 
 
 class _OfRegression(_Density):
@@ -254,6 +261,12 @@ class _OfRegression(_Density):
         return total.reshape(theta.shape[:-1]), np.zeros(theta.shape[:-1])
 
 
+def _moments(theta: Array, weights: Array, covariance: Array) -> tuple[Array, Array]:
+    """Those of a sample. The last covariance counts as one draw of a pilot, to keep the new one positive definite."""
+    centre = weights @ theta
+    return centre, ((theta - centre).T * weights) @ (theta - centre) + covariance / _PILOT
+
+
 def _draws(fit: Fit) -> Draws:
     """The proposal starts as the normal approximation at the mode, and takes on the moments of each pilot sample."""
     density = _OfRegression(fit.batch) if fit.spec.predictors else _OfSample(fit.batch)
@@ -261,14 +274,16 @@ def _draws(fit: Fit) -> Draws:
     mode = coordinates.maximize(coordinates.ordinary_start()[None], density.derivatives, density.bounds[None])
     centre = mode[0]
     covariance = finite_covariance(density.derivatives(mode).hessian[0])
-    for _ in range(_MOST_PILOTS):
-        theta, weights, _ = density.sample(centre, covariance, _PILOT)
-        centre = weights @ theta
-        # The last covariance counts as one draw, which keeps the new one positive definite.
-        covariance = ((theta - centre).T * weights) @ (theta - centre) + covariance / _PILOT
-        if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
+    for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_PILOTS):
+            theta, weights, _ = density.sample(centre, covariance, _PILOT)
+            centre, covariance = _moments(theta, weights, covariance)
+            if 1 / (weights @ weights) > _GOOD_EFFICIENCY * _PILOT:
+                break
+        theta, weights, tilt = density.sample(centre, covariance, _DRAWS.get(len(centre), _MOST_DRAWS))
+        if 1 / (weights @ weights) > _LEAST_EFFECTIVE:
             break
-    theta, weights, tilt = density.sample(centre, covariance, _DRAWS.get(len(centre), _MOST_DRAWS))
+        centre, covariance = _moments(theta, weights, covariance)
     theta, weights, tilt = (part[weights > _NEGLIGIBLE] for part in (theta, weights, tilt))
     by_prior = weights[None]
     if tilt.any():

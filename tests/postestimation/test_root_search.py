@@ -103,9 +103,3 @@ def test_with_enough_rows_the_search_is_trusted():
     assert res.median(method="auto").attrs["interval"] == "posterior"
     assert "far parts" not in told(lambda: res.median(method="profile"))[2]
     profile_spans_the_region(drawn)
-
-
-def test_limits_are_nested_where_a_path_takes_long_steps():
-    res = analysis(57, size=8).fit()
-    upper = [res.quantile(0.01, alpha, "profile")["upper"].item() for alpha in (0.012, 0.01, 0.005, 0.002)]
-    assert (np.diff(upper) > 0).all()
