@@ -52,9 +52,15 @@ def _is_concave(fit: Fit) -> bool:
     return not (why_not_rstar(fit) or fit.batch.is_truncated or "c" in fit.spec.predictors)
 
 
+def _has_few_rows(fit: Fit) -> bool:
+    return fit.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(fit.spec.free_columns)
+
+
 def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> bool:
     """Whether the confidence region is of the kind in which random analyses show parts that no start leads to."""
     spec = mle.spec
+    if spec.predictors and not spec.is_anchored and _has_few_rows(mle):
+        return True  # the probes of the likelihood do not show it, where they leave a value outside the support
     is_irregular = spec.family.is_defective or bool(spec.predictors and why_not_rstar(mle))
     has_many_modes = is_irregular or "c" in spec.predictors or bool(censoring.is_enclosed(mle.batch).any())
     return has_many_modes and not mle.remembered(inversion_of).has_one_region
@@ -68,7 +74,7 @@ def _limits(
     wanted = np.append(request.sides, request.with_median)
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
-    if mle.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(mle.spec.free_columns) and _may_be_scattered(mle, inversion_of):
+    if _has_few_rows(mle) and _may_be_scattered(mle, inversion_of):
         _status.warn(_SCATTERED.format("Fit fewer parameters" if why_no_posterior(mle) else "Use method 'posterior'"))
     elif is_open:
         _status.warn(_OPEN)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from .generator import analysis
+from .generator import analysis, other_analysis
 from .limits import LIMIT_CHECKS, auto_limits_cohere, profile_spans_the_region
 
 
@@ -10,6 +10,16 @@ from .limits import LIMIT_CHECKS, auto_limits_cohere, profile_spans_the_region
 @pytest.mark.parametrize("check", LIMIT_CHECKS)
 def test_limits(check, seed):
     check(analysis(seed))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 7])
+def test_auto_coheres_for_other_models(seed):
+    auto_limits_cohere(other_analysis(seed))
+
+
+@pytest.mark.parametrize("check", LIMIT_CHECKS)
+def test_limits_with_a_cure_fraction(check):
+    check(other_analysis(2))
 
 
 @pytest.mark.parametrize("seed", [61, 74])

@@ -8,6 +8,8 @@ from scipy import special, stats
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
 from llfit._postestimation import parametrization, posterior
 
+from ..analyses.checks import told
+from ..analyses.generator import analysis
 from ..samples import caveats_allowed, sample
 
 LIMITS = ["lower", "upper"]
@@ -33,7 +35,10 @@ def test_burr_iii_with_censoring():
     density = logs.logpdf(np.log(x[seen])).sum(axis=-1) + (~seen).sum() * logs.logsf(np.log(2.5))[..., 0]
     with caveats_allowed():
         table = ExpLogLogistic(np.minimum(x, 2.5), event=seen).fit().quantile(0.05, method="posterior")
-    assert_holds_its_probabilities(table[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
+        regression = ExpLogLogistic.from_formula("t ~ 1", {"t": np.minimum(x, 2.5)}, event=seen).fit()
+        by_row = regression.quantile(0.05, method="auto")
+    for found in (table, by_row):
+        assert_holds_its_probabilities(found[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
 
 
 def test_where_a_tail_is_hidden_each_limit_is_the_outermost_of_three_priors():
@@ -89,8 +94,77 @@ def test_either_skew():
     with np.errstate(all="ignore"):
         u = -np.log1p(-k[..., None] * (x - loc[..., None]) / np.exp(log_scale[..., None])) / k[..., None]
         density = (stats.logistic.logpdf(u) + k[..., None] * u).sum(axis=-1) - len(x) * log_scale
-    table = GeneralizedLogistic(x).fit().quantile(0.99, method="auto")
-    assert_holds_its_probabilities(table[COLUMNS].iloc[0], loc + np.exp(log_scale) * (1 - 99.0**-k) / k, density)
+    for model in (GeneralizedLogistic(x), GeneralizedLogistic.from_formula("t ~ 1", {"t": x})):
+        table = model.fit().quantile(0.99, method="auto")
+        assert table.attrs["interval"] == "posterior"
+        assert_holds_its_probabilities(table[COLUMNS].iloc[0], loc + np.exp(log_scale) * (1 - 99.0**-k) / k, density)
+
+
+def test_a_trend_with_a_fixed_skew():
+    year = np.linspace(-1, 1, 15)
+    x = year + glo.rvs(-0.3, size=15, random_state=1)
+    loc, trend, log_scale = np.meshgrid(middles(-2.5, 2.5, 60), middles(-2, 4, 61), middles(-1.5, 1.7, 50))
+    scale = np.exp(log_scale[..., None]) / 0.3
+    density = stats.fisk.logpdf(x, 1 / 0.3, loc[..., None] + trend[..., None] * year - scale, scale).sum(axis=-1)
+    res = GeneralizedLogistic.from_formula("x ~ year", {"x": x, "year": year}, fk=-0.3).fit()
+    table = res.quantile(0.9, {"year": [1.0]}, method="posterior")
+    values = loc + trend + scale[..., 0] * (9**0.3 - 1)
+    assert_holds_its_probabilities(table[COLUMNS].iloc[0], values, density)
+
+
+def test_a_large_regression_of_another_family_keeps_the_profile():
+    table = {"x": glo.rvs(-0.1, size=400, random_state=0), "year": np.linspace(0, 1, 400)}
+    res = GeneralizedLogistic.from_formula("x ~ year", table).fit()
+    found = res.parameter_table(method="auto")
+    assert found.attrs["interval"] == "profile"
+    assert_allclose(found["median_unbiased"], res.params, rtol=0, atol=1e-6)
+
+
+def inspected_once():
+    """Thirty units' visits, which of them had failed, and the bounds that say so."""
+    rng = np.random.default_rng(0)
+    visits = stats.fisk.ppf(rng.uniform(0.1, 0.9, 30), 2)
+    failed = stats.fisk.rvs(2, size=30, random_state=rng) < visits
+    return visits, failed, np.where(failed, -np.inf, visits), np.where(failed, visits, np.inf)
+
+
+@pytest.mark.parametrize("has_arms", [False, True])
+def test_current_status_data_have_the_flat_prior_of_logistic_regression(has_arms):
+    visits, failed, low, high = inspected_once()
+    arm = np.arange(30) % 2
+    c, intercept, effect = stats.qmc.scale(stats.qmc.Sobol(3, rng=1).random(2**17), [0, -5, -7], [15, 5, 7]).T
+    log_odds = c[..., None] * np.log(visits) - intercept[..., None] - effect[..., None] * arm * has_arms
+    density = stats.bernoulli.logpmf(failed, special.expit(log_odds)).sum(axis=-1)
+    model = (
+        LogLogisticAFT(low, np.column_stack([np.ones(30), arm]), upper=high)
+        if has_arms
+        else LogLogistic(low, upper=high)
+    )
+    table = model.fit().quantile(0.8, method="posterior")
+    assert_holds_its_probabilities(np.log(table[COLUMNS].iloc[0]), (intercept + np.log(4)) / c, density)
+
+
+@pytest.mark.parametrize(
+    ("model", "fixed"),
+    [(ExpLogLogistic, {}), (GeneralizedLogistic, {}), (LogLogistic, {"floc": None}), (ExpLogLogistic, {"fscale": 1})],
+)
+def test_current_status_limits_do_not_run_off_to_a_level_cdf(model, fixed):
+    """The true quantiles are 0.5 and 2."""
+    *_, low, high = inspected_once()
+    with caveats_allowed():
+        table = model(low, upper=high, **fixed).fit().quantile([0.2, 0.5, 0.8], method="auto")
+    assert (table["lower"] < [0.5, 1, 2]).all() and (table["upper"] > [0.5, 1, 2]).all()
+    assert (table["median_unbiased"].abs() < 10).all()
+
+
+@pytest.mark.parametrize(
+    ("seed", "cause"), [(5353, "a narrow mode on a cusp"), (5631, "ties at the lowest value, with a large d")]
+)
+def test_the_draws_do_not_collapse_on_one_member(seed, cause):
+    drawn = analysis(seed, unit=1.0, clusters=False, size=30)
+    table, _, caveats = told(lambda: drawn.fit().median(method="posterior"))
+    assert "not resolved" not in caveats
+    assert table["lower"].item() < table["estimate"].item() < table["upper"].item()
 
 
 def test_negated_data_give_the_negated_limits():
@@ -175,8 +249,8 @@ def test_a_fit_at_a_limit_has_default_limits():
 
 
 def test_refusal_and_far_tails():
-    with pytest.raises(ValueError, match=r"regression\. Use method 'auto'"):
-        GeneralizedLogistic.from_formula("t ~ 1", {"t": sample(30)}, fk=0).fit().conf_int(method="posterior")
+    with caveats_allowed(), pytest.raises(ValueError, match=r"cure fraction\. Use method 'auto'"):
+        LogLogistic(np.minimum(sample(30), 9), event=sample(30) < 9, cure=True).fit().conf_int(method="posterior")
     with pytest.raises(ValueError, match=r"more than 12 parameters\. Use method 'auto'"):
         LogLogisticAFT(sample(36), np.tile(np.eye(12), (3, 1))).fit().conf_int(method="posterior")
     with pytest.warns(FitWarning, match="not resolved so far"):

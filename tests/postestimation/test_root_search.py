@@ -8,7 +8,7 @@ from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
 from llfit._postestimation import profile
 
 from ..analyses.checks import told
-from ..analyses.generator import analysis
+from ..analyses.generator import analysis, other_analysis
 from ..analyses.limits import profile_spans_the_region
 from ..samples import caveats_allowed
 
@@ -103,3 +103,28 @@ def test_with_enough_rows_the_search_is_trusted():
     assert res.median(method="auto").attrs["interval"] == "posterior"
     assert "far parts" not in told(lambda: res.median(method="profile"))[2]
     profile_spans_the_region(drawn)
+
+
+@pytest.mark.parametrize(("seed", "p", "alpha"), [(31, 0.8, 0.002), (214, 0.8, 0.05), (307, 0.5, 0.002)])
+def test_a_quantile_has_an_infinite_limit_exactly_where_the_cure_fraction_reaches_it(seed, p, alpha):
+    drawn = other_analysis(seed, unit=1.0)
+    res = drawn.fit()
+    rows = (drawn.table.iloc[:1],) if drawn.is_regression else ()
+    cured = res.cure_fraction(*rows, alpha, "profile").iloc[0]
+    assert cured["lower"] < 1 - p < cured["upper"]
+    quantile = res.quantile(p, *rows, alpha, "profile").iloc[0]
+    assert quantile["lower"] < quantile["upper"] == np.inf
+
+
+def test_a_path_that_a_poor_guess_leads_backwards_goes_on():
+    drawn = other_analysis(384, unit=1.0)
+    res = drawn.fit()
+    wide, narrow = (res.quantile(0.01, drawn.table.iloc[:1], alpha, "profile").iloc[0] for alpha in (0.002, 0.05))
+    assert wide["upper"] > narrow["upper"] > narrow["estimate"]
+
+
+def test_a_pvalue_allows_for_a_part_of_the_region_beyond_zero():
+    """The intercept runs to minus infinity at the Fréchet limit, which is more likely than an intercept of zero."""
+    table = other_analysis(261, unit=1.0).fit().parameter_table(0.04, "profile", alternative="greater")
+    assert table.loc["Intercept", "lower"] == -np.inf
+    assert table.loc["Intercept", "pvalue"] > 0.04
