@@ -75,7 +75,8 @@ def _limits(
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
     if _has_few_rows(mle) and _may_be_scattered(mle, inversion_of):
-        _status.warn(_SCATTERED.format("Fit fewer parameters" if why_no_posterior(mle) else "Use method 'posterior'"))
+        remedy = "Fit fewer parameters" if why_no_posterior(mle) else "Use method 'posterior'"
+        _status.warn(f"{_OPEN} " * is_open + _SCATTERED.format(remedy))
     elif is_open:
         _status.warn(_OPEN)
     lower, upper, median = target.range.report(raw)

@@ -135,11 +135,12 @@ def test_quantities_and_their_errors_are_those_of_scipys_curves(kind):
 
 
 @pytest.mark.parametrize("kind", MODELS)
-def test_auto_gives_the_extremes_within_the_likelihood_ratios_cutoff(kind):
+def test_the_profile_gives_the_extremes_within_the_likelihood_ratios_cutoff(kind):
     res = fitted(kind)
     rows = {name: column.to_numpy() for name, column in table(kind.split()[-1]).items()}
-    found = res.sf(4, *(() if kind == "one cure" else (NEW[1:],)), method="auto")
-    assert found.attrs["interval"] == "profile"
+    found = res.sf(4, *(() if kind == "one cure" else (NEW[1:],)), method="profile")
+    chosen = res.sf(4, *(() if kind == "one cure" else (NEW[1:],)), method="auto").attrs["interval"]
+    assert chosen == ("posterior" if kind == "expllogis" else "profile")
     root = np.linalg.cholesky(res.cov_params())
 
     def at(z):
@@ -208,7 +209,9 @@ def test_every_public_name_answers_or_refuses(kind):
 @pytest.mark.parametrize("kind", MODELS)
 def test_every_interval_estimator_and_residual_answers_or_refuses(kind):
     res = fitted(kind)
-    for method in ("exact", "rstar", "posterior", "pivot"):
+    if "cure" not in kind:
+        assert (np.abs(res.parameter_table(method="posterior")["median_unbiased"] - res.params) < res.bse / 2).all()
+    for method in ("exact", "rstar", "pivot", *(["posterior"] if "cure" in kind else [])):
         with pytest.raises(ValueError, match=f"(?i){method}"):
             res.conf_int(method=method)
     for method in ("cmle", "boot", "mps", "lmom"):
@@ -241,11 +244,13 @@ def test_a_regression_on_a_constant_is_the_model_of_one_sample():
     res = GeneralizedLogistic.from_formula("t ~ 1", rows).fit()
     assert_allclose(res.return_level(100, rows[:1]), one.return_level(100), rtol=1e-6)
     profile = one.return_level(100, method="profile")
-    assert_allclose(res.return_level(100, rows[:1], method="profile"), profile, rtol=1e-4)
+    with pytest.warns(FitWarning, match="far parts"):
+        assert_allclose(res.return_level(100, rows[:1], method="profile"), profile, rtol=1e-4)
     rows = table("expllogis", n=40)
     one = ExpLogLogistic(rows["t"]).fit().quantile([0.05, 0.9], method="profile")
     res = ExpLogLogistic.from_formula("t ~ 1", rows).fit()
-    assert_allclose(res.quantile([0.05, 0.9], rows[:1], method="profile"), one, rtol=2e-3)
+    with pytest.warns(FitWarning, match="far parts"):
+        assert_allclose(res.quantile([0.05, 0.9], rows[:1], method="profile"), one, rtol=2e-3)
 
 
 def test_a_formula_finds_the_callers_functions():
