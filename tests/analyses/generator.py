@@ -234,8 +234,7 @@ def _other_truth(design, truth, rng):
     return truth | ({"cure": rng.uniform(0.1, 0.7)} if design.cure else {})
 
 
-def quantile(p, parameters):
-    """That of the uncured, if there is a cure fraction."""
+def _quantile(p, parameters):
     logit = special.logit(p ** (1 / parameters.get("d", 1.0)))
     if "k" in parameters:
         return parameters["loc"] - parameters["scale"] * np.expm1(-parameters["k"] * logit) / parameters["k"]
@@ -343,7 +342,7 @@ def analysis(seed, **features):
     parameters = row_parameters(truth, table)
 
     def time_at(p):
-        return quantile(p, parameters)
+        return _quantile(p, parameters)
 
     start, end = _window(design, _stream(seed, "window"))
     values = time_at(start + (end - start) * _ranks(design, table["cluster"].to_numpy(), _stream(seed, "values")))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from .checks import told
-from .generator import quantile, row_parameters
+from .generator import row_parameters
 from .likelihood import REACH, Likelihood
 
 LIMITS = ["lower", "upper"]
@@ -150,8 +150,8 @@ def profile_spans_the_region(analysis, probabilities=(0.05, 0.9), rounds=30, cou
         is_member = (likelihood(trials) > least) & ((np.ravel(power) >= 1) | (not analysis.has_free_end))
         members = np.vstack([members, trials[is_member]])[-count:]
         values = {name: np.broadcast_to(value, (count, 1))[is_member] for name, value in values.items()}
-        with np.errstate(over="ignore"):
-            quantiles = quantile(np.minimum(np.divide(probabilities, 1 - values.get("cure", 0.0)), 1), values)
+        of_uncured = np.minimum(np.divide(probabilities, 1 - values.pop("cure", 0.0)), 1)
+        quantiles = analysis.dist.ppf(of_uncured, **values)
         unit = np.ptp(table["estimate"]) * 100 if analysis.has_free_end else 0.0
         _assert_at_most(table["lower"], quantiles, "a member below the lower limit", unit)
         _assert_at_most(quantiles, table["upper"], "a member above the upper limit", unit)
