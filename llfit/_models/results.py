@@ -568,11 +568,10 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
         "auto"
             The best calibrated of those that use no random numbers. It is "exact" where that applies; "rstar" for
-            other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``; and "profile"
-            for a cure fraction and for a regression with k or a free d. Such a regression gets "posterior" if it
-            is small, with a likelihood far from quadratic. So does a model with covariates on the shape or truncation
-            on both sides. "auto" also stands in for "wald" and "log" where a fit is at a limit of its family, and so
-            has no standard errors.
+            other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``, and for small
+            samples with covariates on the shape or truncation on both sides; and "profile" for a cure fraction, and for
+            a regression of over 200 rows with k or a free d. It also stands in for "wald" and "log" where a fit is at a
+            limit of its family, and so has no standard errors.
 
         Only "wald" and "log" allow for clusters, sampling weights or a sandwich. With those, "auto" is "log".
 

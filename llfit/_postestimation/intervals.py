@@ -38,7 +38,8 @@ _SCATTERED = (
     "With so few rows for this model, the likelihood is far from quadratic, and the confidence region can have far "
     "parts that the search misses. These limits may then be too narrow, and disagree with each other. {}."
 )
-_ROWS_FOR_A_SURE_SEARCH = 14  # for each parameter. Random analyses show such misses with up to 13.
+_ROWS_FOR_A_SURE_SEARCH = 14  # for each parameter. Random analyses show such misses with up to ten.
+_MOST_ROWS_FOR_POSTERIOR = 200  # of a regression, whose draws then take about two seconds
 
 
 def _maximum(fit: Fit) -> Fit:
@@ -52,18 +53,13 @@ def _is_concave(fit: Fit) -> bool:
     return not (why_not_rstar(fit) or fit.batch.is_truncated or "c" in fit.spec.predictors)
 
 
-def _has_few_rows(fit: Fit) -> bool:
-    return fit.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(fit.spec.free_columns)
-
-
 def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> bool:
     """Whether the confidence region is of the kind in which random analyses show parts that no start leads to."""
     spec = mle.spec
-    if spec.predictors and not spec.is_anchored and _has_few_rows(mle):
-        return True  # the probes of the likelihood do not show it, where they leave a value outside the support
     is_irregular = spec.family.is_defective or bool(spec.predictors and why_not_rstar(mle))
     has_many_modes = is_irregular or "c" in spec.predictors or bool(censoring.is_enclosed(mle.batch).any())
-    return has_many_modes and not mle.remembered(inversion_of).has_one_region
+    # With an estimated end of the support, probes that leave a value outside it say nothing of the region's form.
+    return has_many_modes and not (spec.is_anchored and mle.remembered(inversion_of).has_one_region)
 
 
 def _limits(
@@ -74,7 +70,7 @@ def _limits(
     wanted = np.append(request.sides, request.with_median)
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
-    if _has_few_rows(mle) and _may_be_scattered(mle, inversion_of):
+    if mle.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(mle.spec.free_columns) and _may_be_scattered(mle, inversion_of):
         remedy = "Fit fewer parameters" if why_no_posterior(mle) else "Use method 'posterior'"
         _status.warn(f"{_OPEN} " * is_open + _SCATTERED.format(remedy))
     elif is_open:
@@ -174,13 +170,12 @@ def make_request(
 def _best_calibrated(fit: Fit, target: Target) -> str:
     if why_not_exact(fit, target) is None:
         return "exact"
-    by_likelihood, inversion_of = ("profile", _profile_inversion) if why_not_rstar(fit) else ("rstar", _rstar_inversion)
     if why_no_posterior(fit):
-        return by_likelihood
-    if by_likelihood == "profile" and not fit.spec.predictors:
-        return "posterior"
+        return "profile" if why_not_rstar(fit) else "rstar"
+    if why_not_rstar(fit):
+        return "profile" if fit.spec.predictors and fit.batch.n > _MOST_ROWS_FOR_POSTERIOR else "posterior"
     with np.errstate(all="ignore"):
-        return "posterior" if _may_be_scattered(_maximum(fit), inversion_of) else by_likelihood
+        return "posterior" if _may_be_scattered(_maximum(fit), _rstar_inversion) else "rstar"
 
 
 def resolved(fit: Fit, target: Target, request: Request) -> Request:

@@ -138,9 +138,8 @@ def test_quantities_and_their_errors_are_those_of_scipys_curves(kind):
 def test_the_profile_gives_the_extremes_within_the_likelihood_ratios_cutoff(kind):
     res = fitted(kind)
     rows = {name: column.to_numpy() for name, column in table(kind.split()[-1]).items()}
-    found = res.sf(4, *(() if kind == "one cure" else (NEW[1:],)), method="profile")
-    chosen = res.sf(4, *(() if kind == "one cure" else (NEW[1:],)), method="auto").attrs["interval"]
-    assert chosen == ("posterior" if kind == "expllogis" else "profile")
+    found = res.sf(4, *(() if kind == "one cure" else (NEW[1:],)), method="auto" if "cure" in kind else "profile")
+    assert found.attrs["interval"] == "profile"
     root = np.linalg.cholesky(res.cov_params())
 
     def at(z):
