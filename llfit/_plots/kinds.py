@@ -108,7 +108,7 @@ def survival(panel: Panel) -> None:
 
 
 def _hazard_of(fit: Mixture, x: Array) -> Array:
-    return np.exp(fit.loghazard(x))
+    return np.exp(fit.logpdf(x) - fit.logsf(x))
 
 
 def hazard(panel: Panel) -> None:

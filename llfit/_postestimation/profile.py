@@ -168,17 +168,19 @@ class Paths:
             hessian + pull[:, None, None] * curvatures - _PENALTY * outer,
         )
 
+    def constrained(self, theta: Array, rows: Array) -> Constrained:
+        likelihood = self.profile.parametrization.derivatives(theta)
+        quantity = self._quantity(theta, rows)
+        root = np.sign(quantity.value - self.estimate[rows]) * self.profile.unsigned_root(likelihood.value)
+        return Constrained(theta, likelihood, quantity, root)
+
     def at(self, level: Array, start: Array, cutoff: Array, rows: Array) -> Constrained:
         """The constrained maxima of some paths near these levels."""
 
         def penalized(theta: Array, some: Array) -> Derivatives:
             return self._penalized(theta, level[some], cutoff[some], rows[some])
 
-        theta = self.profile.parametrization.maximize(start, penalized)
-        likelihood = self.profile.parametrization.derivatives(theta)
-        quantity = self._quantity(theta, rows)
-        root = np.sign(quantity.value - self.estimate[rows]) * self.profile.unsigned_root(likelihood.value)
-        return Constrained(theta, likelihood, quantity, root)
+        return self.constrained(self.profile.parametrization.maximize(start, penalized), rows)
 
     def root(self, found: Constrained, rows: Array) -> Array:
         """The statistic that is referred to the normal distribution."""
@@ -260,7 +262,11 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         return _Point(level, excess, value, root, found.theta)
 
     level = np.zeros(len(rows))
-    found = paths.at(level, paths.start, np.zeros(len(rows)), rows)  # a start need not be a constrained maximum
+    start = paths.start
+    if (is_far := np.isinf(paths.estimate)).any():  # such a start may be beyond the cut-off where the profile is not
+        found = paths.at(level, start, np.zeros(len(rows)), rows)
+        start = np.where((is_far & np.isfinite(found.root))[:, None], found.theta, start)
+    found = paths.constrained(start, rows)
     last = short = point(level, found)  # `short` is the farthest point that is short of the goal
     direction = np.where(last.excess < 0, 1.0, -1.0)
     past = last._replace(level=direction * np.inf)  # and this the nearest that is past it
@@ -277,7 +283,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         # guess can lead it back behind the path. Beyond the cut-off, such an end says nothing of where the goal is.
         is_lost = np.isinf(found.quantity.value) | (direction * (found.quantity.value - short.value) < 0)
         is_stuck = np.isinf(found.root) | (is_lost & (np.abs(found.root) >= cutoff))
-        if is_stuck.any():
+        if (is_stuck & (start != short.theta).any(axis=1)).any():
             found = paths.at(level, np.where(is_stuck[:, None], short.theta, start), cutoff, rows)
         here = point(level, found)
         is_short = here.excess * direction <= 0
