@@ -39,7 +39,7 @@ _SCATTERED = (
     "parts that the search misses. These limits may then be too narrow, and disagree with each other. {}."
 )
 _ROWS_FOR_A_SURE_SEARCH = 14  # for each parameter. Random analyses show such misses with up to ten.
-_MOST_ROWS_FOR_POSTERIOR = 200  # of a regression, whose draws then take about two seconds
+_MOST_ROWS_FOR_POSTERIOR = 200  # of a regression, whose draws then take a few seconds
 
 
 def _maximum(fit: Fit) -> Fit:
