@@ -159,11 +159,12 @@ def install_paths() -> None:
 
 
 def _own_attributes(old: State, known: set[str]) -> State:
-    """What the user had set on the object."""
+    """The attributes that the user had set on an old object."""
     return {name: value for name, value in old.items() if name not in known and not name.startswith("_")}
 
 
 def _rebuilt(stored: Mapping[str, Any], names: list[str], matrix: Array, kept: Array) -> Covariates:
+    """Evaluate a stored formula again, and raise ValueError unless it gives the stored design."""
     from ._data.design import Draft
     from ._data.parsing import parse
     from ._data.table import as_table
@@ -237,6 +238,7 @@ def observations_from_0_1(model: Mapping[str, Any], response: str) -> Observatio
 
 
 def model_from_0_1(old: State) -> State:
+    """The state of a model in today's format, from its attributes in format 1."""
     bases = {"scale": dict(zip(_BASIS_FIELDS, old["_basis"], strict=True))} if "_basis" in old else {}
     return {
         "format": FORMAT,
@@ -255,6 +257,7 @@ def _by_parameter(rows: Array) -> dict[str, Array]:
 
 
 def result_from_0_1(old: State) -> State:
+    """The state of a result in today's format, from its attributes in format 1."""
     errors = {"cov_type": old["cov_type"].lower(), "n_resamples": old["_se_resamples"], "seed": old["_seed"]}
     computed = {}
     if "_factor" in old:

@@ -41,6 +41,7 @@ def _positive(name: str, value: Numbers) -> Numbers:
 
 
 def _unshifted(c: Numbers, loc: Numbers, scale: Numbers, convention: str) -> Pair:
+    """c and scale, for a convention that has no loc. A loc other than zero is refused."""
     if np.any(np.abs(_real("loc", loc)) > 0):
         raise ValueError(
             f"{convention} has no shift, so loc must be 0; the order is (c, loc, scale). Subtract loc from the "

@@ -49,6 +49,7 @@ def remedy_for_text(text: str) -> str:
 
 
 def _number(item: Any, name: str) -> float:
+    """One entry of an object array as a float: NaN if it is blank, and an error with a remedy if it is no number."""
     pandas = sys.modules.get("pandas")
     if item is None or item is np.ma.masked or (pandas is not None and item is pandas.NA):
         return np.nan
@@ -253,6 +254,7 @@ def labelled_methods(methods: Any, shared: dict[str, Any]) -> dict[str, tuple[An
 
 
 def _pair(value: Any, valid: Callable[[float, float], bool], requirement: str) -> tuple[float, float]:
+    """Two finite numbers that are `valid`, or an error that states the requirement."""
     try:
         first, second = map(float, value)
     except (TypeError, ValueError):

@@ -132,7 +132,10 @@ class Batch:
         return replace(self, entry=None, rtrunc=None)
 
     def windows(self) -> "Batch":
-        """Each unit's window as its observation. Their likelihood is the probability of being in the sample."""
+        """The batch in which each unit's observation is its truncation window.
+
+        Its likelihood is the probability of being in the sample, by which the truncated likelihood is divided.
+        """
         entry, rtrunc = self.window
         return replace(self.untruncated(), x=entry, upper=rtrunc)
 

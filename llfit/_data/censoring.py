@@ -39,6 +39,8 @@ class SampleError(ValueError):
 
 
 class Bounds(NamedTuple):
+    """A sample's checked columns. Each value lies in (low, high], or was observed if the two are equal."""
+
     low: Array
     high: Array
     weights: Array | None
@@ -104,6 +106,7 @@ def _observed(event: Array) -> Array:
 
 
 def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, report: Report) -> tuple[Array, Array]:
+    """The lower and the upper bound of each value, from ``event`` or ``upper``."""
     if_infinite = "the value is infinite. Remove them, or censor them at the last time they were seen."
     if "upper" in extras:
         low = np.where(np.isnan(values), -np.inf, values)
@@ -123,6 +126,7 @@ def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, 
 
 
 def _weights(extras: Mapping[str, Array], name: str, report: Report) -> Array | None:
+    """A checked column of weights, or None. Those that are whole numbers but for rounding are made whole."""
     if name not in extras:
         return None
     weights = extras[name]

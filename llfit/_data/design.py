@@ -178,6 +178,7 @@ class _Formula:
         return matrix
 
     def _check_new_rows(self, table: Table) -> None:
+        """Refuse new rows that cannot supply a variable, and warn of a factor that is computed across rows."""
         for factor in self.factors:
             if factor.outside or not factor.variables:
                 source = ", ".join(factor.outside.values()) or factor.name

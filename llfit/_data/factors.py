@@ -41,7 +41,7 @@ def is_portable(value: object) -> bool:
 
 
 def _fingerprint(value: object) -> dict[str, str]:
-    """What tells a script's function from another of its name: pickle stores the name alone."""
+    """A function's name and a digest of its code. Pickle stores the name alone, which another script may reuse."""
     if not isinstance(value, FunctionType):
         return {}
     code = value.__code__
@@ -67,6 +67,7 @@ def _pack(value: object) -> dict[str, Any]:
 
 
 def _unpack(packed: dict[str, Any]) -> object:
+    """The inverse of `_pack`. It raises LookupError if the value was not stored, or its name now means another."""
     if "value" in packed:
         return packed["value"]
     if "module" in packed:

@@ -145,6 +145,7 @@ def _product_limit(low: Array, high: Array, weights: Array, entry: Array) -> _Tu
 
 
 def _by_iteration(low: Array, high: Array, weights: Array, entry: Array, rtrunc: Array) -> _Turnbull:
+    """Turnbull's estimate: find the innermost intervals, which alone can carry probability, and maximize over those."""
     observed = low == high
     open_low = np.where(observed, np.nextafter(low, -np.inf), low)
     left, right = _innermost(np.concatenate([open_low, rtrunc]), np.concatenate([high, entry]))

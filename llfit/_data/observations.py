@@ -186,6 +186,7 @@ class Observations:
         return _NewRows(matrix, matrices, self._new_offset(table, offset, index), index)
 
     def _new_offset(self, table: Table | None, offset: object, index: pd.Index) -> Array | None:
+        """The offset of new rows, from the argument or else from their column; None if the model has none."""
         if self.offset_column is None:
             return None
         if offset is None:
@@ -216,6 +217,7 @@ class Observations:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Observations":
+        """The inverse of `state`."""
         fields = dict(state)
         shape = fields.pop("shape_covariates", None)  # the only further ones of release 0.2.0
         further = fields.get("further", {} if shape is None else {"c": shape})
@@ -227,7 +229,7 @@ class Observations:
 def _new_design(
     name: str, covariates: Covariates, table: Table | None, shape_exog: object, transform: bool, index: pd.Index
 ) -> Array:
-    """That of a further parameter, from the new rows' table, unless `shape_exog` gives it apart."""
+    """The design of a further parameter at new rows: from their table, unless `shape_exog` gives it apart."""
     if shape_exog is None:
         if table is None:
             raise ValueError(

@@ -74,6 +74,7 @@ def _as_python_reads(name: Hashable) -> str:
 
 
 def _unknown_function(name: str, arguments: list[str]) -> ValueError:
+    """The error for a call of an undefined function. For one of R's, it says what to write instead."""
     if name not in _IN_PLACE_OF:
         return ValueError(f"The formula calls {name}(), which is not defined where the model is built.")
     if name == "Surv" and len(arguments) == 3 and all(argument.isidentifier() for argument in arguments):
@@ -99,6 +100,7 @@ def parse(text: str, columns: Sequence[Hashable] = ()) -> patsy.ModelDesc:
 
 
 def _sum_of(columns: Sequence[Hashable]) -> str:
+    """The text that a formula's dot stands for: the sum of these columns."""
     for name in columns:
         if _ROW_NUMBERS.fullmatch(str(name)):
             raise ValueError(
@@ -192,6 +194,7 @@ def _role_in(parent: ast.AST, child: ast.AST, role: _Role) -> _Role:
 
 
 def _refuse_syntax(node: ast.AST) -> None:
+    """Refuse a lambda, a comprehension, and R's x^2, which Python would read as an exclusive or."""
     if isinstance(node, ast.Lambda | ast.comprehension):
         raise ValueError("A formula cannot hold a lambda or a comprehension. Define a function and call it.")
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
@@ -246,6 +249,7 @@ class _Binder(ast.NodeTransformer):
             self.roles |= {child: _role_in(node, child, self.roles[node]) for child in ast.iter_child_nodes(node)}
 
     def _mark_functions(self, node: ast.AST) -> None:
+        """Note the names that this node calls or uses as a module, which are not looked up among the columns."""
         if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
             owner = self.namespace.get(node.value.id)
             if isinstance(owner, ModuleType) and hasattr(owner, node.attr):
@@ -290,6 +294,7 @@ class _Binder(ast.NodeTransformer):
         return bool(names) and (self.roles[node] is _Role.LOOKUP or all(dimensions(value) > 1 for value in rows))
 
     def visit(self, node: ast.AST) -> Any:
+        """The node with its names resolved. A part that reads only the caller's objects is replaced by its value."""
         if isinstance(node, ast.Name):
             return self._name(node, self.roles[node])
         if _is_quote(node):

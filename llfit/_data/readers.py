@@ -49,6 +49,7 @@ def _given_arguments(per_row: Mapping[str, object], is_censored_data: bool = Fal
 
 
 def _vector(value: object, name: str, n: int | None = None) -> Array:
+    """An argument as one float for each of n rows. Truncation times and offsets may be one number for all."""
     if isinstance(value, str) and name in PER_ROW:
         raise ValueError(f"{name}={value!r} names a column, which only from_formula can look up. Pass the column.")
     column = numbers_of(value, name)
@@ -237,6 +238,7 @@ def _is_zero_one(subset: object, n: int) -> bool:
 
 
 def _subset_rows(table: Table, subset: Any) -> Array:
+    """The positions of the rows that `subset` selects, as ``DataFrame.loc`` reads it."""
     rows = np.arange(len(table))
     if subset is None:
         return rows
@@ -269,6 +271,7 @@ def _response(formula: str, table: Table, namespace: Mapping[str, object], scope
 
 
 def _times(response: Factor, scope: Scope, rows: Array) -> Array:
+    """The left side of the formula at some rows, as one column of numbers."""
     value = response.evaluate(scope, rows)
     if isinstance(value, Categories) and response.is_bare and value.values.dtype != bool:
         return float_array(value.values, f"The left of the formula, {response.name},")
@@ -278,6 +281,7 @@ def _times(response: Factor, scope: Scope, rows: Array) -> Array:
 
 
 def _further_terms(argument: str, text: object, columns: list[Hashable]) -> list[patsy.Term]:
+    """The terms of a formula such as ``shape="age"``, which has a right side only."""
     if not isinstance(text, str):
         raise TypeError(f"{argument} must be the right side of a formula, as in {argument}='age', not {text!r:.60}.")
     sides = parse(text, columns)

@@ -130,6 +130,8 @@ class Predictor:
 
 @dataclass(frozen=True)
 class Spec:
+    """A model: its family, its fixed parameters, and the `Predictor` of each parameter that has covariates."""
+
     family: Family
     fixed: Mapping[str, Numbers]  # by parameter: a float, or an array with one value per row
     predictors: Mapping[str, Predictor] = field(default_factory=dict)
@@ -232,7 +234,7 @@ class Spec:
         return np.zeros(len(params)) if "loc" in self.predictors else self.column(params, "loc")
 
     def loc_unit(self, params: Array) -> Array:
-        """That of loc's coordinates, (rows, 1): the scale, or if it has covariates, its value at their mean."""
+        """The unit in which loc's coordinates are measured, (rows, 1): the scale, at the mean of any covariates."""
         scale = params[:, self.slots["scale"]]
         return np.exp(scale @ self.predictors["scale"].basis.mean)[:, None] if "scale" in self.predictors else scale
 

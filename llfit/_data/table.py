@@ -76,7 +76,7 @@ def is_pandas(value: object) -> bool:
 
 
 def _is_arrow_table(data: object) -> bool:
-    """These are read without narwhals, which refuses a repeated name even if that column is never used."""
+    """Whether this is a pyarrow table. It is read without narwhals, which refuses even an unused repeated name."""
     return type(data).__module__.startswith("pyarrow") and hasattr(data, "column_names")
 
 
@@ -187,6 +187,7 @@ def _shared_index(labelled: dict[Hashable, pd.Series], has_plain_columns: bool) 
 
 
 def _from_mapping(data: Mapping[Hashable, Any]) -> Table:
+    """A dict of columns as a table. Series are aligned by label, and a single value is repeated in every row."""
     labelled = {name: as_series(value) for name, value in data.items() if isinstance(value, pd.Series | Mapping)}
     lengths = {name: len(value) for name, value in data.items() if name not in labelled and not is_single(value)}
     index = _shared_index(labelled, bool(lengths)) if labelled else pd.RangeIndex(max(lengths.values(), default=1))
@@ -343,7 +344,7 @@ def normalized(column: pd.Series, keep_precision: bool = False) -> pd.Series:
 
 
 def kind_of(column: pd.Series) -> Kind:
-    """What `in_fitted_type` needs to know of a normalized column."""
+    """The type of a normalized column, as far as `in_fitted_type` needs it for new rows."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return {"categories": column.cat.categories, "ordered": bool(column.cat.ordered)}
     return {"i": "number", "f": "number", "b": "flag", "M": "date"}.get(column.dtype.kind, "other")

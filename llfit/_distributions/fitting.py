@@ -35,7 +35,7 @@ ESTIMATE_UNDER_WAY: ContextVar[tuple[float, ...]] = ContextVar("estimate", defau
 
 
 def checked_preset(family: Family, method: str, on_failure: str, options: Options) -> Options:
-    """What ``using`` stores."""
+    """The method and the options that ``using`` stores, once they are checked."""
     one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
     on_failure = one_of("on_failure", on_failure, ("raise", "nan"))
     worker_count(options.get("workers"))
@@ -96,7 +96,7 @@ def planned(
 
 
 def fit(dist: rv_continuous, data: object, args: tuple, method: str, kwds: Options, own: tuple) -> tuple[Numbers, ...]:
-    """What ``fit`` returns. `own` are the other keywords of its signature, in order."""
+    """Run a distribution's ``fit``, and return scipy's tuple. `own` are its signature's other keywords, in order."""
     axis, nan_policy, event, upper, weights, workers = own
     if dist._preset:
         given = (("nan_policy", nan_policy), ("workers", workers))
@@ -153,6 +153,7 @@ def _generic_search(
 
 
 def _checked_ratios(lmom_ratios: ArrayLike) -> LMoments:
+    """The mean, the L-scale and the L-skewness of one distribution, from the first three L-moment ratios."""
     ratios = float_array(lmom_ratios, "lmom_ratios").squeeze()
     if ratios.ndim > 1:
         raise ValueError(
@@ -181,7 +182,10 @@ def _uncensored(data: object, nan_policy: str) -> Array:
 def lmom_fit(
     dist: rv_continuous, data: object, ratios: ArrayLike | None, from_l_moments: Callable[[LMoments, Spec], Estimates]
 ) -> OrderedDict[str, float]:
-    """``lmom_fit`` takes no keywords of ``fit``, so no message of it may advise one. Those of ``using`` apply."""
+    """Run a distribution's ``lmom_fit``, on data or on L-moment ratios, with any options that ``using`` has preset.
+
+    The call takes no keywords of ``fit``, so none of its messages may advise one.
+    """
     if (data is None) == (ratios is None):
         raise ValueError("Pass either data or lmom_ratios, and not both.")
     _, keywords = with_preset(dist, "lmom", {})

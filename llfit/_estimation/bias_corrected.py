@@ -131,6 +131,7 @@ def _set_scale(correction: _Correction, spec: Spec, log_bias: Array, log_varianc
 
 
 def _conditional_correction(batch: Batch, params: Array) -> _Correction:
+    """The correction of Type II censored samples, from the exact distribution of their pivots."""
     spec = batch.spec
     shape_ratio, log_bias, log_variance = conditional_bias(batch, params)
     correction = _Correction.none(params)
@@ -142,6 +143,7 @@ def _conditional_correction(batch: Batch, params: Array) -> _Correction:
 
 
 def _empirical_correction(batch: Batch, params: Array) -> _Correction:
+    """The correction from a sample's own cumulants. A bias of log(scale) counts for at most one standard error."""
     spec = batch.spec
     bias, covariance = empirical_bias(batch, params)
     correction = _from_coordinates(spec, params, bias, covariance)
@@ -197,9 +199,8 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
     """The MLE less its estimated bias: Reath, section 2.2.1, extended to censoring, truncation and covariates."""
     estimates = mle(batch)
     params, status = estimates
-    if (
-        batch.family.is_logistic_in_logs and batch.is_complete and not published
-    ):  # the common case, in the fewest passes
+    # The common case, in the fewest passes.
+    if batch.family.is_logistic_in_logs and batch.is_complete and not published:
         return _subtract(estimates, relative_bias(batch, params))
     correction = _correction_of(batch, params, _is_regular(status))
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
@@ -279,6 +280,7 @@ def corrected_aml(batch: Batch, seed: int, n_resamples: int | None = None, publi
 
 
 def scalar_mle(batch: Batch) -> Row | None:
+    """The MLE of one log-logistic sample with only loc fixed, or None if the sample needs the ordinary path."""
     loc = batch.fixed.get("loc")
     if not batch.family.is_logistic_in_logs or type(loc) is not float or len(batch.fixed) != 1 or batch.is_truncated:
         return None
@@ -292,6 +294,7 @@ def scalar_mle(batch: Batch) -> Row | None:
 
 
 def scalar_corrected_mle(batch: Batch) -> Row | None:
+    """The ``cmle`` of one complete sample, or None if it has no `scalar_mle` or its correction needs a caveat."""
     if not batch.is_complete or (found := scalar_mle(batch)) is None:
         return None
     c, loc, scale = found

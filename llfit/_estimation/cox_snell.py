@@ -37,10 +37,12 @@ _BLOCK = 1 << 13  # observations, whose intermediate arrays stay in cache
 
 
 def shape_bias(n: Numbers, scale_is_free: bool) -> Numbers:
+    """The bias of the log-logistic's c^ over c, for a complete sample of n."""
     return (_SHAPE_ALONE + _SHAPE_FROM_SCALE * scale_is_free) / n
 
 
 def scale_bias(n: Numbers, c: Numbers) -> Numbers:
+    """The bias of the log-logistic's scale^ over the scale, for a complete sample of n."""
     return 1.5 / n / c**2
 
 
@@ -141,7 +143,7 @@ def _designs(spec: Spec, n: int) -> list[tuple[slice, Array]]:
 
 
 def _cumulants(batch: Batch, params: Array, covariance: Array) -> tuple[Array, Array]:
-    """The bracket of the formula, (rows, k), and the sum of w U U', (rows, k, k)."""
+    """The bracket of the formula at the top of this module, (rows, k), and the sum of w U U', (rows, k, k)."""
     spec = batch.spec
     values = spec.values(params)
     designs = _designs(spec, batch.n)
@@ -165,7 +167,7 @@ def _cumulants(batch: Batch, params: Array, covariance: Array) -> tuple[Array, A
 
 
 def _to_linear_coordinates(spec: Spec, covariance: Array, outer: Array) -> Array:
-    """What the bracket gains if the cumulants are taken in c and c log(scale), in which the variate is linear.
+    """The term that the bracket gains if cumulants are taken in c and c log(scale), in which the variate is linear.
 
     It would vanish if the scores' outer products added up to the information, as they do on average.
     """
@@ -181,7 +183,7 @@ def _to_linear_coordinates(spec: Spec, covariance: Array, outer: Array) -> Array
 
 
 def _for_stopping_at_a_failure(batch: Batch, params: Array, covariance: Array) -> Array:
-    """What the bracket gains in the rows whose test ended at its last failure, so that units are not independent.
+    """The term that the bracket gains where a test ended at its last failure, so that units are not independent.
 
     One failure more by a given time would have ended the test sooner, and lost the information s s' of one
     failure, with s the gradient of the log hazard then. The covariance of that count with the score is minus the

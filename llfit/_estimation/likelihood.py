@@ -107,7 +107,7 @@ def _in_order(batch: Batch) -> Batch:
 
 
 def _spacings_below(batch: Batch) -> Batch:
-    """Each observed value becomes the interval from the one before, and the space above the largest is added."""
+    """Turn each observed value into the interval from the value before it, and add the interval above the largest."""
     batch = _in_order(batch)
     high = batch.high
     observed = kinds_of(batch).observed

@@ -93,7 +93,7 @@ class _Moments(NamedTuple):
 
 
 def _sample_moments(batch: Batch) -> _Moments:
-    """Those of each row, with the divisor n. They are summed in units in which no power overflows."""
+    """The first four moments of each row, with the divisor n. They are summed in units in which no power overflows."""
     x = batch.above_loc() if batch.spec.is_anchored else batch.x
     unit = np.maximum(np.abs(x).max(axis=1), np.finfo(float).tiny)
     standard = x - x[:, :1]
@@ -109,9 +109,10 @@ def _sample_moments(batch: Batch) -> _Moments:
 
 
 def _invariants(spec: Spec, moments: _Moments, scale: Numbers = 1.0) -> Array:
-    """The lowest-order statistics that the free ones of loc and scale leave unchanged, made close to linear.
+    """For each free shape, a statistic that does not depend on a free loc or scale, along a last axis.
 
-    There is one for each free shape, along a last axis.
+    They are those of the lowest orders, and are taken in logs or through asinh, which makes them nearly linear in the
+    coordinates of the search.
     """
     mean, sd, skewness, kurtosis = moments
     if "loc" in spec.fixed:

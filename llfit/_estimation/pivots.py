@@ -63,6 +63,7 @@ class Pivots:
 
     @classmethod
     def of(cls, batch: Batch, mle_params: Array) -> "Pivots":
+        """The distribution of each row's pivots, given its residuals at the maximum likelihood estimates."""
         kinds = kinds_of(batch)
         values = batch.spec.values(mle_params)
         counts = batch.weights_or_ones
@@ -199,7 +200,7 @@ def _level_crossings(
 
 
 def _moments(pivots: Pivots, c_is_free: bool) -> Array:
-    """What `conditional_bias` gives, for c^ = 1."""
+    """The three moments of `conditional_bias` at c^ = 1, by the trapezoidal rule over t and b."""
     t = np.zeros(pivots.failures.shape)
     weights = np.ones(t.shape)
     if c_is_free:
@@ -227,9 +228,10 @@ def _moments(pivots: Pivots, c_is_free: bool) -> Array:
 
 
 def conditional_bias(batch: Batch, params: Array) -> tuple[Array, Array, Array]:
-    """The mean of c^ / c; unbiased estimates of the bias of log(scale^), and of its variance once that is subtracted.
+    """The mean of c^ / c, and unbiased estimates of the bias and the variance of log(scale^).
 
-    They are exact given each sample's residuals, and so exact over all samples.
+    The variance is that of the estimate less its bias. All three are exact given each sample's residuals, and so exact
+    over all samples.
     """
     moments = np.empty((3, len(batch)))
     for rows in blocks(len(batch), batch.n, 2 * _CONDENSE_ABOVE):  # so that a long row comes alone

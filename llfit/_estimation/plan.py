@@ -51,7 +51,7 @@ class Demands(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, loc_is_implied: bool = False) -> "Demands":
-        """Those of a batch, whatever its size."""
+        """The demands of a batch's model and data. Its number of units is not among them."""
         incomplete = "censored" if batch.upper is not None else "truncated" if batch.is_truncated else None
         weights = None if batch.has_whole_counts else "fractional" if batch.sampling_weights is None else "sampling"
         spec = batch.spec
@@ -85,11 +85,11 @@ class Demands(NamedTuple):
         return None
 
     def methods(self, among: Iterable[str] = ESTIMATORS) -> list[str]:
-        """Those that can be used."""
+        """The names of the estimators that meet these demands."""
         return [name for name in among if self.obstacle(ESTIMATORS[name]) is None]
 
     def choices(self, among: Iterable[str] = ESTIMATORS) -> str:
-        """Those methods, listed for a message. Before the data are read, the list says which take any data."""
+        """The `methods`, listed for a message. Before the data are read, the list says which take any data."""
         able = self.methods(among)
         listed = ", ".join(map(repr, able))
         general = self._replace(incomplete="censored", weights="fractional").methods(able)
@@ -145,7 +145,7 @@ class Demands(NamedTuple):
 
 @dataclass(slots=True)
 class Plan:
-    """Call it with a batch to get the estimates."""
+    """An estimator with its checked options. Call it with a batch to get the estimates."""
 
     estimator: Estimator
     options: Options
@@ -253,6 +253,7 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
 
 
 def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Sequence[str]) -> OptionError:
+    """The error for a keyword that this estimator does not take, which says where that keyword belongs."""
     takers = [name for name, other in ESTIMATORS.items() if key in other.options]
     if able := demands.choices(takers):
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
@@ -268,6 +269,7 @@ def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Seque
 
 
 def _fixed_parameters(keywords: Mapping[str, object], family: Family) -> dict[str, Numbers]:
+    """The checked values that keywords such as floc, f0 and fix_c hold fixed, by parameter."""
     fixed: dict[str, Numbers] = {}
     for key, value in keywords.items():
         parameter = family.fixing_keys.get(key)
@@ -281,6 +283,7 @@ def _fixed_parameters(keywords: Mapping[str, object], family: Family) -> dict[st
 
 
 def _options(keywords: Mapping[str, object], estimator: Estimator, demands: Demands, own: Sequence[str]) -> Options:
+    """The estimator's checked options among the keywords, with a seed if it resamples."""
     options: Options = {}
     for key, value in keywords.items():
         if key == "published":

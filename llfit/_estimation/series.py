@@ -242,7 +242,7 @@ def _sorted_batches(rows: Array, columns: Columns, spec: Spec, nan_policy: str, 
 
 @dataclass(frozen=True)
 class Job:
-    """What to do with each block. `run` may give further columns after the parameters: `width` in all."""
+    """The work to do on each block of series. `run` may give further columns after the parameters: `width` in all."""
 
     plan: Plan
     run: Run

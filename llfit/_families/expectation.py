@@ -253,6 +253,7 @@ def weighted_moment(family: Family, r: Numbers, s: Numbers, *params: Numbers) ->
 
 
 def _exists(family: Family, r: Array, s: Array, *params: Array) -> Array:
+    """Whether E[X**r F(X)**s] is real and finite, judged by the ends of the support and the tail indices."""
     lower, upper = family.support(*params)
     lower_index, upper_index = family.tail_indices(*params[:-2])
     real = (r == np.floor(r)) | (lower >= 0)
@@ -265,6 +266,7 @@ def _exists(family: Family, r: Array, s: Array, *params: Array) -> Array:
 
 
 def _integrate(family: Family, r: float, s: float, *params: float) -> float:
+    """(s + 1) E[X**r F(X)**s], by quadrature of X**r under the cdf F**(s + 1)."""
     *shapes, loc, scale = params
     unit = abs(loc) + scale  # keeps the powers in range
     rescaled = (*shapes, loc / unit, scale / unit)
@@ -285,6 +287,10 @@ def _strip(family: Family, params: tuple[float, ...]) -> float:
 
 
 def _trapezoid(integrand: Callable[[Array], Array], start: float, stop: float, strip: float) -> complex:
+    """The trapezoidal rule for an integrand that is analytic within `strip` of the real line.
+
+    Its error is about exp(-2 pi strip / step), and the step puts that below rounding.
+    """
     step = 2 * np.pi * strip / _LOST
     count = (stop - start) / step + 1
     if not count < _MOST_NODES:

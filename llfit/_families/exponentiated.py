@@ -122,6 +122,8 @@ class _PowerTerms(Terms):
 
 
 class ExponentiatedFamily(BurrFamily):
+    """The Burr III distribution, whose cdf is (1 + ((x - loc) / scale)**-c)**-d."""
+
     name = "expllogis"
     title = "exponentiated log-logistic"
     parameters = ("c", "d", "loc", "scale")

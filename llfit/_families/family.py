@@ -236,12 +236,12 @@ class Family(ABC):
 
     @property
     def linear_parameter(self) -> str:
-        """The one on which a regression's main formula acts."""
+        """The parameter on which a regression's main formula acts: the scale, or loc in a family of either skew."""
         return "scale" if self.starts_at_loc else "loc"
 
     @property
     def spread_parameter(self) -> str:
-        """The one that sets the spread about that."""
+        """The parameter that sets the spread about the regression line: c, or the scale in a family of either skew."""
         return "c" if self.starts_at_loc else "scale"
 
     def link(self, name: str) -> Link:

@@ -146,7 +146,7 @@ def _standard_mean(k: Numbers) -> Array:
 
 
 def _covariance_of_scores(k: Array) -> Array:
-    """That of k, loc and scale, by integration over the reduced variate t.
+    """The covariance of one observation's scores in k, loc and scale, by integration over the reduced variate t.
 
     In the tail where k t is positive the scores grow as exp(k t), so that factor is moved from them to the density.
     """
@@ -188,6 +188,7 @@ class HoskingFamily(Family):
         return _transformed(_standardized(x, values), values["k"])
 
     def log_jacobian(self, x: Array, values: Values) -> Jet:
+        """log(du/dx) = -log(1 - k y) - log(scale), with y = (x - loc) / scale."""
         k = values["k"]
         standard = _standardized(x, values)
         y = standard.value
@@ -212,6 +213,8 @@ class HoskingFamily(Family):
 
 
 class GeneralizedLogisticFamily(LogisticFamily, HoskingFamily):
+    """Hosking's generalized logistic distribution, whose reduced variate is standard logistic."""
+
     name = "glo"
     title = "generalized logistic"
     prior_reach = 1.0
@@ -241,7 +244,7 @@ class GeneralizedLogisticFamily(LogisticFamily, HoskingFamily):
         return from_reduced_variate(-special.logit(q), *params)
 
     def mode(self, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
-        """Where the cdf is (1 + k) / 2."""
+        """The quantile at probability (1 + k) / 2, which from |k| = 1 on is the end of the support."""
         return from_reduced_variate(2 * np.arctanh(np.clip(k, -1, 1)), k, loc, scale)
 
     def mean(self, k: Numbers, loc: Numbers, scale: Numbers) -> Array:

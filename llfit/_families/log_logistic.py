@@ -82,6 +82,7 @@ class PositiveFamily(Family):
         return x > values["loc"]
 
     def variate(self, x: Array, values: Values) -> Jet:
+        """u = c log((x - loc) / scale), with derivatives in log c, loc / scale and log(scale)."""
         c = values["c"]
         gap = x - values["loc"]
         nearness = values["scale"] / gap
@@ -98,6 +99,7 @@ class PositiveFamily(Family):
         return Jet(value, {"c": 1.0, "loc": nearness}, {("loc", "loc"): nearness * nearness})
 
     def width(self, low: Array, high: Array, values: Values) -> Jet:
+        """w = c log((high - loc) / (low - loc)), through log1p, which keeps the digits of a narrow interval."""
         c = values["c"]
         low_gap = low - values["loc"]
         high_gap = high - values["loc"]
@@ -127,7 +129,7 @@ class PositiveFamily(Family):
         return loc.astype(float), np.full(loc.shape, np.inf)
 
     def like_logistic(self, location: Array, spread: Array, held: Values) -> Values:
-        """By the moments of u."""
+        """The member under which log x has the mean and the variance of that logistic distribution."""
         mean, variance = self.terms.moments(*(held[name] for name in self.shapes[1:]))
         c = held.get("c", np.sqrt(variance) / (LOGISTIC_SD * spread))
         return {"c": c, "scale": np.exp(location - mean / c), **held}
@@ -162,6 +164,7 @@ class BurrFamily(PositiveFamily):
         return np.where(u == np.inf, self.mean(*params), value)
 
     def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
+        """The integral of S above t, over S(t). Far out the tail is Pareto's, and it is (t - loc) / (c - 1)."""
         c, d, loc, scale = _burr_params(params)
         u = c * log_standard(t, c, loc, scale)
         log_factor = np.log(scale) - np.log(c) - self.logsf(t, *params)
@@ -225,6 +228,8 @@ class BurrFamily(PositiveFamily):
 
 
 class LogLogisticFamily(LogisticFamily, BurrFamily):
+    """The log-logistic distribution, whose cdf is 1 / (1 + ((x - loc) / scale)**-c)."""
+
     name = "llogis"
     title = "log-logistic"
     is_logistic_in_logs = True

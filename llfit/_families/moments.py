@@ -76,12 +76,14 @@ def log_moment(order: Numbers, c: Numbers, d: Numbers) -> Array:
 
 
 def _ratios_directly(c: Array, d: Array) -> tuple[Array, Array, Array]:
+    """The coefficient of variation, skewness and excess kurtosis, from the first four moments about zero."""
     logs = _detrended_log_moment(np.arange(1, 5)[:, None] / c, d)
     e2, e3, e4 = np.expm1(logs[1:] - np.arange(2, 5)[:, None] * logs[0])
     return np.sqrt(e2), (e3 - 3 * e2) / e2**1.5, (e4 - 4 * e3 + 6 * e2) / e2**2 - 3
 
 
 def _ratios_by_series(c: Array, d: Array) -> tuple[Array, Array, Array]:
+    """The same ratios for a narrow distribution, as series in the cumulants of log X, in which nothing cancels."""
     radius = np.minimum(d, 1.0)
     small = 1 / (c * radius)
     j = np.arange(2, _TERMS)[:, None]
@@ -125,6 +127,7 @@ def survival_integral(start: Numbers, stop: Numbers, a: Numbers, d: Numbers, log
 
 
 def _integral(*arrays: Array) -> Array:
+    """`survival_integral` for any d: the sum over the lower tail, the middle and the upper tail."""
     start, stop, a, d, log_factor = (array[..., None] for array in arrays)
     cdf_vanishes = -np.log(np.expm1(_LOST / d))
     lower_edge = np.maximum(cdf_vanishes, -_TAIL_FROM)
@@ -149,7 +152,7 @@ def _binomial_series(d: Array, unit: Numbers) -> Array:
 
 
 def _lower_tail(start: Array, stop: Array, a: Array, d: Array, log_factor: Array) -> Array:
-    """Here S = 1 - exp(d u) (1 + exp(u))**-d."""
+    """The integral over the lower tail, by the series of S = 1 - exp(d u) (1 + exp(u))**-d in exp(u)."""
     whole = _exponential_integral(start, stop, a, log_factor)
     leading = whole - _exponential_integral(start, stop, a + d, log_factor)
     # For small d that difference cancels, and its integral by parts does not.
@@ -163,6 +166,7 @@ def _lower_tail(start: Array, stop: Array, a: Array, d: Array, log_factor: Array
 
 
 def _middle(start: Array, stop: Array, a: Array, d: Array, log_factor: Array) -> Array:
+    """The integral between the tails, by the Gauss-Legendre rule."""
     # log S falls with a slope of at most 1, so a steep exp(a u) leaves only one end to integrate.
     first = np.maximum(start, stop - _LOST / np.maximum(a - 1, 1))
     last = np.minimum(stop, start + _LOST / np.maximum(-a, 1))
@@ -174,7 +178,7 @@ def _middle(start: Array, stop: Array, a: Array, d: Array, log_factor: Array) ->
 
 
 def _upper_tail(start: Array, stop: Array, a: Array, d: Array, log_factor: Array) -> Array:
-    """Here S = 1 - (1 + exp(-u))**-d, a series in max(d, 1) * exp(-u)."""
+    """The integral over the upper tail, by the series of S = 1 - (1 + exp(-u))**-d in max(d, 1) exp(-u)."""
     unit = np.maximum(d, 1)
     shift = np.log(unit)
     integrals = _exponential_integral(start - shift, stop - shift, a - _ORDERS, log_factor + a * shift)
@@ -211,7 +215,7 @@ def _logistic_half(start: Array, stop: Array, rate: Array, log_factor: Array) ->
 
 
 def _logistic_integral(start: Array, stop: Array, a: Array, log_factor: Array) -> Array:
-    """That for d = 1. Above zero, -u takes the place of u."""
+    """`survival_integral` for d = 1, split at u = 0. Above zero, -u takes the place of u."""
     lower = _logistic_half(np.minimum(start, 0), np.minimum(stop, 0), a, log_factor)
     return lower + _logistic_half(np.minimum(-stop, 0), np.minimum(-start, 0), 1 - a, log_factor)
 

@@ -104,7 +104,10 @@ def _log_normal_density(u: Array) -> Array:
 
 
 def _log_normal_probability(u: Array, w: Array) -> Array:
-    """That of (u - w, u): by Taylor's series about its middle, or as a difference in the tail that is nearer."""
+    """log P(u - w < Z <= u) for a standard normal Z.
+
+    A narrow interval takes Taylor's series about its middle, and any other a difference in the nearer tail.
+    """
     middle = u - w / 2
     square = middle * middle
     series = w**2 * (square - 1) / 24 + w**4 * (square * (square - 6) + 3) / 1920
@@ -183,10 +186,12 @@ class _Rival(Family):
 
 
 class _PositiveRival(_Rival, PositiveFamily):
-    """One of u = c log((x - loc) / scale)."""
+    """A rival whose variate is u = c log((x - loc) / scale)."""
 
 
 class _HoskingRival(_Rival, HoskingFamily):
+    """A rival whose variate is Hosking's, u = -log(1 - k (x - loc) / scale) / k."""
+
     def ppf(self, q: Numbers, *params: Numbers) -> Array:
         return from_reduced_variate(self.terms.ppf(q), *params)
 

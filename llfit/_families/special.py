@@ -32,7 +32,7 @@ def anywhere(mask: Numbers) -> bool:
 
 
 def difference_error(a: Numbers, b: Numbers) -> Numbers:
-    """What rounding takes from a - b, exactly."""
+    """The exact value of a - b less its floating-point value."""
     difference = a - b
     rounded_b = a - difference
     rounded_a = difference + rounded_b
@@ -48,7 +48,7 @@ def _halves(a: Numbers) -> tuple[Array, Array]:
 
 
 def product_error(a: Numbers, b: Numbers) -> Array:
-    """What rounding takes from a * b, exactly."""
+    """The exact value of a * b less its floating-point value."""
     a_high, a_low = _halves(a)
     b_high, b_low = _halves(b)
     return (a_high * b_high - a * b) + a_high * b_low + a_low * b_high + a_low * b_low

@@ -80,6 +80,10 @@ def _total(values: Array) -> Array:
 
 
 def _single_precision_steps(kernel: _Kernel, start: Array) -> Array:
+    """Move the starts, (k, rows), most of the way to their maxima by Newton's method in single precision.
+
+    It stops once seven rows in eight are close. A row whose last step was long, or not finite, keeps its start.
+    """
     kernel = type(kernel)(*(part.astype(np.float32) if isinstance(part, np.ndarray) else part for part in kernel))
     point = tuple(start.astype(np.float32))
     for _ in range(_MAX_ROUGH_STEPS):
@@ -163,6 +167,7 @@ class _FixedLoc(NamedTuple):
     censored_z: Numbers = 0.0  # and half their weighted sum of z
 
     def advance(self, point: _Point) -> tuple[_Point, Array]:
+        """One Newton step in (alpha, beta), by Cramer's rule, and the size of that step."""
         alpha, beta = point
         z, mass, total_mass, observed, censored, censored_z = self
         if len(z) <= _CHUNK:
@@ -289,6 +294,7 @@ class _FreeLoc(NamedTuple):
         return z, (self.y - 1) / distance, skew, mass
 
     def newton(self, point: _Point) -> _Newton:
+        """Newton's step in the slope and the intercept, and the profile's derivatives in the threshold."""
         slope, intercept, threshold = point
         z, by_skew, skew, mass = self.transformed(threshold)
         z_skew = by_skew - z
@@ -327,6 +333,11 @@ class _FreeLoc(NamedTuple):
         return _Newton(slope_step, intercept_step, *rates)
 
     def advance(self, point: _Point) -> tuple[_Point, Array]:
+        """One Newton step in all three coordinates, and its size.
+
+        The threshold moves by at most one, and the slope falls by at most half. A row is given up once c = slope / skew
+        is clearly below one, where the likelihood has no local maximum.
+        """
         slope, intercept, threshold = point
         newton = self.newton(point)
         threshold_step = np.minimum(np.maximum(newton.gradient / abs(newton.curvature), -1.0), 1.0)

@@ -203,6 +203,7 @@ def inverse_root(information: Array) -> Array:
 
 
 def contributions(batch: Batch, params: Array) -> Contributions:
+    """The log-likelihood and the score of each observation, in the coordinates of the batch's `Spec`."""
     spec = batch.spec
     value = np.empty((len(params), batch.n))
     scores = np.empty((len(params), batch.n, len(spec.free_columns)))
@@ -224,6 +225,7 @@ def jacobian(batch: Batch, params: Array) -> Array:
 
 
 def gradient_and_hessian(batch: Batch, params: Array) -> tuple[Array, Array]:
+    """The log-likelihood's gradient and Hessian for a one-row batch, in the parameters that users see."""
     spec = batch.spec
     _, gradient, hessian = (part[0] for part in derivatives(batch, params))
     for j, column, link in spec.linked:

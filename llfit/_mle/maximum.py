@@ -26,6 +26,7 @@ _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far 
 
 
 def _with_fixed_loc(batch: Batch, allowance: float) -> Estimates:
+    """The maximum for a known loc: by the fast path where that serves and converges, and otherwise by `search`."""
     if batch.spec.free != ("c", "scale") or not fast.serves(batch):
         return search(batch, allowance).estimates
     c, scale = fast.with_fixed_loc(batch)
@@ -37,6 +38,7 @@ def _with_fixed_loc(batch: Batch, allowance: float) -> Estimates:
 
 
 def _at_logistic_limit(batch: Batch) -> Estimates:
+    """The fit that stands for the logistic limit, with loc held so far below the data that c is about 1e6."""
     least, heights = heights_above_least(batch)
     estimates = _with_fixed_loc(batch.fixing(loc=(least - limit_gap(heights, batch.weights))[:, 0]), 0.0)
     estimates.status[:] |= _status.LOGISTIC_LIMIT
@@ -44,6 +46,11 @@ def _at_logistic_limit(batch: Batch) -> Estimates:
 
 
 def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
+    """The maximum for a family that is skewed to the right, with loc estimated.
+
+    The fast path searches both skews. A maximum with a left skew lies outside the family, whose best fit is then its
+    logistic limit. The rows that the fast path does not settle go to `search`.
+    """
     estimates, skew, was_tried = fast.with_free_loc(batch)
     if (skew > 0).all():
         return estimates
@@ -90,6 +97,11 @@ def _is_left_skewed(batch: Batch) -> Array:
 
 
 def _with_fixed_k(batch: Batch) -> Estimates:
+    """The generalized logistic's maximum for a fixed k that is at most zero.
+
+    Near k = 0 the end of the support is too far away to measure from, so Newton's method is first run in loc and scale
+    themselves.
+    """
     estimates = Estimates.blank(len(batch), batch.spec)
     k = batch.held("k")
     is_open = k < -_NEARLY_LOGISTIC
@@ -140,6 +152,7 @@ def _cover_data(batch: Batch, params: Array) -> None:
 
 
 def _of_either_skew(batch: Batch) -> Estimates:
+    """The generalized logistic's maximum. What the fast path leaves is mirrored to a right skew, and searched."""
     if batch.upper is None:
         estimates, skew, was_tried = fast.with_free_loc(batch)
     else:  # the fast path takes either skew, but censoring on the right only

@@ -137,7 +137,11 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
 def maximize(
     objective: Objective, start: Array, tolerance: Numbers = _TOLERANCE, max_steps: int = _MAX_STEPS
 ) -> Solution:
-    """Iterate each row from `start` until the next step promises less than the tolerance, or its own."""
+    """Iterate each row from `start` until the next step promises less than the tolerance, or its own.
+
+    A step is accepted if it does not lower the value. The radius of the trust region is then at least twice the step,
+    and after a rejected step it is a quarter of it. Rows that have finished are dropped once that saves work.
+    """
     point = start
     here = objective(point)
     radius: Array = np.full(len(start), _FIRST_RADIUS)

@@ -66,6 +66,7 @@ class _Constraints(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, data: LinearData) -> "_Constraints | None":
+        """The constraints that a batch's fixed parameters impose, or None if nothing but d is fixed."""
         if not batch.fixed.keys() - {"d"}:
             return None
         c = fixed_c(batch)
@@ -160,6 +161,7 @@ class Problem(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, data: Data) -> "Problem":
+        """The problem of a batch: the bounds of the threshold and of log d, and which coordinates are free."""
         likelihood = Likelihood.of(batch, data)
         fixed = batch.fixed
         k = 2 + likelihood.has_threshold + likelihood.has_d
@@ -288,6 +290,7 @@ class Problem(NamedTuple):
         hessian[:, :, LOG_D] = cross.T
 
     def room(self, point: Array) -> Room:
+        """How far each moving coordinate can step back and ahead, or None for one that has no bounds."""
         room: Room = dict.fromkeys(self.moving)
         if self._moves_threshold:
             here = point[:, THRESHOLD]
@@ -299,6 +302,7 @@ class Problem(NamedTuple):
         return room
 
     def moved(self, point: Array, step: Array) -> Array:
+        """The point after a step, within its bounds and with the constraints imposed again."""
         change = step * self._units(point)
         after = point + change
         log_factor = step[:, SLOPE] + 1e-200  # which is never zero

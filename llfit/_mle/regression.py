@@ -56,6 +56,8 @@ _MOST_OUTLASTING = 1 / 3
 
 
 class _Optimum(NamedTuple):
+    """Where Newton's method ended for each row."""
+
     params: Array
     loglik: Array
     is_maximum: Array  # false where the iteration ran out, or ended where the likelihood is level in some direction
@@ -108,7 +110,10 @@ class _MeanLoglikelihood:
         return cls(batch, batch.n, weights, axes)
 
     def _axes_at(self, params: Array) -> Array:
-        """Those of each row, (rows, k, k). Steps of the location are in units of the spread's geometric mean."""
+        """The `axes` at each row's own spread, (rows, k, k).
+
+        A step of the location is measured in units of the spread, or of its geometric mean if it has covariates.
+        """
         spec = self.batch.spec
         name = spec.family.spread_parameter
         typical = params[:, spec.slots[name]]
@@ -159,7 +164,9 @@ def local_maximum(batch: Batch, start: Array) -> _Optimum:
 
 
 def _is_spike(batch: Batch, found: _Optimum, usual: Array) -> Array:
-    """The iterations that ended on their way from the `usual` parameters to an infinite density at an observed value.
+    """The iterations that ended on their way to an infinite density at an observed value.
+
+    Such an end has a c that is far above its value under the `usual` parameters.
 
     With covariates on c, a sample that is truncated on both sides always has such a way: c grows without bound in a row
     that is fitted exactly, and goes to zero in the others at a bounded cost. Like loc at a value, that is no estimate.
@@ -262,7 +269,11 @@ class _Logistic(NamedTuple):
 
     @classmethod
     def by_least_squares(cls, batch: Batch, precision: Numbers = 1.0) -> "_Logistic":
-        """Its spread is in proportion to 1 / precision, (n,). That of a perfect fit is nan, which leads nowhere."""
+        """The location from a least-squares fit, and the spread from its residuals.
+
+        Each observation's spread is in proportion to 1 / `precision`, (n,). After a perfect fit the spread is nan, so
+        that an iteration from it ends at once.
+        """
         values = _imputed(batch)
         _, fitted = _least_squares(batch, batch.family.linear_parameter, values, precision**2)
         deviation = np.sqrt(average((precision * (values - fitted)) ** 2, batch.weights))
@@ -271,7 +282,10 @@ class _Logistic(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, params: Array, status: Array | None = None) -> "_Logistic":
-        """That of log-logistic parameters. Least squares stands in for those whose status is not zero."""
+        """The distribution of log x under log-logistic parameters.
+
+        Least squares stands in for the rows whose status is not zero.
+        """
         if status is not None and status.any():
             params = np.where(status[:, None] == 0, params, logistic_start(batch))
         values = batch.spec.values(params)
@@ -327,7 +341,7 @@ def _log_logistic_starts(batch: Batch) -> list[Array]:
 
 
 def variance_of_log_spread(batch: Batch, params: Array) -> Array:
-    """That over the units, where the family's `spread_parameter` has covariates."""
+    """The variance over the units of log c, or of the generalized logistic's log(scale), if that has covariates."""
     logs = np.log(batch.spec.values(params)[batch.family.spread_parameter])
     return average((logs - average(logs, batch.weights)[:, None]) ** 2, batch.weights)
 
@@ -365,7 +379,10 @@ def with_d(spec: Spec, params: Array, d: Array) -> Array:
 
 
 def _of_exponentiated(batch: Batch) -> Estimates:
-    """As for one sample, a limit of d must beat the highest regular maximum by `SIGNIFICANT_LEAD`."""
+    """The maximum of an exponentiated regression, from starts that resemble the log-logistic's fit.
+
+    As for one sample, a limit of d must beat the highest regular maximum by `SIGNIFICANT_LEAD`.
+    """
     spec = batch.spec
     submodel = without_shape(batch)
     logistic = _Logistic.of(submodel, *_of_log_logistic(submodel))
@@ -404,7 +421,7 @@ def _at_limit_of_d(batch: Batch, params: Array, end: Array) -> Estimates:
 
 
 def _skewed_start(batch: Batch, k: Numbers) -> Array:
-    """Its support reaches twice as far as the residuals."""
+    """A generalized logistic start with this k, widened until its support reaches twice as far as the residuals."""
     location, spread = _Logistic.by_least_squares(batch)
     reach = (np.reshape(k, (-1, 1)) * (_imputed(batch) - location)).max(axis=1, keepdims=True)
     return _Logistic(location, np.maximum(spread, 2 * reach)).start(batch, k=k)
@@ -452,7 +469,10 @@ def regression_maximum(batch: Batch) -> Estimates:
 
 
 def _cure_starts(batch: Batch, without_cure: Estimates) -> list[Array]:
-    """The uncured follow the fit without a cure fraction, or the failures alone, with ever more of the others cured.
+    """The starts of a cure model, which differ in the distribution of the uncured and in the cure fraction.
+
+    The uncured are given the fit without a cure fraction, or a fit of the failures alone. The fraction is each of the
+    family's `starting_shapes` times the share of the units that are right-censored.
 
     If no time is observed, a step in the cdf can be more likely than any smooth curve: each unit beyond it that has not
     failed then counts as cured. A small sample therefore also starts from steep curves in many places, and
@@ -494,6 +514,9 @@ def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
 
     The fraction is poorly determined if its gain in likelihood is not significant, or follow-up ends too soon.
     Like a limit of d, a step in the cdf must beat the highest regular maximum by `SIGNIFICANT_LEAD` to displace it.
+
+    A constant fraction is at the boundary if no iteration beats the fit without it. A fraction with covariates is there
+    if its coefficients run to infinity, which makes it 0 or 1 in some rows.
     """
     spec = batch.spec
     uncured = without_shape(batch)
@@ -505,6 +528,7 @@ def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
 
     highest = _best(batch, ends)
     is_level = _is_level_in_cure_alone(batch, highest)
+    # With no time observed, an end that beats the fit without a cure fraction but is no maximum is a step in the cdf.
     is_step = ~highest.is_maximum & ~is_level & (highest.loglik > to_beat) & ~kinds_of(batch).observed.any(axis=1)
     params, loglik, is_maximum = _best(batch, ends, SIGNIFICANT_LEAD * is_step)
     if "cure" in spec.predictors:
@@ -514,6 +538,7 @@ def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
         params[at_boundary] = np.insert(without_cure.params, spec.slots["cure"].start, 0.0, axis=1)[at_boundary]
 
     values = spec.values(params)
+    # The share of the uncured that outlast the follow-up.
     outlasting = uncured.family.sf(batch.longest_time()[:, None], values["c"], values["loc"], values["scale"])
     is_vague = (loglik < significant) | (average(outlasting, None) > _MOST_OUTLASTING)
     status = np.where(is_maximum, _status.NO_PLATEAU * is_vague, _status.NO_MAXIMUM)

@@ -70,6 +70,7 @@ def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Soluti
     """What each iteration found: a regular maximum, a limit, the edge of the support, a plateau, or nothing."""
     point = solution.point
     is_truncated = batch.is_truncated
+    # An end at a bound of the problem may be a limit or the edge. One at a narrower bound of its own start is neither.
     rounding = 1e-9 * np.abs(point)
     at_lower = point - rounding <= problem.lower[starts.rows]
     at_upper = point + rounding >= problem.upper[starts.rows]
@@ -155,7 +156,11 @@ def _is_unimodal(batch: Batch, data: Data, problem: Problem) -> Array:
 
 
 def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[_Candidates, Array]:
-    """Those of all rows, and the rows that were started from the grid."""
+    """The candidates of all rows, and the rows that needed starts from the grid.
+
+    A row that `may_skip_grid` is first tried from one guess. That is trusted if it ends at a regular maximum or at the
+    Fréchet limit, and leads any fit at the power-law limit by `_CLEAR_LEAD`.
+    """
     count = len(batch)
     if isinstance(data, LogData) and not _has_power_limit(batch):
         return _solved(batch, data, problem, _first_starts(batch, data, problem)), np.arange(0)
@@ -178,7 +183,10 @@ def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array
 def _limits_at_same_loc(
     batch: Batch, data: Data, problem: Problem, candidates: _Candidates, rows: Array
 ) -> _Candidates:
-    """For each estimate of those rows, the higher of the two limits in d at its own loc. Otherwise a value of -inf."""
+    """For each candidate of those rows that is an estimate, the higher of the two limits in d at its own loc.
+
+    Every other candidate gets a value of -inf.
+    """
     limits = taken(candidates, np.arange(len(candidates.rows)))
     limits.value[:] = -np.inf
     chosen = np.flatnonzero(candidates.is_estimate & np.isin(candidates.rows, rows))
@@ -230,10 +238,11 @@ def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: _Cand
 
 
 def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: _Candidates, best: _Candidates) -> None:
-    """Where many fits are as likely as the best, replace it, in place, by one that rounding has not chosen.
+    """Where many fits are as likely as the best, replace it, in place, by one that a rule chooses and not rounding.
 
-    That is the first fit that is as likely, and is a strict maximum, with d = 1, or else free, or else at the
-    power-law limit; and within each of those, with the gap at one of `_CONVENTIONAL_GAPS`, or else free.
+    The rule holds parameters at conventional values, and takes the first such fit that is a strict maximum and is as
+    likely as the best. It tries d = 1, then a free d, then the power-law limit. Within each of those it tries the gap
+    between loc and the smallest value at each of `_CONVENTIONAL_GAPS`, and then a free gap.
     """
     count = len(batch)
     is_unidentified = _has_too_few_bounds(batch)
@@ -273,6 +282,7 @@ def _best_and_limit(
         is_beaten = same_loc.value > found.value + slack
         found.value[is_beaten] = -np.inf
         found.status[is_beaten] = _status.NO_INTERIOR
+    # Estimates rank first, then ends at the edge, then plateaus. Among estimates, a regular maximum gets the margin.
     score = found.value + margin[found.rows] * (found.status == 0)
     kind = (found.status != _status.NO_MAXIMUM, found.is_estimate)
     is_top = score > score[found.best(count, score, *kind)][found.rows] - LEVEL
@@ -289,6 +299,7 @@ def _best_and_limit(
     _choose_representatives(batch, data, problem, found, best)
     if not has_d:
         return best, best
+    # The highest limit, for the caveat that names it.
     limits = found._replace(value=np.where(found.is_estimate & (found.status != 0), found.value, -np.inf))
     limit = taken(limits, limits.best(count, limits.value))
     if same_loc is not None:

@@ -156,6 +156,7 @@ class LogData(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch) -> "LogData":
+        """Standardize the logs of a batch. A fixed scale is the centre, so that the intercept is then zero."""
         loc = batch.held("loc")[:, None]
         points = _imputed_distances(batch, loc)
         # Centring on the largest value makes the path to the power-law limit a straight line.
@@ -216,6 +217,7 @@ class LinearData(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch) -> "LinearData":
+        """Choose each sample's unit, and the range and a first guess of the gap from loc to its least value."""
         least, heights = heights_above_least(batch)
         widest = limit_gap(heights, batch.weights)
         if batch.upper is not None:
@@ -348,7 +350,9 @@ def _groups(terms: Terms, data: Data, low: Array, high: Array, shares: Array) ->
 
 
 class Likelihood(NamedTuple):
-    """Call it with points, (rows, k). The likelihood of one row serves any number of them.
+    """The mean log-likelihood and its derivatives, as a function of points, (rows, k).
+
+    The likelihood of one sample can be evaluated at any number of points.
 
     The value leaves out the part of the densities' Jacobian that depends on the data alone.
     """
@@ -360,6 +364,7 @@ class Likelihood(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, data: Data) -> "Likelihood":
+        """Sort a batch's observations into groups. Truncation windows enter as observations with negative shares."""
         shares = batch.weights_or_ones / batch.total_weight()[:, None]
         terms = batch.family.terms
         groups = list(_groups(terms, data, batch.x, batch.high, shares))

@@ -46,6 +46,7 @@ class _Summary(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch, data: Data, rows: Array, point: Array) -> "_Summary":
+        """The summary of some rows, each at its own point. If loc is free, z depends on that point's threshold."""
         weights = None if batch.weights is None else batch.weights[rows]
         is_censored = None if batch.upper is None else batch.x[rows] < batch.upper[rows]
         z = data.imputed[rows]
@@ -59,9 +60,11 @@ class _Summary(NamedTuple):
 
 
 def _near_power_law(summary: _Summary, d: Array, slope: Array | None) -> tuple[Array, Array]:
-    """The slope, unless it is given, and the mean variate, where d is small.
+    """The slope, unless it is given, and the mean of the variate, for a start at a small d.
 
-    The largest value, if observed, lies where the density turns to fall. If censored, it leaves its share above it.
+    Near the power law the variate is minus an exponential variable with mean 1 / d, and the density falls steeply above
+    u = log(n d). An observed largest value is put at that corner. A censored one is put lower, so that its share of the
+    sample lies above it.
     """
     top = summary.z.max(axis=1)
     at_top = summary.z >= top[:, None]
@@ -191,6 +194,7 @@ def from_grid(batch: Batch, data: Data, problem: Problem, rows: Array) -> Starts
     one if Newton's step from it ends before the next; that start is kept within two nodes, since it may find nothing.
     """
     count = np.clip(batch.total_weight(), sizes(batch), _LARGEST_COUNT)
+    # Lay out the grid, with an axis for the threshold and one for log d, where those are free.
     nodes = {}
     if isinstance(data, LinearData):
         nodes[THRESHOLD] = _threshold_nodes(data, problem, count[:, None])[rows]
@@ -203,6 +207,7 @@ def from_grid(batch: Batch, data: Data, problem: Problem, rows: Array) -> Starts
         np.moveaxis(grid[..., column], axis, -1)[...] = values if len(nodes) == 1 else values[:, None]
     owners = np.repeat(rows, np.prod(shape[1:]))
     starts = completed(batch, data, problem, problem.starts(owners, grid.reshape(-1, k)))
+    # The profile likelihood: at each node, the rough maximum over the slope and the intercept.
     profile = problem.holding(list(nodes)).solve(starts, _GAIN_LEFT / count[owners])
 
     _, _, lower, upper = starts
@@ -217,6 +222,7 @@ def from_grid(batch: Batch, data: Data, problem: Problem, rows: Array) -> Starts
 
     loglik = np.fmax(profile.value + profile.gain / 2, -np.inf) * count[owners]
     is_highest = _is_highest(loglik.reshape(shape), LOG_D in nodes)
+    # The nodes from which Newton's step stays between the neighbours, and bounds two nodes away for those.
     is_near = (move.curvature > 0) & (move.gain < SHALLOW + profile.gain)
     nearby = np.array([lower, upper])
     for axis, column in enumerate(nodes, 1):

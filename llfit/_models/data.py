@@ -63,7 +63,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, observations: Observations, loc: float) -> "Counts":
-        """`loc` is where the support is known to start: an entry there or below truncates nothing."""
+        """Count the units by kind. An entry at or below `loc`, the start of the support, truncates nothing."""
         weights = np.ones(len(observations.low)) if observations.weights is None else observations.weights
         if observations.sampling_weights is not None:
             weights = np.where(observations.sampling_weights > 0, weights, 0.0)
@@ -94,6 +94,8 @@ def level_texts(levels: pd.Index) -> list[str]:
 
 @dataclass(frozen=True)
 class ModelData:
+    """The user's observations, and the batch that is fitted to those of them that have any weight."""
+
     observations: Observations
     used: Index  # the rows whose weight is not zero, which make up the batch
     batch: Batch
@@ -104,7 +106,10 @@ class ModelData:
     def of(
         cls, observations: Observations, spec: Spec, censoring: str | None, bases: _Bases | None = None
     ) -> "ModelData":
-        """`spec` has no covariates yet. Their `bases` are found here, unless a stored model brings its own."""
+        """Build the batch of some observations, and add their covariates to `spec`.
+
+        The `bases` of the covariates are found here, unless a stored model brings its own.
+        """
         used = weighted_rows(observations)
         if covariates := covariates_of(observations, spec.family):
             designs = {name: _matrix(own, used) for name, own in covariates.items()}
@@ -124,7 +129,7 @@ class ModelData:
         return covariates_of(self.observations, self.batch.family)
 
     def prefix(self, parameter: str) -> str:
-        """What stands before the names of a parameter's coefficients and terms, such as "log_c:"."""
+        """The text before the names of a parameter's coefficients and terms, such as "log_c:"."""
         family = self.batch.family
         return "" if parameter == family.linear_parameter else f"{family.link(parameter).name}_{parameter}:"
 
@@ -133,6 +138,7 @@ class ModelData:
         return {name: predictor.basis for name, predictor in self.batch.spec.predictors.items()}
 
     def state(self) -> State:
+        """The data as a pickle holds them."""
         return {
             "family": self.batch.family.name,
             "fixed": dict(self.batch.fixed),
@@ -145,7 +151,7 @@ class ModelData:
 
     @classmethod
     def from_state(cls, state: State, family: Family) -> "ModelData":
-        """`family` is that of the model's class, which serves for a state that names none."""
+        """The inverse of `state`. `family` is that of the model's class, which serves for a state that names none."""
         family = next((other for other in FAMILIES if other.name == state.get("family")), family)
         observations = Observations.from_state(state["observations"])
         bases = {name: Basis(**fields) for name, fields in state["bases"].items()}
@@ -164,6 +170,7 @@ class ModelData:
         return replace(empty, removed_counts=self.counts, has_intercept=self.has_intercept)
 
     def fitted_batch(self) -> Batch:
+        """The batch, or an error if ``remove_data`` has emptied it."""
         if self.is_removed:
             raise ValueError(
                 "This needs the model's data, which remove_data has removed. The estimates, the summary, and 'wald' "
@@ -185,11 +192,12 @@ class ModelData:
 
     @property
     def n_coefficients(self) -> int:
-        """Those of the main formula."""
+        """The number of coefficients in the main formula."""
         covariates = self.observations.covariates
         return 0 if covariates is None else len(covariates.names)
 
     def parameter_names(self) -> list[str]:
+        """The labels of ``params``, in order."""
         covariates = self.covariates
         names: list[str] = []
         for parameter in self.batch.spec.reported_parameters:

@@ -49,13 +49,13 @@ _CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
 
 
 class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
-    """``params`` are the free parameters, in the order of ``exog_names``."""
+    """The base of every model. ``params`` are the free parameters, in the order of ``exog_names``."""
 
     family: Family
     results_class: type[Fitted]
 
     def _set_up(self, observations: Observations, spec: Spec, censoring: str | None, cure: object) -> None:
-        """`spec` has the family and the fixed parameters, and `cure` is the argument of a constructor."""
+        """Finish a constructor. `spec` has the family and the fixed parameters, and `cure` is the user's argument."""
         if isinstance(cure, str):
             raise ValueError(f"cure={cure!r} is a formula, which only from_formula can read. Pass True for a constant.")
         if cure is not None and flag("cure", cure):
@@ -440,7 +440,7 @@ def _options_of(method: str) -> list[str]:
 
 
 def _refusal(key: str, method: str, batch: Batch) -> OptionError:
-    """It names nothing that this model would refuse in turn."""
+    """The error for a keyword that ``fit`` does not take. It advises nothing that this model would refuse in turn."""
     is_regression = bool(batch.spec.predictors)
     fixing = [f"f{name}" for name in batch.family.shapes] if is_regression else list(batch.family.fixing_keys)
     columns = [name for name in PER_ROW if is_regression or name != "offset"]
@@ -453,6 +453,7 @@ def _refusal(key: str, method: str, batch: Batch) -> OptionError:
 
 
 def _error_options(method: str, cov_type: object, cov_kwds: Mapping, batch: Batch, rng: Seed) -> ErrorOptions:
+    """The checked choice of covariance. A sandwich needs an estimator that is built on the likelihood."""
     defaults = ErrorOptions.seeded(rng, batch)
     cov_type = one_of("cov_type", defaults.cov_type if cov_type is None else cov_type, COV_TYPES)
     if cov_type != defaults.cov_type and method not in HESSIAN_BASED:

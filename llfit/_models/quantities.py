@@ -89,7 +89,7 @@ class Question(NamedTuple):
         return at + given if remaining else at, given, remaining
 
     def of_one_curve(self) -> tuple[tuple[Array, Array | None, bool], pd.Index]:
-        """What `located` gives for one distribution, whose points pair with the times survived; and their index."""
+        """The points of one distribution, as `located` gives them and paired with `given`; and their table's index."""
         at, index = self.common_points()
         if self.given is None:
             return self.located(at, None), index
@@ -142,7 +142,7 @@ class Tabulator:
         return replace(request, t_df=self.t_df) if request.method in FROM_ERRORS else request
 
     def attributes(self, interval: Limits) -> Options:
-        """What a table's ``attrs`` say of its limits."""
+        """The ``attrs`` of a table: the method, the level and the estimator behind its limits."""
         level = {"alpha": self.request.alpha, "alternative": self.request.alternative}
         return {"interval": interval.method, **level, "built_on": interval.built_on}
 
@@ -324,6 +324,7 @@ class _OfParameters:
 
 
 def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
+    """The range of a derived quantity, from the user's `bounds`, in which None is an open end."""
     ends = float_array((None, None) if bounds is None else bounds, "bounds")
     if ends.shape == (2,):
         low, high = np.where(np.isnan(ends), [-np.inf, np.inf], ends)

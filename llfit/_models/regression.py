@@ -192,6 +192,7 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         return nested.chi_squared(self._statistic("wald", nested.overall_wald) / 2, 0.0, self.df_model)
 
     def _criteria(self) -> summary.Entries:
+        """The summary's criteria, with the test of all the covariates and the concordance."""
         entries = super()._criteria()
         ratio, wald = self._overall_test(), self._overall_wald()
         name, test = ("LR", ratio) if wald is None else ("Wald", wald)
@@ -254,7 +255,7 @@ class AFTResults(RegressionResults):
     """
 
     def _ratio_positions(self) -> Array:
-        """Those of the scale's coefficients, but for an intercept."""
+        """The positions in ``params`` of the scale's coefficients, without the intercept."""
         constant = self._fit.spec.predictors["scale"].basis.constant
         return np.array([j for j in range(self._data.n_coefficients) if j != constant], dtype=np.intp)
 

@@ -150,7 +150,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         return self
 
     def _tabulator(self, *options: Any) -> Tabulator:
-        """`options` are those of `conf_int`, in its order."""
+        """The `Tabulator` for a request. `options` are the arguments of `conf_int`, in its order."""
         return Tabulator(self._data, self._fit, make_request(*options), self.df_resid_inference if self.use_t else None)
 
     def _answer(self, question: Question, *options: Any) -> pd.DataFrame:

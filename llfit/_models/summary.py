@@ -160,6 +160,7 @@ def _count(number: float) -> str:
 
 
 def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: str) -> SimpleTable:
+    """The top table of the summary: the estimator and the criteria on the left, and the counts on the right."""
     counts = data.counts
     published = ", as published" if fit.plan.options.get("published") else ""
     left: Entries = [
@@ -194,7 +195,7 @@ def normal_scores(table: pd.DataFrame, request: Request) -> Array:
 
 
 def _cells(row: Mapping[Hashable, float]) -> list[str]:
-    """They have enough digits to tell the limits apart, however small the error is beside the estimate."""
+    """A row of the table as text, with enough digits to tell the limits apart however small the error is."""
     size, error = abs(row["estimate"]), row["se"]
     digits = int(np.clip(np.log10(size / error) + 3, 5, 15)) if 0 < error < size else 5
     estimate, lower, upper = (f"{row[name]:#.{digits}g}" for name in ("estimate", "lower", "upper"))
@@ -203,7 +204,10 @@ def _cells(row: Mapping[Hashable, float]) -> list[str]:
 
 
 def estimates_table(table: pd.DataFrame, request: Request, first: str, statistic: str = "z") -> SimpleTable:
-    """`table` has ``estimate``, ``se``, ``lower`` and ``upper``, and for coefficients ``statistic`` and ``pvalue``."""
+    """The summary's table of estimates. `first` heads its first column.
+
+    `table` has ``estimate``, ``se``, ``lower`` and ``upper``, and for coefficients ``statistic`` and ``pvalue``.
+    """
     pvalue = {"two-sided": "P>|{}|", "greater": "P>{}", "less": "P<{}"}[request.alternative].format(statistic)
     tests = [statistic, pvalue] if "statistic" in table else []
     below, above = request.tail * request.sides[:, 0]
@@ -214,6 +218,7 @@ def estimates_table(table: pd.DataFrame, request: Request, first: str, statistic
 
 
 def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
+    """A note if all the data are positive, but the fit gives probability to negative values."""
     spec = fit.spec
     if not data.counts.all_positive or spec.is_anchored or spec.predictors:
         return []
@@ -231,7 +236,7 @@ def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
 def notes(
     data: ModelData, fit: Fit, interval: Mapping[Hashable, object], request: Request, caveats: Sequence[str]
 ) -> list[str]:
-    """`interval` is the ``attrs`` of the table of parameters."""
+    """The lines under the summary's tables. `interval` is the ``attrs`` of the table of parameters."""
     method = computed_method(fit)
     stand_in = "" if method == fit.method else ", since the likelihood has no interior maximum"
     chosen = "" if interval["interval"] == request.method else f", chosen by {request.method}"

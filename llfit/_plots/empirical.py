@@ -75,7 +75,10 @@ def _last_gap(low: Array, high: Array, entry: Array) -> Array:
 
 
 def _bridges(low: Array, high: Array, weights: Array, entry: Array, rtrunc: Array) -> list[tuple[float, ...]]:
-    """The same five numbers for one more unit that is at risk across any gap that truncation leaves, on either side."""
+    """A further unit, as (low, high, weight, entry, rtrunc), for a gap that truncation leaves on either side.
+
+    It is at risk across the gap, which keeps the estimate from falling to zero there.
+    """
     unit = (min(1.0, weights.mean()), entry.min(), rtrunc.max())
     open_low = np.where(low == high, np.nextafter(low, -np.inf), low)
     forward = [(gap, np.inf, *unit) for gap in _last_gap(open_low, high, entry)]

@@ -137,6 +137,7 @@ def _diagonal(ax: Axes, x_label: str, y_label: str, end: float | None = None) ->
 
 
 def pp(panel: Panel) -> None:
+    """The plotting positions against the fitted probabilities."""
     for number, data, fit in panel.pairs():
         x, position = data.points
         panel.fit_dots(number, fit.cdf(x), position)
@@ -144,6 +145,7 @@ def pp(panel: Panel) -> None:
 
 
 def qq(panel: Panel) -> None:
+    """The values against the fitted quantiles at their plotting positions."""
     for number, data, fit in panel.pairs():
         x, position = data.points
         quantiles = fit.ppf(position)
@@ -232,7 +234,10 @@ def _paper_axis(panel: Panel) -> LogAxis | None:
 
 
 def _paper_label(name: str, axis: LogAxis | None, farthest: float) -> str:
-    """Such as "Flow - 11172". The origin has four digits, and more if it dwarfs the distances from it."""
+    """The label of probability paper's axis, such as "Flow - 11172".
+
+    The origin has four digits, and more if it dwarfs the distances from it.
+    """
     if axis is None or (axis.origin, axis.sign) == (0, 1):
         return name
     digits = 4 + int(np.log10(max(abs(axis.origin) / farthest, 1)))

@@ -62,6 +62,7 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, t: object) -> Extent:
+        """Read the user's `t`: an upper end, a pair of ends, or three or more points."""
         if t is None:
             return cls()
         values = float_array(t, "t")
@@ -163,7 +164,7 @@ class Panel:
         self.low_quantiles = quantiles[np.isfinite(quantiles)]  # which are on the axis unless the user sets its range
 
     def pairs(self) -> list[tuple[int, Empirical, Mixture]]:
-        """Each number, with its sample and its fit."""
+        """For each colour: its number, its sample and its fitted distribution."""
         return list(zip(range(len(self.labels)), cycle(self.samples), cycle(curve.fit for curve in self.curves)))
 
     # The horizontal axis
@@ -274,7 +275,7 @@ class Panel:
         return drawn
 
     def _draw_rivals(self, curve: Curve, height: Height, x: Array, to_x: Transform, color: Any) -> None:
-        """Each family has its own dashes. It has its own colour too, unless colours tell groups or rows apart."""
+        """Draw a curve's rivals. Each has its own dashes, and its own colour unless colours mark groups or rows."""
         for index, (name, fit) in enumerate(curve.rivals.items()):
             if fit is None:
                 self.key[f"{name}: no maximum"] = self.ax.plot([], [], " ")[0]

@@ -20,7 +20,7 @@ from .wald import Limits, Request, in_blocks, standard_deviation, warn_if_undefi
 
 
 def _bias_correction(method: str, estimate: Array, replicates: Array) -> Array:
-    """What "cpb" adds to the normal score of each level: twice that of the share of resamples below the estimate."""
+    """The shift of each level's normal score: for "cpb", 2 ndtri(share of resamples below the estimate)."""
     least = 0.5 / len(replicates)
     return (method == "cpb") * 2 * special.ndtri(np.clip((replicates <= estimate).mean(axis=0), least, 1 - least))
 
@@ -63,6 +63,7 @@ def _scores_at_zero(method: str, estimate: Array, replicates: Array, alternative
 
 
 def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Limits:
+    """The limits from resampled parameter rows, with a warning if there are too few to reach the level."""
     count = len(replicates)
 
     def of_part(part: Target) -> Array:

@@ -79,6 +79,8 @@ _FAR = 100
 
 
 class Replicates(NamedTuple):
+    """The outcome of refitting resamples."""
+
     values: Array  # a row for each resample that has an estimate
     status: Array  # of those rows
     caveat: str | None  # of the resamples that have none
@@ -91,6 +93,7 @@ class Replicates(NamedTuple):
 
 
 def _caveat(failures: Array, count: int) -> str | None:
+    """A caveat if more than 1% of the resamples have no estimate. If fewer than two have one, it raises."""
     if len(failures) <= _NEGLIGIBLE_LOSS * count:
         return None
     reasons = _status.describe_counts(_status.count_causes(failures))

@@ -145,6 +145,7 @@ class Posterior:
         return interpolate.RectBivariateSpline(self._s, self._edges, self._conditional_log_odds, kx=5, ky=5)
 
     def quantiles_of_t(self, levels: Array) -> Array:
+        """The quantiles of t = log(c / c^), at levels that are given as log odds."""
         edges, nodes, weights = _cells(round(4 * _CELLS * self._fineness))
         half = (self._s[-1] - self._s[0]) / 2
         masses = np.exp(self._along_s(self._s[0] + half * (nodes + 1))[:, 0]) * weights
@@ -152,7 +153,7 @@ class Posterior:
         return self._stretch * np.sinh(self._s[0] + half * (position + 1))
 
     def quantiles_of_b(self, levels: Array) -> Array:
-        """For a fixed c."""
+        """The quantiles of b = c log(scale / scale^) if c is fixed, at levels that are given as log odds."""
         low, high = self._ends[0]
         return low + (high - low) * (_inverse(self._edges, self._conditional_log_odds[0], levels) + 1) / 2
 
@@ -269,7 +270,7 @@ _COST_OF_A_POINT = 4000  # values in memory: three levels, at 75 nodes each, and
 
 
 def why_no_pivots(fit: Fit) -> str | None:
-    """What keeps the sample from having pivots with a known distribution."""
+    """The reason that the sample has no pivots with a known distribution, or None if it has."""
     batch = fit.batch
     spec = fit.spec
     schemes.require_declared_scheme(batch)
@@ -364,6 +365,7 @@ def _with_one_free(mle: Fit, posterior: Posterior, target: Target, levels: Array
 
 
 def exact(fit: Fit, target: Target, request: Request) -> Limits:
+    """The exact conditional limits and the median-unbiased estimates, or an error that says why there are none."""
     if reason := why_not_exact(fit, target):
         other = "rstar" if fit.spec.family.is_logistic_in_logs and fit.spec.is_anchored else "profile"
         raise ValueError(f"There are no exact limits here: {reason}. Use method {other!r}, or 'auto'.")

@@ -94,7 +94,7 @@ class Fit:
         return self.plan.messages(self.batch, int(self.status[0])) if self.status[0] else []
 
     def why_not_a_likelihood(self, robust_too: bool = False) -> str | None:
-        """What the likelihood leaves out of account, and only the sandwich allows for.
+        """The feature of the sampling, such as "clusters", that only the sandwich allows for; or None.
 
         `robust_too` counts a sandwich that was asked for on independent, unweighted rows, out of doubt of the model.
         """
@@ -182,7 +182,10 @@ class Fit:
         return self._in_row_units(root)
 
     def _small_sample_factor(self) -> Array:
-        """What statsmodels multiplies the sandwich by."""
+        """The factor by which statsmodels multiplies the sandwich.
+
+        It is n / (n - k) for HC1, and g / (g - 1) (n - 1) / (n - k) for g clusters.
+        """
         n = self.batch.unit_count()
         residual_df = np.maximum(n - len(self.spec.free_columns), 1)
         if self.errors.cov_type == "hc1":
@@ -222,7 +225,7 @@ class Fit:
 
     @property
     def standard_errors(self) -> Array:
-        """Those of the reported parameters, (rows, k)."""
+        """The standard errors of the reported parameters, (rows, k)."""
         return covariance.lengths(self.reported_factor)
 
     @property
@@ -231,8 +234,10 @@ class Fit:
         return not self.factor[0].any(axis=0).all()
 
     def deficient_rank(self, constraints: Array) -> int | None:
-        """The rank of the covariance of constraints, (m, k), on the reported parameters of one row, if a singular
-        sandwich makes it too low for a joint test. Otherwise None."""
+        """The rank of the covariance of some constraints, if a singular sandwich makes it too low for a joint test.
+
+        Otherwise it is None. The constraints, (m, k), are on the reported parameters of one row.
+        """
         if not self.has_singular_covariance:
             return None
         to_reported = self.as_reported(np.eye(constraints.shape[1]))
@@ -338,7 +343,7 @@ def _joined(spec: Spec, parts: dict[str, Array]) -> Array:
 
 
 def state_of(fit: Fit, with_data: bool = True) -> State:
-    """Without the data, which the batch then lacks too, the state holds all that standard errors need."""
+    """The fit as plain data, for a pickle. If the data are left out, it holds all that standard errors need."""
     spec = fit.spec
     computed: State = {}
     if "factor" in vars(fit) or not with_data:
@@ -360,6 +365,7 @@ def state_of(fit: Fit, with_data: bool = True) -> State:
 
 
 def fit_from(state: State, batch: Batch) -> Fit:
+    """The fit that `state_of` stored, of the batch that its model has restored."""
     spec = batch.spec
     computed = state["computed"]
     if "weight_scale" not in state and batch.weight_scale != 1:

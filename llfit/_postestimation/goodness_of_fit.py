@@ -87,6 +87,7 @@ class HypothesisTest(StoredByName):
 
 
 def outcome(name: str, observed: float, null: Array, naive_pvalue: float | None) -> HypothesisTest:
+    """The test with the Monte Carlo p-value (1 + resamples at least as extreme) / (1 + resamples)."""
     null = null[~np.isnan(null)]
     exceeding = int(np.count_nonzero(null >= observed * (1 - 1e-9)))
     return HypothesisTest(name, observed, (1 + exceeding) / (1 + len(null)), naive_pvalue, len(null))
@@ -130,8 +131,10 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
 
 
 def naive_ks_pvalue(batch: Batch, statistic: float) -> float:
-    """The p-value for known parameters, as R's ks.test gives it: exact for n < 100 without ties, and
-    otherwise asymptotic. It is nan for censored or truncated data."""
+    """The p-value for known parameters, as R's ks.test gives it, or nan for censored or truncated data.
+
+    It is exact for n < 100 without ties, and otherwise asymptotic.
+    """
     if batch.upper is not None or batch.is_truncated:
         return np.nan
     n = int(batch.total_weight()[0])
@@ -248,17 +251,20 @@ def _require_something_to_test(fit: Fit) -> None:
 
 
 def _ending_alike(fit: Fit, replicates: Replicates) -> Array:
-    """The values of the resamples that a limit of the family holds back if it does the sample, and otherwise not.
+    """The statistics of the resamples whose fits end as the sample's does: held back by a limit, or not.
 
-    A fit that is held back lies further from its data. How often that happens depends on the unknown distance to the
-    limit, so a mixture of the two kinds would make the test reject too seldom.
+    A fit that a limit of the family holds back lies further from its data. How often that happens depends on the
+    unknown distance to the limit, so a mixture of the two kinds would make the test reject too seldom.
     """
     held_back = _status.AT_LIMIT | _status.LIMIT_IS_HIGHER
     return replicates.values[(replicates.status & held_back != 0) == bool(fit.status[0] & held_back)]
 
 
 def _conditional_null(fit: Fit, first: Replicates, draw: Callable[[int, int], Replicates], seed: int) -> Array:
-    """As many values as the first resamples have, all of fits that end alike, unless those are rare."""
+    """The statistic's null distribution among the resamples that `_ending_alike` keeps.
+
+    Further resamples are drawn until as many are kept as the `first` have, or `_MOST_DRAWS` times as many are drawn.
+    """
     wanted = drawn = len(first.announced())
     null = _ending_alike(fit, first)
     while len(null) < wanted and drawn < _MOST_DRAWS * wanted:
@@ -271,6 +277,7 @@ def _conditional_null(fit: Fit, first: Replicates, draw: Callable[[int, int], Re
 
 
 def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
+    """The test by the named statistic, whose p-value comes from refitting `count` parametric resamples."""
     batch = fit.batch
     if not batch.has_whole_counts:
         raise ValueError(

@@ -54,7 +54,11 @@ def _is_concave(fit: Fit) -> bool:
 
 
 def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> bool:
-    """Whether the confidence region is of the kind in which random analyses show parts that no start leads to."""
+    """Whether the confidence region may have far parts that no start of the profile leads to.
+
+    Random analyses show those with a cure fraction, covariates on c or truncation on both sides, and in regressions of
+    the other families. With a known lower end, a likelihood that is nearly quadratic rules them out.
+    """
     spec = mle.spec
     is_irregular = spec.family.is_defective or bool(spec.predictors and why_not_rstar(mle))
     has_many_modes = is_irregular or "c" in spec.predictors or bool(censoring.is_enclosed(mle.batch).any())
@@ -65,14 +69,17 @@ def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> boo
 def _limits(
     mle: Fit, inversion_of: Callable[[Fit], Inversion], method: str, target: Target, request: Request
 ) -> Limits:
-    """A side that is not wanted is not searched for."""
+    """The limits at which the root of a profile reaches the normal quantiles, with any warning about its region.
+
+    A side that the request does not want is not searched for.
+    """
     inversion = mle.remembered(inversion_of)
     wanted = np.append(request.sides, request.with_median)
     raw = np.full((3, len(target)), np.nan)
     raw[wanted], is_open = inversion.raw_limits(target, np.append(request.z, 0.0)[wanted])
     if mle.batch.n < _ROWS_FOR_A_SURE_SEARCH * len(mle.spec.free_columns) and _may_be_scattered(mle, inversion_of):
         remedy = "Fit fewer parameters" if why_no_posterior(mle) else "Use method 'posterior'"
-        _status.warn(f"{_OPEN} " * is_open + _SCATTERED.format(remedy))
+        _status.warn(f"{_OPEN} " * is_open + _SCATTERED.format(remedy))  # one warning, even if both apply
     elif is_open:
         _status.warn(_OPEN)
     lower, upper, median = target.range.report(raw)
@@ -81,7 +88,7 @@ def _limits(
 
 
 def why_not_rstar(fit: Fit) -> str | None:
-    """What keeps the expansion behind r* from holding, if anything."""
+    """The reason that the expansion behind r* does not hold for this model, or None if it does."""
     if not fit.spec.is_anchored:
         return "the end of the support is estimated"
     return fit.spec.family.obstacles.get(
@@ -108,7 +115,7 @@ def profile(fit: Fit, target: Target, request: Request) -> Limits:
 
 
 def _rstar_inversion(mle: Fit) -> Inversion:
-    """That of r*, or where its expansion fails for these data, the profile of the `Adjusted` likelihood.
+    """The inversion of r*, or where its expansion fails for these data, that of the `Adjusted` likelihood's profile.
 
     The latter's limits are the extremes over one region, and so cannot fail to be monotone and nested. The choice
     rests on the data alone, and never on the points or the level that are asked for.
@@ -158,6 +165,7 @@ RESAMPLED = tuple(name for name, method in FROM_DATA.items() if method.resamples
 def make_request(
     alpha: float, method: str, n_resamples: int | None = None, rng: Seed = None, alternative: str = "two-sided"
 ) -> Request:
+    """The checked options of a public call for limits."""
     return Request(
         alpha=fraction("alpha", alpha),
         method=one_of("interval method", method, METHODS),
@@ -168,6 +176,11 @@ def make_request(
 
 
 def _best_calibrated(fit: Fit, target: Target) -> str:
+    """The method that "auto" stands for: "exact" if there are pivots, and else "rstar", "posterior" or "profile".
+
+    r* needs a regular model. The posterior serves the others, and samples whose confidence region may be scattered. The
+    profile is left for an irregular model that has no posterior, or too many rows for one.
+    """
     if why_not_exact(fit, target) is None:
         return "exact"
     if why_no_posterior(fit):
@@ -205,6 +218,7 @@ def _along_points(column: Array, target: Target) -> Array:
 
 
 def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Limits:
+    """The "wald" or "log" limits, and the normal scores at which Wald's would be zero."""
     z = _along_points(request.z, target)
     bounds = wald_limit(found, z) if request.method == "wald" else log_limit(fit, found, target, z)
     bounds[1, found.value[0] == np.inf] = np.inf

@@ -92,7 +92,7 @@ def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
 
 
 def overall_wald(fit: Fit) -> float:
-    """That for an intercept alone in the main formula."""
+    """Wald's statistic for the hypothesis that the main formula needs only an intercept."""
     return wald_statistic(fit, fit.spec.family.linear_parameter, np.ones((fit.batch.n, 1)))
 
 
@@ -114,7 +114,7 @@ def chi_squared(full: float, restricted: float, df: int) -> LikelihoodRatio:
 
 
 def likelihood_ratio(full: Fit, restricted: Fit) -> LikelihoodRatio:
-    """Both models count at their maximum likelihood, whichever estimator was asked for."""
+    """The likelihood-ratio test of two fits. Both count at their MLE, whichever estimator was asked for."""
     df = len(full.spec.free_columns) - len(restricted.spec.free_columns)
     return chi_squared(float(full.by("mle").loglik[0]), float(restricted.by("mle").loglik[0]), df)
 
@@ -139,6 +139,11 @@ class Term(NamedTuple):
 
 
 def _test_of_term(fit: Fit, term: Term, request: Request) -> LikelihoodRatio:
+    """The test of dropping one term, by the request's method.
+
+    "profile" is the likelihood ratio. Otherwise a term of one coefficient takes that coefficient's p-value. A longer
+    one takes Wald's test if the limits are Wald's, and else the likelihood ratio with a simulated Bartlett correction.
+    """
     smaller = with_columns(fit, term.parameter, np.delete(term.matrix, term.columns, axis=1))
     test = likelihood_ratio(fit, smaller)
     if request.method == "profile":
@@ -209,7 +214,10 @@ def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
 
 
 def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
-    """Both families are fitted by maximum likelihood, with the parameters fixed that `fit` has fixed."""
+    """The likelihood-ratio test of d = 1 against a free d, with a p-value from `count` log-logistic resamples.
+
+    Both families are fitted by maximum likelihood, with the parameters fixed that `fit` has fixed.
+    """
     if not fit.spec.family.starts_at_loc:
         raise ValueError("lr_test is a test of d = 1, for the log-logistic families. For k = 0 use t_test('k = 0').")
     fit.spec.family.require("lr_test")

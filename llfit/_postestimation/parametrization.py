@@ -23,10 +23,10 @@ from .._resources import blocks
 from .._types import Array
 
 # Bounds that stand for infinity: no data determine a parameter that has moved this far.
-_FARTHEST_LOG = 16.0
-_FARTHEST_LOG_ODDS = 40.0
+_FARTHEST_LOG = 16.0  # a factor of 1e7, at which d stands for a limiting family
+_FARTHEST_LOG_ODDS = 40.0  # at which a probability rounds to one
 _FARTHEST_LOG_SCALE = 100.0  # which a small c can reach first
-_LEAST_C = 0.01
+_LEAST_C = 0.01  # at which the quartiles are 95 powers of ten apart
 _CANCELLED = 0.1  # Terms of about _FARTHEST_LOG_ODDS each that leave less than this share have left a finite value.
 _UNSEEN = 1e-10  # an eigenvalue of a design's Gram matrix that is only rounding, as a share of the greatest
 # The least increase of the log odds across the data. Current-status data do not rule out a flat cdf.
@@ -101,6 +101,8 @@ class _InBox:
 
 
 class Parametrization(ABC):
+    """A map from a box of coordinates, theta, onto a model's parameters, with the log-likelihood in theta."""
+
     batch: Batch  # of one row
     bounds: Array  # (2, k): the box that holds theta
     is_edge: Array  # (2, k): whether the models end at a bound, which otherwise stands for an infinite coordinate
@@ -158,11 +160,11 @@ class Parametrization(ABC):
 
 
 class Linear(Parametrization):
-    """The change from the estimate in each coordinate of the `Spec`, for a fixed lower end or for any regression.
+    """For a fixed lower end or for any regression: the change from the estimate in each coordinate of the `Spec`.
 
-    That of log(scale), or of its coefficients, is multiplied by c. One unit of any coordinate then moves the log odds
-    by about one. The factor c straightens the valley along which c falls and the scale runs off. If c has covariates,
-    the factor is its geometric mean. A loc is in units of the estimated scale.
+    The change in log(scale), or in its coefficients, is multiplied by c. One unit of any coordinate then moves the log
+    odds by about one. The factor c straightens the valley along which c falls and the scale runs off. If c has
+    covariates, the factor is its geometric mean. A loc is in units of the estimated scale.
     """
 
     def __init__(self, batch: Batch, estimate: Array) -> None:
@@ -222,10 +224,11 @@ class Linear(Parametrization):
         return np.where(np.abs(steps) > _FARTHEST_LOG_SCALE, np.sign(steps), super().at_infinity(theta))
 
     def outward(self, theta: Array, gradient: Array) -> Array:
-        """Coefficients run off together, and may cancel in some rows, such as those of one group.
+        """A function's slope along the directions in which a regression's coefficients have run to infinity.
 
-        Those of the scale do so along their change from the estimate. Those of a fraction do so along the part of them
-        that moves only rows at 0 or 1.
+        Coefficients run off together, and their effects may cancel in some rows, such as those of one group. So the
+        slope is taken along one direction for each parameter. For the scale that is the change from the estimate. For a
+        cure fraction it is the part of the coefficients that moves only rows whose fraction is 0 or 1.
         """
         spec = self.batch.spec
         slopes = super().outward(theta, gradient)
@@ -260,6 +263,7 @@ class Linear(Parametrization):
         return derivatives(self.batch, params)
 
     def derivatives(self, theta: Array) -> Derivatives:
+        """The log-likelihood's derivatives in the spec's coordinates, carried to theta by the chain rule."""
         value, gradient, hessian = self._likelihood(self.params(theta))
         jacobian = self._jacobian(theta)
         gradient = (gradient[:, None, :] @ jacobian)[:, 0]
@@ -301,6 +305,7 @@ class Exponentiated(Linear):
         self._along_log_scale = self._intercept("scale")
 
     def _steps(self, theta: Array) -> Array:
+        """The steps in the spec's coordinates, in which log c and the intercept make up for the change in d."""
         spec = self.batch.spec
         before = self._log_d
         after = before + theta[..., spec.coordinates["d"]]
@@ -348,6 +353,7 @@ class _Records:
         self.size = 2 * len(intervals) + sum(len(values) for values, _ in self._points.values())
 
     def loglikelihood(self, family: Family, rows: Array) -> Array:
+        """The sum of weight times log density or log probability, at each parameter row."""
         total = np.zeros(len(rows))
         for part in blocks(len(rows), self.size, _BLOCK):
             params = rows[part].T[:, :, None]
@@ -409,6 +415,7 @@ class Pinned(Parametrization):
         self.steps = np.full(len(ranges), DIFFERENCE_STEP * min(1.0, 3 / np.sqrt(batch.total_weight()[0])))
 
     def _standard_quantile(self, log_odds: Array, values: dict[str, Array]) -> Array:
+        """z(u): the y at these log odds, for the member with these shapes, m = 0 and s = 1."""
         family = self._spec.family
         shapes = [1.0 if name == self._spread else values[name] for name in family.shapes]
         if not self._spec.is_anchored:
@@ -453,6 +460,7 @@ class Pinned(Parametrization):
         return rows
 
     def coordinates(self, params: Array) -> Array:
+        """The theta of a parameter row: the log odds at the pins and the shapes' coordinates, within the box."""
         family = self._spec.family
         values = dict(zip(family.parameters, params[0], strict=True))
         values["loc"] -= self._origin
@@ -504,7 +512,7 @@ class Pinned(Parametrization):
         return np.log(theta[..., 1]) if self._pin_count else -theta[..., 0]
 
     def lowest_class_probability(self, values: dict[str, Array]) -> Array:
-        """That of the record with the least upper bound, which is zero if it is an observed value."""
+        """The probability of the record with the least upper bound, or zero if that is an observed value."""
         if self._lowest_class[0] == self._lowest_class[1]:
             return np.zeros(())
         arguments = [np.asarray(values[name])[..., None] for name in self._spec.family.parameters]
@@ -512,12 +520,15 @@ class Pinned(Parametrization):
 
 
 def of_regression(batch: Batch, estimate: Array) -> Linear:
-    """The one that suits a regression, and a sample that has no more free parameters than a regression can have."""
+    """The `Linear` coordinates about an estimate, in their form for a free d if there is one.
+
+    They serve any regression, and also a sample whose loc is fixed.
+    """
     return Exponentiated(batch, estimate) if "d" in batch.spec.free else Linear(batch, estimate)
 
 
 def parametrization_of(batch: Batch, estimate: Array) -> Parametrization:
-    """The one that suits a model's profile likelihood."""
+    """The coordinates of a profile: `Pinned` for a sample with a free d or end of the support, else `Linear`."""
     spec = batch.spec
     is_pinned = not spec.predictors and ("d" in spec.free or not spec.is_anchored)
     return Pinned(batch) if is_pinned else of_regression(batch, estimate)

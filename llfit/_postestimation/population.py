@@ -57,7 +57,7 @@ class Population:
 
     @classmethod
     def of(cls, spec: Spec, weights: Array) -> "Population":
-        """That of all the rows of `spec`."""
+        """The population of all the rows of `spec`, in which equal rows add their weights."""
         rows, totals = distinct_rows(spec, weights)
         return cls(spec.take_observations(rows), totals / totals.sum())
 

@@ -46,7 +46,7 @@ from .wald import Limits, Request, in_blocks, warn_if_undefined
 # typically gives a tail of 2.5% to within 0.1.
 _PILOT = 1024
 _DRAWS = {1: 4096, 2: 8192, 3: 8192}
-_MOST_DRAWS = 32768
+_MOST_DRAWS = 32768  # with four coordinates or more, where a smaller share of the draws is effective
 _MOST_COORDINATES = 12  # beyond which too few of those draws carry any weight
 _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
 # A full sample with so few effective draws has come upon mass that its pilots missed, and starts another round of them.
@@ -125,7 +125,7 @@ class _Density(ABC):
         return _WINDOW_POWER + _ENCLOSED_POWER * coefficients * average(is_enclosed(batch), batch.weights)[0]
 
     def log_truncation_factor(self, log_window: Array) -> Array:
-        """That of the prior, given log P, where P is the geometric mean of the windows' probabilities.
+        """The log of the prior's factor for truncation. P is the geometric mean of the windows' probabilities.
 
         Under truncation the invariant measure gives no proper posterior, since members that put almost nothing in the
         windows can all be equally likely. So it is multiplied by P**0.5, which makes it proper, and by exp(4 P),
@@ -139,7 +139,7 @@ class _Density(ABC):
 
     @cached_property
     def _steepness_power(self) -> float:
-        """That of 1 / s in the prior, which is zero but for data with hardly any value that is bounded on both sides.
+        """The power of 1 / s in the prior. It is zero unless hardly any value is observed or bounded on both sides.
 
         As the spread s grows, the p coefficients of the location have a volume of order s**p, and each such value gives
         the likelihood a factor 1 / s. So the posterior is proper only with more than p of them, and the prior supplies
@@ -178,7 +178,7 @@ class _Density(ABC):
 
 
 class _OfSample(_Density):
-    """That of one sample, in the coordinates of `Pinned`.
+    """The log posterior density of one sample, in the coordinates of `Pinned`.
 
     Where truncation or the lowest class hides a tail, the data say little of c or d. Any one prior then pulls the far
     quantiles towards those of its own middle, and their limits miss too often at both ends of the shape's range. So
@@ -226,7 +226,7 @@ class _OfSample(_Density):
 
 
 class _OfRegression(_Density):
-    """That of a regression, in the coordinates of `Linear`.
+    """The log posterior density of a regression, in the coordinates of `Linear`.
 
     The prior is flat in log s and in the coefficients of m, which for complete data makes the limits exact given the
     shapes. A free d or k has the family's prior.
@@ -256,19 +256,27 @@ class _OfRegression(_Density):
         spec = batch.spec
         if spec.family.spread_parameter in spec.predictors:
             total -= variance_of_log_spread(batch, params) / 2
+        # The further shape, d or k, if the family has one and it is free.
         for name in set(spec.free) - {spec.family.linear_parameter, spec.family.spread_parameter}:
             total += spec.family.log_prior(name, {name: spec.column(params, name)})
         return total.reshape(theta.shape[:-1]), np.zeros(theta.shape[:-1])
 
 
 def _moments(theta: Array, weights: Array, covariance: Array) -> tuple[Array, Array]:
-    """Those of a sample. The last covariance counts as one draw of a pilot, to keep the new one positive definite."""
+    """The weighted mean and covariance of draws.
+
+    The previous covariance counts as one more draw of a pilot, which keeps the new one positive definite.
+    """
     centre = weights @ theta
     return centre, ((theta - centre).T * weights) @ (theta - centre) + covariance / _PILOT
 
 
 def _draws(fit: Fit) -> Draws:
-    """The proposal starts as the normal approximation at the mode, and takes on the moments of each pilot sample."""
+    """Weighted draws from the posterior, by adaptive importance sampling.
+
+    The proposal starts as the normal approximation at the mode, and takes on the moments of each pilot sample. A full
+    sample with too few effective draws starts another round of pilots.
+    """
     density = _OfRegression(fit.batch) if fit.spec.predictors else _OfSample(fit.batch)
     coordinates = density.parametrization
     mode = coordinates.maximize(coordinates.ordinary_start()[None], density.derivatives, density.bounds[None])
@@ -293,6 +301,7 @@ def _draws(fit: Fit) -> Draws:
 
 
 def why_no_posterior(fit: Fit) -> str | None:
+    """The reason that this model has no posterior limits, or None if it has."""
     spec = fit.spec
     if len(spec.free_columns) > _MOST_COORDINATES:
         return f"the model has more than {_MOST_COORDINATES} parameters"
@@ -300,6 +309,7 @@ def why_no_posterior(fit: Fit) -> str | None:
 
 
 def _warn_of_prior(fit: Fit, draws: Draws, request: Request) -> None:
+    """Warn if the limits rest on a bound of the prior, or lie further out than the draws can resolve."""
     family = fit.spec.family
     if draws.rests_on_ties:
         _status.warn(_TIED)

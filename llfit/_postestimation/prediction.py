@@ -46,6 +46,7 @@ _OVERRUN = 0.1  # interquartile ranges that a limit moves for each unit of log o
 
 
 def _exact(mle: Fit, request: Request) -> Array:
+    """The exact limits of a new value, (2, 1): quantiles of the logistic cdf averaged over the pivots."""
     if request.tail < _LEAST_TAIL:
         raise ValueError(f"Prediction limits cannot be computed for tails below {_LEAST_TAIL:g}. Raise alpha.")
     posterior = posterior_of(mle, request.tail)
@@ -95,9 +96,10 @@ def _simulated_estimates(fit: Fit, request: Request) -> Array:
 
 
 def _plug_in(spec: Spec, values: list[Array], log_odds: Array, given: Array | None, reach: float) -> Array:
-    """The fitted quantile of those that survive `given`.
+    """The quantile at some log odds, among the units that survive `given`, with the parameters taken as known.
 
-    Beyond log odds of `reach` it runs on past an estimated end of the support, as new values do.
+    A new value can fall beyond an estimated end of the support. So past log odds of `reach`, those of the most extreme
+    value in the sample, the quantile keeps moving outwards and does not stop at that end.
     """
     family = spec.family
     if given is not None:
@@ -112,7 +114,10 @@ def _plug_in(spec: Spec, values: list[Array], log_odds: Array, given: Array | No
 
 
 def _calibrated(fit: Fit, draws: Array, request: Request, medians: Target) -> Array:
-    """Each row's fitted quantiles, at the levels at which those of the draws miss as often as was asked."""
+    """The limits of a new value in each row: fitted quantiles, at levels that are calibrated on the draws.
+
+    The level is that at which the quantiles of the drawn estimates miss a new value from the fit as often as was asked.
+    """
     spec = medians.spec
     count = len(medians)
     reach = np.log1p(fit.batch.unit_count()[0])
@@ -120,7 +125,7 @@ def _calibrated(fit: Fit, draws: Array, request: Request, medians: Target) -> Ar
     at_given = np.zeros((1, count)) if medians.given is None else spec.family.logsf(medians.given, *fitted)
 
     def log_odds(nominal: Array, rows: Array) -> Array:
-        """Those of a new value from the fit falling below the draws' limits, on average over the draws."""
+        """The log odds that a new value from the fit falls below a draw's quantile, averaged over the draws."""
         given = None if medians.given is None else medians.given[rows]
         bounds = _plug_in(spec, [value[:, rows] for value in drawn], nominal, given, reach)
         log_above = spec.family.logsf(bounds, *(value[:, rows] for value in fitted)) - at_given[:, rows]
@@ -131,6 +136,7 @@ def _calibrated(fit: Fit, draws: Array, request: Request, medians: Target) -> Ar
 
 
 def _by_simulation(fit: Fit, medians: Target, request: Request) -> Limits:
+    """Calibrated limits at each point whose median is known, and nan at the others."""
     fit.messages()  # which raises if there is no estimate
     if (count := request.n_resamples) * request.tail < 0.1:
         _status.warn(f"{count} resamples are few for this level, so the interval may be too narrow. Raise n_resamples.")

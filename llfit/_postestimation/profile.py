@@ -123,7 +123,10 @@ class Profile:
 
 
 class Paths:
-    """Profile paths, a row each: the constrained maxima for one point of a target, followed from one start."""
+    """Profile paths, a row each: the constrained maxima for one point of a target, followed from one start.
+
+    A path is indexed by its level, the distance of g from its value at the start (see `level_of`).
+    """
 
     def __init__(self, profile: Profile, target: Target, points: Array, start: Array) -> None:
         self.profile = profile
@@ -151,6 +154,7 @@ class Paths:
         return np.arcsinh((value - self.origin[rows]) / self.error[rows])
 
     def _penalized(self, theta: Array, level: Array, cutoff: Array, rows: Array) -> Derivatives:
+        """The penalized log-likelihood l - K (level - reached)**2 / 2, where `reached` is the `level_of` g at theta."""
         loglik, gradient, hessian = self.profile.parametrization.derivatives(theta)
         value, slopes, curvatures = quantity = self._quantity(theta, rows)
         reached = self.level_of(value, rows)
@@ -189,7 +193,8 @@ class Paths:
     def runs_off(self, theta: Array, quantity: Derivatives, direction: Array, rows: Array) -> Array:
         """Whether g is infinite in this direction, or still moves that way with a coordinate that is at infinity.
 
-        Where it is infinite within the step of a difference, so is its curvature, and Newton's method gets no nearer.
+        g may also be finite at theta and infinite within the step of a finite difference. Its curvature is then
+        infinite, and Newton's method can get no nearer, so that counts too.
         """
         along_axes = np.trace(quantity.hessian, axis1=1, axis2=2)
         curvature = np.where(np.isinf(along_axes), along_axes, quantity.hessian.sum(axis=(1, 2)))
@@ -263,7 +268,9 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
 
     level = np.zeros(len(rows))
     start = paths.start
-    if (is_far := np.isinf(paths.estimate)).any():  # such a start may be beyond the cut-off where the profile is not
+    # Where the estimate of g is infinite, the path starts from another member, which need not be the most likely one
+    # with its g. Its root would then be too large, so it is first moved to the constrained maximum.
+    if (is_far := np.isinf(paths.estimate)).any():
         found = paths.at(level, start, np.zeros(len(rows)), rows)
         start = np.where((is_far & np.isfinite(found.root))[:, None], found.theta, start)
     found = paths.constrained(start, rows)
@@ -279,12 +286,14 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
     start = paths.predicted(distance, rows)
     for count in range(_MOST_STEPS):
         found = paths.at(level, start, cutoff, rows)
-        # Newton's method cannot leave a guessed start that has data outside the support, or an infinite g; and a poor
-        # guess can lead it back behind the path. Beyond the cut-off, such an end says nothing of where the goal is.
+        # A guessed start can mislead Newton's method. It cannot leave one that has data outside the support or an
+        # infinite g, and from a poor one it can end behind the last point of the path. If such an end is also beyond
+        # the cut-off, it says nothing of where the goal is, and the step is repeated from the last good point.
         is_lost = np.isinf(found.quantity.value) | (direction * (found.quantity.value - short.value) < 0)
         is_stuck = np.isinf(found.root) | (is_lost & (np.abs(found.root) >= cutoff))
         if (is_stuck & (start != short.theta).any(axis=1)).any():
             found = paths.at(level, np.where(is_stuck[:, None], short.theta, start), cutoff, rows)
+        # Narrow the bracket.
         here = point(level, found)
         is_short = here.excess * direction <= 0
         short = here.where(is_short, short)
@@ -293,6 +302,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         cutoff = np.where(is_adjusted, np.abs(found.root - here.excess), cutoff)
         secant, is_near = here.secant(last)
 
+        # The four ways to end.
         is_infinite = paths.runs_off(found.theta, found.quantity, direction, rows) & (np.abs(found.root) < cutoff)
         is_at_goal = np.abs(here.excess) * np.minimum(np.abs(last.excess), 1) < _ROOT_TOLERANCE
         is_at_edge = is_short & (np.abs(level) > _FARTHEST_LEVEL)
@@ -305,6 +315,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
         if not going.any():
             break
 
+        # Go on with the paths that have not ended.
         level, is_secant = _next_level(secant, short, past, direction, count)
         start = secant.where(is_secant, short).theta
         rows, direction, cutoff, level, start = (part[going] for part in (rows, direction, cutoff, level, start))
@@ -314,7 +325,7 @@ def _follow(paths: Paths, goals: Array, by_value: bool) -> Solution:
 
 @dataclass(frozen=True)
 class Inversion:
-    """Limits and p-values from the root of a profile."""
+    """Limits and p-values, found by inverting the signed likelihood root r, or a modification of it."""
 
     profile: Profile
     has_one_region: bool  # so that the estimate is start enough
@@ -339,7 +350,10 @@ class Inversion:
         return theta, roots[:, None], target(profile.parametrization.params(theta))
 
     def _starts(self, target: Target, side: Numbers, largest_root: float) -> tuple[Array, Array]:
-        """The points of the target that have a path, some more than once, and the theta at which each starts.
+        """The starts of the paths: for each, its point of the target and its theta. A point may have several.
+
+        Each point starts from the estimate. If the region may have several parts, it also starts from every other
+        member whose root is below `largest_root` and whose g lies on the wanted `side` of the estimate.
 
         A path needs a finite g. Where the estimate's is infinite, it starts from the likeliest member that has one.
         """
@@ -354,6 +368,7 @@ class Inversion:
         return points, theta[chosen]
 
     def _solve(self, target: Target, points: Array, start: Array, goals: Array, by_value: bool = False) -> Solution:
+        """Follow a path from each start to its goal, a block of paths at a time."""
         k = start.shape[1]
         memory_each = k * k * (k + target.quantity.members) + k * self.profile.parametrization.batch.n
         parts = list(blocks(len(points), memory_each, 16 * BLOCK))
@@ -369,6 +384,7 @@ class Inversion:
         # A member within the cut-off whose g is infinite, which may be the estimate, settles the limit on that side.
         is_settled = np.array([((roots < abs(score)) & (score * values == np.inf)).any(axis=0) for score in scores])
         limits = np.where(is_settled, scores[:, None] * np.inf, values[0])
+        # Every other limit gets a path from each of its starts, and is the outermost of their ends.
         starts = [self._starts(target, np.sign(score), abs(score)) for score in scores]
         which = np.repeat(np.arange(len(scores)), [len(points) for points, _ in starts])
         points, start = map(np.concatenate, zip(*starts, strict=True))

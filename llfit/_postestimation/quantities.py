@@ -89,7 +89,7 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Target:
-    """Call it with parameter rows for the raw values, (rows, m).
+    """A quantity at m points. Call it with parameter rows for its raw values, (rows, m).
 
     The rows are (rows, width), or (rows, m, width) if each point has its own.
 
@@ -137,7 +137,7 @@ class Target:
         return self.given is not None and bool((self.given > self.spec.support_start).any())
 
     def why_not_pivotal(self) -> str | None:
-        """What keeps a hypothesis about the quantity from being one about c or about one quantile."""
+        """The reason that a hypothesis about the quantity is not one about c or about one quantile, or None."""
         if not self.quantity.pivotal:
             return f"the {self.quantity.title} is not a function of one quantile"
         return "what is conditional on survival is not a function of one quantile" if self.is_conditional else None
@@ -148,7 +148,7 @@ class Target:
 
     @property
     def origin(self) -> Numbers:
-        """What is taken from the values, and from their limits, before the user sees them."""
+        """The time from which the values and their limits are shown: `given` if `remaining`, or else zero."""
         is_counted_from_given = self.remaining and (self.quantity.is_time or self.quantity.is_capped)
         return self.given if is_counted_from_given and self.given is not None else 0.0
 
@@ -334,7 +334,10 @@ def _times(target: Target) -> Ends:
 
 
 def _times_up_to(target: Target) -> Ends:
-    """Without a known start of the support or a time survived, the raw value is the time itself."""
+    """The range of a restricted mean: from the start of the support, or the time survived, up to its horizon.
+
+    If neither is known the range is the whole line, so that the raw value is the time itself.
+    """
     if target.given is None and not target.spec.is_anchored:
         return -np.inf, np.inf
     least = np.maximum(_start_of_support(target.spec), -np.inf if target.given is None else target.given)
@@ -428,6 +431,7 @@ def derived(function: Callable[[Array], Array], spec: Spec, count: int, low: flo
     """Any function from parameter rows to `count` values each, which lie between `low` and `high`."""
 
     def raw(target: Target, params: Array) -> Array:
+        """Call the function at the finite parameter rows, a block at a time, and pick each point's own value."""
         rows = params.reshape(-1, spec.width)
         wanted = np.broadcast_to(target.at, (len(params), len(target))).reshape(len(rows), -1)
         values = np.full(wanted.shape, np.nan)

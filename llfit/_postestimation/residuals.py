@@ -109,7 +109,7 @@ KINDS: dict[str, Callable[[Fit, Batch], Array]] = {
 
 
 def residuals(kind: str, fit: Fit, batch: Batch) -> Array:
-    """`batch` is that of the fit, or the same with the rows of weight zero."""
+    """The residuals of one kind, with a warning if any is not finite. `batch` may add rows of weight zero."""
     with np.errstate(all="ignore"):
         values = KINDS[kind](fit, batch)
     if values.ndim == 1 and (count := np.count_nonzero(~np.isfinite(values))):
@@ -126,10 +126,10 @@ def _before(values: Array, positions: Array) -> Array:
 
 
 def _compared(ranks: Array, weights: Array, ends: Array, pivots: Array) -> Array:
-    """For each query, the weight of a stretch of the ranks that is below its pivot, equal to it, and there in all.
+    """For each query, the weight of the ranks in a stretch that are below its pivot, equal to it, and there at all.
 
-    `ends`, (2, queries), are the starts and the stops of the stretches. The ranks are partitioned by one bit at a time,
-    and each stretch follows the bit of its pivot.
+    `ends`, (2, queries), are the starts and the stops of the stretches. This is a range count on a wavelet matrix: the
+    ranks are partitioned by one bit at a time, and each stretch follows the bit of its pivot.
     """
     total = np.diff(_before(weights, ends), axis=0)
     below = np.zeros(total.shape)

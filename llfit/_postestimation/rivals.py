@@ -45,7 +45,7 @@ class Rival(NamedTuple):
     note: str
 
     def at_rows(self, rows: Spec) -> Spec:
-        """Its model with the covariates of other rows."""
+        """The rival's model with the covariates of other rows."""
         return replace(self.spec, predictors={name: rows.predictors[name] for name in self.spec.predictors})
 
     def quantile(self, p: float, rows: Spec) -> Array:
@@ -67,6 +67,7 @@ def _start(fit: Fit, batch: Batch, k: float | None = None) -> Array:
     low, middle, high = (fit.spec.family.ppf(p, *fit.spec.values(fit.params).values()) for p in probabilities)
 
     def member(widening: float) -> dict[str, Array]:
+        """The parameters that give the three quantiles, with the spread multiplied by `widening`."""
         if spec.is_anchored:
             loc = spec.fixed["loc"]
             return {"c": 2 / np.log((high - loc) / (low - loc)) / widening, "scale": middle - loc}
@@ -125,7 +126,7 @@ def _rival_spec(own: Spec, family: Family, **special_case: float) -> Spec:
 
 
 def _fitted(fit: Fit, name: str, spec: Spec) -> Rival:
-    """Its note also says how the rival's model differs from the user's, other than in its family."""
+    """Fit one rival to the data of a fit. Its note also says how its model differs from the user's, family aside."""
     own = fit.spec
     batch = fit.batch.with_spec(spec)
     if spec.family in FAMILIES:
@@ -157,6 +158,7 @@ def rivals_of(fit: Fit) -> list[Rival]:
 
 
 def _quantile_columns(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[object]] | None) -> dict[str, Array]:
+    """A column such as "q0.1" for each probability, and for each row of a regression, with a value for each family."""
     if quantiles is None:
         if rows is not None:
             raise ValueError("New rows serve only to compare quantiles. Pass quantiles too, as in quantiles=[0.5].")

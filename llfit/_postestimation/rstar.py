@@ -42,7 +42,7 @@ class SampleSpaceDerivatives(Protocol):
 
 
 class Empirical:
-    """Severini's, which need no model of the censoring, but take the units as independent.
+    """Severini's sample-space derivatives, which need no model of the censoring but take the units as independent.
 
     With l and U one unit's log-likelihood and score, and w its count,
 
@@ -66,7 +66,7 @@ class Empirical:
 
 
 class LocationScale:
-    """Fraser, Reid and Wu's, which are exact for a complete or Type II censored location-scale model of the log times.
+    """Fraser, Reid and Wu's sample-space derivatives, which are exact for complete or Type II censored log times.
 
     Shifting or stretching the log times is the same as moving the parameters. So the derivatives of the likelihood
     in the data are the score of log c, and c times the scores of the other coordinates. q is these, and S their
@@ -167,6 +167,7 @@ class Adjusted(Linear):
         self._windows = batch.windows()
 
     def _likelihood(self, params: Array) -> Derivatives:
+        """log L + m (P - log c), with derivatives in the spec's coordinates. Without truncation P is constant."""
         value, gradient, hessian = derivatives(self._untruncated, params)
         value -= self._m * np.log(self.batch.spec.values(params)["c"]).mean(axis=1)
         gradient -= self._m * self._along_log_c

@@ -54,7 +54,7 @@ class Request:
         return np.array([[self.alternative != "less"], [self.alternative != "greater"]])
 
     def pvalues(self, score_at_zero: Array) -> Array:
-        """Those that are below alpha exactly when the limits exclude zero."""
+        """The p-values that are below alpha exactly when the limits exclude zero."""
         if self.alternative == "two-sided":
             return 2 * special.ndtr(-np.abs(score_at_zero))
         return special.ndtr(score_at_zero if self.alternative == "greater" else -score_at_zero)
@@ -162,6 +162,7 @@ def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
 
 
 def estimate(fit: Fit, target: Target) -> Estimate:
+    """The quantity's estimates and standard errors, on its raw scale and as they are reported."""
     with np.errstate(all="ignore"):
         if target.at.ndim == 2:
             raw, raw_error = (part[None] for part in _through_predictors(fit, target))

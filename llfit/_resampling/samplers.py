@@ -80,7 +80,10 @@ def _centred(batch: Batch, params: Array) -> tuple[Batch, Array]:
 
 
 def _truncated_values(batch: Batch, arguments: list[Array], survival: Array) -> Array:
-    """Each window is measured in the tail in which it lies, where its probability keeps its digits."""
+    """Invert each unit's truncated distribution at these survival probabilities.
+
+    Each window is measured in the tail in which it lies, where its probability keeps its digits.
+    """
     family = batch.family
     entry, rtrunc = (bound.T[:, None, :] for bound in batch.window)
     above_entry = family.sf(entry, *arguments)

@@ -56,10 +56,11 @@ def _are_fine(records: Records, chance: _Chance) -> bool:
 
 
 class _Chain:
-    """Gaps forward in time. An infinite one ends the visits.
+    """A Markov chain of visits, which draws each gap to the next visit from the gaps that were recorded.
 
-    A visit goes on as one at the nearest node would. Each node has a run of donors: the records that start nearest
-    to it on either side, with all that are tied with the outermost.
+    Time runs forwards, and an infinite gap ends the visits. The recorded times are thinned to some nodes, and a visit
+    draws its gap as one at the nearest node would. Each node draws from its donors: the records that start nearest to
+    it on either side, with all that are tied with the outermost.
     """
 
     def __init__(self, starts: Array, gaps: Array, chance: _Chance) -> None:
@@ -134,7 +135,8 @@ class _Visits:
 def _observed_escape_censoring(records: Records, chance: _Chance) -> bool:
     """Whether the data look as if some units were watched all the time, and the others only inspected.
 
-    The observed values are then a whole sample, whose fitted probabilities have the range of so many uniforms.
+    The observed values are then a whole sample. So their fitted probabilities should span a range like that of as many
+    uniform variables, which is Beta(n - 1, 2).
     """
     if records.has_common_cutoff:
         return False
@@ -223,6 +225,7 @@ class Scheme:
         return low, np.where(is_running, np.inf, np.where(is_cut, end, high))
 
     def _recorded(self, x: Array, block: Block) -> tuple[Array, Array]:
+        """The recorded bounds of simulated values by the scheme that the data show, cut to each unit's window."""
         if self._of_inspected is not None:
             inspected = ~self._records.observed
             low = x.copy()
@@ -238,6 +241,7 @@ class Scheme:
         return low, high
 
     def _censored(self, x: Array, block: Block) -> tuple[Array, Array]:
+        """Round the values as their units' were, and then censor them on the right and on the left."""
         records = self._records
         low, high = self._coarsened(x, block) if records.binned.any() else (x, x)
         if records.right.any():
@@ -253,6 +257,7 @@ class Scheme:
         return low, high
 
     def _right_censoring_times(self, x: Array, block: Block) -> Array:
+        """When each unit would be withdrawn: at a count of failures, at its one inspection, or at a drawn time."""
         records = self._records
         if self.keeps_counts:
             return withdrawal_times(x, records.withdrawals, partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
@@ -261,6 +266,7 @@ class Scheme:
         return records.right_censoring.draw(partial(block.uniforms, x.shape[1], _RIGHT_STREAM))
 
     def _left_censoring_times(self, x: Array, block: Block) -> Array:
+        """When each unit would first be seen: at a count of failures, at its one inspection, or at a drawn time."""
         records = self._records
         if self.keeps_counts:
             return np.sort(x, axis=1)[:, np.count_nonzero(records.left), None]

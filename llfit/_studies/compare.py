@@ -67,6 +67,7 @@ def read_one_sample(data: ArrayLike | CensoredData, family: Family, arguments: O
 def _requests(
     interval: str | Mapping[str, str] | None, labels: list[str], alpha: float, seed: int
 ) -> dict[str, Request]:
+    """The interval to compute for each estimator's label, from one method for all or a mapping by label."""
     if interval is None:
         return {}
     chosen = interval if isinstance(interval, Mapping) else dict.fromkeys(labels, interval)

@@ -90,7 +90,7 @@ class Report:
         return slice(first, None, step) if name in QUANTILE_FIELDS else slice(first, first + 1)
 
     def job(self, fixed: Mapping[str, Array], progress: bool = True) -> Job:
-        """`fixed` are fixed parameters with a value for each series, by their keywords."""
+        """The work for each block. `fixed` are fixed parameters with a value for each series, by their keywords."""
         with _status.collected():  # what the keywords call for was said when they were checked
             plan, run = planned(self.dist, self.method, {**self.keywords, **fixed})
         if len(self.names) == plan.spec.width:
@@ -100,6 +100,7 @@ class Report:
         return Job(plan, partial(self._rows, plan, run, progress), len(self.names), self.workers, block, progress)
 
     def _rows(self, plan: Plan, run: Run, progress: bool, batch: Batch) -> Estimates:
+        """Fit a block, and give a row with the columns of `names` for each series."""
         batch = replace(batch, censoring=self.censoring)
         params, status = run(batch)
         whole = Fit(batch, plan, params, status, self.error_options)

@@ -108,7 +108,7 @@ class Study:
 
     @property
     def parameters(self) -> list[str]:
-        """Those among the targets. A loc that starts the support is usually held, and is left out."""
+        """The parameters that are among the targets. A loc that starts the support is usually held, and is left out."""
         return [name for name in self.family.parameters if name != "loc" or not self.family.starts_at_loc]
 
     def targets(self, params: Array) -> Array:
@@ -251,6 +251,7 @@ def _shapes(family: Family, **shapes: ArrayLike | None) -> list[Shapes]:
 def _contamination(
     outliers: str | Source | ArrayLike | None, share: float | None, which: str | None, scale: float
 ) -> Callable[[Array, np.random.Generator], Array] | None:
+    """The function that puts outliers in the samples, from the arguments of `simulate`; or None."""
     if outliers is None:
         if share is not None or which is not None:
             raise ValueError("contaminated and replace describe the outliers, so they need contamination.")
@@ -268,6 +269,7 @@ def _contamination(
 
 
 def _censoring(rule: float | Source | None, censor_by: str | None) -> tuple[float | Source | None, str]:
+    """The checked share or distribution of the censoring, and whether a share is reached by time or by count."""
     if isinstance(rule, Real) and rule == 0:
         rule = None
     if rule is not None and not isinstance(rule, Source):

@@ -188,7 +188,7 @@ def _fit_chunk(
 
 
 def _attributes(name: str, data: DataArray, alpha: float) -> dict[str, object]:
-    """Those of one of the result's variables."""
+    """The CF attributes of one of the result's variables."""
     if name == "status":
         return {
             "long_name": "causes of a failed fit or of a caveat; zero for a clean fit",
