@@ -157,10 +157,8 @@ def test_current_status_limits_do_not_run_off_to_a_level_cdf(model, fixed):
     assert (table["median_unbiased"].abs() < 10).all()
 
 
-@pytest.mark.parametrize(
-    ("seed", "cause"), [(5353, "a narrow mode on a cusp"), (5631, "ties at the lowest value, with a large d")]
-)
-def test_the_draws_do_not_collapse_on_one_member(seed, cause):
+@pytest.mark.parametrize("seed", [5353, 5631], ids=["a narrow mode on a cusp", "ties at the lowest value, large d"])
+def test_the_draws_do_not_collapse_on_one_member(seed):
     drawn = analysis(seed, unit=1.0, clusters=False, size=30)
     table, _, caveats = told(lambda: drawn.fit().median(method="posterior"))
     assert "not resolved" not in caveats

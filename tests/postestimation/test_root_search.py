@@ -82,10 +82,19 @@ def test_coefficients_that_run_off_together_leave_one_group_its_limits():
 
 
 def test_a_doubly_truncated_likelihood_is_not_divided_by_c():
-    """It does not vanish at c = 0, so the quotient would have no maximum."""
+    """It does not vanish at c = 0, so the quotient would have no maximum.
+
+    The lower limit of c is reached as the scale goes to zero, where the windows show a Pareto tail. At 95% that
+    takes a scale below the range of doubles, so the level here is 90%.
+    """
     res = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED).fit()
-    found, plain = (res.conf_int(method=method) for method in ("rstar", "profile"))
-    assert np.asarray(found) == pytest.approx(np.asarray(plain), rel=1e-4)
+    found, plain = (np.asarray(res.conf_int(0.1, method)) for method in ("rstar", "profile"))
+    assert found == pytest.approx(plain, rel=1e-4)
+    batch = res._fit.batch
+    bounds = np.array([batch.x, batch.upper, batch.entry, batch.rtrunc]) - batch.fixed["loc"]
+    low, high, entry, rtrunc = bounds ** -found[0, 0]
+    deviance = 2 * (res.llf - np.log((low - high) / (entry - rtrunc)).sum())
+    assert deviance == pytest.approx(stats.chi2.ppf(0.9, 1), rel=1e-4)
 
 
 def test_a_region_that_may_be_scattered_is_warned_of():
