@@ -23,7 +23,7 @@ from .._types import Array
 from .order_statistics import from_logistic, plotting_logits, sorted_logs
 
 _LIST_PAIRS_UP_TO = 200  # values, beyond which counting the pairs is quicker than listing them
-_LIST_SLOPES_UP_TO = 500  # the same for the slopes of the repeated median, which cost more to count
+_LIST_SLOPES_UP_TO = 500  # the same for the slopes of the repeated median
 _POOLED_LIMIT = 1000  # values, at which its n**3 steps already take seconds
 _FEW = 48  # points whose own medians cost less to compute than one more count
 

@@ -164,7 +164,7 @@ class BurrFamily(PositiveFamily):
         return np.where(u == np.inf, self.mean(*params), value)
 
     def mean_excess(self, t: Numbers, *params: Numbers) -> Array:
-        """The integral of S above t, over S(t). Far out the tail is Pareto's, and it is (t - loc) / (c - 1)."""
+        """The integral of S above t, over S(t). In the far, Pareto tail that equals (t - loc) / (c - 1)."""
         c, d, loc, scale = _burr_params(params)
         u = c * log_standard(t, c, loc, scale)
         log_factor = np.log(scale) - np.log(c) - self.logsf(t, *params)

@@ -137,10 +137,10 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
 def maximize(
     objective: Objective, start: Array, tolerance: Numbers = _TOLERANCE, max_steps: int = _MAX_STEPS
 ) -> Solution:
-    """Iterate each row from `start` until the next step promises less than the tolerance, or its own.
+    """Iterate each row from `start` until the next step promises less than the tolerance, which may differ by row.
 
-    A step is accepted if it does not lower the value. The radius of the trust region is then at least twice the step,
-    and after a rejected step it is a quarter of it. Rows that have finished are dropped once that saves work.
+    A step is accepted unless it lowers the value by more than rounding could. The radius of the trust region is then at
+    least twice the step, and after a rejected step a quarter of it. Finished rows are dropped once that saves work.
     """
     point = start
     here = objective(point)

@@ -471,7 +471,7 @@ def regression_maximum(batch: Batch) -> Estimates:
 def _cure_starts(batch: Batch, without_cure: Estimates) -> list[Array]:
     """The starts of a cure model, which differ in the distribution of the uncured and in the cure fraction.
 
-    The uncured are given the fit without a cure fraction, or a fit of the failures alone. The fraction is each of the
+    The uncured are given the fit without a cure fraction, or a fit of the failures alone. The fraction is one of the
     family's `starting_shapes` times the share of the units that are right-censored.
 
     If no time is observed, a step in the cdf can be more likely than any smooth curve: each unit beyond it that has not

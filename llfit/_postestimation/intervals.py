@@ -57,7 +57,7 @@ def _may_be_scattered(mle: Fit, inversion_of: Callable[[Fit], Inversion]) -> boo
     """Whether the confidence region may have far parts that no start of the profile leads to.
 
     Random analyses show those with a cure fraction, covariates on c or truncation on both sides, and in regressions of
-    the other families. With a known lower end, a likelihood that is nearly quadratic rules them out.
+    the other families. With a known lower end, a likelihood that is nearly quadratic is taken to have none.
     """
     spec = mle.spec
     is_irregular = spec.family.is_defective or bool(spec.predictors and why_not_rstar(mle))

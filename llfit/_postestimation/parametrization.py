@@ -522,7 +522,7 @@ class Pinned(Parametrization):
 def of_regression(batch: Batch, estimate: Array) -> Linear:
     """The `Linear` coordinates about an estimate, in their form for a free d if there is one.
 
-    They serve any regression, and also a sample whose loc is fixed.
+    They serve any regression, and also a sample with a fixed loc and no free d.
     """
     return Exponentiated(batch, estimate) if "d" in batch.spec.free else Linear(batch, estimate)
 

@@ -148,7 +148,7 @@ class Target:
 
     @property
     def origin(self) -> Numbers:
-        """The time from which the values and their limits are shown: `given` if `remaining`, or else zero."""
+        """What is subtracted before the user sees the values: `given` for a time that is `remaining`, else zero."""
         is_counted_from_given = self.remaining and (self.quantity.is_time or self.quantity.is_capped)
         return self.given if is_counted_from_given and self.given is not None else 0.0
 

@@ -126,7 +126,7 @@ def _before(values: Array, positions: Array) -> Array:
 
 
 def _compared(ranks: Array, weights: Array, ends: Array, pivots: Array) -> Array:
-    """For each query, the weight of the ranks in a stretch that are below its pivot, equal to it, and there at all.
+    """For each query, the weight of the ranks in its stretch: those below its pivot, those equal to it, and all.
 
     `ends`, (2, queries), are the starts and the stops of the stretches. This is a range count on a wavelet matrix: the
     ranks are partitioned by one bit at a time, and each stretch follows the bit of its pivot.
