@@ -8,10 +8,11 @@ import argparse
 import ast
 import sys
 from collections import Counter
+from collections.abc import Callable, Sequence
 
-from tests.analyses import checks, limits
+from tests.analyses import checks, hard, limits
 from tests.analyses.checks import reference
-from tests.analyses.generator import analysis, other_analysis
+from tests.analyses.generator import Analysis, analysis, hard_analysis, other_analysis
 
 
 def feature(text: str) -> tuple[str, object]:
@@ -22,37 +23,52 @@ def feature(text: str) -> tuple[str, object]:
         return name, value
 
 
+def checks_of(drawn: Analysis, arguments: argparse.Namespace) -> Sequence[Callable[[Analysis], None]]:
+    """The checks that were asked for. An analysis that is refused has no limits, so its refusal is checked instead."""
+    if not (arguments.limits or arguments.hard):
+        return checks.CHECKS
+    if reference(drawn).refusal:
+        return [checks.no_higher_maximum]
+    if arguments.limits:
+        return limits.LIMIT_CHECKS
+    return hard.checks_for(drawn)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("features", nargs="*", type=feature)
     parser.add_argument("--limits", action="store_true", help="check the confidence limits, and not the fits")
-    parser.add_argument("--other", action="store_true", help="draw cure models, and regressions of expllogis and glo")
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument("--other", action="store_true", help="draw cure models, and regressions of expllogis and glo")
+    kinds.add_argument("--hard", action="store_true", help="draw outliers, huge counts, episodes and many parameters")
     arguments = parser.parse_args()
-    draw = other_analysis if arguments.other else analysis
-    chosen = limits.LIMIT_CHECKS if arguments.limits else checks.CHECKS
+    draw = analysis
+    if arguments.other:
+        draw = other_analysis
+    if arguments.hard:
+        draw = hard_analysis
     endings: Counter[str] = Counter()
     misses: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
         drawn = draw(seed, **dict(arguments.features))
+        try:
+            endings[checks.ending(drawn)] += 1
+            chosen = checks_of(drawn, arguments)
+        except Exception:
+            chosen = [checks.ending]  # which is then reported as a miss
         for check in chosen:
+            misses[check.__name__] += 0
             try:
                 check(drawn)
             except Exception as error:  # a crash is a miss too, and must not hide those of later seeds
                 misses[check.__name__] += 1
-                print(
-                    f"{drawn}\n    {check.__name__}: {type(error).__name__}: {' '.join(str(error).split())}", flush=True
-                )
-        try:
-            outcome = reference(drawn)
-        except Exception:
-            endings["crashed"] += 1
-        else:
-            endings["refused" if outcome.refusal else "with a caveat" if outcome.caveats else "regular"] += 1
+                words = " ".join(str(error).split())
+                print(f"{drawn}\n    {check.__name__}: {type(error).__name__}: {words}", flush=True)
     print(f"{arguments.count} analyses: " + ", ".join(f"{count} {ending}" for ending, count in endings.items()))
-    for check in chosen:
-        print(f"{misses[check.__name__]:6d} misses of {check.__name__}")
+    for name, count in misses.items():
+        print(f"{count:6d} misses of {name}")
     return bool(misses.total())
 
 

@@ -46,6 +46,13 @@ def told(call):
     return result, *(re.sub(r"-?\d[\d.]*(e[-+]\d+)?", "#", text) for text in (refusal, caveats))
 
 
+def answer(call):
+    """The result of a call that must not be refused."""
+    result, refusal, _ = told(call)
+    assert not refusal, f"refused: {refusal}"
+    return result
+
+
 def _observed_units(analysis):
     """The weight of the rows that have a density, with sampling weights at mean one, and their mean."""
     counts = analysis.column("weights", 1.0)
@@ -73,6 +80,14 @@ def outcome_of(analysis, build=None):
 
 
 reference = lru_cache(maxsize=1)(outcome_of)
+
+
+def ending(analysis):
+    """How its fit ends: "refused", "irregular" where the likelihood has no interior maximum, or "regular"."""
+    outcome = reference(analysis)
+    if outcome.refusal:
+        return "refused"
+    return "regular" if outcome.errors else "irregular"
 
 
 def assert_same_estimates(found, expected, what):

@@ -2,14 +2,15 @@
 
 `analysis(seed)` draws a `Design`, true parameters, and a table from that model. Keywords set features, as in
 ``analysis(7, model="regression", size=200)``, and the rest are still drawn. `other_analysis(seed)` draws one with a
-cure fraction, or a regression of another family.
+cure fraction, or a regression of another family, and `hard_analysis(seed)` one with outliers, huge counts, split
+episodes or many parameters.
 
 To add a feature, give it a field in `Design`, a line in `_design`, and a step in `analysis`. Each feature has a random
 stream of its own, so a new one leaves the others as they were.
 """
 
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ import llfit
 
 MODELS = {"llogis": llfit.LogLogistic, "expllogis": llfit.ExpLogLogistic, "glo": llfit.GeneralizedLogistic}
 CENSORING = ("none", "right", "type1", "type2", "left", "rounded", "visits", "current status", "mixed")
-PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
+PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset", "subject")
 TIMES = ["t", "upper", "entry", "rtrunc"]
 # What may be held, by model. The usual choices are listed more than once.
 FIXED = {
@@ -28,6 +29,7 @@ FIXED = {
     "glo": [(), (), (), ("k",), ("loc",), ("scale",), ("k", "scale")],
     "regression": [("loc",), ("loc",), ("loc",), ("c", "loc")],
 }
+ROBUST = ("rmle", "rm", "rmle", "sm_mad", "rmle", "hl_shamos")
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,19 @@ class Design:
     size: int  # the number of rows
     family: str = "llogis"  # of a regression. For "glo", `shape` is the formula of log(scale).
     cure: bool | str = False  # the argument of that name
+    method: str = "mle"  # the estimator
+    outliers: float = 0.0  # the share of the values that are moved far into a tail
+    count_factor: int = 1  # what the counts are multiplied by
+    episodes: bool = False  # whether most units are split into two start-stop rows
+    extra: int = 0  # the number of covariates z1, z2 and so on, beside x and arm
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A table and its model. The table has ``t``, those of `PER_ROW` that apply, ``x``, ``arm`` and ``cluster``."""
+    """A table and its model. The table has ``t``, those of `PER_ROW` that apply, the covariates and ``cluster``.
+
+    With outliers, its column ``is_outlier`` tells which they are.
+    """
 
     seed: int
     design: Design
@@ -77,6 +87,15 @@ class Analysis:
         return "loc" not in self.design.fixed or self.family == "glo"
 
     @property
+    def needs_sandwich(self):
+        return self.design.clusters or self.design.weights in ("sampling", "both")
+
+    @property
+    def first_row(self):
+        """The argument that asks a regression about its first row. One sample takes none."""
+        return (self.table.iloc[:1],) if self.is_regression else ()
+
+    @property
     def names(self):
         """The free parameters, in the order of ``params``."""
         return [name for name in self.truth if name not in self.design.fixed]
@@ -91,7 +110,7 @@ class Analysis:
 
         Frequencies are drawn apart from the values, and so claim more information than the rows have.
         """
-        return self.design.weights in ("none", "sampling") and not self.design.on_edge
+        return self.design.weights in ("none", "sampling") and not (self.design.on_edge or self.design.outliers)
 
     @property
     def fixing(self):
@@ -123,13 +142,18 @@ class Analysis:
             return MODELS[self.design.model](self.table["t"].to_numpy(), **self.per_row, **self.fixing)
         design = self.design
         columns = {name: name for name in self.per_row} | {"scale" if design.family == "glo" else "shape": design.shape}
-        return MODELS[design.family].from_formula("t ~ x + arm", self.table, **columns, **self.fixing)
+        formula = "t ~ " + " + ".join(["x", "arm", *extra_names(self.table)])
+        return MODELS[design.family].from_formula(formula, self.table, **columns, **self.fixing)
 
     def fit(self, model=None, **options):
         """The results of its own model, or of another of the same rows, with errors by cluster if it has any."""
         if self.design.clusters:
             options = {"cov_type": "cluster", "cov_kwds": {"groups": self.table["cluster"].to_numpy()}} | options
-        return (model or self.model()).fit(**options)
+        return (model or self.model()).fit(**{"method": self.design.method} | options)
+
+    def with_features(self, **features):
+        """The analysis of the same seed, with these fields of its design changed."""
+        return analysis(self.seed, **asdict(self.design) | features)
 
     def with_table(self, table):
         return replace(self, table=table.reset_index(drop=True))
@@ -144,7 +168,13 @@ class Analysis:
 
 def with_unit(parameters):
     """The names of those that are in the unit of the times. Beside a k, the coefficients are those of loc."""
-    return ("loc", "scale", "Intercept", "arm[T.b]", "x") if "k" in parameters else ("loc", "scale")
+    if "k" in parameters:
+        return ("loc", "scale", "Intercept", "arm[T.b]", "x", *extra_names(parameters))
+    return ("loc", "scale")
+
+
+def extra_names(names):
+    return [name for name in names if name.startswith("z")]
 
 
 def rescaled(parameters, factor):
@@ -158,7 +188,8 @@ def rescaled(parameters, factor):
 def covariates(table):
     """The columns of a regression's design, by the names of their coefficients."""
     x = np.asarray(table["x"])
-    return {"Intercept": np.ones(len(x)), "arm[T.b]": np.asarray(table["arm"] == "b", dtype=float), "x": x}
+    columns = {"Intercept": np.ones(len(x)), "arm[T.b]": np.asarray(table["arm"] == "b", dtype=float), "x": x}
+    return columns | {name: np.asarray(table[name]) for name in extra_names(table)}
 
 
 def row_parameters(parameters, table):
@@ -210,6 +241,7 @@ def _truth(design, rng):
     scale = rng.uniform(1, 5)
     if design.model == "regression":
         coefficients = {"Intercept": np.log(scale), "arm[T.b]": rng.normal() / c, "x": rng.normal() / c}
+        coefficients |= {f"z{j + 1}": 0.2 * rng.normal() / c for j in range(design.extra)}
         if design.shape is None:
             return coefficients | {"c": c, "loc": 0.0}
         term = {"x": "x", "arm": "arm[T.b]"}[design.shape]
@@ -226,7 +258,7 @@ def _other_truth(design, truth, rng):
     if design.family == "expllogis":
         return truth | {"d": float(np.exp(rng.uniform(-1, 1)))}
     if design.family == "glo":
-        coefficients = {name: value for name, value in truth.items() if name in ("Intercept", "arm[T.b]", "x")}
+        coefficients = {name: truth[name] for name in ("Intercept", "arm[T.b]", "x", *extra_names(truth))}
         spread = {name.replace("log_c", "log_scale"): -value for name, value in truth.items() if "log_c" in name}
         return coefficients | {"k": rng.uniform(-0.4, 0.4)} | (spread or {"scale": 1 / truth["c"]})
     if design.cure == "arm":
@@ -247,6 +279,7 @@ def _units(design, rng):
     table = pd.DataFrame({"x": rng.normal(size=n), "arm": rng.permutation(np.resize(["a", "b"], n))})
     table["cluster"] = rng.permutation(np.arange(n) % max(n // 4, 4))
     offset = rng.uniform(-0.5, 0.5, n)
+    table = table.assign(**{f"z{j + 1}": rng.normal(size=n) for j in range(design.extra)})
     return table.assign(offset=offset) if design.offset else table
 
 
@@ -328,10 +361,42 @@ def _weights(design, rng):
     counts = {"weights": rng.choice([0, 1, 1, 1, 1, 2, 2, 3, 7], n).astype(float)}
     if counts["weights"].max() == 1:  # which would rightly be questioned as event flags
         counts["weights"] *= 2
+    counts["weights"] *= design.count_factor
     sampling = {"sampling_weights": rng.uniform(0.5, 3, n) * rng.choice([1, 1000])}
     fractional = {"weights": rng.uniform(0.3, 2.5, n)}
     kinds = {"none": {}, "counts": counts, "fractional": fractional, "sampling": sampling, "both": counts | sampling}
     return kinds[design.weights]
+
+
+def _with_outliers(design, values, parameters, rng):
+    """The values with some moved 25 to 40 logistic units from their median, and which those are.
+
+    Censoring would hide a late outlier, so under censoring all are early.
+    """
+    is_outlier = rng.permutation(design.size) < round(design.outliers * design.size)
+    side = rng.choice([-1, 1]) if design.censoring == "none" else -1
+    residuals = side * rng.uniform(25, 40, design.size)
+    far = parameters["loc"] + parameters["scale"] * np.exp(residuals / parameters["c"])
+    return np.where(is_outlier, far, values), is_outlier
+
+
+def _in_episodes(whole, rng):
+    """The table with most units split at a time that they are known to have outlived, and its rows shuffled.
+
+    The first row of such a unit is censored at that time, and the second enters at it.
+    """
+    table = whole.table.assign(subject=[f"unit {i}" for i in range(len(whole.table))])
+    table["entry"] = whole.column("entry", -np.inf)
+    if "event" not in table and "upper" not in table:
+        table["event"] = True
+    start = np.maximum(table["entry"], whole.truth["loc"])
+    low = whole.bounds[0]
+    is_split = (low > start) & (rng.random(len(table)) < 0.7)
+    cut = (start + rng.uniform(0.1, 0.9, len(table)) * (low - start))[is_split]
+    censored = {"event": False} if "event" in table else {"upper": np.inf}
+    first = table[is_split].assign(t=cut, **censored)
+    second = table[is_split].assign(entry=cut)
+    return pd.concat([table[~is_split], first, second]).sample(frac=1, random_state=rng)
 
 
 def analysis(seed, **features):
@@ -346,6 +411,8 @@ def analysis(seed, **features):
 
     start, end = _window(design, _stream(seed, "window"))
     values = time_at(start + (end - start) * _ranks(design, table["cluster"].to_numpy(), _stream(seed, "values")))
+    if design.outliers:
+        values, table["is_outlier"] = _with_outliers(design, values, parameters, _stream(seed, "outliers"))
     cure = parameters.get("cure", 0.0) * (end == 1)  # a right-truncated unit has failed
     values[_stream(seed, "cured").random(design.size) < cure / (cure + (1 - cure) * (1 - start))] = np.inf
     with np.errstate(divide="ignore"):
@@ -361,7 +428,10 @@ def analysis(seed, **features):
         columns["entry"] = entry
     if design.truncation in ("rtrunc", "both"):
         columns["rtrunc"] = rtrunc
-    return Analysis(seed, replace(design, unit=1.0), table.assign(**columns), truth).in_units(design.unit)
+    drawn = Analysis(seed, replace(design, unit=1.0), table.assign(**columns), truth)
+    if design.episodes:
+        drawn = drawn.with_table(_in_episodes(drawn, _stream(seed, "episodes")))
+    return drawn.in_units(design.unit)
 
 
 def other_analysis(seed, **features):
@@ -375,3 +445,29 @@ def other_analysis(seed, **features):
         {"model": "regression", "cure": [True, "arm"][rng.integers(2)], **followed},
     ]
     return analysis(seed, **kinds[seed % len(kinds)] | {"size": int(rng.choice([30, 80, 250]))} | features)
+
+
+def _contaminated(method, rng):
+    """The features of an analysis with outliers, of a kind that this robust estimator takes."""
+    features = {"model": "llogis", "censoring": "none", "weights": str(rng.choice(["none", "none", "counts"]))}
+    if method in ("rm", "rmle"):
+        features["censoring"] = str(rng.choice(["none", "right", "type1", "type2"]))
+    if method == "rmle":
+        features["model"] = str(rng.choice(["llogis", "regression"]))
+    regular = {"fixed": ("loc",), "truncation": "none", "on_edge": False, "clusters": False, "shape": None}
+    return (
+        features | regular | {"method": method, "outliers": rng.uniform(0.04, 0.12), "size": int(rng.choice([40, 80]))}
+    )
+
+
+def hard_analysis(seed, **features):
+    """An analysis with outliers, counts up to 1e9, split episodes or up to 50 parameters, by turns."""
+    rng = _stream(seed, "hard")
+    extra = [44, 8, 20, 3][seed // 4 % 4]
+    kinds = [
+        _contaminated(ROBUST[seed // 4 % len(ROBUST)], rng),
+        {"weights": "counts", "clusters": False, "count_factor": 143 * 10 ** int(rng.integers(1, 7)), "size": 80},
+        {"model": str(rng.choice(["llogis", "regression"])), "fixed": ("loc",), "episodes": True, "size": 80},
+        {"model": "regression", "extra": extra, "size": 15 * (extra + 5)},
+    ]
+    return analysis(seed, **kinds[seed % len(kinds)] | features)

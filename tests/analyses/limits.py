@@ -1,9 +1,9 @@
-"""What must hold of the confidence limits of any analysis."""
+"""What must hold of the confidence limits of any analysis that has a fit. An unexpected refusal is a failure."""
 
 import numpy as np
 from numpy.testing import assert_allclose
 
-from .checks import told
+from .checks import answer, told
 from .generator import row_parameters
 from .likelihood import REACH, Likelihood
 
@@ -11,17 +11,40 @@ LIMITS = ["lower", "upper"]
 PROBABILITIES = np.array([0.01, 0.05, 0.2, 0.5, 0.52, 0.8, 0.95, 0.99])
 SLACK = 1e-5  # the relative accuracy of a root search
 CUTOFF = 3.841458820694124
+RESAMPLED = ("sb", "pb", "cpb", "pivot")
+MOST_POSTERIOR_PARAMETERS = 12
+
+
+def documented_refusal(analysis, method):
+    """Words of the error by which docs/intervals.md has this method refuse the analysis, or None if it must answer."""
+    design = analysis.design
+    has_pivots = analysis.family == "llogis" and not (analysis.has_free_end or design.shape or design.cure)
+    if method == "pivot" and not has_pivots:
+        return "Pivot intervals are not available"
+    if method in RESAMPLED and design.weights in ("fractional", "sampling", "both"):
+        return "do not count units"
+    if method == "posterior" and (design.cure or len(analysis.names) > MOST_POSTERIOR_PARAMETERS):
+        return "'posterior' are not available"
+    return None
+
+
+def is_refused_as_documented(analysis, method, call):
+    """Whether the method must refuse the analysis. If so, the call must raise that error."""
+    words = documented_refusal(analysis, method)
+    if words is None:
+        return False
+    refusal = told(call)[1]
+    assert refusal, f"{method} answers, and should say {words!r}"
+    assert words in refusal, f"{method} says {refusal!r}, and not {words!r}"
+    return True
 
 
 def _asker(analysis):
-    """The results, and a call that gives a quantity's table for the first row, or None if the analysis is refused."""
-    res = told(analysis.fit)[0]
-    rows = (analysis.table.iloc[:1],) if analysis.is_regression else ()
+    """The results, and a call that gives a quantity's table for the first row."""
+    res = answer(analysis.fit)
 
     def ask(name, *points, **options):
-        table, refusal, _ = told(lambda: getattr(res, name)(*points, *rows, **options))
-        assert table is not None or options["method"] not in ("auto", "log", "wald"), f"{name}: {refusal}"
-        return table
+        return answer(lambda: getattr(res, name)(*points, *analysis.first_row, **options))
 
     return res, ask
 
@@ -46,13 +69,14 @@ def _assert_at_most(low, high, what, unit=0.0):
 def limits_lie_in_range(analysis):
     """One method is drawn for each analysis, beside the default."""
     res, ask = _asker(analysis)
-    if res is None:
-        return
     early, late = _early_and_late(analysis, ask)
     start = -np.inf if analysis.has_free_end else analysis.truth["loc"]
     rng = np.random.default_rng(analysis.seed)
     drawn = rng.choice(["wald", "auto", "profile", "posterior", "sb", "cpb", "pivot"])
     options = {"alternative": rng.choice(["two-sided", "greater", "less"]), "n_resamples": 19, "rng": 0}
+    methods = ["log"]
+    if not is_refused_as_documented(analysis, drawn, lambda: res.median(*analysis.first_row, method=drawn, **options)):
+        methods.append(drawn)
     for name, points, given, least, most in (
         ("quantile", (0.02,), {}, start, np.inf),
         ("median", (), {"given": late}, late, np.inf),
@@ -63,20 +87,30 @@ def limits_lie_in_range(analysis):
         ("rmst", (late - early,), {"given": early, "remaining": True}, 0, (late - early) + 1e-12 * abs(late)),
         ("mean", (), {"given": early, "remaining": True}, 0, np.inf),
     ):
-        for method in ("log", drawn):
-            if (table := ask(name, *points, method=method, **given, **options)) is not None:
-                bounds = table[LIMITS].to_numpy()
-                assert not ((bounds < least) | (bounds > most)).any(), f"{name} by {method}: {bounds}"
-                assert not (table["lower"] > table["upper"]).any(), f"{name} by {method}: {bounds}"
+        for method in methods:
+            table = ask(name, *points, method=method, **given, **options)
+            bounds = table[LIMITS].to_numpy()
+            assert not ((bounds < least) | (bounds > most)).any(), f"{name} by {method}: {bounds}"
+            assert not (table["lower"] > table["upper"]).any(), f"{name} by {method}: {bounds}"
+
+
+def limits_belong_to_their_estimates(analysis):
+    """The default limits and those of auto lie on both sides of the estimate unless a warning comes."""
+    res, ask = _asker(analysis)
+    probabilities = np.array([0.1, 0.5, 0.9]) * _failing(analysis, ask)
+    for method in ("log", "auto"):
+        table, refusal, caveats = told(lambda m=method: res.quantile(probabilities, *analysis.first_row, method=m))
+        assert not refusal, f"{method}: {refusal}"
+        is_between = (table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])
+        assert is_between.all() or caveats, f"{method}: {table}"
 
 
 def auto_limits_cohere(analysis):
     """They are nested, monotone and the same point by point, and those of quantiles invert those of the cdf."""
-    res, ask = _asker(analysis)
-    if res is None:
-        return
+    _, ask = _asker(analysis)
     quantiles = ask("quantile", PROBABILITIES, method="auto")
-    if quantiles.attrs["interval"] == "log":  # under a sandwich, whose limits are Wald's on a scale of their own
+    if analysis.needs_sandwich:  # whose limits are Wald's, on a scale of their own
+        assert quantiles.attrs["interval"] == "log"
         return
     unit = np.ptp(quantiles["estimate"].iloc[2:-2]) if analysis.has_free_end else 0.0
     bounds = quantiles[LIMITS].to_numpy()
@@ -107,9 +141,7 @@ def auto_limits_cohere(analysis):
 
 def pvalues_agree_with_limits(analysis):
     """At an alpha just above a p-value the limits exclude zero, and just below they include it."""
-    res = told(analysis.fit)[0]
-    if res is None or np.isnan(np.asarray(res.params)).any():
-        return
+    res = answer(analysis.fit)
     rng = np.random.default_rng(analysis.seed)
     method = rng.choice(["auto", "auto", "wald", "profile", "pb", "cpb", "sb"])
     options = {
@@ -118,12 +150,12 @@ def pvalues_agree_with_limits(analysis):
         "n_resamples": 199,
         "rng": 0,
     }
-    table = told(lambda: res.parameter_table(**options))[0]
-    if table is None:
+    if is_refused_as_documented(analysis, method, lambda: res.parameter_table(**options)):
         return
+    table = answer(lambda: res.parameter_table(**options))
     for name, pvalue in table["pvalue"][table["pvalue"].between(0.03, 0.9)].iloc[:2].items():
         for factor in (0.99, 1.01):
-            lower, upper = told(lambda a=pvalue * factor: res.parameter_table(a, **options))[0].loc[name, LIMITS]
+            lower, upper = answer(lambda a=pvalue * factor: res.parameter_table(a, **options)).loc[name, LIMITS]
             assert (lower > 0 or upper < 0) == (factor > 1), f"{name} by {options}: p = {pvalue}, {lower} to {upper}"
 
 
@@ -132,10 +164,11 @@ def profile_spans_the_region(analysis, probabilities=(0.05, 0.9), rounds=30, cou
     analysis = analysis.in_units(1 / analysis.design.unit)
     res, ask = _asker(analysis)
     # With all four parameters free, the likelihood is unbounded near the Fréchet limit.
-    if res is None or (analysis.design.model == "expllogis" and not analysis.design.fixed):
+    if analysis.design.model == "expllogis" and not analysis.design.fixed:
         return
     table = ask("quantile", probabilities, method="profile")
     if table.attrs["interval"] != "profile":
+        assert "no interior maximum" in told(analysis.fit)[2]
         return
     likelihood = Likelihood(analysis)
     estimate = dict(zip(analysis.names, np.asarray(res.params), strict=True))
@@ -160,15 +193,15 @@ def profile_spans_the_region(analysis, probabilities=(0.05, 0.9), rounds=30, cou
 def questions_agree(analysis):
     """What `derive`, `standardize` and `forecast` give is what the plain quantities give for the same question."""
     res, ask = _asker(analysis)
-    if res is None or not res.mle_retvals["converged"]:  # whose errors would take 2,000 resamples
+    if not res.mle_retvals["converged"]:  # whose errors would take 2,000 resamples
         return
-    rows = (analysis.table.iloc[:1],) if analysis.is_regression else ()
+    rows = analysis.first_row
     early, late = _early_and_late(analysis, ask)
     options = {"method": "profile" if analysis.seed % 2 and analysis.is_regression else "log"}
     expected = ask("sf", late, **options)
-    found = [told(lambda: res.derive(lambda dist: dist.sf(late), *rows, bounds=(0, 1), **options))[0]]
+    found = [answer(lambda: res.derive(lambda dist: dist.sf(late), *rows, bounds=(0, 1), **options))]
     if rows:
-        found.append(told(lambda: res.standardize("sf", late, data=rows[0], **options))[0])
+        found.append(answer(lambda: res.standardize("sf", late, data=rows[0], **options)))
     for table in found:
         assert_allclose(table, expected, rtol=1e-4)
 
@@ -193,6 +226,7 @@ def questions_agree(analysis):
 LIMIT_CHECKS = (
     questions_agree,
     limits_lie_in_range,
+    limits_belong_to_their_estimates,
     auto_limits_cohere,
     pvalues_agree_with_limits,
     profile_spans_the_region,

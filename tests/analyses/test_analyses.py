@@ -8,17 +8,20 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from ..samples import scipy_loglik
-from .checks import CHECKS
-from .generator import CENSORING, Design, analysis, other_analysis
+from .checks import CHECKS, ending
+from .generator import CENSORING, Design, analysis, hard_analysis, other_analysis
 from .likelihood import Likelihood
 
 QUICK = range(32)
 OTHER = range(4)
+# The analyses among those without a regular fit. `no_higher_maximum` confirms each by an independent search.
+ENDINGS = {0: "refused", 4: "refused", 7: "irregular", 10: "refused", 14: "refused", 22: "irregular"}
 
 
 @pytest.mark.parametrize("seed", QUICK)
 def test_an_analysis_passes_every_check(seed):
     drawn = analysis(seed)
+    assert ending(drawn) == ENDINGS.get(seed, "regular")
     for check in CHECKS:
         check(drawn)
 
@@ -26,6 +29,7 @@ def test_an_analysis_passes_every_check(seed):
 @pytest.mark.parametrize("seed", OTHER)
 def test_an_analysis_of_another_model_passes_every_check(seed):
     drawn = other_analysis(seed)
+    assert ending(drawn) == "regular"
     for check in CHECKS:
         check(drawn)
 
@@ -40,6 +44,7 @@ def test_a_large_sample_of_another_model_recovers_the_truth(seed):
 
 def test_the_quick_analyses_vary_every_feature():
     designs = [analysis(seed).design for seed in QUICK] + [other_analysis(seed).design for seed in OTHER]
+    designs += [hard_analysis(seed).design for seed in range(4)]
     for feature in fields(Design):
         assert len({getattr(design, feature.name) for design in designs}) > 1, feature.name
     assert {design.censoring for design in designs} == set(CENSORING)

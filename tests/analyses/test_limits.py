@@ -2,14 +2,22 @@
 
 import pytest
 
+from .checks import ending
 from .generator import analysis, other_analysis
 from .limits import LIMIT_CHECKS, auto_limits_cohere, profile_spans_the_region
 
+REGULAR = [1, 2, 3, 5, 6, 8]  # the first seeds with a regular fit
 
-@pytest.mark.parametrize("seed", range(6))
+
+@pytest.mark.parametrize("seed", REGULAR)
 @pytest.mark.parametrize("check", LIMIT_CHECKS)
 def test_limits(check, seed):
     check(analysis(seed))
+
+
+@pytest.mark.parametrize("seed", REGULAR)
+def test_those_analyses_have_regular_fits_so_that_no_check_passes_over_them(seed):
+    assert ending(analysis(seed)) == "regular"
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 7])
