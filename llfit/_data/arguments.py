@@ -264,15 +264,27 @@ def _pair(value: Any, valid: Callable[[float, float], bool], requirement: str) -
     return first, second
 
 
+def _plotting_position(value: Any) -> float:
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < 1):
+        raise ValueError(
+            "plotting_position is the a of (rank - a) / (n + 1 - 2a), a number from 0 to below 1 such as 0.3, not "
+            f"{value!r}."
+        )
+    return float(value)
+
+
 CHECKS: dict[str, Callable[[Any], Any]] = {
+    "fdr": lambda value: fraction("fdr", value),
     "n_resamples": resample_count,
     "optimizer": lambda value: value,  # scipy checks it
     "orders": lambda value: _pair(
         value, lambda a, b: a != b and a != 0 != b, "orders must be two different numbers other than zero"
     ),
     "parametric": lambda value: flag("parametric", value),
+    "plotting_position": _plotting_position,
     "quantiles": lambda value: _pair(
         value, lambda a, b: 0 < a < b < 1, "quantiles must be two probabilities with 0 < low < high < 1"
     ),
+    "regress": lambda value: one_of("regress", value, ("y", "x")),
     "trim": lambda value: fraction("trim", value, 0.5),
 }
