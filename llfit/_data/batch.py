@@ -18,7 +18,7 @@ from .spec import Spec
 
 CENSORING_SCHEMES = ("type1", "type2", "random")
 BOUNDS = ("x", "upper", "entry", "rtrunc")  # the fields that are on the scale of the data
-_PER_OBSERVATION = (*BOUNDS, "weights", "sampling_weights", "clusters")
+_PER_OBSERVATION = (*BOUNDS, "weights", "sampling_weights", "clusters", "subjects")
 
 
 @dataclass(slots=True)
@@ -35,6 +35,7 @@ class Batch:
     clusters: Array | None = None  # labels from zero up
     censoring: str | None = None  # one of CENSORING_SCHEMES; by default it is read from the data
     weight_scale: float = 1.0  # the mean of the user's sampling weights, by which those here were divided
+    subjects: Array | None = None  # numbers from zero up, which the start-stop rows of one unit share
 
     def __len__(self) -> int:
         return len(self.x)
@@ -182,7 +183,18 @@ class Batch:
         counts = self.weights.astype(np.intp)
         spec = self.spec.take_observations(np.repeat(np.arange(self.n), counts[0]))
         unweighted = replace(self, weights=None)
-        return unweighted.map(lambda array: np.repeat(array, counts.ravel()).reshape(len(self), -1), spec)
+        units = unweighted.map(lambda array: np.repeat(array, counts.ravel()).reshape(len(self), -1), spec)
+        if units.subjects is None:
+            return units
+        return replace(units, subjects=_subjects_of_copies(units.subjects, counts))
+
+
+def _subjects_of_copies(subjects: Array, counts: Array) -> Array:
+    """New numbers for subjects whose rows were repeated: the j-th copies of a subject's rows make up one subject."""
+    flat_counts = counts.ravel()
+    first_copy = np.repeat(np.cumsum(flat_counts) - flat_counts, flat_counts)
+    copy_number = (np.arange(subjects.size) - first_copy).reshape(subjects.shape)
+    return np.array([np.unique(row, return_inverse=True)[1] for row in subjects * counts.max() + copy_number])
 
 
 class Estimates(NamedTuple):

@@ -63,6 +63,7 @@ class Observations:
     entry: Array | None = None
     rtrunc: Array | None = None
     offset: Array | None = None
+    subjects: Array | None = None  # a number for the unit to which each start-stop row belongs
     covariates: Covariates | None = None  # of the main formula
     further: dict[str, Covariates] = field(default_factory=dict)  # those of other parameters, by name
     response: str = "y"
@@ -204,6 +205,7 @@ class Observations:
     def without_data(self) -> "Observations":
         """A copy with no rows, which still serves new ones."""
         emptied: dict[str, Any] = {name: np.empty(0) for name in Bounds._fields if getattr(self, name) is not None}
+        emptied["subjects"] = None if self.subjects is None else np.empty(0, dtype=np.intp)
         emptied["covariates"] = self.covariates and self.covariates.without_data()
         emptied["further"] = {name: covariates.without_data() for name, covariates in self.further.items()}
         return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), source=None, **emptied)
@@ -275,6 +277,9 @@ def batch_of(observations: Observations, spec: Spec, rows: Index, censoring: str
     if "sampling_weights" in columns:
         columns["sampling_weights"] = columns["sampling_weights"] / weight_scale
         columns["weights"] = columns.get("weights", 1.0) * columns["sampling_weights"]
+    if observations.subjects is not None:
+        _, numbers = np.unique(observations.subjects[rows], return_inverse=True)
+        columns["subjects"] = numbers[None]
     low = observations.low[None, rows]
     high = observations.high[None, rows]
     upper = high if (low != high).any() else None

@@ -27,14 +27,26 @@ from .arguments import (
     one_of,
     require_one_censoring,
 )
-from .censoring import Kinds, bounds_of, checked_bounds, gaps_in, numbers_of, refuse_rows
+from .censoring import Bounds, Kinds, bounds_of, checked_bounds, gaps_in, numbers_of, refuse_rows
 from .design import Covariates, Draft, default_names, read_matrix
+from .episodes import require_valid_episodes
 from .factors import Categories, Factor, Gaps, Scope, any_of, take
 from .observations import Observations, Source
 from .parsing import bind, parse
-from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query, is_single
+from .table import (
+    Table,
+    as_series,
+    as_table,
+    column_for,
+    dimensions,
+    is_pandas,
+    is_query,
+    is_single,
+    one_column,
+    question_spellings,
+)
 
-PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset")
+PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset", "subject")
 FURTHER_FORMULAS = {"shape": "c", "scale": "scale", "cure": "cure"}  # the parameter of each such argument
 _MAY_BE_SCALAR = ("entry", "rtrunc", "offset")
 _HOW_TO_DROP = "Pass missing='drop' to leave those rows out."
@@ -48,10 +60,26 @@ def _given_arguments(per_row: Mapping[str, object], is_censored_data: bool = Fal
     return given
 
 
+def _refuse_names(given: Mapping[str, object]) -> None:
+    for name, value in given.items():
+        if isinstance(value, str):
+            raise ValueError(f"{name}={value!r} names a column, which only from_formula can look up. Pass the column.")
+
+
+def _numbered_subjects(column: pd.Series) -> tuple[Array, list[object]]:
+    """The number of each row's subject, or NaN where it is blank, and the label that each number stands for."""
+    try:
+        numbers, distinct = pd.factorize(column)
+    except TypeError:
+        raise ValueError("subject must have one label for each row, such as a number or a text.") from None
+    labels = distinct.tolist()
+    question_spellings(labels, "subject")
+    empty_texts = [number for number, label in enumerate(labels) if isinstance(label, str) and not label.strip()]
+    return np.where(np.isin(numbers, [-1, *empty_texts]), np.nan, numbers), labels
+
+
 def _vector(value: object, name: str, n: int | None = None) -> Array:
     """An argument as one float for each of n rows. Truncation times and offsets may be one number for all."""
-    if isinstance(value, str) and name in PER_ROW:
-        raise ValueError(f"{name}={value!r} names a column, which only from_formula can look up. Pass the column.")
     column = numbers_of(value, name)
     if column.ndim == 2 and column.shape[1] == 1:
         column = column[:, 0]
@@ -74,10 +102,16 @@ class MissingValueError(MissingDataError, ValueError):
 class _Rows:
     """The rows that are still in use, with their response and their per-row arguments."""
 
-    def __init__(self, positions: Array, low: Array, extras: dict[str, Array], missing: object) -> None:
+    def __init__(
+        self, positions: Array, low: Array, extras: dict[str, Array], subjects: pd.Series | None, missing: object
+    ) -> None:
         self.positions = positions  # in the user's data
         self.low = low
-        self.extras = extras
+        self.extras = dict(extras)
+        self.subject_labels: list[object] = []
+        if subjects is not None:
+            self.extras["subject"], self.subject_labels = _numbered_subjects(subjects)
+        self.extras_at_first = self.extras
         self.may_drop = one_of("missing", missing, ("none", "drop", "raise")) == "drop"
         self.n_at_first = len(positions)
         self.dropped: Counter[str] = Counter()  # how many rows were missing in each column
@@ -110,14 +144,39 @@ class _Rows:
             warn(note)
         self.drop(gaps_in(response, self.low, self.extras) + gaps)
 
+    def _subjects(self, bounds: Bounds) -> Array | None:
+        """The subject of each row that is left, once their episodes are checked."""
+        if "subject" not in self.extras:
+            return None
+        subjects = self.extras["subject"].astype(np.intp)
+        require_valid_episodes(bounds, subjects, self.subject_labels)
+        if "entry" in self.extras and len(subjects) < self.n_at_first:
+            self._question_lost_ends(subjects)
+        return subjects
+
+    def _question_lost_ends(self, subjects: Array) -> None:
+        """A subject whose last row was left out seems to be running still, in the row before."""
+        given = self.extras_at_first
+        last_given = pd.Series(given["entry"]).fillna(np.inf).groupby(given["subject"]).max()
+        last_kept = pd.Series(self.extras["entry"]).groupby(subjects).max()
+        cut_short = last_kept.index[last_kept < last_given.reindex(last_kept.index)]
+        if len(cut_short):
+            warn(
+                f"The last row of {len(cut_short)} subjects, such as {self.subject_labels[cut_short[0]]!r}, is left "
+                "out for a missing value, so each is taken to be censored at its row before, and forecast counts it "
+                "as running. Fill in those values, or drop all the rows of those subjects."
+            )
+
     def observations(self, index: pd.Index, loc: float | None, **fields: Any) -> Observations:
         """The rows that are left, once their bounds are checked. `index` labels all of the user's rows."""
         rows = self.positions
         labels = index
         if not np.array_equal(rows, np.arange(len(index))):
             labels = index[rows].remove_unused_levels() if isinstance(index, pd.MultiIndex) else index[rows]
+        bounds = checked_bounds(self.low, self.extras, loc)
         return Observations(
-            **checked_bounds(self.low, self.extras, loc)._asdict(),
+            **bounds._asdict(),
+            subjects=self._subjects(bounds),
             rows=rows,
             n_given=len(index),
             index=labels,
@@ -185,6 +244,7 @@ def read_arrays(
         Any of `PER_ROW`. None is the same as leaving it out.
     """
     given = _given_arguments(per_row, isinstance(data, CensoredData))
+    _refuse_names(given)
     designs = {name: value for name, value in (("exog", exog), ("shape_exog", shape_exog)) if value is not None}
     index = _common_index({"data": data, **designs, **given})
     if isinstance(data, CensoredData):
@@ -194,10 +254,13 @@ def read_arrays(
         values, mask = numeric_array(data)
         low, extras = _vector(values, "The data"), {}
     n = len(low)
-    extras |= {name: _vector(value, name, n) for name, value in given.items()}
+    extras |= {name: _vector(value, name, n) for name, value in given.items() if name != "subject"}
+    subjects = one_column(given["subject"], "subject") if "subject" in given else None
+    if subjects is not None and len(subjects) != n:
+        raise ValueError(f"subject has {len(subjects)} values and the data have {n}. Pass one per observation.")
     matrices = {name: read_matrix(value, n, name) for name, value in designs.items()}
 
-    rows = _Rows(np.arange(n), low, extras, missing)
+    rows = _Rows(np.arange(n), low, extras, subjects, missing)
     if mask is not None:
         rows.drop([("data", mask.ravel())], always=True)
     gaps = [(name, np.isnan(matrix.max(axis=1))[rows.positions]) for name, (matrix, _) in matrices.items()]
@@ -334,9 +397,10 @@ def read_formula(
     positions = _subset_rows(table, subset)
     if not len(positions):
         raise ValueError("Too few rows: the data, or the subset of them, are empty.")
-    extras = {name: _extra(table, value, name, positions) for name, value in given.items()}
+    extras = {name: _extra(table, value, name, positions) for name, value in given.items() if name != "subject"}
+    subjects = take(column_for(table, given["subject"], "subject"), positions) if "subject" in given else None
     lacks_time = any_of((mask for _, mask in response.gaps(scope, positions)), len(positions))
-    rows = _Rows(positions, np.where(lacks_time, np.nan, 0.0), extras, missing)
+    rows = _Rows(positions, np.where(lacks_time, np.nan, 0.0), extras, subjects, missing)
     rows.drop_incomplete(response.name, [gap for draft in drafts.values() for gap in draft.gaps(positions)])
 
     # Then go the rows in which the time or a term turns out to have no value.

@@ -16,6 +16,7 @@ from scipy import optimize
 from .._data.batch import Batch
 from .._data.censoring import Kinds
 from .._data.design import Covariates
+from .._data.episodes import changes_within_subjects
 from .._data.observations import Observations, batch_of, weighted_rows
 from .._data.spec import Basis, Predictor, Spec, listed, orthogonal_basis
 from .._data.table import dimensions, groups_of, question_spellings
@@ -101,6 +102,7 @@ class ModelData:
     batch: Batch
     has_intercept: bool  # explicit, or implied by dummies
     removed_counts: Counts | None = None  # those of the data, once they are removed
+    removed_changing: tuple[str, ...] = ()  # likewise their `changing_covariates`
 
     @classmethod
     def of(
@@ -128,6 +130,20 @@ class ModelData:
     def covariates(self) -> dict[str, Covariates]:
         return covariates_of(self.observations, self.batch.family)
 
+    @cached_property
+    def changing_covariates(self) -> list[str]:
+        """The columns of the main design, and "offset", that differ between the episodes of some subject."""
+        covariates = self.observations.covariates
+        if self.is_removed:
+            return list(self.removed_changing)
+        if covariates is None or self.batch.entry is None:
+            return []
+        names, matrix = covariates.names, covariates.fitted_matrix()
+        if self.observations.offset is not None:
+            names, matrix = [*names, "offset"], np.column_stack([matrix, self.observations.offset])
+        changes = changes_within_subjects(self.batch, matrix[self.used])
+        return [name for name, changed in zip(names, changes, strict=True) if changed]
+
     def prefix(self, parameter: str) -> str:
         """The text before the names of a parameter's coefficients and terms, such as "log_c:"."""
         family = self.batch.family
@@ -139,14 +155,17 @@ class ModelData:
 
     def state(self) -> State:
         """The data as a pickle holds them."""
+        removed = None
+        if self.is_removed:  # the keys are those of every stored model
+            counts = self.counts._asdict()
+            removed = {"census": counts, "intercept": self.has_intercept, "changing": self.removed_changing}
         return {
             "family": self.batch.family.name,
             "fixed": dict(self.batch.fixed),
             "observations": self.observations.state(),
             "censoring": self.batch.censoring,
             "bases": {name: basis._asdict() for name, basis in self.bases.items()},
-            # The keys are those of every stored model.
-            "removed": {"census": self.counts._asdict(), "intercept": self.has_intercept} if self.is_removed else None,
+            "removed": removed,
         }
 
     @classmethod
@@ -159,7 +178,8 @@ class ModelData:
         data = cls.of(observations, spec, state["censoring"], bases)
         if (kept := state["removed"]) is None:
             return data
-        return replace(data, removed_counts=Counts(**kept["census"]), has_intercept=kept["intercept"])
+        counts, changing = Counts(**kept["census"]), kept.get("changing", ())
+        return replace(data, removed_counts=counts, removed_changing=changing, has_intercept=kept["intercept"])
 
     @property
     def is_removed(self) -> bool:
@@ -167,7 +187,8 @@ class ModelData:
 
     def removed(self) -> "ModelData":
         empty = self.of(self.observations.without_data(), self.batch.spec, self.batch.censoring, self.bases)
-        return replace(empty, removed_counts=self.counts, has_intercept=self.has_intercept)
+        changing = tuple(self.changing_covariates)
+        return replace(empty, removed_counts=self.counts, removed_changing=changing, has_intercept=self.has_intercept)
 
     def fitted_batch(self) -> Batch:
         """The batch, or an error if ``remove_data`` has emptied it."""

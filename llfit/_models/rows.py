@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._data.arguments import checked_points, float_array
 from .._data.design import new_table
+from .._data.episodes import first_rows, warn_if_episodes
 from .._data.spec import Spec
 from .._data.table import Table, as_table, column_for, dimensions, is_table
 from .._plots.fitted import MOST_CURVES, Rows
@@ -147,10 +148,15 @@ def _require_complete(spec: Spec, name: str) -> None:
 
 
 def _rows_to_average(model: ModelData, data: object) -> tuple[Table, Array]:
-    """The covariates of `data`, by default of the fitted rows, and each row's default weight."""
+    """The covariates of `data`, by default of the fitted rows, and each row's default weight.
+
+    A subject counts once, by its first row.
+    """
     if data is None:
         observations = model.observations
-        weights = model.on_all_rows(model.fitted_batch().weights_or_ones[0])
+        batch = model.fitted_batch()
+        warn_if_episodes(batch, "standardize")
+        weights = model.on_all_rows(np.where(first_rows(batch), batch.weights_or_ones[0], 0.0))
         offset = {} if observations.offset is None else {observations.offset_column: pd.Series(observations.offset)}
         blank = as_table(pd.DataFrame(index=pd.RangeIndex(len(weights))))
         return _with_columns(blank, offset | observations.variables), weights
@@ -166,6 +172,9 @@ def populations(model: ModelData, data: object, weights: object, settings: pd.Da
     variants = [None if data is None else table]
     if weights is not None:
         shares = NewRows(model, variants[0]).numbers(weights, "weights")
+        if data is None:
+            is_later_episode = model.on_all_rows(~first_rows(model.fitted_batch())) > 0
+            shares = np.where(is_later_episode, 0.0, shares)
     if not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
         raise ValueError("standardize needs at least one row, and weights that are finite, not negative or all zero.")
     if settings is not None:
