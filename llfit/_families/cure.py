@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
-from .family import Term, Terms, logistic
+from .family import ObservationTerm, Terms, logistic
 from .log_logistic import LOG_LOGISTIC, PositiveFamily
 
 _LEAST_CURE = 1e-8  # which no sample tells from zero
@@ -22,28 +22,28 @@ class _CureTerms(Terms):
     shape = "cure"
 
     @staticmethod
-    def _failed(term: Term, p: Array) -> Term:
+    def _failed(term: ObservationTerm, p: Array) -> ObservationTerm:
         """A unit that has failed is not cured, which multiplies its likelihood by 1 - p."""
         zero = np.zeros(term.value.shape)
         return term._replace(value=term.value + np.log1p(-p), e=zero - p, ue=zero, ee=zero - p * (1 - p))
 
-    def observed(self, u: Array, p: Array) -> Term:
+    def observed(self, u: Array, p: Array) -> ObservationTerm:
         return self._failed(LOG_LOGISTIC.terms.observed(u), p)
 
-    def below(self, u: Array, p: Array) -> Term:
+    def below(self, u: Array, p: Array) -> ObservationTerm:
         return self._failed(LOG_LOGISTIC.terms.below(u), p)
 
-    def between(self, u: Array, w: Array, p: Array) -> Term:
+    def between(self, u: Array, w: Array, p: Array) -> ObservationTerm:
         return self._failed(LOG_LOGISTIC.terms.between(u, w), p)
 
-    def above(self, u: Array, p: Array) -> Term:
+    def above(self, u: Array, p: Array) -> ObservationTerm:
         """log(p + (1 - p) S). Its derivatives follow from the probability that such a survivor is cured."""
         cdf, sf, _, logsf = logistic(u)
         log_cured = np.log(p)
         log_uncured = np.log1p(-p) + logsf
         cured, uncured, _, _ = logistic(log_cured - log_uncured)
         variance = cured * uncured
-        return Term(
+        return ObservationTerm(
             value=np.maximum(log_cured, log_uncured) - np.log(np.maximum(cured, uncured)),
             u=-uncured * cdf,
             uu=cdf * (variance * cdf - uncured * sf),

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._types import Array, Numbers
 from . import moments
-from .family import LIMIT_LOG_D, ShapeRange, Term, Terms, Values, logistic
+from .family import LIMIT_LOG_D, ObservationTerm, ShapeRange, Terms, Values, logistic
 from .log_logistic import LOG_LOGISTIC, BurrFamily, burr_logpdf, log_standard, vanish_below
 from .special import EXP_RANGE, anywhere, softplus, times_exp
 
@@ -48,7 +48,7 @@ def _invert_minus_logcdf(h: Array, d: Numbers) -> Array:
     return np.where(far, np.log(d) - np.log(h), u) if anywhere(far) else u
 
 
-def _complement(r: Array, d: Array) -> Term:
+def _complement(r: Array, d: Array) -> ObservationTerm:
     """log(1 - S(r)**d), with derivatives in r (as u) and e."""
     held = np.maximum(r, -650.0)  # further out the value is linear in r, and log S would underflow
     cdf, sf, _, logsf = logistic(held)
@@ -57,7 +57,7 @@ def _complement(r: Array, d: Array) -> Term:
     first = h * (1 - probability) / probability  # derivatives in log h
     second = first * (1 - first - h)
     rate = cdf / -logsf  # of log h in r
-    return Term(
+    return ObservationTerm(
         value=np.log(probability) + (r - held),
         u=first * rate,
         uu=rate * (second * rate + first * (sf - rate)),
@@ -72,23 +72,23 @@ class _PowerTerms(Terms):
 
     shape = "d"
 
-    def observed(self, u: Array, d: Array) -> Term:
+    def observed(self, u: Array, d: Array) -> ObservationTerm:
         cdf, sf, logcdf, logsf = logistic(u)
         power = d * logcdf
         slope = d * sf
-        return Term(np.log(d) + power + logsf, slope - cdf, -(slope + sf) * cdf, 1 + power, slope, power)
+        return ObservationTerm(np.log(d) + power + logsf, slope - cdf, -(slope + sf) * cdf, 1 + power, slope, power)
 
-    def below(self, u: Array, d: Array) -> Term:
+    def below(self, u: Array, d: Array) -> ObservationTerm:
         cdf, sf, logcdf, _ = logistic(u)
         power = d * logcdf
         slope = d * sf
-        return Term(power, slope, -slope * cdf, power, slope, power)
+        return ObservationTerm(power, slope, -slope * cdf, power, slope, power)
 
-    def above(self, u: Array, d: Array) -> Term:
+    def above(self, u: Array, d: Array) -> ObservationTerm:
         mirrored = _complement(-u, d)
         return mirrored._replace(u=-mirrored.u, ue=-mirrored.ue)
 
-    def between(self, u: Array, w: Array, d: Array) -> Term:
+    def between(self, u: Array, w: Array, d: Array) -> ObservationTerm:
         """The probability is F(u)**d (1 - S(r)**d) with r = log(S(u) (exp(w) - 1)), in which nothing cancels."""
         cdf, sf, logcdf, logsf = logistic(u)
         share = -np.expm1(-w)
@@ -97,7 +97,7 @@ class _PowerTerms(Terms):
         rest = _complement(logsf + w + np.log(share), d)
         power = d * logcdf
         slope = d * sf
-        return Term(
+        return ObservationTerm(
             value=power + rest.value,
             u=slope - rest.u * cdf,
             uu=cdf * (rest.uu * cdf - rest.u * sf - slope),

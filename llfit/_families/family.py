@@ -35,7 +35,7 @@ Values = Mapping[str, Array]
 Formula = Callable[..., Array]
 
 
-class Term(NamedTuple):
+class ObservationTerm(NamedTuple):
     """One observation's log-likelihood, with derivatives named by their variables.
 
     These are u, the variate at the value or bound; w, the width of an interval in u; and e, the standard
@@ -58,10 +58,10 @@ class Terms:
     """A standard distribution of u. Each of its functions ends with the value of its `shape`, if it has one."""
 
     shape: str | None = None
-    observed: Callable[..., Term]  # of u: its log density. The Jacobian from u to x is left to the caller.
-    below: Callable[..., Term]  # of u: a value known to be at most u
-    above: Callable[..., Term]  # of u: a value known to exceed u
-    between: Callable[..., Term]  # of u and w: a value between u - w and u
+    observed: Callable[..., ObservationTerm]  # of u: its log density. The Jacobian from u to x is left to the caller.
+    below: Callable[..., ObservationTerm]  # of u: a value known to be at most u
+    above: Callable[..., ObservationTerm]  # of u: a value known to exceed u
+    between: Callable[..., ObservationTerm]  # of u and w: a value between u - w and u
     ppf: Formula  # of q: the u at which the cdf is q
     isf: Formula  # of q: the u at which the survival function is q
     moments: Callable[..., tuple[Numbers, Numbers]]  # the mean and the variance of u where it is finite, for starts
@@ -82,25 +82,25 @@ def logistic(u: Array) -> tuple[Array, Array, Array, Array]:
 class LogisticTerms(Terms):
     """u is standard logistic."""
 
-    def observed(self, u: Array) -> Term:
+    def observed(self, u: Array) -> ObservationTerm:
         cdf, sf, logcdf, logsf = logistic(u)
-        return Term(logcdf + logsf, sf - cdf, -2 * cdf * sf)
+        return ObservationTerm(logcdf + logsf, sf - cdf, -2 * cdf * sf)
 
-    def below(self, u: Array) -> Term:
+    def below(self, u: Array) -> ObservationTerm:
         cdf, sf, logcdf, _ = logistic(u)
-        return Term(logcdf, sf, -cdf * sf)
+        return ObservationTerm(logcdf, sf, -cdf * sf)
 
-    def above(self, u: Array) -> Term:
+    def above(self, u: Array) -> ObservationTerm:
         cdf, sf, _, logsf = logistic(u)
-        return Term(logsf, -cdf, -cdf * sf)
+        return ObservationTerm(logsf, -cdf, -cdf * sf)
 
-    def between(self, u: Array, w: Array) -> Term:
+    def between(self, u: Array, w: Array) -> ObservationTerm:
         """The probability is F(u) S(u - w) (1 - exp(-w)), in which nothing cancels."""
         upper = self.below(u)
         lower = self.above(u - w)
         share = -np.expm1(-w)
         inverse = 1 / share
-        return Term(
+        return ObservationTerm(
             value=upper.value + lower.value + np.log(share),
             u=upper.u + lower.u,
             uu=upper.uu + lower.uu,

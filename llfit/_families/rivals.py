@@ -19,7 +19,7 @@ import numpy as np
 from scipy import special
 
 from .._types import Array, Numbers
-from .family import Family, Term, Terms
+from .family import Family, ObservationTerm, Terms
 from .generalized_logistic import HoskingFamily, from_reduced_variate
 from .log_logistic import PositiveFamily
 from .special import EXP_RANGE
@@ -30,7 +30,7 @@ _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _NARROW = 0.05
 
 
-def _mirrored(term: Term) -> Term:
+def _mirrored(term: ObservationTerm) -> ObservationTerm:
     """A term that was evaluated at -u, with its derivatives in u."""
     return term._replace(u=-term.u)
 
@@ -38,26 +38,26 @@ def _mirrored(term: Term) -> Term:
 class _SmallestExtremeTerms(Terms):
     """u has the survival function exp(-exp(u))."""
 
-    def observed(self, u: Array) -> Term:
+    def observed(self, u: Array) -> ObservationTerm:
         cumhazard = np.exp(u)
-        return Term(u - cumhazard, 1 - cumhazard, -cumhazard)
+        return ObservationTerm(u - cumhazard, 1 - cumhazard, -cumhazard)
 
-    def below(self, u: Array) -> Term:
+    def below(self, u: Array) -> ObservationTerm:
         cumhazard = np.exp(np.clip(u, -EXP_RANGE, EXP_RANGE))
         value = np.where(u > 0, np.log1p(-np.exp(-cumhazard)), u + np.log(special.exprel(-cumhazard)))
         slope = cumhazard / np.expm1(cumhazard)
-        return Term(value, slope, slope * (1 - slope - cumhazard))
+        return ObservationTerm(value, slope, slope * (1 - slope - cumhazard))
 
-    def above(self, u: Array) -> Term:
+    def above(self, u: Array) -> ObservationTerm:
         value = -np.exp(u)
-        return Term(value, value, value)
+        return ObservationTerm(value, value, value)
 
-    def between(self, u: Array, w: Array) -> Term:
+    def between(self, u: Array, w: Array) -> ObservationTerm:
         """The probability is sf(u - w) cdf(r) with r = u + log(1 - exp(-w)), in which nothing cancels."""
         lower = self.above(u - w)
         rest = self.below(u + np.log(-np.expm1(-w)))
         r_w = 1 / np.expm1(w)
-        return Term(
+        return ObservationTerm(
             value=lower.value + rest.value,
             u=lower.u + rest.u,
             uu=lower.uu + rest.uu,
@@ -78,16 +78,16 @@ class _LargestExtremeTerms(Terms):
 
     image = _SmallestExtremeTerms()
 
-    def observed(self, u: Array) -> Term:
+    def observed(self, u: Array) -> ObservationTerm:
         return _mirrored(self.image.observed(-u))
 
-    def below(self, u: Array) -> Term:
+    def below(self, u: Array) -> ObservationTerm:
         return _mirrored(self.image.above(-u))
 
-    def above(self, u: Array) -> Term:
+    def above(self, u: Array) -> ObservationTerm:
         return _mirrored(self.image.below(-u))
 
-    def between(self, u: Array, w: Array) -> Term:
+    def between(self, u: Array, w: Array) -> ObservationTerm:
         """The image of the interval ends at w - u."""
         term = self.image.between(w - u, w)
         return _mirrored(term)._replace(w=term.u + term.w, uw=-term.uu - term.uw, ww=term.uu + 2 * term.uw + term.ww)
@@ -121,17 +121,17 @@ def _log_normal_probability(u: Array, w: Array) -> Array:
 class _NormalTerms(Terms):
     """u is standard normal."""
 
-    def observed(self, u: Array) -> Term:
-        return Term(_log_normal_density(u), -u, np.full(u.shape, -1.0))
+    def observed(self, u: Array) -> ObservationTerm:
+        return ObservationTerm(_log_normal_density(u), -u, np.full(u.shape, -1.0))
 
-    def below(self, u: Array) -> Term:
+    def below(self, u: Array) -> ObservationTerm:
         slope = np.sqrt(2 / np.pi) / special.erfcx(-u / np.sqrt(2))  # pdf / cdf
-        return Term(special.log_ndtr(u), slope, -slope * (u + slope))
+        return ObservationTerm(special.log_ndtr(u), slope, -slope * (u + slope))
 
-    def above(self, u: Array) -> Term:
+    def above(self, u: Array) -> ObservationTerm:
         return _mirrored(self.below(-u))
 
-    def between(self, u: Array, w: Array) -> Term:
+    def between(self, u: Array, w: Array) -> ObservationTerm:
         """The derivatives are in terms of the density at each end over the interval's probability."""
         value = _log_normal_probability(u, w)
         low = u - w
@@ -139,7 +139,7 @@ class _NormalTerms(Terms):
         at_high = np.exp(_log_normal_density(u) - value)
         log_ratio = w * (u - w / 2)  # of at_low to at_high, whose difference would cancel in a narrow interval
         slope = np.sign(log_ratio) * np.maximum(at_low, at_high) * np.expm1(-np.abs(log_ratio))
-        return Term(
+        return ObservationTerm(
             value=value,
             u=slope,
             uu=-slope * (u + slope) - w * at_low,
@@ -155,7 +155,7 @@ class _NormalTerms(Terms):
         return -special.ndtri(q)
 
 
-class _Rival(Family):
+class _FamilyFromTerms(Family):
     """A family whose distribution functions are read off its likelihood. The ends of its support have no density."""
 
     def __init__(self, name: str, title: str, terms: Terms) -> None:
@@ -185,11 +185,11 @@ class _Rival(Family):
         return self.terms.above(self._variate_and_log_jacobian(x, *params)[0]).value
 
 
-class _PositiveRival(_Rival, PositiveFamily):
+class _PositiveRival(_FamilyFromTerms, PositiveFamily):
     """A rival whose variate is u = c log((x - loc) / scale)."""
 
 
-class _HoskingRival(_Rival, HoskingFamily):
+class _HoskingRival(_FamilyFromTerms, HoskingFamily):
     """A rival whose variate is Hosking's, u = -log(1 - k (x - loc) / scale) / k."""
 
     def ppf(self, q: Numbers, *params: Numbers) -> Array:

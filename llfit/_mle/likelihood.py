@@ -14,11 +14,11 @@ import numpy as np
 from .._data.batch import Batch
 from .._data.censoring import Kinds
 from .._data.spec import Spec
-from .._families.family import ABSENT, ONE, Family, Jet, Term, Values, composed
+from .._families.family import ABSENT, ONE, Family, Jet, ObservationTerm, Values, composed
 from .._resources import blocks
 from .._types import Array, Numbers
 
-_Kind = tuple[Callable[..., Term], Array, list[Array]]  # a term, where it applies, and its arguments
+_Kind = tuple[Callable[..., ObservationTerm], Array, list[Array]]  # a term, where it applies, and its arguments
 
 _BLOCK = 1 << 13  # observations, whose two dozen intermediate arrays stay in cache
 _SINGULAR = 1e-13  # the least eigenvalue of the information, at a unit diagonal, that is not rounding
@@ -28,9 +28,9 @@ def _picked(values: Array, shape: tuple[int, ...], positions: Array) -> Array:
     return (values if values.shape == shape else np.broadcast_to(values, shape)).take(positions)
 
 
-def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
+def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> ObservationTerm:
     """The terms of all kinds of observation in whole arrays, with zero where none applies."""
-    fields = [ABSENT] * len(Term._fields)
+    fields = [ABSENT] * len(ObservationTerm._fields)
     for function, present, arguments in kinds:
         positions = np.flatnonzero(present)
         if positions.size == present.size:
@@ -42,12 +42,12 @@ def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> Term:
             if part is not ABSENT:
                 fields[j] = np.zeros(shape) if fields[j] is ABSENT else fields[j]
                 fields[j].ravel()[positions] = part
-    for j in range(Term._fields.index("w")):
+    for j in range(ObservationTerm._fields.index("w")):
         fields[j] = np.zeros(shape) if fields[j] is ABSENT else fields[j]
-    return Term(*fields)
+    return ObservationTerm(*fields)
 
 
-def _chain(term: Term, u: Jet, w: Jet | None, shape: str | None, names: Sequence[str]) -> Jet:
+def _chain(term: ObservationTerm, u: Jet, w: Jet | None, shape: str | None, names: Sequence[str]) -> Jet:
     """The chain rule, from a term's own variables to the parameters `names`."""
     variables = [  # each with the term's derivative in it, and its second derivatives in it and in each of the three
         (u, term.u, (term.uu, term.uw, term.ue)),

@@ -15,6 +15,7 @@ import numpy as np
 from .. import _status
 from .._data.batch import Batch, Estimates
 from .._data.censoring import is_truncated
+from .._families.cauchy import LOG_CAUCHY
 from .._families.special import anywhere
 from .._types import Array
 from . import fast
@@ -209,3 +210,15 @@ def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
         batch = batch.untruncated()
     *_, limit, lead = search(batch)
     return limit, lead
+
+
+def cauchy_maximum(batch: Batch) -> Estimates:
+    """The fit of a log-logistic model that has a fixed loc, with Cauchy errors for log(x - loc) in place of logistic.
+
+    The parameters are laid out as the log-logistic's, and 1 / c is the Cauchy scale. That is zero, so that there is
+    NO_MAXIMUM, if half of the weight or more can be fitted exactly.
+    """
+    if not batch.spec.predictors:
+        batch = without_weightless(batch)
+    batch = batch.with_spec(replace(batch.spec, family=LOG_CAUCHY))
+    return local_maximum(batch, logistic_start(batch)).estimates

@@ -78,7 +78,7 @@ class _Move(NamedTuple):
     curvature: Array  # the least, among the coordinates that can move
 
 
-class Solution(NamedTuple):
+class NewtonResult(NamedTuple):
     """Where each row ended."""
 
     point: Array
@@ -136,7 +136,7 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
 
 def maximize(
     objective: Objective, start: Array, tolerance: Numbers = _TOLERANCE, max_steps: int = _MAX_STEPS
-) -> Solution:
+) -> NewtonResult:
     """Iterate each row from `start` until the next step promises less than the tolerance, which may differ by row.
 
     A step is accepted unless it lowers the value by more than rounding could. The radius of the trust region is then at
@@ -149,7 +149,7 @@ def maximize(
     tolerances = np.full(len(start), tolerance)
     is_rough = bool((tolerances > _TOLERANCE).any())
     was_small = np.full(len(start), is_rough)
-    finished: list[tuple[Array, Solution]] = []
+    finished: list[tuple[Array, NewtonResult]] = []
     for remaining in range(max_steps, -1, -1):
         move = newton_move(here, objective.room(point), radius)
         is_small = (move.gain < tolerances) | ((move.length < _LAST_LENGTH) & (move.gain < _LAST_GAIN))
@@ -161,7 +161,7 @@ def maximize(
         if not count or (len(rows) - count) * objective.n > max(_WORTH_DROPPING, count * objective.n // 8):
             stalled = ~converged & (radius <= _LEAST_RADIUS)
             converged |= stalled & (move.gain < 100 * tolerances)  # rounding can stall the last steps
-            state = Solution(point, *here, move.step, move.gain, move.curvature, converged, stalled)
+            state = NewtonResult(point, *here, move.step, move.gain, move.curvature, converged, stalled)
             if not count:
                 finished.append((rows, state))
                 break
@@ -197,5 +197,5 @@ def maximize(
     return taken(joined([state for _, state in finished]), order)
 
 
-def joined(parts: list[Solution]) -> Solution:
-    return parts[0] if len(parts) == 1 else Solution(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: list[NewtonResult]) -> NewtonResult:
+    return parts[0] if len(parts) == 1 else NewtonResult(*map(np.concatenate, zip(*parts, strict=True)))

@@ -15,7 +15,7 @@ from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
-from .newton import Room, Solution, joined, maximize, taken
+from .newton import NewtonResult, Room, joined, maximize, taken
 from .standardized import (
     INTERCEPT,
     LOG_D,
@@ -322,7 +322,7 @@ class Problem(NamedTuple):
             after[:, LOG_D] = np.clip(log_d, self.lower[:, LOG_D], self.upper[:, LOG_D])
         return after
 
-    def solve(self, starts: Starts, tolerance: Array | None = None) -> Solution:
+    def solve(self, starts: Starts, tolerance: Array | None = None) -> NewtonResult:
         """The local maximum from each start: to rounding, or roughly if each start is given a tolerance."""
         parts = []
         for part in blocks(len(starts.rows), self.n, _BLOCK):

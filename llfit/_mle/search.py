@@ -17,7 +17,7 @@ from .._data.batch import BOUNDS, Batch, Estimates, tallied
 from .._data.censoring import Kinds
 from .._families.family import LIMIT_LOG_D
 from .._types import Array
-from .newton import TRUNCATED_FLAT, Solution, put, taken
+from .newton import TRUNCATED_FLAT, NewtonResult, put, taken
 from .problem import Problem, Starts
 from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, sizes
 from .starts import completed, first_guesses, from_grid
@@ -66,7 +66,7 @@ class _Candidates(NamedTuple):
         return order[np.searchsorted(self.rows[order], np.arange(count), side="right") - 1]
 
 
-def _classified(batch: Batch, problem: Problem, starts: Starts, solution: Solution) -> _Candidates:
+def _classified(batch: Batch, problem: Problem, starts: Starts, solution: NewtonResult) -> _Candidates:
     """What each iteration found: a regular maximum, a limit, the edge of the support, a plateau, or nothing."""
     point = solution.point
     is_truncated = batch.is_truncated

@@ -28,7 +28,7 @@ import numpy as np
 
 from .._data.batch import Batch
 from .._data.censoring import Kinds
-from .._families.family import ABSENT, LIMIT_C, Term, Terms
+from .._families.family import ABSENT, LIMIT_C, ObservationTerm, Terms
 from .._families.special import log_ratio, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers
@@ -305,7 +305,7 @@ def hosking_params(batch: Batch, least: Array, unit: Array, point: Array, sign: 
 class Group(NamedTuple):
     """The observations that add one kind of term. Where rows differ in kind, a share of zero switches a value off."""
 
-    term: Callable[..., Term]
+    term: Callable[..., ObservationTerm]
     is_density: bool
     may_be_outside: bool  # whether a free loc can pass the position
     shares: Array  # of the row's weight, and negative for a truncation window
@@ -316,7 +316,7 @@ class Group(NamedTuple):
     is_open: Array | None = None
 
 
-def _pieces(terms: Terms, term: Callable[..., Term], present: Array, *arrays: Array) -> Iterator[Group]:
+def _pieces(terms: Terms, term: Callable[..., ObservationTerm], present: Array, *arrays: Array) -> Iterator[Group]:
     """Groups of the observations that are `present`, in the columns in which any row has one, from their arrays."""
     stand_ins = (0.0, 1.0, 0.5, 0.5, False)  # for an observation of another kind: no share, and any finite term
     if not present.all():

@@ -35,7 +35,7 @@ _RESOLUTION = 5e-3
 SHALLOW = 0.02  # per unit of weight: a step that promises more is on a steep slope, which hides no maximum
 
 
-class _Summary(NamedTuple):
+class _ImputedSample(NamedTuple):
     """The imputed z of some rows, and what else a start is taken from."""
 
     z: Array
@@ -45,7 +45,7 @@ class _Summary(NamedTuple):
     is_censored: Array | None
 
     @classmethod
-    def of(cls, batch: Batch, data: Data, rows: Array, point: Array) -> "_Summary":
+    def of(cls, batch: Batch, data: Data, rows: Array, point: Array) -> "_ImputedSample":
         """The summary of some rows, each at its own point. If loc is free, z depends on that point's threshold."""
         weights = None if batch.weights is None else batch.weights[rows]
         is_censored = None if batch.upper is None else batch.x[rows] < batch.upper[rows]
@@ -59,7 +59,7 @@ class _Summary(NamedTuple):
         return cls(z, weights, mean, np.sqrt(np.where(variance > 0, variance, 1.0)), is_censored)
 
 
-def _near_power_law(summary: _Summary, d: Array, slope: Array | None) -> tuple[Array, Array]:
+def _near_power_law(summary: _ImputedSample, d: Array, slope: Array | None) -> tuple[Array, Array]:
     """The slope, unless it is given, and the mean of the variate, for a start at a small d.
 
     Near the power law the variate is minus an exponential variable with mean 1 / d, and the density falls steeply above
@@ -81,7 +81,7 @@ def _near_power_law(summary: _Summary, d: Array, slope: Array | None) -> tuple[A
 
 
 def _towards_limits(
-    summary: _Summary, d: Array, slope: Array, mean_variate: Numbers, problem: Problem
+    summary: _ImputedSample, d: Array, slope: Array, mean_variate: Numbers, problem: Problem
 ) -> tuple[Array, Numbers]:
     """The slope and the mean variate, replaced where d is so near a limit that the extreme values decide."""
     if (is_small := d < _SMALL_D).any() and not problem.constraints and INTERCEPT in problem.moving:
@@ -98,7 +98,7 @@ def _towards_limits(
 
 def _fill(batch: Batch, data: Data, problem: Problem, rows: Array, point: Array) -> None:
     """Set the slope and the intercept in place: by moments, except near a limit, where the extreme values decide."""
-    summary = _Summary.of(batch, data, rows, point)
+    summary = _ImputedSample.of(batch, data, rows, point)
     shape = [np.exp(point[:, LOG_D])] if problem.likelihood.has_d else []
     mean_variate, variance = batch.family.terms.moments(*shape)
     slope = np.sqrt(variance) / summary.spread
