@@ -409,5 +409,5 @@ class Prediction:
                 predicted   se  ci_lower  ci_upper
         median      128.6  8.3     113.2     146.0
         """
-        columns = np.column_stack([self.predicted, self.se, self.conf_int(alpha=alpha)])
+        columns = self._table_at(alpha, False)[["estimate", "se", "lower", "upper"]].to_numpy(copy=True)
         return pd.DataFrame(columns, self.row_labels, ["predicted", "se", "ci_lower", "ci_upper"])

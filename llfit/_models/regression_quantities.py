@@ -88,7 +88,7 @@ class RegressionQuantities(Results):
         p: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -111,7 +111,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -157,7 +157,7 @@ class RegressionQuantities(Results):
         self,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -177,7 +177,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -222,7 +222,7 @@ class RegressionQuantities(Results):
         period: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -245,7 +245,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -294,7 +294,7 @@ class RegressionQuantities(Results):
         t: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -317,7 +317,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -367,7 +367,7 @@ class RegressionQuantities(Results):
         t: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -390,7 +390,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -444,7 +444,7 @@ class RegressionQuantities(Results):
         t: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -467,7 +467,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -514,7 +514,7 @@ class RegressionQuantities(Results):
         t: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -537,7 +537,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -584,7 +584,7 @@ class RegressionQuantities(Results):
         self,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -604,7 +604,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -650,7 +650,7 @@ class RegressionQuantities(Results):
         tau: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -673,7 +673,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -722,7 +722,7 @@ class RegressionQuantities(Results):
         t: ArrayLike | str,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -745,7 +745,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -791,7 +791,7 @@ class RegressionQuantities(Results):
         self,
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -810,7 +810,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. Without a clear plateau, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -924,7 +924,7 @@ class RegressionQuantities(Results):
         given: ArrayLike | None = None,
         remaining: bool = False,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         alternative: str = "two-sided",
@@ -954,7 +954,7 @@ class RegressionQuantities(Results):
             Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -1001,7 +1001,7 @@ class RegressionQuantities(Results):
         function: Callable[[Frozen], Any],
         exog: object = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -1021,7 +1021,7 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.

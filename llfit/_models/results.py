@@ -26,7 +26,7 @@ from .._estimation.table import ESTIMATORS
 from .._mle import likelihood as reported
 from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors, fit_from, state_of
-from .._postestimation.intervals import FROM_ERRORS, limits, make_request
+from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request
 from .._postestimation.prediction import PREDICTION_RESAMPLES, prediction_limits
 from .._postestimation.quantities import MEAN, MEDIAN, parameters
 from .._postestimation.wald import Request
@@ -41,12 +41,17 @@ from .summary import Summary
 Labelled: TypeAlias = Array | pd.Series | pd.DataFrame
 _DERIVED = (
     *("model", "endog", "exog", "nobs", "df_model", "df_resid", "df_resid_inference", "k_constant", "scale"),
-    *("method", "caveats", "params", "cov_type", "cov_kwds", "mle_retvals", "mle_settings"),
+    *("method", "interval", "caveats", "cov_type", "cov_kwds", "mle_retvals", "mle_settings"),
 )
 _SCALE_UNKNOWN = (
     "This result was stored without its data by release 0.2.0, so its AIC, BIC, likelihood ratios and any non-robust "
     "covariance take the sampling weights at their own scale. Fit the model again to have them at mean one."
 )
+_INTERVAL_NEEDS_DATA = (
+    "The fit's interval={!r} needs the data, which remove_data has removed, so these are {!r} limits. Pass that method "
+    "to accept them, or fit the model again."
+)
+_NOT_REPLACED = "The estimates of a result cannot be replaced. Call fit on the model for another."
 _OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 
 
@@ -60,11 +65,22 @@ def method_named(method: object, batch: Batch) -> str:
     return name
 
 
+def checked_interval(interval: object, fit: Fit) -> str | None:
+    """The interval method that a model's ``fit`` is to make the default, or None to leave each call its own."""
+    return None if interval is None else one_of("interval", interval, METHODS)
+
+
 class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     """A fitted model. `SampleResults` lists the attributes."""
 
     def __init__(
-        self, model: GenericLikelihoodModel, fit: Fit, caveats: list[str], use_t: bool, df_inference: int | None
+        self,
+        model: GenericLikelihoodModel,
+        fit: Fit,
+        caveats: list[str],
+        use_t: bool,
+        df_inference: int | None,
+        interval: str | None = None,
     ) -> None:
         # The base constructor wraps the output of a statsmodels optimiser, of which there is none here.
         self._data: ModelData = model._data
@@ -79,8 +95,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         self.df_resid_inference = df_inference or self.df_resid
         self.scale = 1.0
         self.method = fit.method
-        self.caveats = caveats
-        self.params = self._label(fit.spec.reported(fit.params)[0])
+        self.interval = interval
+        self.caveats = list(caveats)
         cov_type = fit.errors.cov_type
         self.cov_type = cov_type.upper() if cov_type.startswith("hc") else cov_type
         self.cov_kwds = {"description": describe_errors(fit)}
@@ -107,6 +123,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             "caveats": self.caveats,
             "use_t": self._use_t,
             "df_inference": self._df_inference,
+            "interval": self.interval,
             "statistics": self._statistics,
             "attributes": attributes,
         }
@@ -116,7 +133,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         require_known_format(state)
         data = state["model"]._data
         fit = fit_from(state["fit"], data.batch)
-        Results.__init__(self, state["model"], fit, state["caveats"], state["use_t"], state["df_inference"])
+        interval = state.get("interval")  # which releases before 1.0.0 did not have
+        Results.__init__(self, state["model"], fit, state["caveats"], state["use_t"], state["df_inference"], interval)
         self._statistics = dict(state["statistics"])
         if data.is_removed and data.batch.sampling_weights is not None and "weight_scale" not in state["fit"]:
             self.caveats = [*self.caveats, _SCALE_UNKNOWN]
@@ -149,9 +167,37 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """statsmodels' MICE looks for the results inside a wrapper, and these have none."""
         return self
 
-    def _tabulator(self, *options: Any) -> Tabulator:
-        """The `Tabulator` for a request. `options` are the arguments of `conf_int`, in its order."""
-        return Tabulator(self._data, self._fit, make_request(*options), self.df_resid_inference if self.use_t else None)
+    def _interval_method(self, method: str | None, usual: str = "log") -> str:
+        """The interval method of a call: its own, or else the fit's ``interval``, or else the call's usual one."""
+        if method is not None:
+            return method
+        if self.interval is None:
+            return usual
+        if self._data.is_removed and self.interval not in FROM_ERRORS:
+            stand_in = usual if usual in FROM_ERRORS else "log"
+            _status.warn(_INTERVAL_NEEDS_DATA.format(self.interval, stand_in))
+            return stand_in
+        return self.interval
+
+    def _tabulator(
+        self,
+        alpha: float,
+        method: str | None,
+        n_resamples: int | None = None,
+        rng: Seed = None,
+        alternative: str = "two-sided",
+        *,
+        usual: str = "log",
+    ) -> Tabulator:
+        """The `Tabulator` for the interval options of a call, which are those of `conf_int`.
+
+        The fit's own ``interval`` resamples with the fit's seed, so that all its tables and plots agree.
+        """
+        if method is None and rng is None and self.interval in RESAMPLED:
+            rng = self._fit.errors.seed
+        request = make_request(alpha, self._interval_method(method, usual), n_resamples, rng, alternative)
+        t_df = self.df_resid_inference if self.use_t else None
+        return Tabulator(self._data, self._fit, request, t_df)
 
     def _answer(self, question: Question, *options: Any) -> pd.DataFrame:
         return self._tabulator(*options).answer(question)
@@ -176,7 +222,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     def initialize(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available: results are made by a model's ``fit``, and their estimates cannot be replaced."""
-        raise NotImplementedError("The estimates of a result cannot be replaced. Call fit on the model for another.")
+        raise NotImplementedError(_NOT_REPLACED)
 
     def get_nlfun(self, fun: object) -> NoReturn:
         """Not available, as in statsmodels itself. Use `derive`."""
@@ -205,6 +251,22 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             "Covariates multiply the time here, so their effects are ratios. Use time_ratios(), or standardize() with "
             "a contrast for the effect on a median, sf or rmst."
         )
+
+    @property
+    def params(self) -> Labelled:
+        """The estimates of the free parameters, labelled if the data were pandas. Changing this copy has no effect.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().params.round(2)
+        array([  4.81, 128.59])
+        """
+        return self._label(self._fit.estimates[0])
+
+    @params.setter
+    def params(self, values: object) -> NoReturn:
+        raise AttributeError(_NOT_REPLACED)
 
     @property
     def llf(self) -> float:
@@ -367,7 +429,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([[ 0.6 , -4.42],
                [-4.42, 78.38]])
         """
-        bread = np.linalg.inv(self.hessv / self._fit.batch.weight_scale)
+        fit = self._fit_with_data()
+        _, hessian = reported.gradient_and_hessian(fit.batch, fit.params)
+        bread = np.linalg.inv(hessian)
         return bread @ self._score_variance() @ bread
 
     def _score_variance(self) -> Array:
@@ -457,7 +521,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         transform: bool = True,
         row_labels: pd.Index | None = None,
         *,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         offset: ArrayLike | None = None,
@@ -475,7 +539,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             Whether to pass the new rows through the model's formula, if it has one.
         row_labels : pandas.Index, optional
             Labels in place of the rows' own.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -510,7 +574,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     def conf_int(
         self,
         alpha: float = 0.05,
-        method: str = "wald",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -521,13 +585,14 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         Every quantity of the results takes the same options, with the default method "log". Its table has the columns
         ``estimate``, ``se``, ``lower`` and ``upper``; with "auto", "exact", "rstar" and "posterior" also
         ``median_unbiased``, the one-sided bound of level one half. ``attrs["interval"]`` names the method, and
-        ``attrs["built_on"]`` the estimator behind the limits.
+        ``attrs["built_on"]`` the estimator behind the limits. A model's ``fit(interval=...)`` sets the default method
+        of all these calls at once.
 
         Parameters
         ----------
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "wald"
+        method : str, default the fit's ``interval``, or "wald"
             "auto", "wald", "log", "profile", "exact", "rstar", "posterior", "sb", "pb", "cpb" or "pivot". The notes
             describe them. In a small sample, use "auto".
         n_resamples : int, default 9999
@@ -598,7 +663,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([[  3.41,   6.24],
                [113.09, 147.8 ]])
         """
-        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
+        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative, usual="wald")
         target = parameters(self._fit.spec)
         interval = limits(self._fit, target, tabulator.resolved(target))
         bounds = self._label(interval.bounds.T)
@@ -609,7 +674,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
     def parameter_table(
         self,
         alpha: float = 0.05,
-        method: str = "wald",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -621,7 +686,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         ----------
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "wald"
+        method : str, default the fit's ``interval``, or "wald"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -647,7 +712,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         x             1.099  0.514  0.091  2.107   0.033
         c             2.857  0.935  1.025  4.689     NaN
         """
-        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
+        return self._parameter_table(self._tabulator(alpha, method, n_resamples, rng, alternative, usual="wald"))
+
+    def _parameter_table(self, tabulator: Tabulator) -> pd.DataFrame:
         tabulator.request = replace(tabulator.request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
         table = tabulator.table([parameters(self._fit.spec)], pd.Index(self.model.exog_names))
         table["estimate"] = np.asarray(self.params)
@@ -670,7 +737,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         title: str | None = None,
         alpha: float = 0.05,
         *,
-        method: str = "wald",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         alternative: str = "two-sided",
@@ -687,7 +754,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             By default it names the model.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "wald"
+        method : str, default the fit's ``interval``, or "wald"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -715,8 +782,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """
         if xname is not None and len(xname) != len(self.params):
             raise ValueError(f"xname must have a name for each of the {len(self.params)} parameters.")
-        request = make_request(alpha, method, n_resamples, rng, alternative)
-        table = self.parameter_table(alpha, method, n_resamples, rng, alternative=alternative)
+        tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative, usual="wald")
+        request = tabulator.request
+        table = self._parameter_table(tabulator)
         table.index = table.index if xname is None else pd.Index(xname)
         is_wald = table.attrs["interval"] in FROM_ERRORS
         if self._fit.spec.is_tested.any():
@@ -732,7 +800,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         self,
         horizon: ArrayLike,
         alpha: float = 0.05,
-        method: str = "auto",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -746,7 +814,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             Further times, each counted from every unit's own censoring time.
         alpha : float, default 0.05
             The probability that the count falls outside the limits. Counts are whole, so it is usually less.
-        method : str, default "auto"
+        method : str, default the fit's ``interval``, or "auto"
             The interval method that gives the confidence distribution, as for `conf_int`. "auto" is "log" if there are
             100 failures or more for each parameter.
         n_resamples : int, default 9999
@@ -789,4 +857,4 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         horizon
         90.0         30.3  3.7   19.0   44.0
         """
-        return self._tabulator(alpha, method, n_resamples, rng, alternative).forecast(horizon)
+        return self._tabulator(alpha, method, n_resamples, rng, alternative, usual="auto").forecast(horizon)

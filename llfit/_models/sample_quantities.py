@@ -68,7 +68,7 @@ class SampleQuantities(Results):
         self,
         p: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -86,7 +86,7 @@ class SampleQuantities(Results):
             Probabilities; 0.1 gives the B10 life, and 0.05 the HC5.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -127,7 +127,7 @@ class SampleQuantities(Results):
     def median(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -143,7 +143,7 @@ class SampleQuantities(Results):
         ----------
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -183,7 +183,7 @@ class SampleQuantities(Results):
         self,
         period: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -201,7 +201,7 @@ class SampleQuantities(Results):
             Return periods above 1; years, for annual maxima.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -246,7 +246,7 @@ class SampleQuantities(Results):
         self,
         t: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -264,7 +264,7 @@ class SampleQuantities(Results):
             Times.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -310,7 +310,7 @@ class SampleQuantities(Results):
         self,
         t: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -328,7 +328,7 @@ class SampleQuantities(Results):
             Times.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -369,7 +369,7 @@ class SampleQuantities(Results):
         self,
         t: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -387,7 +387,7 @@ class SampleQuantities(Results):
             Times.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -428,7 +428,7 @@ class SampleQuantities(Results):
         self,
         t: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -446,7 +446,7 @@ class SampleQuantities(Results):
             Times.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -487,7 +487,7 @@ class SampleQuantities(Results):
     def mean(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -503,7 +503,7 @@ class SampleQuantities(Results):
         ----------
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -544,7 +544,7 @@ class SampleQuantities(Results):
         self,
         tau: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -562,7 +562,7 @@ class SampleQuantities(Results):
             Horizons.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -607,7 +607,7 @@ class SampleQuantities(Results):
         self,
         t: ArrayLike,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -625,7 +625,7 @@ class SampleQuantities(Results):
             Times.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. With few events, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -666,7 +666,7 @@ class SampleQuantities(Results):
     def cure_fraction(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -681,7 +681,7 @@ class SampleQuantities(Results):
         ----------
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. Without a clear plateau, use "auto".
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.
@@ -777,7 +777,7 @@ class SampleQuantities(Results):
         self,
         function: Callable[[Frozen], Any],
         alpha: float = 0.05,
-        method: str = "log",
+        method: str | None = None,
         n_resamples: int | None = None,
         rng: Seed = None,
         *,
@@ -792,7 +792,7 @@ class SampleQuantities(Results):
             It takes a frozen distribution, and returns a number or a vector. A dict or a Series names the table's rows.
         alpha : float, default 0.05
             One minus the confidence level.
-        method : str, default "log"
+        method : str, default the fit's ``interval``, or "log"
             The interval method; `conf_int` describes them all. All but "exact" apply.
         n_resamples : int, default 9999
             The resamples of a bootstrap or "pivot" interval.

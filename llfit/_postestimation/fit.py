@@ -72,6 +72,11 @@ class Fit:
     def method(self) -> str:
         return self.plan.estimator.name
 
+    @property
+    def estimates(self) -> Array:
+        """The reported parameters, (rows, k), in a new array."""
+        return self.spec.reported(self.params)
+
     def take(self, rows: Index) -> "Fit":
         return Fit(self.batch.take(rows), self.plan, self.params[rows], self.status[rows], self.errors)
 
