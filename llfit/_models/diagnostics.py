@@ -317,6 +317,7 @@ class Diagnostics(Results):
         quantiles: ArrayLike | None = None,
         exog: object = None,
         *,
+        families: str | Sequence[str] | None = None,
         offset: ArrayLike | None = None,
         shape_exog: object = None,
     ) -> pd.DataFrame:
@@ -332,6 +333,8 @@ class Diagnostics(Results):
             Probabilities, at which to compare the families' quantiles.
         exog : table or array_like, optional
             The rows for the quantiles of a regression.
+        families : str or list of str, optional
+            The families to fit, in the order of the table; by default all. The weights are shared among these alone.
         offset, shape_exog : array_like, optional
             Those of the new rows, if the model has them and `exog` does not hold them as columns.
 
@@ -365,7 +368,7 @@ class Diagnostics(Results):
         """
         has_rows = any(given is not None for given in (exog, offset, shape_exog))
         rows = NewRows(self._data, exog, offset, shape_exog).whole if has_rows else None
-        return pd.DataFrame(rivals.comparison(self._fit_with_data(), quantiles, rows)).set_index("family")
+        return pd.DataFrame(rivals.comparison(self._fit_with_data(), families, quantiles, rows)).set_index("family")
 
     def residuals(self, kind: str = "deviance") -> Labelled:
         """A residual for each row of the data.
@@ -472,8 +475,8 @@ class Diagnostics(Results):
             self.bootstrap_results = estimates
         return estimates.mean(axis=0), estimates.std(axis=0), estimates
 
-    def _subject(self) -> plots.Subject:
-        return plots.Subject(self._fit_with_data(), str(self.model.endog_names), self.model.exog_names)
+    def _named_fit(self) -> plots.NamedFit:
+        return plots.NamedFit(self._fit_with_data(), str(self.model.endog_names), self.model.exog_names)
 
     def plot(
         self,
@@ -528,12 +531,12 @@ class Diagnostics(Results):
         >>> LogLogistic(datasets.scotland_flood()).fit().plot("return_level").get_xlabel()
         'Return period'
         """
-        subject = self._subject()
+        named = self._named_fit()
         options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
         options |= {} if families is False else {"families": families}
         grouping = None if by is None else self._data.grouping(by)
         rows = None if exog is None else NewRows(self._data, exog).to_draw()
-        return plots.plot_fit(subject, kind, ax, grouping, rows, options)
+        return plots.plot_fit(named, kind, ax, grouping, rows, options)
 
     def plot_diagnostics(self, fig: Figure | None = None, *, band: bool = True) -> Figure:
         """Draw the density, cdf, P-P, Q-Q, probability paper and survival plots in one figure.
@@ -556,4 +559,4 @@ class Diagnostics(Results):
         >>> len(LogLogistic(datasets.scotland_flood()).fit().plot_diagnostics().axes)
         6
         """
-        return plots.plot_diagnostics(self._subject(), fig, band)
+        return plots.plot_diagnostics(self._named_fit(), fig, band)

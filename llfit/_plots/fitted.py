@@ -49,7 +49,7 @@ _MOST_LOG_ERROR = 0.8  # of a positive parameter, whose range then spans a facto
 _CLIFF = 5.0  # how far below the lowest contour the log-likelihood is cut off
 
 
-class Subject(NamedTuple):
+class NamedFit(NamedTuple):
     """A fit of one row, with the user's names for its response and its parameters."""
 
     fit: Fit
@@ -148,12 +148,12 @@ def _at_mean_covariates(fit: Fit) -> tuple[Spec, Batch]:
     return row, _transformed(fit, lambda x, *own: family.from_log_odds(family.log_odds(x, *own), *params))
 
 
-def _scene(subject: Subject, kind: str, grouping: Grouping | None, rows: Rows | None, options: Options) -> Scene:
+def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | None, options: Options) -> Scene:
     """The data, whole or in groups, and the curves that belong over them."""
-    fit = subject.fit
+    fit = named.fit
     spec = fit.spec
     batch = fit.batch
-    variable = variable_name(subject.response, batch)
+    variable = variable_name(named.response, batch)
     rivals = [rival for rival in rivals_of(fit) if rival.spec is not spec] if options.get("families") else []
     label = f"{spec.family.name if rivals else 'Fit'} ({fit.method})"
     by, codes, groups = grouping or (None, None, [])
@@ -226,14 +226,14 @@ def _label_places(ax: Axes, lines: Sequence[ArrayLike]) -> list[tuple[float, flo
     return [tuple(ax.transLimits.inverted().transform(place)) for place in places]
 
 
-def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None) -> Axes:
+def _contour(named: NamedFit, ax: Axes | None, params: Sequence[str] | None) -> Axes:
     """The log-likelihood over two parameters, with the others held at their estimates.
 
     The contour of a joint confidence region lies half the chi-squared quantile, on 2 degrees of freedom, below the
     maximum.
     """
-    fit = subject.fit
-    names = list(subject.parameters)
+    fit = named.fit
+    names = list(named.parameters)
     chosen = [names[0], names[-1]] if params is None else list(params)
     if len(chosen) != 2 or chosen[0] == chosen[1] or not set(chosen) <= set(names):
         raise ValueError(f"The contour needs two different free parameters, among {names}.")
@@ -267,14 +267,14 @@ def _contour(subject: Subject, ax: Axes | None, params: Sequence[str] | None) ->
 
 
 def plot_fit(
-    subject: Subject, kind: object, ax: Axes | None, grouping: Grouping | None, rows: Rows | None, options: Options
+    named: NamedFit, kind: object, ax: Axes | None, grouping: Grouping | None, rows: Rows | None, options: Options
 ) -> Axes:
     """Draw one plot of a fit, with the options of ``Results.plot``."""
     name = checked_kind(kind, {**options, "by": grouping, "exog": rows}, contour=("params",))
     if name == "contour":
-        return _contour(subject, ax, options.get("params"))
+        return _contour(named, ax, options.get("params"))
     if name in ("box", "return_level"):
-        subject.fit.spec.family.require("quantile plots", name=name)
+        named.fit.spec.family.require("quantile plots", name=name)
     if rows is not None and grouping is not None:
         raise OptionError("by draws the fitted rows in groups, and exog draws new rows. Drop one of the two.")
     if grouping is not None and len(grouping.labels) > MOST_CURVES:
@@ -282,11 +282,11 @@ def plot_fit(
             f"by={grouping.name!r} has {len(grouping.labels)} levels, and a plot can show {MOST_CURVES}. Group "
             "them first, as with pandas.qcut."
         )
-    return draw(name, ax, _scene(subject, name, grouping, rows, options), options.get("logx"), options.get("t"))
+    return draw(name, ax, _scene(named, name, grouping, rows, options), options.get("logx"), options.get("t"))
 
 
-def plot_diagnostics(subject: Subject, fig: Figure | None, band: bool = True) -> Figure:
-    scene = _scene(subject, "cdf", None, None, {"band": band})
+def plot_diagnostics(named: NamedFit, fig: Figure | None, band: bool = True) -> Figure:
+    scene = _scene(named, "cdf", None, None, {"band": band})
     fig = new_figure((11, 6.5)) if fig is None else fig
     for position, (name, title) in enumerate(zip(_DIAGNOSTICS, _TITLES, strict=True), start=1):
         draw(name, fig.add_subplot(2, 3, position), scene).set_title(title)

@@ -13,15 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.stats import FitError
 
 from .. import _status
-from .._data.arguments import checked_points
+from .._data.arguments import checked_points, one_of
 from .._data.batch import Batch, Estimates
 from .._data.spec import Spec
 from .._estimation.likelihood import screened
 from .._families import FAMILIES, Family, compared
 from .._mle.likelihood import loglikelihood
 from .._mle.regression import highest_maximum, local_maximum, nearest_params
+from .._resources import with_progress
 from .._types import Array
 from .fit import Fit
 
@@ -48,9 +50,15 @@ class Rival(NamedTuple):
         """The rival's model with the covariates of other rows."""
         return replace(self.spec, predictors={name: rows.predictors[name] for name in self.spec.predictors})
 
+    def values(self, rows: Spec) -> list[Array]:
+        """The family's parameters in its own order, each with a value for each row; without covariates, with one."""
+        with np.errstate(all="ignore"):
+            values = self.at_rows(rows).values(self.params)
+        return list(np.broadcast_arrays(*(value[0] for value in values.values())))
+
     def quantile(self, p: float, rows: Spec) -> Array:
         with np.errstate(all="ignore"):
-            return self.spec.family.ppf(p, *self.at_rows(rows).values(self.params).values())[0]
+            return self.spec.family.ppf(p, *self.values(rows))
 
 
 # The maximum of a family that has no estimator of its own
@@ -136,28 +144,67 @@ def _fitted(fit: Fit, name: str, spec: Spec) -> Rival:
     params = found.params
     notes = [cause.label for cause in _status.causes_of(int(found.status[0]))]
     if found.status[0] & _status.NO_INTERIOR:
-        params, notes = np.full(params.shape, np.nan), [_UNBOUNDED]
-    if freed := [held for held in own.fixed if held not in spec.fixed and (held in spec.free or not own.is_anchored)]:
+        params = np.full(params.shape, np.nan)
+        notes = [_UNBOUNDED]
+    freed = [held for held in own.fixed if held not in spec.fixed and (held in spec.free or not own.is_anchored)]
+    if freed:
         notes.append(f"{' and '.join(freed)} freed")
     notes += [f"{held} is fixed, so has no covariates" for held in own.predictors if held in spec.fixed]
     return Rival(name, spec, params, float(loglikelihood(batch, params)[0]), "; ".join(notes))
 
 
-def _fitted_rivals(fit: Fit) -> list[Rival]:
-    rows = compared(fit.spec.is_anchored).items()
-    return [_fitted(fit, name, _rival_spec(fit.spec, family, **held)) for name, (family, held) in rows]
+def _fitted_so_far(fit: Fit) -> dict[str, Rival]:
+    """A place for a fit to remember its rivals by name, so that each is fitted once, and only if it is asked for."""
+    return {}
 
 
-def rivals_of(fit: Fit) -> list[Rival]:
-    """Every family that a fit of one row is compared with."""
+def _checked_names(fit: Fit, families: object) -> list[str]:
+    """The names in the user's `families`: one, several, or for None all that the fit can be compared with."""
+    is_anchored = fit.spec.is_anchored
+    available = compared(is_anchored)
+    if families is None:
+        return list(available)
+    given = [families] if isinstance(families, str) or not isinstance(families, Iterable) else list(families)
+    if not given:
+        raise ValueError(f"families is empty. Name some of {list(available)}.")
+    for name in given:
+        if isinstance(name, str) and name.lower() in compared(not is_anchored):
+            needs = "an estimated end of the support" if is_anchored else "a fixed lower bound (floc)"
+            raise ValueError(f"The family {name!r} is a rival of models with {needs}. Choose among {list(available)}.")
+    return list(dict.fromkeys(one_of("family", name, available) for name in given))
+
+
+def rivals_of(fit: Fit, families: object = None) -> list[Rival]:
+    """The named families, by default all that a fit of one row is compared with."""
     fit.spec.family.require("rivals")
-    return fit.remembered(_fitted_rivals)
+    names = _checked_names(fit, families)
+    known = fit.remembered(_fitted_so_far)
+    wanted = [name for name in names if name not in known]
+    for name in with_progress(wanted, len(wanted), "families", slow_steps=bool(wanted)):
+        family, held = compared(fit.spec.is_anchored)[name]
+        known[name] = _fitted(fit, name, _rival_spec(fit.spec, family, **held))
+    return [known[name] for name in names]
+
+
+def rival_named(fit: Fit, family: object) -> Rival:
+    """One family, as ``compare_families`` fits it. What would be its note there is an error or a warning here."""
+    (rival,) = rivals_of(fit, [family])
+    if np.isnan(rival.loglik):
+        raise FitError(
+            f"The family {rival.name!r} has no fit to these data ({rival.note}). Choose one to which "
+            "compare_families gives a log-likelihood."
+        )
+    if rival.note:
+        _status.warn(f"The fit of the family {rival.name!r} has a caveat: {rival.note}.")
+    return rival
 
 
 # The table
 
 
-def _quantile_columns(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[object]] | None) -> dict[str, Array]:
+def _quantile_columns(
+    fit: Fit, rivals: list[Rival], quantiles: object, rows: tuple[Spec, Iterable[object]] | None
+) -> dict[str, Array]:
     """A column such as "q0.1" for each probability, and for each row of a regression, with a value for each family."""
     if quantiles is None:
         if rows is not None:
@@ -170,14 +217,20 @@ def _quantile_columns(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[ob
     suffixes = [""] if len(labels) == 1 else [f"[{label}]" for label in labels]
     if len(set(suffixes)) < len(suffixes):
         raise ValueError("The rows of exog name the columns, so their labels must differ. Reset its index.")
-    by_row = {p: np.transpose([rival.quantile(p, spec) for rival in rivals_of(fit)]) for p in probabilities.tolist()}
-    return {f"q{p}{suffix}": by_row[p][row] for p in by_row for row, suffix in enumerate(suffixes)}
+    columns = {}
+    for p in probabilities.tolist():
+        by_family = np.array([rival.quantile(p, spec) for rival in rivals])
+        for row, suffix in enumerate(suffixes):
+            columns[f"q{p}{suffix}"] = by_family[:, row]
+    return columns
 
 
-def comparison(fit: Fit, quantiles: object, rows: tuple[Spec, Iterable[object]] | None) -> dict[str, object]:
+def comparison(
+    fit: Fit, families: object, quantiles: object, rows: tuple[Spec, Iterable[object]] | None
+) -> dict[str, object]:
     """The columns of ``compare_families``. `rows` are those of a regression's quantiles, with their labels."""
-    quantile_columns = _quantile_columns(fit, quantiles, rows)
-    rivals = rivals_of(fit)
+    rivals = rivals_of(fit, families)
+    quantile_columns = _quantile_columns(fit, rivals, quantiles, rows)
     if design := fit.why_not_a_likelihood():
         _status.warn(
             f"Like a likelihood-ratio test, the information criteria and Akaike's weights do not hold under {design}: "
