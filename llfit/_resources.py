@@ -3,7 +3,8 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from threading import Timer
@@ -13,6 +14,10 @@ from typing import Any, TypeVar
 BLOCK = 1 << 16  # values: half a megabyte, which stays in a core's own cache
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _GIB = 2**30
+QUIET_SECONDS = 2.0  # before a progress bar opens
+# The packages that put a stream of their own in place of standard error, and show it under a notebook's cell.
+_NOTEBOOKS = ("ipykernel", "marimo", "pyodide_kernel", "xeus_python_shell")
+_BARS_ARE_WANTED: ContextVar[bool] = ContextVar("bars", default=True)
 
 Step = TypeVar("Step")
 
@@ -63,20 +68,44 @@ def require_memory(values: float, what: str, remedy: str) -> None:
         raise TooLargeError(f"{what} would need {needed / _GIB:,.1f} GiB of memory, and the limit {limit}. {remedy}")
 
 
+@contextmanager
+def progress_bars(wanted: bool) -> Iterator[None]:
+    """Within this block, let long work show its progress only if that is `wanted`."""
+    token = _BARS_ARE_WANTED.set(wanted and _BARS_ARE_WANTED.get())
+    try:
+        yield
+    finally:
+        _BARS_ARE_WANTED.reset(token)
+
+
+def _is_watched(stream: Any) -> bool:
+    """Whether a stream goes to a terminal or a notebook, and not to a log or to nowhere."""
+    if any(kind.__module__.startswith(_NOTEBOOKS) for kind in type(stream).__mro__):
+        return True
+    try:
+        return bool(stream.isatty())
+    except (AttributeError, ValueError, OSError):  # there is no stream, or it is no file, or it is closed
+        return False
+
+
 def with_progress(
     steps: Iterable[Step],
     total: int,
     label: str,
-    quiet_seconds: float = 2,
+    quiet_seconds: float | None = None,
     *,
     size: Callable[[Step], int] | None = None,
     slow_steps: bool = False,
 ) -> Iterator[Step]:
-    """Yield the steps, with a bar on standard error once they have taken `quiet_seconds`.
+    """Yield the steps, with a bar on standard error once they have taken `quiet_seconds`, if anybody can see it.
 
     Each step counts for one of `total`, or for its `size`. The clock is read after each step. If one step may take
     seconds, `slow_steps` lets a timer open the bar meanwhile, at the cost of starting a thread.
     """
+    stream = sys.stderr
+    if not (_BARS_ARE_WANTED.get() and _is_watched(stream)):
+        yield from steps
+        return
     done = 0
     bar: Any = None
 
@@ -84,8 +113,10 @@ def with_progress(
         from tqdm import tqdm  # which short work need not wait for
 
         nonlocal bar
-        bar = tqdm(desc=label, total=total, initial=done, leave=False)
+        bar = tqdm(desc=label, total=total, initial=done, leave=False, file=stream)
 
+    if quiet_seconds is None:
+        quiet_seconds = QUIET_SECONDS
     deadline = monotonic() + quiet_seconds
     timer = Timer(quiet_seconds, show) if slow_steps else None
     if timer is not None:

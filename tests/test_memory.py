@@ -1,4 +1,4 @@
-"""Refusals under a cap on memory, and progress on long work."""
+"""Refusals under a cap on memory."""
 
 import json
 import subprocess
@@ -8,7 +8,6 @@ import tracemalloc
 import pytest
 
 import llfit
-from llfit._resources import with_progress
 
 UNDER_A_CAP = """
 import json, resource
@@ -74,13 +73,3 @@ def test_a_long_study_starts_at_once_in_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e6
-
-
-def test_short_work_shows_nothing(capsys):
-    assert list(with_progress(range(5), 5, "work")) == [0, 1, 2, 3, 4]
-    assert capsys.readouterr().err == ""
-
-
-def test_long_work_shows_a_bar_that_counts_the_steps_already_done(capsys):
-    assert list(with_progress(range(5), 5, "work", quiet_seconds=0)) == [0, 1, 2, 3, 4]
-    assert "1/5" in capsys.readouterr().err

@@ -6,14 +6,12 @@ that memory does not grow with their number. `simulate` itself, at the end, chec
 """
 
 import math
-import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from numbers import Real
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -43,17 +41,16 @@ from .._postestimation.fit import ErrorOptions, Fit
 from .._postestimation.intervals import RESAMPLED, limits, make_request
 from .._postestimation.quantities import HAZARD, QUANTILE, Target, parameters
 from .._postestimation.wald import Request
-from .._resources import BLOCK, TooLargeError, require_memory, with_progress
+from .._resources import BLOCK, TooLargeError, progress_bars, require_memory, with_progress
 from .._types import Array, Options
 from .compare import Methods, family_without_preset
+from .processes import Map, mapped, mapper_for
 
 Shapes = tuple[float, ...]
-Map = Callable[..., Iterable]
-_TASKS_PER_ROUND = 1024  # A map takes in all of its tasks before it starts, so it is handed this many at a time.
 
 
 @runtime_checkable
-class Source(Protocol):
+class RandomSource(Protocol):
     """A frozen scipy distribution, or anything else that draws as one does."""
 
     def rvs(self, *, size: tuple[int, ...], random_state: np.random.Generator) -> Array: ...
@@ -64,7 +61,7 @@ def _rounded_share(n: int, share: float) -> int:
     return int(n * share + 0.5 + 1e-9)
 
 
-def _contaminate(outliers: Source | Array, share: float, which: str, x: Array, rng: np.random.Generator) -> Array:
+def _contaminate(outliers: RandomSource | Array, share: float, which: str, x: Array, rng: np.random.Generator) -> Array:
     """The rows with a share of each replaced by outliers, drawn or repeated as needed. It may overwrite `x`."""
     count = _rounded_share(x.shape[1], share)
     x = x if which == "random" else np.sort(x, axis=1)
@@ -83,7 +80,9 @@ class Study:
     family: Family
     scale: float
     contaminate: Callable[[Array, np.random.Generator], Array] | None
-    censoring: float | Source | None  # the share that is right-censored, or the distribution of the censoring times
+    censoring: (
+        float | RandomSource | None
+    )  # the share that is right-censored, or the distribution of the censoring times
     censor_by: str
     plans: dict[str, Plan]
     quantiles: Array
@@ -97,7 +96,7 @@ class Study:
         x = x if self.contaminate is None else self.contaminate(x, rng)
         if self.censoring is None:
             return x, None
-        if isinstance(self.censoring, Source):
+        if isinstance(self.censoring, RandomSource):
             end = self.censoring.rvs(size=x.shape, random_state=rng)
         elif self.censor_by == "time":
             end = self.family.from_log_odds(-special.logit(self.censoring), *shapes, 0.0, self.scale)
@@ -199,7 +198,7 @@ def _run_task(task: Task) -> tuple[Array, Counter[str]]:
     seed = int(rng.integers(2**61))
     sums = []
     failures = Counter[str]()
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), progress_bars(False):  # `simulate` has the one bar
         low, high = study.draw(rng, n_samples, n, shapes)
         for plan in study.plans.values():
             if plan.estimator.seeded:
@@ -211,23 +210,8 @@ def _run_task(task: Task) -> tuple[Array, Counter[str]]:
     return np.stack(sums, axis=1), failures
 
 
-def _run_tasks(workers: int | Map, tasks: Iterator[Task]) -> Iterator[tuple[Task, tuple[Array, Counter[str]]]]:
-    """Each task with its outcome, in order."""
-    mapper: Map = workers if callable(workers) else map
-    is_joblib = type(mapper).__module__.startswith("joblib")  # a Parallel takes (function, args, kwargs)
-    with ExitStack() as stack:
-        if not callable(workers):
-            processes = (os.cpu_count() or 1) if workers == -1 else whole_number("workers", workers, 1)
-            mapper = map if processes == 1 else stack.enter_context(ProcessPoolExecutor(processes)).map
-        while part := list(islice(tasks, _TASKS_PER_ROUND)):
-            outcomes = mapper((_run_task, (task,), {}) for task in part) if is_joblib else mapper(_run_task, part)
-            for task, outcome in zip(part, outcomes, strict=True):
-                yield task, outcome.result() if hasattr(outcome, "result") else outcome  # Dask's map gives futures
-
-
 # Enough to fit as a batch, and few enough to share among processes. Seeded results depend on it.
 _SAMPLES_PER_TASK = 500
-_QUIET_SECONDS = 2  # before a progress bar opens, as for all long work
 _MOST_SAMPLES = 5 * 10**9  # which take hours even for the quickest estimator
 
 
@@ -249,7 +233,7 @@ def _shapes(family: Family, **shapes: ArrayLike | None) -> list[Shapes]:
 
 
 def _contamination(
-    outliers: str | Source | ArrayLike | None, share: float | None, which: str | None, scale: float
+    outliers: str | RandomSource | ArrayLike | None, share: float | None, which: str | None, scale: float
 ) -> Callable[[Array, np.random.Generator], Array] | None:
     """The function that puts outliers in the samples, from the arguments of `simulate`; or None."""
     if outliers is None:
@@ -260,7 +244,7 @@ def _contamination(
     scenarios = {"ma1": llogis(0.1, 0, scale), "ma2": llogis(10, 0, 4 * scale), "ma3": stats.uniform(0, 20 * scale)}
     scenarios["ma4"] = np.array([50 * scale])
     source = scenarios[one_of("contamination", outliers, scenarios)] if isinstance(outliers, str) else outliers
-    if not isinstance(source, Source):
+    if not isinstance(source, RandomSource):
         source = float_array(source, "contamination").ravel()
         if not (source.size and np.isfinite(source).all()):
             raise ValueError(f"contamination must be one of {(*scenarios,)}, a frozen distribution, or finite values.")
@@ -268,11 +252,11 @@ def _contamination(
     return partial(_contaminate, source, share, one_of("replace", which or "random", ("random", "smallest", "largest")))
 
 
-def _censoring(rule: float | Source | None, censor_by: str | None) -> tuple[float | Source | None, str]:
+def _censoring(rule: float | RandomSource | None, censor_by: str | None) -> tuple[float | RandomSource | None, str]:
     """The checked share or distribution of the censoring, and whether a share is reached by time or by count."""
     if isinstance(rule, Real) and rule == 0:
         rule = None
-    if rule is not None and not isinstance(rule, Source):
+    if rule is not None and not isinstance(rule, RandomSource):
         rule = fraction("censoring", rule)
     elif censor_by is not None:
         raise ValueError("censor_by needs censoring to be the share of the values that is censored.")
@@ -319,10 +303,10 @@ def simulate(
     interval: str | None = None,
     alpha: float = 0.05,
     n_resamples: int | None = None,
-    contamination: str | Source | ArrayLike | None = None,
+    contamination: str | RandomSource | ArrayLike | None = None,
     contaminated: float | None = None,
     replace: str | None = None,
-    censoring: float | Source | None = None,
+    censoring: float | RandomSource | None = None,
     censor_by: str | None = None,
     published: bool = False,
     progress: bool = True,
@@ -348,7 +332,7 @@ def simulate(
         A seed gives the same numbers whatever `workers` is.
     workers : int or callable, default 1
         A number of processes (-1 for all cores), a ``joblib.Parallel``, or a map such as ``Pool.map`` or a
-        Dask ``Client.map``.
+        Dask ``Client.map``. A script that asks for processes must make its call under ``if __name__ == "__main__":``.
     dist : {llogis, expllogis, glo}, default llogis
         The distribution that is drawn from and fitted.
     d : float or sequence of float, default 1
@@ -377,7 +361,7 @@ def simulate(
     published : bool, default False
         Compute each estimator as in its paper's printed numbers.
     progress : bool, default True
-        Show a progress bar once a run has lasted two seconds.
+        Show a progress bar, on a terminal or in a notebook, once a run has lasted two seconds.
 
     Returns
     -------
@@ -450,12 +434,13 @@ def simulate(
         for position, start in enumerate(range(0, n_samples, per_task[size]))
     )
     n_tasks = len(settings) * sum(math.ceil(n_samples / count) for count in per_task.values())
-    outcomes = _run_tasks(workers, tasks)
     totals: dict[tuple[int, Shapes], Array] = {}
     failures = Counter[str]()
-    for task, (sums, causes) in with_progress(outcomes, n_tasks, "simulate", _QUIET_SECONDS) if progress else outcomes:
-        totals[task.n, task.shapes] = totals.get((task.n, task.shapes), 0) + sums
-        failures += causes
+    with progress_bars(progress), mapper_for(workers, n_tasks, study) as mapper:
+        outcomes = mapped(mapper, _run_task, tasks)
+        for task, (sums, causes) in with_progress(outcomes, n_tasks, "simulate", slow_steps=True):
+            totals[task.n, task.shapes] = totals.get((task.n, task.shapes), 0) + sums
+            failures += causes
     if failures:
         _status.warn(f"Some fits failed and are counted in the column 'failed': {_status.describe_counts(failures)}.")
     with np.errstate(all="ignore"):

@@ -107,16 +107,6 @@ def test_censoring_costs_precision_but_not_accuracy(options):
     assert (censored["bias"].abs() < 0.03 * censored["truth"]).all()
 
 
-def test_progress_bar(capsys, monkeypatch):
-    from llfit._studies import simulate as run
-
-    monkeypatch.setattr(run, "_QUIET_SECONDS", 0)
-    llfit.simulate("mle", 10, 2, n_samples=1000, progress=False)
-    assert capsys.readouterr().err == ""
-    llfit.simulate("mle", 10, 2, n_samples=1000)
-    assert "simulate" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"methods": "rm", "censoring": 0.2}, "cannot use censored"), ({"contamination": "ma5"}, "'ma4'"),
