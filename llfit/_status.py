@@ -52,7 +52,8 @@ class Remedy(NamedTuple):
     frees_loc: bool = False
     censors: bool = False
     # The calls that it is meant for: "sample" or "regression"; "positive" if the family starts at loc, or else "either
-    # skew"; "cure"; or the name of an option, for those whose estimator takes it.
+    # skew"; "cure"; "zeros" if the least value and loc are both zero; "no failures" if every unit is
+    # right-censored; or the name of an option, for those whose estimator takes it.
     only: str | None = None
 
     @property
@@ -124,7 +125,12 @@ OUTSIDE_SUPPORT = _bad_data(
     "values at or below loc",
     "{outside} of {n} values are at or below loc = {loc:g}, but the data must be greater than loc "
     "(positive, for loc = 0).",
-    Remedy("estimate loc, by passing floc=None with the data", frees_loc=True),
+    Remedy(
+        "if they are true zeros, as of dry months or a control dose, fit the positive values and keep the share of "
+        'zeros beside the fit (see "A share of zeros" in the manual)',
+        only="zeros",
+    ),
+    Remedy("if values can lie below loc, estimate it, by passing floc=None with the data", frees_loc=True),
     Remedy("set floc below the minimum", only="sample"),
     Remedy("left-censor those values at a detection limit, with upper=", censors=True),
     Remedy("correct those rows if they are mistaken", only="regression"),
@@ -139,6 +145,11 @@ ONE_SIDED = _bad_data(
     "all censored on one side",
     "All values are censored on the same side, so the likelihood has no maximum.",
     Remedy("supply at least one value that is observed, or bounded from the other side"),
+    Remedy(
+        "if no unit has failed and c is known, find a lower bound for the scale in place of an estimate "
+        '(see "A test without failures" in the manual)',
+        only="no failures",
+    ),
 )
 NO_OVERLAP = _bad_data(
     "censored values with no spread",
@@ -213,7 +224,9 @@ FRECHET_LIMIT = _caveat(
 POWER_LIMIT = _caveat(
     "near the power-law limit",
     "The likelihood rises as d goes to zero and c to infinity, where the family becomes the power law (power-function "
-    "distribution, scipy's powerlaw). The fit is close to that limit, and only the product c * d has meaning.",
+    "distribution, scipy's powerlaw). The fit is close to that limit, and only the product c * d has meaning. "
+    "scipy.stats.burr overflows at such a c, and then gives wrong probabilities: use expllogis itself, as in "
+    "kstest(x, expllogis(*params).cdf).",
     _fix("c", "d"),
 )
 LARGE_CORRECTION = _caveat(
@@ -343,6 +356,34 @@ STEP_IS_HIGHER = _caveat(
     "but by less than the 1.92 in log-likelihood that it takes to prefer it. The data say little about c.",
     Remedy("if it is known, fix {fix}", fix=("c",)),
     _SUPPLY_MORE,
+)
+FUNCTION_RAISED = _no_solution(
+    "an exception in the function",
+    "The function {method!r} raised an exception, but did not raise it again when given the same sample.",
+    Remedy("make its result depend on the sample alone"),
+)
+FUNCTION_INVALID = _no_solution(
+    "an invalid estimate from the function",
+    "The function {method!r} returned an invalid estimate: {free} must be finite, and any c, d or scale positive.",
+    Remedy("check the order in which it returns them"),
+    _use("mle"),
+)
+TOO_FEW_FAILURES = _bad_data(
+    "fewer than two distinct failures",
+    "Method {method!r} needs at least two failures at different times, and the sample has fewer.",
+    _use("aml", "mle"),
+)
+QUANTILE_NOT_REACHED = _bad_data(
+    "too few failures to reach the upper quantile",
+    "So many units are censored that the Kaplan-Meier estimate does not reach the upper quantile of method {method!r}.",
+    Remedy("pass lower quantiles=", only="quantiles"),
+    _use("rm", "mle"),
+)
+NO_ROBUST_START = _caveat(
+    "no fit that resists outliers, so none sought",
+    "The search for outliers starts from a fit with Cauchy errors, and these data have none, as when half of the "
+    "values are tied or lie on one line. No value was set aside, and this is the ordinary MLE.",
+    Remedy("if the values are rounded, give each as its interval, with upper=", censors=True),
 )
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED | CURE_AT_BOUNDARY

@@ -23,6 +23,7 @@ from .._data.spec import Spec
 from .._estimation.moments import LMoments
 from .._estimation.plan import Plan, make_plan
 from .._estimation.series import NAN_POLICIES, Job, Run, fit_many, fit_one, one_sample, warn_of_series
+from .._estimation.table import Method
 from .._families.family import Family
 from .._types import Array, Numbers, Options
 
@@ -34,7 +35,7 @@ _OWN_KEYWORDS = ("loc", "scale", "method", "axis", "event", "upper", "weights", 
 ESTIMATE_UNDER_WAY: ContextVar[tuple[float, ...]] = ContextVar("estimate", default=())
 
 
-def checked_preset(family: Family, method: str, on_failure: str, options: Options) -> Options:
+def checked_preset(family: Family, method: Method, on_failure: str, options: Options) -> Options:
     """The method and the options that ``using`` stores, once they are checked."""
     one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
     on_failure = one_of("on_failure", on_failure, ("raise", "nan"))
@@ -42,18 +43,19 @@ def checked_preset(family: Family, method: str, on_failure: str, options: Option
     checked = {key: value for key, value in options.items() if key not in (*_FOR_ANY_METHOD, "rng")}
     # A DataArray may be lazy or have gaps, so its values are checked when they are used.
     checked |= {key: 1.0 for key in checked if key in family.fixing_keys and hasattr(checked[key], "dims")}
-    make_plan(method, checked, family)
-    return {"method": method.lower(), "on_failure": on_failure, **options}
+    plan = make_plan(method, checked, family)
+    return {"method": plan.estimator.method, "on_failure": on_failure, **options}
 
 
-def with_preset(dist: rv_continuous, method: str, kwds: Options) -> tuple[str, Options]:
+def with_preset(dist: rv_continuous, method: Method, kwds: Options) -> tuple[Method, Options]:
     """The method and keywords that a call of ``fit`` comes to, once those of ``using`` are added."""
     fixing_keys = dist.family.fixing_keys
     preset = {key: value for key, value in dist._preset.items() if key not in ("method", "on_failure")}
     preset_method = dist._preset.get("method", "mle")
-    if isinstance(method, str) and method.lower() in ("mle", preset_method):
+    asked = method.lower() if isinstance(method, str) else method
+    if asked in ("mle", preset_method):
         method = preset_method
-    else:  # another estimator was asked for by name: the model stays, the options do not
+    else:  # another estimator was asked for: the model stays, the options do not
         preset = {key: value for key, value in preset.items() if key in fixing_keys or key in _FOR_ANY_METHOD}
     overridden = {fixing_keys[key] for key in kwds if key in fixing_keys}
     kept = {key: value for key, value in preset.items() if fixing_keys.get(key) not in overridden}
@@ -81,7 +83,7 @@ def _guesses(dist: rv_continuous, args: tuple[float, ...], kwds: Options) -> dic
 
 
 def planned(
-    dist: rv_continuous, method: str, kwds: Options, args: tuple[float, ...] = (), own: tuple[str, ...] = ()
+    dist: rv_continuous, method: Method, kwds: Options, args: tuple[float, ...] = (), own: tuple[str, ...] = ()
 ) -> tuple[Plan, Run]:
     """The plan for the keywords of ``fit``, and what carries it out. Starting values are taken out of `kwds`."""
     if dist.family.is_defective:
@@ -89,13 +91,16 @@ def planned(
     guesses = _guesses(dist, args, kwds) if args or "loc" in kwds or "scale" in kwds else {}
     plan = make_plan(method, kwds, dist.family, own)
     if plan.loc_is_implied and guesses.get("loc", 0) != 0:
-        _status.warn(f"loc= is only a starting value, and method {method!r} holds loc at 0. Use floc= to set it.")
+        name = plan.estimator.name
+        _status.warn(f"loc= is only a starting value, and method {name!r} holds loc at 0. Use floc= to set it.")
     if "optimizer" not in plan.options:
         return plan, plan
     return plan, partial(_generic_search, dist, plan, plan.options.pop("optimizer"), guesses)
 
 
-def fit(dist: rv_continuous, data: object, args: tuple, method: str, kwds: Options, own: tuple) -> tuple[Numbers, ...]:
+def fit(
+    dist: rv_continuous, data: object, args: tuple, method: Method, kwds: Options, own: tuple
+) -> tuple[Numbers, ...]:
     """Run a distribution's ``fit``, and return scipy's tuple. `own` are its signature's other keywords, in order."""
     axis, nan_policy, event, upper, weights, workers = own
     if dist._preset:

@@ -16,6 +16,7 @@ import numpy as np
 from .. import _status
 from .._data.arguments import CHECKS, OptionError, flag, seed_from, without_astropy
 from .._data.batch import Batch, Estimates, written_out
+from .._data.censoring import is_observed_or_right_censored
 from .._data.spec import Spec
 from .._families.family import Family
 from .._resampling.samplers import has_large_counts
@@ -23,7 +24,8 @@ from .._status import Remedy
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
 from .likelihood import higher_limit, screened
-from .table import ESTIMATORS, Estimator
+from .table import ESTIMATORS, Estimator, estimator_for
+from .user_function import UserFunction
 
 if TYPE_CHECKING:
     from .._data.observations import Observations
@@ -37,13 +39,26 @@ def _joined(words: Sequence[str], before_last: str, between: str = ", ") -> str:
     return f"{between.join(words[:-1])}{before_last}{words[-1]}" if len(words) > 1 else words[0]
 
 
+def _censoring_of(batch: Batch) -> str | None:
+    if batch.upper is None:
+        return None
+    return "right" if is_observed_or_right_censored(batch.x, batch.upper).all() else "any"
+
+
+def _weights_of(batch: Batch) -> str | None:
+    if batch.has_whole_counts:
+        return None
+    return "fractional" if batch.sampling_weights is None else "sampling"
+
+
 class Demands(NamedTuple):
     """The features of a model and of its data that not every estimator supports."""
 
     family: Family
     fixed: frozenset[str]
     predicted: frozenset[str] = frozenset()  # the parameters that have covariates
-    incomplete: str | None = None  # "censored" or "truncated"
+    censoring: str | None = None  # "right", or "any" if some values are left- or interval-censored
+    is_truncated: bool = False
     weights: str | None = None  # "fractional" or "sampling", if they do not count units
     units: float = math.inf
     loc_is_implied: bool = False  # whether loc is 0 only because the method cannot estimate it, as in ``llogis.fit``
@@ -52,11 +67,15 @@ class Demands(NamedTuple):
     @classmethod
     def of(cls, batch: Batch, loc_is_implied: bool = False) -> "Demands":
         """The demands of a batch's model and data. Its number of units is not among them."""
-        incomplete = "censored" if batch.upper is not None else "truncated" if batch.is_truncated else None
-        weights = None if batch.has_whole_counts else "fractional" if batch.sampling_weights is None else "sampling"
-        spec = batch.spec
-        fixed, predicted = frozenset(spec.fixed), frozenset(spec.predictors)
-        return cls(spec.family, fixed, predicted, incomplete, weights, loc_is_implied=loc_is_implied)
+        return cls(
+            batch.family,
+            fixed=frozenset(batch.spec.fixed),
+            predicted=frozenset(batch.spec.predictors),
+            censoring=_censoring_of(batch),
+            is_truncated=batch.is_truncated,
+            weights=_weights_of(batch),
+            loc_is_implied=loc_is_implied,
+        )
 
     @property
     def free(self) -> list[str]:
@@ -64,6 +83,9 @@ class Demands(NamedTuple):
 
     def obstacle(self, estimator: Estimator) -> str | None:
         """Why the estimator cannot be used, as the rest of a sentence that begins with its name."""
+        return self._obstacle_in_model(estimator) or self._obstacle_in_data(estimator)
+
+    def _obstacle_in_model(self, estimator: Estimator) -> str | None:
         if self.family.name not in estimator.families and estimator.name != "mle":
             return self.family.obstacles.get("other estimators", f"is for {' and '.join(estimator.families)} only")
         if self.predicted and not estimator.covariates:
@@ -74,8 +96,19 @@ class Demands(NamedTuple):
             return f"cannot hold {min(unfixable)} fixed (f{min(unfixable)})"
         if "loc" not in self.fixed and not estimator.free_loc:
             return "cannot estimate loc"
-        if self.incomplete and not estimator.censored:
-            return f"cannot use {self.incomplete} data"
+        if "loc" in self.fixed and not estimator.fixed_loc:
+            return "estimates loc itself, and so cannot hold it fixed (floc)"
+        return None
+
+    def _obstacle_in_data(self, estimator: Estimator) -> str | None:
+        if self.censoring == "right" and not estimator.right_censored and estimator.user_function is not None:
+            return "cannot use censored data, since the function has no parameter event"
+        if self.censoring and not estimator.right_censored:
+            return "cannot use censored data"
+        if self.censoring == "any" and not estimator.censored:
+            return "cannot use censored data of this kind: it takes right-censoring, but no left- or interval-censoring"
+        if self.is_truncated and not estimator.truncated:
+            return "cannot use truncated data"
         if self.weights and not estimator.counts:
             return "must rank or resample the units. Fractional or sampling weights do not count units"
         if self.weights == "sampling" and estimator.name == "cmle":
@@ -92,23 +125,32 @@ class Demands(NamedTuple):
         """The `methods`, listed for a message. Before the data are read, the list says which take any data."""
         able = self.methods(among)
         listed = ", ".join(map(repr, able))
-        general = self._replace(incomplete="censored", weights="fractional").methods(able)
+        general = self._replace(censoring="any", weights="fractional").methods(able)
         if self.data_are_read or general in ([], able):
             return listed
         return f"{listed} (of which {', '.join(map(repr, general))} can take any censoring and counts)"
 
     def estimator(self, method: object) -> Estimator:
-        """The estimator of that name. One that cannot be used is refused, with the names of those that can."""
-        estimator = ESTIMATORS.get(method.lower()) if isinstance(method, str) else None
+        """The estimator for a name or a function, if it can be used."""
+        estimator = estimator_for(method, self.family)
         if estimator is None:
             raise ValueError(f"Unknown method {method!r}. Choose one of {self.choices()}.")
+        self.require(estimator)
+        return estimator
+
+    def require(self, estimator: Estimator) -> None:
+        """Refuse an estimator that cannot be used, with the names of those that can."""
         obstacle = self.obstacle(estimator)
         if obstacle is None:
-            return estimator
-        remedy = "The regression is fitted by" if self.predicted else "Use one of"
+            return
         if self.family.name not in estimator.families:
-            remedy = f"For {self.family.name} use one of"
-        remedy += f" {self.choices()}, with floc=0" if self.loc_is_implied else f" {self.choices()}"
+            remedy = f"For {self.family.name} use one of {self.choices()}"
+        elif self.predicted:
+            remedy = f"The regression is fitted by {self.choices()}"
+        else:
+            remedy = f"Use one of {self.choices()}"
+        if self.loc_is_implied:
+            remedy += ", with floc=0"
         if self._replace(fixed=self.fixed | {"loc"}).obstacle(estimator) is None:
             remedy += "; or pass floc with the data"
         raise ValueError(f"Method {estimator.name!r} {obstacle}. {remedy}.")
@@ -129,8 +171,11 @@ class Demands(NamedTuple):
             return remedy.text.format(**details)
         if remedy.frees_loc and (self.predicted or self.family.is_defective):
             return None
-        changed = self._replace(fixed=self.fixed - {"loc"}) if remedy.frees_loc else self
-        changed = changed._replace(incomplete="censored") if remedy.censors else changed
+        changed = self
+        if remedy.frees_loc:
+            changed = changed._replace(fixed=self.fixed - {"loc"})
+        if remedy.censors:
+            changed = changed._replace(censoring="any")
         # Where the call's own estimator cannot follow, the advice is to use maximum likelihood too.
         for chosen, addition in ((estimator, ""), (ESTIMATORS["mle"], f", and use method 'mle'{floc}")):
             names = [name for name in remedy.fix if changed._can_hold({name}, chosen)]
@@ -164,7 +209,7 @@ class Plan:
 
     def require_support_for(self, batch: Batch) -> None:
         if self.estimator.name != "mle":  # which supports everything
-            Demands.of(batch, self.loc_is_implied).estimator(self.estimator.name)
+            Demands.of(batch, self.loc_is_implied).require(self.estimator)
 
     def __call__(self, batch: Batch) -> Estimates:
         """Estimates for every row. Rows that cannot be fitted are nan, with the cause in their status."""
@@ -193,20 +238,27 @@ class Plan:
         shared = {key: value for key, value in self.options.items() if key in other.keywords}
         return Plan(other, shared, self.spec)
 
-    def _is_meant(self, remedy: Remedy, spec: Spec) -> bool:
+    def _is_meant(self, remedy: Remedy, batch: Batch) -> bool:
         """Whether a remedy is for this kind of call."""
+        if not self.takes_keywords and (remedy.changes_model or remedy.methods):
+            return False
+        spec = batch.spec
         kinds = [None, *(option for option in self.estimator.options if self.options.get(option) is not True)]
         kinds.append("regression" if spec.predictors else "sample")
         kinds.append("positive" if spec.family.starts_at_loc else "either skew")
-        kinds.append("cure" if spec.family.is_defective else None)
-        return remedy.only in kinds and (self.takes_keywords or not (remedy.changes_model or remedy.methods))
+        if spec.family.is_defective:
+            kinds.append("cure")
+        if np.all(spec.support_start == 0) and batch.high.min(initial=np.inf) == 0:
+            kinds.append("zeros")
+        if spec.is_anchored and (batch.high == np.inf).all():
+            kinds.append("no failures")
+        return remedy.only in kinds
 
-    def messages(self, batch: Batch, status: int) -> list[str]:
-        """The caveats of a one-row batch, each with the remedies that this call can follow. A failure is raised."""
+    def _details(self, batch: Batch, counts: Array, status: int) -> dict[str, object]:
+        """What the messages of `_status` leave blank, for a one-row batch whose observations have these counts."""
         loc = float(np.ravel(batch.fixed.get("loc", np.nan))[0])
-        counts = np.ones(batch.n) if batch.frequencies is None else batch.frequencies[0]
         n = round(counts.sum())
-        details = {
+        details: dict[str, object] = {
             "method": self.estimator.name,
             "least": self.least_n,
             "n": n,
@@ -220,11 +272,19 @@ class Plan:
         }
         if status & _status.LIMIT_IS_HIGHER and not status & _status.FAILED:
             details["limit"] = higher_limit(batch, self.estimator.name, status)
+        return details
+
+    def messages(self, batch: Batch, status: int) -> list[str]:
+        """The caveats of a one-row batch, each with the remedies that this call can follow. A failure is raised."""
+        if status & _status.FUNCTION_RAISED and isinstance(self.estimator.function, UserFunction):
+            self.estimator.function.raise_its_error(batch)
+        counts = np.ones(batch.n) if batch.frequencies is None else batch.frequencies[0]
+        details = self._details(batch, counts, status)
         demands = Demands.of(batch, self.loc_is_implied)._replace(units=max(batch.n, counts.sum()))
         messages = []
         said: set[Remedy] = set()
         for cause in _status.causes_of(status):
-            meant = [remedy for remedy in cause.remedies if remedy not in said and self._is_meant(remedy, batch.spec)]
+            meant = [remedy for remedy in cause.remedies if remedy not in said and self._is_meant(remedy, batch)]
             said.update(meant)
             message = cause.problem.format(**details) or f"The sample has {cause.label}."
             if advice := [text for remedy in meant if (text := demands.advice(remedy, self.estimator, details))]:
@@ -255,6 +315,8 @@ def _fixed_value(key: str, value: object, positive: bool) -> Numbers:
 def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Sequence[str]) -> OptionError:
     """The error for a keyword that this estimator does not take, which says where that keyword belongs."""
     takers = [name for name, other in ESTIMATORS.items() if key in other.options]
+    if estimator.user_function is not None:
+        takers = []  # it may well have a parameter of that name itself
     if able := demands.choices(takers):
         return OptionError(f"Method {estimator.name!r} does not take {key}. It is an option of {able}.")
     if takers:
@@ -263,6 +325,10 @@ def _unknown_option(key: str, estimator: Estimator, demands: Demands, own: Seque
         return OptionError(f"{key} has a value for each observation, so pass it with the data, and not as an option.")
     if key in ("entry", "rtrunc", "sampling_weights"):
         return OptionError(f"Unknown arguments: {key!r}. It goes to a model, such as llfit.LogLogistic(x, {key}=...).")
+    if estimator.user_function is not None:
+        return OptionError(
+            f"Unknown arguments: {key!r}. A function is passed no options, so give it its own with functools.partial."
+        )
     fixing = [f"f{name}" for name in demands.family.parameters if name in ("loc", *estimator.fixable)]
     valid = ", ".join([*estimator.options, *fixing, "published", "rng", *(own or ["those in the signature"])])
     return OptionError(f"Unknown arguments: {key!r}. With method {estimator.name!r} the valid ones are {valid}.")
@@ -305,7 +371,7 @@ def _options(keywords: Mapping[str, object], estimator: Estimator, demands: Dema
 
 
 def make_plan(method: object, keywords: Mapping[str, object], family: Family, own: Sequence[str] = ()) -> Plan:
-    """Check a method's name, options and fixed parameters against the table. None means not given.
+    """Check a method, its options and fixed parameters against the table. None means not given.
 
     `own` are the caller's other keywords, which the refusal of an unknown one lists.
     """
@@ -314,7 +380,8 @@ def make_plan(method: object, keywords: Mapping[str, object], family: Family, ow
     options = {}
     # The commonest calls, with no keyword but floc, leave nothing more to check.
     if not estimator or estimator.seeded or family.name not in estimator.families or keywords.keys() - {"floc"}:
-        demands = Demands(family, frozenset((*fixed, "loc")), data_are_read=False)  # any method can hold loc, at 0
+        held = {*fixed, "loc"} if family.starts_at_loc else fixed  # a method that cannot estimate loc holds it at 0
+        demands = Demands(family, frozenset(held), data_are_read=False)
         estimator = demands.estimator(method)
         options = _options(keywords, estimator, demands, own)
     loc_is_implied = not estimator.free_loc and "loc" not in fixed

@@ -253,3 +253,30 @@ def test_the_keywords_listed_as_valid_are_taken(family, method):
     message, _ = call.changed(penalizer=0.1).told()
     for keyword in message.removesuffix(".").split("ones are ")[1].split(", "):
         assert not call.changed(**{keyword: values[keyword] if keyword in values else _value(keyword, call)}).told()[1]
+
+
+@pytest.mark.parametrize("caller", EVERY_CALLER)
+def test_zeros_are_first_advised_to_be_kept_beside_the_fit(caller):
+    keywords = {"floc": 0} if caller == "fit" else {}
+    of_zeros, _ = Call(caller, "llogis", np.append(G, [0, 0]), keywords).told()
+    of_negatives, _ = Call(caller, "llogis", np.append(G, [0, -1]), keywords).told()
+    assert "loc = 0). If they are true zeros" in of_zeros
+    assert "zeros" not in of_negatives
+
+
+@pytest.mark.parametrize("fixed", [{}, {"fc": 2}])
+@pytest.mark.parametrize("caller", EVERY_CALLER)
+def test_a_test_without_failures_is_pointed_to_a_bound(caller, fixed):
+    fixed = fixed | {"floc": 0} if caller == "fit" else fixed
+    assert "A test without failures" in Call(caller, "llogis", G, {"event": G < 0, **fixed}).told()[0]
+    message, is_error = Call(caller, "llogis", np.full(30, -np.inf), {"upper": G, **fixed}).told()
+    assert is_error
+    assert "without failures" not in message
+
+
+def test_the_power_law_warns_of_burr_with_a_remedy_that_works():
+    with pytest.warns(llfit.FitWarning, match=r"burr overflows.*expllogis\(\*params\)\.cdf"):
+        params = llfit.expllogis.fit(P30, floc=0)
+    c, d, _, scale = params
+    expected = stats.kstest(P30, stats.powerlaw(c * d, scale=scale).cdf).pvalue
+    assert stats.kstest(P30, llfit.expllogis(*params).cdf).pvalue == pytest.approx(expected, abs=1e-4)
