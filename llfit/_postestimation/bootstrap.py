@@ -12,6 +12,7 @@ from scipy import special
 
 from .. import _status
 from .._data.arguments import seed_from
+from .._data.spec import Spec
 from .._resampling.schemes import Scheme
 from .._types import Array
 from .fit import Fit
@@ -113,14 +114,18 @@ def _pivotal_draws(fit: Fit, replicates: Array) -> Array:
     return draws
 
 
-def pivot(fit: Fit, target: Target, request: Request) -> Limits:
-    """The percentiles of the quantity over the parameters that the resamples' pivots stand for."""
-    spec = fit.spec
+def require_pivots(spec: Spec) -> None:
+    """Refuse a model in which the errors of an estimator are not pivots."""
     if not spec.family.is_logistic_in_logs or "loc" in spec.free or "c" in spec.predictors:
         raise ValueError(
             "Pivot intervals are not available with a free loc, covariates on the shape, a cure fraction or a family "
             "other than the log-logistic, which are no location-scale families in log x. Use method 'profile' or 'cpb'."
         )
+
+
+def pivot(fit: Fit, target: Target, request: Request) -> Limits:
+    """The percentiles of the quantity over the parameters that the resamples' pivots stand for."""
+    require_pivots(fit.spec)
     reason = target.why_not_pivotal()
     if fit.batch.is_truncated or (fit.batch.upper is not None and not Scheme(fit.batch).by_count):
         reason = "it is exact only for complete and Type II censored samples without truncation"

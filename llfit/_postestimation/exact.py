@@ -19,6 +19,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import interpolate, special
 
 from .._data import censoring as schemes
+from .._data.spec import Spec
 from .._estimation.pivots import Pivots
 from .._families.special import log_ratio, times_exp
 from .._types import Array
@@ -269,17 +270,23 @@ def solve_levels(log_odds: Callable[[Array, Array], Array], centre: Array, sprea
 _COST_OF_A_POINT = 4000  # values in memory: three levels, at 75 nodes each, and their intermediate arrays
 
 
-def why_no_pivots(fit: Fit) -> str | None:
-    """The reason that the sample has no pivots with a known distribution, or None if it has."""
-    batch = fit.batch
-    spec = fit.spec
-    schemes.require_declared_scheme(batch)
+def why_model_has_no_pivots(spec: Spec) -> str | None:
+    """The reason that no sample of this model has pivots with a known distribution, or None."""
     if not spec.family.is_logistic_in_logs:
         return f"the {spec.family.title} distribution is no location-scale family in log x"
     if "loc" in spec.free:
         return "loc is estimated"
     if spec.predictors:
         return "the model is a regression"
+    return None
+
+
+def why_no_pivots(fit: Fit) -> str | None:
+    """The reason that the sample has no pivots with a known distribution, or None if it has."""
+    batch = fit.batch
+    schemes.require_declared_scheme(batch)
+    if reason := why_model_has_no_pivots(fit.spec):
+        return reason
     if not batch.has_whole_counts:
         return "the weights are not whole counts"
     if schemes.is_truncated(batch)[0]:

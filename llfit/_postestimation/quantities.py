@@ -217,7 +217,9 @@ class SurvivalCurve:
         if not self.spec.is_anchored:
             return self, 0.0
         *shapes, loc, scale = self.arguments
-        return replace(self, arguments=[*shapes, np.zeros(loc.shape), scale]), _start_of_support(self.spec)
+        # A regression has one loc, for all its rows and their average. Each of many samples may have its own.
+        start = self.spec.support_start if self.spec.predictors else loc
+        return replace(self, arguments=[*shapes, np.zeros(loc.shape), scale]), start
 
     def raw_quantile(self, probability: Array, upper_tail: bool) -> Array:
         """The value with this probability below it, or above it; above a fixed loc, the log of its height."""
