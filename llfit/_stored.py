@@ -24,12 +24,15 @@ if TYPE_CHECKING:
     from ._data.design import Covariates
     from ._data.observations import Observations
 
-FORMAT = 3  # since format 2, a stored log-likelihood has its sampling weights at mean one
+# Format 3 has the log-likelihood with sampling weights at mean one. Format 4 only adds keys, each with a default: for
+# subjects, a fit's own interval, a function as the estimator, and a subclass's likelihood.
+FORMAT = 4
 HOMES = {
     "llogis_gen": "_distributions.classes",
     "expllogis_gen": "_distributions.classes",
     "glo_gen": "_distributions.classes",
     "llogis_cure_gen": "_distributions.classes",
+    "gno_gen": "_distributions.rivals",
     "Frozen": "_distributions.functions",
     "LogLogistic": "_models.sample",
     "ExpLogLogistic": "_models.sample",
@@ -37,9 +40,9 @@ HOMES = {
     "LogLogisticAFT": "_models.regression",
     "ExpLogLogisticRegression": "_models.regression",
     "GeneralizedLogisticRegression": "_models.regression",
-    "LocationResults": "_models.regression",
+    "LocationResults": "_models.regression_results",
     "SampleResults": "_models.sample",
-    "AFTResults": "_models.regression",
+    "AFTResults": "_models.regression_results",
     "Summary": "_models.summary",
     "HypothesisTest": "_postestimation.goodness_of_fit",
 }

@@ -1,7 +1,4 @@
-"""What all the models share: their data, the likelihood in their own parameters, and ``fit``.
-
-The functions after the class sort the arguments of ``fit`` between statsmodels' conventions and our estimators.
-"""
+"""What all the models share: their data, the likelihood in their own parameters, and ``fit``."""
 
 from __future__ import annotations
 
@@ -15,37 +12,30 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
 from .. import _status
-from .._data.arguments import OptionError, flag, one_of, resample_count
+from .._data.arguments import flag
 from .._data.batch import Batch
 from .._data.observations import Observations
-from .._data.readers import PER_ROW
 from .._data.spec import Spec
-from .._estimation.plan import Demands, plan_for
-from .._estimation.table import ESTIMATORS
+from .._estimation.plan import plan_for
+from .._estimation.table import Method
 from .._families import Family, extended
 from .._mle import likelihood as reported
 from .._mle.likelihood import loglikelihood
-from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions, Fit, error_caveats, vanishing_errors
+from .._postestimation.fit import Fit, error_caveats, vanishing_errors
 from .._stored import FORMAT, CopiedWhole, StoredByName, model_from_0_1, require_known_format
 from .._types import Array, Seed, State
 from .data import ModelData, require_identified
-from .results import Results, method_named
+from .fit_arguments import clustered, optimiser_controls, plan_and_errors
+from .results import Results, checked_interval
 from .rows import NewRows
 
 Fitted = TypeVar("Fitted", bound=Results)
 
-# statsmodels' controls of its optimisers. The maximum is found to rounding error whatever they say.
-_OPTIMISER_CONTROLS = (
-    *("maxiter", "maxfun", "full_output", "disp", "retall", "skip_hessian", "warn_convergence"),
-    *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "min_method"),
-)
-_FIT_ARGUMENTS = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "rng")
 # The attributes that `_adopt` sets, which are not stored.
 _DERIVED = (
     *("family", "data", "endog", "exog"),
     *("n_dropped", "nobs", "nparams", "k_constant", "k_extra", "df_model", "df_resid"),
 )
-_CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
 
 
 class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
@@ -118,11 +108,25 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0]).initialize()
         """
 
-    def _row(self, params: ArrayLike) -> Array:
-        values = np.asarray(params, dtype=float)
-        if values.shape != (self.nparams,):
+    def _require_one_each(self, params: ArrayLike) -> None:
+        if np.shape(params) != (self.nparams,):
             raise ValueError(f"params must be the {self.nparams} values {', '.join(self.exog_names)}, in that order.")
-        return self._data.batch.spec.from_reported(values[None])
+
+    def _in_order(self, params: ArrayLike) -> Array:
+        """The free parameters in the order of ``exog_names``. A Series whose labels are text is matched by them."""
+        self._require_one_each(params)
+        names = self.exog_names
+        if isinstance(params, pd.Series) and params.index.dtype.kind not in "iu" and list(params.index) != names:
+            if set(params.index) != set(names) or not params.index.is_unique:
+                raise ValueError(
+                    f"params has the labels {list(params.index)}, and the model's parameters are {names}. Rename them, "
+                    "or pass an array (.to_numpy()) to have them read by position."
+                )
+            params = params.loc[names]
+        return np.asarray(params, dtype=float)
+
+    def _row(self, params: ArrayLike) -> Array:
+        return self._data.batch.spec.from_reported(self._in_order(params)[None])
 
     def _at_given_weights(self, function: Callable[[Batch, Array], Iterable[Array]], params: ArrayLike) -> list[Array]:
         """Terms of the log-likelihood, with the sampling weights at the user's scale and not at mean one."""
@@ -135,7 +139,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -156,7 +160,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -186,7 +190,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -207,7 +211,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -228,7 +232,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -249,7 +253,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -270,7 +274,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
 
         Returns
         -------
@@ -318,13 +322,51 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         """
         return np.isnan(self.fixed_params)
 
+    def expandparams(self, params: ArrayLike) -> Array:
+        """All the model's parameters, from the free ones.
+
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
+
+        Returns
+        -------
+        ndarray
+            `fixed_params`, with these in its gaps.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0], fc=2).expandparams([3.0])
+        array([2., 0., 3.])
+        """
+        return super().expandparams(self._in_order(np.atleast_1d(params) if np.isscalar(params) else params))
+
+    @property
+    def freq_weights(self) -> Array:
+        """How many units each row stands for, as statsmodels' sandwich functions ask.
+
+        They divide by its root, so a frequency of zero is given as the least positive float.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0], weights=[3, 1, 2]).freq_weights
+        array([3., 1., 2.])
+        """
+        observations = self._data.observations
+        if observations.weights is None:
+            return np.ones(len(observations.low))
+        return np.maximum(observations.weights, np.finfo(float).tiny)
+
     def predict(self, params: ArrayLike, exog: object = None) -> Array:
         """The median of each row at `params`.
 
         Parameters
         ----------
         params : array_like
-            The free parameters, in the order of ``exog_names``.
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
         exog : array_like, optional
             Rows of the design itself, which do not go through a formula; by default those that were fitted.
 
@@ -344,12 +386,13 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
     def fit(
         self,
         start_params: ArrayLike | None = None,
-        method: str = "mle",
+        method: Method = "mle",
         *,
         cov_type: str | None = None,
         cov_kwds: Mapping[str, object] | None = None,
         use_t: bool | None = None,
         rng: Seed = None,
+        interval: str | None = None,
         **options: object,
     ) -> Fitted:
         """Estimate the parameters and their covariance.
@@ -358,25 +401,30 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         ----------
         start_params : array_like, optional
             Accepted as in statsmodels. No result depends on a start.
-        method : str, default "mle"
-            Any method of ``llogis.fit`` that supports this model. The names of statsmodels' optimisers mean
-            "mle". "cmle" removes the bias of the scale in one sample, but of log(scale) in a regression.
+        method : str or callable, default "mle"
+            Any method of ``llogis.fit`` that supports this model, a function of your own included. The names of
+            statsmodels' optimisers mean "mle". "cmle" removes the bias of the scale in one sample, but of log(scale)
+            in a regression.
         cov_type : {"nonrobust", "sandwich", "HC0", "HC1", "cluster"}, optional
             "sandwich" and "HC0" are the covariance that stays valid if the model is wrong, "HC1" is that times
             n / (n - k), and "cluster" allows for dependence within groups. They are for "mle", "cmle" and "boot".
             The default is "nonrobust", or "sandwich" with sampling weights.
         cov_kwds : dict, optional
-            For "cluster", as in statsmodels: ``groups``, a label for each row; ``use_correction=True``, the factor
-            g / (g - 1) (n - 1) / (n - k), without which the numbers are R's; and ``df_correction=True``, which
-            gives `use_t` g - 1 degrees of freedom.
+            For "cluster", as in statsmodels: ``groups``, a label for each row, by default its ``subject``;
+            ``use_correction=True``, the factor g / (g - 1) (n - 1) / (n - k), without which the numbers are R's; and
+            ``df_correction=True``, which gives `use_t` g - 1 degrees of freedom.
         use_t : bool, default False
             Student's t in place of the normal, in tests and in "wald" and "log" intervals.
         rng : int or numpy.random.Generator, optional
             For estimators that resample, and for bootstrap standard errors, which otherwise use a fixed seed.
+        interval : str, optional
+            An interval method of the results' ``conf_int``, such as "auto". It becomes the default of ``conf_int``, the
+            summary, ``anova``, every quantity and every band. A call's own ``method`` still wins.
         **options
             The estimator's options, as in ``llogis.fit``. Where the standard errors come from a bootstrap and
             the estimator has no ``n_resamples`` of its own, that sets their number of resamples (default
-            2000). ``disp``, ``maxiter`` and the like are accepted, and the maximum is found regardless.
+            2000). ``disp``, ``maxiter`` and the like are accepted, and the maximum is found regardless. A ``callback``
+            is called once, with the estimates.
 
         Returns
         -------
@@ -401,79 +449,22 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic(datasets.insulating_fluid()).fit(method="cmle").params.round(4)
         array([1.0946, 5.8952])
         """
-        if isinstance(start_params, str):
-            method = start_params
-        elif start_params is not None:
-            self._row(start_params)
+        if isinstance(start_params, str) or callable(start_params):
+            method, start_params = start_params, None
+        if start_params is not None:
+            self._require_one_each(start_params)
         batch = self._data.fitted_batch()
-        method = method_named(method, batch)
-        options = {key: value for key, value in options.items() if key not in _OPTIMISER_CONTROLS}
-        if unknown := [key for key in options if key not in (*_options_of(method), "published")]:
-            raise _refusal(unknown[0], method, batch)
-        n_resamples = options.pop("n_resamples", None) if _takes_error_resamples(method) else None
-        plan = plan_for(method, {**options, "rng": rng}, batch)
-        cov_kwds = cov_kwds or {}
-        errors = _error_options(method, cov_type, cov_kwds, batch, rng)
-        if n_resamples is not None:
-            errors = replace(errors, n_resamples=resample_count(n_resamples, 2))
+        controls, options = optimiser_controls(options)
+        plan, errors = plan_and_errors(batch, method, options, cov_type, cov_kwds or {}, rng)
         df_inference = None
         if errors.cov_type == "cluster":
-            clusters = _cluster_labels(self._data, cov_kwds)
-            batch = replace(batch, clusters=clusters[None])
-            df_inference = int(clusters.max()) if flag("df_correction", cov_kwds.get("df_correction", True)) else None
+            batch, df_inference = clustered(self._data, cov_kwds or {})
         require_identified(self._data)
         fit = Fit.of(plan, batch, errors)
-        if caveats := fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names):
+        interval = checked_interval(interval, fit)
+        caveats = fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names)
+        if caveats:
             _status.warn(" ".join(caveats))
-        return self.results_class(self, fit, caveats, flag("use_t", use_t or False), df_inference)
-
-
-def _takes_error_resamples(method: str) -> bool:
-    """Whether ``n_resamples`` is for the standard errors, the estimator having no use for it."""
-    return method not in HESSIAN_BASED and "n_resamples" not in ESTIMATORS[method].options
-
-
-def _options_of(method: str) -> list[str]:
-    """The further keywords that have an effect in a model's ``fit`` with this estimator."""
-    own = [key for key in ESTIMATORS[method].keywords if key != "optimizer"]
-    return [*own, "n_resamples"] if _takes_error_resamples(method) else own
-
-
-def _refusal(key: str, method: str, batch: Batch) -> OptionError:
-    """The error for a keyword that ``fit`` does not take. It advises nothing that this model would refuse in turn."""
-    is_regression = bool(batch.spec.predictors)
-    fixing = [f"f{name}" for name in batch.family.shapes] if is_regression else list(batch.family.fixing_keys)
-    columns = [name for name in PER_ROW if is_regression or name != "offset"]
-    if key in (*fixing, *columns, "censoring", "missing", "cure"):
-        return OptionError(f"fit does not take {key}. Fixed parameters and the data's columns go to the model itself.")
-    if methods := Demands.of(batch).choices([other for other in ESTIMATORS if key in _options_of(other)]):
-        return OptionError(f"Method {method!r} does not take {key}. It is an option of {methods}.")
-    valid = ", ".join([*_FIT_ARGUMENTS, *_options_of(method)])
-    return OptionError(f"Unknown arguments: fit does not take {key!r}. With method {method!r} it takes {valid}.")
-
-
-def _error_options(method: str, cov_type: object, cov_kwds: Mapping, batch: Batch, rng: Seed) -> ErrorOptions:
-    """The checked choice of covariance. A sandwich needs an estimator that is built on the likelihood."""
-    defaults = ErrorOptions.seeded(rng, batch)
-    cov_type = one_of("cov_type", defaults.cov_type if cov_type is None else cov_type, COV_TYPES)
-    if cov_type != defaults.cov_type and method not in HESSIAN_BASED:
-        able = Demands.of(batch).choices(HESSIAN_BASED)
-        raise ValueError(f"cov_type={cov_type!r} needs a likelihood estimator. Use one of {able}.")
-    if unknown := sorted(set(cov_kwds) - set(_CLUSTER_KEYS if cov_type == "cluster" else ())):
-        raise OptionError(
-            f"cov_type={cov_type!r} does not take {unknown} in cov_kwds. Only 'cluster' takes any: {_CLUSTER_KEYS}."
-        )
-    use_correction = flag("use_correction", cov_kwds.get("use_correction", True))
-    return replace(defaults, cov_type=cov_type, use_correction=use_correction)
-
-
-def _cluster_labels(data: ModelData, cov_kwds: Mapping[str, object]) -> Array:
-    """The cluster of each row that is fitted, numbered from zero."""
-    if cov_kwds.get("groups") is None:
-        raise ValueError("cov_type='cluster' needs the cluster of each row: pass cov_kwds={'groups': ...}.")
-    labels, levels = pd.factorize(data.column(cov_kwds["groups"], "groups"))
-    if missing := np.count_nonzero(labels < 0):
-        raise ValueError(f"groups is missing in {missing} rows. Give each a cluster, or leave them out of the model.")
-    if len(levels) < 2:
-        raise ValueError("groups has one cluster only, which says nothing of the variance between clusters. Drop it.")
-    return labels
+        if "callback" in controls:
+            controls["callback"](fit.estimates[0])
+        return self.results_class(self, fit, caveats, flag("use_t", use_t or False), df_inference, interval)

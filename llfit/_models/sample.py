@@ -44,6 +44,8 @@ class SampleResults(SampleQuantities, Diagnostics):
         The model that was fitted.
     method : str
         The estimator.
+    interval : str or None
+        The default interval method, if ``fit`` was given one.
     cov_type : str
         The covariance that was asked for. ``cov_kwds["description"]`` says where the standard errors come from.
     nobs : int or float
@@ -114,6 +116,7 @@ class _SampleModel(Model[SampleResults], Generic[Built]):
         upper: ArrayLike | None = None,
         rtrunc: ArrayLike | None = None,
         sampling_weights: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
         censoring: str | None = None,
         missing: str = "none",
         cure: bool = False,
@@ -121,7 +124,7 @@ class _SampleModel(Model[SampleResults], Generic[Built]):
     ) -> None:
         counts = {"weights": weights, "sampling_weights": sampling_weights}
         bounds = {"event": event, "upper": upper, "entry": entry, "rtrunc": rtrunc}
-        arguments = {**counts, **bounds, "floc": floc, "missing": missing, **fixed}
+        arguments = {**counts, **bounds, "subject": subject, "floc": floc, "missing": missing, **fixed}
         self._set_up(*read_sample(data, self.family, arguments), censoring, cure)
 
     @classmethod
@@ -186,6 +189,10 @@ class LogLogistic(_SampleModel[LogLogisticAFT]):
         Right truncation: each unit is in the sample only because it failed by this time.
     sampling_weights : array_like, optional
         Inverse probabilities of selection. They make the sandwich the default covariance.
+    subject : array_like, optional
+        For start-stop rows, each of which starts at its `entry`: the unit to which the row belongs. It changes no
+        estimate. A subject is running only in its last row, counts once in averages and plots, and is the cluster of a
+        sandwich. Its episodes must not overlap.
     censoring : {"type1", "type2", "random"}, optional
         How the right-censoring came about: at set times, at set numbers of failures, or at random. It steers
         resampling, exact intervals and "cmle". By default it is read from the data.
@@ -238,8 +245,8 @@ class ExpLogLogistic(_SampleModel[ExpLogLogisticRegression]):
     ----------
     data : array_like or scipy.stats.CensoredData
         The sample. Masked entries are left out.
-    weights, entry, event, upper, rtrunc, sampling_weights, censoring, missing
-        The frequencies, censoring and truncation, as for `LogLogistic`.
+    weights, entry, event, upper, rtrunc, sampling_weights, subject, censoring, missing
+        The frequencies, censoring, truncation and subjects, as for `LogLogistic`.
     floc : float or None, default 0
         The fixed loc. None estimates it.
     cure : bool, default False
@@ -279,8 +286,8 @@ class GeneralizedLogistic(_SampleModel[GeneralizedLogisticRegression]):
     floc : float or None, default None
         The fixed loc. None estimates it.
     **keywords
-        ``event``, ``upper``, ``rtrunc``, ``sampling_weights``, ``censoring`` and ``missing``, as for `LogLogistic`; and
-        other parameters to hold, ``fk`` and ``fscale``.
+        ``event``, ``upper``, ``rtrunc``, ``sampling_weights``, ``subject``, ``censoring`` and ``missing``, as for
+        `LogLogistic`; and other parameters to hold, ``fk`` and ``fscale``.
 
     References
     ----------
