@@ -33,6 +33,7 @@ def test_fit_lists_only_what_it_accepts(model):
         model.fit(penalizer=0.1)
     listed = str(refusal.value).split("it takes ")[1].rstrip(".").split(", ")
     values = {"start_params": None, "method": "mle", "cov_type": "HC0", "cov_kwds": {}, "use_t": True, "rng": 0}
+    values["interval"] = "log"
     assert model.fit(**{name: values[name] for name in listed}).cov_type == "HC0"
     with pytest.raises(ValueError, match="Unknown method") as refusal:
         model.fit(method="ridge")
