@@ -47,6 +47,10 @@ _NEVER_FAILS = (
     "The cured units never fail, so the mean and the quantiles from 1 - cure on are infinite. Use sf, cure_fraction or "
     "the restricted mean rmst. For a quantile, method 'auto' gives a lower limit if the data allow a finite one."
 )
+_ALL_TOO_OLD = (
+    "Every running unit has already reached the age `until`, so no failure can count. It is an age, counted from "
+    "zero as the data are, and not a further time, as `horizon` is."
+)
 _NO_SETTINGS = "at must give the values of some covariates, as a dict or a table: at={'treated': [0, 1]}."
 _BEFORE_GIVEN = (
     "Some times lie before `given`, and so are certain to be survived. Times count from zero; to count them from "
@@ -137,6 +141,7 @@ class Tabulator:
     def resolved(self, target: Target) -> Request:
         """The request with the method that serves this target. All but "wald" and "log" need the data."""
         if self.request.method not in FROM_ERRORS:
+            self.fit.require_built_in(f"The interval method {self.request.method!r}")
             self.data.fitted_batch()
         request = resolved(self.fit, target, self.request)
         return replace(request, t_df=self.t_df) if request.method in FROM_ERRORS else request
@@ -220,15 +225,35 @@ class Tabulator:
         as_grids = self.request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
         return self.table(*question.of_each_row(question.rows, as_grids))
 
-    def forecast(self, horizon: object) -> pd.DataFrame:
+    def _last_ages(self, until: object) -> Array:
+        """For each observation of the fit, the age up to which its failure counts in a forecast."""
+        if until is None:
+            return np.full(self.fit.batch.n, np.inf)
+        if isinstance(until, str) or dimensions(until) > 0:
+            ages = float_array(self.data.column(until, "until"), "until")
+        else:
+            ages = np.full(self.data.batch.n, float_array(until, "until"))
+        if not (ages > self.fit.spec.support_start).all():
+            raise ValueError(
+                f"until must be an age above {self.fit.spec.support_start:g}, and never missing. For a unit whose "
+                "failure counts at any age, give numpy.inf."
+            )
+        return ages
+
+    def forecast(self, horizon: object, until: object) -> pd.DataFrame:
         """The expected number of failures among the running units, with the limits of that number."""
-        self.data.fitted_batch()
         horizons = checked_points(horizon, "horizon", 0)
-        units = prediction.RunningUnits(self.fit)
+        index = pd.Index(horizons, name="horizon")
+        units = prediction.RunningUnits(self.fit, self._last_ages(until))
+        if not units.count:
+            _status.warn(_ALL_TOO_OLD)
+            nothing = pd.DataFrame(0.0, index, ["estimate", "se", "lower", "upper"])
+            nothing.attrs.update(self.attributes(Limits(np.zeros((2, len(index))), "exact", self.fit.method)))
+            return nothing
         if self.request.method == "auto" and prediction.is_large(self.fit):
             self.request = replace(self.request, method="log")
         self.prediction_limits = lambda count: prediction.forecast_limits(self.fit, units, count, self.resolved(count))
-        return self.table([units.expected_failures(horizons)], pd.Index(horizons, name="horizon"))
+        return self.table([units.expected_failures(horizons)], index)
 
     def standardize(self, question: Question, at: Any, data: object, weights: object, kind: str | None) -> pd.DataFrame:
         """The quantity of the averaged curve for each setting, or its contrast with that for the first."""

@@ -25,10 +25,11 @@ from .._estimation.plan import Demands
 from .._estimation.table import ESTIMATORS
 from .._mle import likelihood as reported
 from .._postestimation.covariance import sandwich
-from .._postestimation.fit import Fit, describe_errors, fit_from, state_of
+from .._postestimation.fit import Fit, describe_errors
 from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request
 from .._postestimation.prediction import PREDICTION_RESAMPLES, prediction_limits
 from .._postestimation.quantities import MEAN, MEDIAN, parameters
+from .._postestimation.stored_fit import fit_from, state_of
 from .._postestimation.wald import Request
 from .._stored import FORMAT, CopiedWhole, StoredByName, require_known_format, result_from_0_1
 from .._types import Array, Seed, State
@@ -100,7 +101,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         cov_type = fit.errors.cov_type
         self.cov_type = cov_type.upper() if cov_type.startswith("hc") else cov_type
         self.cov_kwds = {"description": describe_errors(fit)}
-        self.mle_retvals = {"converged": not fit.status[0] & (_status.NO_INTERIOR | _status.AT_LIMIT)}
+        self.mle_retvals = {"converged": fit.has_converged}
         self.mle_settings = {"optimizer": summary.computed_method(fit)}
 
     def __repr__(self) -> str:
@@ -116,6 +117,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         if self.model.endog is None and not self._data.is_removed:  # through another result of the same model
             self.remove_data()
         attributes = {name: v for name, v in vars(self).items() if name not in _DERIVED and not name.startswith("_")}
+        if self._fit.own_likelihood is not None:  # which one of statsmodels' optimisers has maximized
+            attributes |= {"mle_retvals": self.mle_retvals, "mle_settings": self.mle_settings}
         return {
             "format": FORMAT,
             "model": self.model,
@@ -206,10 +209,13 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """Prediction limits. Like those of "pivot" they are simulated, but by default with a fixed seed."""
         count = PREDICTION_RESAMPLES if count is None else count
         tabulator = self._tabulator(alpha, "pivot", count, None if rng is None else repeatable(rng), side)
-        tabulator.prediction_limits = partial(prediction_limits, self._fit_with_data(), request=tabulator.request)
+        fit = self._fit_with_data("prediction_interval")
+        tabulator.prediction_limits = partial(prediction_limits, fit, request=tabulator.request)
         return tabulator.answer(question)
 
-    def _fit_with_data(self) -> Fit:
+    def _fit_with_data(self, what: str = "This method") -> Fit:
+        """The fit, for `what` needs both the observations and the built-in likelihood."""
+        self._fit.require_built_in(what)
         self._data.fitted_batch()
         return self._fit
 
@@ -405,7 +411,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([[ 0.71,  4.15],
                [ 4.15, 93.48]])
         """
-        fit = self._fit_with_data()
+        fit = self._fit_with_data("covjac")
         if not sandwich(fit.information_root, fit.independent_scores())[0].any(axis=0).all():
             _status.warn("The outer product of the scores is singular, so covjac is nan. Use cov_params().")
             return np.full((len(self.params),) * 2, np.nan)
@@ -429,7 +435,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         array([[ 0.6 , -4.42],
                [-4.42, 78.38]])
         """
-        fit = self._fit_with_data()
+        fit = self._fit_with_data("covjhj")
         _, hessian = reported.gradient_and_hessian(fit.batch, fit.params)
         bread = np.linalg.inv(hessian)
         return bread @ self._score_variance() @ bread
@@ -805,6 +811,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         rng: Seed = None,
         *,
         alternative: str = "two-sided",
+        until: ArrayLike | str | None = None,
     ) -> pd.DataFrame:
         """How many of the right-censored units will fail within a further time, with prediction limits for that count.
 
@@ -823,6 +830,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             Their source.
         alternative : {"two-sided", "greater", "less"}, default "two-sided"
             "greater" gives a lower bound alone, and "less" an upper bound.
+        until : float, array_like or str, optional
+            The age up to which failures count, such as the end of a warranty: one number, one for each row of the
+            data, or the name of their column. By default they count at any age.
 
         Returns
         -------
@@ -832,13 +842,14 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
         Notes
         -----
-        A unit censored at t fails within h more with probability ``1 - S(t + h) / S(t)``, by its own covariates. The
-        estimate is the sum of these. The limits allow both for chance and for the error of the fit: they are quantiles
-        of the count's distribution, averaged over the confidence distribution of that sum.
+        A unit censored at t fails within h more with probability ``1 - S(min(t + h, until)) / S(t)``, by its own
+        covariates. The estimate is the sum of these. The limits allow both for chance and for the error of the fit.
+        Given that sum, the count is taken as binomial with the right mean and variance. The limits are quantiles of
+        that distribution, averaged over the confidence distribution of the sum.
 
         A row counts as often as its frequency. Sampling weights act on the fit alone, so the count is of the sample's
         own units. Under right truncation, a unit whose interval reaches its ``rtrunc`` is running, and is known to
-        fail by then.
+        fail by then. With ``subject=``, only a subject's last row can be running, and it keeps that row's covariates.
 
         References
         ----------
@@ -857,4 +868,5 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         horizon
         90.0         30.3  3.7   19.0   44.0
         """
-        return self._tabulator(alpha, method, n_resamples, rng, alternative, usual="auto").forecast(horizon)
+        self._fit_with_data("forecast")
+        return self._tabulator(alpha, method, n_resamples, rng, alternative, usual="auto").forecast(horizon, until)

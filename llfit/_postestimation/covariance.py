@@ -66,6 +66,19 @@ def sample_factor(replicates: Array) -> Array:
     return _triangular((replicates - replicates.mean(axis=0))[None]).swapaxes(1, 2) / np.sqrt(len(replicates) - 1)
 
 
+def factor_of(matrix: Array) -> Array:
+    """A factor, (k, k), of a covariance matrix, which may be singular. It is nan if the matrix is no covariance."""
+    variances = np.diag(matrix)
+    if not (np.isfinite(matrix).all() and (variances >= 0).all()):
+        return np.full(matrix.shape, np.nan)
+    errors = np.sqrt(np.where(variances > 0, variances, 1.0))
+    eigenvalues, axes = np.linalg.eigh(matrix / errors / errors[:, None])  # of the correlations, which have no units
+    if eigenvalues[0] < -_NEGLIGIBLE:
+        return np.full(matrix.shape, np.nan)
+    is_lost = eigenvalues < _NEGLIGIBLE**2
+    return errors[:, None] * axes * np.sqrt(np.where(is_lost, 0.0, eigenvalues))
+
+
 def lengths(rows: Array) -> Array:
     """The Euclidean length along the last axis, without squaring very large or small numbers."""
     size = np.maximum(np.abs(rows).max(axis=-1), np.finfo(float).tiny)
@@ -149,11 +162,12 @@ def replicate(
     for index, (_, drawn) in enumerate(parts):
         found, status = plan.nested(seed + index + 1)(drawn)
         statuses.append(status)
-        if (failed := status & _status.FAILED != 0).any():
+        failed = status & _status.FAILED != 0
+        if failed.any():
             drawn, found = drawn.take(~failed), found[~failed]
         if statistic is None:
             if parametric:  # such resamples are measured from loc
-                spec.column(found, "loc")[:] += spec.origin(params)
+                found[:, spec.slots["loc"].start] += spec.origin(params)
             kept.append(found)
         elif len(drawn):
             kept.append(statistic(drawn, found))

@@ -1,25 +1,24 @@
 """`Fit`: the estimates of a batch, with their status, scores and covariance, from which all inference starts.
 
-After the class come the caveats of its standard errors, and its stored form: plain data that name the parameters and
-the estimator, so that a pickle does not depend on the layout of a parameter row.
+After the class come the caveats of its standard errors. `stored_fit` has its form in a pickle.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .. import _status
 from .._data.arguments import seed_from
 from .._data.batch import Batch
+from .._data.episodes import last_rows
 from .._data.spec import Spec
 from .._estimation.bias_corrected import corrected_params, is_complete_sample
 from .._estimation.plan import Plan
-from .._estimation.table import ESTIMATORS
 from .._mle.likelihood import Derivatives, contributions, derivatives, inverse_root, loglikelihood
-from .._types import Array, Index, Seed, State
+from .._types import Array, Index, Seed
 from . import covariance
 
 Derived = TypeVar("Derived")
@@ -49,6 +48,13 @@ class ErrorOptions:
         return self.cov_type != "nonrobust"
 
 
+class OwnLikelihood(NamedTuple):
+    """The likelihood of a user's subclass of a model, which was maximized in place of the built-in one."""
+
+    owner: str  # the name of the subclass
+    converged: bool
+
+
 @dataclass(eq=False)
 class Fit:
     """Every array has a first axis of rows. Whatever resamples, bootstrap standard errors too, takes one row."""
@@ -58,11 +64,38 @@ class Fit:
     params: Array
     status: Array
     errors: ErrorOptions = field(default_factory=ErrorOptions)
+    own_likelihood: OwnLikelihood | None = None  # if there is one, `loglik` and `factor` are given, and not computed
     _remembered: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, batch: Batch, errors: ErrorOptions | None = None) -> "Fit":
         return cls(batch, plan, *plan(batch), errors or ErrorOptions())
+
+    @classmethod
+    def of_own_likelihood(
+        cls,
+        plan: Plan,
+        batch: Batch,
+        params: Array,
+        loglik: float,
+        cov_params: Array,
+        converged: bool,
+        owner: str,
+        errors: ErrorOptions,
+    ) -> "Fit":
+        """The fit of one row by a subclass's likelihood. `cov_params` is the covariance of the reported parameters."""
+        fit = cls(batch, plan, params, np.zeros(1, dtype=np.int64), errors, OwnLikelihood(owner, converged))
+        fit.loglik = np.array([loglik])
+        fit.factor = (batch.spec.embedding @ covariance.factor_of(cov_params))[None]
+        return fit
+
+    def require_built_in(self, what: str) -> None:
+        """Refuse `what`, which rests on the built-in likelihood, if the estimates maximize another."""
+        if self.own_likelihood is not None:
+            raise ValueError(
+                f"{what} rests on the built-in likelihood, which {self.own_likelihood.owner} overrides. Use the "
+                "summary, Wald tests, the AIC, and limits by method 'wald' or 'log', which follow the subclass."
+            )
 
     @property
     def spec(self) -> Spec:
@@ -88,10 +121,12 @@ class Fit:
 
     def by(self, method: str) -> "Fit":
         """The same data fitted by an estimator on which this one builds."""
+        self.require_built_in("Inference from the data's likelihood")
         return self if method == self.method else self.remembered(_refitted, method)
 
     def respecified(self, spec: Spec) -> "Fit":
         """Another model of the same data, by maximum likelihood."""
+        self.require_built_in("Fitting another model of the same data")
         return Fit.of(replace(self.plan.base("mle"), spec=spec), self.batch.with_spec(spec))
 
     def messages(self) -> list[str]:
@@ -122,16 +157,28 @@ class Fit:
         """Scores, (rows, m, k), whose outer products add up to the variance of the total score.
 
         A cluster gives one, its total. Otherwise an observation that stands for f units of sampling weight s gives
-        the score of one unit times s sqrt(f).
+        the score of one unit times s sqrt(f), and a subject gives the total of that over its episodes.
         """
         batch = self.batch
         scores = contributions(batch, self.params).scores
-        if batch.clusters is None:
-            sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
-            return scores * np.sqrt(batch.weights_or_ones * sampling_weights)[:, :, None]
-        totals = np.zeros((len(batch), int(batch.clusters.max()) + 1, scores.shape[2]))
-        np.add.at(totals, (np.arange(len(batch))[:, None], batch.clusters), scores * batch.weights_or_ones[:, :, None])
-        return totals
+        if batch.clusters is not None:
+            return _totals(scores * batch.weights_or_ones[:, :, None], batch.clusters)
+        sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
+        of_observations = scores * np.sqrt(batch.weights_or_ones * sampling_weights)[:, :, None]
+        return of_observations if batch.subjects is None else _totals(of_observations, batch.subjects)
+
+    def subject_count(self) -> Array:
+        """The number of units in each row, in which a subject counts once however many episodes it has."""
+        batch = self.batch
+        if batch.subjects is None:
+            return batch.unit_count()
+        return batch.take_observations(last_rows(batch)).unit_count()
+
+    def cluster_count(self) -> Array:
+        """The number of clusters in each row. If none are given, the subjects are the clusters."""
+        if self.batch.clusters is None:
+            return self.subject_count()
+        return np.array([len(np.unique(labels)) for labels in self.batch.clusters])
 
     @cached_property
     def information_root(self) -> Array:
@@ -151,6 +198,13 @@ class Fit:
     @property
     def at_limit(self) -> Array:
         return self.status & _status.AT_LIMIT != 0
+
+    @property
+    def has_converged(self) -> bool:
+        """Whether the estimate of the one row is a regular one, away from every boundary."""
+        if self.own_likelihood is not None:
+            return self.own_likelihood.converged
+        return not self.status[0] & (_status.NO_INTERIOR | _status.AT_LIMIT)
 
     @property
     def uses_bootstrap(self) -> Array:
@@ -189,16 +243,16 @@ class Fit:
     def _small_sample_factor(self) -> Array:
         """The factor by which statsmodels multiplies the sandwich.
 
-        It is n / (n - k) for HC1, and g / (g - 1) (n - 1) / (n - k) for g clusters.
+        It is n / (n - k) for HC1, and g / (g - 1) (n - 1) / (n - k) for g clusters. In the first a subject counts once.
         """
-        n = self.batch.unit_count()
-        residual_df = np.maximum(n - len(self.spec.free_columns), 1)
+        k = len(self.spec.free_columns)
         if self.errors.cov_type == "hc1":
-            return n / residual_df
-        if self.batch.clusters is not None and self.errors.use_correction:
-            groups = self.batch.clusters.max(axis=1) + 1
-            return groups / (groups - 1) * (n - 1) / residual_df
-        return np.ones(len(n))
+            n = self.subject_count()
+            return n / np.maximum(n - k, 1)
+        if self.errors.cov_type == "cluster" and self.errors.use_correction:
+            n, groups = self.batch.unit_count(), self.cluster_count()
+            return groups / (groups - 1) * (n - 1) / np.maximum(n - k, 1)
+        return np.ones(len(self.batch))
 
     def _through_correction(self, mle: "Fit") -> Array:
         """The MLE's factor, carried through a bias correction by the delta method.
@@ -262,12 +316,20 @@ class Fit:
         return self.remembered(_resampled, count, seed).announced()
 
 
+def _totals(scores: Array, labels: Array) -> Array:
+    """The sum of the scores, (rows, n, k), for each of the labels, (rows, n), which count from zero."""
+    totals = np.zeros((len(scores), int(labels.max()) + 1, scores.shape[2]))
+    np.add.at(totals, (np.arange(len(scores))[:, None], labels), scores)
+    return totals
+
+
 def _refitted(fit: Fit, method: str) -> Fit:
     return Fit.of(fit.plan.base(method), fit.batch, fit.errors)
 
 
 def _resampled(fit: Fit, count: int, seed: int) -> covariance.Replicates:
     assert len(fit.params) == 1
+    fit.require_built_in("Resampling")
     return covariance.replicate(fit.batch, fit.plan, fit.params, count, seed)
 
 
@@ -307,7 +369,9 @@ def error_caveats(fit: Fit) -> list[str]:
         return [] if fit.has_error_resamples[0] else [_NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
         return [_SINGULAR.format("Drop a covariate" if spec.predictors else "Fix one of them")]
-    return [_IRREGULAR.format("floc" if spec.family.starts_at_loc else "fk")] if is_irregular(fit)[0] else []
+    if is_irregular(fit)[0]:
+        return [_IRREGULAR.format("floc" if spec.family.starts_at_loc else "fk")]
+    return []
 
 
 def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:
@@ -332,56 +396,9 @@ def describe_errors(fit: Fit) -> str:
     if fit.uses_bootstrap[0]:
         return "none, on a boundary" if fit.at_limit[0] else "none, since these weights cannot be resampled"
     name = fit.errors.cov_type.replace("hc", "HC")
+    if fit.batch.subjects is not None and fit.batch.clusters is None:
+        name += ", by subject"
     source = f"sandwich ({name})" if fit.errors.is_robust else "observed information (Hessian)"
+    if fit.own_likelihood is not None:
+        return f"{source} of the likelihood of {fit.own_likelihood.owner}"
     return source if fit.method == "mle" else f"{source} of the MLE, through the bias correction"
-
-
-# The stored form
-
-
-def _by_parameter(spec: Spec, rows: Array) -> dict[str, Array]:
-    return {name: rows[:, slot] for name, slot in spec.slots.items()}
-
-
-def _joined(spec: Spec, parts: dict[str, Array]) -> Array:
-    return np.concatenate([parts[name] for name in spec.slots], axis=1)
-
-
-def state_of(fit: Fit, with_data: bool = True) -> State:
-    """The fit as plain data, for a pickle. If the data are left out, it holds all that standard errors need."""
-    spec = fit.spec
-    computed: State = {}
-    if "factor" in vars(fit) or not with_data:
-        computed["factor"] = _by_parameter(spec, fit.factor)
-    if not with_data:
-        computed["loglik"] = fit.loglik
-        if "error_replicates" in vars(fit):
-            computed["error_replicates"] = _by_parameter(spec, fit.error_replicates)
-    return {
-        "method": fit.method,
-        "options": fit.plan.options,
-        "estimates": _by_parameter(spec, fit.params),
-        "status": int(fit.status[0]),
-        "errors": asdict(fit.errors),
-        "clusters": fit.batch.clusters if with_data else None,
-        "weight_scale": fit.batch.weight_scale,
-        "computed": computed,
-    }
-
-
-def fit_from(state: State, batch: Batch) -> Fit:
-    """The fit that `state_of` stored, of the batch that its model has restored."""
-    spec = batch.spec
-    computed = state["computed"]
-    if "weight_scale" not in state and batch.weight_scale != 1:
-        computed = {}  # Release 0.2.0 took sampling weights at their own scale, and the data are here to start again.
-    fit = Fit(
-        batch=replace(batch, clusters=state["clusters"], weight_scale=state.get("weight_scale", batch.weight_scale)),
-        plan=Plan(ESTIMATORS[state["method"]], state["options"], spec),
-        params=_joined(spec, state["estimates"]),
-        status=np.array([state["status"]], dtype=np.int64),
-        errors=ErrorOptions(**state["errors"]),
-    )
-    for name, value in computed.items():
-        setattr(fit, name, _joined(spec, value) if isinstance(value, dict) else value)
-    return fit

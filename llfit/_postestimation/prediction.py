@@ -21,6 +21,7 @@ from .. import _status
 from .._data.arguments import repeatable, seed_from
 from .._data.batch import Batch
 from .._data.censoring import kinds_of
+from .._data.episodes import last_rows, warn_if_episodes
 from .._data.spec import Spec
 from .._estimation.cox_snell import empirical_bias
 from .._families.special import times_exp
@@ -170,37 +171,53 @@ _SHIFTS = np.linspace(-10, 10, 21)  # of all the log odds, at which the spread o
 _CERTAIN = 40.0  # log odds at which a probability rounds to one
 
 
-class RunningUnits:
-    """The right-censored units of a fit. Under right truncation each is also known to fail by its own limit."""
+def running_rows(batch: Batch) -> Array:
+    """For each observation of one sample, whether its unit has yet to fail. Only a subject's last episode can say so."""
+    low, high, rtrunc = batch.x[0], batch.high[0], batch.window[1][0]
+    has_age = np.maximum(low, batch.spec.support_start) > -np.inf
+    return (low < high) & (high == rtrunc) & has_age & last_rows(batch)
 
-    def __init__(self, fit: Fit) -> None:
+
+class RunningUnits:
+    """The right-censored units of a fit that are younger than their `last_ages`, up to which their failures count.
+
+    Under right truncation each is also known to fail by its own limit.
+    """
+
+    def __init__(self, fit: Fit, last_ages: Array) -> None:
         batch = fit.batch
-        since = np.maximum(batch.x[0], batch.spec.support_start)
-        until = batch.window[1][0]
-        is_running = (batch.x[0] < batch.high[0]) & (batch.high[0] == until) & (since > -np.inf)
+        ages = np.maximum(batch.x[0], batch.spec.support_start)
+        is_running = running_rows(batch)
         if not is_running.any():
             raise ValueError(
                 "forecast counts the failures among the right-censored units, and these data have none. For other "
                 "units, use cdf with given= and remaining=True."
             )
-        counts = is_running * (1.0 if batch.frequencies is None else batch.frequencies[0])
-        rows, counts = distinct_rows(batch.spec, counts, since, until)
+        warn_if_episodes(batch, "forecast")
+        frequencies = 1.0 if batch.frequencies is None else batch.frequencies[0]
+        counts = np.where(is_running & (ages < last_ages), frequencies, 0.0)
+        rtrunc = batch.window[1][0]
+        last_ages = np.minimum(last_ages, rtrunc)
+        rows, counts = distinct_rows(batch.spec, counts, ages, last_ages, rtrunc)
         self.count = float(np.round(counts.sum(), 9))  # frequencies that were multiplied by sampling weights round
         self._population = Population(batch.spec.take_observations(rows), counts / counts.sum())
-        self._since, self._until = since[rows], until[rows]
+        self._ages, self._last_ages, self._rtrunc = ages[rows], last_ages[rows], rtrunc[rows]
 
     def _risks(self, mixture: Mixture, horizons: Array) -> tuple[Array, Array]:
         """Each unit's probabilities of failing within each horizon, and of not doing so: (..., horizons, units)."""
         logsf = mixture.members.logsf
-        at_start = logsf(self._since)
-        # If the support ends before a unit's time, the limit as it ends just after: failure follows at once.
-        at_horizon, at_limit = (
-            np.where(at_start == -np.inf, -np.inf, logsf(time) - at_start)
-            for time in (np.minimum(self._since + horizons[:, None], self._until), self._until)
-        )
-        total = -np.expm1(at_limit)
-        later = np.where(at_horizon == -np.inf, 0.0, -np.exp(at_horizon) * np.expm1(at_limit - at_horizon))
-        return -np.expm1(at_horizon) / total, later / total
+        at_start = logsf(self._ages)
+
+        def log_survival(time: Array) -> Array:
+            """log(S(time) / S(age)). A unit that is older than the end of the support fails at once."""
+            return np.where(at_start == -np.inf, -np.inf, logsf(time) - at_start)
+
+        at_horizon = log_survival(np.minimum(self._ages + horizons[:, None], self._last_ages))
+        at_rtrunc = log_survival(self._rtrunc)
+        fails_within = -np.expm1(at_horizon)
+        fails_later = np.where(at_horizon == -np.inf, 0.0, -np.exp(at_horizon) * np.expm1(at_rtrunc - at_horizon))
+        fails_by_rtrunc = -np.expm1(at_rtrunc)
+        return fails_within / fails_by_rtrunc, fails_later / fails_by_rtrunc
 
     def expected_failures(self, horizons: Array) -> Target:
         """The sum over the units of P(T <= t + horizon | T > t), where t is the unit's censoring time."""
