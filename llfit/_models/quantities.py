@@ -67,10 +67,15 @@ class Question(NamedTuple):
     remaining: object = False
     paired: object = False
     rows: NewRows | None = None  # of a regression
+    rate: float | None = None  # of the peaks over a threshold, if the points are return periods in years
 
     @property
     def argument(self) -> Argument | None:
-        return self.quantity.argument if isinstance(self.quantity.argument, Argument) else None
+        """The name and the range of the points, or None if the quantity takes none."""
+        argument = self.quantity.argument
+        if not isinstance(argument, Argument):
+            return None
+        return argument if self.rate is None else argument._replace(low=argument.low / self.rate)
 
     def common_points(self) -> tuple[Array, pd.Index]:
         """The points, if all rows share them, and their labels. A quantity that takes none has one, of its own name."""
@@ -80,7 +85,9 @@ class Question(NamedTuple):
         return at, pd.Index(at, name=argument.name)
 
     def located(self, at: Array, given: Array | None) -> tuple[Array, Array | None, bool]:
-        """A target's points, with times counted from zero, and its `given` and `remaining`."""
+        """A target's points, with times counted from zero and periods in peaks, and its `given` and `remaining`."""
+        if self.rate is not None:
+            at = at * self.rate
         remaining = flag("remaining", self.remaining)
         if remaining and given is None:
             raise ValueError("remaining=True counts times from the time already survived. Pass that as given=.")
@@ -90,7 +97,8 @@ class Question(NamedTuple):
             raise ValueError(f"With remaining=True, {argument.name} counts from given, so it cannot be negative.")
         if not remaining and (at < given).any():
             _status.warn(_BEFORE_GIVEN)
-        return at + given if remaining else at, given, remaining
+        from_zero = at + given if remaining else at
+        return from_zero, given, remaining
 
     def of_one_curve(self) -> tuple[tuple[Array, Array | None, bool], pd.Index]:
         """The points of one distribution, as `located` gives them and paired with `given`; and their table's index."""

@@ -10,10 +10,12 @@ from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from .._data.arguments import one_of
 from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
+from .._distributions.rivals import frozen_member
 from .._postestimation.quantities import (
     CATALOGUE,
     CDF,
@@ -56,8 +58,13 @@ class RegressionQuantities(Results):
         return distribution_of(self._fit.spec.family)(*arguments)
 
     def get_distribution(
-        self, exog: object = None, *, offset: ArrayLike | None = None, shape_exog: object = None
-    ) -> Frozen:
+        self,
+        exog: object = None,
+        *,
+        offset: ArrayLike | None = None,
+        shape_exog: object = None,
+        family: str | None = None,
+    ) -> rv_continuous_frozen:
         """The fitted distribution of each row, frozen, with all of scipy's methods. They give no limits, so are fast.
 
         Parameters
@@ -66,11 +73,15 @@ class RegressionQuantities(Results):
             New rows; by default those that were fitted. A row with a missing value gives nan.
         offset, shape_exog : array_like, optional
             Those of the new rows, if the model has them and `exog` does not hold them as columns.
+        family : str, optional
+            A family of `compare_families`, such as "weibull" or "gev", as that fits it: by maximum likelihood, to the
+            same data. By default it is the model's own distribution, at the model's own estimates.
 
         Returns
         -------
         Frozen
-            Its parameters have the shape (rows,). So a column of times, ``t[:, None]``, gives (times, rows).
+            Its parameters have the shape (rows,). So a column of times, ``t[:, None]``, gives (times, rows). For a
+            rival family it is scipy's own frozen distribution.
 
         Examples
         --------
@@ -80,8 +91,12 @@ class RegressionQuantities(Results):
         array([[0.5 , 0.96],
                [0.04, 0.5 ]])
         """
-        values = self._rows(exog, offset, shape_exog).parameters(self._fit.params)
-        return distribution_of(self._fit.spec.family)(*values)
+        rows = self._rows(exog, offset, shape_exog)
+        if family is None:
+            return distribution_of(self._fit.spec.family)(*rows.parameters(self._fit.params))
+        rival = self._rival(family)
+        spec, _ = rows.whole
+        return frozen_member(rival.name, *rival.values(spec))
 
     def quantile(
         self,
@@ -232,6 +247,7 @@ class RegressionQuantities(Results):
         paired: bool = False,
         offset: ArrayLike | None = None,
         shape_exog: object = None,
+        rate: float | None = None,
     ) -> pd.DataFrame:
         """The return level: the value x at which S(x) = 1 / period.
 
@@ -261,6 +277,9 @@ class RegressionQuantities(Results):
             Whether there is one point for each row. Otherwise every row gets every point.
         offset, shape_exog : array_like, optional
             Those of the new rows, if the model has them and `exog` does not hold them as columns.
+        rate : float, optional
+            For peaks over a threshold, their mean number in a year, or in whatever unit `period` has. The threshold is
+            `given`, or else the ``entry`` that all rows share, if they have one. The limits treat the rate as known.
 
         Returns
         -------
@@ -271,6 +290,8 @@ class RegressionQuantities(Results):
         -----
         It is the quantile at ``p = 1 - 1 / period``, which a value exceeds once in `period` on average. For the
         generalized logistic it is ``loc + scale * (1 - (period - 1)**-k) / k``.
+
+        With `rate`, it is the x at which ``S(x) / S(threshold) = 1 / (rate * period)``, for periods above 1 / rate.
 
         References
         ----------
@@ -287,7 +308,7 @@ class RegressionQuantities(Results):
         1     353.0  47.0  277.0  469.0
         """
         question = Question(RETURN_LEVEL, period, given, remaining, paired, self._rows(exog, offset, shape_exog))
-        return self._answer(question, alpha, method, n_resamples, rng, alternative)
+        return self._answer(self._of_peaks(question, rate), alpha, method, n_resamples, rng, alternative)
 
     def sf(
         self,
@@ -923,6 +944,7 @@ class RegressionQuantities(Results):
         contrast: str | None = None,
         given: ArrayLike | None = None,
         remaining: bool = False,
+        rate: float | None = None,
         alpha: float = 0.05,
         method: str | None = None,
         n_resamples: int | None = None,
@@ -942,7 +964,8 @@ class RegressionQuantities(Results):
             The values of some covariates. It is read as new rows are, and each of its rows is one setting. By default
             the rows keep their own values.
         data : table or array_like, optional
-            The rows to average; by default those that were fitted. With one row, a contrast compares two individuals.
+            The rows to average; by default those that were fitted, where a subject counts once, by its first row.
+            With one row, a contrast compares two individuals.
         weights : array_like or str, optional
             A weight for each of those rows, or the name of its column. By default the fitted rows have their
             frequencies and sampling weights, and the rows of `data` count equally.
@@ -952,6 +975,8 @@ class RegressionQuantities(Results):
             The time already survived, on which the result is conditional: one number, or one for each point.
         remaining : bool, default False
             Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        rate : float, optional
+            For "return_level", the mean number of peaks over a threshold in a year, as in `return_level`.
         alpha : float, default 0.05
             One minus the confidence level.
         method : str, default the fit's ``interval``, or "log"
@@ -993,8 +1018,10 @@ class RegressionQuantities(Results):
         if (question.argument is None) != (points is None):
             needs = "takes no points" if question.argument is None else f"needs its {question.argument.name} next"
             raise ValueError(f"{quantity!r} {needs}, as in standardize('median') and standardize('sf', 100).")
+        if rate is not None and question.quantity is not RETURN_LEVEL:
+            raise ValueError(f"rate is for the quantity 'return_level', and means nothing for {quantity!r}. Drop it.")
         tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative)
-        return tabulator.standardize(question, at, data, weights, contrast)
+        return tabulator.standardize(self._of_peaks(question, rate), at, data, weights, contrast)
 
     def derive(
         self,

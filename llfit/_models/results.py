@@ -22,13 +22,15 @@ from .. import _status
 from .._data.arguments import one_of, repeatable
 from .._data.batch import Batch
 from .._estimation.plan import Demands
-from .._estimation.table import ESTIMATORS
+from .._estimation.table import ESTIMATORS, Method
 from .._mle import likelihood as reported
+from .._postestimation import peaks
 from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors
 from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request
 from .._postestimation.prediction import PREDICTION_RESAMPLES, prediction_limits
 from .._postestimation.quantities import MEAN, MEDIAN, parameters
+from .._postestimation.rivals import Rival, rival_named
 from .._postestimation.stored_fit import fit_from, state_of
 from .._postestimation.wald import Request
 from .._stored import FORMAT, CopiedWhole, StoredByName, require_known_format, result_from_0_1
@@ -56,8 +58,10 @@ _NOT_REPLACED = "The estimates of a result cannot be replaced. Call fit on the m
 _OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 
 
-def method_named(method: object, batch: Batch) -> str:
-    """The estimator that a name stands for. Those of statsmodels' optimisers all mean "mle"."""
+def method_named(method: object, batch: Batch) -> Method:
+    """The estimator that a name stands for, or the user's own function. statsmodels' optimisers all mean "mle"."""
+    if callable(method):
+        return method
     name = method.lower() if isinstance(method, str) else None
     if name in _OPTIMISERS:
         return "mle"
@@ -158,6 +162,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """
         with _status.collected():
             self._criteria()
+        self._common_entry()
         state = state_of(self._fit, with_data=False)
         self.model.remove_data()
         self._data = self._data.removed()
@@ -204,6 +209,23 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
 
     def _answer(self, question: Question, *options: Any) -> pd.DataFrame:
         return self._tabulator(*options).answer(question)
+
+    def _common_entry(self) -> float:
+        """As `peaks.common_entry`. It outlives the data, except in a result that a release before 1.0.0 stored."""
+        if not self._data.is_removed:
+            self._statistics["common_entry"] = peaks.common_entry(self._data.batch)
+        return self._statistics.get("common_entry", np.nan if self._data.counts.left_truncated else -np.inf)
+
+    def _of_peaks(self, question: Question, rate: object) -> Question:
+        """The question about a return level, for peaks that exceed a threshold `rate` times a year, if given."""
+        if rate is None:
+            return question
+        rate = peaks.checked_rate(rate)
+        threshold = peaks.threshold_of(self._common_entry()) if question.given is None else question.given
+        return question._replace(rate=rate, given=threshold)
+
+    def _rival(self, family: str) -> Rival:
+        return rival_named(self._fit_with_data("get_distribution with family="), family)
 
     def _new_values(self, question: Question, alpha: float, count: int | None, rng: Seed, side: str) -> pd.DataFrame:
         """Prediction limits. Like those of "pivot" they are simulated, but by default with a fixed seed."""

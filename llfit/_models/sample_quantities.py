@@ -10,9 +10,11 @@ from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
+from .._distributions.rivals import frozen_member
 from .._postestimation.quantities import (
     CDF,
     CUMHAZARD,
@@ -47,13 +49,19 @@ class SampleQuantities(Results):
         """
         return distribution_of(self._fit.spec.family)(*self._fit.params[0])
 
-    def get_distribution(self) -> Frozen:
+    def get_distribution(self, *, family: str | None = None) -> rv_continuous_frozen:
         """The fitted distribution, frozen, with all of scipy's methods. They give no limits; `derive` does.
+
+        Parameters
+        ----------
+        family : str, optional
+            A family of `compare_families`, such as "weibull" or "gev", as that fits it: by maximum likelihood, to the
+            same data. By default it is the model's own distribution, at the model's own estimates.
 
         Returns
         -------
         Frozen
-            The same as `dist`.
+            The same as `dist`; or for a rival family, scipy's own frozen distribution.
 
         Examples
         --------
@@ -61,8 +69,13 @@ class SampleQuantities(Results):
         >>> res = LogLogistic(datasets.scotland_flood()).fit()
         >>> print(res.get_distribution().sf(200).round(3))
         0.107
+        >>> res.get_distribution(family="frechet").dist.name
+        'invweibull'
         """
-        return self.dist
+        if family is None:
+            return self.dist
+        rival = self._rival(family)
+        return frozen_member(rival.name, *(value[0] for value in rival.values(self._fit.spec)))
 
     def quantile(
         self,
@@ -190,6 +203,7 @@ class SampleQuantities(Results):
         alternative: str = "two-sided",
         given: ArrayLike | None = None,
         remaining: bool = False,
+        rate: float | None = None,
     ) -> pd.DataFrame:
         """The return level: the value x at which S(x) = 1 / period.
 
@@ -213,6 +227,9 @@ class SampleQuantities(Results):
             The time already survived, on which the result is conditional: one number, or one for each point.
         remaining : bool, default False
             Whether times, both those asked for and those returned, count from `given`. Otherwise they count from zero.
+        rate : float, optional
+            For peaks over a threshold, their mean number in a year, or in whatever unit `period` has. The threshold is
+            `given`, or else the ``entry`` that all rows share, if they have one. The limits treat the rate as known.
 
         Returns
         -------
@@ -223,6 +240,8 @@ class SampleQuantities(Results):
         -----
         It is the quantile at ``p = 1 - 1 / period``, which a value exceeds once in `period` on average. For the
         generalized logistic it is ``loc + scale * (1 - (period - 1)**-k) / k``.
+
+        With `rate`, it is the x at which ``S(x) / S(threshold) = 1 / (rate * period)``, for periods above 1 / rate.
 
         References
         ----------
@@ -238,9 +257,8 @@ class SampleQuantities(Results):
         10.0       203.0  20.2  167.0  246.6
         100.0      334.0  54.8  242.1  460.6
         """
-        return self._answer(
-            Question(RETURN_LEVEL, period, given, remaining), alpha, method, n_resamples, rng, alternative
-        )
+        question = self._of_peaks(Question(RETURN_LEVEL, period, given, remaining), rate)
+        return self._answer(question, alpha, method, n_resamples, rng, alternative)
 
     def sf(
         self,

@@ -233,20 +233,48 @@ def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
     ]
 
 
+def _describe_estimator(fit: Fit) -> str:
+    if fit.own_likelihood is not None:
+        return f"the maximum of the likelihood of {fit.own_likelihood.owner}"
+    if computed_method(fit) != fit.method:
+        return f"{ESTIMATORS['mps'].title}, since the likelihood has no interior maximum"
+    return fit.plan.estimator.title
+
+
+def _describe_intervals(fit: Fit, interval: Mapping[Hashable, object], request: Request) -> str:
+    """The method that gave the limits, and why, if it is not the one that was asked for."""
+    parts = [str(interval["interval"])]
+    if request.method == "auto":
+        parts.append("chosen by auto")
+    elif interval["interval"] != request.method:
+        parts.append(f"since {request.method} is not available")
+    if interval["built_on"] != fit.method:
+        parts.append(f"built on {interval['built_on']}")
+    return ", ".join(parts)
+
+
+def _advice_on_limits(data: ModelData, fit: Fit, request: Request) -> list[str]:
+    """What would give limits that hold their level better, among the things that this model allows."""
+    if fit.own_likelihood is not None:
+        return []
+    lines = []
+    if data.counts.units - data.counts.right < _FEW_EVENTS and request.method != "auto":
+        lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
+    if fit.plan.estimator.resists_outliers:
+        lines.append(
+            'Outliers still bias this estimator, so its limits can then miss. fit(method="rmle") sets them aside.'
+        )
+    return lines
+
+
 def notes(
     data: ModelData, fit: Fit, interval: Mapping[Hashable, object], request: Request, caveats: Sequence[str]
 ) -> list[str]:
     """The lines under the summary's tables. `interval` is the ``attrs`` of the table of parameters."""
-    method = computed_method(fit)
-    stand_in = "" if method == fit.method else ", since the likelihood has no interior maximum"
-    chosen = "" if interval["interval"] == request.method else f", chosen by {request.method}"
-    if chosen and request.method != "auto":
-        chosen = f", since {request.method} is not available"
-    built_on = "" if interval["built_on"] == fit.method else f", built on {interval['built_on']}"
     lines = [
-        f"Estimator: {ESTIMATORS[method].title}{stand_in}.",
+        f"Estimator: {_describe_estimator(fit)}.",
         f"Standard errors: {describe_errors(fit)}.",
-        f"Intervals: {interval['interval']}{chosen}{built_on}.",
+        f"Intervals: {_describe_intervals(fit, interval, request)}.",
     ]
     if fit.spec.fixed:
         lines.append("Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in fit.spec.fixed.items()) + ".")
@@ -260,9 +288,7 @@ def notes(
     resamples = vars(fit).get("error_replicates")  # drawn by now, if the standard errors come from them
     if resamples is not None and (extreme := extreme_resamples(fit.spec, fit.params, resamples)):
         lines.append(f"Warning: {extreme}")
-    if data.counts.units - data.counts.right < _FEW_EVENTS and request.method != "auto":
-        lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
-    return lines
+    return lines + _advice_on_limits(data, fit, request)
 
 
 def assembled(tables: Sequence[SimpleTable], lines: Sequence[str]) -> Summary:

@@ -90,6 +90,8 @@ _NEGLIGIBLE_LOSS = 0.01  # the share of resamples that may fail without a warnin
 # resample is near one if it changes such a parameter by this factor, far beyond the spread of any usable estimate.
 _FAR = 100
 
+Statistic = Callable[[Batch, Array], Array]  # of some resamples and their estimates, with a row for each
+
 
 class Replicates(NamedTuple):
     """The outcome of refitting resamples."""
@@ -140,13 +142,32 @@ def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, manner: 
     return sampler_for(batch, params, parametric, manner)
 
 
+def refit(sampler: Sampler, plan: Plan, count: int, seed: int, statistic: Statistic | None = None) -> Replicates:
+    """The estimates of `count` samples from a sampler, or a statistic of each sample and its estimates."""
+    require_memory(count * (4 * plan.spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
+    values, statuses = [], []
+    parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling", slow_steps=True)
+    for index, (_, drawn) in enumerate(parts):
+        found, status = plan.nested(seed + index + 1)(drawn)
+        statuses.append(status)
+        failed = status & _status.FAILED != 0
+        if failed.any():
+            drawn, found = drawn.take(~failed), found[~failed]
+        if len(drawn):
+            values.append(found if statistic is None else statistic(drawn, found))
+    status = np.concatenate(statuses)
+    failed = status & _status.FAILED != 0
+    caveat = _caveat(status[failed], count)
+    return Replicates(np.concatenate(values), status[~failed], caveat)
+
+
 def replicate(
     batch: Batch,
     plan: Plan,
     params: Array,
     count: int,
     seed: int,
-    statistic: Callable[[Batch, Array], Array] | None = None,
+    statistic: Statistic | None = None,
     parametric: bool = True,
     manner: Manner = FOR_ESTIMATES,
 ) -> Replicates:
@@ -155,23 +176,7 @@ def replicate(
     Resamples that are not parametric are of whole clusters, if the batch has any.
     """
     spec = batch.spec
-    require_memory(count * (4 * spec.width + 8), f"{count:,} resamples", "Lower n_resamples.")
-    kept, statuses = [], []
-    sampler = _sampler(batch, plan, params, parametric, manner)
-    parts = with_progress(sampler.parts(count, seed), sampler.part_count(count), "resampling", slow_steps=True)
-    for index, (_, drawn) in enumerate(parts):
-        found, status = plan.nested(seed + index + 1)(drawn)
-        statuses.append(status)
-        failed = status & _status.FAILED != 0
-        if failed.any():
-            drawn, found = drawn.take(~failed), found[~failed]
-        if statistic is None:
-            if parametric:  # such resamples are measured from loc
-                found[:, spec.slots["loc"].start] += spec.origin(params)
-            kept.append(found)
-        elif len(drawn):
-            kept.append(statistic(drawn, found))
-    status = np.concatenate(statuses)
-    failed = status & _status.FAILED != 0
-    caveat = _caveat(status[failed], count)
-    return Replicates(np.concatenate(kept), status[~failed], caveat)
+    replicates = refit(_sampler(batch, plan, params, parametric, manner), plan, count, seed, statistic)
+    if statistic is None and parametric:  # such resamples are measured from loc
+        replicates.values[:, spec.slots["loc"].start] += spec.origin(params)
+    return replicates

@@ -148,16 +148,26 @@ def _by_simulation(fit: Fit, medians: Target, request: Request) -> Limits:
     return Limits(bounds, "calibrated", fit.method)
 
 
+def _basis_of_prediction(fit: Fit, has_pivots: bool) -> Fit:
+    """The fit on which the limits are built. An estimator that was chosen in distrust of the MLE keeps its place."""
+    estimator = fit.plan.estimator
+    if estimator.resists_outliers or estimator.user_function is not None:
+        return fit
+    return fit.by("mle") if has_pivots or fit.method in HESSIAN_BASED else fit
+
+
 def prediction_limits(fit: Fit, medians: Target, request: Request) -> Limits:
     """Limits for a new value at each point of `medians`, of which nothing is known but that it exceeds any `given`."""
     fit.spec.family.require("prediction")
     if fit.errors.is_robust:
         _status.warn("Prediction limits assume that the model is right, whatever the covariance of the estimates.")
+    has_pivots = why_no_pivots(fit) is None and not medians.is_conditional
+    basis = _basis_of_prediction(fit, has_pivots)
     with np.errstate(all="ignore"):
-        if why_no_pivots(fit) is None and not medians.is_conditional:
-            found = Limits(np.tile(_exact(fit.by("mle"), request), len(medians)), "exact", "mle")
+        if has_pivots and basis.method == "mle":
+            found = Limits(np.tile(_exact(basis, request), len(medians)), "exact", "mle")
         else:
-            found = _by_simulation(fit.by("mle") if fit.method in HESSIAN_BASED else fit, medians, request)
+            found = _by_simulation(basis, medians, request)
     return found._replace(bounds=np.where(request.sides | np.isnan(found.bounds), found.bounds, medians.ends))
 
 
@@ -172,7 +182,7 @@ _CERTAIN = 40.0  # log odds at which a probability rounds to one
 
 
 def running_rows(batch: Batch) -> Array:
-    """For each observation of one sample, whether its unit has yet to fail. Only a subject's last episode can say so."""
+    """For each observation of one sample, whether it is a running unit. Of a subject's rows only the last can be."""
     low, high, rtrunc = batch.x[0], batch.high[0], batch.window[1][0]
     has_age = np.maximum(low, batch.spec.support_start) > -np.inf
     return (low < high) & (high == rtrunc) & has_age & last_rows(batch)

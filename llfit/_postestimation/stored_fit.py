@@ -11,7 +11,7 @@ import numpy as np
 from .._data.batch import Batch
 from .._data.spec import Spec
 from .._estimation.plan import Plan
-from .._estimation.table import ESTIMATORS
+from .._estimation.table import estimator_for
 from .._types import Array, State
 from .fit import ErrorOptions, Fit, OwnLikelihood
 
@@ -40,7 +40,7 @@ def _computed(fit: Fit, with_data: bool) -> State:
 def state_of(fit: Fit, with_data: bool = True) -> State:
     """The fit as plain data, for a pickle. If the data are left out, it holds all that standard errors need."""
     return {
-        "method": fit.method,
+        "method": fit.plan.estimator.method,  # a name, or the user's own function
         "options": fit.plan.options,
         "estimates": _by_parameter(fit.spec, fit.params),
         "status": int(fit.status[0]),
@@ -58,10 +58,13 @@ def fit_from(state: State, batch: Batch) -> Fit:
     computed = state["computed"]
     if "weight_scale" not in state and batch.weight_scale != 1:
         computed = {}  # Release 0.2.0 took sampling weights at their own scale, and the data are here to start again.
+    estimator = estimator_for(state["method"], spec.family)
+    if estimator is None:
+        raise ValueError(f"This pickle holds a fit by {state['method']!r}, a method of a later release. Upgrade llfit.")
     own_likelihood = state.get("own_likelihood")
     fit = Fit(
         batch=replace(batch, clusters=state["clusters"], weight_scale=state.get("weight_scale", batch.weight_scale)),
-        plan=Plan(ESTIMATORS[state["method"]], state["options"], spec),
+        plan=Plan(estimator, state["options"], spec),
         params=_joined(spec, state["estimates"]),
         status=np.array([state["status"]], dtype=np.int64),
         errors=ErrorOptions(**state["errors"]),
