@@ -202,7 +202,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         The fit's own ``interval`` resamples with the fit's seed, so that all its tables and plots agree.
         """
         if method is None and rng is None and self.interval in RESAMPLED:
-            rng = self._fit.errors.seed
+            rng = self._fit.errors.interval_seed
         request = make_request(alpha, self._interval_method(method, usual), n_resamples, rng, alternative)
         t_df = self.df_resid_inference if self.use_t else None
         return Tabulator(self._data, self._fit, request, t_df)

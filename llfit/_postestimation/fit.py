@@ -6,6 +6,7 @@ After the class come the caveats of its standard errors. `stored_fit` has its fo
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -36,12 +37,16 @@ class ErrorOptions:
     use_correction: bool = True  # the small-sample factor for clusters
     n_resamples: int = 2000  # behind a bootstrap standard error, which they make accurate to about 2%
     seed: int = 0
+    interval_seed: int = 0  # the `rng` of a resampling interval that the fit makes the default
 
     @classmethod
     def seeded(cls, rng: Seed, batch: Batch) -> "ErrorOptions":
         """The defaults for these data. Without `rng` the seed is fixed, so that standard errors are repeatable."""
         cov_type = "nonrobust" if batch.sampling_weights is None else "sandwich"
-        return cls(cov_type, seed=0 if rng is None else seed_from(rng) // 2)  # halved, not to be the estimator's own
+        if rng is None:
+            return cls(cov_type)
+        seed = seed_from(rng) // 2  # halved, not to be the estimator's own
+        return cls(cov_type, seed=seed, interval_seed=int(rng) if isinstance(rng, Integral) else seed)
 
     @property
     def is_robust(self) -> bool:
