@@ -7,8 +7,10 @@ objects cannot be pickled.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from itertools import product
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
+from itertools import compress, product
+from numbers import Integral
 from typing import Any, TypedDict
 
 import numpy as np
@@ -21,6 +23,7 @@ from .._status import warn
 from .._types import Array
 from .arguments import float_array
 from .factors import Categories, Factor, Gaps, Names, Scope, Value, any_of, missing_in, take
+from .mixing import mixes_rows
 from .parsing import bind
 from .table import (
     Kind,
@@ -33,6 +36,7 @@ from .table import (
     question_disguised_numbers,
     question_spellings,
     refuse_identifiers,
+    same_values,
     warn_of_objects,
 )
 
@@ -52,6 +56,59 @@ class _Coding(TypedDict):
     levels: dict[str, list[object]]  # by categorical factor
     widths: dict[str, int]  # by numerical factor
     terms: list[tuple[list[str], list[_Subterm]]]  # each term's factors and subterms, in the order of the columns
+    dropped: list[str]  # those of `column_names` that the user leaves out of the design
+
+
+def _is_kept(coding: _Coding) -> Array:
+    """For each column of the coding, whether it is in the design."""
+    return np.array([name not in coding["dropped"] for name in coding["column_names"]])
+
+
+def _kept_names(coding: _Coding) -> list[str]:
+    return list(compress(coding["column_names"], _is_kept(coding)))
+
+
+def _term_columns(coding: _Coding) -> dict[str, slice]:
+    """The columns of each term, among all those of the coding."""
+    slices = {}
+    stop = 0
+    for codes, subterms in coding["terms"]:
+        start, stop = stop, stop + sum(subterm["width"] for subterm in subterms)
+        slices[":".join(codes) or "Intercept"] = slice(start, stop)
+    return slices
+
+
+def _dropping(coding: _Coding, drop_cols: Sequence[str]) -> _Coding:
+    """The coding without some columns, each given by its own name or by that of its term."""
+    names = coding["column_names"]
+    meanings = {term: names[columns] for term, columns in _term_columns(coding).items()}
+    meanings |= {name: [name] for name in names}
+    if unknown := [name for name in drop_cols if name not in meanings]:
+        raise ValueError(f"drop_cols names {unknown}, which are not among the design's columns {names[:20]}.")
+    dropped = list(dict.fromkeys(column for name in drop_cols for column in meanings[name]))
+    if len(dropped) == len(names):
+        raise ValueError("drop_cols leaves the design no column. Keep at least one, such as the intercept.")
+    return {**coding, "dropped": dropped}
+
+
+def _with_named_reference(value: Categories, given: pd.Series, code: str) -> Categories:
+    """The factor with the level that its contrast singles out, as ``Treatment(2)`` does, given by its name.
+
+    patsy reads a number that is no level as a position. It counts all the levels of the `given` column, of which some
+    may occur in no fitted row, and so are not shown to it here.
+    """
+    if value.levels is not None or type(value.contrast) not in (patsy.Treatment, patsy.Sum):
+        return value
+    contrast: Any = value.contrast
+    level = contrast.omit if isinstance(contrast, patsy.Sum) else contrast.reference
+    if not isinstance(level, Integral):
+        return value
+    levels = pd.Categorical(given).categories.tolist()
+    if level not in levels and -len(levels) <= int(level) < len(levels):
+        level = levels[int(level)]
+    if level in levels and not (value.values == level).any():
+        raise ValueError(f"The reference level of {code} is {level!r}, which no fitted row has. Choose another.")
+    return value._replace(contrast=type(contrast)(level))
 
 
 def _checked_levels(value: Categories, code: str) -> object:
@@ -90,6 +147,7 @@ def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> _Cod
         levels={code: list(about.categories) for code, about in factors.items() if about.type == "categorical"},
         widths={code: about.num_columns for code, about in factors.items() if about.type == "numerical"},
         terms=[(_codes(term), list(map(_plain_subterm, subterms))) for term, subterms in info.term_codings.items()],
+        dropped=[],
     )
 
 
@@ -140,7 +198,7 @@ def _build_matrix(coding: _Coding, values: Mapping[str, Value], n: int) -> Array
             for code, source, j in reversed(list(zip(codes, sources, choice, strict=True))):
                 with np.errstate(invalid="ignore"):  # zero times infinity, which is refused later
                     column *= source[levels[code], j] if code in levels else source[:, j]
-    return matrix
+    return np.asfortranarray(matrix[:, _is_kept(coding)]) if coding["dropped"] else matrix
 
 
 def _rows_of(values: dict[str, Value], keep: Array) -> dict[str, Value]:
@@ -163,23 +221,37 @@ class _Formula:
 
     def matrix_for(self, table: Table) -> Array:
         """The design for new rows, with NaN in the rows where a term is missing."""
-        self._check_new_rows(table)
         rows = np.arange(len(table))
-        scope = Scope(names=self.names, learned=self.learned, learns=False)
-        for name, kind in self.kinds.items():
-            scope.variables[name] = in_fitted_type(take(table.column(name), rows), kind, name)
+        scope = self._scope_of(table)
         gaps = [mask for factor in self.factors for _, mask in factor.gaps(scope, rows)]
         rows = rows[~any_of(gaps, len(rows))]
         values = {factor.name: factor.evaluate(scope, rows) for factor in self.factors} if len(rows) else {}
         keep = ~any_of(map(missing_in, values.values()), len(rows))
-        matrix = np.full((len(table), len(self.coding["column_names"])), np.nan)
+        matrix = np.full((len(table), len(_kept_names(self.coding))), np.nan)
         if keep.any():
             matrix[rows[keep]] = _build_matrix(self.coding, _rows_of(values, keep), int(keep.sum()))
         return matrix
 
-    def _check_new_rows(self, table: Table) -> None:
-        """Refuse new rows that cannot supply a variable, and warn of a factor that is computed across rows."""
+    def _scope_of(self, table: Table) -> Scope:
+        """The table's variables in the types that were fitted, with what the transforms learned there."""
+        rows = np.arange(len(table))
+        scope = Scope(names=self.names, learned=self.learned, learns=False)
+        for name, kind in self.kinds.items():
+            scope.variables[name] = in_fitted_type(take(table.column(name), rows), kind, name)
+        return scope
+
+    def mixing_in(self, table: Table) -> list[str]:
+        """The names of the factors that mix the rows of this table."""
+        if all(factor.is_bare for factor in self.factors):
+            return []
+        scope = self._scope_of(table)
+        return [factor.name for factor in self.factors if mixes_rows(factor, scope, len(table))]
+
+    def require_inputs(self, table: Table) -> None:
+        """Refuse new rows if they cannot supply a variable, or if a function was lost in a pickle."""
         for factor in self.factors:
+            for name in factor.names:
+                _ = self.names[name]  # which restores it, or raises
             if factor.outside or not factor.variables:
                 source = ", ".join(factor.outside.values()) or factor.name
                 raise ValueError(
@@ -188,12 +260,6 @@ class _Formula:
                 )
         if absent := [name for name in self.kinds if name not in table.names]:
             raise ValueError(f"The new rows lack the columns {absent}, which the formula uses.")
-        for factor in self.factors:
-            if factor.mixes_rows:
-                warn(
-                    f"{factor.name} is computed from the new rows alone, so it may not mean what it did in the "
-                    "fit. Use center() or standardize(), which remember the fitted rows, or a column of the data."
-                )
 
     def state(self) -> dict[str, Any]:
         factors = [asdict(factor) for factor in self.factors]
@@ -201,8 +267,10 @@ class _Formula:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "_Formula":
-        factors = [Factor(**fields) for fields in state["factors"]]
-        return cls(factors, state["coding"], state["kinds"], Names({}, state["names"]), Names({}, state["learned"]))
+        # Up to format 3, each factor said whether it mixes rows, and no column could be dropped.
+        factors = [Factor(**{key: v for key, v in old.items() if key != "mixes_rows"}) for old in state["factors"]]
+        coding: Any = {"dropped": [], **state["coding"]}
+        return cls(factors, coding, state["kinds"], Names({}, state["names"]), Names({}, state["learned"]))
 
     def __deepcopy__(self, memo: dict[int, object]) -> "_Formula":
         """Nothing here changes, so a copy can share it, local functions included."""
@@ -218,9 +286,11 @@ class Draft:
         codes = dict.fromkeys(code for term in terms for code in _codes(term))
         self.factors = [bind(code, table, namespace, self.scope) for code in codes]
         self.values: dict[str, Value] = {}
+        self.given_rows = np.arange(len(table))  # before any is left out for a missing value
 
     def gaps(self, rows: Array) -> Gaps:
         """The rows in which each factor lacks an input."""
+        self.given_rows = rows
         return [gap for factor in self.factors for gap in factor.gaps(self.scope, rows)]
 
     def evaluate(self, rows: Array) -> Gaps:
@@ -231,23 +301,35 @@ class Draft:
             self.values[factor.name] = factor.evaluate(self.scope, rows)
         return [(code, missing_in(value)) for code, value in self.values.items()]
 
-    def finish(self, rows: Array, keep: Array) -> "Covariates":
+    def _given_levels(self, factor: Factor, value: Categories) -> pd.Series:
+        """The values of a categorical factor, with those of the rows that were left out as far as they are known."""
+        if factor.lists_levels:
+            return normalized(take(self.scope.variables[factor.variables[0]], self.given_rows), keep_precision=True)
+        return value.values
+
+    def finish(self, rows: Array, keep: Array, drop_cols: Sequence[str] = ()) -> "Covariates":
         """The covariates of those of the evaluated `rows` that `keep` marks."""
-        values = _rows_of(self.values, keep)
+        values = dict(_rows_of(self.values, keep))
+        for factor in self.factors:
+            if isinstance(value := values[factor.name], Categories) and value.contrast is not None:
+                values[factor.name] = _with_named_reference(value, self._given_levels(factor, value), factor.name)
         coding = _choose_coding(self.terms, values)
+        coding = _dropping(coding, drop_cols) if drop_cols else coding
+        names = _kept_names(coding)
+        compared = {name for factor in self.factors if factor.compares for name in factor.variables}
         rows = rows[keep]
         kinds = {}
         others = {}
         wanted = (name for factor in self.factors for name in factor.variables if name not in factor.outside)
         for name in dict.fromkeys(wanted):
             column = take(self.scope.variables[name], rows)
-            column = normalized(column, keep_precision=column.dtype.kind != "f")
+            column = normalized(column, keep_precision=column.dtype.kind != "f" or name in compared)
             kinds[name] = kind_of(column)
-            is_in_design = column.dtype == float and name in coding["widths"] and name in coding["column_names"]
+            is_in_design = column.dtype == float and name in coding["widths"] and name in names
             if not is_in_design:
                 others[name] = column.copy()
         formula = _Formula(self.factors, coding, kinds, self.scope.names, self.scope.learned)
-        return Covariates(coding["column_names"], _build_matrix(coding, values, len(rows)), True, formula, others)
+        return Covariates(names, _build_matrix(coding, values, len(rows)), True, formula, others)
 
 
 def _matrix_of(table: Table, names: Sequence[Hashable], argument: str) -> Array:
@@ -283,7 +365,13 @@ def read_matrix(exog: object, n: int, argument: str) -> tuple[Array, list[str] |
         matrix = _matrix_of(table, table.names, argument)
     if matrix.ndim != 2 or len(matrix) != n or not matrix.shape[1]:
         raise ValueError(f"{argument} must have a row for each of the {n} observations, not the shape {matrix.shape}.")
-    return matrix, None if table is None else [str(name) for name in table.names]
+    return matrix, column_names_of(exog) if table is None else [str(name) for name in table.names]
+
+
+def column_names_of(matrix: object) -> list[str] | None:
+    """The names that a matrix from ``patsy.dmatrices`` carries. Any other has none."""
+    design_info = getattr(matrix, "design_info", None)
+    return None if design_info is None else list(design_info.column_names)
 
 
 def new_table(new: object, wanted: Sequence[Hashable]) -> Table | None:
@@ -311,27 +399,31 @@ class Covariates:
     formula: _Formula | None = None
     other_variables: dict[Hashable, pd.Series] = field(default_factory=dict)  # those that are not in the matrix
     failure: str | None = None  # why the formula of a stored model could not be restored
+    removed_mixing: tuple[str, ...] = ()  # the names of the `mixing_factors`, once the data are removed
 
     @property
     def term_slices(self) -> dict[str, slice]:
         """The columns of each term. Without a formula, each column is a term."""
         if self.formula is None:
             return {name: slice(j, j + 1) for j, name in enumerate(self.names)}
-        slices = {}
-        stop = 0
-        for codes, subterms in self.formula.coding["terms"]:
-            start, stop = stop, stop + sum(subterm["width"] for subterm in subterms)
-            slices[":".join(codes) or "Intercept"] = slice(start, stop)
-        return slices
+        kept_before = [0, *np.cumsum(_is_kept(self.formula.coding)).tolist()]
+        terms = _term_columns(self.formula.coding).items()
+        slices = {name: slice(kept_before[columns.start], kept_before[columns.stop]) for name, columns in terms}
+        return {name: columns for name, columns in slices.items() if columns.stop > columns.start}
 
     @property
     def categorical_terms(self) -> dict[str, tuple[list[object], Array]]:
         """The levels and the contrast matrix, with a row for each level, of each term that is one such factor."""
         if self.formula is None:
             return {}
-        levels = self.formula.coding["levels"]
-        terms = [(":".join(codes), subterms) for codes, subterms in self.formula.coding["terms"]]
-        return {name: (levels[name], subterms[0]["contrasts"][name][0]) for name, subterms in terms if name in levels}
+        coding = self.formula.coding
+        found = {}
+        for (name, columns), (_, subterms) in zip(_term_columns(coding).items(), coding["terms"], strict=True):
+            is_kept = _is_kept(coding)[columns]
+            if name in coding["levels"] and is_kept.any():
+                contrast, _ = subterms[0]["contrasts"][name]
+                found[name] = coding["levels"][name], contrast[:, is_kept]
+        return found
 
     @property
     def variables(self) -> dict[Hashable, pd.Series]:
@@ -344,6 +436,34 @@ class Covariates:
             else:
                 variables[name] = pd.Series(matrix[:, self.names.index(str(name))], name=name, copy=False)
         return variables
+
+    @cached_property
+    def mixing_factors(self) -> list[Factor]:
+        """The factors whose value in one row depends on the other rows. They are looked for when first needed."""
+        if self.formula is None:
+            return []
+        names = self.removed_mixing if self.matrix is None else self.formula.mixing_in(as_table(self.variables))
+        return [factor for factor in self.formula.factors if factor.name in names]
+
+    def _has_fitted_values(self, formula: _Formula, factor: Factor, table: Table) -> bool:
+        """Whether the table gives a factor the very input that it had in the fit, so that it keeps its meaning."""
+        if self.matrix is None or len(table) != len(self.matrix):
+            return False
+        fitted = self.variables
+        if not all(same_values(table.column(name), fitted[name]) for name in factor.variables):
+            return False
+        # In the fit it may also have seen rows that were then left out.
+        return np.allclose(formula.matrix_for(as_table(fitted)), self.matrix, rtol=1e-12, atol=0)
+
+    def _from_formula(self, formula: _Formula, table: Table) -> Array:
+        formula.require_inputs(table)
+        for factor in self.mixing_factors:
+            if not self._has_fitted_values(formula, factor, table):
+                warn(
+                    f"{factor.name} is computed from the new rows alone, so it may not mean what it did in the "
+                    "fit. Use center() or standardize(), which remember the fitted rows, or a column of the data."
+                )
+        return formula.matrix_for(table)
 
     def wanted(self, transform: bool = True) -> list[Hashable]:
         """The columns that new rows must have."""
@@ -368,7 +488,7 @@ class Covariates:
                     "A model built from a formula needs the new rows as a DataFrame, a dict of columns or records. "
                     "For rows of the design itself, pass transform=False to predict."
                 )
-            return self.formula.matrix_for(table), table.index
+            return self._from_formula(self.formula, table), table.index
         if table is None:
             matrix = float_array(new, "exog")
             matrix = matrix.reshape(-1, 1) if len(self.names) == 1 and matrix.ndim < 2 else np.atleast_2d(matrix)
@@ -391,13 +511,17 @@ class Covariates:
 
     def without_data(self) -> "Covariates":
         """A copy that holds none of the fitted rows, and still serves new ones."""
-        return replace(self, matrix=None, other_variables={})
+        mixing = tuple(factor.name for factor in self.mixing_factors)
+        return replace(self, matrix=None, other_variables={}, removed_mixing=mixing)
 
     def state(self) -> dict[str, Any]:
         """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
-        return {**vars(self), "formula": None if self.formula is None else self.formula.state()}
+        state = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {**state, "formula": None if self.formula is None else self.formula.state()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Covariates":
-        formula = None if state["formula"] is None else _Formula.from_state(state["formula"])
-        return cls(**{**state, "formula": formula})
+        if state["formula"] is None:
+            return cls(**state)
+        flagged = tuple(factor["name"] for factor in state["formula"]["factors"] if factor.get("mixes_rows"))
+        return cls(**{"removed_mixing": flagged, **state, "formula": _Formula.from_state(state["formula"])})

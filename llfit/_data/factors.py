@@ -27,6 +27,11 @@ from .table import as_series, is_pandas, normalized, refuse_times
 Variable: TypeAlias = pd.Series | pd.DataFrame | Array
 Gaps = list[tuple[str, Array]]  # masks of missing rows, each with the name of the column or the factor at fault
 _DECLARED = type(patsy.builtins.C([]))  # what C() returns
+_BEYOND_KNOTS = (
+    "some rows lie beyond the spline's outer knots, which by default are the least and the greatest fitted value. Give "
+    "bs a lower_bound= and an upper_bound= that cover all the rows, and fit again; or use cr(x, df=4, "
+    "constraints='center'), which goes on as a straight line."
+)
 
 
 def is_portable(value: object) -> bool:
@@ -163,7 +168,6 @@ class Factor:
     probes: tuple[str, ...]  # the code of each part whose missing values make the factor missing
     is_bare: bool  # a variable and nothing more
     compares: bool  # it holds a comparison, such as dose > 0.1
-    mixes_rows: bool  # its value in one row depends on the others, as with age - age.mean()
 
     @property
     def lists_levels(self) -> bool:
@@ -196,7 +200,9 @@ class Factor:
                     factor.memorize_finish(state, number)
                 return factor.eval(state, data)
         except (patsy.PatsyError, ValueError, TypeError) as error:
-            reason = getattr(error, "message", error)
+            reason = getattr(error, "message", str(error))
+            if "outside the outermost knots" in reason:
+                reason = _BEYOND_KNOTS
             raise ValueError(f"The formula cannot be evaluated at {self.name}: {reason}") from None
 
     def evaluate(self, scope: Scope, rows: Array) -> Value:

@@ -17,7 +17,7 @@ from .batch import CENSORING_SCHEMES, Batch
 from .censoring import Bounds, require_declared_scheme
 from .design import Covariates, new_table
 from .spec import Spec
-from .table import Table, as_table, by_label, column_for, is_pandas, is_single, normalized, one_column
+from .table import Table, as_table, by_label, column_for, is_pandas, is_single, one_column, same_values
 
 _CHANGED = (
     "The table has changed since the model was built: its column {!r} no longer has the same values in the fitted "
@@ -31,13 +31,6 @@ class Source(NamedTuple):
     data: object  # the user's own object, which may change, or the result of a query, which is not run again
     names: list[Hashable]  # its columns at the time
     outcomes: dict[Hashable, pd.Series]  # copies of the response and the per-row arguments, in the rows that are used
-
-
-def _same_values(now: pd.Series, before: pd.Series) -> bool:
-    """Whether two columns agree row by row, however each is stored."""
-    first, second = normalized(now).to_numpy(), normalized(before).to_numpy()
-    present = pd.notna(first)
-    return np.array_equal(present, pd.notna(second)) and np.array_equal(first[present], second[present])
 
 
 class _NewRows(NamedTuple):
@@ -147,7 +140,7 @@ class Observations:
                     now = self._by_label(table.column(label), str(label))
                 except ValueError:  # some of the fitted rows are gone
                     return label
-                if not _same_values(now, before):
+                if not same_values(now, before):
                     return label
         return None
 
@@ -238,7 +231,8 @@ def _new_design(
                 f"The model's {'shape' if name == 'c' else name} depends on {covariates.names}, which a plain array of "
                 "new rows cannot supply. Pass a DataFrame or a dict with the columns of all its parameters."
             )
-        return replace(covariates, by_name=True).for_new_rows(table, transform)[0]
+        named = covariates if covariates.by_name else replace(covariates, by_name=True)
+        return named.for_new_rows(table, transform)[0]
     if isinstance(shape_exog, pd.DataFrame) and table is not None:
         shape_exog = by_label(shape_exog, index, "shape_exog", table.labelled)
     matrix, _ = covariates.for_new_rows(shape_exog, transform)

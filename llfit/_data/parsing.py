@@ -28,14 +28,20 @@ from .table import Table, as_series, by_label, dimensions, is_pandas, is_single,
 _STRING = r"""(?P<string>'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
 _BACKTICKS = re.compile(_STRING + r"|`(?P<name>[^`]*)`")
 _DOT = re.compile(_STRING + r"""|(?<![\w)\]'".])\.(?!\s*[\w.])""")
+_DOUBLE_BAR = re.compile(_STRING + r"|\|\|")
 _ROW_NUMBERS = re.compile(r"(Unnamed: \d+|__UNNAMED__\d+|__index_level_\d+__)?")
 
+_NO_FRAILTIES = (
+    "There are no random effects or frailties here. For errors that allow for the groups, remove it, and fit with "
+    "cov_type='cluster' and cov_kwds={{'groups': '{0}'}}. For a coefficient in each group, write C({0})."
+)
 # What to write, by the name of an R function. The fields are its arguments.
 _IN_PLACE_OF = {
     "Surv": "Put the time alone on the left and name the other columns apart, as in from_formula('{0} ~ ...', data, "
     "event='{1}'); entry= and upper= take late entry and intervals.",
     "strata": "For a shape in each stratum, remove it and pass shape='0 + C({0})'.",
     "cluster": "Remove it, and fit with cov_type='cluster' and cov_kwds={{'groups': '{0}'}}.",
+    "frailty": _NO_FRAILTIES,
     "offset": "Remove it, and pass offset= a column's name or its values.",
     "factor": "Write C({0}).",
     "relevel": "Write C({0}, Treatment(reference)).",
@@ -50,9 +56,6 @@ _HIDING |= {"endswith", "greater", "greater_equal", "less", "less_equal", "equal
 _HIDING |= {"get_dummies", "factorize", "logical_and", "logical_or", "logical_not"}
 # These test for a missing value, so the expression handles it itself.
 _TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
-# With these, the value in one row depends on the other rows.
-_WHOLE_COLUMN = {"mean", "median", "std", "var", "min", "max", "sum", "quantile", "percentile", "rank", "qcut"}
-_WHOLE_COLUMN |= {"nanmean", "nanmedian", "nanstd", "zscore", "rankdata", "shift", "diff", "cumsum", "factorize"}
 # The further arguments of these are knots, levels or mappings, even if they are as long as the table.
 _LOOKUP_METHODS = ("map", "replace", "isin")
 _LOOKUP_FUNCTIONS = ("C", "bs", "cr", "cc", "cut", "qcut", "digitize", "interp", "isin", "Categorical")
@@ -93,6 +96,7 @@ def parse(text: str, columns: Sequence[Hashable] = ()) -> patsy.ModelDesc:
         raise TypeError(f"A formula must be a string, such as 'time ~ age + sex', not a {type(text).__name__}.")
     text = _BACKTICKS.sub(lambda match: match["string"] or _quoted(match["name"]), text)
     text = _DOT.sub(lambda match: match["string"] or _sum_of(columns), text)
+    text = _DOUBLE_BAR.sub(lambda match: match["string"] or "|", text)  # R's other spelling, which is judged alike
     try:
         return patsy.ModelDesc.from_formula(text)
     except (patsy.PatsyError, SyntaxError) as error:
@@ -119,12 +123,6 @@ def _called_name(node: ast.AST) -> str | None:
 def _is_quote(node: ast.AST) -> TypeGuard[ast.Call]:
     """Whether the node is patsy's ``Q('name')``."""
     return isinstance(node, ast.Call) and ast.unparse(node.func) == "Q" and len(node.args) == 1
-
-
-def _looks_across_rows(tree: ast.expr) -> bool:
-    """Whether the value in one row depends on the other rows, as far as the names of the calls show."""
-    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call) and _called_name(node) in _WHOLE_COLUMN]
-    return any("axis" not in (keyword.arg for keyword in call.keywords) for call in calls)
 
 
 def _operands(call: ast.Call) -> list[ast.expr]:
@@ -203,6 +201,23 @@ def _refuse_syntax(node: ast.AST) -> None:
             raise ValueError(f"In {ast.unparse(node)}, ^ is Python's exclusive or. Write a power as I(x**2).")
 
 
+def _is_flag(node: ast.expr, scope: Scope) -> bool:
+    """Whether an operand of ``|`` can be meant as true or false. A constant cannot, nor a variable beyond 0 and 1."""
+    if isinstance(node, ast.Constant):
+        return False
+    name = ast.literal_eval(node.args[0]) if _is_quote(node) else getattr(node, "id", None)
+    variable = scope.variables.get(name)
+    return not isinstance(variable, pd.Series) or bool(variable.dropna().isin([0, 1]).all())
+
+
+def _refuse_random_effect(tree: ast.expr, code: str, scope: Scope) -> None:
+    """Refuse R's (1 | id), which Python would read as a bitwise or. Within I() it is taken to be meant as one."""
+    if not (isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.BitOr)):
+        return
+    if _called_name(tree.right) == "C" or not (_is_flag(tree.left, scope) and _is_flag(tree.right, scope)):
+        raise ValueError(f"({code}) belongs to R's formulas. {_NO_FRAILTIES.format(ast.unparse(tree.right))}")
+
+
 def bind(code: str, table: Table, namespace: Mapping[str, object], scope: Scope) -> Factor:
     """The factor with this code. What it uses of the table and of the caller's `namespace` is added to `scope`."""
     try:
@@ -213,6 +228,7 @@ def bind(code: str, table: Table, namespace: Mapping[str, object], scope: Scope)
         ) from None
     binder = _Binder(tree, table, namespace, scope)
     tree = binder.visit(tree)
+    _refuse_random_effect(tree, code, scope)
     for node in binder.functions:
         if isinstance(node, ast.Name) and node.id in binder.variables:
             raise ValueError(f"In {code}, {node.id} is both a function and a column. Rename the column.")
@@ -225,7 +241,6 @@ def bind(code: str, table: Table, namespace: Mapping[str, object], scope: Scope)
         probes=_probes_of(tree, binder.stateful),
         is_bare=bool(binder.variables) and (isinstance(tree, ast.Name) or _is_quote(tree)),
         compares=any(isinstance(node, ast.Compare) for node in ast.walk(tree)),
-        mixes_rows=_looks_across_rows(tree) and not binder.stateful,
     )
 
 

@@ -5,7 +5,7 @@ and checks the bounds and weights of the rest.
 """
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -28,11 +28,12 @@ from .arguments import (
     require_one_censoring,
 )
 from .censoring import Bounds, Kinds, bounds_of, checked_bounds, gaps_in, numbers_of, refuse_rows
-from .design import Covariates, Draft, default_names, read_matrix
+from .design import Covariates, Draft, column_names_of, default_names, read_matrix
 from .episodes import require_valid_episodes
 from .factors import Categories, Factor, Gaps, Scope, any_of, take
 from .observations import Observations, Source
 from .parsing import bind, parse
+from .spec import listed
 from .table import (
     Table,
     as_series,
@@ -188,8 +189,13 @@ class _Rows:
 
 def _require_finite(designs: Mapping[str, Covariates]) -> None:
     for argument, covariates in designs.items():
-        infinite = np.asarray(~np.isfinite(covariates.fitted_matrix()).all(axis=1))
-        refuse_rows(infinite, _status.NOT_FINITE, f"{argument} is infinite. Remove or transform them.")
+        is_finite = np.isfinite(covariates.fitted_matrix())
+        if not is_finite.all():
+            problem = (
+                f"{argument} is infinite, in {listed(covariates.names, ~is_finite.all(axis=0))}. Remove or transform "
+                "them. If they are the logs of zeros, as of a control dose, fit the other rows and report these apart."
+            )
+            refuse_rows(np.asarray(~is_finite.all(axis=1)), _status.NOT_FINITE, problem)
 
 
 def _common_index(arguments: Mapping[str, object]) -> pd.Index | None:
@@ -217,6 +223,12 @@ def _question_weights(extras: Mapping[str, Array]) -> None:
             f"The weights are all 0 or 1, so the {is_zero.sum()} rows of weight 0 are left out of the fit. If they "
             "mark which values were observed and which were censored, pass them as event=."
         )
+
+
+def _response_name(data: object) -> str:
+    """The name of a Series, or of the one column of a DataFrame or of patsy's matrix."""
+    names = list(data.columns) if isinstance(data, pd.DataFrame) else column_names_of(data)
+    return str(names[0] if names else getattr(data, "name", None) or "y")
 
 
 def read_arrays(
@@ -278,7 +290,7 @@ def read_arrays(
         loc,
         covariates=covariates.get("exog"),
         further={"c": covariates["shape_exog"]} if "shape_exog" in covariates else {},
-        response=str(getattr(data, "name", None) or "y"),
+        response=_response_name(data),
         labelled=labelled,
         has_index=index is not None,
         reordered=isinstance(data, CensoredData) and Kinds.of(low, high).are_mixed,
@@ -359,6 +371,7 @@ def read_formula(
     namespace: Mapping[str, object],
     *,
     subset: object = None,
+    drop_cols: Iterable[str] | None = None,
     missing: object = "drop",
     loc: float | None = 0.0,
     **arguments: object,
@@ -375,6 +388,8 @@ def read_formula(
         The caller's names, as from ``patsy.EvalEnvironment.capture(...).namespace``.
     subset : array_like, optional
         The rows to use, as for ``DataFrame.loc``.
+    drop_cols : sequence of str, optional
+        Columns or terms of the main design to leave out, once its coding is chosen.
     missing, loc
         As for `read_arrays`.
     **arguments
@@ -413,7 +428,9 @@ def read_formula(
         gaps.append((response.name, has_time & np.isnan(rows.low)))
     keep = rows.drop(gaps + [gap for draft in drafts.values() for gap in draft.evaluate(positions)])
 
-    covariates = {name: draft.finish(positions, keep) for name, draft in drafts.items()}
+    unwanted = [drop_cols] if isinstance(drop_cols, str) else list(() if drop_cols is None else drop_cols)
+    covariates = {"exog": drafts["exog"].finish(positions, keep, unwanted)}
+    covariates |= {name: drafts[name].finish(positions, keep) for name in further}
     _require_finite(covariates)
     offset = given.get("offset")
     copies = {name: take(table.column(name), rows.positions).copy() for name in outcomes if name in table.names}

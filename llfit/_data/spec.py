@@ -6,6 +6,7 @@ states. Those coefficients are in an orthogonal `Basis` of the covariates, which
 whatever their units.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -77,7 +78,12 @@ def _collinear(j: int, triangle: Array, shift: Array, constant: int | None, name
         involved[constant] = True
     involved[j] = False
     reason = f"is collinear with {listed(names, involved)}" if involved.any() else "is all zero, so it is collinear"
-    return ValueError(f"Column {names[j]!r} {reason}: the coefficients are not determined. Drop one of the columns.")
+    remedy = "Drop one of the columns."
+    if re.search(r"\b(cr|cc|te)\(", names[j]) and "constraints=" not in names[j]:
+        remedy = "The columns of such a spline add up to one. Give it constraints='center'."
+    elif re.search(r"\bbs\(.*include_intercept=True", names[j]):
+        remedy = "The columns of that spline add up to one. Remove include_intercept=True."
+    return ValueError(f"Column {names[j]!r} {reason}: the coefficients are not determined. {remedy}")
 
 
 def orthogonal_basis(exog: Array, names: Sequence[str]) -> Basis:

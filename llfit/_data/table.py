@@ -343,6 +343,13 @@ def normalized(column: pd.Series, keep_precision: bool = False) -> pd.Series:
     return column
 
 
+def same_values(now: pd.Series, before: pd.Series) -> bool:
+    """Whether two columns agree row by row, however each is stored."""
+    first, second = normalized(now).to_numpy(), normalized(before).to_numpy()
+    present = pd.notna(first)
+    return np.array_equal(present, pd.notna(second)) and np.array_equal(first[present], second[present])
+
+
 def kind_of(column: pd.Series) -> Kind:
     """The type of a normalized column, as far as `in_fitted_type` needs it for new rows."""
     if isinstance(column.dtype, pd.CategoricalDtype):

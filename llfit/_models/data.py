@@ -249,6 +249,10 @@ class ModelData:
             for name, columns in covariates.term_slices.items()
         }
 
+    def describe_rows(self, rows: Array, parameter: str) -> str:
+        """Some of the batch's observations in words, by the levels of the covariates of one parameter."""
+        return _describe_group(rows, self.covariates[parameter], self.used)
+
     def column(self, values: object, name: str) -> pd.Series:
         """A further column of labels for the batch's observations: its values, or its name in the user's table."""
         column = self.observations.align(values, name).iloc[self.used]

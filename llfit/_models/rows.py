@@ -49,10 +49,10 @@ class NewRows:
     @property
     def _is_read_in_parts(self) -> bool:
         """Whether the rows are so many that their whole design should never be held, and each can be read alone."""
-        formulas = [one.formula for one in self.data.covariates.values() if one.formula is not None]
-        mixes_rows = any(factor.mixes_rows for formula in formulas for factor in formula.factors)
         is_long = isinstance(self.exog, Table | np.ndarray) and dimensions(self.exog) == 2 and len(self.exog) > BLOCK
-        return is_long and not mixes_rows and self.offset is None and self.shape_exog is None
+        if not is_long or self.offset is not None or self.shape_exog is not None:
+            return False
+        return not any(covariates.mixing_factors for covariates in self.data.covariates.values())
 
     @property
     def labels(self) -> pd.Index:
@@ -166,6 +166,19 @@ def _rows_to_average(model: ModelData, data: object) -> tuple[Table, Array]:
     return table, np.ones(len(table))
 
 
+def _require_settable(model: ModelData, names: list[Hashable]) -> None:
+    """Refuse to set a variable that the model does not use, or that a term compares between rows."""
+    if unknown := [name for name in names if name not in _variables(model)]:
+        raise ValueError(f"at names {unknown}, which the model does not use. Choose among {_variables(model)}.")
+    for factor in (factor for covariates in model.covariates.values() for factor in covariates.mixing_factors):
+        if used := [name for name in names if name in factor.variables]:
+            raise ValueError(
+                f"at cannot set {used[0]!r}, since the term {factor.name} is computed across rows, and would lose its "
+                "meaning if all had the same value. Use center() or standardize(), which remember the fitted rows, or "
+                "make the term a column of the data and set that; and fit again."
+            )
+
+
 def populations(model: ModelData, data: object, weights: object, settings: pd.DataFrame | None) -> list[Population]:
     """The rows of `data`, or the fitted rows, once for each row of `settings`, whose columns replace theirs."""
     table, shares = _rows_to_average(model, data)
@@ -178,8 +191,7 @@ def populations(model: ModelData, data: object, weights: object, settings: pd.Da
     if not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
         raise ValueError("standardize needs at least one row, and weights that are finite, not negative or all zero.")
     if settings is not None:
-        if unknown := [name for name in settings if name not in _variables(model)]:
-            raise ValueError(f"at names {unknown}, which the model does not use. Choose among {_variables(model)}.")
+        _require_settable(model, list(settings))
         repeated = (settings.iloc[np.full(len(table), row)] for row in range(len(settings)))
         variants = [_with_columns(table, dict(rows.items())) for rows in repeated]
     found = [Population.of(model.at_rows(rows)[0], shares) for rows in variants]
