@@ -385,6 +385,8 @@ NO_ROBUST_START = _caveat(
     "values are tied or lie on one line. No value was set aside, and this is the ordinary MLE.",
     Remedy("if the values are rounded, give each as its interval, with upper=", censors=True),
 )
+NO_LIMITS = _caveat("no limits by the interval method")
+DOUBTFUL_LIMITS = _caveat("a caveat on the limits")
 FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED | CURE_AT_BOUNDARY
 

@@ -3,19 +3,32 @@
 With loc fixed, z = log(x - loc) is logistic with location mu = log(scale) and scale 1 / c. `sorted_logs` and
 `from_logistic` lead there and back, for the robust estimators too.
 
+Probability paper plots y = logit p against z, where p is a unit's plotting position, so that the distribution is the
+line y = c (z - mu). The papers have complete samples, with p = i / (n + 1). Right-censored ones take Herd and Johnson's
+adjusted ranks in place of i.
+
 References
 ----------
 Ma, Wang and Park, *Robust explicit estimation of the log-logistic distribution with applications*.
 Zheng, Chiang, Tsai and Wang, *Estimating the failure rate of the log-logistic distribution by smooth adaptive and
 bias-correction methods*.
+Herd (1960), Estimation of reliability from incomplete data, *Sixth National Symposium on Reliability and Quality
+Control*; Johnson (1964), *The Statistical Treatment of Fatigue Experiments*.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
+from scipy import special
 
 from .. import _status
-from .._data.batch import Batch, Estimates
+from .._data.batch import Batch, Estimates, rows_by_key
 from .._families.special import LOGISTIC_SD, log_ratio, times_exp
 from .._types import Array
+
+# From the failures' z, (rows, r), and y, (rows, r) or (r,): the mu and the c of each row's line.
+Line = Callable[[Array, Array], tuple[Array, Array]]
 
 
 def sorted_logs(batch: Batch) -> tuple[Array, Array]:
@@ -32,49 +45,129 @@ def sorted_logs(batch: Batch) -> tuple[Array, Array]:
 def from_logistic(batch: Batch, middle: Array, mu: Array, c: Array) -> Estimates:
     """Estimates from the logistic location `mu` of `sorted_logs` and the shape `c`."""
     no_spread = ~((c > 0) & (c < np.inf))
-    return Estimates.of(batch, _status.NO_SPREAD * no_spread, c=c, scale=times_exp(middle, mu))
+    return Estimates.of(batch, np.where(no_spread, _status.NO_SPREAD, 0), c=c, scale=times_exp(middle, mu))
 
 
-def plotting_logits(n: int) -> Array:
-    """logit(i / (n + 1)) for i = 1..n."""
-    i = np.arange(1.0, n + 1)
-    return np.log(i / (n + 1 - i))
+def _sorted_units(batch: Batch) -> tuple[Array, Array]:
+    """Each row's times in ascending order, with failures before suspensions at ties, and which are failures."""
+    failed = batch.x == batch.high
+    order = np.lexsort((~failed, batch.x), axis=1)
+    return np.take_along_axis(batch.x, order, 1), np.take_along_axis(failed, order, 1)
 
 
-def least_squares(batch: Batch) -> Estimates:
-    """The regression of logit(i / (n + 1)) on z. The logits sum to zero.
+class _Ranked(NamedTuple):
+    """The units of complete or right-censored samples, in order. What all rows share has no axis of rows."""
+
+    z: Array  # (rows, n), measured from the middle
+    middle: Array
+    failed: Array
+    ranks: Array  # adjusted for the suspensions
+
+    @classmethod
+    def of(cls, batch: Batch) -> "_Ranked":
+        if batch.upper is None:
+            return cls(*sorted_logs(batch), np.ones(batch.n, dtype=bool), np.arange(1.0, batch.n + 1))
+        times, failed = _sorted_units(batch)
+        x = times - batch.held("loc")[:, None]
+        last_failure = np.where(failed, x, 0.0).max(axis=1)
+        return cls(log_ratio(x, last_failure[:, None]), last_failure, failed, _adjusted_ranks(failed))
+
+
+def _adjusted_ranks(failed: Array) -> Array:
+    """(n + 1) p for each sorted unit, where p = 1 - the product of k / (k + 1) over the failures so far.
+
+    k is the number of units from that failure on. Without suspensions the ranks are 1 to n. A suspension has the rank
+    of the failure before it, or zero.
+    """
+    n = failed.shape[1]
+    k = np.arange(n, 0, -1)
+    log_survival = np.where(failed, -np.log1p(1 / k), 0.0).cumsum(axis=1)
+    return (n + 1) * -np.expm1(log_survival)
+
+
+def _plotting_logits(ranks: Array, n: int, plotting_position: float = 0.0) -> Array:
+    """logit p, for p = (rank - a) / (n + 1 - 2a), where a is the plotting position."""
+    return np.log((ranks - plotting_position) / (n + 1 - plotting_position - ranks))
+
+
+def fitted_positions(batch: Batch, plotting_position: float = 0.0) -> tuple[Array, Array]:
+    """The failures of a one-row batch in order, with counts written out, and the p to which each was fitted."""
+    sample = batch.expanded()
+    times, failed = _sorted_units(sample)
+    ranks = _adjusted_ranks(failed)[failed]
+    return times[failed], special.expit(_plotting_logits(ranks, sample.n, plotting_position))
+
+
+def has_too_few_failures(batch: Batch) -> Array:
+    """The rows without two failures at different times."""
+    failed = batch.x == batch.high
+    return np.where(failed, batch.x, np.inf).min(axis=1) >= np.where(failed, batch.x, -np.inf).max(axis=1)
+
+
+def line_on_paper(batch: Batch, line: Line, plotting_position: float = 0.0) -> Estimates:
+    """Fit a line to the failures on probability paper. Rows with equally many failures are fitted together."""
+    z, middle, failed, ranks = _Ranked.of(batch)
+    y = _plotting_logits(ranks, batch.n, plotting_position)
+    if batch.upper is None:
+        return from_logistic(batch, middle, *line(z, y))
+    has_too_few = has_too_few_failures(batch)
+    mu = np.full(len(batch), np.nan)
+    c = np.full(len(batch), np.nan)
+    for rows in rows_by_key(np.where(has_too_few, -1, failed.sum(axis=1))):
+        z_of_failures = z[rows][failed[rows]].reshape(len(rows), -1)
+        y_of_failures = y[rows][failed[rows]].reshape(len(rows), -1)
+        mu[rows], c[rows] = line(z_of_failures, y_of_failures)
+    params, status = from_logistic(batch, middle, mu, c)
+    return Estimates(params, np.where(has_too_few, _status.TOO_FEW_FAILURES, status))
+
+
+def least_squares(batch: Batch, plotting_position: float = 0.0, regress: str = "y") -> Estimates:
+    """Rank regression: of the logits y on z, or if `regress` is "x", of z on y. Either line goes through the means.
 
     References
     ----------
-    Ma, Wang and Park, section 2.2.
+    Ma, Wang and Park, section 2.2, for complete samples.
     """
-    z, middle = sorted_logs(batch)
-    mean = z.mean(axis=1)
-    z -= mean[:, None]
-    slope = (z * plotting_logits(batch.n)).sum(axis=1) / (z * z).sum(axis=1)
-    return from_logistic(batch, middle, mean, slope)
+
+    def line(z: Array, y: Array) -> tuple[Array, Array]:
+        mean_z = z.mean(axis=-1)
+        mean_y = y.mean(axis=-1)
+        z = z - mean_z[..., None]
+        y = y - mean_y[..., None]
+        products = (z * y).sum(axis=-1)
+        c = products / (z * z).sum(axis=-1) if regress == "y" else (y * y).sum(axis=-1) / products
+        return mean_z - mean_y / c, c
+
+    return line_on_paper(batch, line, plotting_position)
 
 
 def approximate_mle(batch: Batch, published: bool = False) -> Estimates:
-    """The root of the score, with 1 - 2F(u) replaced by its tangent A - B u at a quantile.
+    """The root of the score, with each unit's term replaced by its tangent A - B u at the unit's plotting position.
+
+    That term is 1 - 2F(u) for a failure, and -F(u) for a suspension. With r failures, and z measured from its mean
+    under the weights B, sigma = 1 / c then solves r sigma**2 + sum(A z) sigma - sum(B z**2) = 0.
 
     References
     ----------
-    Zheng, Chiang, Tsai and Wang, Eq. 13-16.
+    Zheng, Chiang, Tsai and Wang, Eq. 13-16, for complete samples.
     """
-    z, middle = sorted_logs(batch)
-    n = batch.n
-    p = np.arange(1, n + 1) / (n + 1)
-    t = np.log(-np.log1p(-p)) if published else plotting_logits(n)
+    z, middle, failed, ranks = _Ranked.of(batch)
+    t = np.log(-np.log1p(-ranks / (batch.n + 1))) if published else _plotting_logits(ranks, batch.n)
     cdf = 1 / (1 + np.exp(-t))
-    slope = 2 * cdf * (1 - cdf)
-    intercept = 1 - 2 * cdf + slope * t
-    centre = (z * slope).sum(axis=1) / slope.sum()
-    z -= centre[:, None]
+    density = cdf * (1 - cdf)
+    slope = np.where(failed, 2 * density, density)
+    intercept = np.where(failed, 1 - 2 * cdf, -cdf) + slope * t
+    if batch.upper is not None:  # a suspension before the first failure has p = 0, where its tangent is zero
+        intercept = np.where(ranks > 0, intercept, 0.0)
+        z = np.where(ranks > 0, z, 0.0)
+
+    failures = failed.sum(axis=-1)
+    centre = (z * slope).sum(axis=1) / slope.sum(axis=-1)
+    z = z - centre[:, None]
     linear = (z * intercept).sum(axis=1)
     quadratic = (z * z * slope).sum(axis=1)
-    sigma = (np.sqrt(linear**2 + 4 * n * quadratic) - linear) / (2 * n)
-    mu = centre - sigma * intercept.sum() / slope.sum()
+    sigma = (np.sqrt(linear**2 + 4 * failures * quadratic) - linear) / (2 * failures)
+    mu = centre - sigma * intercept.sum(axis=-1) / slope.sum(axis=-1)
     return from_logistic(batch, middle, mu, 1 / sigma)
 
 

@@ -24,6 +24,7 @@ from .._status import Remedy
 from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
 from .likelihood import higher_limit, screened
+from .outliers import Rejection, rejection
 from .table import ESTIMATORS, Estimator, estimator_for
 from .user_function import UserFunction
 
@@ -224,6 +225,10 @@ class Plan:
     def _screened(self, batch: Batch) -> Estimates:
         function = self.estimator.by_family.get(batch.family.name, self.estimator.function)
         return screened(partial(function, **self.options), batch, self.least_n)
+
+    def rejection(self, batch: Batch) -> Rejection | None:
+        """The estimates, with the observations that they rest on. It is None unless the estimator sets some aside."""
+        return rejection(batch, **self.options) if self.estimator.rejects_outliers else None
 
     def nested(self, seed: int) -> "Plan":
         """The plan to run on a block of resamples."""

@@ -16,16 +16,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .. import _status
 from .._data.batch import Batch, Estimates
+from .._data.nonparametric import kaplan_meier
 from .._families.special import log_ratio
 from .._resources import BLOCK, TooLargeError, blocks
 from .._types import Array
-from .order_statistics import from_logistic, plotting_logits, sorted_logs
+from .order_statistics import from_logistic, has_too_few_failures, line_on_paper, sorted_logs
 
 _LIST_PAIRS_UP_TO = 200  # values, beyond which counting the pairs is quicker than listing them
 _LIST_SLOPES_UP_TO = 500  # the same for the slopes of the repeated median
 _POOLED_LIMIT = 1000  # values, at which its n**3 steps already take seconds
 _FEW = 48  # points whose own medians cost less to compute than one more count
+_ROUNDING = 1e-12  # by which the Kaplan-Meier estimate, a long product, may fall short of a level that it reaches
 
 # The median of |Z1 - Z2| for standard logistic Z: the root of exp(t) (exp(t) - 1 - t) / (exp(t) - 1)**2 = 3/4.
 _LOGISTIC_PAIR_DISTANCE = 1.6323065927174806
@@ -33,13 +36,55 @@ _NORMAL_QUARTILE = float(special.ndtri(0.75))
 
 
 def percentiles(batch: Batch, quantiles: tuple[float, float] = (0.33, 0.67)) -> Estimates:
-    """The distribution through two sample quantiles.
+    """The distribution through two sample quantiles, or for a right-censored sample two of Kaplan and Meier's.
 
     References
     ----------
     Ma, Wang and Park.
     """
-    low, high = np.quantile(batch.above_loc(), quantiles, axis=1)
+    if batch.upper is None:
+        low, high = np.quantile(batch.above_loc(), quantiles, axis=1)
+        return _through(batch, quantiles, low, high)
+    failures = _Failures.of(batch)
+    params, status = _through(batch, quantiles, failures.quantile(quantiles[0]), failures.quantile(quantiles[1]))
+    status = np.where(has_too_few_failures(batch), _status.TOO_FEW_FAILURES, status)
+    is_reached = failures.final_cdf >= quantiles[1] - _ROUNDING
+    return Estimates(params, np.where(is_reached, status, _status.QUANTILE_NOT_REACHED))
+
+
+class _Failures(NamedTuple):
+    """The failures of right-censored samples, each with the level of the quantile that it stands for.
+
+    With F the Kaplan-Meier probability below a failure and S that above it, the level is F / (F + S). For a complete
+    sample that is (i - 1) / (n - 1), as in ``np.quantile``.
+    """
+
+    times: Array  # (rows, n), above loc and in order
+    levels: Array  # nan for a suspension
+    final_cdf: Array  # (rows,)
+
+    @classmethod
+    def of(cls, batch: Batch) -> "_Failures":
+        times, above = kaplan_meier(batch.above_loc(), batch.x == batch.high, None, None)
+        before = np.hstack([np.ones((len(batch), 1)), above[:, :-1]])
+        below = 1 - before
+        failed = above < before
+        return cls(times, np.where(failed, below / (below + above), np.nan), 1 - above[:, -1])
+
+    def quantile(self, level: float) -> Array:
+        """Linear between the two failures around the level. Beyond the level of the last, it is the last."""
+        is_below = self.levels <= level
+        is_above = self.levels > level
+        low = self.times.max(axis=1, where=is_below, initial=-np.inf)
+        high = self.times.min(axis=1, where=is_above, initial=np.inf)
+        level_of_low = self.levels.max(axis=1, where=is_below, initial=0.0)
+        level_of_high = self.levels.min(axis=1, where=is_above, initial=1.0)
+        share = (level - level_of_low) / (level_of_high - level_of_low)
+        return np.where(high < np.inf, low + share * (high - low), low)
+
+
+def _through(batch: Batch, quantiles: tuple[float, float], low: Array, high: Array) -> Estimates:
+    """The distribution that has these two values, above loc, as its quantiles."""
     logit_low, logit_high = special.logit(quantiles)
     c = (logit_high - logit_low) / log_ratio(high, low)
     return from_logistic(batch, low, -logit_low / c, c)
@@ -52,11 +97,12 @@ def repeated_median(batch: Batch, published: bool = False) -> Estimates:
     ----------
     Siegel (1982), Robust regression using repeated medians, *Biometrika* 69, 242-244; applied by Ma, Wang and Park.
     """
-    z, middle = sorted_logs(batch)
-    y = plotting_logits(batch.n)
-    c = _pooled_median_slope(z, y) if published else _repeated_median_slope(z, y)
-    mu = np.median(z - y / c[:, None], axis=1)
-    return from_logistic(batch, middle, mu, c)
+
+    def line(z: Array, y: Array) -> tuple[Array, Array]:
+        c = _pooled_median_slope(z, y) if published else _repeated_median_slope(z, y)
+        return np.median(z - y / c[:, None], axis=1), c
+
+    return line_on_paper(batch, line)
 
 
 def median_and_mad(batch: Batch, published: bool = False) -> Estimates:
@@ -206,10 +252,16 @@ def _select(z: Array, shift: Array, first: Array, rank: int) -> _Selected:
     return _Selected(values[at], values[at + 1] if at + 1 < len(values) else None)
 
 
+def _rows_of(y: Array, rows: slice | int) -> Array:
+    """The logits of some rows. Complete samples all have the same, (n,)."""
+    return y if y.ndim == 1 else y[rows]
+
+
 def _own_medians(z: Array, y: Array, points: Array | slice) -> Array:
     """The median slope through each of the given points, skipping tied pairs. z is (rows, n)."""
     run = z[:, None, :] - z[:, points, None]
-    slopes = np.abs((y - y[points, None]) / run)  # a tie gives inf or nan, and either sorts last
+    rise = y[..., None, :] - y[..., points, None]
+    slopes = np.abs(rise / run)  # a tie gives inf or nan, and either sorts last
     slopes.sort(axis=2)
     count = np.count_nonzero(run, axis=2)[:, :, None]
     middle = np.take_along_axis(slopes, (count - 1) // 2, 2) + np.take_along_axis(slopes, count // 2, 2)
@@ -220,9 +272,12 @@ def _repeated_median_slope(z: Array, y: Array) -> Array:
     """Siegel's repeated median of the slopes of y on each sorted row of z, where y increases strictly."""
     rows, n = z.shape
     if n > _LIST_SLOPES_UP_TO:
-        return np.array([_median_by_rank(_OwnMedians(row, y).select, n) if row[0] < row[-1] else np.inf for row in z])
-    parts = blocks(rows, n * n, 2 * BLOCK)
-    return np.concatenate([np.median(_own_medians(z[part], y, slice(None)), axis=1) for part in parts])
+        slopes = np.full(rows, np.inf)
+        for row in np.flatnonzero(z[:, 0] < z[:, -1]).tolist():
+            slopes[row] = _median_by_rank(_OwnMedians(z[row], _rows_of(y, row)).select, n)
+        return slopes
+    own_medians = (_own_medians(z[part], _rows_of(y, part), slice(None)) for part in blocks(rows, n * n, 2 * BLOCK))
+    return np.concatenate([np.median(medians, axis=1) for medians in own_medians])
 
 
 def _pooled_median_slope(z: Array, y: Array) -> Array:
@@ -236,7 +291,8 @@ def _pooled_median_slope(z: Array, y: Array) -> Array:
     i, j = np.nonzero(~np.eye(n, dtype=bool))
     result = np.empty(rows)
     for part in blocks(rows, n * n, 2 * BLOCK):
-        slopes = (y[i] - y[j]) / (z[part][:, i] - z[part][:, j])
+        logits = _rows_of(y, part)
+        slopes = (logits[..., i] - logits[..., j]) / (z[part][:, i] - z[part][:, j])
         inner = np.empty((len(slopes), n))
         for point in range(n):
             size = (point + 1) * (n - 1)

@@ -11,7 +11,7 @@ from functools import partial
 
 from .._data.batch import Batch, Estimates
 from .._families.family import Family
-from . import bias_corrected, likelihood, moments, order_statistics, robust
+from . import bias_corrected, likelihood, moments, order_statistics, outliers, robust
 from .user_function import UserFunction, name_of
 
 Method = str | Callable[..., object]  # what a user passes: a name, or a function
@@ -81,9 +81,9 @@ _by_likelihood = partial(
     fixable=_ANY,
     counts=True,
 )
-_on_paper = partial(Estimator, on_paper=True)
+_on_paper = partial(Estimator, right_censored=True, on_paper=True)
 _robust = partial(Estimator, resists_outliers=True)
-_by_percentiles = partial(_robust, pivot_on="mle")
+_by_percentiles = partial(_robust, right_censored=True, pivot_on="mle")
 
 _ROWS = (
     _by_likelihood(
@@ -141,7 +141,12 @@ _ROWS = (
     _by_percentiles("pe1", partial(robust.percentiles, quantiles=(0.05, 0.95)), "percentiles 5 and 95"),
     _by_percentiles("pe2", partial(robust.percentiles, quantiles=(0.1, 0.9)), "percentiles 10 and 90"),
     _by_percentiles("pe3", robust.percentiles, "percentiles 33 and 67"),
-    _on_paper("ls", order_statistics.least_squares, "least squares on probability paper"),
+    _on_paper(
+        "ls",
+        order_statistics.least_squares,
+        "least squares on probability paper",
+        options=("plotting_position", "regress"),
+    ),
     _on_paper("rm", robust.repeated_median, "repeated median", has_published=True, resists_outliers=True),
     _robust("sm_mad", robust.median_and_mad, "median and median absolute deviation", has_published=True),
     _robust("hl_shamos", robust.hodges_lehmann_and_shamos, "Hodges-Lehmann and Shamos", has_published=True),
@@ -167,6 +172,17 @@ _ROWS = (
         pivot_on="mle",
     ),
     _by_likelihood("mps", likelihood.mps, "maximum product of spacings", families=_EVERY_FAMILY, free_loc=True),
+    _by_likelihood(
+        "rmle",
+        outliers.reweighted_mle,
+        "maximum likelihood without the outliers",
+        options=("fdr",),
+        families=("llogis",),
+        truncated=False,
+        covariates=True,
+        rejects_outliers=True,
+        pivot_on="mle",
+    ),
 )
 ESTIMATORS = {row.name: row for row in _ROWS}
 

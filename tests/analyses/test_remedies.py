@@ -81,6 +81,8 @@ def _followed(clause, call):
         ways = [{"floc": _value("floc", call)}]
     elif "parametric=True" in clause:
         ways = [{"parametric": True}]
+    elif "quantiles=" in clause:
+        ways = [{"quantiles": (0.1, 0.4)}]
     elif "orders=" in clause:
         ways = [{"orders": (0.1, -0.1)}]
     elif "rop published" in clause:
@@ -157,7 +159,11 @@ PROVOKED = [
     ("one side of floc", ONE_SAMPLE, "glo", G, {"method": "lmom", "floc": 0}),
     ("equally likely", ONE_SAMPLE, "llogis", np.repeat([-np.inf, 1, 2], 3),
      {"upper": np.repeat([1, 2, np.inf], 3), "floc": None}),
-    ("cannot use censored", ONE_SAMPLE, "llogis", G, {"method": "rm", "event": LATE}),
+    ("cannot use censored", ONE_SAMPLE, "llogis", G, {"method": "sa", "event": LATE}),
+    ("no left- or interval-censoring", ONE_SAMPLE, "llogis", G, {"method": "rm", "upper": G + 0.01}),
+    ("two failures", ONE_SAMPLE, "llogis", G, {"method": "ls", "event": np.arange(30) == 5}),
+    ("does not reach", ONE_SAMPLE, "llogis", np.sort(G), {"method": "pe", "event": np.arange(30) < 15}),
+    ("cannot use truncated", EVERY_CALLER[1:], "llogis", G, {"method": "rmle", "entry": 0.1}),
     ("cannot use censored", ONE_SAMPLE, "glo", G, {"method": "lmom", "event": LATE}),
     ("cannot use censored", ONE_SAMPLE, "llogis", G,
      {"method": "mm", "event": LATE, "weights": 0.5 + P30, "floc": None}),

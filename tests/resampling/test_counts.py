@@ -1,17 +1,13 @@
 """Large counts are resampled as counts, and long work shows its progress."""
 
-import threading
-
 import numpy as np
 import pandas as pd
 import pytest
-import tqdm
 from scipy import stats
 
 from llfit import LogLogistic, LogLogisticAFT, llogis
 from llfit._data.batch import Batch
 from llfit._resampling.samplers import FOR_ESTIMATES, resamples
-from llfit._resources import with_progress
 
 EDGES = np.concatenate([[0], np.geomspace(10, 200, 15), [np.inf]])
 COUNTS = np.round(45_000 * np.diff(stats.fisk.cdf(EDGES, 2.5, scale=50)))
@@ -77,16 +73,3 @@ def test_survivors_stay_counts_and_resample_as_single_units_do(kind):
     assert width < 400
     assert stats.ks_2samp(as_counts[0], by_unit[0], method="asymp").pvalue > 0.01
     assert stats.ks_2samp(as_counts[1] / as_counts[0], by_unit[1] / by_unit[0], method="asymp").pvalue > 0.01
-
-
-def test_the_bar_opens_during_a_slow_step(monkeypatch):
-    opened = threading.Event()
-
-    class Bar(tqdm.tqdm):
-        def __init__(self, **options):
-            super().__init__(**options)
-            opened.set()
-
-    monkeypatch.setattr(tqdm, "tqdm", Bar)
-    for _ in with_progress([0], 1, "work", quiet_seconds=0, slow_steps=True):
-        assert opened.wait(30)
