@@ -144,12 +144,13 @@ class Demands(NamedTuple):
         obstacle = self.obstacle(estimator)
         if obstacle is None:
             return
+        choices = self.choices(name for name, row in ESTIMATORS.items() if not (self.censoring and row.by_percentiles))
         if self.family.name not in estimator.families:
-            remedy = f"For {self.family.name} use one of {self.choices()}"
+            remedy = f"For {self.family.name} use one of {choices}"
         elif self.predicted:
-            remedy = f"The regression is fitted by {self.choices()}"
+            remedy = f"The regression is fitted by {choices}"
         else:
-            remedy = f"Use one of {self.choices()}"
+            remedy = f"Use one of {choices}"
         if self.loc_is_implied:
             remedy += ", with floc=0"
         if self._replace(fixed=self.fixed | {"loc"}).obstacle(estimator) is None:

@@ -46,6 +46,7 @@ class Estimator:
     resists_outliers: bool = False  # whether it uses every value, and yet its breakdown point is above zero
     rejects_outliers: bool = False  # whether it sets values aside, and is the MLE of the others
     on_paper: bool = False  # whether it is fitted to the plotting positions of probability paper
+    by_percentiles: bool = False  # whether it needs quantiles, which a censored sample may not reach
     # Pivot intervals need an estimator that is equivariant on the log scale: this one's name if None.
     pivot_on: str | None = None
     # The fit of one unscreened sample in scalars, or None to leave it to `function`.
@@ -83,7 +84,7 @@ _by_likelihood = partial(
 )
 _on_paper = partial(Estimator, right_censored=True, on_paper=True)
 _robust = partial(Estimator, resists_outliers=True)
-_by_percentiles = partial(_robust, right_censored=True, pivot_on="mle")
+_by_percentiles = partial(_robust, right_censored=True, by_percentiles=True, pivot_on="mle")
 
 _ROWS = (
     _by_likelihood(

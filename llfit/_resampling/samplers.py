@@ -13,11 +13,13 @@ import numpy as np
 
 from .._data.batch import Batch
 from .._data.censoring import is_observed_or_right_censored
+from .._data.episodes import has_episodes
 from .._mle.maximum import without_weightless
 from .._resources import blocks
 from .._types import Array
 from .records import Block, Parts, Records, Sampler, cell_sampler, count_sampler, tiled
 from .schemes import Scheme
+from .subjects import joined, subject_sampler
 
 # Up to this total, counts are written out as single units, which keeps the seeded results of small counted samples.
 # One such resample takes about a millisecond.
@@ -206,22 +208,35 @@ def _draws_counts(batch: Batch, manner: Manner) -> bool:
     return bool(has_large_counts(batch)[0] or batch.unit_count()[0] > manner.most_units)
 
 
+def _nonparametric_sampler(batch: Batch, manner: Manner) -> Sampler:
+    if not _draws_counts(batch, manner):
+        batch = batch.expanded()
+    if has_episodes(batch):
+        return subject_sampler(batch)
+    batch = replace(batch, subjects=None)  # or else a row that is picked twice would look like two episodes
+    if batch.weights is None and not batch.spec.predictors:
+        return _pick_units(batch)
+    return _pick_counts(batch)
+
+
+def _parametric_sampler(batch: Batch, params: Array, manner: Manner) -> Sampler:
+    batch, params = _centred(replace(joined(batch), subjects=None), params)
+    sampler = None
+    if _draws_counts(batch, manner):
+        sampler = cell_sampler(batch, params)
+        # The goodness-of-fit statistics of observed values need the same counts in every resample.
+        if sampler is None and manner != FOR_DISTANCES and has_large_counts(batch)[0]:
+            sampler = _simulate_failures(batch, params)
+    return sampler or _simulate_units(batch.expanded(), params, manner.repeats_intervals)
+
+
 def sampler_for(batch: Batch, params: Array, simulate: bool, manner: Manner = _BY_UNIT) -> Sampler:
     """How to resample independent units: from `params` if `simulate`, and otherwise from the observations.
 
-    The rows of the batch have the same counts, and a regression has one row.
+    The rows of the batch have the same counts, and a regression or a batch with subjects has one row.
     """
     batch = replace(batch, clusters=None)
-    as_counts = _draws_counts(batch, manner)
-    if not simulate:
-        batch = batch if as_counts else batch.expanded()
-        return _pick_units(batch) if batch.weights is None and not batch.spec.predictors else _pick_counts(batch)
-    batch, params = _centred(batch, params)
-    sampler = cell_sampler(batch, params) if as_counts else None
-    # The goodness-of-fit statistics of observed values need the same counts in every resample.
-    if sampler is None and as_counts and manner != FOR_DISTANCES and has_large_counts(batch)[0]:
-        sampler = _simulate_failures(batch, params)
-    return sampler or _simulate_units(batch.expanded(), params, manner.repeats_intervals)
+    return _parametric_sampler(batch, params, manner) if simulate else _nonparametric_sampler(batch, manner)
 
 
 def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bool, manner: Manner = _BY_UNIT) -> Parts:
@@ -231,7 +246,8 @@ def resamples(batch: Batch, params: Array, count: int, seed: int, parametric: bo
     Every row uses the same random numbers, so its result does not depend on what else is in the batch.
     """
     counts_differ = batch.weights is not None and (batch.weights != batch.weights[:1]).any()
-    if len(batch) and manner == _BY_UNIT and not counts_differ and not batch.spec.predictors:
+    goes_row_by_row = manner != _BY_UNIT or counts_differ or batch.spec.predictors or batch.subjects is not None
+    if len(batch) and not goes_row_by_row:
         yield from sampler_for(batch, params, parametric).parts(count, seed)
         return
     for row in range(len(batch)):

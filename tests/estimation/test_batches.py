@@ -93,7 +93,7 @@ def test_working_memory_is_bounded():
 
 @pytest.mark.parametrize("axis", [None, -1])
 def test_a_request_beyond_memory_is_refused_at_once(axis):
-    with pytest.raises(MemoryError, match="limit on this (machine|process)"):
+    with pytest.raises(MemoryError, match=r"limit on this (machine|process)"):
         llogis.fit(np.broadcast_to(sample(20), (10**12, 20)), axis=axis)
 
 

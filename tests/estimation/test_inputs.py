@@ -104,7 +104,7 @@ def test_other_refusals():
     with pytest.raises(ValueError, match=r"llogis only.*'mle'"):
         expllogis.fit(G, method="rm")
     with pytest.raises(ValueError, match=r"cannot use censored data.*'mle'"):
-        llogis.fit(stats.CensoredData(G, right=[2]), method="rm")
+        llogis.fit(stats.CensoredData(G, right=[2]), method="sa")
     with pytest.raises(TypeError, match="method= by keyword"):
         llogis.fit(G, "cmle")
     with pytest.raises(ValueError, match="at least 3"):
