@@ -128,7 +128,7 @@ class CureFamily(PositiveFamily):
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise NotImplementedError(
-            "With a cure fraction some lives are infinite, so there are no moments, expectations, entropy or measures "
+            "With a cure fraction some lives are infinite, so there are no moments, entropy or measures "
             "of inequality. Those of the uncured are the ones of llogis(c, loc, scale)."
         )
 

@@ -13,6 +13,7 @@ Trefethen, L. N. and Weideman, J. A. C. (2014). The exponentially convergent tra
 
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -148,7 +149,7 @@ def _extrapolate(terms: Array, least_fall: float) -> _Tail:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, integrate.IntegrationWarning, stacklevel=6)
+    warnings.warn(message, integrate.IntegrationWarning, stacklevel=7)
 
 
 def _expectation(
@@ -207,24 +208,73 @@ def expect(
     part = _Truncated(family, params, min(bounds), max(bounds))
     if part.log_mass == -np.inf:
         return np.nan if conditional else 0.0
+    mean_within = partial(_conditional_mean, func, points, complex_func, quad_options)
+    mean = _with_the_cured(part, func, mean_within) if family.is_defective else mean_within(part)
+    if conditional:
+        return mean
+    integral = mean if np.isinf(mean) else mean * np.exp(part.log_mass)
+    return integral if bounds[0] < bounds[1] else -integral
+
+
+def _conditional_mean(
+    func: Callable[[float], complex] | None,
+    points: ArrayLike | None,
+    complex_func: bool,
+    quad_options: dict[str, float],
+    part: _Truncated,
+) -> complex:
+    """E[func(X)] given that X lies in the part. No func stands for the identity."""
     ends = tuple(part.ends)
     breaks = [] if points is None else [part.log_odds(x) for x in np.ravel(points)]
 
     def average(real_func: Callable[[float], float]) -> float:
         return _expectation(real_func, part.quantile, ends, breaks, **quad_options)
 
-    mean: complex
     if func is None:
-        is_plain_mean = ends == family.support(*params) and not quad_options
-        mean = float(family.mean(*params)) if is_plain_mean else average(float)
-    elif complex_func:
-        mean = complex(average(lambda x: np.real(func(x))), average(lambda x: np.imag(func(x))))
-    else:
-        mean = average(lambda x: _real(func(x)))
-    if conditional:
-        return mean
-    direction = 1 if bounds[0] < bounds[1] else -1
-    return direction * (mean if np.isinf(mean) else mean * np.exp(part.log_mass))
+        is_plain_mean = ends == part.family.support(*part.params) and not quad_options
+        return float(part.family.mean(*part.params)) if is_plain_mean else average(float)
+    if complex_func:
+        return complex(average(lambda x: np.real(func(x))), average(lambda x: np.imag(func(x))))
+    return average(lambda x: _real(func(x)))
+
+
+def _with_the_cured(
+    part: _Truncated, func: Callable[[float], complex] | None, mean_within: Callable[[_Truncated], complex]
+) -> complex:
+    """E[func(X)] in a part of a cure model: a mix of that of the uncured and func(inf), since the cured never fail."""
+    c, cure, loc, scale = part.params
+    assert part.family.submodel is not None
+    uncured = _Truncated(part.family.submodel, (c, loc, scale), *part.ends)
+    if cure == 0 or part.ends[1] < np.inf:
+        return mean_within(uncured)
+    if func is None:
+        return np.inf
+    log_odds_of_cured = special.logit(cure) - uncured.log_mass
+    of_cured = special.expit(log_odds_of_cured) * _at_infinity(func, abs(loc) + scale)
+    if np.isinf(of_cured):
+        return of_cured
+    return of_cured + special.expit(-log_odds_of_cured) * mean_within(uncured)
+
+
+def _at_infinity(func: Callable[[float], complex], unit: float) -> complex:
+    """func(inf), or where that is undefined, as for t exp(-t), the value at which func has settled far out."""
+
+    def value_at(x: float) -> complex:
+        try:
+            return np.asarray(func(np.float64(x))).item()
+        except (OverflowError, ZeroDivisionError, ValueError):
+            return np.nan
+
+    if not np.isnan(value := value_at(np.inf)):
+        return value
+    far = value_at(unit * _EXTREME)
+    farther = value_at(unit * _EXTREME**2)
+    if np.isclose(far, farther, rtol=_TOLERANCE, atol=_NEGLIGIBLE):
+        return farther
+    raise ValueError(
+        "func has no value at infinity, which is the life of a cured unit. Make it return one at np.inf, or pass a "
+        "finite ub to leave the cured out."
+    )
 
 
 def _real(value: complex) -> float:
