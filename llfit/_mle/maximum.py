@@ -20,7 +20,7 @@ from .._families.special import anywhere
 from .._types import Array
 from . import fast
 from .regression import cure_maximum, local_maximum, logistic_start, regression_maximum, without_shape
-from .search import LEVEL, SIGNIFICANT_LEAD, search
+from .search import LEVEL, SIGNIFICANT_LEAD, looks_clustered, search
 from .standardized import average, heights_above_least, limit_gap
 
 _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
@@ -46,6 +46,14 @@ def _at_logistic_limit(batch: Batch) -> Estimates:
     return estimates
 
 
+def _is_unsettled(batch: Batch, estimates: Estimates, skew: Array) -> Array:
+    """The rows on which the fast path failed, or stopped at a maximum that may not be the highest."""
+    has_maximum = ~np.isnan(skew) & (estimates.status != _status.NO_INTERIOR)
+    if not has_maximum.any():
+        return np.isnan(skew)
+    return np.isnan(skew) | (has_maximum & looks_clustered(batch, estimates.params))
+
+
 def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
     """The maximum for a family that is skewed to the right, with loc estimated.
 
@@ -53,11 +61,9 @@ def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
     logistic limit. The rows that the fast path does not settle go to `search`.
     """
     estimates, skew, was_tried = fast.with_free_loc(batch)
-    if (skew > 0).all():
-        return estimates
     if (left_skewed := skew < 0).any():
         estimates.put(left_skewed, _at_logistic_limit(batch.take(left_skewed)))
-    if (rest := np.isnan(skew)).any():
+    if (rest := _is_unsettled(batch, estimates, skew)).any():
         some = batch if rest.all() else batch.take(rest)
         estimates.put(rest, search(some, allowance, was_tried[rest]).estimates)
     return estimates
@@ -121,7 +127,7 @@ def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
         is_clear |= estimates.status == _status.NO_INTERIOR
-    rows = np.flatnonzero(~(is_clear & is_unimodal))
+    rows = np.flatnonzero(~(is_clear & is_unimodal) | looks_clustered(batch, estimates.params))
     if not rows.size:
         return estimates
     everyone = np.ones(rows.size, dtype=bool)
@@ -160,7 +166,7 @@ def _of_either_skew(batch: Batch) -> Estimates:
         is_left_censored = batch.upper.max(axis=1) < np.inf
         estimates, skew, was_tried = fast.with_free_loc(mirrored(batch, is_left_censored))
         _mirror_params(batch, estimates.params, is_left_censored)
-    if anywhere(rest := np.isnan(skew)):
+    if anywhere(rest := _is_unsettled(batch, estimates, skew)):
         batch = batch.take(rest)
         is_left_skewed = _is_left_skewed(batch)
         right_skewed = mirrored(batch, is_left_skewed)

@@ -85,7 +85,7 @@ class NewtonResult(NamedTuple):
     value: Array
     gradient: Array
     hessian: Array
-    step: Array  # the last one, which is left for the caller to take
+    step: Array  # the last one, which is left for `after_last_step`
     gain: Array
     curvature: Array
     converged: Array
@@ -195,6 +195,22 @@ def maximize(
         return finished[0][1]
     order = np.argsort(np.concatenate([rows for rows, _ in finished]))
     return taken(joined([state for _, state in finished]), order)
+
+
+def after_last_step(objective: Objective, result: NewtonResult, rows: Array, has_cliffs: bool = False) -> Array:
+    """The points, after the last step in the `rows` of a mask. That step doubles their digits.
+
+    Where the objective is nearly level it can be too long for the quadratic model. It is then tried first, and left
+    out if it leads lower. So is a step of any length if the objective `has_cliffs`, such as the end of a support.
+    """
+    after = np.where(rows[:, None], objective.moved(result.point, result.step), result.point)
+    is_risky = has_cliffs | (np.abs(result.step).max(axis=1) >= _LAST_LENGTH)
+    tried = np.flatnonzero(rows & is_risky)
+    if tried.size:
+        is_as_high = objective.take(tried)(after[tried]).value >= result.value[tried] - _LAST_GAIN
+        rejected = tried[~is_as_high]
+        after[rejected] = result.point[rejected]
+    return after
 
 
 def joined(parts: list[NewtonResult]) -> NewtonResult:

@@ -15,7 +15,7 @@ from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D
 from .._resources import blocks
 from .._types import Array, Numbers
 from .likelihood import Derivatives
-from .newton import NewtonResult, Room, joined, maximize, taken
+from .newton import NewtonResult, Room, after_last_step, joined, maximize, taken
 from .standardized import (
     INTERCEPT,
     LOG_D,
@@ -331,6 +331,5 @@ class Problem(NamedTuple):
                 parts.append(maximize(some, starts.point[part], tolerance[part]))
                 continue
             solution = maximize(some, starts.point[part])
-            last = np.where(solution.is_maximum[:, None], some.moved(solution.point, solution.step), solution.point)
-            parts.append(solution._replace(point=last))
+            parts.append(solution._replace(point=after_last_step(some, solution, solution.is_maximum)))
         return joined(parts)

@@ -20,7 +20,7 @@ from .._families.family import LEAST_EDGE_POWER, LIMIT_LOG_D, Values
 from .._families.special import LOGISTIC_SD
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives, loglikelihood
-from .newton import FLAT, TRUNCATED_FLAT, Room, maximize, put, taken
+from .newton import FLAT, TRUNCATED_FLAT, Room, after_last_step, maximize, put, taken
 from .search import SIGNIFICANT_LEAD
 from .standardized import average
 
@@ -159,7 +159,7 @@ def local_maximum(batch: Batch, start: Array) -> _Optimum:
     flat = TRUNCATED_FLAT if batch.is_truncated and len(batch.family.shapes) == 1 else FLAT
     # A pivot can overstate the least curvature, when the flat direction lies across many coordinates.
     is_maximum[is_maximum] = np.linalg.eigvalsh(-solution.hessian[is_maximum])[:, 0] > flat
-    params = np.where(is_maximum[:, None], likelihood.moved(solution.point, solution.step), solution.point)
+    params = after_last_step(likelihood, solution, is_maximum, has_cliffs=not batch.spec.is_anchored)
     return _Optimum(params, solution.value * batch.total_weight(), is_maximum)
 
 
@@ -447,9 +447,9 @@ def _of_either_skew(batch: Batch) -> Estimates:
     is_doubtful = ~optimum.is_maximum | (np.abs(spec.column(optimum.params, "k")) > _REGULAR_K)
     if (rows := np.flatnonzero(is_doubtful | (batch.is_truncated and _has_few_rows(batch, _MANY_ROWS)))).size:
         some = batch.take(rows)
-        ends = _from_each(
-            some, [optimum.params[rows], *(_skewed_start(some, k) for k in spec.family.starting_shapes[1:])]
-        )
+        # A heavy tail carries least squares far away, and from there a free k runs into the end of the support.
+        held = [local_maximum(some.fixing(k=k), _skewed_start(some, k)) for k in spec.family.starting_shapes[1:]]
+        ends = _from_each(some, [optimum.params[rows], *(end.params for end in held)])
         put(optimum, rows, _best(some, ends, allowance=1e6 * kinds_of(some).observed.any(axis=1)))
     params, status = optimum.estimates
     # An iteration that is held up at |k| = 1 ends on either side of it.

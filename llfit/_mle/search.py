@@ -19,7 +19,7 @@ from .._families.family import LIMIT_LOG_D
 from .._types import Array
 from .newton import TRUNCATED_FLAT, NewtonResult, put, taken
 from .problem import Problem, Starts
-from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, sizes
+from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, average, sizes
 from .starts import completed, first_guesses, from_grid
 
 # Half the 95% point of chi-squared with one degree of freedom: a limit must lead by this to displace a regular maximum.
@@ -35,6 +35,10 @@ _BESIDE_CUSP = 0.05  # in the threshold: a tenth of the grid's step
 LARGE_FOR_LOC = 25
 _LARGE_FOR_D = 50
 _LARGE_FOR_BOTH = 150
+# For `looks_clustered`: a share of 1 / 6, and what is added to it over the size. At n = 30, one in twenty log-logistic
+# samples falls below that.
+_CLUSTERED = 0.94
+_CLUSTERED_MARGIN = 0.3
 _CLEAR_LEAD = 3.0  # in log-likelihood
 _TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept: starts at which the data are the middle or either 5% tail
 _CONVENTIONAL_GAPS = (1.0, 0.1, 10.0, 0.01, 0.001)  # in ranges of the data, in order of preference
@@ -155,6 +159,22 @@ def _is_unimodal(batch: Batch, data: Data, problem: Problem) -> Array:
     return is_unimodal
 
 
+def looks_clustered(batch: Batch, params: Array) -> Array:
+    """The rows whose values avoid the middle of their fit, as two clusters do. Such a profile can have two maxima.
+
+    At one the clusters are the two flanks of the density, and at the other the lower one is its peak. Under the model
+    p = cdf(x) is uniform, so that p (1 - p) has a mean of 1 / 6. For two equal clusters it has 0.87 of that. A value
+    that is censored between the probabilities a and b counts with the mean of p (1 - p) between those.
+    """
+    values = batch.spec.values(params).values()
+    low = batch.family.cdf(batch.x, *values)
+    centrality = low * (1 - low)
+    if batch.upper is not None:
+        high = batch.family.cdf(batch.upper, *values)
+        centrality = (low + high) / 2 - (low * low + low * high + high * high) / 3
+    return 6 * average(centrality, batch.weights) < _CLUSTERED + _CLUSTERED_MARGIN / batch.total_weight()
+
+
 def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[_Candidates, Array]:
     """The candidates of all rows, and the rows that needed starts from the grid.
 
@@ -169,6 +189,8 @@ def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array
         return _solved(batch, data, problem, from_grid(batch, data, problem, everyone)), everyone
     first = _solved(batch, data, problem, _first_starts(batch, data, problem))
     trusted = may_skip_grid & (first.status[:count] & ~_status.FRECHET_LIMIT == 0)
+    if isinstance(data, LinearData) and trusted.any():
+        trusted &= ~looks_clustered(batch, data.params(batch, first.point[:count]))
     if _has_power_limit(batch):
         rows, _, value, status, _ = taken(first, slice(count, None))
         is_unknown = (status == _status.NO_MAXIMUM) & (value == -np.inf)
