@@ -2,203 +2,39 @@
 
 A `Draft` is the right side of a formula while it is read from the user's table. It becomes a `_Formula`, which keeps
 what was learned there: levels, contrasts and knots. `Covariates` are a design matrix with the names of its columns,
-and its formula if it has one. patsy chooses the coding of the terms, which is kept as plain data, since patsy's own
-objects cannot be pickled.
+and its formula if it has one.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
-from itertools import compress, product
-from numbers import Integral
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._resources import require_memory
 from .._status import warn
 from .._types import Array
 from .arguments import float_array
-from .factors import Categories, Factor, Gaps, Names, Scope, Value, any_of, missing_in, take
-from .mixing import mixes_rows
-from .parsing import bind
-from .table import (
-    Kind,
-    Table,
-    as_table,
-    in_fitted_type,
-    is_table,
-    kind_of,
-    normalized,
-    question_disguised_numbers,
-    question_spellings,
-    refuse_identifiers,
-    same_values,
-    warn_of_objects,
+from .coding import (
+    Coding,
+    build_matrix,
+    choose_coding,
+    codes_of,
+    kept_columns,
+    kept_names,
+    term_columns,
+    with_named_reference,
+    without_columns,
 )
-
-
-class _Subterm(TypedDict):
-    """A block of columns within a term, as patsy's ``SubtermInfo``."""
-
-    factors: list[str]
-    contrasts: dict[str, tuple[Array, list[str]]]  # the matrix and its columns' suffixes, by categorical factor
-    width: int
-
-
-class _Coding(TypedDict):
-    """How factors become the columns of a design, as patsy's ``DesignInfo``."""
-
-    column_names: list[str]
-    levels: dict[str, list[object]]  # by categorical factor
-    widths: dict[str, int]  # by numerical factor
-    terms: list[tuple[list[str], list[_Subterm]]]  # each term's factors and subterms, in the order of the columns
-    dropped: list[str]  # those of `column_names` that the user leaves out of the design
-
-
-def _is_kept(coding: _Coding) -> Array:
-    """For each column of the coding, whether it is in the design."""
-    return np.array([name not in coding["dropped"] for name in coding["column_names"]])
-
-
-def _kept_names(coding: _Coding) -> list[str]:
-    return list(compress(coding["column_names"], _is_kept(coding)))
-
-
-def _term_columns(coding: _Coding) -> dict[str, slice]:
-    """The columns of each term, among all those of the coding."""
-    slices = {}
-    stop = 0
-    for codes, subterms in coding["terms"]:
-        start, stop = stop, stop + sum(subterm["width"] for subterm in subterms)
-        slices[":".join(codes) or "Intercept"] = slice(start, stop)
-    return slices
-
-
-def _dropping(coding: _Coding, drop_cols: Sequence[str]) -> _Coding:
-    """The coding without some columns, each given by its own name or by that of its term."""
-    names = coding["column_names"]
-    meanings = {term: names[columns] for term, columns in _term_columns(coding).items()}
-    meanings |= {name: [name] for name in names}
-    if unknown := [name for name in drop_cols if name not in meanings]:
-        raise ValueError(f"drop_cols names {unknown}, which are not among the design's columns {names[:20]}.")
-    dropped = list(dict.fromkeys(column for name in drop_cols for column in meanings[name]))
-    if len(dropped) == len(names):
-        raise ValueError("drop_cols leaves the design no column. Keep at least one, such as the intercept.")
-    return {**coding, "dropped": dropped}
-
-
-def _with_named_reference(value: Categories, given: pd.Series, code: str) -> Categories:
-    """The factor with the level that its contrast singles out, as ``Treatment(2)`` does, given by its name.
-
-    patsy reads a number that is no level as a position. It counts all the levels of the `given` column, of which some
-    may occur in no fitted row, and so are not shown to it here.
-    """
-    if value.levels is not None or type(value.contrast) not in (patsy.Treatment, patsy.Sum):
-        return value
-    contrast: Any = value.contrast
-    level = contrast.omit if isinstance(contrast, patsy.Sum) else contrast.reference
-    if not isinstance(level, Integral):
-        return value
-    levels = pd.Categorical(given).categories.tolist()
-    if level not in levels and -len(levels) <= int(level) < len(levels):
-        level = levels[int(level)]
-    if level in levels and not (value.values == level).any():
-        raise ValueError(f"The reference level of {code} is {level!r}, which no fitted row has. Choose another.")
-    return value._replace(contrast=type(contrast)(level))
-
-
-def _checked_levels(value: Categories, code: str) -> object:
-    """A categorical factor as ``C()`` of its distinct values, which are questioned if they do not look like levels."""
-    levels = value.levels
-    if isinstance(value.values.dtype, pd.CategoricalDtype):
-        seen = value.values.cat.remove_unused_categories().cat.categories.tolist()
-        levels = seen if levels is None else levels
-    else:
-        seen = value.values.drop_duplicates().tolist()
-        seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
-    if not value.declared:
-        question_disguised_numbers(seen, code)
-    if not code.startswith("C("):
-        refuse_identifiers(len(seen), len(value.values), code)
-    if value.levels is None:
-        question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
-    dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
-    require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
-    return patsy.builtins.C(seen, value.contrast, levels)
-
-
-def _choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> _Coding:
-    """patsy's coding of the terms. It is shown only the levels of each categorical factor, and a row of any other."""
-    examples = {code: _checked_levels(v, code) if isinstance(v, Categories) else v[:1] for code, v in values.items()}
-    stand_ins = [patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors]) for term in terms]
-    try:
-        (info,) = patsy.design_matrix_builders([stand_ins], lambda: iter([examples]), patsy.EvalEnvironment([]))
-    except patsy.PatsyError as error:
-        raise ValueError(f"The formula cannot be evaluated on these data: {error}") from None
-    if not info.column_names:
-        raise ValueError("The formula has no terms on its right. Write '~ 1' for an intercept alone.")
-    factors = {factor.name(): about for factor, about in info.factor_infos.items()}
-    return _Coding(
-        column_names=info.column_names,
-        levels={code: list(about.categories) for code, about in factors.items() if about.type == "categorical"},
-        widths={code: about.num_columns for code, about in factors.items() if about.type == "numerical"},
-        terms=[(_codes(term), list(map(_plain_subterm, subterms))) for term, subterms in info.term_codings.items()],
-        dropped=[],
-    )
-
-
-def _codes(term: patsy.Term | patsy.SubtermInfo) -> list[str]:
-    return [factor.name() for factor in term.factors]
-
-
-def _plain_subterm(subterm: patsy.SubtermInfo) -> _Subterm:
-    by_factor = subterm.contrast_matrices.items()
-    contrasts = {factor.name(): (contrast.matrix, list(contrast.column_suffixes)) for factor, contrast in by_factor}
-    return _Subterm(factors=_codes(subterm), contrasts=contrasts, width=subterm.num_columns)
-
-
-def _level_numbers(value: Value, levels: list[object], code: str) -> Array:
-    """The position of each row's value among the model's levels."""
-    column = value.values if isinstance(value, Categories) else pd.Series(value[:, 0])
-    codes, seen = pd.factorize(column)
-    numbers = {level: number for number, level in enumerate(levels)}
-    for level in seen.tolist():
-        if level not in numbers:
-            raise ValueError(
-                f"{code} has the value {level!r}, which does not match any of the model's levels {levels[:20]}."
-            )
-    return np.array([numbers[level] for level in seen.tolist()], dtype=np.intp)[codes]
-
-
-def _numbers(value: Value, width: int, code: str) -> Array:
-    if isinstance(value, Categories) or value.shape[1] != width:
-        raise ValueError(f"{code} must give {width} column(s) of numbers, as it did when the model was built.")
-    return value
-
-
-def _build_matrix(coding: _Coding, values: Mapping[str, Value], n: int) -> Array:
-    """The design for `n` rows without missing values. Each column is a product of one column from each factor.
-
-    It is the matrix of ``patsy.build_design_matrices``, which takes four times as long to give it stored by column:
-    a tenth of a whole fit of 100,000 rows.
-    """
-    levels = {code: _level_numbers(values[code], known, code) for code, known in coding["levels"].items()}
-    numbers = {code: _numbers(values[code], width, code) for code, width in coding["widths"].items()}
-    matrix = np.ones((n, len(coding["column_names"])), order="F")
-    columns = iter(matrix.T)
-    for subterm in (subterm for _, subterms in coding["terms"] for subterm in subterms):
-        codes = subterm["factors"][::-1]  # in patsy's order of columns, the first factor varies fastest
-        sources = [subterm["contrasts"][code][0] if code in levels else numbers[code] for code in codes]
-        for choice in product(*(range(source.shape[1]) for source in sources)):
-            column = next(columns)
-            for code, source, j in reversed(list(zip(codes, sources, choice, strict=True))):
-                with np.errstate(invalid="ignore"):  # zero times infinity, which is refused later
-                    column *= source[levels[code], j] if code in levels else source[:, j]
-    return np.asfortranarray(matrix[:, _is_kept(coding)]) if coding["dropped"] else matrix
+from .column_types import Kind, in_fitted_type, kind_of, normalized, same_values, warn_of_objects
+from .factors import Categories, Factor, Gaps, Scope, Value, any_of, missing_in, take
+from .mixing import mixes_rows
+from .names import Names
+from .parsing import bind
+from .table import Table, as_table, is_table
 
 
 def _rows_of(values: dict[str, Value], keep: Array) -> dict[str, Value]:
@@ -214,7 +50,7 @@ class _Formula:
     """All that is needed to build the design for new rows. It holds none of the rows that were fitted."""
 
     factors: list[Factor]
-    coding: _Coding
+    coding: Coding
     kinds: dict[Hashable, Kind]  # the variables that new rows must have
     names: Names
     learned: Names
@@ -227,9 +63,9 @@ class _Formula:
         rows = rows[~any_of(gaps, len(rows))]
         values = {factor.name: factor.evaluate(scope, rows) for factor in self.factors} if len(rows) else {}
         keep = ~any_of(map(missing_in, values.values()), len(rows))
-        matrix = np.full((len(table), len(_kept_names(self.coding))), np.nan)
+        matrix = np.full((len(table), len(kept_names(self.coding))), np.nan)
         if keep.any():
-            matrix[rows[keep]] = _build_matrix(self.coding, _rows_of(values, keep), int(keep.sum()))
+            matrix[rows[keep]] = build_matrix(self.coding, _rows_of(values, keep), int(keep.sum()))
         return matrix
 
     def _scope_of(self, table: Table) -> Scope:
@@ -283,7 +119,7 @@ class Draft:
     def __init__(self, terms: list[patsy.Term], table: Table, namespace: Mapping[str, object]) -> None:
         self.terms = terms
         self.scope = Scope()
-        codes = dict.fromkeys(code for term in terms for code in _codes(term))
+        codes = dict.fromkeys(code for term in terms for code in codes_of(term))
         self.factors = [bind(code, table, namespace, self.scope) for code in codes]
         self.values: dict[str, Value] = {}
         self.given_rows = np.arange(len(table))  # before any is left out for a missing value
@@ -312,10 +148,10 @@ class Draft:
         values = dict(_rows_of(self.values, keep))
         for factor in self.factors:
             if isinstance(value := values[factor.name], Categories) and value.contrast is not None:
-                values[factor.name] = _with_named_reference(value, self._given_levels(factor, value), factor.name)
-        coding = _choose_coding(self.terms, values)
-        coding = _dropping(coding, drop_cols) if drop_cols else coding
-        names = _kept_names(coding)
+                values[factor.name] = with_named_reference(value, self._given_levels(factor, value), factor.name)
+        coding = choose_coding(self.terms, values)
+        coding = without_columns(coding, drop_cols) if drop_cols else coding
+        names = kept_names(coding)
         compared = {name for factor in self.factors if factor.compares for name in factor.variables}
         rows = rows[keep]
         kinds = {}
@@ -329,7 +165,7 @@ class Draft:
             if not is_in_design:
                 others[name] = column.copy()
         formula = _Formula(self.factors, coding, kinds, self.scope.names, self.scope.learned)
-        return Covariates(names, _build_matrix(coding, values, len(rows)), True, formula, others)
+        return Covariates(names, build_matrix(coding, values, len(rows)), True, formula, others)
 
 
 def _matrix_of(table: Table, names: Sequence[Hashable], argument: str) -> Array:
@@ -406,8 +242,8 @@ class Covariates:
         """The columns of each term. Without a formula, each column is a term."""
         if self.formula is None:
             return {name: slice(j, j + 1) for j, name in enumerate(self.names)}
-        kept_before = [0, *np.cumsum(_is_kept(self.formula.coding)).tolist()]
-        terms = _term_columns(self.formula.coding).items()
+        kept_before = [0, *np.cumsum(kept_columns(self.formula.coding)).tolist()]
+        terms = term_columns(self.formula.coding).items()
         slices = {name: slice(kept_before[columns.start], kept_before[columns.stop]) for name, columns in terms}
         return {name: columns for name, columns in slices.items() if columns.stop > columns.start}
 
@@ -418,8 +254,8 @@ class Covariates:
             return {}
         coding = self.formula.coding
         found = {}
-        for (name, columns), (_, subterms) in zip(_term_columns(coding).items(), coding["terms"], strict=True):
-            is_kept = _is_kept(coding)[columns]
+        for (name, columns), (_, subterms) in zip(term_columns(coding).items(), coding["terms"], strict=True):
+            is_kept = kept_columns(coding)[columns]
             if name in coding["levels"] and is_kept.any():
                 contrast, _ = subterms[0]["contrasts"][name]
                 found[name] = coding["levels"][name], contrast[:, is_kept]

@@ -15,9 +15,10 @@ from .._types import Array, Index
 from .arguments import REORDERED, float_array, one_of
 from .batch import CENSORING_SCHEMES, Batch
 from .censoring import Bounds, require_declared_scheme
+from .column_types import same_values
 from .design import Covariates, new_table
 from .spec import Spec
-from .table import Table, as_table, by_label, column_for, is_pandas, is_single, one_column, same_values
+from .table import Table, as_table, by_label, column_for, is_pandas, is_single, one_column
 
 _CHANGED = (
     "The table has changed since the model was built: its column {!r} no longer has the same values in the fitted "
@@ -25,7 +26,7 @@ _CHANGED = (
 )
 
 
-class Source(NamedTuple):
+class FormulaTable(NamedTuple):
     """The table that a formula read, for further columns by name. It is never pickled."""
 
     data: object  # the user's own object, which may change, or the result of a query, which is not run again
@@ -33,7 +34,7 @@ class Source(NamedTuple):
     outcomes: dict[Hashable, pd.Series]  # copies of the response and the per-row arguments, in the rows that are used
 
 
-class _NewRows(NamedTuple):
+class Designs(NamedTuple):
     """All that a regression needs to know of some rows."""
 
     matrix: Array
@@ -66,7 +67,7 @@ class Observations:
     n_dropped: int = 0  # rows outside a subset are not counted
     dropped: dict[str, int] = field(default_factory=dict)  # by column; a row can be missing in several
     offset_column: str | None = None  # where new rows hold their offset, if the model has one
-    source: Source | None = None
+    source: FormulaTable | None = None
 
     @property
     def exog(self) -> Array | None:
@@ -129,7 +130,7 @@ class Observations:
             raise ValueError(_CHANGED.format(changed, f"{name}={label!r}"))
         return self._by_label(table.column(label), name)
 
-    def _changed_column(self, source: Source, table: Table) -> Hashable | None:
+    def _changed_column(self, source: FormulaTable, table: Table) -> Hashable | None:
         """A column that the model read and that has changed since, as after a sort in place.
 
         If there is none, any rows that have changed places are alike in all that the model knows of them.
@@ -155,7 +156,7 @@ class Observations:
 
     def for_new_rows(
         self, new: object = None, transform: bool = True, *, shape_exog: object = None, offset: object = None
-    ) -> _NewRows:
+    ) -> Designs:
         """The designs and the offset of new rows, or for None those of the rows that were fitted.
 
         `shape_exog` and `offset` supply what `new` cannot hold under a name.
@@ -169,7 +170,7 @@ class Observations:
             raise ValueError("offset goes with new rows, for a model that was built with an offset.")
         if new is None:
             matrices = {name: covariates.fitted_matrix() for name, covariates in further.items()}
-            return _NewRows(self.covariates.fitted_matrix(), matrices, self.offset, self.index)
+            return Designs(self.covariates.fitted_matrix(), matrices, self.offset, self.index)
         wanted = [name for covariates in (self.covariates, *further.values()) for name in covariates.wanted(transform)]
         table = new_table(new, wanted)
         matrix, index = self.covariates.for_new_rows(new if table is None else table, transform)
@@ -177,7 +178,7 @@ class Observations:
             name: _new_design(name, covariates, table, shape_exog if name == "c" else None, transform, index)
             for name, covariates in further.items()
         }
-        return _NewRows(matrix, matrices, self._new_offset(table, offset, index), index)
+        return Designs(matrix, matrices, self._new_offset(table, offset, index), index)
 
     def _new_offset(self, table: Table | None, offset: object, index: pd.Index) -> Array | None:
         """The offset of new rows, from the argument or else from their column; None if the model has none."""

@@ -22,7 +22,8 @@ import patsy
 import patsy.builtins
 
 from .arguments import float_array, without_astropy
-from .factors import Factor, Scope, Variable, is_portable
+from .factors import Factor, Scope, Variable
+from .names import is_portable
 from .table import Table, as_series, by_label, dimensions, is_pandas, is_single, is_table
 
 _STRING = r"""(?P<string>'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""

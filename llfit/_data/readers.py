@@ -1,10 +1,9 @@
 """From the arguments of a model to its `Observations`: `read_arrays` for arrays, and `read_formula` for a table.
 
-Both convert the columns to numbers and hand them to `_Rows`, which leaves out and counts the rows with a missing value,
-and checks the bounds and weights of the rest.
+Both convert the columns to numbers and hand them to `RowsInUse`, which leaves out and counts the rows with a missing
+value, and checks the bounds and weights of the rest.
 """
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
@@ -13,44 +12,23 @@ import numpy as np
 import pandas as pd
 import patsy
 from scipy.stats import CensoredData
-from statsmodels.tools.sm_exceptions import MissingDataError
 
 from .. import _status
 from .._status import warn
 from .._types import Array
-from .arguments import (
-    REORDERED,
-    blank_events_note,
-    float_array,
-    misaligned,
-    numeric_array,
-    one_of,
-    require_one_censoring,
-)
-from .censoring import Bounds, Kinds, bounds_of, checked_bounds, gaps_in, numbers_of, refuse_rows
+from .arguments import REORDERED, float_array, misaligned, numeric_array, require_one_censoring
+from .censoring import Kinds, bounds_of, gaps_in, numbers_of, refuse_rows
 from .design import Covariates, Draft, column_names_of, default_names, read_matrix
-from .episodes import require_valid_episodes
-from .factors import Categories, Factor, Gaps, Scope, any_of, take
-from .observations import Observations, Source
+from .factors import Categories, Factor, Scope, any_of, take
+from .observations import FormulaTable, Observations
 from .parsing import bind, parse
+from .rows_in_use import RowsInUse
 from .spec import listed
-from .table import (
-    Table,
-    as_series,
-    as_table,
-    column_for,
-    dimensions,
-    is_pandas,
-    is_query,
-    is_single,
-    one_column,
-    question_spellings,
-)
+from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query, is_single, one_column
 
 PER_ROW = ("event", "upper", "weights", "sampling_weights", "entry", "rtrunc", "offset", "subject")
 FURTHER_FORMULAS = {"shape": "c", "scale": "scale", "cure": "cure"}  # the parameter of each such argument
 _MAY_BE_SCALAR = ("entry", "rtrunc", "offset")
-_HOW_TO_DROP = "Pass missing='drop' to leave those rows out."
 
 
 def _given_arguments(per_row: Mapping[str, object], is_censored_data: bool = False) -> dict[str, object]:
@@ -65,18 +43,6 @@ def _refuse_names(given: Mapping[str, object]) -> None:
     for name, value in given.items():
         if isinstance(value, str):
             raise ValueError(f"{name}={value!r} names a column, which only from_formula can look up. Pass the column.")
-
-
-def _numbered_subjects(column: pd.Series) -> tuple[Array, list[object]]:
-    """The number of each row's subject, or NaN where it is blank, and the label that each number stands for."""
-    try:
-        numbers, distinct = pd.factorize(column)
-    except TypeError:
-        raise ValueError("subject must have one label for each row, such as a number or a text.") from None
-    labels = distinct.tolist()
-    question_spellings(labels, "subject")
-    empty_texts = [number for number, label in enumerate(labels) if isinstance(label, str) and not label.strip()]
-    return np.where(np.isin(numbers, [-1, *empty_texts]), np.nan, numbers), labels
 
 
 def _vector(value: object, name: str, n: int | None = None) -> Array:
@@ -94,97 +60,6 @@ def _vector(value: object, name: str, n: int | None = None) -> Array:
     if n is not None and len(column) != n:
         raise ValueError(f"{name} has {len(column)} values and the data have {n}. Pass one per observation.")
     return column
-
-
-class MissingValueError(MissingDataError, ValueError):
-    """statsmodels' error for missing values, which here is bad data like any other."""
-
-
-class _Rows:
-    """The rows that are still in use, with their response and their per-row arguments."""
-
-    def __init__(
-        self, positions: Array, low: Array, extras: dict[str, Array], subjects: pd.Series | None, missing: object
-    ) -> None:
-        self.positions = positions  # in the user's data
-        self.low = low
-        self.extras = dict(extras)
-        self.subject_labels: list[object] = []
-        if subjects is not None:
-            self.extras["subject"], self.subject_labels = _numbered_subjects(subjects)
-        self.extras_at_first = self.extras
-        self.may_drop = one_of("missing", missing, ("none", "drop", "raise")) == "drop"
-        self.n_at_first = len(positions)
-        self.dropped: Counter[str] = Counter()  # how many rows were missing in each column
-
-    def drop(self, gaps: Gaps, always: bool = False) -> Array:
-        """Leave out the rows that any mask marks, or refuse them. Return the mask of the rows that stay."""
-        by_name: dict[str, Array] = {}
-        for name, mask in gaps:
-            if mask.any():
-                by_name[name] = mask | by_name.get(name, False)
-        keep = ~any_of(by_name.values(), len(self.low))
-        if not by_name:
-            return keep
-        where = ", ".join(f"{mask.sum()} in {name}" for name, mask in by_name.items())
-        if not (self.may_drop or always):
-            raise MissingValueError(f"There are missing values (NaN): {where}. {_HOW_TO_DROP}")
-        if not (keep.any() or always):
-            raise MissingValueError(f"Too few values: every row has a missing one ({where}), so the sample is empty.")
-        self.dropped.update({name: int(mask.sum()) for name, mask in by_name.items()})
-        self.positions = self.positions[keep]
-        self.low = self.low[keep]
-        self.extras = {name: column[keep] for name, column in self.extras.items()}
-        return keep
-
-    def drop_incomplete(self, response: str, gaps: Gaps) -> None:
-        """Drop the rows that lack the response or an argument, with those in `gaps`. Blank events are questioned."""
-        if "event" in self.extras and (note := blank_events_note(self.extras["event"], np.isnan(self.low))):
-            if not self.may_drop:
-                raise MissingValueError(f"There are missing values: {note} {_HOW_TO_DROP}")
-            warn(note)
-        self.drop(gaps_in(response, self.low, self.extras) + gaps)
-
-    def _subjects(self, bounds: Bounds) -> Array | None:
-        """The subject of each row that is left, once their episodes are checked."""
-        if "subject" not in self.extras:
-            return None
-        subjects = self.extras["subject"].astype(np.intp)
-        require_valid_episodes(bounds, subjects, self.subject_labels)
-        if "entry" in self.extras and len(subjects) < self.n_at_first:
-            self._question_lost_ends(subjects)
-        return subjects
-
-    def _question_lost_ends(self, subjects: Array) -> None:
-        """A subject whose last row was left out seems to be running still, in the row before."""
-        given = self.extras_at_first
-        last_given = pd.Series(given["entry"]).fillna(np.inf).groupby(given["subject"]).max()
-        last_kept = pd.Series(self.extras["entry"]).groupby(subjects).max()
-        cut_short = last_kept.index[last_kept < last_given.reindex(last_kept.index)]
-        if len(cut_short):
-            warn(
-                f"The last row of {len(cut_short)} subjects, such as {self.subject_labels[cut_short[0]]!r}, is left "
-                "out for a missing value, so each is taken to be censored at its row before, and forecast counts it "
-                "as running. Fill in those values, or drop all the rows of those subjects."
-            )
-
-    def observations(self, index: pd.Index, loc: float | None, **fields: Any) -> Observations:
-        """The rows that are left, once their bounds are checked. `index` labels all of the user's rows."""
-        rows = self.positions
-        labels = index
-        if not np.array_equal(rows, np.arange(len(index))):
-            labels = index[rows].remove_unused_levels() if isinstance(index, pd.MultiIndex) else index[rows]
-        bounds = checked_bounds(self.low, self.extras, loc)
-        return Observations(
-            **bounds._asdict(),
-            subjects=self._subjects(bounds),
-            rows=rows,
-            n_given=len(index),
-            index=labels,
-            n_dropped=self.n_at_first - len(rows),
-            dropped=dict(self.dropped),
-            **fields,
-        )
 
 
 def _require_finite(designs: Mapping[str, Covariates]) -> None:
@@ -272,7 +147,7 @@ def read_arrays(
         raise ValueError(f"subject has {len(subjects)} values and the data have {n}. Pass one per observation.")
     matrices = {name: read_matrix(value, n, name) for name, value in designs.items()}
 
-    rows = _Rows(np.arange(n), low, extras, subjects, missing)
+    rows = RowsInUse(np.arange(n), low, extras, subjects, missing)
     if mask is not None:
         rows.drop([("data", mask.ravel())], always=True)
     gaps = [(name, np.isnan(matrix.max(axis=1))[rows.positions]) for name, (matrix, _) in matrices.items()]
@@ -415,7 +290,7 @@ def read_formula(
     extras = {name: _extra(table, value, name, positions) for name, value in given.items() if name != "subject"}
     subjects = take(column_for(table, given["subject"], "subject"), positions) if "subject" in given else None
     lacks_time = any_of((mask for _, mask in response.gaps(scope, positions)), len(positions))
-    rows = _Rows(positions, np.where(lacks_time, np.nan, 0.0), extras, subjects, missing)
+    rows = RowsInUse(positions, np.where(lacks_time, np.nan, 0.0), extras, subjects, missing)
     rows.drop_incomplete(response.name, [gap for draft in drafts.values() for gap in draft.gaps(positions)])
 
     # Then go the rows in which the time or a term turns out to have no value.
@@ -443,5 +318,5 @@ def read_formula(
         labelled=True,
         has_index=table.labelled,
         offset_column=offset if isinstance(offset, str) or offset is None else "offset",
-        source=Source(table if is_query(data) else data, table.names, copies),
+        source=FormulaTable(table if is_query(data) else data, table.names, copies),
     )
