@@ -144,7 +144,8 @@ def checked_points(values: object, name: str, low: float = -np.inf, high: float 
     points = np.atleast_1d(float_array(values, name))
     if points.ndim != 1 or not ((points > low) & (points < high)).all():
         span = "finite" if low == -np.inf else f"above {low:g}"
-        span += f" and below {high:g}" if high < np.inf else ""
+        if high < np.inf:
+            span += f" and below {high:g}"
         raise ValueError(f"{name} must be a number or a one-dimensional sequence of numbers, each {span}.")
     return points
 
@@ -161,7 +162,8 @@ def blank_events_note(event: Array, is_absent: Array) -> str:
 
 
 def require_one_censoring(arguments: Collection[str], is_censored_data: bool = False) -> None:
-    if is_censored_data + ("event" in arguments) + ("upper" in arguments) > 1:
+    descriptions = [is_censored_data, "event" in arguments, "upper" in arguments]
+    if descriptions.count(True) > 1:
         raise ValueError("Describe the censoring once: by a CensoredData, by event= or by upper=.")
 
 
@@ -209,7 +211,9 @@ def worker_count(value: object) -> int:
         raise ValueError(f"workers must be a whole number of at least 1, or -1 for all cores, not {value!r}.")
     if value != -1:
         return int(value)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def fraction(name: str, value: Any, below: float = 1.0) -> float:

@@ -238,7 +238,8 @@ def tallied(fields: Array, weights: Array) -> tuple[Array, Array]:
     order = np.lexsort(fields, axis=1)
     fields = np.take_along_axis(fields, order[None], 2)
     columns = np.zeros(order.shape, dtype=np.intp)
-    columns[:, 1:] = (fields[:, :, 1:] != fields[:, :, :-1]).any(axis=0).cumsum(axis=1)
+    differs_from_last = (fields[:, :, 1:] != fields[:, :, :-1]).any(axis=0)
+    columns[:, 1:] = differs_from_last.cumsum(axis=1)
     rows = np.arange(len(order))[:, None]
     distinct = np.repeat(fields[:, :, :1], columns.max() + 1, axis=2)
     distinct[:, rows, columns] = fields

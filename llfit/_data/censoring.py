@@ -115,7 +115,9 @@ def _censoring(values: Array, extras: Mapping[str, Array], loc: Numbers | None, 
         report(low > high, _status.BOUNDS_REVERSED, "upper is below the value, which is the lower bound. Swap them.")
     else:
         low = values
-        high = np.where(_observed(extras["event"]), values, np.inf) if "event" in extras else values
+        high = values
+        if "event" in extras:
+            high = np.where(_observed(extras["event"]), values, np.inf)
         report(np.isinf(values), _status.NOT_FINITE, if_infinite)
     if loc is not None and np.count_nonzero(below := low < loc):
         early = below & (low > -np.inf) & (high == np.inf)
@@ -161,8 +163,9 @@ def _check_exposure(low: Array, high: Array, entry: Array, extras: Mapping[str, 
     """Report a sample, along the last axis, in which every unit fails or leaves at the moment that it enters."""
     is_momentary = (entry == low) & (low > -np.inf) & ((high == low) | (high == np.inf))
     is_absent = np.broadcast_to((extras.get("weights", 1) == 0) | (extras.get("sampling_weights", 1) == 0), low.shape)
+    none_was_at_risk = (is_momentary | is_absent).all(axis=-1, keepdims=True)
     report(
-        is_momentary & ~is_absent & (is_momentary | is_absent).all(axis=-1, keepdims=True),
+        is_momentary & ~is_absent & none_was_at_risk,
         _status.NO_EXPOSURE,
         "entry is not before the value but equal to it, so no unit was ever at risk. Give as entry the time at which "
         "observation began, or drop it.",
@@ -234,7 +237,8 @@ class Kinds(NamedTuple):
     @property
     def are_mixed(self) -> bool:
         """Whether more than one kind occurs."""
-        return sum(bool(mask.any()) for mask in self) > 1
+        occurring = [mask for mask in self if mask.any()]
+        return len(occurring) > 1
 
 
 def is_observed_or_right_censored(low: Array, high: Array) -> Array:
@@ -244,7 +248,8 @@ def is_observed_or_right_censored(low: Array, high: Array) -> Array:
 
 def middle_of(low: Array, high: Array) -> Array:
     """The middle of two finite bounds, or else the one that is finite."""
-    return np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low), high)
+    from_finite_low = np.where(np.isfinite(high), (low + high) / 2, low)
+    return np.where(np.isfinite(low), from_finite_low, high)
 
 
 def _support_start(batch: Batch) -> Array:
@@ -286,16 +291,18 @@ def _withdrawals(batch: Batch, kinds: Kinds) -> tuple[Array, Array]:
     The chance that one time falls on a failure is estimated by the share of failures that are tied with another.
     """
     times = np.where(kinds.observed | kinds.right, batch.x, np.inf)
-    ties = rankdata(times, "dense", axis=1).astype(np.intp) - 1 + batch.n * np.arange(len(batch))[:, None]
+    ranks = rankdata(times, "dense", axis=1).astype(np.intp) - 1
+    ties = ranks + batch.n * np.arange(len(batch))[:, None]  # a number for each distinct time of each row
 
     def at_each_time(amounts: Array) -> Array:
         return np.bincount(ties.ravel(), amounts.ravel(), times.size).reshape(times.shape)
 
     frequencies = batch.frequencies
-    failures = at_each_time(kinds.observed if frequencies is None else kinds.observed * frequencies)
+    failures = at_each_time(np.where(kinds.observed, 1.0 if frequencies is None else frequencies, 0.0))
     withdrawn = at_each_time(kinds.right) > 0
-    tied_share = (failures * (failures > 1)).sum(axis=1) / np.maximum(failures.sum(axis=1), 1)
-    return ~(withdrawn & (failures == 0)).any(axis=1), tied_share ** withdrawn.sum(axis=1)
+    all_at_failures = ~(withdrawn & (failures == 0)).any(axis=1)
+    tied_share = failures.sum(axis=1, where=failures > 1) / np.maximum(failures.sum(axis=1), 1)
+    return all_at_failures, tied_share ** np.count_nonzero(withdrawn, axis=1)
 
 
 def _fits_type_two(batch: Batch, declared: bool) -> Array:

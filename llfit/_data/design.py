@@ -201,7 +201,8 @@ def read_matrix(exog: object, n: int, argument: str) -> tuple[Array, list[str] |
         matrix = _matrix_of(table, table.names, argument)
     if matrix.ndim != 2 or len(matrix) != n or not matrix.shape[1]:
         raise ValueError(f"{argument} must have a row for each of the {n} observations, not the shape {matrix.shape}.")
-    return matrix, column_names_of(exog) if table is None else [str(name) for name in table.names]
+    names = column_names_of(exog) if table is None else [str(name) for name in table.names]
+    return matrix, names
 
 
 def column_names_of(matrix: object) -> list[str] | None:
@@ -327,12 +328,14 @@ class Covariates:
             return self._from_formula(self.formula, table), table.index
         if table is None:
             matrix = float_array(new, "exog")
-            matrix = matrix.reshape(-1, 1) if len(self.names) == 1 and matrix.ndim < 2 else np.atleast_2d(matrix)
+            is_one_column = len(self.names) == 1 and matrix.ndim < 2
+            matrix = matrix.reshape(-1, 1) if is_one_column else np.atleast_2d(matrix)
         else:
             matrix = _matrix_of(table, self._columns_in(table), "the new rows")
         if matrix.ndim != 2 or matrix.shape[1] != len(self.names):
             raise ValueError(f"The new rows must have the {len(self.names)} columns {self.names}.")
-        return matrix, pd.RangeIndex(len(matrix)) if table is None else table.index
+        labels = pd.RangeIndex(len(matrix)) if table is None else table.index
+        return matrix, labels
 
     def _columns_in(self, table: Table) -> list[Hashable]:
         """The table's columns in the model's order. Only a model without names takes them by position."""

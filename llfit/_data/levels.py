@@ -71,7 +71,7 @@ def question_spellings(levels: Iterable[object], name: str, if_meant: str = "giv
     for spellings in by_meaning.values():
         if len(spellings) > 1:
             look_the_same = len({unicodedata.normalize("NFKC", text) for text in spellings}) < len(spellings)
-            clashes.append(repr(spellings) + (f", that is {spellings!a}" if look_the_same else ""))
+            clashes.append(f"{spellings!r}, that is {spellings!a}" if look_the_same else repr(spellings))
     if clashes:
         more = f" and {len(clashes) - 5} more" if len(clashes) > 5 else ""
         warn(

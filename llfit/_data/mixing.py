@@ -22,9 +22,12 @@ def _telling_rows(column: pd.Series) -> list[int]:
     """
     is_missing = column.isna().to_numpy()
     present = np.flatnonzero(~is_missing)
-    ranks = column.to_numpy()[present] if column.dtype.kind in "iufmM" else pd.factorize(column)[0][present]
-    extremes = [present[ranks.argmin()], present[ranks.argmax()]] if len(present) else []
-    return [*extremes, *np.flatnonzero(is_missing)[:1]]
+    first_gap = np.flatnonzero(is_missing)[:1].tolist()
+    if not len(present):
+        return first_gap
+    is_ordered = column.dtype.kind in "iufmM"
+    keys = column.to_numpy() if is_ordered else pd.factorize(column)[0]
+    return [present[keys[present].argmin()], present[keys[present].argmax()], *first_gap]
 
 
 def _parts(variables: Iterable[pd.Series], n: int) -> Iterator[Array]:

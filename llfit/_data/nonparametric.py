@@ -18,7 +18,8 @@ def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """The least value of each column, (levels, m), at which the cumulative weight reaches each level."""
     order = np.argsort(values, axis=0)
     cumulative = np.cumsum(weights[order], axis=0)
-    ranks = np.minimum((cumulative < levels[:, None, None]).sum(axis=1), len(weights) - 1)
+    n_below = np.count_nonzero(cumulative < levels[:, None, None], axis=1)
+    ranks = np.minimum(n_below, len(weights) - 1)
     return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
 
 

@@ -114,11 +114,13 @@ class Observations:
 
     def column_names(self) -> list[Hashable]:
         """The names that `align` can look up."""
-        return [*self.variables, *([] if self.source is None else as_table(self.source.data).names)]
+        of_table = [] if self.source is None else as_table(self.source.data).names
+        return [*self.variables, *of_table]
 
     def _named_column(self, label: str, name: str) -> pd.Series:
         """The model's own copy of a variable, or else the column of the table, if its rows are still those fitted."""
-        own = self.variables | ({} if self.source is None else self.source.outcomes)
+        outcomes = {} if self.source is None else self.source.outcomes
+        own = self.variables | outcomes
         if label in own:
             return own[label]
         if self.source is None or label not in (table := as_table(self.source.data)).names:
@@ -174,8 +176,9 @@ class Observations:
         wanted = [name for covariates in (self.covariates, *further.values()) for name in covariates.wanted(transform)]
         table = new_table(new, wanted)
         matrix, index = self.covariates.for_new_rows(new if table is None else table, transform)
+        given_apart = {"c": shape_exog}
         matrices = {
-            name: _new_design(name, covariates, table, shape_exog if name == "c" else None, transform, index)
+            name: _new_design(name, covariates, table, given_apart.get(name), transform, index)
             for name, covariates in further.items()
         }
         return Designs(matrix, matrices, self._new_offset(table, offset, index), index)
@@ -200,14 +203,14 @@ class Observations:
         """A copy with no rows, which still serves new ones."""
         emptied: dict[str, Any] = {name: np.empty(0) for name in Bounds._fields if getattr(self, name) is not None}
         emptied["subjects"] = None if self.subjects is None else np.empty(0, dtype=np.intp)
-        emptied["covariates"] = self.covariates and self.covariates.without_data()
+        emptied["covariates"] = None if self.covariates is None else self.covariates.without_data()
         emptied["further"] = {name: covariates.without_data() for name, covariates in self.further.items()}
         return replace(self, rows=np.empty(0, dtype=np.intp), index=pd.RangeIndex(0), source=None, **emptied)
 
     def state(self) -> dict[str, Any]:
         """Builtins, arrays and pandas objects, from which `from_state` makes an equal object."""
         fields = {name: value for name, value in vars(self).items() if name != "source"}
-        fields["covariates"] = self.covariates and self.covariates.state()
+        fields["covariates"] = None if self.covariates is None else self.covariates.state()
         fields["further"] = {name: covariates.state() for name, covariates in self.further.items()}
         return fields
 
@@ -216,8 +219,9 @@ class Observations:
         """The inverse of `state`."""
         fields = dict(state)
         shape = fields.pop("shape_covariates", None)  # the only further ones of release 0.2.0
-        further = fields.get("further", {} if shape is None else {"c": shape})
-        fields["covariates"] = fields["covariates"] and Covariates.from_state(fields["covariates"])
+        further = fields.get("further", {}) if shape is None else {"c": shape}
+        if fields["covariates"] is not None:
+            fields["covariates"] = Covariates.from_state(fields["covariates"])
         fields["further"] = {name: Covariates.from_state(stored) for name, stored in further.items()}
         return cls(**fields)
 

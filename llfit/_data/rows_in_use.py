@@ -108,7 +108,9 @@ class RowsInUse:
         rows = self.positions
         labels = index
         if not np.array_equal(rows, np.arange(len(index))):
-            labels = index[rows].remove_unused_levels() if isinstance(index, pd.MultiIndex) else index[rows]
+            labels = index[rows]
+            if isinstance(labels, pd.MultiIndex):
+                labels = labels.remove_unused_levels()
         bounds = checked_bounds(self.low, self.extras, loc)
         return Observations(
             **bounds._asdict(),

@@ -242,7 +242,9 @@ class Spec:
     def loc_unit(self, params: Array) -> Array:
         """The unit in which loc's coordinates are measured, (rows, 1): the scale, at the mean of any covariates."""
         scale = params[:, self.slots["scale"]]
-        return np.exp(scale @ self.predictors["scale"].basis.mean)[:, None] if "scale" in self.predictors else scale
+        if "scale" not in self.predictors:
+            return scale
+        return np.exp(scale @ self.predictors["scale"].basis.mean)[:, None]
 
     def units(self, params: Array) -> Array:
         """How much each free column changes with its coordinate, (rows, k)."""
@@ -256,7 +258,8 @@ class Spec:
     def moved(self, params: Array, step: Array) -> Array:
         """The rows after a step, (rows, k), in the coordinates at `params`."""
         after = params.copy()
-        after[:, self.free_columns] += step if "loc" in self.fixed else step * self.units(params)
+        change = step if "loc" in self.fixed else step * self.units(params)
+        after[:, self.free_columns] += change
         for j, column, link in self.linked:
             after[:, column] = link.moved(params[:, column], step[:, j])
         return after
@@ -280,8 +283,9 @@ class Spec:
     @cached_property
     def order(self) -> list[str]:
         """The parameters as users see them: in the family's order, but the main formula's first and a fraction last."""
-        first = self.family.linear_parameter if self.predictors else None
-        return sorted(self.family.parameters, key=lambda name: (name != first, name in self.family.fractions))
+        first = [self.family.linear_parameter] if self.predictors else []
+        last = [name for name in self.family.parameters if name in self.family.fractions]
+        return [*first, *(name for name in self.family.parameters if name not in (*first, *last)), *last]
 
     @cached_property
     def reported_parameters(self) -> tuple[str, ...]:
@@ -321,5 +325,5 @@ class Spec:
         """The inverse of `reported`, for (rows, k)."""
         params = reported @ self.embedding.T
         for name, value in self.fixed.items():
-            self.column(params, name)[:] = value
+            params[..., self.slots[name].start] = value
         return params

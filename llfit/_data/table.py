@@ -80,7 +80,9 @@ def is_table(data: object) -> bool:
         return not hasattr(type(data), "toarray")  # one kind of sparse matrix is a dict
     if isinstance(data, list | tuple):
         return bool(data) and (isinstance(data[0], Mapping) or hasattr(data[0], "_fields"))
-    return data.dtype.names is not None if isinstance(data, np.ndarray) else _is_frame(data)
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return _is_frame(data)
 
 
 def dimensions(value: Any) -> int:
@@ -163,7 +165,10 @@ def _from_mapping(data: Mapping[Hashable, Any]) -> Table:
     """A dict of columns as a table. Series are aligned by label, and a single value is repeated in every row."""
     labelled = {name: as_series(value) for name, value in data.items() if isinstance(value, pd.Series | Mapping)}
     lengths = {name: len(value) for name, value in data.items() if name not in labelled and not is_single(value)}
-    index = _shared_index(labelled, bool(lengths)) if labelled else pd.RangeIndex(max(lengths.values(), default=1))
+    if labelled:
+        index = _shared_index(labelled, has_plain_columns=bool(lengths))
+    else:
+        index = pd.RangeIndex(max(lengths.values(), default=1))
     for name, length in lengths.items():
         if length != len(index):
             raise ValueError(
@@ -212,11 +217,14 @@ def as_table(data: Any) -> Table:
     return Table(list(frame.columns), frame.index, lambda name: as_series(frame[name]))
 
 
+def _sortable(key: pd.Series) -> pd.Series:
+    """pandas cannot sort True, False and None as objects."""
+    return key.astype("boolean") if key.dtype == object and infer_dtype(key) == "boolean" else key
+
+
 def groups_of(keys: Sequence[pd.Series]) -> tuple[np.ndarray, pd.Index]:
     """The number of each row's group, and the combinations of keys that occur, sorted. A missing key is a key."""
-    # pandas cannot sort True, False and None as objects.
-    keys = [key.astype("boolean") if key.dtype == object and infer_dtype(key) == "boolean" else key for key in keys]
-    frame = pd.DataFrame({position: key.array for position, key in enumerate(keys)}, copy=False)
+    frame = pd.DataFrame({position: _sortable(key).array for position, key in enumerate(keys)}, copy=False)
     groups = frame.groupby(list(frame.columns), sort=True, dropna=False, observed=True)
     labels = groups.size().index.set_names([key.name for key in keys])
     return groups.ngroup().to_numpy(dtype=np.intp), labels

@@ -75,16 +75,22 @@ class Counts(NamedTuple):
             right=number(weights[observations.high == np.inf].sum()),  # with the rows that have no bound at all
             left=number(weights[kinds.left].sum()),
             interval=number(weights[kinds.interval].sum()),
-            left_truncated=number((weights * (entry > loc)).sum()),
-            right_truncated=number((weights * (rtrunc < np.inf)).sum()),
+            left_truncated=number(weights.sum(where=entry > loc)),
+            right_truncated=number(weights.sum(where=rtrunc < np.inf)),
             weightless_rows=int(np.count_nonzero(weights == 0)),
             all_positive=bool((observations.high > 0).all()),
         )
 
 
+def _short_text(level: object) -> str:
+    if pd.isna(level):
+        return "missing"
+    return f"{level:g}" if isinstance(level, float) else str(level)
+
+
 def level_texts(levels: pd.Index) -> list[str]:
     """Levels as a legend shows them. Numbers have six digits, unless it takes more to tell them apart."""
-    short = ["missing" if pd.isna(v) else f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
+    short = [_short_text(level) for level in levels]
     if len(set(short)) == levels.nunique(dropna=False):
         return short
     return ["missing" if pd.isna(level) else repr(level) for level in levels]
@@ -117,7 +123,8 @@ class ModelData:
             spec = _with_covariates(spec, bases, designs, offset)
         batch = batch_of(observations, spec, used, censoring)
         main = spec.predictors.get(spec.family.linear_parameter)
-        return cls(observations, used, batch, main is not None and batch.n > 0 and spans_constant(main.design))
+        has_intercept = main is not None and batch.n > 0 and spans_constant(main.design)
+        return cls(observations, used, batch, has_intercept)
 
     @cached_property
     def counts(self) -> Counts:

@@ -48,8 +48,8 @@ def describe_group(rows: Array, covariates: Covariates, used: Index) -> str:
 
 def _unseen_directions(design: Array, rows: Array) -> Array:
     """The combinations of coefficients, a column each, that leave these rows alone."""
-    gram = design.T @ design if rows.all() else design.T @ (design * rows[:, None])
-    eigenvalues, axes = np.linalg.eigh(gram)
+    seen = design if rows.all() else design[rows]
+    eigenvalues, axes = np.linalg.eigh(seen.T @ seen)
     return axes[:, eigenvalues < 1e-11 * max(rows.sum(), 1)]
 
 
@@ -76,14 +76,14 @@ def require_events(batch: Batch, covariates: Covariates, used: Index) -> None:
     predictor = batch.spec.predictors[batch.family.linear_parameter]
     design = predictor.design
     kinds = Kinds.of(batch.x[0], batch.high[0])
-    side = kinds.right.astype(float) - kinds.left
-    if abs(side.sum()) == len(side):
-        return  # every row is censored on one side, which has its own message
-    censored = side != 0
+    if kinds.right.all() or kinds.left.all():
+        return  # which has its own message
+    censored = kinds.right | kinds.left
     unseen = _unseen_directions(design, ~censored)
     if not unseen.size:
         return
-    gains = np.unique(np.round(side[censored, None] * (design[censored] @ unseen), 10), axis=0)
+    side = np.where(kinds.right[censored], 1.0, -1.0)  # the way in which a row's scale must move for it to gain
+    gains = np.unique(np.round(side[:, None] * (design[censored] @ unseen), 10), axis=0)
     direction = unseen @ _direction_of_no_maximum(gains)
     if not direction.any():
         return

@@ -61,9 +61,14 @@ class NewRows:
         return pd.RangeIndex(len(self.exog)) if self._is_read_in_parts else self.whole[1]
 
     def _parts(self) -> Iterator[tuple[Spec, pd.Index]]:
-        exog = replace(self.exog, fetch=cache(self.exog.fetch)) if isinstance(self.exog, Table) else self.exog
-        for part in blocks(len(exog), 1):
-            yield self.data.at_rows(_part_of(exog, part) if isinstance(exog, Table) else exog[part], self.transform)
+        """The model at one block of the rows after another. A table's columns are converted only once."""
+        slices = blocks(len(self.exog), 1)
+        if isinstance(self.exog, Table):
+            table = replace(self.exog, fetch=cache(self.exog.fetch))
+            parts = (_part_of(table, part) for part in slices)
+        else:
+            parts = (self.exog[part] for part in slices)
+        return (self.data.at_rows(rows, self.transform) for rows in parts)
 
     def blocks(self, n_points: int = 1, label: str = "rows") -> Iterator[tuple[Spec, slice]]:
         """The model at a few of the rows at a time, with their positions. No rows at all make one empty block."""
