@@ -7,6 +7,8 @@ bias-correction methods*, Eq. 30 to 33.
 Lawless (2003), *Statistical Models and Methods for Lifetime Data*, appendix E, for the pivots.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -22,8 +24,11 @@ from .wald import Limits, Request, in_blocks, standard_deviation, warn_if_undefi
 
 def _bias_correction(method: str, estimate: Array, replicates: Array) -> Array:
     """The shift of each level's normal score: for "cpb", 2 ndtri(share of resamples below the estimate)."""
+    if method != "cpb":
+        return np.zeros(len(estimate))
     least = 0.5 / len(replicates)
-    return (method == "cpb") * 2 * special.ndtri(np.clip((replicates <= estimate).mean(axis=0), least, 1 - least))
+    share_below = np.clip((replicates <= estimate).mean(axis=0), least, 1 - least)
+    return 2 * special.ndtri(share_below)
 
 
 def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) -> Array:
@@ -63,6 +68,11 @@ def _scores_at_zero(method: str, estimate: Array, replicates: Array, alternative
     )
 
 
+def _median_unbiased(method: str, fit: Fit, replicates: Array, target: Target) -> Array:
+    """The limit at a level of one half."""
+    return bootstrap_limits(method, target.values(fit.params)[0], target.values(replicates), np.zeros((1, 1)))[0]
+
+
 def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Limits:
     """The limits from resampled parameter rows, with a warning if there are too few to reach the level."""
     count = len(replicates)
@@ -90,7 +100,10 @@ def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: R
     if request.tested:
         tested = target.take(np.array(request.tested))
         scores = _scores_at_zero(method, tested.values(fit.params)[0], tested.values(replicates), request.alternative)
-    return Limits(limits, request.method, fit.method, score_at_zero=scores)
+    median = None
+    if request.with_median:
+        median = in_blocks(partial(_median_unbiased, method, fit, replicates), target, count)
+    return Limits(limits, request.method, fit.method, median, scores)
 
 
 def bootstrap(fit: Fit, target: Target, request: Request) -> Limits:
@@ -129,9 +142,10 @@ def pivot(fit: Fit, target: Target, request: Request) -> Limits:
     reason = target.why_not_pivotal()
     if fit.batch.is_truncated or (fit.batch.upper is not None and not Scheme(fit.batch).by_count):
         reason = "it is exact only for complete and Type II censored samples without truncation"
-    if reason:
+    if reason and not request.is_automatic:
         _status.warn(f"This pivot interval is approximate, not exact: {reason}.")
-    base = fit.by(fit.plan.estimator.pivot_on or fit.method)
+    # "auto" keeps to the estimator, even if that is only nearly equivariant: its stand-in would not resist outliers.
+    base = fit if request.is_automatic else fit.by(fit.plan.estimator.pivot_on or fit.method)
     base.messages()  # which raises if there is no estimate
     draws = _pivotal_draws(base, base.replicates(request.n_resamples, seed_from(request.rng)))
     return _limits("pb", base, target, draws, request)

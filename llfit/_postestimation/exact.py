@@ -23,9 +23,8 @@ from .._data.spec import Spec
 from .._estimation.pivots import Pivots
 from .._families.special import log_ratio, times_exp
 from .._types import Array
-from . import quantities
 from .fit import Fit
-from .quantities import PARAMETER, Target
+from .quantities import FunctionOfVariate, OneParameter, Target, TimeAtVariate
 from .wald import Limits, Request, in_blocks
 
 _MARGIN = 17.0  # what is left out is exp(-17) of the smallest probability asked for
@@ -346,18 +345,16 @@ def _variates(mle: Fit, posterior: Posterior, times: Array, levels: Array) -> Ar
 
 def _with_both_free(mle: Fit, posterior: Posterior, target: Target, levels: Array) -> Array:
     """Raw limits, (levels, m)."""
-    quantity = target.quantity
-    if quantity is PARAMETER:
-        log_c = np.log(mle.params[0, 0]) + posterior.quantiles_of_t(levels)
-        return np.column_stack([log_c, _log_quantiles(mle, posterior, np.zeros(1), levels)])[:, target.at]
-    if quantity is quantities.RETURN_LEVEL:
-        return _log_quantiles(mle, posterior, np.log(target.at - 1), levels)
-    if quantity.is_time:
-        return _log_quantiles(mle, posterior, special.logit(target.at), levels)
-    if quantity is quantities.SURVIVAL:
-        return -_variates(mle, posterior, target.at, -levels)
-    u = _variates(mle, posterior, target.at, levels)
-    return u if quantity is quantities.CDF else np.log(np.logaddexp(0, u))
+    pivotal = target.quantity.pivotal
+    if isinstance(pivotal, TimeAtVariate):
+        return _log_quantiles(mle, posterior, pivotal.variate(target.at), levels)
+    if isinstance(pivotal, FunctionOfVariate):
+        is_rising = pivotal.raw(np.ones(1)) > pivotal.raw(np.zeros(1))
+        return pivotal.raw(_variates(mle, posterior, target.at, levels if is_rising else -levels))
+    assert isinstance(pivotal, OneParameter)
+    log_c = np.log(mle.params[0, 0]) + posterior.quantiles_of_t(levels)
+    log_scale = _log_quantiles(mle, posterior, np.zeros(1), levels)  # the scale is the median
+    return np.column_stack([log_c, log_scale])[:, target.at]
 
 
 def _with_one_free(mle: Fit, posterior: Posterior, target: Target, levels: Array) -> Array:
@@ -371,11 +368,16 @@ def _with_one_free(mle: Fit, posterior: Posterior, target: Target, levels: Array
     return np.where(increases, raw, raw[[1, 0, 2]])
 
 
-def exact(fit: Fit, target: Target, request: Request) -> Limits:
-    """The exact conditional limits and the median-unbiased estimates, or an error that says why there are none."""
+def require_exact(fit: Fit, target: Target) -> None:
+    """Raise an error that says why there are no exact limits, if there are none."""
     if reason := why_not_exact(fit, target):
         other = "rstar" if fit.spec.family.is_logistic_in_logs and fit.spec.is_anchored else "profile"
         raise ValueError(f"There are no exact limits here: {reason}. Use method {other!r}, or 'auto'.")
+
+
+def exact(fit: Fit, target: Target, request: Request) -> Limits:
+    """The exact conditional limits and the median-unbiased estimates."""
+    require_exact(fit, target)
     mle = fit.by("mle")
     levels = levels_of(request)
     limits_of = _with_both_free if len(fit.spec.free) == 2 else _with_one_free

@@ -9,18 +9,24 @@ from scipy import special
 
 from .. import _status
 from .._data.arguments import fraction, one_of, resample_count
-from .._data.batch import Estimates
+from .._data.batch import Batch, Estimates
 from .._estimation.plan import Plan
 from .._types import Array, Seed
 from . import bootstrap
-from .exact import exact, why_model_has_no_pivots, why_not_exact
+from .exact import exact, require_exact, why_model_has_no_pivots, why_not_exact
 from .fit import Fit
 from .likelihood_limits import profile, rstar, rstar_may_be_scattered, why_not_rstar
+from .limit_checks import mean_may_not_exist, warn_if_estimate_is_excluded, warn_if_rough, warn_if_undefined_nearby
 from .posterior import posterior, why_no_posterior
-from .quantities import Target
+from .quantities import Target, parameters
 from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, estimate, log_limit, wald_limit
 
 _MOST_ROWS_FOR_POSTERIOR = 200  # of a regression, whose draws then take a few seconds
+
+_MEAN_MAY_NOT_EXIST = (
+    "The limits of the shape include a tail that is too heavy for a mean, so the mean may be infinite. Limits from a "
+    "standard error cannot show that, and are too narrow. Use the median or rmst."
+)
 
 # These need only the estimates and their covariance.
 FROM_ERRORS = ("wald", "log")
@@ -63,7 +69,7 @@ def require_method(method: str, plan: Plan) -> None:
     """Refuse an interval method that this model cannot have, whatever the data."""
     if method == "pivot":
         bootstrap.require_pivots(plan.spec)
-    no_data = plan.batch(np.empty((0, 0)))
+    no_data = Batch(np.empty((0, 0)), plan.spec)
     fit = Fit(no_data, plan, *Estimates.blank(0, plan.spec))
     reasons = {
         "exact": why_model_has_no_pivots(plan.spec),
@@ -74,8 +80,18 @@ def require_method(method: str, plan: Plan) -> None:
         raise ValueError(f"Intervals by {method!r} are not available: {reason}. Use 'auto' or 'profile'.")
 
 
-def _best_calibrated(fit: Fit, target: Target) -> str:
-    """The method that "auto" stands for: "exact" if there are pivots, and else "rstar", "posterior" or "profile".
+def require_available(fit: Fit, method: str) -> None:
+    """Refuse an interval method that the parameters of this fit cannot have, without computing any limits."""
+    if method in FROM_ERRORS:
+        return
+    fit.require_built_in(f"The interval method {method!r}")
+    require_method(method, fit.plan)
+    if method == "exact":
+        require_exact(fit, parameters(fit.spec))
+
+
+def _best_by_likelihood(fit: Fit, target: Target) -> str:
+    """The best calibrated method: "exact" if there are pivots, and else "rstar", "posterior" or "profile".
 
     r* needs a regular model. The posterior serves the others, and samples whose confidence region may be scattered. The
     profile is left for an irregular model that has no posterior, or too many rows for one.
@@ -89,25 +105,53 @@ def _best_calibrated(fit: Fit, target: Target) -> str:
     return "posterior" if rstar_may_be_scattered(fit)[0] else "rstar"
 
 
-def resolved(fit: Fit, target: Target, request: Request) -> Request:
-    """The request with "auto" replaced by the best calibrated method for these data.
+def built_on_estimator(plan: Plan) -> str | None:
+    """The method that "auto" stands for after an estimator that the likelihood cannot speak for; otherwise None.
 
-    At a limit of its family a fit has no standard errors, and "auto" stands in for the methods that need them.
+    The outliers that a robust estimator resists would carry the likelihood's limits away, so it gets its own pivot. A
+    user's function need not be equivariant, as a pivot requires, so it gets the bias-corrected bootstrap.
     """
+    if plan.estimator.user_function is not None:
+        return "cpb"
+    return "pivot" if plan.estimator.resists_outliers else None
+
+
+def _automatic(fit: Fit, target: Target, request: Request) -> Request:
+    """The request with the method that "auto" chooses. Unless it has its own, its seed is the fit's, which is fixed."""
+    method = built_on_estimator(fit.plan) or _best_by_likelihood(fit, target)
+    rng = fit.errors.seed if request.rng is None else request.rng
+    # Where it stands in for the errors of a mean, an infinite limit is what it was chosen to show.
+    expects_open = request.method in FROM_ERRORS and target.quantity.needs_mean
+    return replace(request, method=method, rng=rng, is_automatic=True, expects_open_limit=expects_open)
+
+
+def _errors_cannot_serve(fit: Fit, target: Target, request: Request) -> bool:
+    """Whether "auto" must stand in for a method that rests on standard errors.
+
+    At a limit of its family a fit has none. And the default, "log", cannot show that a mean may be infinite.
+    """
+    has_likelihood = fit.batch.n > 0 and fit.own_likelihood is None and not fit.why_not_a_likelihood(robust_too=True)
+    if request.method not in FROM_ERRORS or not has_likelihood:
+        return False
+    return bool(fit.at_limit[0]) or (request.method == "log" and mean_may_not_exist(fit, target, request))
+
+
+def resolved(fit: Fit, target: Target, request: Request) -> Request:
+    """The request with the method that serves this target, which is never "auto"."""
     if fit.spec.family.is_defective and target.quantity.when_infinite:  # a mean, which any cure fraction makes infinite
         return replace(request, method="log")
-    reason = fit.why_not_a_likelihood(robust_too=True)
-    lacks_errors = request.method in FROM_ERRORS and fit.at_limit[0] and fit.batch.n > 0
-    if request.method != "auto" and (reason or not lacks_errors):
+    if request.method not in FROM_ERRORS:
+        fit.require_built_in(f"The interval method {request.method!r}")
+    if request.method != "auto" and not _errors_cannot_serve(fit, target, request):
         return request
-    if reason:
+    if reason := fit.why_not_a_likelihood(robust_too=True):
         source = "the sandwich" if fit.errors.is_robust else "the Hessian, as cov_type asks"
         _status.warn(
             f"Likelihood limits do not allow for {reason}, so method 'auto' gives 'log' limits from {source}. "
             "They are too narrow if there are few events, or few clusters."
         )
         return replace(request, method="log")
-    return replace(request, method=_best_calibrated(fit, target))
+    return _automatic(fit, target, request)
 
 
 def _along_points(column: Array, target: Target) -> Array:
@@ -117,6 +161,10 @@ def _along_points(column: Array, target: Target) -> Array:
 
 def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Limits:
     """The "wald" or "log" limits, and the normal scores at which Wald's would be zero."""
+    if mean_may_not_exist(fit, target, request):
+        _status.warn(_MEAN_MAY_NOT_EXIST)
+    else:
+        warn_if_undefined_nearby(fit, target, request)
     z = _along_points(request.z, target)
     bounds = wald_limit(found, z) if request.method == "wald" else log_limit(fit, found, target, z)
     bounds[1, found.value[0] == np.inf] = np.inf
@@ -128,19 +176,43 @@ def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) ->
     return Limits(bounds, request.method, fit.method, found.value[0], scores)
 
 
+def _from_data(fit: Fit, target: Target, request: Request) -> Limits:
+    """The limits by a method of `FROM_DATA`, with a warning if it does not allow for what the fit does."""
+    if reason := fit.why_not_a_likelihood(robust_too=True):
+        _status.warn(
+            f"Intervals by {request.method!r} assume that the model is right and the observations independent, "
+            f"and do not allow for {reason}; only 'wald' and 'log' use the sandwich."
+        )
+    with np.errstate(all="ignore"):
+        found = FROM_DATA[request.method].function(fit, target, request)
+    if fit.plan.estimator.resists_outliers and found.built_on != fit.method:
+        _status.warn(
+            f"Intervals by {request.method!r} are built on the likelihood of all the values, which outliers distort, "
+            f"and not on method {fit.method!r}, which resists them. Use method 'auto', or fit by 'rmle'."
+        )
+    else:
+        warn_if_estimate_is_excluded(fit, target, found._replace(bounds=target.clip(found.bounds)), request)
+    if found.method in ("profile", "rstar"):
+        warn_if_undefined_nearby(fit.by("mle"), target, request)
+    return found
+
+
+def _from_data_on_grid(fit: Fit, grid: Target, request: Request) -> Limits:
+    """The same, as (2, points, n), for a grid of points by the n rows of a regression."""
+    n = len(next(iter(grid.spec.predictors.values())).design)
+    found = _from_data(fit, grid.flattened(n), request)
+    return found._replace(bounds=found.bounds.reshape(2, n, len(grid)).swapaxes(1, 2), median_unbiased=None)
+
+
 def limits(fit: Fit, target: Target, request: Request, found: Estimate | None = None) -> Limits:
     """The limits for a fit of one row. `found` saves computing the standard errors again."""
     request = resolved(fit, target, request)
     if request.method in FROM_ERRORS:
         result = _from_errors(fit, target, request, found or estimate(fit, target))
+    elif target.at.ndim == 2:
+        result = _from_data_on_grid(fit, target, request)
     else:
-        if reason := fit.why_not_a_likelihood(robust_too=True):
-            _status.warn(
-                f"Intervals by {request.method!r} assume that the model is right and the observations independent, "
-                f"and do not allow for {reason}; only 'wald' and 'log' use the sandwich."
-            )
-        with np.errstate(all="ignore"):
-            result = FROM_DATA[request.method].function(fit, target, request)
+        result = _from_data(fit, target, request)
     bounds = target.clip(result.bounds)
     if request.alternative != "two-sided":
         bounds = np.where(_along_points(request.sides, target), bounds, target.ends)
@@ -155,6 +227,8 @@ def estimate_with_limits(fit: Fit, target: Target, request: Request) -> tuple[Es
     Without an interior maximum, standard errors take thousands of refits. Beside posterior limits, the spread of the
     posterior stands in for them.
     """
+    if target.quantity.is_users:
+        warn_if_rough(fit, target)
     if request.method == "posterior" and fit.status[0] & _status.NO_INTERIOR:
         interval = limits(fit, target, request)
         raw = target(fit.params)

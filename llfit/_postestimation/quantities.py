@@ -12,11 +12,12 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._data.spec import Spec
-from .._families.special import expit
+from .._families.special import expit, softplus
 from .._resources import blocks, with_progress
-from .._types import Array, Index, Numbers
+from .._types import Array, Index, Numbers, Options
 
 
 class Range(NamedTuple):
@@ -65,6 +66,29 @@ class Argument(NamedTuple):
 Ends = tuple[Numbers, Numbers]
 
 
+# Pivots give exact limits to what rests on c or on one quantile. Each such quantity says how, by one of these three.
+# The variate u is the log odds of failure, which for the log-logistic is c log((x - loc) / scale).
+
+
+class TimeAtVariate(NamedTuple):
+    """The quantity is the time at which the variate reaches a value, as a quantile is."""
+
+    variate: Callable[[Array], Array]  # that value, from the quantity's points
+
+
+class FunctionOfVariate(NamedTuple):
+    """The quantity's points are times, and it rises or falls with the variate there, as a probability does."""
+
+    raw: Callable[[Array], Array]  # the raw value, from the variate
+
+
+class OneParameter:
+    """The quantity is c, the scale or a coefficient."""
+
+
+Pivotal = TimeAtVariate | FunctionOfVariate | OneParameter
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A function of the parameters, and what the interval methods need to know of it."""
@@ -76,12 +100,13 @@ class Quantity:
     argument: Argument | float = 0.0  # or the one point, if the caller has no say
     of_curve: bool = True  # if not, `raw` takes the parameter rows themselves
     ends: Callable[["Target"], Ends] | None = None  # of its possible values, if they do not fill that range
-    # Whether a hypothesis about it is one about c or about one quantile, for which pivots are exact.
-    pivotal: bool = False
+    pivotal: Pivotal | None = None
     is_monotone: bool = True  # in the scale, when all else is fixed
     is_time: bool = False  # whether it is a quantile or the mean
     is_capped: bool = False  # whether it is a time that is at most its argument
     is_parameter: bool = False  # whose "wald" limits are statsmodels', and may leave the range
+    needs_mean: bool = False  # whether it is infinite or undefined for a member of the family that has no mean
+    is_users: bool = False  # whether it is a user's function, which may be rounded or random
     when_infinite: str | None = None  # the warning
     when_undefined: str | None = None  # the warning, for one that can be nan at valid parameters
     members: int = 1  # how many distributions go into one value
@@ -362,21 +387,37 @@ _NO_MEAN = (
     "the median, or the restricted mean rmst. Method 'auto' gives a lower limit, if the data allow a finite mean."
 )
 
-QUANTILE = Quantity("quantile", "quantile", quantile, _times, _P, pivotal=True, is_time=True)
-MEDIAN = Quantity("median", "median", quantile, _times, 0.5, pivotal=True, is_time=True)
-RETURN_LEVEL = Quantity("return_level", "return level", return_level, _times, _PERIOD, pivotal=True, is_time=True)
-SURVIVAL = Quantity("sf", "survival (reliability)", survival, _PROBABILITIES, _T, pivotal=True)
-CDF = Quantity("cdf", "probability of failure", cdf, _PROBABILITIES, _T, pivotal=True)
-CUMHAZARD = Quantity("cumhazard", "cumulative hazard", cumhazard, _POSITIVE, _T, pivotal=True)
-HAZARD = Quantity("hazard", "hazard", hazard, _POSITIVE, _T)
-MEAN = Quantity("mean", "mean", mean, _times, is_time=True, when_infinite=_NO_MEAN)
-RESTRICTED_MEAN = Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU, is_capped=True)
-MEAN_RESIDUAL_LIFE = Quantity(
-    "mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, when_infinite=_NO_MEAN
+CATALOGUE: dict[str, Quantity] = {}  # every quantity of a curve, by the name that a user gives
+
+
+def _listed(quantity: Quantity) -> Quantity:
+    CATALOGUE[quantity.name] = quantity
+    return quantity
+
+
+_AT_PROBABILITY = TimeAtVariate(special.logit)
+_AT_PERIOD = TimeAtVariate(lambda period: np.log(period - 1))
+_LOG_ODDS_OF_FAILURE = FunctionOfVariate(lambda u: u)
+_LOG_ODDS_OF_SURVIVAL = FunctionOfVariate(lambda u: -u)
+_LOG_OF_CUMHAZARD = FunctionOfVariate(lambda u: np.log(softplus(u)))
+_a_time = partial(Quantity, is_time=True)
+_OF_THE_MEAN: Options = {"needs_mean": True, "when_infinite": _NO_MEAN}
+
+QUANTILE = _listed(_a_time("quantile", "quantile", quantile, _times, _P, pivotal=_AT_PROBABILITY))
+MEDIAN = _listed(_a_time("median", "median", quantile, _times, 0.5, pivotal=_AT_PROBABILITY))
+RETURN_LEVEL = _listed(_a_time("return_level", "return level", return_level, _times, _PERIOD, pivotal=_AT_PERIOD))
+MEAN = _listed(_a_time("mean", "mean", mean, _times, **_OF_THE_MEAN))
+SURVIVAL = _listed(
+    Quantity("sf", "survival (reliability)", survival, _PROBABILITIES, _T, pivotal=_LOG_ODDS_OF_SURVIVAL)
 )
-CURE_FRACTION = Quantity("cure_fraction", "cure fraction", cure_fraction, _PROBABILITIES)
-_OF_TIMES = (SURVIVAL, CDF, CUMHAZARD, HAZARD, RESTRICTED_MEAN, MEAN_RESIDUAL_LIFE)
-CATALOGUE = {quantity.name: quantity for quantity in (QUANTILE, MEDIAN, RETURN_LEVEL, MEAN, *_OF_TIMES, CURE_FRACTION)}
+CDF = _listed(Quantity("cdf", "probability of failure", cdf, _PROBABILITIES, _T, pivotal=_LOG_ODDS_OF_FAILURE))
+CUMHAZARD = _listed(Quantity("cumhazard", "cumulative hazard", cumhazard, _POSITIVE, _T, pivotal=_LOG_OF_CUMHAZARD))
+HAZARD = _listed(Quantity("hazard", "hazard", hazard, _POSITIVE, _T))
+RESTRICTED_MEAN = _listed(Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU, is_capped=True))
+MEAN_RESIDUAL_LIFE = _listed(
+    Quantity("mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, **_OF_THE_MEAN)
+)
+CURE_FRACTION = _listed(Quantity("cure_fraction", "cure fraction", cure_fraction, _PROBABILITIES))
 
 
 # Functions of the parameters themselves. Their points are positions, as among the reported parameters.
@@ -403,14 +444,17 @@ def _log_odds_ratio(target: Target, params: Array) -> Array:
 
 
 _of_parameters = partial(Quantity, of_curve=False)
-PARAMETER = _of_parameters("parameter", "parameter", _parameter, _parameter_range, pivotal=True, is_parameter=True)
-TIME_RATIO = _of_parameters("time_ratio", "time ratio", _coefficient, _POSITIVE, pivotal=True)
+PARAMETER = _of_parameters(
+    "parameter", "parameter", _parameter, _parameter_range, pivotal=OneParameter(), is_parameter=True
+)
+TIME_RATIO = _of_parameters("time_ratio", "time ratio", _coefficient, _POSITIVE, pivotal=OneParameter())
 ODDS_RATIO = _of_parameters("odds_ratio", "odds ratio", _log_odds_ratio, _POSITIVE)
 
 opaque = partial(Quantity, of_curve=False, is_monotone=False)  # a quantity of which interval methods can assume nothing
 _UNDEFINED = (
     "The function is nan at some parameters that the data support, so its limits are nan or hold only where it is "
-    "defined. Have it return its limiting value there, such as 1 for the Gini index without a mean."
+    "defined. Have it return its limiting value there, such as infinity for a mean, or 1 for the "
+    "Gini index without one."
 )
 _LEAST_COST = 256  # values that a call of a user's function counts for, so that its progress shows in small steps
 
@@ -444,5 +488,7 @@ def derived(function: Callable[[Array], Array], spec: Spec, count: int, low: flo
         return target.range.raw(np.clip(values, low, high).reshape(len(params), -1))
 
     raw_range = between(low, high if low > -np.inf else np.inf)  # no raw scale has an upper end alone
-    quantity = opaque("derive", "derived quantity", raw, raw_range, ends=between(low, high), when_undefined=_UNDEFINED)
+    quantity = opaque(
+        "derive", "derived quantity", raw, raw_range, ends=between(low, high), is_users=True, when_undefined=_UNDEFINED
+    )
     return at_positions(quantity, spec, np.arange(count))

@@ -36,6 +36,8 @@ class Request:
     with_median: bool = False  # whether to find the median-unbiased estimates too
     tested: Sequence[int] | None = None  # the points at which to test that the quantity is zero
     t_df: float | None = None  # for Student's t in place of the normal
+    is_automatic: bool = False  # whether the method is the one that "auto" chose
+    expects_open_limit: bool = False  # whether a limit at a boundary of the parameters goes without a warning
 
     @property
     def tail(self) -> float:
@@ -103,14 +105,14 @@ def standard_deviation(replicates: Array) -> Array:
     return lengths((replicates - replicates.mean(axis=0)).T) / np.sqrt(len(replicates) - 1)
 
 
-def _delta_method(fit: Fit, target: Target) -> Array:
-    """Standard errors of the raw values, by differences along each column of the factor."""
+def delta_method(fit: Fit, target: Target, share: float = _STEP) -> Array:
+    """Standard errors of the raw values, by differences over this share of each column of the factor."""
     directions = np.moveaxis(fit.factor, 2, 0)  # (k, rows, width)
     # A standard error can dwarf the distance to an end of a parameter's range, which a step must not cross.
     relative = np.ones((*directions.shape[:2], 1))
     for _, column, link in fit.spec.linked:
         relative = np.maximum(relative, np.abs(directions[..., column] / link.slope(fit.params[:, column]))[..., None])
-    step = _STEP / relative
+    step = share / relative
     nudged = fit.params + np.stack([step * directions, -step * directions])
     up, down = target(nudged.reshape(-1, fit.spec.width)).reshape(*nudged.shape[:3], len(target))
     return lengths(np.moveaxis((up - down) / (2 * step), 0, 2))
@@ -122,14 +124,14 @@ def _from_resamples(fit: Fit, target: Target) -> Array:
     slope = target.range.slope(target(fit.params))
     errors = np.where(slope > 0, spread / slope, 0.0)
     # One infinite value, such as the hazard beyond a resample's support, leaves no spread to measure.
-    return errors if np.isfinite(errors).all() else np.where(np.isfinite(errors), errors, _delta_method(fit, target))
+    return errors if np.isfinite(errors).all() else np.where(np.isfinite(errors), errors, delta_method(fit, target))
 
 
 def _raw_errors(fit: Fit, target: Target) -> Array:
     # With a free loc or d the resampled estimates lie along a curve, which no covariance describes.
     if fit.has_error_resamples.any() and fit.spec.has_limiting_families:
         return in_blocks(partial(_from_resamples, fit), target, fit.errors.n_resamples)
-    return in_blocks(partial(_delta_method, fit), target, 2 * fit.params.size)
+    return in_blocks(partial(delta_method, fit), target, 2 * fit.params.size)
 
 
 def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:

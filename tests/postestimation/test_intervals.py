@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -51,10 +53,16 @@ def test_coverage_sample_by_sample():
 @pytest.mark.parametrize("method", METHODS)
 def test_every_interval_for_every_estimator(method):
     res = LogLogistic(sample(60, c=6)).fit(method=method, **({"n_resamples": 50, "rng": 0} if method == "boot" else {}))
+    by_percentiles = ("pe", "pe1", "pe2", "pe3")
     for kind in KINDS:
-        limits = res.conf_int(**chosen(kind, 9999 if kind == "cpb" else 199))
+        is_on_likelihood = kind in ("exact", "rstar", "profile", "posterior") or (
+            kind == "pivot" and method in by_percentiles
+        )
+        warns = is_on_likelihood and method in (*by_percentiles, "rm", "sm_mad", "hl_shamos")
+        with pytest.warns(FitWarning, match="which outliers distort") if warns else nullcontext():
+            limits = res.conf_int(**chosen(kind, 9999 if kind == "cpb" else 199))
+            table = res.return_level([10, 100], **chosen(kind, 9999 if kind == "cpb" else 199))
         assert ((limits[:, 0] < res.params) & (res.params < limits[:, 1])).all()
-        table = res.return_level([10, 100], **chosen(kind, 9999 if kind == "cpb" else 199))
         assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
     base = {"csa": "sa", "caml": "aml"}.get(method, method)
     equivariant = ("mle", "aml", "sa", "ls", "rm", "sm_mad", "hl_shamos", "mps")
