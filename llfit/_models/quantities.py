@@ -233,26 +233,11 @@ class Tabulator:
         as_grids = self.request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
         return self.table(*question.of_each_row(question.rows, as_grids))
 
-    def _last_ages(self, until: object) -> Array:
-        """For each observation of the fit, the age up to which its failure counts in a forecast."""
-        if until is None:
-            return np.full(self.fit.batch.n, np.inf)
-        if isinstance(until, str) or dimensions(until) > 0:
-            ages = float_array(self.data.column(until, "until"), "until")
-        else:
-            ages = np.full(self.data.batch.n, float_array(until, "until"))
-        if not (ages > self.fit.spec.support_start).all():
-            raise ValueError(
-                f"until must be an age above {self.fit.spec.support_start:g}, and never missing. For a unit whose "
-                "failure counts at any age, give numpy.inf."
-            )
-        return ages
-
-    def forecast(self, horizon: object, until: object) -> pd.DataFrame:
+    def forecast(self, horizon: object, last_ages: Array) -> pd.DataFrame:
         """The expected number of failures among the running units, with the limits of that number."""
         horizons = checked_points(horizon, "horizon", 0)
         index = pd.Index(horizons, name="horizon")
-        units = prediction.RunningUnits(self.fit, self._last_ages(until))
+        units = prediction.RunningUnits(self.fit, last_ages)
         if not units.count:
             _status.warn(_ALL_TOO_OLD)
             nothing = pd.DataFrame(0.0, index, ["estimate", "se", "lower", "upper"])
@@ -366,81 +351,3 @@ def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
     raise ValueError(
         "bounds must be the least and the greatest possible value, such as (0, 1), and hold the estimates."
     )
-
-
-class Prediction:
-    """A fitted median, or mean, for each row, as ``get_prediction`` returns it, under statsmodels' names.
-
-    Attributes
-    ----------
-    predicted, predicted_mean : ndarray
-        The estimates.
-    se, se_mean : ndarray
-        Their standard errors.
-    var_pred, var_pred_mean : ndarray
-        The squares of those.
-    row_labels : pandas.Index
-        The rows.
-
-    Examples
-    --------
-    >>> from llfit import LogLogistic, datasets
-    >>> res = LogLogistic(datasets.scotland_flood()).fit()
-    >>> res.get_prediction().se.round(2)
-    array([8.35])
-    """
-
-    def __init__(self, table_at: Callable[[float, bool], pd.DataFrame], row_labels: pd.Index | None) -> None:
-        self._table_at = table_at  # given alpha, and whether the limits are those of a new observation
-        table = table_at(0.05, False)
-        self.row_labels = table.index if row_labels is None else pd.Index(row_labels)
-        self.predicted = self.predicted_mean = table["estimate"].to_numpy()
-        self.se = self.se_mean = table["se"].to_numpy()
-        self.var_pred = self.var_pred_mean = self.se**2
-
-    def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
-        """The limits of the estimates, or those of a new observation in each row.
-
-        Parameters
-        ----------
-        obs : bool, default False
-            Whether to give prediction limits, as ``prediction_interval`` does.
-        alpha : float, default 0.05
-            One minus the confidence level.
-
-        Returns
-        -------
-        ndarray
-            The lower and the upper limit, of shape (rows, 2).
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> LogLogistic(datasets.scotland_flood()).fit().get_prediction().conf_int().round()
-        array([[113., 146.]])
-        """
-        return self._table_at(alpha, obs)[["lower", "upper"]].to_numpy()
-
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The estimates with their standard errors and limits.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-            One minus the confidence level.
-
-        Returns
-        -------
-        DataFrame
-            Columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``, as for statsmodels' likelihood models.
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.get_prediction().summary_frame().round(1)
-                predicted   se  ci_lower  ci_upper
-        median      128.6  8.3     113.2     146.0
-        """
-        columns = self._table_at(alpha, False)[["estimate", "se", "lower", "upper"]].to_numpy(copy=True)
-        return pd.DataFrame(columns, self.row_labels, ["predicted", "se", "ci_lower", "ci_upper"])

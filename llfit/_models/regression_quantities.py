@@ -32,11 +32,11 @@ from .._postestimation.quantities import (
 )
 from .._types import Seed
 from .quantities import NEW_VALUE, Question
-from .results import Results
 from .rows import NewRows
+from .shared_quantities import SharedQuantities
 
 
-class RegressionQuantities(Results):
+class RegressionQuantities(SharedQuantities):
     """The fitted distributions of a regression's rows, and their quantities with their intervals."""
 
     def _rows(self, exog: object, offset: object, shape_exog: object) -> NewRows:

@@ -1,15 +1,14 @@
 """What the results of every model share: the estimates, their covariance and limits, the summary, and pickling.
 
 The names are statsmodels', and each is a short call on a `Fit`. Tests, residuals and plots are added in `diagnostics`,
-and the quantities of the fitted distribution in `sample_quantities` and `regression_quantities`.
+and the quantities of the fitted distribution in `shared_quantities`, `sample_quantities` and `regression_quantities`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, NoReturn, TypeAlias
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,26 +18,24 @@ from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodMode
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _status
-from .._data.arguments import one_of, repeatable
+from .._data.arguments import one_of
 from .._data.batch import Batch
-from .._estimation.plan import Demands
+from .._estimation.outliers import rejection
+from .._estimation.plan import Demands, plan_for
 from .._estimation.table import ESTIMATORS, Method
 from .._mle import likelihood as reported
 from .._postestimation import peaks
 from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors
 from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request
-from .._postestimation.prediction import PREDICTION_RESAMPLES, prediction_limits
-from .._postestimation.quantities import MEAN, MEDIAN, parameters
-from .._postestimation.rivals import Rival, rival_named
+from .._postestimation.quantities import parameters
 from .._postestimation.stored_fit import fit_from, state_of
 from .._postestimation.wald import Request
 from .._stored import FORMAT, CopiedWhole, StoredByName, require_known_format, result_from_0_1
-from .._types import Array, Seed, State
+from .._types import Array, Index, Seed, State
 from . import summary
-from .data import ModelData
-from .quantities import NEW_VALUE, Prediction, Question, Tabulator
-from .rows import NewRows
+from .data import Counts, ModelData
+from .quantities import Tabulator
 from .summary import Summary
 
 Labelled: TypeAlias = Array | pd.Series | pd.DataFrame
@@ -95,9 +92,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         self._statistics: dict[str, float] = {}  # those that outlive the data
         self._cache: dict[str, object] = {}
         self.model = model
-        for name in ("endog", "exog", "nobs", "df_model", "df_resid", "k_constant"):
+        for name in ("endog", "exog", "df_model", "k_constant"):
             setattr(self, name, getattr(model, name))
-        self.df_resid_inference = df_inference or self.df_resid
+        self._count(self._counts_of_rows_kept())
         self.scale = 1.0
         self.method = fit.method
         self.interval = interval
@@ -108,10 +105,45 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         self.mle_retvals = {"converged": fit.has_converged}
         self.mle_settings = {"optimizer": summary.computed_method(fit)}
 
+    @property
+    def _kept_rows(self) -> Index:
+        """The observations of the model's batch that make up the fit's: all but any outliers that were set aside."""
+        set_aside = self._fit.set_aside
+        return slice(None) if set_aside is None else np.flatnonzero(~set_aside[0])
+
+    def _counts_of_rows_kept(self) -> Counts | None:
+        """The counts of the data without the outliers, or None if the estimator never sets any aside."""
+        if self._fit.set_aside is None:
+            return None
+        observations = self._data.observations
+        is_aside = self._data.on_all_rows(self._fit.set_aside[0]) > 0
+        weights = np.where(is_aside, 0.0, 1.0 if observations.weights is None else observations.weights)
+        counts = Counts.of(replace(observations, weights=weights), float(self._fit.spec.support_start))
+        return counts._replace(weightless_rows=self._data.counts.weightless_rows)
+
+    def _count(self, kept_counts: Counts | None) -> None:
+        """Set the number of observations and the degrees of freedom, which leave out any outliers set aside."""
+        self._kept_counts = kept_counts
+        self.nobs = self.model.nobs if kept_counts is None else kept_counts.units
+        self.df_resid = self.model.df_resid - (self.model.nobs - self.nobs)
+        self.df_resid_inference = self._df_inference or self.df_resid
+
+    def _census(self) -> summary.Census:
+        """The numbers of units that the summary shows. They outlive the data."""
+        if self._fit.batch.subjects is not None and not self._data.is_removed:
+            self._statistics["subjects"] = float(self._fit.subject_count()[0])
+        subjects = self._statistics.get("subjects")
+        if self._kept_counts is None:
+            return summary.Census(self._data.counts, None, subjects)
+        return summary.Census(self._kept_counts, self._data.counts.units - self._kept_counts.units, subjects)
+
     def __repr__(self) -> str:
-        counts = self._data.counts
-        censored = counts.units - counts.observed
-        sample = f"{counts.units:.10g} observations" + (f", {censored:.10g} censored" if censored else "")
+        counts, set_aside, _ = self._census()
+        sample = f"{counts.units:.10g} observations"
+        if censored := counts.units - counts.observed:
+            sample += f", {censored:.10g} censored"
+        if set_aside:
+            sample += f", {set_aside:.10g} more set aside"
         estimates = zip(self.model.exog_names, np.asarray(self.params), strict=True)
         width = max(map(len, self.model.exog_names))
         heading = f"{type(self.model).__name__} by {summary.computed_method(self._fit)}: {sample}, llf {self.llf:.6g}"
@@ -131,6 +163,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             "use_t": self._use_t,
             "df_inference": self._df_inference,
             "interval": self.interval,
+            "kept_counts": None if self._kept_counts is None else self._kept_counts._asdict(),
             "statistics": self._statistics,
             "attributes": attributes,
         }
@@ -142,6 +175,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         fit = fit_from(state["fit"], data.batch)
         interval = state.get("interval")  # which releases before 1.0.0 did not have
         Results.__init__(self, state["model"], fit, state["caveats"], state["use_t"], state["df_inference"], interval)
+        if (kept_counts := state.get("kept_counts")) is not None:
+            self._count(Counts(**kept_counts))
         self._statistics = dict(state["statistics"])
         if data.is_removed and data.batch.sampling_weights is not None and "weight_scale" not in state["fit"]:
             self.caveats = [*self.caveats, _SCALE_UNKNOWN]
@@ -160,9 +195,10 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         >>> res.median()["estimate"].round(1).tolist()
         [128.6]
         """
-        with _status.collected():
+        with _status.collected():  # these three remember their statistics
             self._criteria()
-        self._common_entry()
+            self._census()
+            self._common_entry()
         state = state_of(self._fit, with_data=False)
         self.model.remove_data()
         self._data = self._data.removed()
@@ -207,33 +243,11 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         t_df = self.df_resid_inference if self.use_t else None
         return Tabulator(self._data, self._fit, request, t_df)
 
-    def _answer(self, question: Question, *options: Any) -> pd.DataFrame:
-        return self._tabulator(*options).answer(question)
-
     def _common_entry(self) -> float:
         """As `peaks.common_entry`. It outlives the data, except in a result that a release before 1.0.0 stored."""
         if not self._data.is_removed:
             self._statistics["common_entry"] = peaks.common_entry(self._data.batch)
         return self._statistics.get("common_entry", np.nan if self._data.counts.left_truncated else -np.inf)
-
-    def _of_peaks(self, question: Question, rate: object) -> Question:
-        """The question about a return level, for peaks that exceed a threshold `rate` times a year, if given."""
-        if rate is None:
-            return question
-        rate = peaks.checked_rate(rate)
-        threshold = peaks.threshold_of(self._common_entry()) if question.given is None else question.given
-        return question._replace(rate=rate, given=threshold)
-
-    def _rival(self, family: str) -> Rival:
-        return rival_named(self._fit_with_data("get_distribution with family="), family)
-
-    def _new_values(self, question: Question, alpha: float, count: int | None, rng: Seed, side: str) -> pd.DataFrame:
-        """Prediction limits. Like those of "pivot" they are simulated, but by default with a fixed seed."""
-        count = PREDICTION_RESAMPLES if count is None else count
-        tabulator = self._tabulator(alpha, "pivot", count, None if rng is None else repeatable(rng), side)
-        fit = self._fit_with_data("prediction_interval")
-        tabulator.prediction_limits = partial(prediction_limits, fit, request=tabulator.request)
-        return tabulator.answer(question)
 
     def _fit_with_data(self, what: str = "This method") -> Fit:
         """The fit, for `what` needs both the observations and the built-in likelihood."""
@@ -420,6 +434,63 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         return self._label(self._fit.standard_errors[0])
 
     @property
+    def hessv(self) -> Array:
+        """The Hessian of `llf` at `params`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().hessv.round(2)
+        array([[-1.91, -0.02],
+               [-0.02, -0.01]])
+        """
+        fit = self._fit
+        if fit.set_aside is None:
+            return self.model.hessian(self.params)
+        _, hessian = reported.gradient_and_hessian(fit.batch, fit.params)
+        return fit.batch.weight_scale * hessian
+
+    @property
+    def score_obsv(self) -> Array:
+        """The gradient of each row's share of `llf` at `params`, (rows, parameters). An outlier set aside has none.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().score_obsv.shape
+        (31, 2)
+        """
+        scores = self.model.score_obs(self.params)
+        if self._fit.set_aside is None:
+            return scores
+        is_aside = self._data.on_all_rows(self._fit.set_aside[0]) > 0
+        return np.where(is_aside[:, None], 0.0, scores)
+
+    @property
+    def bsejac(self) -> Array:
+        """The standard errors from `covjac`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().bsejac.round(2)
+        array([0.84, 9.67])
+        """
+        return np.sqrt(np.diag(self.covjac))
+
+    @property
+    def bsejhj(self) -> Array:
+        """The standard errors from `covjhj`.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> LogLogistic(datasets.scotland_flood()).fit().bsejhj.round(2)
+        array([0.77, 8.85])
+        """
+        return np.sqrt(np.diag(self.covjhj))
+
+    @property
     def covjac(self) -> Array:
         """The covariance from the outer product of the scores, ``inv(J)``, frequencies and clusters included.
 
@@ -458,8 +529,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
                [-4.42, 78.38]])
         """
         fit = self._fit_with_data("covjhj")
-        _, hessian = reported.gradient_and_hessian(fit.batch, fit.params)
-        bread = np.linalg.inv(hessian)
+        bread = np.linalg.inv(self.hessv / fit.batch.weight_scale)
         return bread @ self._score_variance() @ bread
 
     def _score_variance(self) -> Array:
@@ -497,107 +567,6 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """
         null = stats.t(self.df_resid_inference) if self.use_t else stats.norm
         return self._label(2 * null.sf(np.abs(np.asarray(self.tvalues))))
-
-    def predict(
-        self, exog: object = None, transform: bool = True, *, offset: ArrayLike | None = None, shape_exog: object = None
-    ) -> Array | pd.Series:
-        """The fitted median of each row.
-
-        Parameters
-        ----------
-        exog : table or array_like, optional
-            New rows; by default those that were fitted. A row with a missing value gives nan.
-        transform : bool, default True
-            Whether to pass the new rows through the model's formula, if it has one.
-        offset, shape_exog : array_like, optional
-            Those of the new rows, if the model has them and `exog` does not hold them as columns.
-
-        Returns
-        -------
-        Series or ndarray
-            Labelled if the data or the new rows were.
-
-        Examples
-        --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.predict({"x": [0, 1]}).round(6).tolist()
-        [2.0, 6.0]
-        """
-        rows = NewRows(self._data, exog, offset, shape_exog, transform)
-        medians = rows.medians(self._fit.params)
-        is_labelled = self._data.observations.labelled or isinstance(exog, pd.DataFrame)
-        return pd.Series(medians, rows.labels) if is_labelled else medians
-
-    @property
-    def fittedvalues(self) -> Array | pd.Series:
-        """The fitted median of each row of the data.
-
-        Examples
-        --------
-        >>> from llfit import LogLogisticAFT
-        >>> res = LogLogisticAFT.from_formula("t ~ x", {"t": [1, 2, 4, 3, 6, 12], "x": [0, 0, 0, 1, 1, 1]}).fit()
-        >>> res.fittedvalues.round(2).tolist()
-        [2.0, 2.0, 2.0, 6.0, 6.0, 6.0]
-        """
-        return self.predict()
-
-    def get_prediction(
-        self,
-        exog: object = None,
-        which: str = "median",
-        transform: bool = True,
-        row_labels: pd.Index | None = None,
-        *,
-        method: str | None = None,
-        n_resamples: int | None = None,
-        rng: Seed = None,
-        offset: ArrayLike | None = None,
-        shape_exog: object = None,
-    ) -> Prediction:
-        """The median or the mean of each row, with ``se``, ``conf_int`` and ``summary_frame`` as in statsmodels.
-
-        Parameters
-        ----------
-        exog : table or array_like, optional
-            New rows; by default those that were fitted. A row with a missing value gives nan.
-        which : {"median", "mean"}, default "median"
-            The quantity.
-        transform : bool, default True
-            Whether to pass the new rows through the model's formula, if it has one.
-        row_labels : pandas.Index, optional
-            Labels in place of the rows' own.
-        method : str, default the fit's ``interval``, or "log"
-            The interval method; `conf_int` describes them all. With few events, use "auto".
-        n_resamples : int, default 9999
-            The resamples of a bootstrap or "pivot" interval.
-        rng : int or numpy.random.Generator, optional
-            Their source.
-        offset, shape_exog : array_like, optional
-            Those of the new rows, if the model has them and `exog` does not hold them as columns.
-
-        Returns
-        -------
-        Prediction
-            That of a model without covariates has one row.
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> res = LogLogistic(datasets.scotland_flood()).fit()
-        >>> res.get_prediction().predicted.round(1)
-        array([128.6])
-        """
-        quantity = {"median": MEDIAN, "mean": MEAN}[one_of("which", which, ("median", "mean"))]
-        has_rows = self._fit.spec.predictors or any(given is not None for given in (exog, offset, shape_exog))
-        rows = NewRows(self._data, exog, offset, shape_exog, transform) if has_rows else None
-
-        def table_at(alpha: float, of_new_value: bool) -> pd.DataFrame:
-            if of_new_value:
-                return self._new_values(Question(NEW_VALUE, rows=rows), alpha, n_resamples, rng, "two-sided")
-            return self._answer(Question(quantity, rows=rows), alpha, method, n_resamples, rng)
-
-        return Prediction(table_at, row_labels)
 
     def conf_int(
         self,
@@ -749,6 +718,60 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         table["se"] = np.asarray(self.bse)
         return table
 
+    def outliers(self, fdr: float | None = None) -> pd.DataFrame:
+        """The rows that are too improbable to have come from the fit of the others. Method "rmle" sets these aside.
+
+        Any fit of the log-logistic with a fixed loc and no truncation can be asked, whatever its estimator.
+
+        Parameters
+        ----------
+        fdr : float, optional
+            The false discovery rate, at which the rows are tested together. By default it is that of a fit by "rmle",
+            so that the rows are those which it set aside, and otherwise 0.01.
+
+        Returns
+        -------
+        DataFrame
+            A row for each outlier, under its label in the data, or else its position. ``value`` is its response, or
+            for a censored row its lower bound if it has one, and else its upper bound. ``pvalue`` is its two-sided tail
+            probability under the fit of the rows that are kept, which allows for the error of that fit.
+
+        Notes
+        -----
+        Outliers drag the MLE towards them, and so hide each other from its residuals. The search therefore starts from
+        a fit with Cauchy errors. A censored row is only as extreme as its bounds prove.
+
+        References
+        ----------
+        Benjamini and Hochberg (1995), Controlling the false discovery rate, *Journal of the Royal Statistical Society
+        B* 57, 289-300.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic, datasets
+        >>> flows = datasets.scotland_flood()
+        >>> flows[4] *= 100  # a lost decimal point
+        >>> LogLogistic(flows).fit().outliers().index.tolist()
+        [4]
+        """
+        fit = self._fit_with_data("outliers")
+        batch = fit.whole_batch
+        if obstacle := Demands.of(batch).obstacle(ESTIMATORS["rmle"]):
+            raise ValueError(
+                f"outliers needs a log-logistic fit with a fixed loc, since it rests on method 'rmle', which "
+                f"{obstacle}. Look at residuals() instead."
+            )
+        options = fit.plan.base("rmle").options if fdr is None else {"fdr": fdr}
+        plan = plan_for("rmle", options, batch)
+        found = rejection(batch, **plan.options)
+        for caveat in plan.messages(batch, int(found.estimates.status[0])):
+            _status.warn(caveat)
+
+        is_outlier = ~found.kept[0]
+        values = np.where(batch.x[0] > -np.inf, batch.x[0], batch.high[0])
+        labels = self._data.observations.index[self._data.used]
+        return pd.DataFrame({"value": values[is_outlier], "pvalue": found.pvalues[0, is_outlier]}, labels[is_outlier])
+
     def _criteria(self) -> summary.Entries:
         return [("Log-Likelihood:", f"{self.llf:.3f}"), ("AIC:", f"{self.aic:.3f}"), ("BIC:", f"{self.bic:.3f}")]
 
@@ -818,77 +841,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         if self._fit.spec.is_tested.any():
             table["statistic"] = np.asarray(self.tvalues) if is_wald else summary.normal_scores(table, request)
         title = title or f"{type(self.model).__name__} Results"
-        header = summary.header(self._data, self._fit, yname or self.model.endog_names, self._criteria(), title)
+        census = self._census()
+        header = summary.header(self._data, self._fit, census, yname or self.model.endog_names, self._criteria(), title)
         first = "coef" if self._fit.spec.predictors else "estimate"
         tables = [header, summary.estimates_table(table, request, first, "t" if self.use_t and is_wald else "z")]
-        notes = summary.notes(self._data, self._fit, table.attrs, request, self.caveats)
+        notes = summary.notes(self._data, self._fit, census, table.attrs, request, self.caveats)
         return summary.assembled(tables + self._further_tables(table, request), notes + self._further_notes())
-
-    def forecast(
-        self,
-        horizon: ArrayLike,
-        alpha: float = 0.05,
-        method: str | None = None,
-        n_resamples: int | None = None,
-        rng: Seed = None,
-        *,
-        alternative: str = "two-sided",
-        until: ArrayLike | str | None = None,
-    ) -> pd.DataFrame:
-        """How many of the right-censored units will fail within a further time, with prediction limits for that count.
-
-        Parameters
-        ----------
-        horizon : float or array_like
-            Further times, each counted from every unit's own censoring time.
-        alpha : float, default 0.05
-            The probability that the count falls outside the limits. Counts are whole, so it is usually less.
-        method : str, default the fit's ``interval``, or "auto"
-            The interval method that gives the confidence distribution, as for `conf_int`. "auto" is "log" if there are
-            100 failures or more for each parameter.
-        n_resamples : int, default 9999
-            The resamples of a bootstrap or "pivot" interval.
-        rng : int or numpy.random.Generator, optional
-            Their source.
-        alternative : {"two-sided", "greater", "less"}, default "two-sided"
-            "greater" gives a lower bound alone, and "less" an upper bound.
-        until : float, array_like or str, optional
-            The age up to which failures count, such as the end of a warranty: one number, one for each row of the
-            data, or the name of their column. By default they count at any age.
-
-        Returns
-        -------
-        DataFrame
-            A row for each horizon. ``estimate`` is the expected count and ``se`` its standard error, not the spread of
-            the count; ``lower`` and ``upper`` are the limits of the count.
-
-        Notes
-        -----
-        A unit censored at t fails within h more with probability ``1 - S(min(t + h, until)) / S(t)``, by its own
-        covariates. The estimate is the sum of these. The limits allow both for chance and for the error of the fit.
-        Given that sum, the count is taken as binomial with the right mean and variance. The limits are quantiles of
-        that distribution, averaged over the confidence distribution of the sum.
-
-        A row counts as often as its frequency. Sampling weights act on the fit alone, so the count is of the sample's
-        own units. Under right truncation, a unit whose interval reaches its ``rtrunc`` is running, and is known to
-        fail by then. With ``subject=``, only a subject's last row can be running, and it keeps that row's covariates.
-
-        References
-        ----------
-        Escobar and Meeker (1999), Statistical prediction based on censored life data, *Technometrics* 41, 113-124.
-
-        Lawless and Fredette (2005), Frequentist prediction intervals and predictive distributions, *Biometrika* 92,
-        529-542.
-
-        Examples
-        --------
-        >>> from llfit import LogLogistic, datasets
-        >>> patients = datasets.heart_failure()
-        >>> res = LogLogistic(patients["time"], event=patients["died"]).fit()
-        >>> res.forecast(90, method="log").round(1)
-                 estimate   se  lower  upper
-        horizon
-        90.0         30.3  3.7   19.0   44.0
-        """
-        self._fit_with_data("forecast")
-        return self._tabulator(alpha, method, n_resamples, rng, alternative, usual="auto").forecast(horizon, until)

@@ -30,10 +30,10 @@ from .._postestimation.quantities import (
 )
 from .._types import Seed
 from .quantities import NEW_VALUE, Question
-from .results import Results
+from .shared_quantities import SharedQuantities
 
 
-class SampleQuantities(Results):
+class SampleQuantities(SharedQuantities):
     """The fitted distribution of one sample, and its quantities with their intervals."""
 
     @property

@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import deepcopy
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from .._postestimation.fit import Fit, describe_errors
 from .._postestimation.wald import Request
 from .._stored import StoredByName
 from .._types import Array
-from .data import ModelData
+from .data import Counts, ModelData
 
 _LATEX = {
     **{character: "\\" + character for character in "#%&_{}"},
@@ -150,18 +151,26 @@ _FEW_EVENTS = 30  # below which Wald's limits miss noticeably often on one side
 _NEGLIGIBLE_BELOW_ZERO = 1e-3
 
 
+class Census(NamedTuple):
+    """How many units a fit rests on."""
+
+    counts: Counts
+    set_aside: float | None  # the outliers, which are not among the counts; None if the estimator seeks none
+    subjects: float | None  # None without ``subject=``
+
+
 def computed_method(fit: Fit) -> str:
     """The estimator that gave the numbers, which is not the one asked for if that has no solution."""
     return "mps" if fit.status[0] & _status.NO_INTERIOR else fit.method
 
 
 def _count(number: float) -> str:
-    return str(number) if isinstance(number, int) else f"{number:.6g}"
+    return str(int(number)) if float(number).is_integer() else f"{number:.6g}"
 
 
-def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: str) -> SimpleTable:
+def header(data: ModelData, fit: Fit, census: Census, response: str, criteria: Entries, title: str) -> SimpleTable:
     """The top table of the summary: the estimator and the criteria on the left, and the counts on the right."""
-    counts = data.counts
+    counts = census.counts
     published = ", as published" if fit.plan.options.get("published") else ""
     left: Entries = [
         ("Dep. Variable:", response),
@@ -178,6 +187,10 @@ def header(data: ModelData, fit: Fit, response: str, criteria: Entries, title: s
     ]
     if counts.right_truncated:
         right.append(("Right-truncated:", _count(counts.right_truncated)))
+    if census.subjects is not None:
+        right.append(("No. Subjects:", _count(census.subjects)))
+    if census.set_aside is not None:
+        right.append(("Outliers set aside:", _count(census.set_aside)))
     if data.observations.n_dropped:
         right.append(("Dropped (missing):", data.observations.n_dropped))
     right.append(("No. Parameters:", len(fit.spec.free_columns)))
@@ -253,12 +266,12 @@ def _describe_intervals(fit: Fit, interval: Mapping[Hashable, object], request: 
     return ", ".join(parts)
 
 
-def _advice_on_limits(data: ModelData, fit: Fit, request: Request) -> list[str]:
+def _advice_on_limits(counts: Counts, fit: Fit, request: Request) -> list[str]:
     """What would give limits that hold their level better, among the things that this model allows."""
     if fit.own_likelihood is not None:
         return []
     lines = []
-    if data.counts.units - data.counts.right < _FEW_EVENTS and request.method != "auto":
+    if counts.units - counts.right < _FEW_EVENTS and request.method != "auto":
         lines.append(f'With fewer than {_FEW_EVENTS} events, use method="auto" for limits that hold their level.')
     if fit.plan.estimator.resists_outliers:
         lines.append(
@@ -268,7 +281,12 @@ def _advice_on_limits(data: ModelData, fit: Fit, request: Request) -> list[str]:
 
 
 def notes(
-    data: ModelData, fit: Fit, interval: Mapping[Hashable, object], request: Request, caveats: Sequence[str]
+    data: ModelData,
+    fit: Fit,
+    census: Census,
+    interval: Mapping[Hashable, object],
+    request: Request,
+    caveats: Sequence[str],
 ) -> list[str]:
     """The lines under the summary's tables. `interval` is the ``attrs`` of the table of parameters."""
     lines = [
@@ -283,12 +301,17 @@ def notes(
         lines.append(f"Rows dropped as missing: {n_dropped}" + (f" ({reasons})." if reasons else "."))
     if data.counts.weightless_rows:
         lines.append(f"Rows of weight zero, which do not count: {data.counts.weightless_rows}.")
+    if census.set_aside:
+        lines.append(
+            f"Outliers set aside: {_count(census.set_aside)} of {_count(data.counts.units)}, which outliers() lists. "
+            "All the figures above are those of the rows kept."
+        )
     lines += _on_negative_values(data, fit)
     lines += [f"Warning: {caveat}" for caveat in caveats]
     resamples = vars(fit).get("error_replicates")  # drawn by now, if the standard errors come from them
     if resamples is not None and (extreme := extreme_resamples(fit.spec, fit.params, resamples)):
         lines.append(f"Warning: {extreme}")
-    return lines + _advice_on_limits(data, fit, request)
+    return lines + _advice_on_limits(census.counts, fit, request)
 
 
 def assembled(tables: Sequence[SimpleTable], lines: Sequence[str]) -> Summary:

@@ -17,6 +17,7 @@ from .._data.batch import Batch
 from .._data.episodes import last_rows
 from .._data.spec import Spec
 from .._estimation.bias_corrected import corrected_params, is_complete_sample
+from .._estimation.outliers import kept_only
 from .._estimation.plan import Plan
 from .._mle.likelihood import Derivatives, contributions, derivatives, inverse_root, loglikelihood
 from .._types import Array, Index, Seed
@@ -24,7 +25,8 @@ from . import covariance
 
 Derived = TypeVar("Derived")
 COV_TYPES = ("nonrobust", "sandwich", "hc0", "hc1", "cluster")
-HESSIAN_BASED = ("mle", "cmle", "boot")
+MAXIMA = ("mle", "rmle")  # the estimators that maximize the likelihood of the fit's batch
+HESSIAN_BASED = (*MAXIMA, "cmle", "boot")
 _NO_ERRORS = _status.FAILED | _status.AT_LIMIT
 _STEP = 1e-5  # of a standard error: near the cube root of the rounding error, the best for a central difference
 
@@ -60,9 +62,20 @@ class OwnLikelihood(NamedTuple):
     converged: bool
 
 
+class Selection(NamedTuple):
+    """All the observations that an estimator was given, and which of them it set aside as outliers."""
+
+    whole_batch: Batch
+    set_aside: Array  # (rows, n)
+
+
 @dataclass(eq=False)
 class Fit:
-    """Every array has a first axis of rows. Whatever resamples, bootstrap standard errors too, takes one row."""
+    """Every array has a first axis of rows. Whatever resamples, bootstrap standard errors too, takes one row.
+
+    If the estimator sets outliers aside, `batch` has only the observations that it kept, and so all inference rests on
+    those. `whole_batch` has them all.
+    """
 
     batch: Batch
     plan: Plan
@@ -70,11 +83,32 @@ class Fit:
     status: Array
     errors: ErrorOptions = field(default_factory=ErrorOptions)
     own_likelihood: OwnLikelihood | None = None  # if there is one, `loglik` and `factor` are given, and not computed
+    selection: Selection | None = None
     _remembered: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, batch: Batch, errors: ErrorOptions | None = None) -> "Fit":
-        return cls(batch, plan, *plan(batch), errors or ErrorOptions())
+        errors = errors or ErrorOptions()
+        rejection = plan.rejection(batch)
+        if rejection is None:
+            return cls(batch, plan, *plan(batch), errors)
+        return cls(batch, plan, *rejection.estimates, errors).without(~rejection.kept)
+
+    def without(self, set_aside: Array) -> "Fit":
+        """The same estimates, as those of the batch without the observations that were set aside, (rows, n)."""
+        kept = kept_only(self.batch, ~set_aside)
+        if len(kept) == 1 and set_aside.any():
+            kept = _at_mean_weight_one(kept)
+        return replace(self, batch=kept, selection=Selection(self.batch, set_aside))
+
+    @property
+    def whole_batch(self) -> Batch:
+        return self.batch if self.selection is None else self.selection.whole_batch
+
+    @property
+    def set_aside(self) -> Array | None:
+        """Which observations of `whole_batch` were set aside, (rows, n); None if the estimator never sets any aside."""
+        return None if self.selection is None else self.selection.set_aside
 
     @classmethod
     def of_own_likelihood(
@@ -116,7 +150,8 @@ class Fit:
         return self.spec.reported(self.params)
 
     def take(self, rows: Index) -> "Fit":
-        return Fit(self.batch.take(rows), self.plan, self.params[rows], self.status[rows], self.errors)
+        part = Fit(self.whole_batch.take(rows), self.plan, self.params[rows], self.status[rows], self.errors)
+        return part if self.set_aside is None else part.without(self.set_aside[rows])
 
     def remembered(self, function: Callable[..., Derived], *arguments: object) -> Derived:
         """``function(self, *arguments)``. Each function's last result is kept, for the next call that is the same."""
@@ -159,13 +194,16 @@ class Fit:
         return derivatives(self.batch, self.params)
 
     def independent_scores(self) -> Array:
-        """Scores, (rows, m, k), whose outer products add up to the variance of the total score.
+        """The `independent` scores at the estimates, in the coordinates."""
+        return self.independent(contributions(self.batch, self.params).scores)
+
+    def independent(self, scores: Array) -> Array:
+        """From the unweighted scores, (rows, n, k), some whose outer products add up to the variance of their total.
 
         A cluster gives one, its total. Otherwise an observation that stands for f units of sampling weight s gives
         the score of one unit times s sqrt(f), and a subject gives the total of that over its episodes.
         """
         batch = self.batch
-        scores = contributions(batch, self.params).scores
         if batch.clusters is not None:
             return _totals(scores * batch.weights_or_ones[:, :, None], batch.clusters)
         sampling_weights = 1.0 if batch.sampling_weights is None else batch.sampling_weights
@@ -231,7 +269,7 @@ class Fit:
         if has_none.all():
             return np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
         with np.errstate(all="ignore"):
-            factor = self._of_maximum() if self.method == "mle" else self._through_correction(self.by("mle"))
+            factor = self._of_maximum() if self.method in MAXIMA else self._through_correction(self.by("mle"))
         factor[has_none] = np.nan
         return factor
 
@@ -240,12 +278,12 @@ class Fit:
         root = self.information_root
         if self.errors.is_robust:
             root = covariance.sandwich(root, self.independent_scores())
-            root *= np.sqrt(self._small_sample_factor())[:, None, None]
+            root *= np.sqrt(self.small_sample_factor())[:, None, None]
             # With a parameter for each unit there is no residual from which to estimate a variance.
             root[np.maximum(self.batch.unit_count(), self.batch.n) <= root.shape[1]] = np.nan
         return self._in_row_units(root)
 
-    def _small_sample_factor(self) -> Array:
+    def small_sample_factor(self) -> Array:
         """The factor by which statsmodels multiplies the sandwich.
 
         It is n / (n - k) for HC1, and g / (g - 1) (n - 1) / (n - k) for g clusters. In the first a subject counts once.
@@ -321,6 +359,19 @@ class Fit:
         return self.remembered(_resampled, count, seed).announced()
 
 
+def _at_mean_weight_one(batch: Batch) -> Batch:
+    """Some of the observations of one sample, with any sampling weights brought back to a mean of one."""
+    if batch.sampling_weights is None:
+        return batch
+    mean = float(batch.total_weight()[0] / batch.unit_count()[0])
+    return replace(
+        batch,
+        weights=batch.weights_or_ones / mean,
+        sampling_weights=batch.sampling_weights / mean,
+        weight_scale=batch.weight_scale * mean,
+    )
+
+
 def _totals(scores: Array, labels: Array) -> Array:
     """The sum of the scores, (rows, n, k), for each of the labels, (rows, n), which count from zero."""
     totals = np.zeros((len(scores), int(labels.max()) + 1, scores.shape[2]))
@@ -329,6 +380,8 @@ def _totals(scores: Array, labels: Array) -> Array:
 
 
 def _refitted(fit: Fit, method: str) -> Fit:
+    if method == "mle" and fit.method in MAXIMA:  # which is known already
+        return Fit(fit.batch, fit.plan.base(method), fit.params, fit.status, fit.errors)
     return Fit.of(fit.plan.base(method), fit.batch, fit.errors)
 
 
@@ -406,4 +459,4 @@ def describe_errors(fit: Fit) -> str:
     source = f"sandwich ({name})" if fit.errors.is_robust else "observed information (Hessian)"
     if fit.own_likelihood is not None:
         return f"{source} of the likelihood of {fit.own_likelihood.owner}"
-    return source if fit.method == "mle" else f"{source} of the MLE, through the bias correction"
+    return source if fit.method in MAXIMA else f"{source} of the MLE, through the bias correction"

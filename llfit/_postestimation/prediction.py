@@ -198,6 +198,11 @@ class RunningUnits:
         batch = fit.batch
         ages = np.maximum(batch.x[0], batch.spec.support_start)
         is_running = running_rows(batch)
+        if fit.set_aside is not None and (left_out := np.sum(running_rows(fit.whole_batch) & fit.set_aside[0])):
+            _status.warn(
+                f"{left_out} of the right-censored rows were set aside as outliers. The fit does not describe them, so "
+                "the forecast leaves them out. outliers() lists them."
+            )
         if not is_running.any():
             raise ValueError(
                 "forecast counts the failures among the right-censored units, and these data have none. For other "

@@ -45,8 +45,9 @@ def state_of(fit: Fit, with_data: bool = True) -> State:
         "estimates": _by_parameter(fit.spec, fit.params),
         "status": int(fit.status[0]),
         "errors": asdict(fit.errors),
-        "clusters": fit.batch.clusters if with_data else None,
-        "weight_scale": fit.batch.weight_scale,
+        "clusters": fit.whole_batch.clusters if with_data else None,
+        "set_aside": fit.set_aside if with_data else None,
+        "weight_scale": fit.whole_batch.weight_scale if with_data else fit.batch.weight_scale,
         "own_likelihood": None if fit.own_likelihood is None else fit.own_likelihood._asdict(),
         "computed": _computed(fit, with_data),
     }
@@ -70,6 +71,8 @@ def fit_from(state: State, batch: Batch) -> Fit:
         errors=ErrorOptions(**state["errors"]),
         own_likelihood=None if own_likelihood is None else OwnLikelihood(**own_likelihood),
     )
+    if (set_aside := state.get("set_aside")) is not None:
+        fit = fit.without(set_aside)
     for name, value in computed.items():
         setattr(fit, name, _joined(spec, value) if isinstance(value, dict) else value)
     return fit
