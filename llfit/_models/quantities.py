@@ -149,7 +149,6 @@ class Tabulator:
     def resolved(self, target: Target) -> Request:
         """The request with the method that serves this target. All but "wald" and "log" need the data."""
         if self.request.method not in FROM_ERRORS:
-            self.fit.require_built_in(f"The interval method {self.request.method!r}")
             self.data.fitted_batch()
         request = resolved(self.fit, target, self.request)
         return replace(request, t_df=self.t_df) if request.method in FROM_ERRORS else request

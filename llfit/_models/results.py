@@ -27,7 +27,7 @@ from .._mle import likelihood as reported
 from .._postestimation import peaks
 from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors
-from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request
+from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request, require_available
 from .._postestimation.quantities import parameters
 from .._postestimation.stored_fit import fit_from, state_of
 from .._postestimation.wald import Request
@@ -69,7 +69,11 @@ def method_named(method: object, batch: Batch) -> Method:
 
 def checked_interval(interval: object, fit: Fit) -> str | None:
     """The interval method that a model's ``fit`` is to make the default, or None to leave each call its own."""
-    return None if interval is None else one_of("interval", interval, METHODS)
+    if interval is None:
+        return None
+    method = one_of("interval", interval, METHODS)
+    require_available(fit, method)
+    return method
 
 
 class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
@@ -627,13 +631,18 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             The standard, percentile and bias-corrected percentile parametric bootstrap (Zheng et al.).
         "pivot"
             From simulated pivots, which is exact for complete and Type II censored samples. It is built on the MLE for
-            cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
+            cmle, boot, gm, mm and lmom, and on sa and aml for csa and caml.
         "auto"
-            The best calibrated of those that use no random numbers. It is "exact" where that applies; "rstar" for
+            The best calibrated method, the same at each call. It is "exact" where that applies; "rstar" for
             other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``, and for small
             samples with covariates on the shape or truncation on both sides; and "profile" for a cure fraction, and for
             a regression of over 200 rows with k or a free d. It also stands in for "wald" and "log" where a fit is at a
-            limit of its family, and so has no standard errors.
+            limit of its family, and so has no standard errors; and for "log" in a mean, if the limits of the shape
+            include a tail that has none.
+
+        After an estimator that resists outliers (rm, pe, sm_mad and hl_shamos), "auto" is that estimator's own "pivot",
+        and limits from the likelihood draw a warning. After a function of your own it is "cpb". Both then have a fixed
+        seed, unless `rng` is given. After "rmle", all limits are those of the rows kept.
 
         Only "wald" and "log" allow for clusters, sampling weights or a sandwich. With those, "auto" is "log".
 

@@ -99,7 +99,7 @@ class Population:
             return self.evaluate(partial(quantity.raw, target), params, len(target))
 
         title = f"averaged curve's {quantity.title}" if quantity.pivotal else quantity.title  # to say why it is not
-        averaged = replace(quantity, raw=raw, of_curve=False, pivotal=False, title=title, members=len(self.shares))
+        averaged = replace(quantity, raw=raw, of_curve=False, pivotal=None, title=title, members=len(self.shares))
         return replace(at_positions(averaged, self.spec, at), given=given, remaining=remaining)
 
 
@@ -123,6 +123,7 @@ def contrast(kind: str, target: Target, reference: Target) -> Target:
     title = f"{kind} in the {target.quantity.title}"
     members = target.quantity.members + reference.quantity.members
     quantity = opaque(kind, title, raw, between(least, np.inf), ends=ends, when_undefined=undefined, members=members)
+    quantity = replace(quantity, needs_mean=target.quantity.needs_mean)
     return replace(target, quantity=quantity)
 
 

@@ -78,3 +78,5 @@ def test_without_the_data_the_usual_limits_stand_in_with_a_warning():
 def test_an_interval_that_the_model_does_not_have_is_refused_when_fitting():
     with pytest.raises(ValueError, match="Unknown interval 'bca'"):
         LogLogistic(FLOODS).fit(interval="bca")
+    with pytest.raises(ValueError, match="'exact' are not available"):
+        model("regression").fit(interval="exact")
