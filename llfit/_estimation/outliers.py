@@ -34,7 +34,7 @@ from .likelihood import mle, screened
 
 DEFAULT_FDR = 0.01
 _FIRST_FDR = 0.1  # of step 2. It is generous, since a sound value comes back, but an outlier that is kept stays.
-_NODES, _NODE_WEIGHTS = special.roots_hermitenorm(12)  # Gauss and Hermite's rule, for a mean over a standard normal
+_SAME_PVALUE = 1e-6  # a relative difference that is only the rounding of the fit
 
 
 class Rejection(NamedTuple):
@@ -82,45 +82,56 @@ def _errors_of_variates(batch: Batch, params: Array, u: Array, information: Arra
     return np.sqrt((changes**2).sum(axis=2))
 
 
-def _pvalues(batch: Batch, kept_batch: Batch, params: Array) -> Array:
+def _units(batch: Batch) -> Array:
+    """How many units each observation stands for, (3, rows, n): all, those bounded above, and those bounded below.
+
+    In a right-censored sample, the units that are bounded above are the failures.
+    """
+    counts = np.ones(batch.x.shape) if batch.frequencies is None else batch.frequencies
+    if batch.upper is None:
+        return np.broadcast_to(counts, (3, *counts.shape))
+    kinds = Kinds.of(batch.x, batch.upper, batch.held("loc")[:, None])
+    return np.array([counts, counts * kinds.has_high, counts * kinds.has_low])
+
+
+def _pvalues(batch: Batch, kept: Array, params: Array, information: Array) -> Array:
     """The tail probability of each observation under the fit of those kept, averaged over the error of that fit.
 
-    The true variate is taken as u exp(g se(u) / max(|u|, 1)), for a standard normal g.
+    The true variate is taken as u times a gamma variable of mean 1 and shape v. The far tail exp(-|u|) then has the
+    mean (1 + |u| / v)**-v, so that u counts as v log(1 + |u| / v).
+
+    The delta method gives v = (u / se(u))**2. But those kept were chosen for lying close together, and the fewer they
+    are, the more that flatters the fit. So v is multiplied by 2 (d / r)**2, where the sample has r failures, and those
+    kept exceed the number of parameters by d. That factor was chosen by simulation: see benchmarks/studies/outliers.py.
     """
     u = _variates(batch, params)
-    errors = _errors_of_variates(batch, params, u, -derivatives(kept_batch, params).hessian)
-    relative_errors = errors / np.maximum(np.abs(u), 1)
-    total = np.zeros(u.shape)
-    for node, weight in zip(_NODES, _NODE_WEIGHTS, strict=True):
-        total += weight * _tail_probabilities(u * np.exp(node * relative_errors))
-    return total / _NODE_WEIGHTS.sum()
+    units = _units(batch)
+    failures = units.sum(axis=2).min(axis=0)  # or under other censoring, the units bounded on the scarcer side
+    spare = np.maximum((units * kept).sum(axis=2).min(axis=0) - len(batch.spec.free_columns), 0)
+    factor = 2 * (spare / failures) ** 2
+    shape = factor[:, None] * (u / _errors_of_variates(batch, params, u, information)) ** 2
+    return _tail_probabilities(shape * np.log1p(np.abs(u) / shape))
 
 
 def _discoveries(batch: Batch, pvalues: Array, fdr: float) -> Array:
     """The observations that Benjamini and Hochberg's rule flags, short of half of the units. Nan is never flagged.
 
     The rule flags the k least of n p-values, for the greatest k at which p <= fdr k / n. Units with equal p-values
-    are flagged together or not at all. Censored units say less, so the rule also stops short of half of those that
-    are bounded above, such as the failures of a right-censored sample, and of half of those that are bounded below.
+    are flagged together or not at all. Censored units say less, so the rule also stops short of half of the failures,
+    or of any other kind of `_units`.
     """
     order = np.argsort(pvalues, axis=1)
     ordered = np.take_along_axis(pvalues, order, 1)
-    counts = np.ones(pvalues.shape) if batch.frequencies is None else batch.frequencies
+    units = _units(batch)
+    flagged = np.take_along_axis(units, order[None], 2).cumsum(axis=2)
+    totals = flagged[:, :, -1:]
 
-    def so_far(amounts: Array) -> Array:
-        return np.take_along_axis(amounts, order, 1).cumsum(axis=1)
-
-    flagged = so_far(counts)
-    may_stop = ordered <= fdr * flagged / flagged[:, -1:]
-    may_stop &= flagged < flagged[:, -1:] / 2
-    may_stop[:, :-1] &= ordered[:, :-1] != ordered[:, 1:]
-    if batch.upper is not None:
-        kinds = Kinds.of(batch.x, batch.upper, batch.held("loc")[:, None])
-        for is_bounded in (kinds.has_high, kinds.has_low):
-            bounded = so_far(counts * is_bounded)
-            may_stop &= (bounded < bounded[:, -1:] / 2) | (bounded == 0)
+    is_significant = ordered <= fdr * flagged[0] / totals[0]
+    is_under_half = ((flagged < totals / 2) | (flagged == 0)).all(axis=0)
+    ties_with_next = np.diff(ordered, axis=1, append=np.inf) <= _SAME_PVALUE * ordered
+    may_stop = is_significant & is_under_half & ~ties_with_next
     threshold = ordered.max(axis=1, where=may_stop, initial=-np.inf, keepdims=True)
-    return (pvalues <= threshold) & (counts > 0)
+    return (pvalues <= threshold) & (units[0] > 0)
 
 
 def _suspects(batch: Batch) -> tuple[Array, Array]:
@@ -128,6 +139,14 @@ def _suspects(batch: Batch) -> tuple[Array, Array]:
     params, status = screened(cauchy_maximum, batch)
     pvalues = _tail_probabilities(_variates(batch, params))
     return _discoveries(batch, pvalues, _FIRST_FDR), status != 0
+
+
+def _refitted(batch: Batch, kept: Array) -> tuple[Estimates, Array]:
+    """Step 3, and the p-values of the others for step 4. Without a fit they are nan, so that all come back."""
+    kept_batch = kept_only(batch, kept)
+    estimates = screened(mle, kept_batch)
+    information = -derivatives(kept_batch, estimates.params).hessian
+    return estimates, np.where(kept, np.nan, _pvalues(batch, kept, estimates.params, information))
 
 
 def rejection(batch: Batch, fdr: float = DEFAULT_FDR) -> Rejection:
@@ -139,10 +158,7 @@ def rejection(batch: Batch, fdr: float = DEFAULT_FDR) -> Rejection:
         rows = np.flatnonzero(aside.any(axis=1))
         while rows.size:
             some = batch.take(rows)
-            kept_batch = kept_only(some, ~aside[rows])
-            # Where those kept have no fit, the p-values are nan, and so all come back.
-            params, status = screened(mle, kept_batch)
-            tested = np.where(aside[rows], _pvalues(some, kept_batch, params), np.nan)
+            (params, status), tested = _refitted(some, ~aside[rows])
             still_aside = _discoveries(some, tested, fdr)
 
             is_settled = (still_aside == aside[rows]).all(axis=1)
