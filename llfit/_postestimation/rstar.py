@@ -14,17 +14,19 @@ Fraser, Reid and Wu (1999), A simple general formula for tail probabilities for 
 *Biometrika* 86, 249-264.
 """
 
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from .._data import censoring
 from .._data.batch import Batch
-from .._mle.likelihood import Derivatives, derivatives
-from .._types import Array
-from .parametrization import Linear
-from .profile import Constrained, Paths, Profile
-from .quantities import Target
+from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
+from .._resources import BLOCK, blocks
+from .._types import Array, Index
+from .linear import Linear
+from .paths import Paths
+from .profile import Constrained, Profile
 
 _SINGULAR = 1e-10  # the least eigenvalue of I, with the coordinates in standard errors
 # r* - r is 0 / 0 at the estimate. Within this many standard errors of it, it is interpolated.
@@ -35,13 +37,25 @@ _STEADY = 1 / 3
 
 
 class SampleSpaceDerivatives(Protocol):
-    exists: bool
+    """Those of each series. Those of a single series serve for any number of its copies."""
 
     def __call__(self, found: Constrained) -> tuple[Array, Array]:
-        """I^-1 S, (rows, k, k), and I^-1 q, (rows, k)."""
+        """I^-1 S, (rows, k, k), and I^-1 q, (rows, k), at a constrained maximum for each series."""
+
+    def take(self, series: Index) -> "SampleSpaceDerivatives": ...
 
 
-class Empirical:
+def _of_each_unit(linear: Linear, theta: Array) -> Contributions:
+    """Each observation's log-likelihood and score, in the spec's coordinates. One of weight zero has neither."""
+    values, scores = contributions(linear.batch, linear.params(theta))
+    if linear.batch.weights is None:
+        return Contributions(values, scores)
+    is_present = linear.batch.weights > 0
+    return Contributions(np.where(is_present, values, 0.0), np.where(is_present[:, :, None], scores, 0.0))
+
+
+@dataclass(frozen=True)
+class EmpiricalDerivatives:
     """Severini's sample-space derivatives, which need no model of the censoring but take the units as independent.
 
     With l and U one unit's log-likelihood and score, and w its count,
@@ -51,21 +65,44 @@ class Empirical:
     They do not exist if there are no more distinct observations than parameters.
     """
 
-    def __init__(self, parametrization: Linear, profile: Profile) -> None:
-        self._parametrization = parametrization
-        (self._values,), (scores,) = parametrization.contributions(profile.theta)
-        weighted = scores.T * parametrization.batch.weights_or_ones[0]
+    linear: Linear
+    values: Array  # l^, (series, n)
+    projection: Array  # I^-1 w U^, (series, k, n)
+    exist: Array  # (series,)
+
+    @classmethod
+    def of(cls, linear: Linear, profile: Profile) -> "EmpiricalDerivatives":
+        values, scores = _of_each_unit(linear, profile.theta)
+        scores = scores @ linear.jacobian(profile.theta)
+        weighted = scores.swapaxes(1, 2) * linear.batch.weights_or_ones[:, None, :]
         variance = weighted @ scores
-        in_errors = variance * np.outer(profile.errors, profile.errors)
-        self.exists = bool(np.isfinite(in_errors).all() and np.linalg.eigvalsh(in_errors)[0] > _SINGULAR)
-        self._projection = np.linalg.solve(variance, weighted) if self.exists else weighted
+        in_errors = variance * profile.errors[:, :, None] * profile.errors[:, None, :]
+        exist = np.linalg.eigvalsh(in_errors)[:, 0] > _SINGULAR
+        invertible = np.where(exist[:, None, None], variance, np.eye(variance.shape[1]))
+        return cls(linear, values, np.linalg.inv(invertible) @ weighted, exist)
+
+    def take(self, series: Index) -> "EmpiricalDerivatives":
+        if len(self.values) == 1:
+            return self
+        return EmpiricalDerivatives(
+            self.linear.take(series), self.values[series], self.projection[series], self.exist[series]
+        )
 
     def __call__(self, found: Constrained) -> tuple[Array, Array]:
-        values, scores = self._parametrization.contributions(found.theta)
-        return self._projection @ scores, (self._values - values) @ self._projection.T
+        """The scores are n by k for each maximum, so they are summed a block of maxima at a time."""
+        count, k = found.theta.shape
+        of_scores = np.empty((count, k, k))
+        of_values = np.empty((count, k))
+        for part in blocks(count, k * self.linear.batch.n, BLOCK):
+            own = self.take(part)
+            values, scores = _of_each_unit(own.linear, found.theta[part])
+            of_scores[part] = own.projection @ scores
+            of_values[part] = (own.projection @ (own.values - values)[:, :, None])[:, :, 0]
+        return of_scores @ self.linear.jacobian(found.theta), of_values
 
 
-class LocationScale:
+@dataclass(frozen=True)
+class LocationScaleDerivatives:
     """Fraser, Reid and Wu's sample-space derivatives, which are exact for complete or Type II censored log times.
 
     Shifting or stretching the log times is the same as moving the parameters. So the derivatives of the likelihood
@@ -73,19 +110,27 @@ class LocationScale:
     Jacobian.
     """
 
-    exists = True
+    log_c: Array  # its coordinate at the maximum, (series, 1)
+    inverse_hessian: Array  # (series, k, k)
 
-    def __init__(self, profile: Profile) -> None:
-        self._log_c = profile.theta[0, 0]
-        self._inverse = np.linalg.inv(profile.maximum.hessian[0])
+    @classmethod
+    def of(cls, profile: Profile) -> "LocationScaleDerivatives":
+        return cls(profile.theta[:, :1], np.linalg.inv(profile.maximum.hessian))
+
+    def take(self, series: Index) -> "LocationScaleDerivatives":
+        if len(self.log_c) == 1:
+            return self
+        return LocationScaleDerivatives(self.log_c[series], self.inverse_hessian[series])
 
     def __call__(self, found: Constrained) -> tuple[Array, Array]:
         _, gradient, hessian = found.likelihood
         factors = np.ones(gradient.shape)
-        factors[:, 1:] = np.exp(found.theta[:, :1] - self._log_c)
+        factors[:, 1:] = np.exp(found.theta[:, :1] - self.log_c)
         jacobian = hessian.copy()
         jacobian[:, 1:, 0] += gradient[:, 1:]
-        return self._inverse @ (jacobian * factors[:, :, None]), -(gradient * factors) @ self._inverse
+        of_scores = self.inverse_hessian @ (jacobian * factors[:, :, None])
+        of_values = -(self.inverse_hessian @ (gradient * factors)[:, :, None])[:, :, 0]
+        return of_scores, of_values
 
 
 def _bordered_determinant(matrix: Array, column: Array, row: Array) -> tuple[Array, Array]:
@@ -104,46 +149,63 @@ def shift(in_data: SampleSpaceDerivatives, profile: Profile, found: Constrained)
     normal = found.quantity.gradient / size
     multiplier = (found.likelihood.gradient * normal).sum(axis=1, keepdims=True) / size
     information = multiplier[:, :, None] * found.quantity.hessian - found.likelihood.hessian
+
     sign_across, log_across = _bordered_determinant(information, normal, normal)
-    sign, log_size = _bordered_determinant(*in_data(found), normal)
+    _, log_at_maximum = np.linalg.slogdet(-profile.maximum.hessian)
+    sign_of_u, log_in_data = _bordered_determinant(*in_data(found), normal)
+    log_u = log_in_data + (log_at_maximum - log_across) / 2
+
+    log_ratio = np.where(sign_across > 0, log_u - np.log(np.abs(found.root)), np.inf)
     # Here r has the sign of the value less the estimate, and u the opposite one.
-    log_ratio = (
-        log_size + (np.linalg.slogdet(-profile.maximum.hessian[0])[1] - log_across) / 2 - np.log(np.abs(found.root))
-    )
-    log_ratio = np.where(sign_across > 0, log_ratio, np.inf)
-    log_ratio = np.where(sign * found.root < 0, log_ratio, -np.inf)
+    log_ratio = np.where(sign_of_u * found.root < 0, log_ratio, -np.inf)
     largest = found.theta.shape[1] / 2
     return np.clip(np.nan_to_num(log_ratio / found.root, nan=0.0), -largest, largest)
 
 
-def is_sound(in_data: SampleSpaceDerivatives, profile: Profile) -> bool:
-    """Whether r* - r is the small, slowly changing correction that its expansion takes it for."""
-    if not (in_data.exists and profile.is_nearly_quadratic):
-        return False
-    below, above = shift(in_data, profile, profile.probes).reshape(-1, 2).T
-    return bool((np.abs(above - below) < _STEADY).all())
+def is_sound(in_data: EmpiricalDerivatives, profile: Profile) -> Array:
+    """The series in which r* - r is the small, slowly changing correction that its expansion takes it for."""
+    k = profile.theta.shape[1]
+    series = np.tile(np.arange(len(profile)), 2 * k)
+    shifts = shift(in_data.take(series), profile.take(series), profile.probes).reshape(k, 2, len(profile))
+    is_steady = (np.abs(shifts[:, 1] - shifts[:, 0]) < _STEADY).all(axis=0)
+    return in_data.exist & profile.is_nearly_quadratic & is_steady
 
 
+@dataclass(frozen=True)
 class ModifiedPaths(Paths):
     """Profile paths whose root is r*."""
 
-    def __init__(
-        self, in_data: SampleSpaceDerivatives, profile: Profile, target: Target, points: Array, start: Array
-    ) -> None:
-        super().__init__(profile, target, points, start)
-        self._in_data = in_data
-        rows = np.tile(np.arange(len(points)), 2)
-        levels = np.repeat([-_BRIDGE, _BRIDGE], len(points))
-        beside = self.at(levels, self.predicted(levels, rows), np.zeros(len(rows)), rows)
-        self._bridge_roots = beside.root.reshape(2, -1)
-        self._bridge_shifts = shift(self._in_data, self.profile, beside).reshape(2, -1)
+    in_data: SampleSpaceDerivatives  # with a series for each path
+    # r and r* - r at the ends of the bridge, just below the start and just above it, (2, paths)
+    bridge_roots: Array
+    bridge_shifts: Array
 
-    def root(self, found: Constrained, rows: Array) -> Array:
-        below, above = self._bridge_roots[:, rows]
-        from_below, from_above = self._bridge_shifts[:, rows]
-        bridged = from_below + (from_above - from_below) * (found.root - below) / (above - below)
-        is_near = np.isfinite(self.estimate[rows]) & (below < found.root) & (found.root < above)
-        return found.root + np.where(is_near, bridged, shift(self._in_data, self.profile, found))
+    @classmethod
+    def of(cls, paths: Paths, in_data: SampleSpaceDerivatives) -> "ModifiedPaths":
+        twice = np.tile(np.arange(len(paths)), 2)
+        both = paths.take(twice)
+        levels = np.repeat([-_BRIDGE, _BRIDGE], len(paths))
+        beside = both.at(levels, both.predicted(levels), cutoff=np.zeros(len(both)))
+        roots = beside.root.reshape(2, -1)
+        shifts = shift(in_data.take(twice), both.profile, beside).reshape(2, -1)
+        return cls(**vars(paths), in_data=in_data, bridge_roots=roots, bridge_shifts=shifts)
+
+    def take(self, rows: Array) -> "ModifiedPaths":
+        return replace(
+            super().take(rows),
+            in_data=self.in_data.take(rows),
+            bridge_roots=self.bridge_roots[:, rows],
+            bridge_shifts=self.bridge_shifts[:, rows],
+        )
+
+    def root(self, found: Constrained) -> Array:
+        below, above = self.bridge_roots
+        from_below, from_above = self.bridge_shifts
+        shifts = from_below + (from_above - from_below) * (found.root - below) / (above - below)
+        is_on_bridge = np.isfinite(self.estimate) & (below < found.root) & (found.root < above)
+        if not is_on_bridge.all():
+            shifts = np.where(is_on_bridge, shifts, shift(self.in_data, self.profile, found))
+        return found.root + shifts
 
 
 class Adjusted(Linear):
@@ -161,19 +223,30 @@ class Adjusted(Linear):
         kinds = censoring.kinds_of(batch)
         # Each failure gives the likelihood a factor c, unless it is truncated on both sides. Enough must be left for
         # the likelihood to vanish at c = 0.
-        failures = (((kinds.observed | kinds.interval) & ~censoring.is_enclosed(batch)) * batch.weights_or_ones).sum()
-        self._m = min(batch.spec.owners.count("scale") * ("scale" in batch.spec.free), failures / 2)
-        self._untruncated = batch.untruncated()
-        self._windows = batch.windows()
+        gives_factor = (kinds.observed | kinds.interval) & ~censoring.is_enclosed(batch)
+        failures = batch.weights_or_ones.sum(axis=1, where=gives_factor)
+        self._m = np.minimum(self.location_count, failures / 2)
+
+    def take(self, series: Index) -> "Adjusted":
+        if len(self.batch) == 1:
+            return self
+        some = super().take(series)
+        some._m = self._m[series]
+        return some
 
     def _likelihood(self, params: Array) -> Derivatives:
         """log L + m (P - log c), with derivatives in the spec's coordinates. Without truncation P is constant."""
-        value, gradient, hessian = derivatives(self._untruncated, params)
-        value -= self._m * np.log(self.batch.spec.values(params)["c"]).mean(axis=1)
-        gradient -= self._m * self._along_log_c
-        if self.batch.is_truncated:
-            n = self.batch.total_weight()[0]
-            log_p, slope, curvature = (part / n for part in derivatives(self._windows, params))
+        batch = self.batch
+        value, gradient, hessian = derivatives(batch.untruncated(), params)
+        value -= self._m * np.log(batch.spec.values(params)["c"]).mean(axis=1)
+        gradient -= self._m[:, None] * self._along_log_c
+        if batch.is_truncated:
+            # L is the untruncated likelihood over P**n, so this adds m P - n log P.
+            n = batch.total_weight()
+            windows = derivatives(batch.windows(), params)
+            log_p = windows.value / n
+            slope = windows.gradient / n[:, None]
+            curvature = windows.hessian / n[:, None, None]
             reward = self._m * np.exp(log_p)
             value += reward - n * log_p
             gradient += (reward - n)[:, None] * slope

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
-from llfit._postestimation import profile
+from llfit._postestimation import inversion
 from llfit._postestimation.intervals import limits, make_request
 from llfit._postestimation.population import Population
 from llfit._postestimation.quantities import HAZARD, RETURN_LEVEL, SURVIVAL
@@ -336,7 +336,7 @@ def test_blocks_of_searches_change_nothing(monkeypatch):
     rows = [[1, 0, 0], [1, np.nan, 0], [1, 1, 1]]
     together = res.sf([0.5, 1], rows, method="auto")
     assert together.isna().all(axis=1).tolist() == [False, False, True, True, False, False]
-    monkeypatch.setattr(profile, "BLOCK", 200)
+    monkeypatch.setattr(inversion, "BLOCK", 200)
     assert_allclose(res.sf([0.5, 1], rows, method="auto"), together, rtol=1e-9)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
-from llfit._postestimation import profile
+from llfit._postestimation import paths, root_search
 
 from ..analyses.checks import told
 from ..analyses.generator import analysis, other_analysis
@@ -26,8 +26,8 @@ def _caveats():
 def steps(monkeypatch):
     """The constrained maximizations that have been run."""
     taken = []
-    at = profile.Paths.at
-    monkeypatch.setattr(profile.Paths, "at", lambda *arguments: taken.append(1) or at(*arguments))
+    at = paths.Paths.at
+    monkeypatch.setattr(paths.Paths, "at", lambda *arguments, **named: taken.append(1) or at(*arguments, **named))
     return taken
 
 
@@ -66,12 +66,12 @@ def test_rstar_limits_are_nested_far_beyond_where_it_was_probed():
 
 def test_a_path_stops_at_a_jump(steps):
     profile_spans_the_region(analysis(24, size=8), probabilities=[0.01, 0.99])
-    assert len(steps) < profile._MOST_STEPS
+    assert len(steps) < root_search._MOST_STEPS
 
 
 def test_a_path_stops_at_an_edge(steps):
     analysis(11, size=8).fit().mean(method="rstar")
-    assert len(steps) < profile._MOST_STEPS
+    assert len(steps) < root_search._MOST_STEPS
 
 
 def test_coefficients_that_run_off_together_leave_one_group_its_limits():
