@@ -216,7 +216,7 @@ def _of_rows(mle: Fit, grouping: _Grouping, target: Target, request: Request) ->
     with np.errstate(all="ignore"):
         for series, inversion in mle.remembered(grouping):
             raw[np.ix_(wanted, series)], is_open[series], at_zero[series] = inversion(target, scores, tested)
-        caveats = _caveats(mle, grouping, is_open)
+        caveats = _caveats(mle, grouping, is_open & (not request.expects_open_limit))
     lower, upper, median = target.range.report(raw)
     return RowLimits(np.array([lower, upper]), median, caveats, at_zero)
 
