@@ -12,7 +12,7 @@ from .._data.batch import Batch
 from .._data.readers import PER_ROW
 from .._estimation.plan import Demands, Plan, plan_for
 from .._estimation.table import ESTIMATORS, Estimator, estimator_for
-from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions
+from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions, Fit
 from .._types import Array, Seed
 from .data import ModelData
 from .results import method_named
@@ -106,35 +106,29 @@ def _error_options(estimator: Estimator, cov_type: object, cov_kwds: Mapping, ba
     return replace(defaults, cov_type=cov_type, use_correction=use_correction)
 
 
-def clustered(data: ModelData, cov_kwds: Mapping[str, object]) -> tuple[Batch, int | None]:
-    """The model's batch with its clusters, and the degrees of freedom that they leave to Student's t, if they count."""
-    if cov_kwds.get("groups") is None:
-        clusters = _subjects_as_clusters(data.batch)
-    else:
-        clusters = _cluster_labels(data, cov_kwds["groups"])
-    n_clusters = int(clusters.max()) + 1
-    if n_clusters < 2:
-        raise ValueError("groups has one cluster only, which says nothing of the variance between clusters. Drop it.")
-    corrects_df = flag("df_correction", cov_kwds.get("df_correction", True))
-    return replace(data.batch, clusters=clusters[None]), n_clusters - 1 if corrects_df else None
-
-
-def _subjects_as_clusters(batch: Batch) -> Array:
-    if batch.subjects is None:
+def with_clusters(data: ModelData, cov_kwds: Mapping[str, object]) -> Batch:
+    """The model's batch with its clusters. Without ``groups`` they are the subjects, which the batch already has."""
+    if cov_kwds.get("groups") is not None:
+        return replace(data.batch, clusters=_cluster_labels(data, cov_kwds["groups"])[None])
+    if data.batch.subjects is None:
         raise ValueError("cov_type='cluster' needs the cluster of each row: pass cov_kwds={'groups': ...}.")
-    if batch.frequencies is not None and not np.allclose(batch.frequencies, 1):
-        raise ValueError(
-            "With weights, a label of subject= stands for several subjects, which are not one cluster. Use "
-            "cov_type='sandwich', which takes each subject as a cluster, or pass cov_kwds={'groups': ...}."
-        )
-    return pd.factorize(batch.subjects[0])[0]
+    return data.batch
+
+
+def cluster_df(fit: Fit, cov_kwds: Mapping[str, object]) -> int | None:
+    """The degrees of freedom of Student's t, if the clusters of the rows that were fitted decide them."""
+    if fit.errors.cov_type != "cluster" or not flag("df_correction", cov_kwds.get("df_correction", True)):
+        return None
+    return round(fit.cluster_count()[0]) - 1
 
 
 def _cluster_labels(data: ModelData, groups: object) -> Array:
     """The cluster of each row that is fitted, numbered from zero."""
-    labels, _ = pd.factorize(data.column(groups, "groups"))
+    labels, levels = pd.factorize(data.column(groups, "groups"))
     if missing := np.count_nonzero(labels < 0):
         raise ValueError(f"groups is missing in {missing} rows. Give each a cluster, or leave them out of the model.")
+    if len(levels) < 2:
+        raise ValueError("groups has one cluster only, which says nothing of the variance between clusters. Drop it.")
     if data.batch.subjects is not None:
         clusters_of_each = pd.Series(labels).groupby(data.batch.subjects[0]).nunique()
         if split := np.count_nonzero(clusters_of_each > 1):

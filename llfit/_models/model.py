@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,16 +16,20 @@ from .._data.arguments import flag
 from .._data.batch import Batch
 from .._data.observations import Observations
 from .._data.spec import Spec
-from .._estimation.plan import plan_for
+from .._distributions.classes import distribution_of
+from .._distributions.functions import Frozen
+from .._estimation.plan import Plan, plan_for
 from .._estimation.table import Method
 from .._families import Family, extended
 from .._mle import likelihood as reported
 from .._mle.likelihood import loglikelihood
-from .._postestimation.fit import Fit, error_caveats, vanishing_errors
+from .._postestimation.fit import Fit
 from .._stored import FORMAT, CopiedWhole, StoredByName, model_from_0_1, require_known_format
 from .._types import Array, Seed, State
+from . import overrides, own_likelihood, rebuilding
+from .caveats import caveats_of
 from .data import ModelData, require_identified
-from .fit_arguments import clustered, optimiser_controls, plan_and_errors
+from .fit_arguments import cluster_df, optimiser_controls, plan_and_errors, with_clusters
 from .results import Results, checked_interval
 from .rows import NewRows
 
@@ -33,13 +37,20 @@ Fitted = TypeVar("Fitted", bound=Results)
 
 # The attributes that `_adopt` sets, which are not stored.
 _DERIVED = (
-    *("family", "data", "endog", "exog"),
+    *("_data", "_data_attr", "family", "data", "endog", "exog"),
     *("n_dropped", "nobs", "nparams", "k_constant", "k_extra", "df_model", "df_resid"),
 )
 
 
+def _weighted_log_likelihoods(batch: Batch, params: Array) -> Array:
+    return batch.weights_or_ones * reported.contributions(batch, params).value
+
+
 class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
-    """The base of every model. ``params`` are the free parameters, in the order of ``exog_names``."""
+    """The base of every model. ``params`` are the free parameters, in the order of ``exog_names``.
+
+    `overrides` says how the likelihood and its derivatives follow a user's subclass.
+    """
 
     family: Family
     results_class: type[Fitted]
@@ -61,8 +72,9 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         self._data = data
         self.family = data.batch.family
         observations = data.observations
-        endog = np.where(observations.low > -np.inf, observations.low, observations.high)
-        GenericLikelihoodModel.__init__(self, endog, observations.exog, hasconst=False)
+        init_keys = getattr(self, "_init_keys", [])  # a subclass's own arguments, as statsmodels lists them
+        GenericLikelihoodModel.__init__(self, rebuilding.endog_of(observations), observations.exog, hasconst=False)
+        self._init_keys = init_keys
         self.data.xnames = names or data.parameter_names()
         self.data.ynames = observations.response
         self.n_dropped = observations.n_dropped
@@ -76,8 +88,33 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
             self.endog = self.exog = None
             self.data.endog = self.data.exog = self.data.orig_endog = self.data.orig_exog = None
 
+    def _rebuild(self, endog: object, exog: object, keywords: Mapping[str, Any]) -> None:
+        """Finish a constructor that was given the keywords of `_get_init_kwds`. `keywords` are all that it has."""
+        others = dict(keywords)
+        template = others.pop(rebuilding.TEMPLATE)
+        if "formula" in others:
+            self.formula = others.pop("formula")
+        rebuilding.require_nothing_else(others)
+        self._adopt(rebuilding.with_arrays(template, endog, exog))
+
+    def _get_init_kwds(self) -> dict[str, object]:
+        """The keywords with which statsmodels' tools build this model again, from ``endog`` and ``exog`` or a table."""
+        keywords = {**super()._get_init_kwds(), rebuilding.TEMPLATE: self._data}
+        if hasattr(self, "formula"):
+            keywords["formula"] = self.formula
+        return keywords
+
+    def _fit_zeros(self, *args: object, **kwargs: object) -> NoReturn:
+        """What statsmodels' ``PenalizedMixin`` calls for ``fit(trim=...)``."""
+        raise NotImplementedError(
+            "trim is not available. Leave the covariates whose coefficients are near zero out of the model, as "
+            "drop_cols does in from_formula, and fit again."
+        )
+
     def __getstate__(self) -> State:
-        attributes = {name: v for name, v in vars(self).items() if name not in _DERIVED and not name.startswith("_")}
+        attributes = {name: value for name, value in vars(self).items() if name not in _DERIVED}
+        if type(self).__module__.startswith("llfit."):  # a subclass's likelihood may need its private attributes
+            attributes = {name: value for name, value in attributes.items() if not name.startswith("_")}
         return {"format": FORMAT, **self._data.state(), "names": list(self.exog_names), "attributes": attributes}
 
     def __setstate__(self, state: State) -> None:
@@ -133,6 +170,9 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         batch = self._data.fitted_batch()
         return [batch.weight_scale * part for part in function(batch, self._row(params))]
 
+    def _differences(self, params: ArrayLike) -> overrides.Differences:
+        return overrides.Differences(self._data.fitted_batch(), self._in_order(params))
+
     def loglike(self, params: ArrayLike) -> float:
         """Log-likelihood at `params`; -inf where they are invalid.
 
@@ -152,6 +192,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> round(LogLogistic([1.0, 2.0, 4.0]).loglike([2.0, 2.0]), 3)
         -5.051
         """
+        if own := overrides.rows_behind(self, "loglike"):
+            return float(np.sum(own(self._in_order(params))))
         return float(self._at_given_weights(loglikelihood, params)[0])
 
     def loglikeobs(self, params: ArrayLike) -> Array:
@@ -182,7 +224,13 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0]).loglikeobs([2.0, 2.0]).round(3)
         array([-1.139, -1.386, -2.526])
         """
-        return self._data.on_all_rows(self._at_given_weights(reported.weighted_shares, params)[0])
+        return self._log_likelihoods(params, "loglikeobs")
+
+    def _log_likelihoods(self, params: ArrayLike, method: str) -> Array:
+        if own := overrides.rows_behind(self, method):
+            return np.asarray(own(self._in_order(params)))
+        values = self._at_given_weights(_weighted_log_likelihoods, params)[0]
+        return self._data.on_all_rows(values)
 
     def nloglikeobs(self, params: ArrayLike) -> Array:
         """The negative of `loglikeobs`.
@@ -203,10 +251,10 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0]).nloglikeobs([2.0, 2.0]).round(3)
         array([1.139, 1.386, 2.526])
         """
-        return -self.loglikeobs(params)
+        return -self._log_likelihoods(params, "nloglikeobs")
 
     def score(self, params: ArrayLike) -> Array:
-        """Analytic gradient of the log-likelihood.
+        """Gradient of the log-likelihood. It is analytic, unless a subclass overrides the likelihood.
 
         Parameters
         ----------
@@ -224,10 +272,12 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> print(LogLogistic([1.0, 2.0, 4.0]).score([2.0, 2.0])[0].round(3))
         0.668
         """
+        if own := overrides.total_behind(self, "score"):
+            return self._differences(params).first(own)[0]
         return self._at_given_weights(reported.gradient_and_hessian, params)[0]
 
     def score_obs(self, params: ArrayLike) -> Array:
-        """Analytic gradient of `loglikeobs`, a row per observation.
+        """Gradient of `loglikeobs`, a row per observation. It is analytic, unless a subclass overrides that.
 
         Parameters
         ----------
@@ -245,10 +295,12 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0]).score_obs([2.0, 2.0]).shape
         (3, 2)
         """
+        if own := overrides.rows_behind(self, "score_obs"):
+            return self._differences(params).first(own)
         return self._data.on_all_rows(self._at_given_weights(reported.weighted_shares, params)[1])
 
     def hessian(self, params: ArrayLike) -> Array:
-        """Analytic Hessian of the log-likelihood.
+        """Hessian of the log-likelihood. It is analytic, unless a subclass overrides the likelihood.
 
         Parameters
         ----------
@@ -266,6 +318,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0]).hessian([2.0, 2.0]).shape
         (2, 2)
         """
+        if own := overrides.total_behind(self, "hessian"):
+            return self._differences(params).second(own)
         return self._at_given_weights(reported.gradient_and_hessian, params)[1]
 
     def information(self, params: ArrayLike) -> Array:
@@ -383,6 +437,34 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         """
         return NewRows(self._data, exog, transform=False).medians(self._row(params))
 
+    def get_distribution(self, params: ArrayLike, scale: float = 1.0, exog: object = None) -> Frozen:
+        """The distribution of each row at `params`, frozen, as statsmodels' ``Mediation`` asks of a mediator's model.
+
+        Parameters
+        ----------
+        params : array_like
+            The free parameters, in the order of ``exog_names``, or a Series with those labels.
+        scale : float, default 1
+            statsmodels' dispersion, which these models do not have, so it must be 1.
+        exog : array_like, optional
+            Rows of the design itself, which do not go through a formula; by default those that were fitted.
+
+        Returns
+        -------
+        Frozen
+            Its parameters have a value for each row.
+
+        Examples
+        --------
+        >>> from llfit import LogLogistic
+        >>> LogLogistic([1.0, 2.0, 4.0]).get_distribution([2.0, 2.0]).cdf(4)
+        array([0.8, 0.8, 0.8])
+        """
+        if not np.isscalar(scale) or scale != 1:
+            raise ValueError("scale is statsmodels' dispersion, which is 1 here. Pass new rows as exog=.")
+        parameters = NewRows(self._data, exog, transform=False).parameters(self._row(params))
+        return distribution_of(self.family)(*parameters)
+
     def fit(
         self,
         start_params: ArrayLike | None = None,
@@ -400,7 +482,7 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         Parameters
         ----------
         start_params : array_like, optional
-            Accepted as in statsmodels. No result depends on a start.
+            Accepted as in statsmodels. No result depends on a start, unless a subclass overrides the likelihood.
         method : str or callable, default "mle"
             Any method of ``llogis.fit`` that supports this model, a function of your own included. The names of
             statsmodels' optimisers mean "mle". "cmle" removes the bias of the scale in one sample, but of log(scale)
@@ -439,6 +521,13 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         "cmle" and "boot" are carried through the bias correction. Any other estimator gets its covariance from a
         parametric bootstrap, when that is first needed.
 
+        If a subclass overrides ``loglike``, ``loglikeobs`` or ``nloglikeobs``, as statsmodels' ``PenalizedMixin`` does,
+        that likelihood is maximized by the optimiser that `method` names, by default "bfgs". It starts from the MLE of
+        the built-in likelihood, and takes ``maxiter``, ``callback`` and its tolerances. H is then the subclass's
+        ``hessian``, which is numerical unless it is overridden too. A search that does not converge draws a warning.
+        The results have the summary, Wald tests, information criteria and "wald" and "log" limits, and refuse what
+        rests on the built-in likelihood.
+
         References
         ----------
         White (1982), Maximum likelihood estimation of misspecified models, *Econometrica* 50, 1-25.
@@ -451,20 +540,49 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         """
         if isinstance(start_params, str) or callable(start_params):
             method, start_params = start_params, None
-        if start_params is not None:
-            self._require_one_each(start_params)
         batch = self._data.fitted_batch()
         controls, options = optimiser_controls(options)
+        use_t = flag("use_t", use_t or False)
+        optimiser = None
+        if overrides.has_own_likelihood(self):
+            optimiser, method = own_likelihood.optimiser_named(method, type(self).__name__), "mle"
         plan, errors = plan_and_errors(batch, method, options, cov_type, cov_kwds or {}, rng)
-        df_inference = None
         if errors.cov_type == "cluster":
-            batch, df_inference = clustered(self._data, cov_kwds or {})
-        require_identified(self._data)
-        fit = Fit.of(plan, batch, errors)
-        interval = checked_interval(interval, fit)
-        caveats = fit.messages() + error_caveats(fit) + vanishing_errors(fit, self.exog_names)
-        if caveats:
-            _status.warn(" ".join(caveats))
-        if "callback" in controls:
-            controls["callback"](fit.estimates[0])
-        return self.results_class(self, fit, caveats, flag("use_t", use_t or False), df_inference, interval)
+            batch = with_clusters(self._data, cov_kwds or {})
+
+        optimiser_output: Mapping[str, object] = {}
+        if optimiser is None:
+            if start_params is not None:
+                self._require_one_each(start_params)
+            require_identified(self._data)
+            fit = Fit.of(plan, batch, errors)
+            caveats = warned = caveats_of(self._data, fit, self.exog_names)
+            if "callback" in controls:
+                controls["callback"](fit.estimates[0])
+        else:
+            start = Fit(batch, plan, self._own_start(start_params, plan), np.zeros(1, dtype=np.int64), errors)
+            fit, caveats, optimiser_output = own_likelihood.maximize(self, self._data, start, optimiser, controls)
+            warned = caveats if fit.has_converged or controls.get("warn_convergence", True) else []
+
+        df_inference = cluster_df(fit, cov_kwds or {})
+        results = self.results_class(self, fit, caveats, use_t, df_inference, checked_interval(interval, fit))
+        for name, value in optimiser_output.items():
+            setattr(results, name, value)
+        if warned:
+            _status.warn(" ".join(warned))
+        return results
+
+    def _own_start(self, start_params: ArrayLike | None, plan: Plan) -> Array:
+        """The parameter row from which a subclass's likelihood is maximized."""
+        count = len(self._data.batch.spec.reported_columns)
+        if start_params is None:
+            start_params = getattr(self, "start_params", None)  # where statsmodels looks too
+        has_more_starts = start_params is not None and np.size(start_params) > count
+        if len(self.exog_names) != count or has_more_starts:
+            raise ValueError(
+                f"A subclass keeps the {count} parameters of its model, and cannot add any. For more, subclass "
+                "statsmodels' GenericLikelihoodModel itself, and call this model's loglikeobs from there."
+            )
+        if start_params is None:
+            return own_likelihood.built_in_start(self._data, plan)
+        return self._row(start_params)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
@@ -18,6 +19,7 @@ from .._families.exponentiated import EXPONENTIATED
 from .._families.generalized_logistic import GENERALIZED_LOGISTIC
 from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation.nested import spans_constant
+from . import rebuilding
 from .model import Fitted, Model
 from .regression_results import AFTResults, LocationResults
 
@@ -45,8 +47,11 @@ class Regression(Model[Fitted]):
     formulas: tuple[str, ...]  # the arguments that give other parameters covariates
 
     def __init__(
-        self, endog: Observations, exog: object, *, censoring: str | None = None, cure: bool = False, **fixed: Any
+        self, endog: Any, exog: object, *, censoring: str | None = None, cure: bool = False, **fixed: Any
     ) -> None:
+        if rebuilding.TEMPLATE in fixed:
+            self._rebuild(endog, exog, {"censoring": censoring, "cure": cure, **fixed})
+            return
         self._require_known(fixed)
         spec = model_spec({"floc": 0 if self.family.starts_at_loc else None, **fixed}, self.family)
         if "c" in spec.fixed and "c" in endog.further:
@@ -72,6 +77,7 @@ class Regression(Model[Fitted]):
         cure: bool | str = False,
         missing: str = "drop",
         eval_env: Environment = 0,
+        drop_cols: Sequence[str] | None = None,
         **kwargs: Any,
     ) -> Self:
         """Build the family's regression from a formula, as in statsmodels.
@@ -97,6 +103,8 @@ class Regression(Model[Fitted]):
             Whether rows in which a term is missing are left out, and counted in ``n_dropped``, or are an error.
         eval_env : int, mapping or patsy.EvalEnvironment, default 0
             How many frames above the caller to look for the functions that the formula names; or those names.
+        drop_cols : list of str, optional
+            Columns or terms of the main design to leave out once it is coded, as in statsmodels.
         **kwargs
             ``event``, ``upper``, ``weights``, ``sampling_weights``, ``entry``, ``rtrunc``, ``subject`` and ``offset``,
             each a column's name, a Series (matched by its index) or a value per row of `data`; ``censoring``; and
@@ -119,18 +127,26 @@ class Regression(Model[Fitted]):
         """
         if "shape_exog" in kwargs and "shape" in cls.formulas:
             raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
-        further = {"shape": shape, "scale": scale, "cure": None if cure is False else cure}
+        further: dict[str, Any] = {"shape": shape, "scale": scale, "cure": None if cure is False else cure}
         cls._require_known(name for name, value in further.items() if value is not None)
+        if rebuilding.TEMPLATE in kwargs:
+            rebuilding.require_nothing_else({"subset": subset, "drop_cols": drop_cols, **further})
+            template = kwargs[rebuilding.TEMPLATE] = rebuilding.with_table(kwargs[rebuilding.TEMPLATE], data)
+            rows = template.observations
+            return cls(rebuilding.endog_of(rows), rows.exog, formula=formula, **kwargs)
         if isinstance(cure, str):
             kwargs["cure"] = True
-        elif further.pop("cure") is not None:  # a constant fraction, which has no formula to read
-            kwargs["cure"] = cure
+        elif further["cure"] is not None:  # a constant fraction, which has no formula to read
+            kwargs["cure"] = further.pop("cure")
         names = environment_of(eval_env).namespace
         columns = {name: kwargs.pop(name, None) for name in PER_ROW}
         loc = 0.0 if cls.family.starts_at_loc else None
-        rows = read_formula(formula, data, names, subset=subset, missing=missing, loc=loc, **further, **columns)
+        choices: dict[str, Any] = {"subset": subset, "missing": missing, "loc": loc, "drop_cols": drop_cols}
+        rows = read_formula(formula, data, names, **choices, **further, **columns)
         model = cls(rows, rows.exog, **kwargs)
         model.formula = formula
+        if isinstance(data, pd.DataFrame):  # where statsmodels' tools look for the table
+            model.data.frame = data if subset is None else data.iloc[rows.rows]
         return model
 
 
@@ -195,6 +211,8 @@ class LogLogisticAFT(Regression[AFTResults]):
         Hold c at this value.
     cure : bool, default False
         Whether a fraction of the units never fails, as for `LogLogistic`. `from_formula` can give it covariates.
+    **rebuilt
+        Only the keywords with which statsmodels' tools, such as ``Mediation``, build a model again.
 
     Notes
     -----
@@ -239,15 +257,25 @@ class LogLogisticAFT(Regression[AFTResults]):
         missing: str = "none",
         fc: float | None = None,
         cure: bool = False,
+        **rebuilt: Any,
     ) -> None:
         if exog is None:
             raise ValueError("exog is required. For a sample without covariates use LogLogistic.")
-        if isinstance(endog, Observations):  # which from_formula has read
-            super().__init__(endog, exog, censoring=censoring, cure=cure, fc=fc)
-            return
         counts = {"weights": weights, "sampling_weights": sampling_weights}
         bounds = {"event": event, "upper": upper, "entry": entry, "rtrunc": rtrunc}
         columns: dict[str, Any] = {**counts, **bounds, "subject": subject, "offset": offset}
+        if rebuilding.TEMPLATE in rebuilt:
+            others = {"shape_exog": shape_exog, "censoring": censoring, "fc": fc, "cure": cure}
+            self._rebuild(endog, exog, columns | others | rebuilt)
+            return
+        if rebuilt:
+            raise TypeError(
+                f"Unknown arguments: {list(rebuilt)}. LogLogisticAFT takes {', '.join(columns)}, shape_exog, "
+                "censoring, missing, fc and cure. Formulas go to from_formula, and the estimator's options to fit."
+            )
+        if isinstance(endog, Observations):  # which from_formula has read
+            super().__init__(endog, exog, censoring=censoring, cure=cure, fc=fc)
+            return
         observations = read_arrays(endog, exog, shape_exog=shape_exog, missing=missing, **columns)
         super().__init__(observations, exog, censoring=censoring, cure=cure, fc=fc)
         for parameter, predictor in self._data.batch.spec.predictors.items():

@@ -40,12 +40,20 @@ _NOT_PROPORTIONAL = (
 )
 
 
+def _test_entries(name: str, test: nested.LikelihoodRatio | None) -> summary.Entries:
+    if test is None or np.isnan(test.pvalue):
+        return []
+    return [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
+
+
 class RegressionResults(RegressionQuantities, Diagnostics):
     """A fitted regression of any family."""
 
     def _statistic(self, name: str, compute: Callable[[Fit], float]) -> float:
+        """A number that is computed from the data once, and outlives them."""
         if name not in self._statistics:
-            self._statistics[name] = float(compute(self._fit_with_data()))
+            self._data.fitted_batch()
+            self._statistics[name] = float(compute(self._fit))
         return self._statistics[name]
 
     @property
@@ -63,6 +71,7 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         >>> round(res.concordance, 3)
         0.628
         """
+        self._fit.require_built_in("concordance")
         return self._statistic("concordance", concordance)
 
     @property
@@ -76,12 +85,15 @@ class RegressionResults(RegressionQuantities, Diagnostics):
         >>> print(round(res.llnull, 2), round(res.llf, 2))
         -14.73 -12.88
         """
+        self._fit.require_built_in("llnull")
         return self._statistic("llnull", lambda fit: nested.null_model(fit).loglik[0] * fit.batch.weight_scale)
 
     def _overall_test(self) -> nested.LikelihoodRatio:
+        self._fit.require_built_in("The likelihood-ratio test")
         scale = self._fit.batch.weight_scale
         highest = self._statistic("highest", lambda fit: fit.by("mle").loglik[0] * scale)
-        return nested.chi_squared(highest / scale, self.llnull / scale, self.df_model if self.k_constant else 0)
+        df = self.df_model if self.k_constant else 0  # without an intercept, the null model is not nested in this one
+        return nested.chi_squared(highest / scale, self.llnull / scale, df)
 
     @property
     def llr(self) -> float:
@@ -154,39 +166,47 @@ class RegressionResults(RegressionQuantities, Diagnostics):
            df  chi2  pvalue
         x   1  3.68    0.06
         """
-        fit = self._fit_with_data()
+        self._data.fitted_batch()
+        fit = self._fit
         tabulator = self._tabulator(0.05, method, n_resamples, rng, usual="profile")
         request = replace(tabulator.request, n_resamples=n_resamples or fit.errors.n_resamples)
         pvalues = None
-        if request.method != "profile":
+        if request.method == "profile":
+            fit.require_built_in("anova by the likelihood ratio")
+        else:
             table = self.parameter_table(0.05, method, n_resamples, rng)
             pvalues = table["pvalue"].to_numpy()
             request = replace(request, method=table.attrs["interval"], t_df=tabulator.t_df)
         terms = {}
         for name, (parameter, columns, positions) in self._data.terms().items():
-            pvalue = pvalues[positions[0]] if pvalues is not None and len(positions) == 1 else None
-            matrix = self._data.covariates[parameter].fitted_matrix()[self._data.used]
+            pvalue = None
+            if pvalues is not None and len(positions) == 1:
+                pvalue = pvalues[positions[0]]
+            matrix = self._data.covariates[parameter].fitted_matrix()[self._data.used][self._kept_rows]
             terms[name] = nested.Term(parameter, matrix, columns, pvalue)
         tests = nested.anova(fit, terms, request)
         return pd.DataFrame(list(tests.values()), list(tests), nested.LikelihoodRatio._fields)[["df", "chi2", "pvalue"]]
 
     def _overall_wald(self) -> nested.LikelihoodRatio | None:
         """Wald's test of all the covariates, if the summary needs it because the likelihood ratio does not hold."""
-        if not (self._fit.why_not_a_likelihood() and self.k_constant and self.df_model):
+        has_likelihood_ratio = self._fit.own_likelihood is None and not self._fit.why_not_a_likelihood()
+        if has_likelihood_ratio or not (self.k_constant and self.df_model):
             return None
         return nested.chi_squared(self._statistic("wald", nested.overall_wald) / 2, 0.0, self.df_model)
 
     def _criteria(self) -> summary.Entries:
         """The summary's criteria, with the test of all the covariates and the concordance."""
         entries = super()._criteria()
-        ratio, wald = self._overall_test(), self._overall_wald()
-        name, test = ("LR", ratio) if wald is None else ("Wald", wald)
-        if not np.isnan(test.pvalue):
-            entries += [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
+        wald = self._overall_wald()
+        if self._fit.own_likelihood is not None:
+            return entries + _test_entries("Wald", wald)
+        ratio = self._overall_test()  # in any case, so that `llr` outlives the data
+        entries += _test_entries("LR", ratio) if wald is None else _test_entries("Wald", wald)
         return [*entries, ("Concordance:", f"{self.concordance:.3f}")]
 
     def _further_notes(self) -> list[str]:
-        if (wald := self._overall_wald()) is None or not (np.isnan(wald.chi2) and self._fit.has_singular_covariance):
+        wald = self._overall_wald()
+        if wald is None or not np.isnan(wald.chi2) or not self._fit.has_singular_covariance:
             return []
         return [
             f"There is no overall Wald test: its {self.df_model} constraints are beyond the rank of the sandwich, as "
@@ -259,7 +279,9 @@ class AFTResults(RegressionResults):
     def _on_changing_covariates(self) -> list[str]:
         """A warning, if a covariate changes between the start-stop rows of a subject."""
         names = self._data.changing_covariates
-        return [_NO_ACCELERATION_FACTOR.format(", ".join(names))] if names else []
+        if not names or self._fit.own_likelihood is not None:  # which may well be that of cumulative exposure
+            return []
+        return [_NO_ACCELERATION_FACTOR.format(", ".join(names))]
 
     def _ratios(self, quantity: Quantity, tabulator: Tabulator, kind: str, power: float = 1.0) -> pd.DataFrame:
         """The table of exp(coefficient), or of a power of it, for each covariate of the scale."""

@@ -15,6 +15,7 @@ from .._families.log_logistic import LOG_LOGISTIC
 from .._postestimation.goodness_of_fit import HypothesisTest
 from .._postestimation.nested import exponent_test
 from .._types import Seed
+from . import overrides, rebuilding
 from .diagnostics import Diagnostics
 from .model import Model
 from .regression import (
@@ -125,6 +126,10 @@ class _SampleModel(Model[SampleResults], Generic[Built]):
         counts = {"weights": weights, "sampling_weights": sampling_weights}
         bounds = {"event": event, "upper": upper, "entry": entry, "rtrunc": rtrunc}
         arguments = {**counts, **bounds, "subject": subject, "floc": floc, "missing": missing, **fixed}
+        if rebuilding.TEMPLATE in fixed:
+            others = {"floc": floc or None, "missing": None, "censoring": censoring, "cure": cure}
+            self._rebuild(data, None, arguments | others)
+            return
         self._set_up(*read_sample(data, self.family, arguments), censoring, cure)
 
     @classmethod
@@ -160,6 +165,11 @@ class _SampleModel(Model[SampleResults], Generic[Built]):
         >>> GeneralizedLogistic.from_formula("flow ~ year", floods, scale="year").exog_names
         ['Intercept', 'year', 'k', 'log_scale:Intercept', 'log_scale:year']
         """
+        if overrides.overrides_likelihood(cls) and not overrides.overrides_likelihood(cls.regression_class):
+            raise TypeError(
+                f"{cls.__name__} overrides the likelihood of one sample, which from_formula's regression would not "
+                "have. Subclass the regression instead: LogLogisticAFT, or the regression_class of another model."
+            )
         return cls.regression_class.from_formula(formula, data, subset, eval_env=environment_of(eval_env), **kwargs)
 
 
