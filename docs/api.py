@@ -13,7 +13,7 @@ from numpydoc.docscrape import NumpyDocString
 from numpydoc.docscrape_sphinx import SphinxDocString
 
 import llfit
-from llfit._models.quantities import Prediction
+from llfit._models.shared_quantities import Prediction
 from llfit._postestimation.nested import LikelihoodRatio
 from llfit._stored import class_named
 

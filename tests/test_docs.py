@@ -60,6 +60,12 @@ def test_help_explains_every_method_and_option():
         assert f"``{name}" in llfit.llogis.fit.__doc__
 
 
+def censoring_taken_by(estimator):
+    if estimator.censored:
+        return "any"
+    return "right" if estimator.right_censored else ""
+
+
 def test_the_docs_table_is_the_list_of_estimators():
     text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
     for estimator in ESTIMATORS.values():
@@ -67,7 +73,7 @@ def test_the_docs_table_is_the_list_of_estimators():
             estimator.name,
             estimator.title,
             "free" if estimator.free_loc else "fixed",
-            "yes" if estimator.censored else "",
+            censoring_taken_by(estimator),
             "any" if estimator.fixable == ESTIMATORS["mle"].fixable else ", ".join(estimator.fixable),
             ", ".join(estimator.families[1:]),
             str(max(estimator.least_n, 2)),

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from matplotlib import pyplot as plt
-from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from llfit import LogLogistic, LogLogisticAFT, datasets, glo
 
+from .asserts import assert_allclose
 from .test_docs import ROOT
 
 pytestmark = pytest.mark.slow

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
 
+from ..asserts import assert_allclose
 from .generator import TIMES, covariates, rescaled, with_unit
 from .likelihood import Likelihood, highest_spike, maxima
 
@@ -72,6 +72,8 @@ def outcome_of(analysis, build=None):
     if res.mle_retvals["converged"]:  # otherwise they are nan, or take 2,000 resamples
         bse = zip(analysis.names, np.asarray(res.bse), strict=True)
         errors = {name: error / unit if name in with_unit(estimates) else error for name, error in bse}
+    if analysis.design.method == "rmle":  # whose likelihood is that of the rows kept
+        analysis = analysis.with_table(analysis.table.drop(index=res.outliers().index))
     observed, mean_weight = _observed_units(analysis)
     jacobian = observed * np.log(unit)
     criteria = {name: getattr(res, name) - 2 * jacobian for name in ("aic", "aicc", "bic")}
@@ -104,7 +106,8 @@ def assert_same(found, expected, what):
     meant = {name: value for name, value in expected.estimates.items() if not (is_infinite and "logit_cure" in name)}
     assert_same_estimates(found.estimates, meant, what)
     for name, value in expected.errors.items():
-        assert_allclose(found.errors[name], value, rtol=10 * RTOL, atol=1e-8, err_msg=f"{what}: the error of {name}")
+        options = {"rtol": 10 * RTOL, "atol": 1e-8, "equal_nan": bool(expected.caveats)}
+        assert_allclose(found.errors[name], value, **options, err_msg=f"{what}: the error of {name}")
     for name, value in expected.criteria.items():
         assert_allclose(found.criteria[name], value, rtol=0, atol=LEVEL, err_msg=f"{what}: {name}")
 
@@ -194,7 +197,8 @@ def _assert_reports(found, analysis, expected, what):
     for name, error in expected.errors.items():
         if f"se_{name}" in found:
             size = unit if name in ("loc", "scale") else 1.0
-            assert_allclose(found[f"se_{name}"] / size, error, rtol=10 * RTOL, err_msg=f"{what}: the error of {name}")
+            options = {"rtol": 10 * RTOL, "equal_nan": bool(expected.caveats)}
+            assert_allclose(found[f"se_{name}"] / size, error, **options, err_msg=f"{what}: the error of {name}")
     if "loglik" in found:
         loglik = found["loglik"] + _observed_units(analysis)[0] * np.log(unit)
         assert_allclose(loglik, expected.criteria["llf"], rtol=0, atol=LEVEL, err_msg=f"{what}: loglik")

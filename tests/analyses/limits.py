@@ -1,8 +1,8 @@
 """What must hold of the confidence limits of any analysis that has a fit. An unexpected refusal is a failure."""
 
 import numpy as np
-from numpy.testing import assert_allclose
 
+from ..asserts import assert_allclose
 from .checks import answer, told
 from .generator import row_parameters
 from .likelihood import REACH, Likelihood
@@ -40,11 +40,15 @@ def is_refused_as_documented(analysis, method, call):
 
 
 def _asker(analysis):
-    """The results, and a call that gives a quantity's table for the first row."""
+    """The results, and a call that gives a quantity's table for the first row. A finite estimate must have limits."""
     res = answer(analysis.fit)
+    has_errors = not told(analysis.fit)[2]  # a fit with a caveat may lack them
 
     def ask(name, *points, **options):
-        return answer(lambda: getattr(res, name)(*points, *analysis.first_row, **options))
+        table = answer(lambda: getattr(res, name)(*points, *analysis.first_row, **options))
+        lacks_limits = np.isfinite(table["estimate"]) & table[LIMITS].isna().any(axis=1)
+        assert not (lacks_limits.any() and has_errors), f"{name} with {options}: {table}"
+        return table
 
     return res, ask
 
@@ -103,6 +107,7 @@ def limits_belong_to_their_estimates(analysis):
         assert not refusal, f"{method}: {refusal}"
         is_between = (table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])
         assert is_between.all() or caveats, f"{method}: {table}"
+        assert table[LIMITS].notna().all(axis=None) or told(analysis.fit)[2], f"{method}: {table}"
 
 
 def auto_limits_cohere(analysis):
@@ -153,6 +158,7 @@ def pvalues_agree_with_limits(analysis):
     if is_refused_as_documented(analysis, method, lambda: res.parameter_table(**options)):
         return
     table = answer(lambda: res.parameter_table(**options))
+    assert table[LIMITS].notna().all(axis=None) or told(analysis.fit)[2], table
     for name, pvalue in table["pvalue"][table["pvalue"].between(0.03, 0.9)].iloc[:2].items():
         for factor in (0.99, 1.01):
             lower, upper = answer(lambda a=pvalue * factor: res.parameter_table(a, **options)).loc[name, LIMITS]

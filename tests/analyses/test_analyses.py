@@ -4,9 +4,9 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
+from ..asserts import assert_allclose
 from ..samples import scipy_loglik
 from .checks import CHECKS, ending
 from .generator import CENSORING, Design, analysis, hard_analysis, other_analysis

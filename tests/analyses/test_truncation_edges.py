@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, fit_groups
+
+from ..asserts import assert_allclose
 
 LOSSES = np.array([1, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 9])
 LOW = np.array([0.0, 1, 1, 2, 2, 2, 3, 3, 4, 6])
