@@ -1,6 +1,7 @@
 """Rerun the published studies and compare them cell by cell: python -m benchmarks.studies [part ...]
 
-Prints the share of cells that agree, and writes every cell and the papers' figures to build/studies/.
+Prints the share of cells that agree, and writes every cell and the papers' figures to build/studies/. The parts
+from "guide" on are our own studies, behind docs/choosing.md.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from matplotlib.figure import Figure
 
 import llfit
 
-from . import example_figures, guide, reruns, simulation_figures
+from . import example_figures, guide, outliers, reruns, simulation_figures
 from .effort import Effort
 
 OUT = Path("build/studies")
@@ -98,7 +99,7 @@ def rerun(name: str, effort: Effort) -> None:
 
 
 def parse_arguments() -> argparse.Namespace:
-    known = [*PARTS, "examples", "guide"]
+    known = [*PARTS, "examples", "guide", *outliers.REPORTS]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.studies", description=__doc__)
     parser.add_argument("parts", nargs="*", default=known, help=f"any of {', '.join(known)}; by default all")
     parser.add_argument("--share", type=float, default=1, help="the share of each study's samples to draw")
@@ -123,6 +124,8 @@ def main() -> None:
         print(f"\n== {name}")
         if name == "guide":
             print(guide.guide(effort).to_string())
+        elif name in outliers.REPORTS:
+            outliers.REPORTS[name](effort)
         elif name == "examples":
             save(example_figures.draw_all())
         else:

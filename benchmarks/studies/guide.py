@@ -23,6 +23,7 @@ METHODS = [
     "mm",
     "lmom",
     "mps",
+    "rmle",
 ]
 
 
