@@ -15,7 +15,6 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._status import warn
 from .._types import Array
 from .arguments import float_array
 from .coding import (
@@ -31,10 +30,10 @@ from .coding import (
 )
 from .column_types import Kind, in_fitted_type, kind_of, normalized, same_values, warn_of_objects
 from .factors import Categories, Factor, Gaps, Scope, Value, any_of, missing_in, take
-from .mixing import mixes_rows
+from .mixing import mixes_rows, warn_of_mixing
 from .names import Names
 from .parsing import bind
-from .table import Table, as_table, is_table
+from .table import Table, as_table, is_table, require_columns
 
 
 def _rows_of(values: dict[str, Value], keep: Array) -> dict[str, Value]:
@@ -84,18 +83,10 @@ class _Formula:
         return [factor.name for factor in self.factors if mixes_rows(factor, scope, len(table))]
 
     def require_inputs(self, table: Table) -> None:
-        """Refuse new rows if they cannot supply a variable, or if a function was lost in a pickle."""
+        """Refuse new rows that the formula cannot be evaluated on, and name all the columns that they lack."""
         for factor in self.factors:
-            for name in factor.names:
-                _ = self.names[name]  # which restores it, or raises
-            if factor.outside or not factor.variables:
-                source = ", ".join(factor.outside.values()) or factor.name
-                raise ValueError(
-                    f"The formula takes {source} from outside its data, so new rows cannot supply it. Name the "
-                    "columns alone, as in 'time ~ age' for 'df.time ~ df.age', and fit again."
-                )
-        if absent := [name for name in self.kinds if name not in table.names]:
-            raise ValueError(f"The new rows lack the columns {absent}, which the formula uses.")
+            factor.require_repeatable(self.names)
+        require_columns(table, self.kinds)
 
     def state(self) -> dict[str, Any]:
         factors = [asdict(factor) for factor in self.factors]
@@ -296,10 +287,7 @@ class Covariates:
         formula.require_inputs(table)
         for factor in self.mixing_factors:
             if not self._has_fitted_values(formula, factor, table):
-                warn(
-                    f"{factor.name} is computed from the new rows alone, so it may not mean what it did in the "
-                    "fit. Use center() or standardize(), which remember the fitted rows, or a column of the data."
-                )
+                warn_of_mixing(factor)
         return formula.matrix_for(table)
 
     def wanted(self, transform: bool = True) -> list[Hashable]:

@@ -92,6 +92,17 @@ class Factor:
         """Whether the factor is ``C(variable, ...)``, whose levels are the variable's own values."""
         return re.match(r"C\((\w+|Q\(.*?\))[,)]", self.code) is not None
 
+    def require_repeatable(self, names: Names) -> None:
+        """Refuse a factor that new rows cannot supply, or whose function was lost in a pickle."""
+        if self.outside or not self.variables:
+            source = ", ".join(self.outside.values()) or self.name
+            raise ValueError(
+                f"The formula takes {source} from outside its data, so new rows cannot supply it. Name the columns "
+                "alone, as in 'time ~ age' for 'df.time ~ df.age', and fit again."
+            )
+        for name in self.names:
+            _ = names[name]  # which restores it, or raises
+
     def _input(self, variable: Variable, rows: Array) -> Variable:
         part = take(variable, rows)
         return normalized(part, self.compares or self.lists_levels) if isinstance(part, pd.Series) else part

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from .._status import warn
 from .._types import Array
 from .factors import Categories, Factor, Scope, Value
 
@@ -61,3 +62,10 @@ def mixes_rows(factor: Factor, scope: Scope, n: int) -> bool:
         return not all(_agree(factor.evaluate(scope, rows), whole, rows) for rows in _parts(variables, n))
     except ValueError:
         return True
+
+
+def warn_of_mixing(factor: Factor) -> None:
+    warn(
+        f"{factor.name} is computed from the new rows alone, so it may not mean what it did in the fit. Use center() "
+        "or standardize(), which remember the fitted rows, or a column of the data."
+    )

@@ -17,6 +17,7 @@ from .batch import CENSORING_SCHEMES, Batch
 from .censoring import Bounds, require_declared_scheme
 from .column_types import same_values
 from .design import Covariates, new_table
+from .response import Reading
 from .spec import Spec
 from .table import Table, as_table, by_label, column_for, is_pandas, is_single, one_column
 
@@ -68,6 +69,7 @@ class Observations:
     dropped: dict[str, int] = field(default_factory=dict)  # by column; a row can be missing in several
     offset_column: str | None = None  # where new rows hold their offset, if the model has one
     source: FormulaTable | None = None
+    reading: Reading | None = None  # of a formula, unless the model was stored before release 1.0.0
 
     @property
     def exog(self) -> Array | None:
@@ -212,6 +214,7 @@ class Observations:
         fields = {name: value for name, value in vars(self).items() if name != "source"}
         fields["covariates"] = None if self.covariates is None else self.covariates.state()
         fields["further"] = {name: covariates.state() for name, covariates in self.further.items()}
+        fields["reading"] = None if self.reading is None else self.reading.state()
         return fields
 
     @classmethod
@@ -223,6 +226,8 @@ class Observations:
         if fields["covariates"] is not None:
             fields["covariates"] = Covariates.from_state(fields["covariates"])
         fields["further"] = {name: Covariates.from_state(stored) for name, stored in further.items()}
+        if fields.get("reading") is not None:
+            fields["reading"] = Reading.from_state(fields["reading"])
         return cls(**fields)
 
 

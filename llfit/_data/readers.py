@@ -18,10 +18,12 @@ from .._status import warn
 from .._types import Array
 from .arguments import REORDERED, float_array, misaligned, numeric_array, require_one_censoring
 from .censoring import Kinds, bounds_of, gaps_in, numbers_of, refuse_rows
+from .column_types import same_values
 from .design import Covariates, Draft, column_names_of, default_names, read_matrix
-from .factors import Categories, Factor, Scope, any_of, take
+from .factors import Gaps, take
 from .observations import FormulaTable, Observations
-from .parsing import bind, parse
+from .parsing import parse
+from .response import Origin, Reading, Response
 from .rows_in_use import RowsInUse
 from .spec import listed
 from .table import Table, as_series, as_table, column_for, dimensions, is_pandas, is_query, is_single, one_column
@@ -31,7 +33,7 @@ FURTHER_FORMULAS = {"shape": "c", "scale": "scale", "cure": "cure"}  # the param
 _MAY_BE_SCALAR = ("entry", "rtrunc", "offset")
 
 
-def _given_arguments(per_row: Mapping[str, object], is_censored_data: bool = False) -> dict[str, object]:
+def given_arguments(per_row: Mapping[str, object], is_censored_data: bool = False) -> dict[str, object]:
     if unknown := [name for name in per_row if name not in PER_ROW]:
         raise TypeError(f"Unknown arguments: {unknown}. The arguments with a value per row are {list(PER_ROW)}.")
     given = {name: per_row[name] for name in PER_ROW if per_row.get(name) is not None}
@@ -62,7 +64,7 @@ def _vector(value: object, name: str, n: int | None = None) -> Array:
     return column
 
 
-def _require_finite(designs: Mapping[str, Covariates]) -> None:
+def require_finite(designs: Mapping[str, Covariates]) -> None:
     for argument, covariates in designs.items():
         is_finite = np.isfinite(covariates.fitted_matrix())
         if not is_finite.all():
@@ -130,7 +132,7 @@ def read_arrays(
     **per_row
         Any of `PER_ROW`. None is the same as leaving it out.
     """
-    given = _given_arguments(per_row, isinstance(data, CensoredData))
+    given = given_arguments(per_row, isinstance(data, CensoredData))
     _refuse_names(given)
     designs = {name: value for name, value in (("exog", exog), ("shape_exog", shape_exog)) if value is not None}
     index = _common_index({"data": data, **designs, **given})
@@ -159,7 +161,7 @@ def read_arrays(
         matrix = np.asfortranarray(take(matrix, rows.positions))
         shown = names or default_names(matrix, "x" if name == "exog" else "z")
         covariates[name] = Covariates(shown, matrix, by_name=labelled or names is not None)
-    _require_finite(covariates)
+    require_finite(covariates)
     observations = rows.observations(
         pd.RangeIndex(n) if index is None else index,
         loc,
@@ -187,7 +189,7 @@ def _is_zero_one(subset: object, n: int) -> bool:
     return len(column) == n > 2 and column.dtype.kind in "iuf" and column.dropna().isin((0, 1)).all()
 
 
-def _subset_rows(table: Table, subset: Any) -> Array:
+def subset_rows(table: Table, subset: Any) -> Array:
     """The positions of the rows that `subset` selects, as ``DataFrame.loc`` reads it."""
     rows = np.arange(len(table))
     if subset is None:
@@ -213,21 +215,52 @@ def _extra(table: Table, value: object, name: str, rows: Array) -> Array:
     return numbers_of(take(column_for(table, value, name), rows), name)
 
 
-def _response(formula: str, table: Table, namespace: Mapping[str, object], scope: Scope) -> Factor:
-    terms = parse(formula).lhs_termlist
-    if len(terms) != 1 or len(terms[0].factors) != 1:
-        raise ValueError("The formula must have the time alone on its left, as in 'time ~ age + sex'.")
-    return bind(terms[0].factors[0].code, table, namespace, scope)
+def rows_with_inputs(
+    table: Table, positions: Array, response: Response, given: Mapping[str, object], missing: object, gaps: Gaps
+) -> RowsInUse:
+    """The rows at `positions`, less those that lack an input: of the response, in an argument, or in `gaps`.
+
+    They go first, so that no transform learns from them. The times are not yet computed.
+    """
+    if not len(positions):
+        raise ValueError("Too few rows: the data, or the subset of them, are empty.")
+    extras = {name: _extra(table, value, name, positions) for name, value in given.items() if name != "subject"}
+    subjects = None
+    if "subject" in given:
+        subjects = take(column_for(table, given["subject"], "subject"), positions)
+    blank_times = np.where(response.lacks_input(positions), np.nan, 0.0)
+    rows = RowsInUse(positions, blank_times, extras, subjects, missing)
+    rows.drop_incomplete(response.name, gaps)
+    return rows
 
 
-def _times(response: Factor, scope: Scope, rows: Array) -> Array:
-    """The left side of the formula at some rows, as one column of numbers."""
-    value = response.evaluate(scope, rows)
-    if isinstance(value, Categories) and response.is_bare and value.values.dtype != bool:
-        return float_array(value.values, f"The left of the formula, {response.name},")
-    if isinstance(value, Categories) or value.shape[1] != 1:
-        raise ValueError("The left of the formula must be one numeric column. Convert it with pandas.to_numeric.")
-    return value[:, 0]
+def fill_in_times(rows: RowsInUse, response: Response) -> Gaps:
+    """Compute the times of rows that have their inputs, and return the rows in which they turn out to have no value."""
+    has_input = ~np.isnan(rows.low)
+    if has_input.any():
+        rows.low[has_input] = response.times(rows.positions[has_input])
+    gaps = gaps_in(response.name, rows.low, rows.extras)
+    if not response.factor.is_bare:
+        gaps.append((response.name, has_input & np.isnan(rows.low)))
+    return gaps
+
+
+def _origin(table: Table, value: object, name: str) -> Origin:
+    """Where other rows would have an argument: in a column, as the same number, or nowhere that is known."""
+    if isinstance(value, str):
+        return value
+    if is_single(value):
+        return float(float_array(value, name))
+    label = getattr(value, "name", None)
+    if isinstance(label, str) and table.names.count(label) == 1:
+        return label if same_values(column_for(table, value, name), table.column(label)) else None
+    return None
+
+
+def _names_in(drop_cols: Iterable[str] | None) -> list[str]:
+    if drop_cols is None:
+        return []
+    return [drop_cols] if isinstance(drop_cols, str) else list(drop_cols)
 
 
 def _further_terms(argument: str, text: object, columns: list[Hashable]) -> list[patsy.Term]:
@@ -272,43 +305,31 @@ def read_formula(
         `FURTHER_FORMULAS`: the terms of another parameter.
     """
     further = {name: text for name in FURTHER_FORMULAS if (text := arguments.pop(name, None)) is not None}
-    given = _given_arguments(arguments)
+    given = given_arguments(arguments)
     table = as_table(data)
-    scope = Scope()
-    response = _response(formula, table, namespace, scope)
-    outcomes = [*response.variables, *(value for value in given.values() if isinstance(value, str))]
+    response = Response.bound(formula, table, namespace)
+    outcomes = [*response.factor.variables, *(value for value in given.values() if isinstance(value, str))]
     taken = [*outcomes, *(getattr(value, "name", None) for value in given.values())]
     others = [name for name in table.names if name not in taken]  # for which a dot stands
     terms = {"exog": parse(formula, others).rhs_termlist}
     terms |= {name: _further_terms(name, text, others) for name, text in further.items()}
     drafts = {name: Draft(own, table, namespace) for name, own in terms.items()}
 
-    # First go the rows that lack an input, so that no transform learns from them. The times are not yet computed.
-    positions = _subset_rows(table, subset)
-    if not len(positions):
-        raise ValueError("Too few rows: the data, or the subset of them, are empty.")
-    extras = {name: _extra(table, value, name, positions) for name, value in given.items() if name != "subject"}
-    subjects = take(column_for(table, given["subject"], "subject"), positions) if "subject" in given else None
-    lacks_time = any_of((mask for _, mask in response.gaps(scope, positions)), len(positions))
-    rows = RowsInUse(positions, np.where(lacks_time, np.nan, 0.0), extras, subjects, missing)
-    rows.drop_incomplete(response.name, [gap for draft in drafts.values() for gap in draft.gaps(positions)])
+    selected = subset_rows(table, subset)
+    input_gaps = [gap for draft in drafts.values() for gap in draft.gaps(selected)]
+    rows = rows_with_inputs(table, selected, response, given, missing, input_gaps)
 
-    # Then go the rows in which the time or a term turns out to have no value.
-    positions = rows.positions
-    has_time = ~np.isnan(rows.low)
-    if has_time.any():
-        rows.low[has_time] = _times(response, scope, positions[has_time])
-    gaps = gaps_in(response.name, rows.low, rows.extras)
-    if not response.is_bare:
-        gaps.append((response.name, has_time & np.isnan(rows.low)))
-    keep = rows.drop(gaps + [gap for draft in drafts.values() for gap in draft.evaluate(positions)])
+    evaluated = rows.positions
+    time_gaps = fill_in_times(rows, response)
+    term_gaps = [gap for draft in drafts.values() for gap in draft.evaluate(evaluated)]
+    keep = rows.drop(time_gaps + term_gaps)
 
-    unwanted = [drop_cols] if isinstance(drop_cols, str) else list(() if drop_cols is None else drop_cols)
-    covariates = {"exog": drafts["exog"].finish(positions, keep, unwanted)}
-    covariates |= {name: drafts[name].finish(positions, keep) for name in further}
-    _require_finite(covariates)
+    covariates = {"exog": drafts["exog"].finish(evaluated, keep, _names_in(drop_cols))}
+    covariates |= {name: drafts[name].finish(evaluated, keep) for name in further}
+    require_finite(covariates)
     offset = given.get("offset")
     copies = {name: take(table.column(name), rows.positions).copy() for name in outcomes if name in table.names}
+    origins = {name: _origin(table, value, name) for name, value in given.items()}
     return rows.observations(
         table.index,
         loc,
@@ -319,4 +340,5 @@ def read_formula(
         has_index=table.labelled,
         offset_column=offset if isinstance(offset, str) or offset is None else "offset",
         source=FormulaTable(table if is_query(data) else data, table.names, copies),
+        reading=Reading(response.without_data(), origins, may_drop=rows.may_drop),
     )

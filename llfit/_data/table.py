@@ -5,8 +5,8 @@ table by its index, and anything else by position.
 """
 
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import narwhals as nw
@@ -15,6 +15,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._status import warn
+from .._types import Index
 from .arguments import float_array, without_astropy
 from .column_types import LARGEST_EXACT_FLOAT
 from .levels import question_spellings as question_spellings
@@ -42,6 +43,15 @@ class Table:
         if count > 1:
             raise ValueError(f"The data have {count} columns named {name!r}. Rename or drop all but one.")
         return self.fetch(name)
+
+    def part(self, rows: Index) -> "Table":
+        """Some of the rows, by position."""
+        return replace(self, index=self.index[rows], fetch=lambda name: self.fetch(name).iloc[rows])
+
+
+def require_columns(new_rows: Table, names: Iterable[Hashable]) -> None:
+    if absent := [name for name in names if name not in new_rows.names]:
+        raise ValueError(f"The new rows lack the columns {absent}, which the formula uses.")
 
 
 def is_pandas(value: object) -> bool:

@@ -15,6 +15,7 @@ from .._data.batch import Batch
 from .._data.censoring import Kinds
 from .._data.design import Covariates
 from .._data.episodes import changes_within_subjects
+from .._data.held_out import read_held_out
 from .._data.levels import question_spellings
 from .._data.observations import Observations, batch_of, weighted_rows
 from .._data.spec import Basis, Predictor, Spec, orthogonal_basis
@@ -202,6 +203,17 @@ class ModelData:
                 "and 'log' intervals for new rows remain; for the rest, fit the model again."
             )
         return self.batch
+
+    def held_out(self, *args: object, **keywords: object) -> "ModelData":
+        """Other rows with their times, in the bases of these. The arguments are those of ``evaluate``."""
+        spec = self.batch.spec
+        settings: dict[str, object] = {f"f{name}": spec.fixed.get(name) for name in spec.family.parameters}
+        settings |= {"cure": spec.family.is_defective, "censoring": self.batch.censoring}
+        loc = float(spec.support_start) if spec.is_anchored else None
+        data = self.of(read_held_out(self.observations, loc, settings, args, keywords), spec, None, self.bases)
+        if not data.batch.n:
+            raise ValueError("Too few rows: there are none to evaluate, or none has any weight.")
+        return data
 
     def whole_batch(self) -> Batch:
         """The batch with the rows of weight zero too."""

@@ -65,7 +65,7 @@ class NewRows:
         slices = blocks(len(self.exog), 1)
         if isinstance(self.exog, Table):
             table = replace(self.exog, fetch=cache(self.exog.fetch))
-            parts = (_part_of(table, part) for part in slices)
+            parts = (table.part(part) for part in slices)
         else:
             parts = (self.exog[part] for part in slices)
         return (self.data.at_rows(rows, self.transform) for rows in parts)
@@ -124,10 +124,6 @@ class NewRows:
             texts = [[f"{name}={text}" for text in level_texts(pd.Index(column))] for name, column in columns.items()]
             labels = [", ".join(row) for row in zip(*texts, strict=True)] or labels
         return Rows(spec, labels)
-
-
-def _part_of(table: Table, part: slice) -> Table:
-    return replace(table, index=table.index[part], fetch=lambda name: table.fetch(name).iloc[part])
 
 
 def _with_columns(table: Table, columns: Mapping[Hashable, pd.Series]) -> Table:
