@@ -6,6 +6,7 @@ The Wald tests are statsmodels' own, run on a plain statsmodels result that hold
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +20,14 @@ from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTes
 from .. import _status
 from .._data.arguments import one_of, resample_count, seed_from
 from .._estimation.plan import plan_for
+from .._estimation.table import Method
 from .._plots import fitted as plots
 from .._postestimation import nested, residuals, rivals
+from .._postestimation.cells import CELL_STATISTICS
 from .._postestimation.covariance import replicate
-from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, goodness_of_fit
-from .._postestimation.wald import DEFAULT_RESAMPLES
+from .._postestimation.goodness_of_fit import STATISTICS, HypothesisTest, cell_test, distance_test
+from .._postestimation.intervals import FROM_ERRORS
+from .._postestimation.wald import DEFAULT_RESAMPLES, Request
 from .._types import Array, Seed
 from .results import Labelled, Results, method_named
 from .rows import NewRows
@@ -242,9 +246,10 @@ class Diagnostics(Results):
 
         Parameters
         ----------
-        statistic : {"ad", "ks", "cvm"}, default "ad"
-            Anderson-Darling, Kolmogorov-Smirnov or Cramér-von Mises. `HypothesisTest` says what each
-            compares if the data are censored or truncated.
+        statistic : {"ad", "ks", "cvm", "pearson", "deviance"}, default "ad"
+            Anderson-Darling, Kolmogorov-Smirnov and Cramér-von Mises take any data; `HypothesisTest` says what each
+            compares under censoring or truncation. Pearson's statistic and the deviance take counts in brackets, or
+            counts of responses at doses.
         n_resamples : int, default 9999
             Simulated samples, each refitted by this result's estimator.
         rng : int or numpy.random.Generator, optional
@@ -253,7 +258,8 @@ class Diagnostics(Results):
         Returns
         -------
         HypothesisTest
-            With ``statistic``, ``pvalue``, and for "ks" the ``naive_pvalue`` that treats parameters as known.
+            With ``statistic`` and ``pvalue``. For "ks" the ``naive_pvalue`` treats the parameters as known. For
+            "pearson" and "deviance" it is that of chi-squared on ``df`` degrees of freedom.
 
         Notes
         -----
@@ -262,9 +268,18 @@ class Diagnostics(Results):
         tails. The p-value is ``(1 + m) / (1 + n_resamples)``, where m of the simulated samples are at least as far from
         their own fits. They are censored and truncated as the data were.
 
+        With the observed count O and the expected count E of each cell, "pearson" is the sum of ``(O - E)**2 / E`` and
+        "deviance" that of ``2 O log(O / E)``. Rows with the same dose or bracket, covariates and truncation are pooled.
+        A range that no bracket covers is an empty cell. Brackets that overlap are refused.
+
+        The episodes of a subject are tested as one row. After "rmle" the test is that of the MLE of the rows kept, so
+        it says nothing of the tail from which the outliers came.
+
         References
         ----------
         Davison and Hinkley (1997), *Bootstrap Methods and their Application*.
+
+        McCullagh and Nelder (1989), *Generalized Linear Models*, second edition, chapters 4 and 5.
 
         Examples
         --------
@@ -272,9 +287,22 @@ class Diagnostics(Results):
         >>> test = ExpLogLogistic(datasets.repair_times(), fscale=1).fit().gof("ks", n_resamples=19, rng=0)
         >>> print(f"{test.statistic:.4f} {test.naive_pvalue:.3f}")
         0.0899 0.851
+
+        Of 20 animals at each of five doses, 2, 6, 11, 16 and 19 died:
+
+        >>> from llfit import LogLogistic
+        >>> doses, dead, alive = [1, 2, 4, 8, 16], [2, 6, 11, 16, 19], [18, 14, 9, 4, 1]
+        >>> res = LogLogistic([0] * 5 + doses, upper=doses + [float("inf")] * 5, weights=dead + alive).fit()
+        >>> test = res.gof("pearson", n_resamples=99, rng=0)
+        >>> print(f"{test.statistic:.4f} {test.df} {test.naive_pvalue:.3f}")
+        0.1536 3 0.985
         """
-        name = one_of("statistic", statistic, STATISTICS)
-        return goodness_of_fit(self._fit_with_data(), name, resample_count(n_resamples), seed_from(rng))
+        name = one_of("statistic", statistic, (*STATISTICS, *CELL_STATISTICS))
+        fit = self._fit_with_data("gof")
+        count = resample_count(n_resamples)
+        if name in CELL_STATISTICS:
+            return cell_test(fit, self._data.whole_batch(), name, count, seed_from(rng))
+        return distance_test(fit, name, count, seed_from(rng))
 
     def compare_lr_test(self, restricted: Results) -> nested.LikelihoodRatio:
         """Test a smaller model of the same data against this one, by the likelihood ratio.
@@ -310,7 +338,7 @@ class Diagnostics(Results):
         """
         if not isinstance(restricted, Results):
             raise TypeError(f"restricted must be the results of an llfit model, not a {type(restricted).__name__}.")
-        return nested.compare_nested(self._fit_with_data(), restricted._fit_with_data())
+        return nested.compare_nested(*(own._fit_with_data("compare_lr_test") for own in (self, restricted)))
 
     def compare_families(
         self,
@@ -368,7 +396,8 @@ class Diagnostics(Results):
         """
         has_rows = any(given is not None for given in (exog, offset, shape_exog))
         rows = NewRows(self._data, exog, offset, shape_exog).whole if has_rows else None
-        return pd.DataFrame(rivals.comparison(self._fit_with_data(), families, quantiles, rows)).set_index("family")
+        fit = self._fit_with_data("compare_families")
+        return pd.DataFrame(rivals.comparison(fit, families, quantiles, rows)).set_index("family")
 
     def residuals(self, kind: str = "deviance") -> Labelled:
         """A residual for each row of the data.
@@ -400,6 +429,8 @@ class Diagnostics(Results):
             By how much one unit of the row moves the MLE, to first order; and the same over `bse`.
 
         A censored row counts at its bound. An interval counts at its middle, or for "cox_snell" at its expectation.
+        Each episode of a subject has its own residual, given survival to its entry. Those of "cox_snell", "martingale"
+        and "dfbeta" add up to the subject's. A row that "rmle" set aside has its residuals too, and a "dfbeta" of zero.
 
         References
         ----------
@@ -419,7 +450,10 @@ class Diagnostics(Results):
         (31, 2)
         """
         kind = one_of("kind", kind, residuals.KINDS)
-        values = residuals.residuals(kind, self._fit, self._data.whole_batch())
+        fit = self._fit_with_data("residuals")
+        values = residuals.residuals(kind, fit, self._data.whole_batch())
+        if values.ndim == 2 and fit.set_aside is not None:  # a row that was set aside has no influence
+            values = np.where(self._data.on_all_rows(fit.set_aside[0])[:, None] > 0, 0.0, values)
         observations = self._data.observations
         if not observations.labelled:
             return values
@@ -428,15 +462,15 @@ class Diagnostics(Results):
         return pd.DataFrame(values, observations.index, self.model.exog_names)
 
     def bootstrap(
-        self, nrep: int = 100, method: str | None = None, disp: int = 0, store: int = 1, rng: Seed = None
+        self, nrep: int = 100, method: Method | None = None, disp: int = 0, store: int = 1, rng: Seed = None
     ) -> tuple[Array, Array, Array]:
         """Refit to resampled observations, which keep their censoring, truncation and counts.
 
         Parameters
         ----------
         nrep : int, default 100
-            The number of resamples. They are of whole clusters if the fit has any.
-        method : str, optional
+            The number of resamples. They are of whole clusters, or else of whole subjects, if the fit has any.
+        method : str or function, optional
             The estimator, by default this result's.
         disp : int, default 0
             Accepted as in statsmodels. Nothing is printed.
@@ -467,16 +501,23 @@ class Diagnostics(Results):
         >>> LogLogistic(datasets.scotland_flood()).fit().bootstrap(20, rng=0)[2].shape
         (20, 2)
         """
-        fit = self._fit_with_data()
-        plan = fit.plan if method is None else plan_for(method_named(method, fit.batch), {}, fit.batch)
-        replicates = replicate(fit.batch, plan, fit.params, resample_count(nrep), seed_from(rng), parametric=False)
+        fit = self._fit_with_data("bootstrap")
+        batch = fit.whole_batch
+        plan = fit.plan if method is None else plan_for(method_named(method, batch), {}, batch)
+        replicates = replicate(batch, plan, fit.params, resample_count(nrep), seed_from(rng), parametric=False)
         estimates = fit.spec.reported(replicates.announced())
         if store:
             self.bootstrap_results = estimates
         return estimates.mean(axis=0), estimates.std(axis=0), estimates
 
     def _named_fit(self) -> plots.NamedFit:
-        return plots.NamedFit(self._fit_with_data(), str(self.model.endog_names), self.model.exog_names)
+        def request_for(**options: Any) -> Request:
+            tabulator = self._tabulator(**options)
+            has_t = tabulator.request.method in FROM_ERRORS
+            return replace(tabulator.request, t_df=tabulator.t_df) if has_t else tabulator.request
+
+        fit = self._fit_with_data("A plot")
+        return plots.NamedFit(fit, str(self.model.endog_names), self.model.exog_names, request_for)
 
     def plot(
         self,
@@ -487,7 +528,8 @@ class Diagnostics(Results):
         exog: object = None,
         t: ArrayLike | None = None,
         band: bool | None = None,
-        families: bool = False,
+        families: bool | str | Sequence[str] = False,
+        rate: float | None = None,
         **options: object,
     ) -> Axes:
         """Draw one plot of the fit. This needs matplotlib, the extra ``plot``.
@@ -505,7 +547,7 @@ class Diagnostics(Results):
             beside the mean of its rows' fitted curves.
         exog : table or array_like, optional
             New rows of a regression, for the kinds that take `t`. Each gets its own curve, over the data of all the
-            fitted rows together.
+            fitted rows together. With `by` they join the groups' curves, and they alone have bands.
         t : float or array_like, optional
             The range of the curves, which may reach beyond the data: an upper end, a pair of ends, or three or
             more points at which to draw them. These are return periods for "return_level", and values of the
@@ -513,12 +555,15 @@ class Diagnostics(Results):
         band : bool, optional
             Whether "cdf", "sf", "hazard", "probability" and "return_level" have a pointwise confidence band. By
             default they do, for up to four groups or rows.
-        families : bool, default False
+        families : bool or list of str, default False
             Whether "cdf", "sf", "hazard", "probability" and "return_level" also show the curves of the rivals that
-            `compare_families` fits.
+            `compare_families` fits: all of them, or those that are named.
+        rate : float, optional
+            For "return_level", the mean number of peaks in a year, as in `return_level`.
         **options
-            For a band, the interval options of `conf_int`; ``logx=True`` for "cdf", "sf" and "hazard"; and for
-            "contour", ``params``, the names of two parameters.
+            For a band, the interval options of `conf_int`, whose method is by default the fit's ``interval``, or "log".
+            ``logx=True`` gives "cdf", "sf" and "hazard" a log axis, and "qq" two, which a heavy tail gets by default.
+            For "contour", ``params`` names two parameters.
 
         Returns
         -------
@@ -532,8 +577,7 @@ class Diagnostics(Results):
         'Return period'
         """
         named = self._named_fit()
-        options |= {name: value for name, value in (("t", t), ("band", band)) if value is not None}
-        options |= {} if families is False else {"families": families}
+        options |= {"t": t, "band": band, "families": families, "rate": rate}
         grouping = None if by is None else self._data.grouping(by)
         rows = None if exog is None else NewRows(self._data, exog).to_draw()
         return plots.plot_fit(named, kind, ax, grouping, rows, options)

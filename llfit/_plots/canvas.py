@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.text import Text
 
 NEUTRAL = "0.25"  # the grey of whatever belongs to no one fit or group
+OUTLIERS = "Outliers"  # the label of their rings, which have one colour in every group
 _DIGIT_WIDTH = 0.64  # of matplotlib's default font, in font sizes
 _PLAIN_POWERS = (-5, 9)  # of ten, between which a number is short enough to write out
 _TICK_GAPS = (2, 9)  # the fewest that give an axis its scale, and the most that matplotlib itself makes
@@ -90,6 +91,13 @@ def _space_log_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(lambda value, position: written_out(value))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def write_out_log_ticks(axis: Axis) -> None:
+    """Label the powers of ten on a log axis as 0.1 and 100, if there are several and they are short enough."""
+    low, high = axis.get_view_interval()
+    if 10 ** _PLAIN_POWERS[0] <= low and 100 * low < high <= 10 ** _PLAIN_POWERS[1]:
+        axis.set_major_formatter(lambda value, position: written_out(value))
 
 
 def space_ticks(ax: Axes) -> None:
@@ -166,8 +174,9 @@ def legend(
             keep_plain(text)
     keep_plain(box.get_title())
     marks: list[Any] = box.legend_handles[len(handles) :]  # lines and patches
-    for mark, artist in zip(marks, key.values(), strict=True):
-        mark.set(color=NEUTRAL, alpha=artist.get_alpha())
+    for mark, (label, artist) in zip(marks, key.items(), strict=True):
+        if label != OUTLIERS:
+            mark.set(color=NEUTRAL, alpha=artist.get_alpha())
     box.set_in_layout(beside)
     if beside and (figure := ax.get_figure()) is not None:
         figure.figure.set_figwidth((figure.bbox.width + box.get_window_extent().width) / figure.dpi)

@@ -5,25 +5,37 @@ class of grouped data, or all that is beyond the last censoring time. Nothing he
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _status
 from .._data.batch import Batch
-from .._data.censoring import Kinds, is_observed_or_right_censored
+from .._data.censoring import Kinds, is_observed_or_right_censored, middle_of
 from .._data.nonparametric import turnbull
 from .._postestimation.population import Mixture
-from .._types import Array
+from .._types import Array, Index
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
 _RESOLUTION = 500  # steps along an axis, each about a pixel of a default figure
 _TAIL_POINTS = 100  # at either end, where single points can be told apart
 _MOST_BARS = 50  # which are then some ten pixels wide
 _MOST_CLASSES = 12  # that make a bar each, even if the rows' brackets overlap
+_UNITS_PER_DOSE = 3  # on average, from which the proportions that responded are worth drawing
 _ROUNDING = 1e-12  # of a cumulative sum of probabilities
 
 # Tukey's box: the end of the lower whisker, the three quartiles, and the end of the upper whisker.
 Box = tuple[float, float, float, float, float]
+
+
+class Roles(NamedTuple):
+    """What a plot must know of each row of a sample, besides its bounds."""
+
+    is_continued: Array  # whether it is an episode that a later one of the same subject follows
+    is_outlier: Array  # whether the fit set it aside
+
+    def take(self, rows: Index) -> "Roles":
+        return Roles(self.is_continued[rows], self.is_outlier[rows])
 
 
 def fences(q1: float, q3: float) -> tuple[float, float]:
@@ -94,13 +106,19 @@ class Empirical:
     is taken from the fit.
 
     The sample is a batch of one row. Its values are kept in order: each lies in (`low`, `high`], or is `observed`.
+    An episode that another continues counts as time at risk, but is no value.
     """
 
-    def __init__(self, batch: Batch, fit: Mixture) -> None:
+    def __init__(self, batch: Batch, fit: Mixture, roles: Roles | None = None) -> None:
+        self.fit = fit
         order = np.argsort(batch.x[0])  # once, after which every later sort and search is quick
-        columns = np.vstack([batch.x, batch.high, batch.weights_or_ones, *batch.window])
-        columns = columns.take(order[columns[2, order] > 0], axis=1)
-        self.low, self.high, self.weights, entry, rtrunc = columns
+        order = order[batch.weights_or_ones[0, order] > 0]
+        columns = np.vstack([batch.x, batch.high, batch.weights_or_ones, *batch.window]).take(order, axis=1)
+        roles = Roles(*np.zeros((2, len(order)), dtype=bool)) if roles is None else roles.take(order)
+        is_value = ~(roles.is_continued & (columns[1] == np.inf))
+        self.low, self.high, self.weights = columns[:3, is_value]
+        self.is_outlier = roles.is_outlier[is_value]
+        entry, rtrunc = columns[3:]
         self.observed = self.low == self.high
         self.has_brackets = not is_observed_or_right_censored(self.low, self.high).all()
         is_truncated = np.isfinite([entry, rtrunc]).any()
@@ -127,11 +145,28 @@ class Empirical:
         bounds = np.concatenate([self.low, self.high[~self.observed]])
         self.bounds = np.unique(bounds[np.isfinite(bounds)])
         self.least, self.most = self.bounds[[0, -1]]
+        self.proportions = None if is_truncated else self._proportions()
         if self.has_brackets or np.isfinite(rtrunc).any():
             self.name = "Turnbull"
+        elif self.is_complete:
+            self.name = "Data"
         else:
-            self.name = "Data" if self.is_complete else "Kaplan-Meier"
-        self.name += ", gap bridged" if bridges else ""
+            self.name = "Kaplan-Meier"
+        if bridges:
+            self.name += ", gap bridged"
+
+    def _proportions(self) -> tuple[Array, Array] | None:
+        """For counts of responses at doses, each dose and the share of its units that responded; otherwise None."""
+        has_responded = self.low == -np.inf
+        if not has_responded.any() or not (has_responded | (self.high == np.inf)).all():
+            return None
+        dose_of_row = np.where(has_responded, self.high, self.low)
+        known = np.isfinite(dose_of_row)
+        doses, which = np.unique(dose_of_row[known], return_inverse=True)
+        units = np.bincount(which, self.weights[known])
+        if max(units.sum(), known.sum()) < _UNITS_PER_DOSE * len(doses):
+            return None
+        return doses, np.bincount(which, np.where(has_responded, self.weights, 0.0)[known]) / units
 
     def at(self, x: Array) -> Array:
         """The cdf, counting only the intervals that end at or below x."""
@@ -177,17 +212,20 @@ class Empirical:
         return np.append(self.left[opening], self.right[closing]), np.append(self.before[opening], self.after[closing])
 
     @cached_property
-    def all_points(self) -> tuple[Array, Array]:
-        """Values in order, and their plotting positions.
-
-        An observed row is at the middle of its share of the step: Hazen's (i - 1/2) / n for complete data.
-        """
-        values = self.low[self.observed]
+    def _middles_of_steps(self) -> Array:
+        """The middle of each observed row's share of its step: Hazen's (i - 1/2) / n for complete data."""
         weights = self.weights[self.observed]
-        step = np.searchsorted(self.right, values)
-        weights = weights[np.lexsort((weights, step))]  # so that the order of the rows does not matter
-        middles = self.before[step] + self.mass[step] * _middles(step, weights)
-        x, position = np.hstack([(values, middles), self._bracket_points()])
+        step = np.searchsorted(self.right, self.low[self.observed])
+        order = np.lexsort((weights, step))  # so that the order of the rows does not matter
+        return self.before[step] + self.mass[step] * _middles(step, weights[order])
+
+    @cached_property
+    def all_points(self) -> tuple[Array, Array]:
+        """Values in order, and their plotting positions, which are strictly between 0 and 1."""
+        if self.proportions is None:
+            x, position = np.hstack([(self.low[self.observed], self._middles_of_steps), self._bracket_points()])
+        else:
+            x, position = self.proportions
         order = np.lexsort((position, x))
         order = order[(position[order] > 0) & (position[order] < 1)]
         return x[order], position[order]
@@ -196,6 +234,22 @@ class Empirical:
     def points(self) -> tuple[Array, ...]:
         """`all_points`, thinned."""
         return thinned(*self.all_points)
+
+    @cached_property
+    def outliers(self) -> tuple[Array, ...]:
+        """The rows that the fit set aside, and their plotting positions, thinned.
+
+        A censored one is at its bound or in the middle of its interval, at the height of the cdf there.
+        """
+        if not self.is_outlier.any():
+            return np.empty(0), np.empty(0)
+        x = middle_of(self.low, self.high)
+        half_a_unit = 0.5 / max(self.weights.sum(), len(x))
+        position = np.clip(self.at(x), half_a_unit, 1 - half_a_unit)
+        position[self.observed] = self._middles_of_steps
+        rows = np.flatnonzero(self.is_outlier)
+        rows = rows[np.argsort(x[rows], kind="stable")]
+        return thinned(x[rows], position[rows])
 
     def bracket_positions(self, rows: Array) -> tuple[Array, Array, Array]:
         """The distinct bounds of some censored rows, and a plotting position for each pair of them.
@@ -310,5 +364,7 @@ class Empirical:
         brackets = self.is_bracket & (self.right > low) & (self.left < high)
         bracket_ends = np.append(self.left_from(origin)[brackets], self.right[brackets])
         reached = np.append(values[~outside], bracket_ends[np.isfinite(bracket_ends)].clip(low, high))
-        box = (reached.min(initial=q1), q1, np.nan if hidden[1] else median, q3, reached.max(initial=q3))
+        if hidden[1]:
+            median = np.nan
+        box = (reached.min(initial=q1), q1, median, q3, reached.max(initial=q3))
         return box, thinned(values[outside])[0], np.unique(quartiles[hidden])

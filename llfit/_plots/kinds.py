@@ -15,7 +15,7 @@ from .._postestimation.population import Mixture
 from .._postestimation.quantities import HAZARD, RETURN_LEVEL, SURVIVAL, Quantity
 from .._types import Array, Options
 from . import canvas
-from .canvas import NEUTRAL, label_axes, written_out
+from .canvas import NEUTRAL, OUTLIERS, label_axes, written_out
 from .empirical import QUARTILES, Box, Empirical, fences
 from .scene import ALWAYS_SHOWN, Extent, Height, LogAxis, Panel, Scene, Transform, with_margin
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _HEADROOM = 2.5  # how many times the height of the rest a pole or a wide band may take up
 _NEAR_A_POLE = 0.05  # the probability next to it, over which a hazard may run off the plot
+_SQUEEZED = 20  # the ratio of an axis's end to the bulk of the data, beyond which a linear axis squeezes them
 _MOST_BRACKETS = 30  # that a return-level plot draws one by one; more would hide the points
 _MOST_THRESHOLDS = 8  # likewise, for lines across the whole plot
 
@@ -74,6 +75,8 @@ def histogram(panel: Panel) -> None:
         top = max(top, min(highest, _HEADROOM * tallest) if is_unbounded and tallest else highest)
     ax.set_ylim(0, max(1.05 * top, earlier_top) or None)
     for number, data in enumerate(panel.samples):
+        x, _ = data.outliers
+        panel.mark_outliers(x, np.full(len(x), 0.02 * top))
         if data.left[0] == panel.origin == -np.inf:
             panel.note(number, f"{100 * data.mass[0]:.3g}% below {written_out(data.right[0])}")
         if data.right[-1] == np.inf:
@@ -88,13 +91,21 @@ def _steps(panel: Panel, height: Transform) -> None:
         drawstyle = "default" if data.has_brackets else "steps-post"
         (line,) = plot(x, height(level), drawstyle=drawstyle, linewidth=0.9, alpha=0.6 if panel.is_crowded else None)
         # In the key to a plot by group, only its width would tell this line from the fit's.
-        panel.name_data(line, number, " (steps)" if panel.is_grouped and not data.has_brackets else "")
+        remark = " (steps)" if panel.is_grouped and not data.has_brackets else ""
+        panel.name_data(line, number, panel.data_names[number] + remark)
         x, level = data.marks()
-        if data.has_brackets and not panel.is_crowded:
+        if data.proportions is not None:
+            doses, proportions = data.proportions
+            panel.data_dots(number, doses, height(proportions))
+        elif data.has_brackets and not panel.is_crowded:
             plot(x, height(level), "o", markersize=3)
         elif x.size and not panel.is_crowded:
             panel.explain(plot(x, height(level), "|")[0], "Censored")
-    panel.ax.set_ylim(0, 1.02)
+    for data in panel.samples:
+        x, position = data.outliers
+        panel.mark_outliers(x, height(position))
+    has_proportions = any(data.proportions is not None for data in panel.samples)
+    panel.ax.set_ylim(-0.02 if has_proportions else 0, 1.02)  # so that a proportion of zero is not cut in half
 
 
 def cdf(panel: Panel) -> None:
@@ -114,7 +125,7 @@ def _hazard_of(fit: Mixture, x: Array) -> Array:
 def hazard(panel: Panel) -> None:
     """The fitted hazard, f / S. It has a pole wherever the density has, and at a finite upper end of the support."""
     highest = 0.0
-    for _, _, fit in panel.pairs():
+    for fit in (curve.fit for curve in panel.curves):
         x = panel.grid(fit)
         rate = _hazard_of(fit, x)
         finite = np.isfinite(rate)
@@ -131,28 +142,61 @@ def hazard(panel: Panel) -> None:
 
 def _diagonal(ax: Axes, x_label: str, y_label: str, end: float | None = None) -> None:
     """Draw the line y = x. With an `end`, both axes run from zero to it."""
-    ax.set(xlim=(0, end) if end else ax.get_xlim(), ylim=(0, end) if end else ax.get_ylim())
-    ax.axline((0, 0), slope=1, linewidth=1, zorder=1, color=NEUTRAL)
+    if end:
+        ax.set(xlim=(0, end), ylim=(0, end))
+    else:  # hold the axes, so that the line does not move them
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    low, high = ax.get_xlim()
+    ax.axline((low, low), (high, high), linewidth=1, zorder=1, color=NEUTRAL)
     label_axes(ax, x_label, y_label)
+
+
+def _against_each_fit(panel: Panel, place: Callable[[Mixture, Array, Array], tuple[Array, Array]]) -> None:
+    """Draw each sample's points once for each of its fits. `place` takes the fit, the values and their positions."""
+    for number, data, fit in panel.pairs():
+        panel.fit_dots(number, *place(fit, *data.points))
+    for number, data, fit in panel.pairs():
+        if data.is_outlier.any():
+            panel.mark_outliers(*place(fit, *data.outliers))
+        _note_all_or_none(panel, number, data)
+
+
+def _note_all_or_none(panel: Panel, number: int, data: Empirical) -> None:
+    """Count the doses at which all responded or none, which have no plotting position."""
+    if data.proportions is not None and (count := len(data.proportions[0]) - len(data.all_points[0])):
+        panel.note(number, f"{count} at 0% or 100%, not shown")
 
 
 def pp(panel: Panel) -> None:
     """The plotting positions against the fitted probabilities."""
-    for number, data, fit in panel.pairs():
-        x, position = data.points
-        panel.fit_dots(number, fit.cdf(x), position)
+    _against_each_fit(panel, lambda fit, x, position: (fit.cdf(x), position))
     _diagonal(panel.ax, "Fitted probability", "Empirical probability", end=1)
+
+
+def _has_heavy_tail(panel: Panel) -> bool:
+    """Whether the Q-Q plot is all positive, and on linear axes would have half of its points in a corner."""
+    coordinates = [np.append(data.points[0], fit.ppf(data.points[1])) for _, data, fit in panel.pairs()]
+    values = np.concatenate(coordinates)
+    values = values[np.isfinite(values)]
+    return bool(len(values) and values.min() > 0 and values.max() > _SQUEEZED * np.median(values))
 
 
 def qq(panel: Panel) -> None:
     """The values against the fitted quantiles at their plotting positions."""
+    is_log = _has_heavy_tail(panel) if panel.logx is None else panel.logx
+    if is_log:
+        panel.ax.set_xscale("log", nonpositive="mask")
+        panel.ax.set_yscale("log", nonpositive="mask")
+    _against_each_fit(panel, lambda fit, x, position: (fit.ppf(position), x))
     for number, data, fit in panel.pairs():
-        x, position = data.points
-        quantiles = fit.ppf(position)
-        panel.fit_dots(number, quantiles, x)
-        if np.isinf(quantiles).any():
+        extremes = fit.ppf(data.points[1])
+        if np.isinf(extremes).any():
             count = np.count_nonzero(np.isinf(fit.ppf(data.all_points[1])))
             panel.note(number, f"{count} past the cure fraction, infinite, not shown")
+        if is_log and (count := np.count_nonzero((data.all_points[0] <= 0) | (data.all_points[1] <= fit.cdf(0.0)))):
+            panel.note(number, f"{count} not above zero, not shown")
+    if is_log:
+        canvas.write_out_log_ticks(panel.ax.yaxis)
     _diagonal(panel.ax, "Fitted quantile", panel.variable)
 
 
@@ -163,9 +207,8 @@ def residuals(panel: Panel) -> None:
     ----------
     Cox and Snell (1968), A general definition of residuals. JRSS B 30, 248-275.
     """
+    _against_each_fit(panel, lambda fit, x, position: (-fit.logsf(x), -np.log1p(-position)))
     for number, data, fit in panel.pairs():
-        x, position = data.points
-        panel.fit_dots(number, -fit.logsf(x), -np.log1p(-position))
         if beyond := np.count_nonzero(data.all_points[0] >= fit.support()[1]):
             panel.note(number, f"{beyond} above {written_out(fit.support()[1], 4)}, infinite, not shown")
     end = max(panel.ax.get_xlim()[1], panel.ax.get_ylim()[1])
@@ -181,14 +224,15 @@ def _censored_levels(panel: Panel, data: Empirical, color: Any) -> None:
     ax = panel.ax
     censored = Kinds.of(data.low, data.high, panel.floor)
     thresholds = np.unique(data.high[censored.left])
-    for threshold in thresholds if len(thresholds) <= _MOST_THRESHOLDS else ():
-        panel.explain(ax.axhline(threshold, color=color, linestyle="--", linewidth=1), "Threshold")
+    if len(thresholds) <= _MOST_THRESHOLDS:
+        for threshold in thresholds:
+            panel.explain(ax.axhline(threshold, color=color, linestyle="--", linewidth=1), "Threshold")
 
     rows = censored.interval | censored.right
     if not 0 < len(np.unique(data.low[rows])) <= _MOST_BRACKETS:
         return
     low, high, position = data.bracket_positions(rows)
-    period = 1 / (1 - position)
+    period = panel.scene.peaks.periods(data.fit, position)
     for index in np.flatnonzero(panel.extent.holds(period) & (high < np.inf)):
         (bar,) = ax.plot(period[[index, index]], [low[index], high[index]], marker="_", markersize=7, color=color)
         panel.explain(bar, "Between these bounds")
@@ -198,24 +242,32 @@ def _censored_levels(panel: Panel, data: Empirical, color: Any) -> None:
 
 
 def return_level(panel: Panel) -> None:
-    """The value that is exceeded with probability 1 / T, against the return period T."""
+    """The value that is exceeded once in T years on average, against the return period T."""
     ax = panel.ax
-    rarest = max(data.points[1].max(initial=0) for data in panel.samples)
-    # From 1.01 to twice the rarest value's period, and to 200 at least, so that the 100-year level is well inside.
-    panel.log_axis = LogAxis(np.array([0.01, max(200, 2 / (1 - rarest))]), origin=1.0)
+    peaks = panel.scene.peaks
+
+    def in_view(data: Empirical, x: Array, position: Array) -> tuple[Array, Array]:
+        period = peaks.periods(data.fit, position)
+        is_shown = panel.extent.holds(period)
+        return period[is_shown], x[is_shown]
+
+    shortest = 1 / peaks.rate  # the mean time between peaks
+    rarest = max(peaks.periods(data.fit, data.points[1].max(initial=0)) for data in panel.samples)
+    # From 1% above the shortest period to twice the rarest value's, and far enough to have the 100-year level inside.
+    panel.log_axis = LogAxis(np.array([0.01 * shortest, max(200, 2 * rarest)]), origin=shortest)
     for number, data in enumerate(panel.samples):
-        x, position = data.points
-        in_view = panel.extent.holds(1 / (1 - position))
-        panel.data_dots(number, 1 / (1 - position[in_view]), x[in_view])
-    periods, _ = panel.draw_curves(lambda fit, period: fit.isf(1 / period), RETURN_LEVEL)[0]
+        panel.data_dots(number, *in_view(data, *data.points))
+    periods, _ = panel.draw_curves(peaks.levels, RETURN_LEVEL)[0]
     for number, data in enumerate(panel.samples):
+        panel.mark_outliers(*in_view(data, *data.outliers))
+        _note_all_or_none(panel, number, data)
         if not panel.is_crowded and not data.is_grouped():  # whose every bound is a point already
             _censored_levels(panel, data, panel.data_color(number))
     ax.set_xscale("log")
     if panel.extent.is_set:
-        ax.set_xlim(max(panel.extent.start, 1), periods[-1])
+        ax.set_xlim(max(panel.extent.start, shortest), periods[-1])
     low, high = ax.dataLim.intervaly
-    if low > 0 and high > 20 * panel.most:  # the data would lie in the lowest twentieth of a linear axis
+    if low > 0 and high > _SQUEEZED * panel.most:
         ax.set_yscale("log")
     label_axes(ax, "Return period", f"Return level of {panel.variable}")
 
@@ -223,8 +275,11 @@ def return_level(panel: Panel) -> None:
 def _paper_axis(panel: Panel) -> LogAxis | None:
     """The axis from the finite end of the support, if that end is near enough to matter."""
     ceiling = max(curve.fit.support()[1] for curve in panel.curves)
-    origin, sign, farthest = (panel.floor, 1, panel.most) if np.isfinite(panel.floor) else (ceiling, -1, panel.least)
-    values = np.concatenate([[farthest], panel.low_quantiles, *(data.points[0] for data in panel.samples)])
+    if np.isfinite(panel.floor):
+        origin, sign, farthest = panel.floor, 1, panel.most
+    else:
+        origin, sign, farthest = ceiling, -1, panel.least
+    values = np.concatenate([[farthest], panel.landmarks, *(data.points[0] for data in panel.samples)])
     distances = sign * (values - origin)
     distances = distances[(distances > 0) & (distances < np.inf)]
     # Over less than a fifth, as near the logistic, a log axis is all but linear and its labels say nothing.
@@ -257,12 +312,15 @@ def probability_paper(panel: Panel) -> None:
     axis = panel.log_axis = _paper_axis(panel)
     to_x: Transform = np.asarray if axis is None else axis.distances
     ax.set(xscale="linear" if axis is None else "log", yscale="logit")
+    if panel.scene.fitted_positions and not panel.samples[0].is_complete:
+        panel.data_names = ["Failures"]  # whose positions are not Kaplan and Meier's
     shown = []  # the probabilities that must be on the vertical axis
     for number, data in enumerate(panel.samples):
-        x, position = data.points
+        x, position = panel.scene.fitted_positions or data.points
         on_axis = (to_x(x) > 0) | (axis is None)
         panel.data_dots(number, to_x(x[on_axis]), position[on_axis])
         shown.append(position[panel.extent.holds(x)])
+        _note_all_or_none(panel, number, data)
         if axis is not None and (count := np.count_nonzero(to_x(data.all_points[0]) <= 0)):
             side = "below" if axis.sign > 0 else "above"
             panel.note(number, f"{count} at or {side} {written_out(axis.origin, 4)}, not shown")
@@ -272,6 +330,11 @@ def probability_paper(panel: Panel) -> None:
         last = data.most if data.most < fit.support()[1] else fit.ppf(0.5)
         first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=float(last))  # infinite if nearly all are cured
         shown.append(fit.cdf(ends if panel.extent.is_set else [first, last]))
+    for curve in panel.scene.new_curves:
+        shown.append(curve.fit.cdf(ends) if panel.extent.is_set else np.array([ALWAYS_SHOWN, 0.5]))
+    for data in panel.samples:
+        x, position = data.outliers
+        panel.mark_outliers(to_x(x), position)
 
     if panel.extent.is_set:
         ax.set_xlim(*to_x(ends))
@@ -302,6 +365,8 @@ def boxes(panel: Panel) -> None:
         position = 1 + spacing * number
         color = panel.data_color(number)
         outline = _draw_box(ax, box, outliers, position, color, "-")
+        set_aside, _ = data.outliers
+        panel.mark_outliers(np.full(len(set_aside), position), set_aside)
         reason = f"off by {'truncation' if data.observed.all() else 'censoring'}"
         if panel.is_grouped:
             ticks[position + 0.5] = panel.labels[number]
@@ -309,7 +374,9 @@ def boxes(panel: Panel) -> None:
             if cuts.size:
                 panel.explain(ax.plot(np.full(len(cuts), position), cuts, "x", color=color)[0], f"Cut {reason}")
         else:
-            ticks[position] = data.name.replace(", ", ",\n") + (f"\n(cut {reason})" if cuts.size else "")
+            ticks[position] = data.name.replace(", ", ",\n")
+            if cuts.size:
+                ticks[position] += f"\n(cut {reason})"
     for number, _, fit in panel.pairs():
         q1, median, q3 = fit.ppf(QUARTILES)
         low, high = np.clip(fences(q1, q3), *fit.support())
@@ -337,15 +404,23 @@ KINDS: dict[str, tuple[Callable[[Panel], None], tuple[str, ...]]] = {
     "hist": (histogram, ("by", "exog", "t")),
     "cdf": (cdf, (*_OF_BANDED_CURVES, "logx")),
     "pp": (pp, ("by",)),
-    "qq": (qq, ("by",)),
+    "qq": (qq, ("by", "logx")),
     "box": (boxes, ("by",)),
     "probability": (probability_paper, _OF_BANDED_CURVES),
     "sf": (survival, (*_OF_BANDED_CURVES, "logx")),
     "hazard": (hazard, (*_OF_BANDED_CURVES, "logx")),
-    "return_level": (return_level, _OF_BANDED_CURVES),
+    "return_level": (return_level, (*_OF_BANDED_CURVES, "rate")),
     "residuals": (residuals, ("by",)),
 }
 _ALIASES = {"pdf": "hist", "density": "hist", "histogram": "hist", "ecdf": "cdf", "survival": "sf"}
+
+
+def _asks_for_nothing(option: str, value: object) -> bool:
+    if value is None:
+        return True
+    if option == "families":
+        return value is False
+    return option in ("band", "logx") and not flag(option, value)
 
 
 def checked_kind(kind: object, options: Options, **others: tuple[str, ...]) -> str:
@@ -358,26 +433,27 @@ def checked_kind(kind: object, options: Options, **others: tuple[str, ...]) -> s
     name = _ALIASES.get(name, name)
     for option, value in options.items():
         able = [other for other in takes if option in takes[other]]
-        is_off = value is None or (option in ("band", "families", "logx") and not flag(option, value))
-        if name not in able and not (able and is_off):
+        if name not in able and not (able and _asks_for_nothing(option, value)):
             remedy = f"The kinds that do are {able}." if able else f"Its options are {list(takes[name])}."
             raise OptionError(f"The {name!r} plot does not take {option}. {remedy}")
     return name
 
 
-def draw(name: str, ax: Axes | None, scene: Scene, logx: object = False, t: object = None) -> Axes:
+def draw(name: str, ax: Axes | None, scene: Scene, logx: object = None, t: object = None) -> Axes:
     """Draw one kind of plot of a scene, on the user's axes or in a new figure."""
     extent = Extent.of(t)
+    logx = None if logx is None else flag("logx", logx)
     bounds = np.concatenate([data.bounds for data in scene.samples])
     if logx and (bounds.min() < 0 or bounds.max() == 0 or any(data.high.min() <= 0 for data in scene.samples)):
         raise ValueError(f"A log axis needs positive data, and these reach down to {bounds.min():g}. Drop logx.")
     with np.errstate(all="ignore"):  # a far quantile may overflow, and above the support there is no hazard
-        panel = Panel(canvas.axes(ax), scene, extent)
+        panel = Panel(canvas.axes(ax), scene, extent, logx)
         if logx:
-            panel.log_axis = LogAxis(with_margin(np.append(bounds, panel.low_quantiles)))
+            panel.log_axis = LogAxis(with_margin(np.append(bounds, panel.landmarks)))
         KINDS[name][0](panel)
     canvas.space_ticks(panel.ax)
-    title = None if name == "box" else scene.by  # whose horizontal axis names the groups
-    least_entries = 1 if name == "hazard" or panel.is_grouped else 2
+    # The groups are named by the horizontal axis of a box plot.
+    title = None if name == "box" else scene.by
+    least_entries = 1 if name == "hazard" or panel.is_grouped or OUTLIERS in panel.names else 2
     canvas.legend(panel.ax, panel.names, panel.key, title, least_entries, may_widen=ax is None)
     return panel.ax

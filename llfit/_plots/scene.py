@@ -12,8 +12,9 @@ from scipy import special
 from .._data.arguments import float_array
 from .._postestimation.population import Mixture
 from .._postestimation.quantities import HAZARD, SURVIVAL, Quantity
+from .._resources import with_progress
 from .._types import Array
-from .canvas import NEUTRAL
+from .canvas import NEUTRAL, OUTLIERS
 from .empirical import Empirical
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ ALWAYS_SHOWN = 0.05  # the probability of the B5 life and of the hazardous conce
 _CURVE_POINTS = 120  # enough for a smooth line
 _BAND_POINTS = 40  # fewer, since each may cost a search of the likelihood
 _LOG_ODDS = np.linspace(-8, 8, 61)  # from 0.03% to 99.97%, in steps that miss a density's maximum by under 1%
+_OUTLIER_COLOR = "crimson"  # which is none of matplotlib's own ten
 _CYCLE = 10  # colours in matplotlib's own
 _VARIANTS = (("-", "o"), ("--", "s"), ("-.", "^"), (":", "D"))  # line styles and markers
 _RIVAL_DASHES = ((3, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (7, 3.5), (4, 1.5, 1, 1.5, 1, 1.5))  # in line widths
@@ -43,6 +45,24 @@ class Curve(NamedTuple):
     rivals: Mapping[str, Mixture | None] = {}  # the same by other families; None for one that could not be fitted
 
 
+class Peaks(NamedTuple):
+    """How often values occur: `rate` of them a year exceed the threshold. The default is that of annual maxima."""
+
+    rate: float = 1.0
+    threshold: float | None = None
+
+    def per_year(self, fit: Mixture) -> Array | float:
+        """The number r for which a value x is exceeded r S(x) times a year."""
+        return self.rate if self.threshold is None else self.rate / fit.sf(self.threshold)
+
+    def periods(self, fit: Mixture, probability: Array) -> Array:
+        """The return periods of the values that have these probabilities below them."""
+        return 1 / (self.per_year(fit) * (1 - probability))
+
+    def levels(self, fit: Mixture, periods: Array) -> Array:
+        return fit.isf(1 / (self.per_year(fit) * periods))
+
+
 class Scene(NamedTuple):
     """One sample under any number of curves, or groups that have a curve each or share one."""
 
@@ -51,6 +71,10 @@ class Scene(NamedTuple):
     variable: str  # its name
     by: str | None = None  # the name of what the groups differ in
     groups: Sequence[str] = ()  # their labels
+    new_curves: Sequence[Curve] = ()  # beside those of the groups, at rows that have no data
+    peaks: Peaks = Peaks()
+    # The failures of the one sample, and the positions on probability paper to which the estimator fitted them.
+    fitted_positions: tuple[Array, ...] | None = None
 
 
 class Extent(NamedTuple):
@@ -109,7 +133,7 @@ class LogAxis(NamedTuple):
             far = max(self.shown[1], 10 * near)
         if near <= 0:
             near = self.shown[0] if self.shown[0] < far else far / 10
-        return self.origin + self.sign * np.geomspace(near, far, count)[:: self.sign]
+        return np.sort(self.origin + self.sign * np.geomspace(near, far, count))
 
 
 def with_margin(distances: Array) -> Array:
@@ -138,17 +162,23 @@ class Panel:
     a colour, and the legend lists the groups and then a `key` to the kinds of mark. A `number` counts those colours.
     """
 
-    def __init__(self, ax: Axes, scene: Scene, extent: Extent) -> None:
+    def __init__(self, ax: Axes, scene: Scene, extent: Extent, logx: bool | None) -> None:
         self.ax = ax
         self.extent = extent
+        self.logx = logx  # whether the user wants the variable on a log axis, or None if they have not said
         self.log_axis: LogAxis | None = None  # which a plot sets before it draws curves, unless its axis is linear
-        self.samples, self.curves, self.variable, self.by, groups = scene
-        self.labels = groups or [curve.label for curve in self.curves]
+        self.scene = scene
+        self.samples = scene.samples
+        self.curves = [*scene.curves, *scene.new_curves]
+        self.variable = scene.variable
+        self.by = scene.by
+        self.labels = list(scene.groups) or [curve.label for curve in scene.curves]
+        self.labels += [curve.label for curve in scene.new_curves]
         # "Data" sorts first. A complete sample's estimate is a special case of the others, and shares their entry.
         general = max(data.name for data in self.samples)
         self.data_names = [general if data.is_complete else data.name for data in self.samples]
         self.is_grouped = self.by is not None
-        self.shares_curve = len(self.curves) < len(self.samples)
+        self.shares_curve = len(scene.curves) < len(self.samples)
         self.is_crowded = len(self.samples) > FEW_GROUPS
         self.names: set[str] = set()  # the labels on the axes that are ours
         self.key: dict[str, Artist] = {}
@@ -160,19 +190,22 @@ class Panel:
         span = self.most - self.least or abs(self.most) or 1.0
         is_near = self.floor >= min(0, self.least - span) and self.least - self.floor <= 3 * span
         self.origin = self.floor if is_near and self.floor < self.least else -np.inf
-        quantiles = np.array([curve.fit.ppf(ALWAYS_SHOWN) for curve in self.curves])
-        self.low_quantiles = quantiles[np.isfinite(quantiles)]  # which are on the axis unless the user sets its range
+        # These are on the axis unless the user sets its range. A new row has no data to show where its middle is.
+        low_quantiles = [curve.fit.ppf(ALWAYS_SHOWN) for curve in self.curves]
+        quantiles = np.array([*low_quantiles, *(curve.fit.ppf(0.5) for curve in scene.new_curves)])
+        self.landmarks = quantiles[np.isfinite(quantiles)]
 
     def pairs(self) -> list[tuple[int, Empirical, Mixture]]:
-        """For each colour: its number, its sample and its fitted distribution."""
-        return list(zip(range(len(self.labels)), cycle(self.samples), cycle(curve.fit for curve in self.curves)))
+        """For each colour that has data: its number, its sample and its fitted distribution."""
+        numbers = range(len(self.labels) - len(self.scene.new_curves))
+        return list(zip(numbers, cycle(self.samples), cycle(curve.fit for curve in self.scene.curves)))
 
     # The horizontal axis
 
     def _linear_range(self) -> tuple[float, float]:
-        """The user's ends, or else a little beyond the data and the 5% quantiles, but not beyond the floor."""
-        least = self.low_quantiles.min(initial=self.least)
-        most = self.low_quantiles.max(initial=self.most)
+        """The user's ends, or else a little beyond the data and the landmarks, but not beyond the floor."""
+        least = self.landmarks.min(initial=self.least)
+        most = self.landmarks.max(initial=self.most)
         span = most - least or abs(most) or 1.0
         least = max(least - 0.1 * span, min(self.floor, least))
         most += 0.05 * span
@@ -221,9 +254,9 @@ class Panel:
         elif label not in self.names:
             self.name(artist, label)
 
-    def name_data(self, artist: Artist, number: int, remark: str = "") -> None:
-        self.explain(artist, self.data_names[number] + remark)
-        if self.shares_curve:  # so no curve stands for the group
+    def name_data(self, artist: Artist, number: int, label: str | None = None) -> None:
+        self.explain(artist, label or self.data_names[number])
+        if self.shares_curve and self.labels[number] not in self.names:  # so no curve stands for the group
             self.name(artist, self.labels[number])
 
     def note(self, number: int, text: str) -> None:
@@ -236,11 +269,21 @@ class Panel:
     # Marks
 
     def data_dots(self, number: int, x: Array, y: Array) -> None:
-        self.name_data(self.ax.plot(x, y, "o", markersize=4, color=self.data_color(number))[0], number)
+        (dots,) = self.ax.plot(x, y, "o", markersize=4, color=self.data_color(number))
+        if self.samples[number].proportions is None:
+            self.name_data(dots, number)
+        else:
+            self.name_data(dots, number, "Observed proportions")
 
     def fit_dots(self, number: int, x: Array, y: Array) -> None:
         color, _, marker = self.style(number)
         self.name(self.ax.plot(x, y, marker, markersize=4, color=color)[0], self.labels[number])
+
+    def mark_outliers(self, x: Array, y: Array) -> None:
+        """Ring the places of the values that the fit set aside."""
+        if len(x):
+            ring: dict[str, Any] = {"markersize": 9, "markerfacecolor": "none", "color": _OUTLIER_COLOR, "zorder": 3}
+            self.explain(self.ax.plot(x, y, "o", **ring)[0], OUTLIERS)
 
     def draw_curves(
         self, height: Height, quantity: Quantity | None, to_y: Transform = np.asarray, to_x: Transform = np.asarray
@@ -250,13 +293,15 @@ class Panel:
         A band has the limits of `quantity`, which `to_y` turns into heights. `to_x` gives a point's place on the axis.
         """
         drawn = []
-        for number, curve in enumerate(self.curves):
-            color, linestyle, _ = ("black", *_VARIANTS[0]) if self.shares_curve else self.style(number)
+        has_bands = any(curve.limits is not None for curve in self.curves)
+        for number, curve in enumerate(with_progress(self.curves, len(self.curves), "curves", slow_steps=has_bands)):
+            color, linestyle = ("black", "-") if self.shares_curve else self.style(number)[:2]
             x = self.grid(curve.fit)
             y = height(curve.fit, x)
             drawn.append((x, y))
             (line,) = self.ax.plot(to_x(x), y, color=color, linestyle=linestyle, linewidth=1.75, zorder=2.5)
-            self.explain(line, curve.label)
+            if number < len(self.scene.curves):
+                self.explain(line, curve.label)
             if not self.shares_curve:
                 self.name(line, self.labels[number])
 
@@ -267,12 +312,16 @@ class Panel:
                 x = self.grid(curve.fit, _BAND_POINTS)
                 x = x[x != undefined]
                 limits = curve.limits(quantity, x)
-                lower, upper = to_y(_monotone(limits) if quantity is SURVIVAL else limits)
-                if not np.isnan(lower).all():  # as it is if the fit has no standard errors
-                    alpha = 0.12 if self.is_grouped else 0.2
-                    shade = self.ax.fill_between(to_x(x), lower, upper, color=color, alpha=alpha, linewidth=0)
-                    self.explain(shade, curve.band_label)
+                if quantity is SURVIVAL:
+                    limits = _monotone(limits)
+                self._draw_band(to_x(x), to_y(limits), color, curve.band_label)
         return drawn
+
+    def _draw_band(self, x: Array, heights: Array, color: Any, label: str) -> None:
+        lower, upper = heights
+        if not np.isnan(lower).all():  # as it is if the fit has no standard errors
+            alpha = 0.12 if self.is_grouped else 0.2
+            self.explain(self.ax.fill_between(x, lower, upper, color=color, alpha=alpha, linewidth=0), label)
 
     def _draw_rivals(self, curve: Curve, height: Height, x: Array, to_x: Transform, color: Any) -> None:
         """Draw a curve's rivals. Each has its own dashes, and its own colour unless colours mark groups or rows."""

@@ -1,7 +1,8 @@
-"""Tests of fit: the Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises distances, with bootstrap p-values.
+"""Tests of fit with bootstrap p-values: by three distances between distribution functions, or by counts in `cells`.
 
-Complete and right-censored data are compared with the fit through their Kaplan-Meier estimate. For any other censoring
-or truncation, two distribution functions are compared, both on the scale p = fitted cdf:
+The distances are Kolmogorov and Smirnov's, Anderson and Darling's, and Cramér and von Mises's. Complete and
+right-censored data are compared with the fit through their Kaplan-Meier estimate. For any other censoring or
+truncation, two distribution functions are compared, both on the scale p = fitted cdf:
 
 - G spreads each unit over its bounds as the fit would. It is the empirical cdf that is expected given the data,
   and one step of Turnbull's iteration away from the fit.
@@ -26,7 +27,7 @@ probability integral transform of an interval without randomization.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -39,9 +40,11 @@ from .._data.censoring import is_observed_or_right_censored
 from .._data.nonparametric import kaplan_meier
 from .._resampling.records import strata
 from .._resampling.samplers import FOR_DISTANCES
+from .._resampling.subjects import joined
 from .._stored import StoredByName
 from .._types import Array
-from .covariance import Replicates, replicate
+from .cells import cells_of
+from .covariance import Replicates, refit, replicate
 from .fit import Fit
 
 
@@ -54,18 +57,20 @@ class HypothesisTest(StoredByName):
     name : str
         The statistic.
     statistic : float
-        Its value. That of ``gof`` is a distance between two distribution functions. For complete or right-censored
-        data they are the fit and the empirical or Kaplan-Meier one. Otherwise each unit is spread, as the fit would
+        Its value. "ks", "ad" and "cvm" are distances between two distribution functions. For complete or right-censored
+        data these are the fit and the empirical or Kaplan-Meier one. Otherwise each unit is spread, as the fit would
         spread it, once over its bounds and once over its truncation window, and the two averages are compared.
     pvalue : float
         Calibrated by simulation, with the parameters estimated anew in each resample.
     naive_pvalue : float or None
-        The textbook value: for "ks" that for known parameters (nan for censored or truncated data), and for the
-        likelihood ratio the chi-squared.
+        The textbook value: for "ks" that for known parameters (nan for censored or truncated data), and for
+        "pearson", "deviance" and the likelihood ratio that of chi-squared on `df` degrees of freedom.
     n_resamples : int
-        The resamples behind `pvalue`. Those without an estimate do not count. Unless the data are complete or
-        right-censored, a resample is drawn again if its fit meets a limit of the family and the sample's does not, or
-        the reverse; if nine in ten do, fewer are left.
+        The resamples behind `pvalue`. Those without an estimate do not count. For a distance, unless the data are
+        complete or right-censored, a resample is drawn again if its fit meets a limit of the family and the sample's
+        does not, or the reverse; if nine in ten do, fewer are left.
+    df : int or None
+        The degrees of freedom, if the statistic is chi-squared in large samples.
 
     Notes
     -----
@@ -84,6 +89,7 @@ class HypothesisTest(StoredByName):
     pvalue: float
     naive_pvalue: float | None
     n_resamples: int
+    df: int | None = None
 
 
 def outcome(name: str, observed: float, null: Array, naive_pvalue: float | None) -> HypothesisTest:
@@ -91,6 +97,11 @@ def outcome(name: str, observed: float, null: Array, naive_pvalue: float | None)
     null = null[~np.isnan(null)]
     exceeding = int(np.count_nonzero(null >= observed * (1 - 1e-9)))
     return HypothesisTest(name, observed, (1 + exceeding) / (1 + len(null)), naive_pvalue, len(null))
+
+
+def chi_squared_outcome(name: str, observed: float, null: Array, df: int) -> HypothesisTest:
+    """The `outcome` for a statistic that is chi-squared in large samples."""
+    return replace(outcome(name, observed, null, float(stats.chi2.sf(observed, df))), df=df)
 
 
 STATISTICS = ("ks", "ad", "cvm")
@@ -112,7 +123,8 @@ def edf_statistic(name: str, batch: Batch, params: Array) -> Array:
     with np.errstate(all="ignore"):
         z = batch.family.log_odds(batch.x, *batch.spec.values(params).values())
         if batch.upper is None:
-            z, level = np.sort(z, axis=1), np.broadcast_to(np.arange(1, n + 1) / n, z.shape)
+            z = np.sort(z, axis=1)
+            level = np.broadcast_to(np.arange(1, n + 1) / n, z.shape)
         else:
             z, survival = kaplan_meier(z, batch.x == batch.upper, None, None)
             level = 1 - survival
@@ -164,7 +176,8 @@ def _positions(batch: Batch, params: Array) -> list[Array]:
     low, opening, closing = (level(bound) for bound in (batch.x, entry, rtrunc))
     high = low if batch.upper is None else level(batch.upper)
     at_entry, at_rtrunc = batch.at_window_ends
-    inwards = (at_entry.astype(float) - at_rtrunc) * (closing - opening) / (2 * batch.unit_count()[:, None])
+    half_a_unit = (closing - opening) / (2 * batch.unit_count()[:, None])
+    inwards = np.where(at_entry, half_a_unit, 0.0) - np.where(at_rtrunc, half_a_unit, 0.0)
     origin = opening.min(axis=1, keepdims=True)
     span = closing.max(axis=1, keepdims=True) - origin
     return [(levels - origin) / span for levels in (low + inwards, high + inwards, opening, closing)]
@@ -188,7 +201,7 @@ def _gaps(positions: list[Array], shares: Array) -> tuple[Array, Array, Array]:
     is_point = high - low <= _NARROW
     density = np.where(is_point, 0.0, shares / (high - low))
     increase = lengths * accumulated(density, -density, none, none)
-    observed_at_end = increase.cumsum(axis=1) + accumulated(none, shares * is_point, none, none)
+    observed_at_end = increase.cumsum(axis=1) + accumulated(none, np.where(is_point, shares, 0.0), none, none)
     if window:
         density = shares / np.maximum(window[1] - window[0], _NARROW)
         slope = np.maximum(accumulated(none, none, density, -density), 0.0)
@@ -229,25 +242,27 @@ _MOST_DRAWS = 10  # for each resample that is asked for, which bounds the time i
 _SPARE_DRAWS = 5  # beyond those expected to be needed, so that the last few do not take a round each
 
 
-def _require_something_to_test(fit: Fit) -> None:
-    """Refuse data with no observed value that determine no more probabilities than the model has parameters.
+def _degrees_of_freedom(fit: Fit, free_probabilities: int) -> int:
+    """The probabilities that the cells of the data leave free, less the parameters. Without any there is no test."""
+    parameters = len(fit.spec.free_columns)
+    if free_probabilities <= parameters:
+        noun = "probability" if free_probabilities == 1 else "probabilities"
+        raise ValueError(
+            f"gof has nothing to test: the cells of these data leave {free_probabilities} free {noun}, and the model "
+            f"estimates as many parameters or more ({parameters}), so a wrong family would fit as well. Group the data "
+            "more finely, or fix a parameter."
+        )
+    return free_probabilities - parameters
 
-    For each set of covariates, the bounds and the windows cut the support into cells, which share a total of one.
-    """
-    batch = fit.batch
-    if (batch.x == batch.high).any():
-        return
+
+def _free_probabilities(batch: Batch, params: Array) -> int:
+    """For each set of covariates, the bounds and the windows cut the support into cells, which share a total of one."""
     with np.errstate(all="ignore"):
-        start, end = batch.family.support(*batch.spec.values(fit.params).values())
+        start, end = batch.family.support(*batch.spec.values(params).values())
     edges = np.clip(np.vstack([batch.x, batch.high, *batch.window]), start, end)
     labels = np.broadcast_to(strata(batch), edges.shape)
-    free = len(np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0)) - 2 * (labels.max() + 1)
-    if free <= (parameters := len(fit.spec.free_columns)):
-        raise ValueError(
-            f"gof has nothing to test: the cells of these data leave {free} free "
-            f"{'probability' if free == 1 else 'probabilities'}, and the model estimates as many parameters or more "
-            f"({parameters}), so a wrong family would fit as well. Group the data more finely, or fix a parameter."
-        )
+    n_edges = len(np.unique(np.column_stack([labels.ravel(), edges.ravel()]), axis=0))
+    return int(n_edges - 2 * (labels.max() + 1))
 
 
 def _ending_alike(fit: Fit, replicates: Replicates) -> Array:
@@ -276,23 +291,56 @@ def _conditional_null(fit: Fit, first: Replicates, draw: Callable[[int, int], Re
     return null[:wanted]
 
 
-def goodness_of_fit(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
-    """The test by the named statistic, whose p-value comes from refitting `count` parametric resamples."""
-    batch = fit.batch
+def _check_units(batch: Batch) -> None:
+    """Resamples need units that can be counted, and take them as independent."""
     if not batch.has_whole_counts:
         raise ValueError(
             "Fractional or sampling weights do not count units that could be simulated, as gof must do. Look at "
             "plot('probability'), or test the data without them."
         )
-    _require_something_to_test(fit)
     if batch.clusters is not None:
         _status.warn(
             "The p-value of gof does not hold under clusters: its resamples take the rows as independent, so "
             "dependence within clusters can pass for misfit. Test one row of each cluster, or look at the plots."
         )
+
+
+def distance_test(fit: Fit, name: str, count: int, seed: int) -> HypothesisTest:
+    """The test by the named distance, whose p-value comes from refitting `count` parametric resamples."""
+    if fit.plan.estimator.rejects_outliers:
+        fit = fit.by("mle")  # of the rows kept, which are the ones to test
+    batch = joined(fit.batch, "gof")
+    if not (batch.x == batch.high).any():
+        _degrees_of_freedom(fit, _free_probabilities(batch, fit.params))
+    _check_units(batch)
     statistic = partial(edf_statistic if has_edf(batch) else expected_edf_statistic, name)
     draw = partial(replicate, batch, fit.plan, fit.params, statistic=statistic, manner=FOR_DISTANCES)
     replicates = draw(count, seed)
     null = replicates.announced() if has_edf(batch) else _conditional_null(fit, replicates, draw, seed)
     observed = float(statistic(batch, fit.params)[0])
     return outcome(name, observed, null, naive_ks_pvalue(batch, observed) if name == "ks" else None)
+
+
+def cell_test(fit: Fit, table: Batch, name: str, count: int, seed: int) -> HypothesisTest:
+    """Pearson's test or that of the deviance. `table` is the fit's data with any rows of count zero."""
+    if fit.set_aside is not None and fit.set_aside.any():
+        raise ValueError(
+            f"gof({name!r}) tests a whole table of counts, and method 'rmle' has set some of its cells aside. Test the "
+            "fit by method 'mle', or use gof('ad')."
+        )
+    if fit.plan.estimator.rejects_outliers:
+        fit = fit.by("mle")
+    cells = cells_of(joined(table, "gof"), name)
+    df = _degrees_of_freedom(fit, cells.free_probabilities(fit.params))
+    _check_units(fit.batch)
+    if np.median(cells.units) < 2:
+        _status.warn(
+            f"Most units have a dose or covariates of their own, so gof({name!r}) has almost no power, and its "
+            "chi-squared p-value does not hold. Use gof('ad')."
+        )
+
+    def statistic(sample: Batch, params: Array) -> Array:
+        return cells.statistic(name, sample.weights_or_ones, params)
+
+    null = refit(cells.sampler(fit.params), fit.plan, count, seed, statistic).announced()
+    return chi_squared_outcome(name, float(statistic(cells.batch, fit.params)[0]), null, df)

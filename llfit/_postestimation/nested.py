@@ -14,15 +14,16 @@ from scipy import linalg, stats
 from .. import _status
 from .._data.arguments import seed_from
 from .._data.batch import Batch
-from .._data.spec import Predictor, orthogonal_basis
+from .._data.spec import Predictor, Spec, orthogonal_basis
 from .._estimation.plan import Plan
 from .._families import extended
 from .._mle.likelihood import loglikelihood
+from .._resampling.subjects import joined
 from .._resources import with_progress
 from .._types import Array
 from .covariance import replicate
 from .fit import Fit
-from .goodness_of_fit import HypothesisTest, outcome
+from .goodness_of_fit import HypothesisTest, chi_squared_outcome
 from .intervals import FROM_ERRORS
 from .wald import Request
 
@@ -60,15 +61,20 @@ def spans_constant(design: Array) -> bool:
     return bool((design.mean(axis=0) ** 2).sum() > 1 - 1e-9)
 
 
-def with_columns(fit: Fit, parameter: str, columns: Array) -> Fit:
-    """The MLE with other covariates, (n, p), for one parameter. Offsets stay, and so does an implied intercept."""
-    predictor = fit.spec.predictors[parameter]
+def _spec_with_columns(spec: Spec, parameter: str, columns: Array) -> Spec:
+    """The model with other covariates, (n, p), for one parameter. Offsets stay, and so does an implied intercept."""
+    predictor = spec.predictors[parameter]
     if columns.shape[1]:
         basis = orthogonal_basis(columns, ["covariate"] * columns.shape[1])
         other = Predictor(basis.rows(columns), basis, predictor.offset)
         if spans_constant(other.design) or not spans_constant(predictor.design):
-            return fit.respecified(replace(fit.spec, predictors={**fit.spec.predictors, parameter: other}))
-    return with_columns(fit, parameter, np.column_stack([np.ones(len(columns)), columns]))
+            return replace(spec, predictors={**spec.predictors, parameter: other})
+    return _spec_with_columns(spec, parameter, np.column_stack([np.ones(len(columns)), columns]))
+
+
+def with_columns(fit: Fit, parameter: str, columns: Array) -> Fit:
+    """The MLE with other covariates, (n, p), for one parameter."""
+    return fit.respecified(_spec_with_columns(fit.spec, parameter, columns))
 
 
 def null_model(fit: Fit) -> Fit:
@@ -138,30 +144,43 @@ class Term(NamedTuple):
     pvalue: float | None  # that of its coefficient, if it has one only and the test is to agree with its limits
 
 
+def _wald_test(fit: Fit, parameter: str, smaller: Spec, t_df: float | None) -> LikelihoodRatio:
+    df = fit.spec.width - smaller.width
+    chi2 = wald_statistic(fit, parameter, smaller.predictors[parameter].design)
+    pvalue = stats.chi2.sf(chi2, df) if t_df is None else stats.f.sf(chi2 / df, df, t_df)
+    return LikelihoodRatio(chi2, pvalue, df)
+
+
+def _bartlett_test(fit: Fit, smaller: Fit, request: Request) -> LikelihoodRatio:
+    """The likelihood ratio times df / E[ratio], which is far closer to chi-squared in small samples."""
+    test = likelihood_ratio(fit, smaller)
+    if np.isnan(test.pvalue):
+        return test
+    what = f"anova by method {request.method!r}"
+    plan = replace(smaller.plan, spec=joined(fit.batch, what).expanded().spec)
+    units = replace(smaller, batch=joined(smaller.batch, what).expanded())
+    seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
+    corrected = test.chi2 * test.df / np.nanmean(_simulated_ratios(units, plan, request.n_resamples, seed))
+    return chi_squared(corrected / 2, 0.0, test.df)
+
+
 def _test_of_term(fit: Fit, term: Term, request: Request) -> LikelihoodRatio:
     """The test of dropping one term, by the request's method.
 
     "profile" is the likelihood ratio. Otherwise a term of one coefficient takes that coefficient's p-value. A longer
     one takes Wald's test if the limits are Wald's, and else the likelihood ratio with a simulated Bartlett correction.
     """
-    smaller = with_columns(fit, term.parameter, np.delete(term.matrix, term.columns, axis=1))
-    test = likelihood_ratio(fit, smaller)
+    smaller = _spec_with_columns(fit.spec, term.parameter, np.delete(term.matrix, term.columns, axis=1))
+    df = fit.spec.width - smaller.width
+    if df < 1:
+        return LikelihoodRatio(np.nan, np.nan, df)
     if request.method == "profile":
-        return test
-    if term.pvalue is not None and test.df == 1:
+        return likelihood_ratio(fit, fit.respecified(smaller))
+    if term.pvalue is not None and df == 1:
         return LikelihoodRatio(float(stats.chi2.isf(term.pvalue, 1)), term.pvalue, 1)
-    if request.method in FROM_ERRORS and test.df:
-        chi2 = wald_statistic(fit, term.parameter, smaller.spec.predictors[term.parameter].design)
-        if request.t_df is None:
-            return LikelihoodRatio(chi2, stats.chi2.sf(chi2, test.df), test.df)
-        return LikelihoodRatio(chi2, stats.f.sf(chi2 / test.df, test.df, request.t_df), test.df)
-    if np.isnan(test.pvalue):
-        return test
-    # Bartlett's correction: times df / E[ratio], the ratio is far closer to chi-squared in small samples.
-    plan = replace(smaller.plan, spec=fit.batch.expanded().spec)
-    seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
-    null = _simulated_ratios(replace(smaller, batch=smaller.batch.expanded()), plan, request.n_resamples, seed)
-    return chi_squared(test.chi2 * test.df / np.nanmean(null) / 2, 0.0, test.df)
+    if request.method in FROM_ERRORS:
+        return _wald_test(fit, term.parameter, smaller, request.t_df)
+    return _bartlett_test(fit, fit.respecified(smaller), request)
 
 
 def anova(fit: Fit, terms: Mapping[str, Term], request: Request) -> dict[str, LikelihoodRatio]:
@@ -169,7 +188,7 @@ def anova(fit: Fit, terms: Mapping[str, Term], request: Request) -> dict[str, Li
     if request.method == "profile":
         warn_if_not_a_likelihood(fit)
     tests = {}
-    for name, term in with_progress(terms.items(), len(terms), "anova"):
+    for name, term in with_progress(terms.items(), len(terms), "anova", slow_steps=True):
         constant = fit.spec.predictors[term.parameter].basis.constant
         if constant is not None and (term.columns.start, term.columns.stop) == (constant, constant + 1):
             continue
@@ -196,7 +215,8 @@ def compare_nested(full: Fit, restricted: Fit) -> LikelihoodRatio:
     if not (np.array_equal(one[1:], other[1:]) and np.allclose(one[0], other[0], rtol=1e-12, atol=0)):
         raise ValueError(
             f"The two models were fitted to different data ({full.batch.n} and {restricted.batch.n} rows), so their "
-            "likelihoods cannot be compared. Missing covariates can do that: fit both to the same complete rows."
+            "likelihoods cannot be compared. Missing covariates can do that, and so can method 'rmle', which sets rows "
+            "aside: fit both to the same complete rows, by method 'mle'."
         )
     test = likelihood_ratio(full, restricted)
     if test.df < 1:
@@ -235,4 +255,4 @@ def exponent_test(fit: Fit, count: int, seed: int) -> HypothesisTest:
         _status.warn(f"The chi-squared p-value does not hold at a boundary; use pvalue. {message}")
     observed = max(2 * float(wide.loglik[0] - narrow.loglik[0]), 0.0)
     null = np.maximum(_simulated_ratios(narrow, supremum, count, seed), 0)
-    return outcome("likelihood ratio", observed, null, float(stats.chi2.sf(observed, 1)))
+    return chi_squared_outcome("likelihood ratio", observed, null, df=1)

@@ -236,6 +236,11 @@ def comparison(
             f"Like a likelihood-ratio test, the information criteria and Akaike's weights do not hold under {design}: "
             "they take the rows as a simple independent sample. Read them as a rough guide, and compare the quantiles."
         )
+    if fit.set_aside is not None and fit.set_aside.any():
+        _status.warn(
+            "The families are compared on the rows that 'rmle' kept, which were chosen for being likely under the "
+            "log-logistic. To see whether a heavier tail explains the outliers, compare a fit by method 'mle'."
+        )
     n = float(fit.batch.unit_count()[0])
     k = np.array([len(rival.spec.free_columns) for rival in rivals])
     loglik = np.array([rival.loglik for rival in rivals])

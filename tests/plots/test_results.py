@@ -69,8 +69,9 @@ def test_methods_and_simulations():
     ax = llfit.plot_methods(G, ["mle", "rm"], "cdf")
     x, y = ax.lines[2].get_xydata().T
     assert_allclose(y, stats.fisk.cdf(x, *llfit.llogis.fit(G, method="rm")))
-    with pytest.warns(FitWarning, match=r"rm.*censored"):
-        assert "rm" not in llfit.plot_methods(censored_data("genfan"), kind="sf").get_legend_handles_labels()[1]
+    with pytest.warns(FitWarning, match=r"sa.*censored"):
+        ax = llfit.plot_methods(censored_data("genfan"), ["rm", "sa"], kind="sf")
+    assert ax.get_legend_handles_labels()[1] == ["Kaplan-Meier", "Censored", "rm"]
     table = llfit.simulate("mle", [20, 10], 2, n_samples=200, rng=0)
     line = llfit.plot_simulation(table, "rmse", "scale").lines[0]
     assert_allclose(line.get_ydata().astype(float), table[table.target == "scale"]["rmse"][::-1])
@@ -83,7 +84,7 @@ def test_refusals():
     with pytest.raises(TypeError, match="does not take"):
         res.plot("qq", alpha=0.1)
     with pytest.raises(TypeError, match="does not take logx"):
-        llfit.plot_methods(G, kind="qq", logx=True)
+        llfit.plot_methods(G, kind="pp", logx=True)
     with pytest.raises(ValueError, match="positive data"):
         MODELS["shifted"]().fit().plot("cdf", logx=True)
 
