@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
@@ -13,46 +13,30 @@ from numpy.typing import ArrayLike
 from scipy.stats import CensoredData, FitError
 
 from .. import _status
-from .._data.arguments import fraction, labelled_methods, one_of, repeatable
+from .._data.arguments import fraction, one_of, repeatable
 from .._data.batch import Batch
 from .._data.observations import Observations, batch_of, weighted_rows
-from .._distributions.classes import Distribution, family_of, llogis
-from .._distributions.fitting import with_preset
-from .._estimation.plan import make_plan, plan_for, read_sample
-from .._estimation.table import ESTIMATORS
+from .._distributions.classes import Distribution, llogis
+from .._estimation.plan import Plan, make_plan, plan_for, read_sample
+from .._estimation.table import ESTIMATORS, Method
 from .._families import FAMILIES
 from .._families.family import Family
 from .._plots.canvas import NEUTRAL, axes, label_axes, legend
-from .._plots.empirical import Empirical
-from .._plots.fitted import variable_name
+from .._plots.fitted import scene_of_methods, variable_name
 from .._plots.kinds import checked_kind, draw
-from .._plots.scene import Curve, Scene
 from .._postestimation.fit import ErrorOptions, Fit, error_caveats
 from .._postestimation.goodness_of_fit import STATISTICS, edf_statistic, has_edf, naive_ks_pvalue
 from .._postestimation.intervals import limits, make_request
-from .._postestimation.population import Population
 from .._postestimation.quantities import parameters
 from .._postestimation.wald import Request
 from .._resources import with_progress
 from .._types import Numbers, Options, Seed
+from .arguments import Methods, family_without_preset, labelled_methods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
-
 _MEASURES = ("loglik", "ks", "ks_naive_pvalue", "ad", "cvm")
-
-
-def family_without_preset(dist: Distribution) -> Family:
-    """The family of ``dist``, which must not bring an estimator or options that would go unused."""
-    family = family_of(dist)
-    if with_preset(dist, "mle", {}) != ("mle", {}):
-        raise ValueError(
-            f"dist has an estimator or options from using(), and here methods sets those. Pass dist={family.name}, "
-            "and name the estimator in methods."
-        )
-    return family
 
 
 def read_one_sample(data: ArrayLike | CensoredData, family: Family, arguments: Options) -> tuple[Batch, Observations]:
@@ -64,8 +48,23 @@ def read_one_sample(data: ArrayLike | CensoredData, family: Family, arguments: O
     return batch_of(observations, spec, weighted_rows(observations), censoring), observations
 
 
+def _checked_calls(methods: Methods, published: bool, family: Family) -> dict[str, tuple[Method, Options]]:
+    """The method and the options for each label. A mistake in the call is an error, and not a note."""
+    calls = labelled_methods(methods, {"published": published})
+    for method, options in calls.values():
+        make_plan(method, options, family)
+        if fixing := [key for key in options if key in family.fixing_keys]:
+            raise ValueError(f"Pass {fixing[0]} to compare itself: every method fits the same model.")
+    return calls
+
+
+def _seed(rng: Seed) -> int | None:
+    """The same random numbers for every method. None stays None, under which a model's "auto" has a fixed seed."""
+    return None if rng is None else repeatable(rng)
+
+
 def _requests(
-    interval: str | Mapping[str, str] | None, labels: list[str], alpha: float, seed: int
+    interval: str | Mapping[str, str] | None, labels: list[str], alpha: float, seed: int | None
 ) -> dict[str, Request]:
     """The interval to compute for each estimator's label, from one method for all or a mapping by label."""
     if interval is None:
@@ -76,19 +75,70 @@ def _requests(
     return {label: make_request(alpha, method, rng=seed) for label, method in chosen.items()}
 
 
-def _fill(row: dict[str, float], fit: Fit, request: Request | None) -> None:
-    """Add what can be computed, in the order in which it may fail."""
+@contextmanager
+def _noted(notes: list[str]) -> Iterator[None]:
+    """Add the block's warnings to the notes, and its error if the data or the model are at fault."""
+    with _status.collected() as caveats:
+        try:
+            yield
+        except (ValueError, FitError) as error:
+            caveats.append(str(error))
+    notes += caveats
+
+
+def _fits(
+    calls: Mapping[str, tuple[Method, Options]], batch: Batch, seed: int | None
+) -> Iterator[tuple[str, Fit | None, list[str]]]:
+    """Each label with its fit, if it has one, and the notes on it. Data that no method can take are an error."""
+    with suppress(FitError):
+        Fit.of(plan_for("mle", {}, batch), batch).messages()
+    for label, (method, options) in with_progress(calls.items(), len(calls), "compare", slow_steps=True):
+        notes: list[str] = []
+        plan = None
+        with _noted(notes):
+            plan = plan_for(method, {"rng": seed, **options}, batch)
+        yield label, None if plan is None else _fitted(plan, batch, seed, notes), notes
+
+
+def _fitted(plan: Plan, batch: Batch, seed: int | None, notes: list[str]) -> Fit | None:
+    """The fit, whose caveats join the notes; or None, if the cause of its failure does."""
+    errors = ErrorOptions.seeded(seed, batch)
+    if plan.estimator.user_function is not None:
+        fit = Fit.of(plan, batch, errors)  # A result of the wrong shape is a mistake in the call.
+        try:
+            fit.messages()
+        except Exception as error:  # whatever the user's function raises
+            notes.append(f"{type(error).__name__}: {error}")
+            return None
+        return fit
+    with _noted(notes):
+        fit = Fit.of(plan, batch, errors)
+        notes += fit.messages()
+        return fit
+    return None
+
+
+def _measures(fit: Fit, notes: list[str]) -> dict[str, float]:
+    """The estimates, and how near the fit is to the rows that it kept. The notes get what the reader must know."""
+    notes += error_caveats(fit)
     batch = fit.batch
-    for message in fit.messages() + error_caveats(fit):
-        _status.warn(message)
-    row.update(zip(batch.family.parameters, fit.params[0], strict=True), loglik=fit.loglik[0] * batch.weight_scale)
+    if fit.set_aside is not None and fit.set_aside.any():
+        count = fit.whole_batch.unit_count()[0] - batch.unit_count()[0]
+        notes.append(f"{count:g} set aside as outliers, so loglik and the distances are those of the other values.")
+    measures = dict(zip(batch.family.parameters, fit.params[0], strict=True))
+    measures["loglik"] = fit.loglik[0] * batch.weight_scale
     if has_edf(batch) and batch.has_whole_counts:
-        row.update({name: edf_statistic(name, batch, fit.params)[0] for name in STATISTICS})
-        row["ks_naive_pvalue"] = naive_ks_pvalue(batch, row["ks"])
-    if request is not None:
-        bounds = limits(fit, parameters(fit.spec), request).bounds
-        for name, (lower, upper) in zip(fit.spec.free, bounds.T, strict=True):
-            row.update({f"{name}_lower": lower, f"{name}_upper": upper})
+        measures.update({name: edf_statistic(name, batch, fit.params)[0] for name in STATISTICS})
+        measures["ks_naive_pvalue"] = naive_ks_pvalue(batch, measures["ks"])
+    return measures
+
+
+def _limits(fit: Fit, request: Request) -> dict[str, float]:
+    bounds = limits(fit, parameters(fit.spec), request).bounds
+    columns = {}
+    for name, (lower, upper) in zip(fit.spec.free, bounds.T, strict=True):
+        columns.update({f"{name}_lower": lower, f"{name}_upper": upper})
+    return columns
 
 
 def compare(
@@ -109,9 +159,10 @@ def compare(
     ----------
     data : array_like or scipy.stats.CensoredData
         The sample.
-    methods : str, sequence of str or mapping, optional
-        The estimators, by default all that the distribution has. A mapping from labels to the keywords of ``fit``
-        sets options, as in ``{"gm": {"orders": (0.75, 0.35)}, "wide": {"method": "sa", "trim": 0.3}}``.
+    methods : str, function, sequence of those, or mapping, optional
+        The estimators, by default all that the distribution has. A function of your own, as ``fit`` takes it, is
+        listed under its ``__name__``. A mapping gives each label a method or the keywords of ``fit``, as in
+        ``{"gm": {"orders": (0.75, 0.35)}, "wide": {"method": "sa", "trim": 0.3}, "mine": function}``.
     rng : int or numpy.random.Generator, optional
         For the estimators and intervals that resample.
     dist : {llogis, expllogis, glo}, default llogis
@@ -160,26 +211,19 @@ def compare(
     family = family_without_preset(dist)
     if methods is None:
         methods = [name for name, estimator in ESTIMATORS.items() if family.name in estimator.families]
-    calls = labelled_methods(methods, {"published": published})
-    for method, options in calls.values():  # a mistake in the call is an error, not a note
-        make_plan(method, options, family)
-        if fixing := [key for key in options if key in family.fixing_keys]:
-            raise ValueError(f"Pass {fixing[0]} to compare itself: every method fits the same model.")
-    seed = repeatable(rng)
+    calls = _checked_calls(methods, published, family)
+    seed = _seed(rng)
     requests = _requests(interval, list(calls), fraction("alpha", alpha), seed)
     batch, observations = read_one_sample(data, family, {**model, "floc": floc})
-    with suppress(FitError):  # so are data that no method can take
-        Fit.of(plan_for("mle", {}, batch), batch).messages()
 
     rows = []
-    for label, (method, options) in with_progress(calls.items(), len(calls), "compare"):
+    for label, fit, notes in _fits(calls, batch, seed):
         row = dict.fromkeys((*family.parameters, *_MEASURES), np.nan)
-        with _status.collected() as notes:
-            try:
-                plan = plan_for(method, {"rng": seed, **options}, batch)
-                _fill(row, Fit.of(plan, batch, ErrorOptions.seeded(seed, batch)), requests.get(label))
-            except (ValueError, FitError) as error:
-                notes.append(str(error))
+        if fit is not None:
+            with _noted(notes):
+                row.update(_measures(fit, notes))
+                if label in requests:
+                    row.update(_limits(fit, requests[label]))
         rows.append({**row, "note": " ".join(notes)})
     table = pd.DataFrame(rows, pd.Index(list(calls), name="method"))
     table = table[[*table.columns.drop("note"), "note"]]
@@ -188,7 +232,14 @@ def compare(
 
 
 _PREFERRED_METHODS = ("mle", "cmle", "rm", "lmom", "mps")  # the default is the first three that a family has
-_AXIS_LABELS = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
+_OF_ESTIMATES = {"bias": "Bias", "rmse": "RMSE"}
+_OF_LIMITS = {
+    "coverage": "Coverage",
+    "miss_lower": "Misses of the lower limit",
+    "miss_upper": "Misses of the upper limit",
+    "width": "Median width of the interval",
+}
+_AXIS_LABELS = _OF_ESTIMATES | _OF_LIMITS
 
 
 def plot_methods(
@@ -198,7 +249,7 @@ def plot_methods(
     ax: Axes | None = None,
     *,
     dist: Distribution = llogis,
-    logx: bool = False,
+    logx: bool | None = None,
     t: ArrayLike | None = None,
     **options: Any,
 ) -> Axes:
@@ -208,7 +259,7 @@ def plot_methods(
     ----------
     data : array_like or scipy.stats.CensoredData
         The sample.
-    methods : sequence of str or mapping, optional
+    methods : str, function, sequence of those, or mapping, optional
         As for `compare`; by default three, for `llogis` "mle", "cmle" and "rm". One that cannot apply is left out,
         with a warning.
     kind : str, default "hist"
@@ -217,8 +268,8 @@ def plot_methods(
         Where to draw; by default a new figure.
     dist : {llogis, expllogis, glo}, default llogis
         The distribution.
-    logx : bool, default False
-        A log axis for the variable, in "cdf", "sf" and "hazard".
+    logx : bool, optional
+        A log axis for the variable, in "cdf", "sf", "hazard" and "qq", as in ``res.plot``.
     t : float or array_like, optional
         The range of the curves, as in ``res.plot``: an upper end, a pair of ends, or the points to draw at.
     **options
@@ -236,23 +287,31 @@ def plot_methods(
     ['Data', 'mle', 'cmle', 'rm']
     """
     kind = checked_kind(kind, {"logx": logx, "t": t})
-    model_options = {key: value for key, value in options.items() if key not in ("rng", "published")}
     family = family_without_preset(dist)
-    with _status.collected():  # compare warns of the same data
-        batch = read_one_sample(data, family, model_options)[0]
     if methods is None:
         methods = [name for name in _PREFERRED_METHODS if family.name in ESTIMATORS[name].families][:3]
-    table = compare(data, methods, dist=dist, **options)
-    notes = " ".join(f"{label}: {note}" for label, note in table["note"].items() if note)
-    estimates = table[list(family.parameters)].dropna()
-    model = Population(batch.spec, np.ones(1))
-    curves = [Curve(model.at(params.to_numpy()), str(label)) for label, params in estimates.iterrows()]
-    if not curves:
+    calls = _checked_calls(methods, options.pop("published", False), family)
+    seed = _seed(options.pop("rng", None))
+    batch, _ = read_one_sample(data, family, options)
+
+    outcomes = list(_fits(calls, batch, seed))
+    fits = {str(label): fit for label, fit, _ in outcomes if fit is not None}
+    notes = " ".join(f"{label}: {' '.join(own)}" for label, _, own in outcomes if own)
+    if not fits:
         raise ValueError(f"None of the methods applies. {notes}")
     if notes:
         _status.warn(notes)
     name = variable_name(str(getattr(data, "name", None) or "Value"), batch)
-    return draw(kind, ax, Scene([Empirical(batch, curves[0].fit)], curves, name), logx, t)
+    return draw(kind, ax, scene_of_methods(fits, name), logx, t)
+
+
+def _error_bars(rows: pd.DataFrame, measure: str) -> pd.Series | None:
+    """Two Monte Carlo errors of a measure. A share of misses is binomial."""
+    if measure == "width":
+        return None
+    if measure in ("miss_lower", "miss_upper"):
+        return 2 * np.sqrt(rows[measure] * (1 - rows[measure]) / rows["intervals"])
+    return 2 * rows[f"{measure}_se"]
 
 
 def plot_simulation(
@@ -260,13 +319,14 @@ def plot_simulation(
 ) -> Axes:
     """Draw a result of `simulate` against the sample size.
 
-    The bars reach two Monte Carlo errors to either side.
+    The bars reach two Monte Carlo errors to either side. The width has none.
 
     Parameters
     ----------
     table : pandas.DataFrame
-        What `simulate` returned. There is a line for each method and shape in it.
-    measure : {"bias", "rmse", "coverage"}, default "bias"
+        What `simulate` returned. There is a line for each method and shape in it, and for a measure of limits, for each
+        interval.
+    measure : {"bias", "rmse", "coverage", "miss_lower", "miss_upper", "width"}, default "bias"
         The column to draw.
     target : str, optional
         One of the table's targets; by default the first shape, "c" or "k".
@@ -290,13 +350,15 @@ def plot_simulation(
     target = one_of("target", shapes[0] if target is None else target, table["target"].unique().tolist())
     rows = table[table["target"] == target]
     varied = [name for name in shapes if rows[name].nunique() > 1]
+    named = ["method", "interval"] if measure in _OF_LIMITS and "interval" in rows else ["method"]
     ax = axes(ax)
     labels = []
-    for (method, *values), line in rows.groupby(["method", *varied], sort=False):
-        line = line.sort_values("n")
-        settings = [f"{name} = {value:g}" for name, value in zip(varied, values, strict=True)]
-        labels.append(", ".join([str(method), *settings]))
-        ax.errorbar(line["n"], line[measure], 2 * line[f"{measure}_se"], marker="o", markersize=4, label=labels[-1])
+    for _, line in rows.groupby([*named, *varied], sort=False):
+        line = line.drop_duplicates("n").sort_values("n")  # An estimator's errors are repeated for each interval.
+        first = line.iloc[0]
+        label = ", ".join([*(str(first[name]) for name in named), *(f"{name} = {first[name]:g}" for name in varied)])
+        ax.errorbar(line["n"], line[measure], _error_bars(line, measure), marker="o", markersize=4, label=label)
+        labels.append(label)
     if measure == "bias":
         ax.axhline(0, color=NEUTRAL, linewidth=1, zorder=1)
     sizes = np.unique(rows["n"])

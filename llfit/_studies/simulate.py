@@ -1,25 +1,16 @@
-"""`simulate`: the bias, error and coverage of estimators, by Monte Carlo.
-
-A `Study` says what is drawn and measured. It is cut into tasks, each some samples of one size and shape with random
-numbers of its own, so that no result depends on which process runs it. A task returns only sums over its samples, so
-that memory does not grow with their number. `simulate` itself, at the end, checks the call and builds the study.
-"""
+"""`simulate`: the bias, error and coverage of estimators, by Monte Carlo. This checks the call and runs its `Study`."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product
 from numbers import Real
-from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special, stats
-from scipy.stats import FitError
+from scipy import stats
 
 from .. import _status
 from .._data.arguments import (
@@ -27,7 +18,6 @@ from .._data.arguments import (
     checked_points,
     float_array,
     fraction,
-    labelled_methods,
     one_of,
     resample_count,
     seed_from,
@@ -35,180 +25,14 @@ from .._data.arguments import (
 )
 from .._distributions.classes import Distribution, llogis
 from .._estimation.plan import Plan, make_plan
-from .._estimation.series import fit_blocks
 from .._families.family import Family
-from .._postestimation.fit import ErrorOptions, Fit
-from .._postestimation.intervals import RESAMPLED, limits, make_request
-from .._postestimation.quantities import HAZARD, QUANTILE, Target, parameters
+from .._postestimation.intervals import make_request, require_method
 from .._postestimation.wald import Request
 from .._resources import BLOCK, TooLargeError, progress_bars, require_memory, with_progress
 from .._types import Array, Options
-from .compare import Methods, family_without_preset
+from .arguments import Methods, family_without_preset, labelled_methods, may_resample
 from .processes import Map, mapped, mapper_for
-
-Shapes = tuple[float, ...]
-
-
-@runtime_checkable
-class RandomSource(Protocol):
-    """A frozen scipy distribution, or anything else that draws as one does."""
-
-    def rvs(self, *, size: tuple[int, ...], random_state: np.random.Generator) -> Array: ...
-
-
-def _rounded_share(n: int, share: float) -> int:
-    """n * share, with a half rounded up whatever the rounding of the product."""
-    return int(n * share + 0.5 + 1e-9)
-
-
-def _contaminate(outliers: RandomSource | Array, share: float, which: str, x: Array, rng: np.random.Generator) -> Array:
-    """The rows with a share of each replaced by outliers, drawn or repeated as needed. It may overwrite `x`."""
-    count = _rounded_share(x.shape[1], share)
-    x = x if which == "random" else np.sort(x, axis=1)
-    x = x[:, ::-1] if which == "largest" else x
-    if isinstance(outliers, np.ndarray):
-        x[:, :count] = np.resize(outliers, count)
-    else:
-        x[:, :count] = outliers.rvs(size=(len(x), count), random_state=rng)
-    return rng.permuted(x, axis=1)
-
-
-@dataclass(frozen=True)
-class Study:
-    """The samples come from a family at loc = 0. The targets are its parameters, some quantiles and some hazards."""
-
-    family: Family
-    scale: float
-    contaminate: Callable[[Array, np.random.Generator], Array] | None
-    censoring: (
-        float | RandomSource | None
-    )  # the share that is right-censored, or the distribution of the censoring times
-    censor_by: str
-    plans: dict[str, Plan]
-    quantiles: Array
-    hazards: Array
-    interval: Request | None
-    seed: int
-
-    def draw(self, rng: np.random.Generator, count: int, n: int, shapes: Shapes) -> tuple[Array, Array | None]:
-        """Values or lower bounds, (count, n), and upper bounds if there is censoring."""
-        x = self.family.from_log_odds(rng.logistic(size=(count, n)), *shapes, 0.0, self.scale)
-        x = x if self.contaminate is None else self.contaminate(x, rng)
-        if self.censoring is None:
-            return x, None
-        if isinstance(self.censoring, RandomSource):
-            end = self.censoring.rvs(size=x.shape, random_state=rng)
-        elif self.censor_by == "time":
-            end = self.family.from_log_odds(-special.logit(self.censoring), *shapes, 0.0, self.scale)
-        else:
-            failures = max(n - _rounded_share(n, self.censoring), 1)
-            end = np.sort(x, axis=1)[:, failures - 1, None]
-        return np.minimum(x, end), np.where(x > end, np.inf, x)
-
-    @property
-    def parameters(self) -> list[str]:
-        """The parameters that are among the targets. A loc that starts the support is usually held, and is left out."""
-        return [name for name in self.family.parameters if name != "loc" or not self.family.starts_at_loc]
-
-    def targets(self, params: Array) -> Array:
-        """(rows, targets) from rows of parameters."""
-        values = dict(zip(self.family.parameters, params.T[:, :, None], strict=True))
-        quantiles = self.family.ppf(self.quantiles, *values.values())
-        hazards = self.family.hazard(self.hazards, *values.values())
-        return np.hstack([*(values[name] for name in self.parameters), quantiles, hazards])
-
-    def truth(self, shapes: Shapes) -> tuple[Array, Array]:
-        """Each target's true value, and the unit in which its errors are summed, so that their powers stay in range.
-
-        That unit is the truth, unless the truth may be zero or negative.
-        """
-        truth = self.targets(np.array([[*shapes, 0.0, self.scale]]))[0]
-        natural = [1.0 if name in self.family.shapes else self.scale for name in self.parameters]
-        natural += [self.scale] * len(self.quantiles) + [1 / self.scale] * len(self.hazards)
-        if self.family.starts_at_loc:
-            return truth, np.where(truth > 0, truth, natural)
-        return truth, np.maximum(np.abs(truth), natural)
-
-    def limits(self, fit: Fit, request: Request) -> Array:
-        """The limits, (2, targets), that a user would get from one sample's model. A held parameter has none."""
-        found = dict(zip(fit.spec.free, limits(fit, parameters(fit.spec), request).bounds.T, strict=True))
-        bounds = [found.get(name, np.full(2, np.nan)) for name in self.parameters]
-        for quantity, points in ((QUANTILE, self.quantiles), (HAZARD, self.hazards)):
-            if points.size:
-                bounds.append(limits(fit, Target(quantity, fit.spec, points), request).bounds)
-        return np.column_stack(bounds)
-
-    def sums(self, fits: Fit, shapes: Shapes, seed: int) -> Array:
-        """Eight sums over some samples, (8, targets), in the order in which `table` takes them."""
-        truth, units = self.truth(shapes)
-        fitted = np.flatnonzero(fits.status & _status.FAILED == 0)
-        counts = len(fitted), len(fits.status) - len(fitted), np.count_nonzero(fits.status[fitted])
-        errors = self.targets(fits.params[fitted]) / units - truth / units
-        squares = errors**2
-        powers = [power.sum(axis=0) for power in (errors, squares, squares**2)]
-        covered, found = np.zeros((2, len(truth)))
-        if self.interval is not None:
-            for row in fitted.tolist():
-                own_seed = seed + row + 1
-                fit = replace(fits.take(slice(row, row + 1)), errors=ErrorOptions(seed=own_seed))
-                with _status.collected(), suppress(FitError, ValueError):  # the sample then has no interval
-                    lower, upper = self.limits(fit, replace(self.interval, rng=own_seed))
-                    covered += (lower <= truth) & (truth <= upper)
-                    found += lower <= upper
-        return np.array(np.broadcast_arrays(*counts, *powers, covered, found))
-
-    def table(self, totals: Mapping[tuple[int, Shapes], Array]) -> pd.DataFrame:
-        """The result of `simulate`, from the sums, (8, methods, targets), for each sample size and shapes."""
-        names = self.parameters + [f"quantile({p:g})" for p in self.quantiles]
-        names += [f"hazard({t:g})" for t in self.hazards]
-        cells = [(label, n, *shapes, name) for label in self.plans for n, shapes in totals for name in names]
-        settings = pd.DataFrame(cells, columns=["method", "n", *self.family.shapes, "target"])
-        truth, units = np.tile(np.hstack([self.truth(shapes) for _, shapes in totals]), len(self.plans))
-        fitted, failed, caveats, *powers, covered, found = np.dstack(list(totals.values())).reshape(8, -1)
-        mean, square, fourth = np.array(powers) / fitted
-        variance_of_mean = np.maximum(square - mean**2, 0) / (fitted - 1)
-        variance_of_square = np.maximum(fourth - square**2, 0) / (fitted - 1)
-        rows = {"truth": truth, "bias": units * mean}
-        rows["bias_se"] = units * np.sqrt(variance_of_mean)
-        rows["rmse"] = units * np.sqrt(square)
-        rows["rmse_se"] = units * np.sqrt(variance_of_square / np.maximum(square, 1e-300)) / 2
-        if self.interval is not None:
-            rows["coverage"] = coverage = covered / found
-            rows["coverage_se"] = np.sqrt(coverage * (1 - coverage) / found)
-            rows["intervals"] = found.astype(int)
-        rows.update(fitted=fitted.astype(int), failed=failed.astype(int), caveats=caveats.astype(int))
-        return pd.concat([settings, pd.DataFrame(rows)], axis=1)
-
-
-class Task(NamedTuple):
-    study: Study
-    n: int
-    shapes: Shapes
-    position: int  # among the tasks of this n and these shapes
-    n_samples: int
-
-
-def _run_task(task: Task) -> tuple[Array, Counter[str]]:
-    """The sums, (8, methods, targets), and a count of the causes of failures.
-
-    The random numbers depend on the seed, n and the task's position alone.
-    """
-    study, n, shapes, position, n_samples = task
-    rng = np.random.default_rng([study.seed, n, position])
-    seed = int(rng.integers(2**61))
-    sums = []
-    failures = Counter[str]()
-    with np.errstate(all="ignore"), progress_bars(False):  # `simulate` has the one bar
-        low, high = study.draw(rng, n_samples, n, shapes)
-        for plan in study.plans.values():
-            if plan.estimator.seeded:
-                plan = replace(plan, options={**plan.options, "seed": seed})
-            batch = plan.batch(low, upper=high)
-            fits = Fit(batch, plan, *fit_blocks(plan, batch))
-            sums.append(study.sums(fits, shapes, seed))
-            failures.update(_status.count_causes(fits.status[fits.status & _status.FAILED != 0]))
-    return np.stack(sums, axis=1), failures
-
+from .study import RandomSource, Shapes, Study, Tally, Task, Totals, contaminated_rows, run_task
 
 # Enough to fit as a batch, and few enough to share among processes. Seeded results depend on it.
 _SAMPLES_PER_TASK = 500
@@ -218,7 +42,8 @@ _MOST_SAMPLES = 5 * 10**9  # which take hours even for the quickest estimator
 def _shapes(family: Family, **shapes: ArrayLike | None) -> list[Shapes]:
     """Every combination of the true shapes. `c` stands for the first, whatever its name, and any other is 1."""
     first, *others = family.shapes
-    given: Options = dict.fromkeys(others, 1.0) | {name: own for name, own in shapes.items() if own is not None}
+    given: Options = dict.fromkeys(others, 1.0)
+    given.update((name, values) for name, values in shapes.items() if values is not None)
     if first not in given:
         given[first] = given.pop("c", [])
     if unknown := [name for name in given if name not in family.shapes]:
@@ -249,7 +74,8 @@ def _contamination(
         if not (source.size and np.isfinite(source).all()):
             raise ValueError(f"contamination must be one of {(*scenarios,)}, a frozen distribution, or finite values.")
     share = 0.1 if share is None else fraction("contaminated", share)
-    return partial(_contaminate, source, share, one_of("replace", which or "random", ("random", "smallest", "largest")))
+    which = one_of("replace", which or "random", ("random", "smallest", "largest"))
+    return partial(contaminated_rows, source, share, which)
 
 
 def _censoring(rule: float | RandomSource | None, censor_by: str | None) -> tuple[float | RandomSource | None, str]:
@@ -263,11 +89,10 @@ def _censoring(rule: float | RandomSource | None, censor_by: str | None) -> tupl
     return rule, one_of("censor_by", censor_by or "time", ("time", "count"))
 
 
-def _plans(
-    methods: Methods, published: bool, resamples: int, family: Family, is_censored: bool, interval: str | None
-) -> dict[str, Plan]:
-    """A plan for each label, checked against the study's censoring and interval."""
+def _plans(methods: Methods, published: bool, resamples: int, family: Family, is_censored: bool) -> dict[str, Plan]:
+    """A plan for each label, checked against the study's censoring."""
     shared = {"published": published, "floc": 0 if family.starts_at_loc else None}
+    like_the_samples = np.ones((1, 1)), np.full((1, 1), np.inf) if is_censored else None
     plans = {}
     for label, (method, options) in labelled_methods(methods, shared).items():
         plan = make_plan(method, options, family)
@@ -275,15 +100,66 @@ def _plans(
             plan.options.setdefault("n_resamples", resamples)
         if "optimizer" in plan.options or "rng" in options:
             raise ValueError("A method's options cannot include optimizer or rng here. Pass rng to simulate itself.")
-        if interval == "pivot" and (not family.is_logistic_in_logs or "loc" in plan.spec.free):
-            raise ValueError(
-                "Pivot intervals are not available with a free loc, or a family other than llogis. Use interval "
-                "'profile' or 'cpb'."
-            )
-        nothing = np.empty((0, 0))
-        plan.require_support_for(plan.batch(nothing, nothing if is_censored else None))
+        plan.require_support_for(plan.batch(*like_the_samples))
         plans[label] = plan
     return plans
+
+
+def _requests(interval: object, alpha: float, resamples: int, plans: Iterable[Plan]) -> list[Request]:
+    """A request for each interval method, which every estimator's model must be able to have."""
+    if interval is None:
+        return []
+    names = [interval] if isinstance(interval, str) or not isinstance(interval, Iterable) else list(interval)
+    if not names:
+        raise ValueError("interval is empty. Name one or more methods of conf_int, or leave it out.")
+    requests = [make_request(alpha, name, max(resamples, 2)) for name in names]
+    for request, plan in product(requests, plans):
+        require_method(request.method, plan)
+    return list({request.method: request for request in requests}.values())
+
+
+def _require_use_of_resamples(study: Study) -> None:
+    for plan in study.plans.values():
+        estimator = plan.estimator
+        if estimator.name == "boot" or any(may_resample(request.method, estimator) for request in study.intervals):
+            return
+    raise ValueError("n_resamples is for method 'boot' and for intervals that resample, and there are none here.")
+
+
+def _totals(study: Study, sizes: list[int], settings: list[Shapes], n_samples: int, workers: int | Map) -> Totals:
+    """Cut the study into tasks, run them, and add up their tallies."""
+    per_task = {size: max(1, min(_SAMPLES_PER_TASK, 16 * BLOCK // size)) for size in sizes}
+    tasks = (
+        Task(study, size, shapes, position, min(per_task[size], n_samples - start))
+        for size, shapes in product(sizes, settings)
+        for position, start in enumerate(range(0, n_samples, per_task[size]))
+    )
+    n_tasks = len(settings) * sum(math.ceil(n_samples / count) for count in per_task.values())
+    totals: dict[tuple[int, Shapes], dict[str, Tally]] = {}
+    with mapper_for(workers, n_tasks, study) as mapper:
+        for task, tallies in with_progress(mapped(mapper, run_task, tasks), n_tasks, "simulate", slow_steps=True):
+            if task.position == 0:
+                totals[task.n, task.shapes] = tallies
+                continue
+            for label, total in totals[task.n, task.shapes].items():
+                total.add(tallies[label])
+    return totals
+
+
+def _warn_of_gaps(totals: Totals) -> None:
+    """Say why fits failed, and why an interval method gave some target no limits in any sample."""
+    failures = Counter[str]()
+    refusals = {}
+    for tallies in totals.values():
+        for label, tally in tallies.items():
+            failures += tally.failures
+            for method, coverage in tally.coverage.items():
+                if coverage.refusal:
+                    refusals[label, method] = coverage.refusal
+    if failures:
+        _status.warn(f"Some fits failed and are counted in the column 'failed': {_status.describe_counts(failures)}.")
+    for (label, method), refusal in refusals.items():
+        _status.warn(f"After {label!r}, the interval {method!r} gave some targets no limits in any sample. {refusal}")
 
 
 def simulate(
@@ -300,7 +176,7 @@ def simulate(
     k: ArrayLike | None = None,
     quantiles: ArrayLike = (),
     hazards: ArrayLike = (),
-    interval: str | None = None,
+    interval: str | Sequence[str] | None = None,
     alpha: float = 0.05,
     n_resamples: int | None = None,
     contamination: str | RandomSource | ArrayLike | None = None,
@@ -318,8 +194,9 @@ def simulate(
 
     Parameters
     ----------
-    methods : str, sequence of str or mapping
-        The estimators. A mapping from labels to the keywords of ``fit`` sets options, as in `compare`.
+    methods : str, function, sequence of those, or mapping
+        The estimators: names, or functions of your own as ``fit`` takes them, each listed under its ``__name__``. A
+        mapping gives labels, and may set options, as in `compare`.
     n : int or sequence of int
         The sample sizes. Every combination of a size and the shapes is run.
     c : float or sequence of float, optional
@@ -341,8 +218,9 @@ def simulate(
         The shape of `glo` by its own name, in place of `c`.
     quantiles, hazards : sequence of float, optional
         Further targets: the quantiles at these probabilities, and the hazards at these times.
-    interval : str, optional
-        A method of ``conf_int`` whose coverage to measure. It costs a few milliseconds a sample.
+    interval : str or list of str, optional
+        A method of ``conf_int`` whose coverage to measure, or several. Those that resample share each sample's
+        resamples, so they cost little more together than one alone, and each gives what it would give alone.
     alpha : float, default 0.05
         One minus the interval's level.
     n_resamples : int, default 999
@@ -368,8 +246,11 @@ def simulate(
     pandas.DataFrame
         A row for each ``method``, ``n``, shape and ``target``, with its ``truth``, ``bias`` and ``rmse`` and
         their Monte Carlo errors ``bias_se`` and ``rmse_se``. These are over the ``fitted`` samples; ``failed``
-        counts the others, and ``caveats`` the fits that would have warned. With `interval` there are also
-        ``coverage`` and ``coverage_se``, over the number of ``intervals`` found.
+        counts the others, and ``caveats`` the fits that would have warned.
+
+        With `interval` there are also, over the number of ``intervals`` found: ``coverage`` and ``coverage_se``;
+        ``miss_lower``, the share whose lower limit is above the truth, and ``miss_upper``, the share whose upper limit
+        is below it; and the median ``width``, of the first 100,000. A list of methods adds the column ``interval``.
 
     Notes
     -----
@@ -399,6 +280,12 @@ def simulate(
     >>> table = llfit.simulate("lmom", n=30, dist=llfit.glo, k=[-0.2, 0], n_samples=1000, rng=0)
     >>> table[table.target == "k"].rmse.round(2).tolist()
     [0.11, 0.1]
+
+    In small samples, the default lower limit of c misses too often, and that of "auto" does not.
+
+    >>> table = llfit.simulate("mle", n=8, c=2, n_samples=400, interval=["log", "auto"], rng=0)
+    >>> table[table.target == "c"].set_index("interval").miss_lower.round(2).to_dict()
+    {'log': 0.07, 'auto': 0.02}
     """
     sizes = [whole_number("n", size, 1) for size in dict.fromkeys(np.atleast_1d(n).tolist())]
     family = family_without_preset(dist)
@@ -417,31 +304,16 @@ def simulate(
     scale = float(scales[0])
     outliers = _contamination(contamination, contaminated, replace, scale)
     censoring, censor_by = _censoring(censoring, censor_by)
-    request = None if interval is None else make_request(alpha, interval, max(resamples, 2))
-    interval = None if request is None else request.method
-    plans = _plans(methods, published, resamples, family, censoring is not None, interval)
-    bootstraps = any(plan.estimator.name == "boot" for plan in plans.values())
-    if n_resamples is not None and not bootstraps and interval not in RESAMPLED:
-        raise ValueError("n_resamples is for method 'boot' and for intervals that resample, and there are none here.")
+    plans = _plans(methods, published, resamples, family, censoring is not None)
+    requests = _requests(interval, alpha, resamples, plans.values())
     probabilities = checked_points(quantiles, "quantiles", 0, 1)
     times = checked_points(hazards, "hazards", 0 if family.starts_at_loc else -np.inf)
-    study = Study(family, scale, outliers, censoring, censor_by, plans, probabilities, times, request, seed_from(rng))
+    study = Study(family, scale, outliers, censoring, censor_by, plans, probabilities, times, requests, seed_from(rng))
+    if n_resamples is not None:
+        _require_use_of_resamples(study)
 
-    per_task = {size: max(1, min(_SAMPLES_PER_TASK, 16 * BLOCK // size)) for size in sizes}
-    tasks = (
-        Task(study, size, shapes, position, min(per_task[size], n_samples - start))
-        for size, shapes in product(sizes, settings)
-        for position, start in enumerate(range(0, n_samples, per_task[size]))
-    )
-    n_tasks = len(settings) * sum(math.ceil(n_samples / count) for count in per_task.values())
-    totals: dict[tuple[int, Shapes], Array] = {}
-    failures = Counter[str]()
-    with progress_bars(progress), mapper_for(workers, n_tasks, study) as mapper:
-        outcomes = mapped(mapper, _run_task, tasks)
-        for task, (sums, causes) in with_progress(outcomes, n_tasks, "simulate", slow_steps=True):
-            totals[task.n, task.shapes] = totals.get((task.n, task.shapes), 0) + sums
-            failures += causes
-    if failures:
-        _status.warn(f"Some fits failed and are counted in the column 'failed': {_status.describe_counts(failures)}.")
+    with progress_bars(progress):
+        totals = _totals(study, sizes, settings, n_samples, workers)
+    _warn_of_gaps(totals)
     with np.errstate(all="ignore"):
-        return study.table(totals)
+        return study.table(totals, lists_intervals=not isinstance(interval, str))

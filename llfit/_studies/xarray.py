@@ -23,8 +23,9 @@ from .._data.censoring import numbers_of
 from .._distributions.classes import Distribution, family_of, llogis
 from .._distributions.fitting import with_preset
 from .._estimation.series import NAN_POLICIES, fit_many, warn_of_series
+from .._estimation.table import Method, method_label
 from .._types import Array
-from .groups import QUANTILE_FIELDS, Report
+from .report import QUANTILE_FIELDS, Report
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -62,7 +63,7 @@ _OWN_FLAG = (
     _status.LIMIT_IS_HIGHER,
 )
 _PROBABILITY = "probability"  # the dimension of the quantiles
-_IN_DATA_UNITS = ("loc", "scale", "se_loc", "se_scale", *QUANTILE_FIELDS)
+_IN_DATA_UNITS = {"loc", "scale", "quantile"}  # and so are their errors and limits
 
 
 def _by_position(key: str, value: object, sizes: Mapping[Hashable, int], along: Sequence[Hashable]) -> DataArray:
@@ -160,6 +161,10 @@ def _flags_of(status: Array) -> Array:
     return np.asarray((is_raised @ _MASKS)[positions]).reshape(status.shape)
 
 
+def _has_status(report: Report) -> bool:
+    return report.errors or report.interval is not None
+
+
 def _fit_chunk(
     report: Report, keys: Sequence[str], pooled: int, nan_policy: str, progress: bool, series: Array, *others: Array
 ) -> tuple[Array, ...]:
@@ -171,11 +176,12 @@ def _fit_chunk(
     beside = dict(zip(keys, others, strict=True))
     fixed = {key: np.broadcast_to(beside.pop(key), shape) for key in keys if key in report.dist.family.fixing_keys}
     known = ~np.isnan(list(fixed.values())).any(axis=0)
-    cells = ... if known.all() else known  # the former copies nothing
+    are_all_known = known.all()
+    cells = ... if are_all_known else known  # the former copies nothing
     job = report.job({key: field[cells] for key, field in fixed.items()}, progress)
     beside = {key: np.broadcast_to(array, series.shape)[cells] for key, array in beside.items()}
     found, status = outcome = fit_many(job, series[cells], beside, tuple(range(-pooled, 0)), nan_policy)
-    if cells is known:
+    if not are_all_known:
         found = np.full((job.width, *shape), np.nan)
         status = np.full(shape, _status.MISSING, dtype=np.int64)
         found[:, known], status[known] = outcome
@@ -184,7 +190,7 @@ def _fit_chunk(
     for name in dict.fromkeys(report.names):
         columns = found[report.columns(name)]
         outputs.append(np.moveaxis(columns, 0, -1) if name in QUANTILE_FIELDS else columns[0])
-    return (*outputs, _flags_of(status)) if report.errors else tuple(outputs)
+    return (*outputs, _flags_of(status)) if _has_status(report) else tuple(outputs)
 
 
 def _attributes(name: str, data: DataArray, alpha: float) -> dict[str, object]:
@@ -196,8 +202,12 @@ def _attributes(name: str, data: DataArray, alpha: float) -> dict[str, object]:
             "flag_masks": _MASKS.copy(),
             "flag_meanings": " ".join(_FLAGS),
         }
-    attributes = {"units": data.attrs["units"]} if name in _IN_DATA_UNITS and "units" in data.attrs else {}
-    return attributes | ({"confidence_level": 1 - alpha} if name in ("quantile_lower", "quantile_upper") else {})
+    attributes: dict[str, object] = {}
+    if _IN_DATA_UNITS.intersection(name.split("_")) and "units" in data.attrs:
+        attributes["units"] = data.attrs["units"]
+    if name.endswith(("_lower", "_upper")):
+        attributes["confidence_level"] = 1 - alpha
+    return attributes
 
 
 def _fitted(
@@ -209,7 +219,9 @@ def _fitted(
     arrays: Sequence[Any] = [data, *others.values()]
     if is_lazy := any(array.chunks is not None for array in arrays):
         arrays = xr.unify_chunks(*(array.chunk({name: -1 for name in dims if name in array.dims}) for array in arrays))
-    names = list(dict.fromkeys(report.names)) + (["status"] if report.errors else [])
+    names = list(dict.fromkeys(report.names))
+    if _has_status(report):
+        names.append("status")
     new_sizes = {_PROBABILITY: len(report.probabilities)} if "quantile" in names else {}
     if clashes := ({*data.dims, *data.coords} - set(dims)) & {*names, *new_sizes}:
         raise ValueError(f"The result needs the names {sorted(map(str, clashes))}, which the data use. Rename those.")
@@ -226,14 +238,14 @@ def _fitted(
     for name, output in zip(names, outputs, strict=True):
         output.attrs = _attributes(name, data, report.alpha)
     result = xr.Dataset(dict(zip(names, outputs, strict=True)))
-    result.attrs = {"distribution": report.dist.name, "method": report.method}
+    result.attrs = report.attributes
     return result.assign_coords({_PROBABILITY: report.probabilities}) if new_sizes else result
 
 
 def fit_xarray(
     data: DataArray,
     dim: Hashable | Sequence[Hashable],
-    method: str = "mle",
+    method: Method = "mle",
     *,
     dist: Distribution = llogis,
     event: ArrayLike | None = None,
@@ -242,6 +254,7 @@ def fit_xarray(
     errors: bool = False,
     quantiles: ArrayLike | None = None,
     alpha: float = 0.05,
+    interval: str | None = None,
     **options: object,
 ) -> Dataset:
     """Fit each series of a DataArray along a dimension.
@@ -256,21 +269,25 @@ def fit_xarray(
         The series. Chunks along `dim` are merged.
     dim : str or sequence of str
         The dimension along which each series runs, or several to pool.
-    method : str, default "mle"
-        The estimator.
+    method : str or function, default "mle"
+        The estimator, as in ``fit``.
     dist : {llogis, expllogis, glo}, default llogis
         The distribution. The method, seed and options of a ``using`` copy apply as they do in its ``fit``.
     event, upper, weights : xarray.DataArray or array_like, optional
         Censoring and frequencies, as in ``fit``. A DataArray is matched to the data by the names of its dimensions
         and by their labels, and may lack some. An array must broadcast to the data, or be a vector along `dim`.
     errors : bool, default False
-        Whether to add standard errors, the log-likelihood and ``status``. For methods other than "mle", "cmle" and
-        "boot" the errors take a bootstrap of each cell (``n_resamples=2000``).
+        Whether to add standard errors, the log-likelihood and ``status``. For methods other than "mle", "cmle",
+        "boot" and "rmle" the errors take a bootstrap of each cell (``n_resamples=2000``).
     quantiles : array_like, optional
-        Probabilities; 0.99 gives the 100-year level of annual maxima. With method "pe" and without `errors`, this
-        is that method's own option, the two probabilities to match, which otherwise goes to ``dist.using``.
+        Probabilities; 0.99 gives the 100-year level of annual maxima. With method "pe" and neither `errors` nor
+        `interval`, this is that method's own option, the two probabilities to match, which otherwise goes to
+        ``dist.using``.
     alpha : float, default 0.05
-        One minus the confidence level of the quantiles' limits, which are the models' default, "log".
+        One minus the confidence level of the limits.
+    interval : str, optional
+        A method of ``conf_int``, such as "auto", for limits of the parameters and the quantiles. Without it, `errors`
+        gives the quantiles "log" limits. A cell that has no limits gets nan, and the flag ``other_caveat``.
     **options
         The keywords of ``fit``, such as ``floc``, ``workers`` and ``nan_policy="omit"``. A fixed parameter may vary
         over the other dimensions: a DataArray is matched by their names and labels, and an array must broadcast
@@ -282,7 +299,9 @@ def fit_xarray(
         A variable for each parameter, over the other dimensions, and ``quantile`` over those and ``probability``.
         Take them as ``result["loc"]``, since ``.loc`` and ``.quantile`` are xarray's own. `errors` adds ``se_c`` and
         so on for the free parameters, ``loglik``, ``se_quantile``, ``quantile_lower``, ``quantile_upper``, and
-        ``status``, a CF flag variable that is zero for a clean fit and otherwise has a bit for each cause.
+        ``status``, a CF flag variable that is zero for a clean fit and otherwise has a bit for each cause. `interval`
+        adds ``c_lower``, ``c_upper`` and so on, ``quantile_lower``, ``quantile_upper`` and ``status``. Method "rmle"
+        adds ``n_outliers``.
 
     See Also
     --------
@@ -317,7 +336,7 @@ def fit_xarray(
 
     given = {key: value for key, value in options.items() if value is not None or key not in ("rng", "nan_policy")}
     method, keywords = with_preset(dist, method, given)
-    if str(method).lower() == "pe" and quantiles is not None and not errors:
+    if method_label(method) == "pe" and quantiles is not None and not errors and interval is None:
         keywords["quantiles"] = quantiles
         quantiles = None
     nan_policy = one_of("nan_policy", keywords.pop("nan_policy", "raise"), NAN_POLICIES)
@@ -331,7 +350,15 @@ def fit_xarray(
     require_one_censoring(beside)
 
     # Each chunk puts its own part of a field in place of the number that stands for it here.
-    report = Report(dist.using("mle"), method, keywords | dict.fromkeys(fields, 1.0), errors, quantiles, alpha)
-    if not errors:
-        report.names.remove("loglik")
+    keywords |= dict.fromkeys(fields, 1.0)
+    report = Report(
+        dist.using("mle"),
+        method,
+        keywords,
+        errors=errors,
+        with_loglik=errors,
+        quantiles=quantiles,
+        alpha=alpha,
+        interval=interval,
+    )
     return _fitted(report, data, dims, beside | fields, nan_policy)

@@ -19,7 +19,7 @@ PRINTED = pd.read_csv(Path(__file__).parents[2] / "benchmarks" / "studies" / "pr
 
 def test_compare_has_a_two_parameter_row_for_every_method():
     table = llfit.compare(G, rng=0)
-    assert tuple(table.index) == METHODS
+    assert set(table.index) == {*METHODS, "rmle"}
     for method, row in table.iterrows():
         params = llogis.fit(G, method=method, floc=0, rng=0)
         assert_allclose(row[["c", "loc", "scale"]].astype(float), params)
@@ -30,8 +30,8 @@ def test_compare_has_a_two_parameter_row_for_every_method():
 
 
 def test_a_method_that_cannot_apply_shows_its_reason():
-    table = llfit.compare(censored_data("genfan"), ["rm", "mle"])
-    assert "censored" in table["note"]["rm"] and np.isnan(table["c"]["rm"])
+    table = llfit.compare(censored_data("genfan"), ["sa", "mle"])
+    assert "censored" in table["note"]["sa"] and np.isnan(table["c"]["sa"])
     assert table["note"]["mle"] == "" and table["c"]["mle"] > 0
     assert "cannot estimate loc" in llfit.compare(G, ["mle", "rm"], floc=None)["note"]["rm"]
     assert "at least 5" in llfit.compare([1, 2, 4], "sa")["note"]["sa"]
@@ -109,7 +109,7 @@ def test_censoring_costs_precision_but_not_accuracy(options):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"methods": "rm", "censoring": 0.2}, "cannot use censored"), ({"contamination": "ma5"}, "'ma4'"),
+    [({"methods": "sa", "censoring": 0.2}, "cannot use censored"), ({"contamination": "ma5"}, "'ma4'"),
      ({"n": 2.5}, "whole number"), ({"c": -1}, "above 0"), ({"workers": 0}, "workers"),
      ({"contaminated": 0.2}, "need contamination"), ({"n_resamples": 10}, "none here"), ({"n": 10**13}, "limit")],
 )  # fmt: skip

@@ -173,7 +173,7 @@ def test_workers_and_presets():
         ({"event": "broken"}, "not a column"),
         ({"event": np.ones(108)}, "must name a column"),
         ({"event": "failed", "upper": "until"}, "once"),
-        ({"event": "failed", "method": "rm"}, "censored"),
+        ({"event": "failed", "method": "sa"}, "censored"),
         ({"method": "rm", "floc": None}, "cannot estimate loc"),
         ({"fc": [1, 2, 3, 4]}, "single number"),
         ({"quantiles": [10]}, "below 1"),
