@@ -631,7 +631,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             The standard, percentile and bias-corrected percentile parametric bootstrap (Zheng et al.).
         "pivot"
             From simulated pivots, which is exact for complete and Type II censored samples. It is built on the MLE for
-            cmle, boot, gm, mm and lmom, and on sa and aml for csa and caml.
+            cmle, boot, gm, pe, mm and lmom, and on sa and aml for csa and caml.
         "auto"
             The best calibrated method, the same at each call. It is "exact" where that applies; "rstar" for
             other censoring, truncation and regression; "posterior" for a free loc or d and for ``glo``, and for small
