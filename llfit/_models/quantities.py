@@ -7,8 +7,7 @@ kind of question makes its own targets, and `Tabulator.table` turns any targets 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any, NamedTuple
@@ -17,20 +16,20 @@ import numpy as np
 import pandas as pd
 
 from .. import _status
-from .._data.arguments import checked_points, flag, float_array, one_of, repeatable
+from .._data.arguments import checked_points, flag, one_of, repeatable
 from .._data.spec import Spec
 from .._data.table import as_table, dimensions, is_table
-from .._distributions.classes import distribution_of
 from .._distributions.functions import Frozen
 from .._postestimation import prediction
 from .._postestimation.fit import Fit
-from .._postestimation.intervals import FROM_ERRORS, MEDIAN_UNBIASED, RESAMPLED, estimate_with_limits, resolved
+from .._postestimation.intervals import FROM_ERRORS, MEDIAN_UNBIASED, RESAMPLED, estimate_with_limits, limits, resolved
 from .._postestimation.population import CONTRASTS, contrast
-from .._postestimation.quantities import CDF, CUMHAZARD, HAZARD, MEDIAN, SURVIVAL, Argument, Quantity, Target, derived
+from .._postestimation.quantities import CDF, CUMHAZARD, HAZARD, MEDIAN, SURVIVAL, Argument, Quantity, Target
 from .._postestimation.wald import Limits, Request, estimate
-from .._resources import require_memory
+from .._resources import require_memory, with_progress
 from .._types import Array, Options
 from .data import ModelData
+from .derived import derived_target
 from .rows import NewRows, populations
 
 NEW_VALUE = replace(MEDIAN, name="new value")  # the estimate beside prediction limits
@@ -129,14 +128,15 @@ class Question(NamedTuple):
                 index = pd.MultiIndex.from_product([index.to_flat_index(), points], names=[index.name, points.name])
 
         def target(spec: Spec, part: slice) -> Target:
-            where = self.located(at[:, part] if is_paired else at, None if given is None else given[part])
-            grid = Target(self.quantity, spec, *where)
+            own_points = at[:, part] if is_paired else at
+            own_given = None if given is None else given[part]
+            grid = Target(self.quantity, spec, *self.located(own_points, own_given))
             return grid if as_grids else grid.flattened(part.stop - part.start)
 
         return starmap(target, rows.blocks(len(at), self.quantity.name)), index
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tabulator:
     """Makes one table of a model's fit, with the limits that one request asks for."""
 
@@ -175,34 +175,48 @@ class Tabulator:
             columns["pvalue"][list(self.request.tested)] = self.request.pvalues(interval.score_at_zero)
         return self._as_shown(columns, target, interval.method), interval
 
+    def _fitted_support(self, target: Target) -> tuple[Array, Array]:
+        """The ends of the support at each point, if one of them is estimated. Otherwise they are left infinite."""
+        spec = self.fit.spec
+        if spec.is_anchored or not target.is_of_one_member:
+            return np.array([-np.inf]), np.array([np.inf])
+        with np.errstate(all="ignore"):
+            start, end = spec.family.support(*target.arguments(self.fit.params))
+        return start[0], end[0]
+
+    def _why_odd(self, target: Target, estimates: Array, method: str, support: tuple[Array, Array]) -> str | None:
+        """The one warning that best explains any odd values in a table."""
+        quantity = target.quantity
+        start, end = support
+        if target.given is not None and (target.given >= end).any():
+            return _NO_SURVIVORS
+        if np.isinf(estimates).any():
+            if self.fit.spec.family.is_defective and (quantity.when_infinite or quantity.is_time):
+                return _NEVER_FAILS
+            if quantity.when_infinite:
+                return quantity.when_infinite
+        if quantity.when_undefined and np.isnan(estimates).any():
+            return quantity.when_undefined
+        is_flat_outside_support = quantity in (SURVIVAL, CDF, CUMHAZARD, HAZARD)
+        if is_flat_outside_support and method in FROM_ERRORS and ((target.at <= start) | (target.at >= end)).any():
+            return _PAST_THE_END
+        return None
+
     def _as_shown(self, columns: dict[str, Array], target: Target, method: str) -> dict[str, Array]:
-        """The columns as the user sees them, with the one warning that best explains any odd values.
+        """The columns as the user sees them, with a warning of any odd values.
 
         Times count from the target's origin, and a line is nan where `given` is missing or cannot be survived.
         """
-        quantity, spec = target.quantity, self.fit.spec
-        start, end = np.array([[-np.inf], [np.inf]])
-        if target.is_of_one_member and not spec.is_anchored:  # the support then has an estimated end
-            with np.errstate(all="ignore"):
-                start, end = (side[0] for side in spec.family.support(*target.arguments(self.fit.params)))
-        is_probability = quantity in (SURVIVAL, CDF, CUMHAZARD, HAZARD)
-        can_be_cured = spec.family.is_defective and (quantity.when_infinite or quantity.is_time)
-        when_infinite = _NEVER_FAILS if can_be_cured else quantity.when_infinite
-        if target.given is not None and (target.given >= end).any():
-            _status.warn(_NO_SURVIVORS)
-        elif when_infinite and np.isinf(columns["estimate"]).any():
-            _status.warn(when_infinite)
-        elif quantity.when_undefined and np.isnan(columns["estimate"]).any():
-            _status.warn(quantity.when_undefined)
-        elif is_probability and method in FROM_ERRORS and ((target.at <= start) | (target.at >= end)).any():
-            _status.warn(_PAST_THE_END)
+        start, end = self._fitted_support(target)
+        if caveat := self._why_odd(target, columns["estimate"], method, (start, end)):
+            _status.warn(caveat)
         if target.given is None:
             return columns
         is_blank = (target.given >= end) | np.isnan(target.given)
         shifted = {name: values if name == "se" else values - target.origin for name, values in columns.items()}
         return {name: np.where(is_blank, np.nan, values) for name, values in shifted.items()}
 
-    def table(self, targets: Iterable[Target], index: pd.Index) -> pd.DataFrame:
+    def _joined(self, targets: Iterable[Target], index: pd.Index) -> pd.DataFrame:
         """The lines of one target after another. A warning that several of them draw is given once."""
         whole: dict[str, Array] = defaultdict(lambda: np.empty(len(index)))
         done = 0
@@ -218,19 +232,35 @@ class Tabulator:
         table.attrs.update(self.attributes(interval))
         return table
 
-    def _share_resamples(self) -> None:
-        """Fix the seed, so that all the targets of a table get their limits from the same resamples."""
+    def table(self, targets: Sequence[Target], index: pd.Index) -> pd.DataFrame:
+        """The lines of some targets, with a bar if they take long."""
+        return self._joined(with_progress(targets, len(targets), targets[0].quantity.name, slow_steps=True), index)
+
+    def limits(self, target: Target) -> Limits:
+        """The limits alone, which spares a bootstrap of the standard errors if the method does not need them."""
+        steps = with_progress([target], 1, target.quantity.name, slow_steps=True)
+        (found,) = [limits(self.fit, step, self.resolved(step)) for step in steps]
+        return found
+
+    def asking(self, **changes: Any) -> Tabulator:
+        """The same, with some options of the request changed."""
+        return replace(self, request=replace(self.request, **changes))
+
+    def _sharing_resamples(self) -> Tabulator:
+        """The same with a fixed seed, so that all the targets of a table get their limits from the same resamples."""
         if self.request.method in RESAMPLED:
-            self.request = replace(self.request, rng=repeatable(self.request.rng))
+            return self.asking(rng=repeatable(self.request.rng))
+        return self
 
     def answer(self, question: Question) -> pd.DataFrame:
         """The quantity at each point, and in a regression for each row."""
         if question.rows is None:
             where, index = question.of_one_curve()
             return self.table([Target(question.quantity, self.fit.spec, *where)], index)
-        self._share_resamples()
-        as_grids = self.request.method in FROM_ERRORS and not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
-        return self.table(*question.of_each_row(question.rows, as_grids))
+        has_delta_method = not (self.fit.uses_bootstrap[0] or self.fit.at_limit[0])
+        as_grids = self.request.method in FROM_ERRORS and has_delta_method
+        targets, index = question.of_each_row(question.rows, as_grids)  # whose blocks of rows have their own bar
+        return self._sharing_resamples()._joined(targets, index)
 
     def forecast(self, horizon: object, last_ages: Array) -> pd.DataFrame:
         """The expected number of failures among the running units, with the limits of that number."""
@@ -242,18 +272,17 @@ class Tabulator:
             nothing = pd.DataFrame(0.0, index, ["estimate", "se", "lower", "upper"])
             nothing.attrs.update(self.attributes(Limits(np.zeros((2, len(index))), "exact", self.fit.method)))
             return nothing
-        if self.request.method == "auto" and prediction.is_large(self.fit):
-            self.request = replace(self.request, method="log")
-        self.prediction_limits = lambda count: prediction.forecast_limits(self.fit, units, count, self.resolved(count))
-        return self.table([units.expected_failures(horizons)], index)
+        errors_serve = self.request.method == "auto" and prediction.is_large(self.fit)
+        confidence = self.asking(method="log") if errors_serve else self
+
+        def limits_of_count(expected: Target) -> Limits:
+            return prediction.forecast_limits(self.fit, units, expected, confidence.resolved(expected))
+
+        return replace(self, prediction_limits=limits_of_count).table([units.expected_failures(horizons)], index)
 
     def standardize(self, question: Question, at: Any, data: object, weights: object, kind: str | None) -> pd.DataFrame:
         """The quantity of the averaged curve for each setting, or its contrast with that for the first."""
-        settings = None
-        if at is not None:
-            if not (is_table(at) and len(at := as_table(at)) and at.names):
-                raise ValueError(_NO_SETTINGS)
-            settings = pd.DataFrame({name: at.column(name).reset_index(drop=True) for name in at.names})
+        settings = None if at is None else _checked_settings(at)
         where, index = question.of_one_curve()
         targets = [one.target(question.quantity, *where) for one in populations(self.data, data, weights, settings)]
         if kind is not None:
@@ -265,88 +294,28 @@ class Tabulator:
         if settings is not None:
             labels = settings.set_index(list(settings)).index
             index = _crossed(labels, index) if dimensions(question.points) or dimensions(question.given) else labels
-        self._share_resamples()
-        return self.table(targets, index)
+        return self._sharing_resamples().table(targets, index)
 
     def derive(self, function: Callable[[Frozen], Any], bounds: object, rows: NewRows | None = None) -> pd.DataFrame:
         """Any function of the fitted distribution, which in a regression is that of some rows."""
-        if not callable(function):
-            raise TypeError("derive takes a function of the fitted distribution, such as lambda dist: dist.gini().")
         spec, labels = (self.fit.spec, None) if rows is None else rows.whole
-        of_params = _OfParameters(function, spec, self.fit.params[0])
-        answer = of_params.answer(self.fit.params[0])
-        answer = pd.Series(answer) if isinstance(answer, Mapping) else answer
-        estimates = np.atleast_1d(float_array(answer, "The function's value"))
-        if answer is None or estimates.ndim != 1 or not estimates.size:
-            raise ValueError("The function must return a number or a one-dimensional sequence of numbers.")
-        index = pd.RangeIndex(len(estimates))
-        if isinstance(answer, pd.Series):
-            index = answer.index
-        elif labels is not None and np.shape(answer) == (len(labels),):
-            index = labels
-        return self.table([derived(of_params, spec, len(estimates), *_checked_bounds(bounds, estimates))], index)
+        target, index = derived_target(function, bounds, spec, self.fit.params[0], labels)
+        return self.table([target], index)
+
+
+def _checked_settings(at: object) -> pd.DataFrame:
+    """The user's `at`, with a row for each setting of some covariates."""
+    if not is_table(at):
+        raise ValueError(_NO_SETTINGS)
+    table = as_table(at)
+    if not len(table) or not table.names:
+        raise ValueError(_NO_SETTINGS)
+    return pd.DataFrame({name: table.column(name).reset_index(drop=True) for name in table.names})
 
 
 def _crossed(settings: pd.Index, points: pd.Index) -> pd.Index:
     """Each setting with each point, with all the levels of both."""
-    parts = (settings.repeat(len(points)), points[np.tile(np.arange(len(points)), len(settings))])
+    each_setting = settings.repeat(len(points))
+    each_point = points[np.tile(np.arange(len(points)), len(settings))]
+    parts = (each_setting, each_point)
     return pd.MultiIndex.from_arrays([part.get_level_values(level) for part in parts for level in range(part.nlevels)])
-
-
-class _OfParameters:
-    """A user's function of a frozen distribution, as one of parameter rows.
-
-    It need only work for one distribution. But most such functions broadcast, and one call for hundreds of rows makes
-    posterior and bootstrap limits take a fraction of a second in place of ten. So that is tried, and is trusted if it
-    reproduces the separate calls for the first and the last row.
-    """
-
-    def __init__(self, function: Callable[[Frozen], Any], spec: Spec, estimate: Array) -> None:
-        self._function = function
-        self._spec = spec
-        self._template = distribution_of(spec.family)(*self._arguments(estimate))
-        self._broadcasts = True
-
-    def _arguments(self, params: Array) -> tuple[Array, ...]:
-        values = np.broadcast_arrays(*self._spec.values(np.atleast_2d(params)).values())
-        if params.ndim == 2:
-            return tuple(values)
-        return tuple(value[0] if self._spec.predictors else value[0, 0] for value in values)
-
-    def answer(self, params: Array) -> Any:
-        """The function at one row or at several. Copying a frozen distribution is far faster than freezing one."""
-        frozen: Frozen = object.__new__(type(self._template))
-        args = self._arguments(params)
-        start, end = self._spec.family.support(*args[:-2], 0.0, 1.0)
-        frozen.__dict__.update(self._template.__dict__, args=args, a=start, b=end)
-        return self._function(frozen)
-
-    def _numbers(self, params: Array) -> Array:
-        answer = self.answer(params)
-        answer = list(answer.values()) if isinstance(answer, Mapping) else answer
-        if params.ndim == 1:
-            return np.asarray(answer, dtype=float).ravel()
-        return np.hstack(answer) if isinstance(answer, list | tuple) else np.asarray(answer, dtype=float)
-
-    def __call__(self, rows: Array) -> Array:
-        if self._broadcasts and len(rows) > 3:  # with fewer, the check would cost as much as it saves
-            ends = np.array([self._numbers(rows[0]), self._numbers(rows[-1])])
-            with suppress(Exception):  # whatever a function for one distribution may make of many
-                values = self._numbers(rows)
-                is_shaped = values.shape == (len(rows), ends.shape[1])
-                if is_shaped and np.allclose(values[[0, -1]], ends, rtol=1e-12, atol=0, equal_nan=True):
-                    return values
-            self._broadcasts = False
-        return np.array([self._numbers(row) for row in rows])
-
-
-def _checked_bounds(bounds: object, estimates: Array) -> tuple[float, float]:
-    """The range of a derived quantity, from the user's `bounds`, in which None is an open end."""
-    ends = float_array((None, None) if bounds is None else bounds, "bounds")
-    if ends.shape == (2,):
-        low, high = np.where(np.isnan(ends), [-np.inf, np.inf], ends)
-        if low < high and not ((estimates < low) | (estimates > high)).any():
-            return low, high
-    raise ValueError(
-        "bounds must be the least and the greatest possible value, such as (0, 1), and hold the estimates."
-    )

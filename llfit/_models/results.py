@@ -27,7 +27,7 @@ from .._mle import likelihood as reported
 from .._postestimation import peaks
 from .._postestimation.covariance import sandwich
 from .._postestimation.fit import Fit, describe_errors
-from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, limits, make_request, require_available
+from .._postestimation.intervals import FROM_ERRORS, METHODS, RESAMPLED, make_request, require_available
 from .._postestimation.quantities import parameters
 from .._postestimation.stored_fit import fit_from, state_of
 from .._postestimation.wald import Request
@@ -121,7 +121,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
             return None
         observations = self._data.observations
         is_aside = self._data.on_all_rows(self._fit.set_aside[0]) > 0
-        weights = np.where(is_aside, 0.0, 1.0 if observations.weights is None else observations.weights)
+        frequencies = 1.0 if observations.weights is None else observations.weights
+        weights = np.where(is_aside, 0.0, frequencies)
         counts = Counts.of(replace(observations, weights=weights), float(self._fit.spec.support_start))
         return counts._replace(weightless_rows=self._data.counts.weightless_rows)
 
@@ -173,7 +174,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         }
 
     def __setstate__(self, state: State) -> None:
-        state = state if "format" in state else result_from_0_1(state)
+        if "format" not in state:
+            state = result_from_0_1(state)
         require_known_format(state)
         data = state["model"]._data
         fit = fit_from(state["fit"], data.batch)
@@ -509,7 +511,9 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
                [ 4.15, 93.48]])
         """
         fit = self._fit_with_data("covjac")
-        if not sandwich(fit.information_root, fit.independent_scores())[0].any(axis=0).all():
+        factor = sandwich(fit.information_root, fit.independent_scores())[0]
+        has_lost_direction = (factor == 0).all(axis=0).any()
+        if has_lost_direction:
             _status.warn("The outer product of the scores is singular, so covjac is nan. Use cov_params().")
             return np.full((len(self.params),) * 2, np.nan)
         return np.linalg.inv(self._score_variance())
@@ -670,8 +674,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
                [113.09, 147.8 ]])
         """
         tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative, usual="wald")
-        target = parameters(self._fit.spec)
-        interval = limits(self._fit, target, tabulator.resolved(target))
+        interval = tabulator.limits(parameters(self._fit.spec))
         bounds = self._label(interval.bounds.T)
         if isinstance(bounds, pd.DataFrame):
             bounds.attrs.update(tabulator.attributes(interval))
@@ -721,8 +724,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         return self._parameter_table(self._tabulator(alpha, method, n_resamples, rng, alternative, usual="wald"))
 
     def _parameter_table(self, tabulator: Tabulator) -> pd.DataFrame:
-        tabulator.request = replace(tabulator.request, tested=np.flatnonzero(self._fit.spec.is_tested).tolist())
-        table = tabulator.table([parameters(self._fit.spec)], pd.Index(self.model.exog_names))
+        tested = np.flatnonzero(self._fit.spec.is_tested).tolist()
+        table = tabulator.asking(tested=tested).table([parameters(self._fit.spec)], pd.Index(self.model.exog_names))
         table["estimate"] = np.asarray(self.params)
         table["se"] = np.asarray(self.bse)
         return table
@@ -845,7 +848,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         tabulator = self._tabulator(alpha, method, n_resamples, rng, alternative, usual="wald")
         request = tabulator.request
         table = self._parameter_table(tabulator)
-        table.index = table.index if xname is None else pd.Index(xname)
+        if xname is not None:
+            table.index = pd.Index(xname)
         is_wald = table.attrs["interval"] in FROM_ERRORS
         if self._fit.spec.is_tested.any():
             table["statistic"] = np.asarray(self.tvalues) if is_wald else summary.normal_scores(table, request)
@@ -853,6 +857,7 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         census = self._census()
         header = summary.header(self._data, self._fit, census, yname or self.model.endog_names, self._criteria(), title)
         first = "coef" if self._fit.spec.predictors else "estimate"
-        tables = [header, summary.estimates_table(table, request, first, "t" if self.use_t and is_wald else "z")]
+        statistic = "t" if self.use_t and is_wald else "z"
+        tables = [header, summary.estimates_table(table, request, first, statistic)]
         notes = summary.notes(self._data, self._fit, census, table.attrs, request, self.caveats)
         return summary.assembled(tables + self._further_tables(table, request), notes + self._further_notes())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -42,10 +43,11 @@ class SharedQuantities(Results):
     def _new_values(self, question: Question, alpha: float, count: int | None, rng: Seed, side: str) -> pd.DataFrame:
         """Prediction limits. Like those of "pivot" they are simulated, but by default with a fixed seed."""
         count = PREDICTION_RESAMPLES if count is None else count
-        tabulator = self._tabulator(alpha, "pivot", count, None if rng is None else repeatable(rng), side)
+        seed = None if rng is None else repeatable(rng)
+        tabulator = self._tabulator(alpha, "pivot", count, seed, side)
         fit = self._fit_with_data("prediction_interval")
-        tabulator.prediction_limits = partial(prediction_limits, fit, request=tabulator.request)
-        return tabulator.answer(question)
+        limits_of_value = partial(prediction_limits, fit, request=tabulator.request)
+        return replace(tabulator, prediction_limits=limits_of_value).answer(question)
 
     def predict(
         self, exog: object = None, transform: bool = True, *, offset: ArrayLike | None = None, shape_exog: object = None
@@ -150,10 +152,12 @@ class SharedQuantities(Results):
 
     def _last_ages(self, until: object) -> Array:
         """For each observation of the fit, the age up to which its failure counts in a forecast."""
+        if until is None:
+            return np.full(self._fit.batch.n, np.inf)
         if isinstance(until, str) or dimensions(until) > 0:
             ages = float_array(self._data.column(until, "until"), "until")
         else:
-            ages = np.full(self._data.batch.n, np.inf if until is None else float_array(until, "until"))
+            ages = np.full(self._data.batch.n, float_array(until, "until"))
         start = self._fit.spec.support_start
         if not (ages > start).all():
             raise ValueError(

@@ -134,7 +134,8 @@ class Summary(StoredByName, summary.Summary):
         """
         rows = []
         for table in self.tables:
-            rows += [[table.title]] if table.title else []
+            if table.title:
+                rows.append([table.title])
             rows += [[str(cell.data) for cell in row] for row in table]
         if self.extra_txt is not None:
             rows += [[], *([line] for line in self.extra_txt.split("\n"))]
@@ -203,8 +204,11 @@ def normal_scores(table: pd.DataFrame, request: Request) -> Array:
     """The statistics that would have the table's p-values, for a method that is not Wald's."""
     pvalues = table["pvalue"].to_numpy()
     if request.alternative == "two-sided":
-        return np.copysign(stats.norm.isf(pvalues / 2), table.get("median_unbiased", table["estimate"]).to_numpy())
-    return stats.norm.isf(pvalues) * (1 if request.alternative == "greater" else -1)
+        centres = table.get("median_unbiased", table["estimate"]).to_numpy()
+        return np.copysign(stats.norm.isf(pvalues / 2), centres)
+    if request.alternative == "greater":
+        return stats.norm.isf(pvalues)
+    return stats.norm.ppf(pvalues)
 
 
 def _cells(row: Mapping[Hashable, float]) -> list[str]:
@@ -213,7 +217,8 @@ def _cells(row: Mapping[Hashable, float]) -> list[str]:
     digits = int(np.clip(np.log10(size / error) + 3, 5, 15)) if 0 < error < size else 5
     estimate, lower, upper = (f"{row[name]:#.{digits}g}" for name in ("estimate", "lower", "upper"))
     tests = [row["statistic"], row["pvalue"]] if "statistic" in row else []
-    return [estimate, f"{error:#.4g}", *("" if np.isnan(test) else f"{test:.3f}" for test in tests), lower, upper]
+    test_cells = ["" if np.isnan(test) else f"{test:.3f}" for test in tests]
+    return [estimate, f"{error:#.4g}", *test_cells, lower, upper]
 
 
 def estimates_table(table: pd.DataFrame, request: Request, first: str, statistic: str = "z") -> SimpleTable:
@@ -223,7 +228,7 @@ def estimates_table(table: pd.DataFrame, request: Request, first: str, statistic
     """
     pvalue = {"two-sided": "P>|{}|", "greater": "P>{}", "less": "P<{}"}[request.alternative].format(statistic)
     tests = [statistic, pvalue] if "statistic" in table else []
-    below, above = request.tail * request.sides[:, 0]
+    below, above = np.where(request.sides[:, 0], request.tail, 0.0)
     headers = [first, "std err", *tests, f"[{below:g}", f"{1 - above:g}]"]
     rows = [_cells(row) for row in table.to_dict("records")]
     text_format = {**fmt_params, "colwidths": 10 if tests else 16}
@@ -237,9 +242,12 @@ def _on_negative_values(data: ModelData, fit: Fit) -> list[str]:
         return []
     with np.errstate(all="ignore"):
         share = float(spec.family.cdf(np.float64(0), *fit.params[0]))
-    if not share > (0 if spec.family.starts_at_loc else _NEGLIGIBLE_BELOW_ZERO):
+    if spec.family.starts_at_loc:
+        negligible, remedy = 0.0, "floc=0"
+    else:
+        negligible, remedy = _NEGLIGIBLE_BELOW_ZERO, "LogLogistic"
+    if not share > negligible:
         return []
-    remedy = "floc=0" if spec.family.starts_at_loc else "LogLogistic"
     return [
         f"Every value is positive, but the fit reaches below zero: its quantiles are negative up to p = {share:.2g}. "
         f"If the values cannot be negative, as lifetimes cannot, use {remedy}."

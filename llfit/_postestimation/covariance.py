@@ -29,7 +29,8 @@ _NEGLIGIBLE = 1e-7
 
 def _triangular(vectors: Array) -> Array:
     """R, (rows, k, k), such that R'R is the sum of the outer products of vectors, (rows, m, k), however few."""
-    return np.asarray(np.linalg.qr(np.pad(vectors, ((0, 0), (0, vectors.shape[2]), (0, 0))), mode="r"))
+    with_zeros = np.pad(vectors, ((0, 0), (0, vectors.shape[2]), (0, 0)))  # so that there are at least k
+    return np.asarray(np.linalg.qr(with_zeros, mode="r"))
 
 
 def sandwich(root: Array, scores: Array) -> Array:
@@ -63,7 +64,8 @@ def deficient_rank(constraints: Array, factor: Array) -> int | None:
 
 def sample_factor(replicates: Array) -> Array:
     """The factor, (1, k, k), of the covariance of resampled rows."""
-    return _triangular((replicates - replicates.mean(axis=0))[None]).swapaxes(1, 2) / np.sqrt(len(replicates) - 1)
+    deviations = replicates - replicates.mean(axis=0)
+    return _triangular(deviations[None]).swapaxes(1, 2) / np.sqrt(len(replicates) - 1)
 
 
 def factor_of(matrix: Array) -> Array:
@@ -124,8 +126,9 @@ def extreme_resamples(spec: Spec, params: Array, values: Array, at_limit: Array 
     is_far = ((ratios > _FAR) | (ratios < 1 / _FAR)).any(axis=1)
     with np.errstate(over="ignore"):
         squares = (ratios - np.median(ratios, axis=0)) ** 2
-    dominate = (squares[is_far].sum(axis=0) > squares[~is_far].sum(axis=0)).any()
-    if not ((dominate and spec.has_limiting_families) or np.any(at_limit)):
+    far_ones_dominate = (squares[is_far].sum(axis=0) > squares[~is_far].sum(axis=0)).any()
+    is_near_limit = far_ones_dominate and spec.has_limiting_families
+    if not is_near_limit and not np.any(at_limit):
         return None
     return (
         f"{np.count_nonzero(is_far | at_limit)} of {len(values)} resamples end on a boundary of the parameters or "

@@ -84,7 +84,7 @@ class Fit:
     errors: ErrorOptions = field(default_factory=ErrorOptions)
     own_likelihood: OwnLikelihood | None = None  # if there is one, `loglik` and `factor` are given, and not computed
     selection: Selection | None = None
-    _remembered: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
+    _remembered: dict[Callable, tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, plan: Plan, batch: Batch, errors: ErrorOptions | None = None) -> "Fit":
@@ -155,9 +155,11 @@ class Fit:
 
     def remembered(self, function: Callable[..., Derived], *arguments: object) -> Derived:
         """``function(self, *arguments)``. Each function's last result is kept, for the next call that is the same."""
-        if function not in self._remembered or self._remembered[function][0] != arguments:
-            self._remembered[function] = arguments, function(self, *arguments)
-        return self._remembered[function][1]
+        last_arguments, result = self._remembered.get(function, (None, None))
+        if last_arguments != arguments:
+            result = function(self, *arguments)
+            self._remembered[function] = arguments, result
+        return result
 
     def by(self, method: str) -> "Fit":
         """The same data fitted by an estimator on which this one builds."""
@@ -280,7 +282,8 @@ class Fit:
             root = covariance.sandwich(root, self.independent_scores())
             root *= np.sqrt(self.small_sample_factor())[:, None, None]
             # With a parameter for each unit there is no residual from which to estimate a variance.
-            root[np.maximum(self.batch.unit_count(), self.batch.n) <= root.shape[1]] = np.nan
+            units = np.maximum(self.batch.unit_count(), self.batch.n)
+            root[units <= len(self.spec.free_columns)] = np.nan
         return self._in_row_units(root)
 
     def small_sample_factor(self) -> Array:
@@ -305,13 +308,14 @@ class Fit:
         """
         ratio = np.divide(self.params, mle.params, out=np.ones_like(mle.params), where=self.spec.is_positive)
         factor = mle.factor * ratio[:, :, None]
-        rows = is_complete_sample(self.batch) & (self.method == "cmle") & np.isfinite(factor).all(axis=(1, 2))
-        if not rows.any():
+        rows = is_complete_sample(self.batch) & np.isfinite(factor).all(axis=(1, 2))
+        if self.method != "cmle" or not rows.any():
             return factor
         batch = self.batch.take(rows)
         for column in range(factor.shape[2]):
             step = _STEP * mle.factor[rows, :, column]
-            up, down = (corrected_params(batch, mle.params[rows] + way, **self.plan.options) for way in (step, -step))
+            up = corrected_params(batch, mle.params[rows] + step, **self.plan.options)
+            down = corrected_params(batch, mle.params[rows] - step, **self.plan.options)
             factor[rows, :, column] = (up - down) / (2 * _STEP)
         return factor
 
@@ -333,7 +337,7 @@ class Fit:
     @property
     def has_singular_covariance(self) -> bool:
         """Whether the factor of the one row has a column of zeros, as that of a singular sandwich has."""
-        return not self.factor[0].any(axis=0).all()
+        return bool((self.factor[0] == 0).all(axis=0).any())
 
     def deficient_rank(self, constraints: Array) -> int | None:
         """The rank of the covariance of some constraints, if a singular sandwich makes it too low for a joint test.
@@ -436,7 +440,7 @@ def vanishing_errors(fit: Fit, names: Sequence[str]) -> list[str]:
     """A caveat that names the reported parameters to which a singular sandwich gives no variance at all."""
     if not fit.errors.is_robust or fit.uses_bootstrap[0] or not fit.has_singular_covariance:
         return []
-    picks = np.eye(len(names))[:, None]
+    picks = np.eye(len(names))[:, None]  # for each parameter, the one constraint that picks it
     vanishing = [name for name, pick in zip(names, picks, strict=True) if fit.deficient_rank(pick) == 0]
     if not vanishing:
         return []

@@ -33,7 +33,8 @@ def dense_ranks(values: Array, unit: float = 0.0) -> Array:
     """Ranks from zero, which are equal where values agree to rounding: that of the largest value, or of `unit`."""
     order = np.argsort(values)
     ranks = np.zeros(len(values), dtype=np.intp)
-    ranks[order[1:]] = np.cumsum(np.diff(values[order]) > _TIED * np.abs(values).max(initial=unit))
+    is_step_up = np.diff(values[order]) > _TIED * np.abs(values).max(initial=unit)
+    ranks[order[1:]] = np.cumsum(is_step_up)
     return ranks
 
 
@@ -69,14 +70,17 @@ class Population:
         other that has covariates. No one number, such as the median, could order curves that cross.
         """
         fitted = (predictor(params[:, spec.slots[name]])[0] for name, predictor in spec.predictors.items())
-        ranks = np.array(sorted(map(dense_ranks, fitted), key=np.max))
-        strata = [rank * int(_MOST_ROWS ** (1 / len(ranks))) // (rank.max() + 1) for rank in ranks[:-1]]
+        ranks = np.array(sorted(map(dense_ranks, fitted), key=np.max))  # the parameter with the most values is last
+        strata_count = int(_MOST_ROWS ** (1 / len(ranks)))
+        strata = [rank * strata_count // (rank.max() + 1) for rank in ranks[:-1]]
         order = np.lexsort([*ranks, *strata])
-        firsts = np.flatnonzero(np.diff(ranks[:, order], prepend=-1).any(axis=0))
+        differs_from_previous = np.diff(ranks[:, order], prepend=-1).any(axis=0)
+        firsts = np.flatnonzero(differs_from_previous)
         rows = order[firsts]
         shares = np.add.reduceat(weights[order], firsts) / weights.sum()
         if len(rows) > _MOST_ROWS:
-            rows = rows[np.searchsorted(np.cumsum(shares), (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS)]
+            evenly_spaced = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS
+            rows = rows[np.searchsorted(np.cumsum(shares), evenly_spaced)]
             shares = np.full(_MOST_ROWS, 1 / _MOST_ROWS)
         return cls(spec.take_observations(rows), shares)
 
@@ -119,7 +123,10 @@ def contrast(kind: str, target: Target, reference: Target) -> Target:
         f"The {kind} is undefined at the estimate, or at parameters that the data support: both values are infinite, "
         "or in a ratio zero. Compare the median or rmst in place of a mean, or choose a later time."
     )
-    least, ends = (-np.inf, ends_of_difference) if kind == "difference" else (0.0, None)
+    if kind == "difference":
+        least, ends = -np.inf, ends_of_difference
+    else:
+        least, ends = 0.0, None
     title = f"{kind} in the {target.quantity.title}"
     members = target.quantity.members + reference.quantity.members
     quantity = opaque(kind, title, raw, between(least, np.inf), ends=ends, when_undefined=undefined, members=members)

@@ -25,6 +25,7 @@ from .._data.episodes import last_rows, warn_if_episodes
 from .._data.spec import Spec
 from .._estimation.cox_snell import empirical_bias
 from .._families.special import times_exp
+from .._resources import with_progress
 from .._types import Array
 from .exact import levels_of, posterior_of, solve_levels, why_no_pivots
 from .fit import HESSIAN_BASED, Fit
@@ -67,9 +68,11 @@ def _exact(mle: Fit, request: Request) -> Array:
 def _failures_per_parameter(batch: Batch) -> float:
     """Of the units bounded from above and those bounded from below, the fewer."""
     kinds = kinds_of(batch)
-    counts = 1 if batch.frequencies is None else batch.frequencies
-    bounded = ((kinds.observed | kinds.interval | side) * counts for side in (kinds.left, kinds.right))
-    return min(part.sum() for part in bounded) / len(batch.spec.free_columns)
+    counts = np.ones(batch.x.shape) if batch.frequencies is None else batch.frequencies
+    on_both_sides = kinds.observed | kinds.interval
+    from_above = counts[on_both_sides | kinds.left].sum()
+    from_below = counts[on_both_sides | kinds.right].sum()
+    return min(from_above, from_below) / len(batch.spec.free_columns)
 
 
 def _simulated_estimates(fit: Fit, request: Request) -> Array:
@@ -82,7 +85,8 @@ def _simulated_estimates(fit: Fit, request: Request) -> Array:
     seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
     failures = _failures_per_parameter(batch)
     can_refit = batch.has_whole_counts and batch.unit_count()[0] <= _MOST_UNITS
-    if (can_refit and failures < _AMPLE) or fit.uses_bootstrap[0] or not np.isfinite(fit.factor).all():
+    is_worth_refitting = can_refit and failures < _AMPLE
+    if is_worth_refitting or fit.uses_bootstrap[0] or not np.isfinite(fit.factor).all():
         return fit.replicates(count, seed)
     if failures < _FEW:
         _status.warn(
@@ -105,8 +109,9 @@ def _plug_in(spec: Spec, values: list[Array], log_odds: Array, given: Array | No
     family = spec.family
     if given is not None:
         log_survival = np.nan_to_num(family.logsf(given, *values), nan=np.nan, neginf=-reach)
-        failed = np.logaddexp(family.logcdf(given, *values), log_survival + special.log_expit(log_odds))
-        log_odds = failed - log_survival - special.log_expit(-log_odds)
+        # Among all units, F = F(given) + S(given) p and S = S(given) (1 - p), where p = expit(log_odds).
+        log_failed = np.logaddexp(family.logcdf(given, *values), log_survival + special.log_expit(log_odds))
+        log_odds = log_failed - log_survival - special.log_expit(-log_odds)
     quantile = family.from_log_odds(log_odds, *values)
     if not spec.is_anchored:
         interquartile_range = family.ppf(0.75, *values) - family.ppf(0.25, *values)
@@ -122,7 +127,8 @@ def _calibrated(fit: Fit, draws: Array, request: Request, medians: Target) -> Ar
     spec = medians.spec
     count = len(medians)
     reach = np.log1p(fit.batch.unit_count()[0])
-    fitted, drawn = (np.broadcast_arrays(*medians.arguments(params), medians.at)[:-1] for params in (fit.params, draws))
+    *fitted, _ = np.broadcast_arrays(*medians.arguments(fit.params), medians.at)  # each (1, points)
+    *drawn, _ = np.broadcast_arrays(*medians.arguments(draws), medians.at)  # each (draws, points)
     at_given = np.zeros((1, count)) if medians.given is None else spec.family.logsf(medians.given, *fitted)
 
     def log_odds(nominal: Array, rows: Array) -> Array:
@@ -133,17 +139,19 @@ def _calibrated(fit: Fit, draws: Array, request: Request, medians: Target) -> Ar
         return np.log(-np.expm1(log_above).sum(axis=0)) - np.log(np.exp(log_above).sum(axis=0))
 
     nominal = solve_levels(log_odds, np.zeros(count), np.full(count, _LOGISTIC_SPREAD), levels_of(request)[:2])
-    return _plug_in(spec, list(fitted), nominal, medians.given, reach)
+    return _plug_in(spec, fitted, nominal, medians.given, reach)
 
 
 def _by_simulation(fit: Fit, medians: Target, request: Request) -> Limits:
     """Calibrated limits at each point whose median is known, and nan at the others."""
     fit.messages()  # which raises if there is no estimate
-    if (count := request.n_resamples) * request.tail < 0.1:
+    count = request.n_resamples
+    if count * request.tail < 0.1:
         _status.warn(f"{count} resamples are few for this level, so the interval may be too narrow. Raise n_resamples.")
     draws = _simulated_estimates(fit, request)
     bounds = np.full((2, len(medians)), np.nan)
-    if (known := np.flatnonzero(~np.isnan(medians(fit.params)[0]))).size:
+    known = np.flatnonzero(~np.isnan(medians(fit.params)[0]))
+    if known.size:
         bounds[:, known] = in_blocks(partial(_calibrated, fit, draws, request), medians.take(known), 16 * len(draws))
     return Limits(bounds, "calibrated", fit.method)
 
@@ -188,6 +196,16 @@ def running_rows(batch: Batch) -> Array:
     return (low < high) & (high == rtrunc) & has_age & last_rows(batch)
 
 
+def _warn_of_running_outliers(fit: Fit) -> None:
+    if fit.set_aside is None:
+        return
+    if left_out := np.count_nonzero(running_rows(fit.whole_batch) & fit.set_aside[0]):
+        _status.warn(
+            f"{left_out} of the right-censored rows were set aside as outliers. The fit does not describe them, so the "
+            "forecast leaves them out. outliers() lists them."
+        )
+
+
 class RunningUnits:
     """The right-censored units of a fit that are younger than their `last_ages`, up to which their failures count.
 
@@ -198,11 +216,7 @@ class RunningUnits:
         batch = fit.batch
         ages = np.maximum(batch.x[0], batch.spec.support_start)
         is_running = running_rows(batch)
-        if fit.set_aside is not None and (left_out := np.sum(running_rows(fit.whole_batch) & fit.set_aside[0])):
-            _status.warn(
-                f"{left_out} of the right-censored rows were set aside as outliers. The fit does not describe them, so "
-                "the forecast leaves them out. outliers() lists them."
-            )
+        _warn_of_running_outliers(fit)
         if not is_running.any():
             raise ValueError(
                 "forecast counts the failures among the right-censored units, and these data have none. For other "
@@ -245,28 +259,37 @@ class RunningUnits:
         quantity = Quantity("forecast", "expected count", log_odds, between(0.0, self.count))
         return self._population.target(quantity, horizons)
 
-    def count_limits(self, params: Array, horizon: float, shares: Array, tail: float) -> tuple[float, float]:
-        """The tail quantiles of the count, if the expected share of the units that fail is `shares` at the `_SCORES`.
+    def _unevenness(self, params: Array, horizon: float, shares: Array) -> Array:
+        """var(p) / (m (1 - m)) over the units' risks p, when their mean m is each of the `shares`.
 
-        Given the share, the count is a sum of unequal Bernoulli variables. It is taken as the binomial with the same
-        mean and variance, which is exact if the units are alike. For the variance, the fitted risks are all shifted
-        in log odds until they have that mean.
+        It is 0 if the units are alike, and 1 if each is certain to fail or to last. The fitted risks are all shifted in
+        log odds until they have that mean.
         """
         weights = self._population.shares
         failing, lasting = self._risks(self._population.at(params), np.array([horizon]))
         log_odds = np.log(failing[0]) - np.log(lasting[0])
         shifted = (special.expit(log_odds + shift) for shift in _SHIFTS)
-        mean, square = np.transpose([(risks @ weights, risks**2 @ weights) for risks in shifted])
-        unevenness = np.clip(np.nan_to_num((square - mean**2) / (mean * (1 - mean))), 0, 1)
-        risk = shares + np.interp(shares, mean, unevenness) * (1 - shares)
+        mean, mean_square = np.transpose([(risks @ weights, risks**2 @ weights) for risks in shifted])
+        at_shifts = np.clip(np.nan_to_num((mean_square - mean**2) / (mean * (1 - mean))), 0, 1)
+        return np.interp(shares, mean, at_shifts)
+
+    def count_limits(self, params: Array, horizon: float, shares: Array, tail: float) -> tuple[float, float]:
+        """The tail quantiles of the count, if the expected share of the units that fail is `shares` at the `_SCORES`.
+
+        Given the share m, the count of N units is a sum of unequal Bernoulli variables, with mean N m and variance
+        N m (1 - m) (1 - unevenness). It is taken as the binomial with those two, which is exact if the units are alike.
+        """
+        risk = shares + self._unevenness(params, horizon, shares) * (1 - shares)
         trials = self.count * shares / risk
         masses = special.softmax(-(_SCORES**2) / 2)
 
         def cdf(count: int) -> float:
-            return masses @ np.where(count < trials, special.betainc(trials - count, count + 1, 1 - risk), 1.0)
+            binomial = np.where(count < trials, special.betainc(trials - count, count + 1, 1 - risk), 1.0)
+            return masses @ binomial
 
         counts = range(math.ceil(self.count))
-        lower, upper = bisect_right(counts, tail, key=cdf), bisect_left(counts, 1 - tail, key=cdf)
+        lower = bisect_right(counts, tail, key=cdf)
+        upper = bisect_left(counts, 1 - tail, key=cdf)
         return min(lower, self.count), min(upper, self.count)
 
 
@@ -274,6 +297,20 @@ def is_large(fit: Fit) -> bool:
     """Whether "auto" can forecast from the standard errors."""
     has_errors = fit.method in HESSIAN_BASED and not fit.status[0] and fit.spec.is_anchored
     return has_errors and _failures_per_parameter(fit.batch) >= _ENOUGH_FOR_WALD
+
+
+def _shares_at_scores(nodes: Array, log_odds: Array) -> Array:
+    """The quantiles of a share's confidence distribution at the `_SCORES`, from their log odds at a few normal scores.
+
+    Between those nodes the log odds are a cubic, and beyond them a straight line.
+    """
+    # A limit at the end of the range is a kink, about which a cubic spline would swing.
+    has_kink = np.abs(log_odds).max() >= _CERTAIN
+    curve = interpolate.PchipInterpolator(nodes, log_odds) if has_kink else interpolate.CubicSpline(nodes, log_odds)
+    inside = np.clip(_SCORES, nodes[0], nodes[-1])
+    within = np.clip(curve(inside), log_odds[0], log_odds[-1])
+    beyond = (_SCORES - inside) * np.maximum(curve(inside, 1), 0)
+    return special.expit(within + beyond)
 
 
 def forecast_limits(fit: Fit, units: RunningUnits, expected: Target, request: Request) -> Limits:
@@ -288,19 +325,14 @@ def forecast_limits(fit: Fit, units: RunningUnits, expected: Target, request: Re
         )
     scores = (abs(special.ndtri(request.tail)) + _BEYOND_LEVEL) * np.array([0.5, 1.0])
     two_sided = replace(request, alternative="two-sided", rng=repeatable(request.rng))
-    found = [limits(fit, expected, replace(two_sided, alpha=2 * special.ndtr(-score))) for score in scores]
+    inner, outer = (limits(fit, expected, replace(two_sided, alpha=2 * special.ndtr(-score))) for score in scores)
     nodes = np.concatenate([-scores[::-1], scores])
-    values = np.array([one.bounds[0] for one in found[::-1]] + [one.bounds[1] for one in found])
+    values = np.array([outer.bounds[0], inner.bounds[0], inner.bounds[1], outer.bounds[1]])
     log_odds = np.clip(expected.range.raw(values), -_CERTAIN, _CERTAIN)
-    inside = np.clip(_SCORES, nodes[0], nodes[-1])
     bounds = np.full((2, len(expected)), np.nan)
-    for point in np.flatnonzero(~np.isnan(log_odds).any(axis=0)):
-        own = log_odds[:, point]
-        # A limit at the end of the range is a kink, about which a cubic would swing.
-        spline = interpolate.CubicSpline if np.abs(own).max() < _CERTAIN else interpolate.PchipInterpolator
-        curve = spline(nodes, own)
-        beyond = (_SCORES - inside) * np.maximum(curve(inside, 1), 0)
-        shares = special.expit(np.clip(curve(inside), own[0], own[-1]) + beyond)
+    known = np.flatnonzero(~np.isnan(log_odds).any(axis=0))
+    for point in with_progress(known, len(known), "horizons"):
+        shares = _shares_at_scores(nodes, log_odds[:, point])
         with np.errstate(all="ignore"):
             bounds[:, point] = units.count_limits(fit.params, expected.at[point], shares, request.tail)
-    return Limits(np.where(request.sides, bounds, expected.ends), found[0].method, found[0].built_on)
+    return Limits(np.where(request.sides, bounds, expected.ends), inner.method, inner.built_on)
