@@ -116,6 +116,9 @@ def numeric_array(data: Any, name: str = "The data", if_ragged: str = _IF_RAGGED
     """
     if type(data) is np.ndarray and data.dtype.kind == "f":
         return data, None
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and type(data) is pandas.Series and isinstance(data.dtype, np.dtype):
+        data = data.to_numpy()  # a Series is slow to say which attributes it lacks
     data = _readable(data, name)
     mask = np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else None
     try:

@@ -3,10 +3,12 @@
 patsy chooses the coding of the terms, which is kept as plain data, since patsy's own objects cannot be pickled.
 """
 
-from collections.abc import Mapping, Sequence
-from itertools import compress, product
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import product
 from numbers import Integral
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,8 @@ from .._resources import require_memory
 from .._types import Array
 from .factors import Categories, Value
 from .levels import question_disguised_numbers, question_spellings, refuse_identifiers
+
+_MOST_REMEMBERED_LEVELS = 100  # a contrast matrix grows as their square
 
 
 class _Subterm(TypedDict):
@@ -43,7 +47,7 @@ def kept_columns(coding: Coding) -> Array:
 
 
 def kept_names(coding: Coding) -> list[str]:
-    return list(compress(coding["column_names"], kept_columns(coding)))
+    return [name for name in coding["column_names"] if name not in coding["dropped"]]
 
 
 def term_columns(coding: Coding) -> dict[str, slice]:
@@ -89,30 +93,63 @@ def with_named_reference(value: Categories, given: pd.Series, code: str) -> Cate
     return value._replace(contrast=type(contrast)(level))
 
 
-def _checked_levels(value: Categories, code: str) -> object:
-    """A categorical factor as ``C()`` of its distinct values, which are questioned if they do not look like levels."""
-    levels = value.levels
+def _distinct(value: Categories) -> list[object]:
+    """The values that occur: in the order of their categories if they have any, and else as they come."""
     if isinstance(value.values.dtype, pd.CategoricalDtype):
-        seen = value.values.cat.remove_unused_categories().cat.categories.tolist()
-        levels = seen if levels is None else levels
-    else:
-        seen = value.values.drop_duplicates().tolist()
-        seen = seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
-    if not value.declared:
-        question_disguised_numbers(seen, code)
-    if not code.startswith("C("):
-        refuse_identifiers(len(seen), len(value.values), code)
-    if value.levels is None:
-        question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
-    dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
-    require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
-    return patsy.builtins.C(seen, value.contrast, levels)
+        categorical = value.values.array
+        return categorical.categories[np.unique(categorical.codes)].tolist()
+    seen = pd.Index(value.values.unique(), dtype=value.values.dtype, tupleize_cols=False).tolist()
+    return seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
 
 
-def choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Coding:
-    """patsy's coding of the terms. It is shown only the levels of each categorical factor, and a row of any other."""
-    examples = {code: _checked_levels(v, code) if isinstance(v, Categories) else v[:1] for code, v in values.items()}
-    stand_ins = [patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors]) for term in terms]
+@dataclass(frozen=True)
+class _Levels:
+    """What patsy is shown of a categorical factor."""
+
+    seen: list[object] = field(compare=False)
+    listed: Any = field(compare=False)  # the levels in their order, or None to sort those seen
+    contrast: object
+    spelled: tuple[str, ...]  # what the levels are compared by, since 1, 1.0 and True give other names to columns
+
+    @classmethod
+    def checked(cls, value: Categories, code: str) -> "_Levels":
+        """The distinct values of a factor, which are questioned if they do not look like levels."""
+        seen = _distinct(value)
+        if not value.declared:
+            question_disguised_numbers(seen, code)
+        if not code.startswith("C("):
+            refuse_identifiers(len(seen), len(value.values), code)
+        if value.levels is None:
+            question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
+        dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
+        require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
+        listed = value.levels
+        if listed is None and isinstance(value.values.dtype, pd.CategoricalDtype):
+            listed = seen
+        return cls(seen, listed, value.contrast, (repr(listed), *sorted(map(repr, seen))))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the levels are few, and their spelling says all that there is to know of the factor."""
+        are_simple = all(type(level) in (str, int, float, bool) for level in self.seen)
+        has_own_order = self.listed is not None and self.listed is not self.seen
+        return are_simple and len(self.seen) <= _MOST_REMEMBERED_LEVELS and self.contrast is None and not has_own_order
+
+
+# What decides the coding of a factor: its levels, or its number of columns.
+_Outline: TypeAlias = tuple[tuple[str, _Levels | int], ...]
+
+
+def _example(shape: _Levels | int) -> object:
+    if isinstance(shape, int):
+        return np.zeros((1, shape))
+    return patsy.builtins.C(shape.seen, shape.contrast, shape.listed)
+
+
+def _ask_patsy(terms: tuple[tuple[str, ...], ...], outline: _Outline) -> Coding:
+    """The coding of terms, each given by the codes of its factors."""
+    examples = {code: _example(shape) for code, shape in outline}
+    stand_ins = [patsy.Term([patsy.LookupFactor(code) for code in codes]) for codes in terms]
     try:
         (info,) = patsy.design_matrix_builders([stand_ins], lambda: iter([examples]), patsy.EvalEnvironment([]))
     except patsy.PatsyError as error:
@@ -127,6 +164,20 @@ def choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Codin
         terms=[(codes_of(term), list(map(_plain_subterm, subterms))) for term, subterms in info.term_codings.items()],
         dropped=[],
     )
+
+
+_remembered_coding = lru_cache(maxsize=64)(_ask_patsy)
+
+
+def choose_coding(terms: list[patsy.Term], values: Mapping[str, Value]) -> Coding:
+    """patsy's coding of the terms. It may be shared with other models, and so must not be changed.
+
+    patsy takes as long over it as a small fit takes, so plain codings are remembered for the next table.
+    """
+    levels = {code: _Levels.checked(value, code) for code, value in values.items() if isinstance(value, Categories)}
+    widths = {code: value.shape[1] for code, value in values.items() if not isinstance(value, Categories)}
+    ask = _remembered_coding if all(own.is_plain for own in levels.values()) else _ask_patsy
+    return ask(tuple(tuple(codes_of(term)) for term in terms), (*levels.items(), *widths.items()))
 
 
 def codes_of(term: patsy.Term | patsy.SubtermInfo) -> list[str]:
@@ -158,6 +209,19 @@ def _numbers(value: Value, width: int, code: str) -> Array:
     return value
 
 
+def _choices(coding: Coding) -> Iterator[tuple[_Subterm, Iterable[tuple[str, int]]]]:
+    """For each column of the design: its subterm, and which column it takes from each of that subterm's factors."""
+    for _, subterms in coding["terms"]:
+        for subterm in subterms:
+            codes = subterm["factors"]
+            widths = coding["widths"] | {
+                code: contrast.shape[1] for code, (contrast, _) in subterm["contrasts"].items()
+            }
+            # In patsy's order the first factor varies fastest, and in that of `product` the last.
+            for backwards in product(*(range(widths[code]) for code in reversed(codes))):
+                yield subterm, zip(codes, reversed(backwards), strict=True)
+
+
 def build_matrix(coding: Coding, values: Mapping[str, Value], n: int) -> Array:
     """The design for `n` rows without missing values. Each column is a product of one column from each factor.
 
@@ -167,13 +231,12 @@ def build_matrix(coding: Coding, values: Mapping[str, Value], n: int) -> Array:
     levels = {code: _level_numbers(values[code], known, code) for code, known in coding["levels"].items()}
     numbers = {code: _numbers(values[code], width, code) for code, width in coding["widths"].items()}
     matrix = np.ones((n, len(coding["column_names"])), order="F")
-    columns = iter(matrix.T)
-    for subterm in (subterm for _, subterms in coding["terms"] for subterm in subterms):
-        codes = subterm["factors"][::-1]  # in patsy's order of columns, the first factor varies fastest
-        sources = [subterm["contrasts"][code][0] if code in levels else numbers[code] for code in codes]
-        for choice in product(*(range(source.shape[1]) for source in sources)):
-            column = next(columns)
-            for code, source, j in reversed(list(zip(codes, sources, choice, strict=True))):
-                with np.errstate(invalid="ignore"):  # zero times infinity, which is refused later
-                    column *= source[levels[code], j] if code in levels else source[:, j]
+    with np.errstate(invalid="ignore"):  # zero times infinity, which is refused later
+        for j, (subterm, choice) in enumerate(_choices(coding)):
+            for code, k in choice:
+                if code in levels:
+                    contrast, _ = subterm["contrasts"][code]
+                    matrix[:, j] *= contrast[levels[code], k]
+                else:
+                    matrix[:, j] *= numbers[code][:, k]
     return np.asfortranarray(matrix[:, kept_columns(coding)]) if coding["dropped"] else matrix

@@ -40,6 +40,10 @@ class Scope:
     learned: Names = field(default_factory=Names)  # the attributes of patsy's transforms, such as a spline's knots
     learns: bool = True  # False for new rows, to which the transforms apply what they have learned
 
+    def add_variable(self, name: Hashable, values: Variable) -> None:
+        """Hold a variable with positions for its labels, so that `take` need not relabel it each time."""
+        self.variables[name] = take(values, np.arange(len(values)))
+
 
 class Categories(NamedTuple):
     """The value of a categorical factor."""
@@ -55,7 +59,12 @@ Value = Categories | Array  # an array has a row per row, and one or more column
 
 
 def missing_in(value: Value | Variable) -> Array:
-    gaps = np.asarray(pd.isna(value.values if isinstance(value, Categories) else value))
+    """For each row, whether any of its entries is missing."""
+    if isinstance(value, Categories):
+        value = value.values
+    if isinstance(value, pd.Series):
+        return np.asarray(value.array.isna())
+    gaps = np.asarray(pd.isna(value))
     return gaps.ravel() if gaps.shape[1:] in ((), (1,)) else np.asarray(gaps.any(axis=1))
 
 
@@ -64,11 +73,20 @@ def any_of(masks: Iterable[Array], n: int) -> Array:
     return reduce(np.logical_or, masks, np.zeros(n, dtype=bool))
 
 
+def _is_labelled_by_position(variable: pd.Series | pd.DataFrame) -> bool:
+    index = variable.index
+    if isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1:
+        return True
+    return index.equals(pd.RangeIndex(len(index)))
+
+
 def take(variable: Variable, rows: Array) -> Variable:
     """Some rows, with positions for labels. When all are asked for, in order, the memory is shared."""
     everything = len(rows) == len(variable) and bool((rows[1:] > rows[:-1]).all())
     if isinstance(variable, np.ndarray):
         return variable if everything else variable[rows]
+    if everything and type(variable.index) is pd.RangeIndex and _is_labelled_by_position(variable):
+        return variable
     part = variable.copy(deep=False) if everything else variable.iloc[rows]
     part.index = pd.RangeIndex(len(rows))
     return part
@@ -143,7 +161,7 @@ class Factor:
                 f"{self.name} must have a value for each of the {len(rows)} rows, but has the shape "
                 f"{np.shape(inner)}. Make what it uses a column of the data."
             )
-        if is_pandas(inner) and not inner.index.equals(pd.RangeIndex(len(rows))):
+        if is_pandas(inner) and not _is_labelled_by_position(inner):
             raise ValueError(f"The index of {self.name} is not aligned with its input's. Make it a column of the data.")
         if np.ndim(inner) == 2:
             matrix = np.asarray(inner)
@@ -166,6 +184,8 @@ class Factor:
         """The rows in which the factor is missing for want of an input, and which it must not learn from."""
         blanks = {name: missing_in(take(scope.variables[name], rows)) for name in self.variables}
         blank = any_of(blanks.values(), len(rows))
+        if not (self.probes or blank.any()):
+            return []
         gaps = blank if self.is_bare else self._unfilled(scope, rows, blank)
         by_variable = [(self.outside.get(name, str(name)), gaps & mask) for name, mask in blanks.items()]
         return [*by_variable, (self.name, gaps & ~blank)]

@@ -13,6 +13,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from types import ModuleType
 from typing import Any, TypeGuard
 
@@ -98,6 +99,12 @@ def parse(text: str, columns: Sequence[Hashable] = ()) -> patsy.ModelDesc:
     text = _BACKTICKS.sub(lambda match: match["string"] or _quoted(match["name"]), text)
     text = _DOT.sub(lambda match: match["string"] or _sum_of(columns), text)
     text = _DOUBLE_BAR.sub(lambda match: match["string"] or "|", text)  # R's other spelling, which is judged alike
+    return _split_into_terms(text)
+
+
+@lru_cache(maxsize=64)
+def _split_into_terms(text: str) -> patsy.ModelDesc:
+    """patsy's reading of the text, which takes as long as a small fit. It is shared, and so must not be changed."""
     try:
         return patsy.ModelDesc.from_formula(text)
     except (patsy.PatsyError, SyntaxError) as error:
@@ -221,6 +228,9 @@ def _refuse_random_effect(tree: ast.expr, code: str, scope: Scope) -> None:
 
 def bind(code: str, table: Table, namespace: Mapping[str, object], scope: Scope) -> Factor:
     """The factor with this code. What it uses of the table and of the caller's `namespace` is added to `scope`."""
+    if code in table.names and _quoted(code) == code:  # a column's name, which has no syntax to look into
+        scope.add_variable(code, table.column(code))
+        return Factor(code, code, variables=(code,), names=(), outside={}, probes=(), is_bare=True, compares=False)
     try:
         tree = ast.parse(code, mode="eval").body
     except SyntaxError:
@@ -364,7 +374,7 @@ class _Binder(ast.NodeTransformer):
         return self._constant(name, value)
 
     def _add_variable(self, name: Hashable, values: Variable) -> None:
-        self.scope.variables[name] = values
+        self.scope.add_variable(name, values)
         self.variables.append(name)
 
     def _variable_of_caller(self, name: str, value: Any, source: str) -> ast.Name:
