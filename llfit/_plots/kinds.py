@@ -327,7 +327,7 @@ def probability_paper(panel: Panel) -> None:
     drawn = panel.draw_curves(lambda fit, x: _on_paper(fit.cdf(x)), SURVIVAL, lambda sf: _on_paper(1 - sf), to_x)
     ends = drawn[0][0][[0, -1]]
     for _, data, fit in panel.pairs():
-        last = data.most if data.most < fit.support()[1] else fit.ppf(0.5)
+        last = data.most_kept if data.most_kept < fit.support()[1] else fit.ppf(0.5)
         first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=float(last))  # infinite if nearly all are cured
         shown.append(fit.cdf(ends if panel.extent.is_set else [first, last]))
     for curve in panel.scene.new_curves:

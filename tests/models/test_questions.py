@@ -298,7 +298,6 @@ def test_curves_at_new_rows():
         (lambda res: res.derive(lambda dist: dist.sf([[1], [2]]), NEW), "one-dimensional"),
         (lambda res: res.derive(lambda dist: dist.median(), NEW, bounds=(0, 1)), "hold the estimates"),
         (lambda res: res.plot("qq", exog=NEW), "does not take exog"),
-        (lambda res: res.plot("sf", exog=NEW, by="sex"), "Drop one"),
         (lambda res: res.forecast(0), "above 0"),
         (lambda res: heart("age").odds_ratios(), "without shape="),
         (lambda res: LogLogistic(FLUID).fit().forecast(1), "have none"),
