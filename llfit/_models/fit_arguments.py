@@ -24,6 +24,7 @@ _OPTIMISER_CONTROLS = (
 )
 _FIT_ARGUMENTS = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "rng", "interval")
 _CLUSTER_KEYS = ("groups", "use_correction", "df_correction")
+_ONE_CLUSTER = "{} has one cluster only, which says nothing of the variance between clusters. Drop cov_type."
 
 
 def optimiser_controls(options: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, object]]:
@@ -112,6 +113,8 @@ def with_clusters(data: ModelData, cov_kwds: Mapping[str, object]) -> Batch:
         return replace(data.batch, clusters=_cluster_labels(data, cov_kwds["groups"])[None])
     if data.batch.subjects is None:
         raise ValueError("cov_type='cluster' needs the cluster of each row: pass cov_kwds={'groups': ...}.")
+    if data.batch.subjects.max() == 0 and data.batch.weights is None:
+        raise ValueError(_ONE_CLUSTER.format("subject"))
     return data.batch
 
 
@@ -128,7 +131,7 @@ def _cluster_labels(data: ModelData, groups: object) -> Array:
     if missing := np.count_nonzero(labels < 0):
         raise ValueError(f"groups is missing in {missing} rows. Give each a cluster, or leave them out of the model.")
     if len(levels) < 2:
-        raise ValueError("groups has one cluster only, which says nothing of the variance between clusters. Drop it.")
+        raise ValueError(_ONE_CLUSTER.format("groups"))
     if data.batch.subjects is not None:
         clusters_of_each = pd.Series(labels).groupby(data.batch.subjects[0]).nunique()
         if split := np.count_nonzero(clusters_of_each > 1):

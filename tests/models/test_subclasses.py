@@ -232,6 +232,7 @@ def test_what_follows_the_subclass():
     assert_allclose(res.median({"x": [0]})["upper"], np.exp(params[0] + 1.959964 * errors[0]), rtol=1e-5)
     chi2 = (params[1] / errors[1]) ** 2
     assert res.wald_test("x", scalar=True).statistic == pytest.approx(chi2, rel=1e-4)
+    assert res.anova(method="wald")["chi2"].item() == pytest.approx(chi2, rel=1e-4)
     text = " ".join(res.summary().as_text().split())
     assert f"Wald chi2(1): {chi2:.3f}" in text and "likelihood of Total" in text
 
@@ -239,7 +240,7 @@ def test_what_follows_the_subclass():
 def test_what_rests_on_the_built_in_likelihood_refuses():
     model = model_of(Total)
     res = model.fit()
-    calls = [res.anova, res.gof, res.compare_families, res.outliers]
+    calls = [res.anova, res.gof, res.compare_families, res.outliers, lambda: res.evaluate(D)]
     calls += [lambda name=name: getattr(res, name) for name in ("llr", "llr_pvalue", "llnull", "concordance")]
     calls += [lambda method=method: res.conf_int(method=method) for method in ("profile", "rstar", "pb", "posterior")]
     calls += [lambda: model.fit(method="cmle"), lambda: model.fit(method=np.median)]
