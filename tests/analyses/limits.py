@@ -105,7 +105,7 @@ def limits_belong_to_their_estimates(analysis):
     for method in ("log", "auto"):
         table, refusal, caveats = told(lambda m=method: res.quantile(probabilities, *analysis.first_row, method=m))
         assert not refusal, f"{method}: {refusal}"
-        is_between = (table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])
+        is_between = table["estimate"].between(table["lower"], table["upper"])
         assert is_between.all() or caveats, f"{method}: {table}"
         assert table[LIMITS].notna().all(axis=None) or told(analysis.fit)[2], f"{method}: {table}"
 
