@@ -170,7 +170,10 @@ class Mixture(SurvivalCurve):
     def _log_mean(self, log_function: Callable[..., Array], x: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
             logs = log_function(np.asarray(x, dtype=float)[..., None], *self.arguments)
-            return special.logsumexp(logs + np.log(self.shares), axis=-1)
+            # As scipy's logsumexp, which takes several times as long.
+            largest = logs.max(axis=-1, keepdims=True)
+            shift = np.where(np.isfinite(largest), largest, 0.0)
+            return shift[..., 0] + np.log(self._mean(np.exp(logs - shift)))
 
     def support(self) -> tuple[float, float]:
         lower, upper = self.spec.family.support(*self.arguments)
@@ -200,34 +203,55 @@ class Mixture(SurvivalCurve):
     def _from_raw(self, raw: Array) -> Array:
         return self.spec.support_start + np.exp(raw) if self.spec.is_anchored else raw
 
+    def _bracket(self, probability: Array, upper_tail: bool) -> tuple[Array, Array]:
+        """The least and the greatest of the members' own raw quantiles, between which the mixture's lies.
+
+        That also holds if each member is given the mixture's cure fraction, and then their own are finite wherever the
+        mixture's is.
+        """
+        family = self.spec.family
+        alike = [
+            self._mean(own)[..., None] if name in family.fractions else own
+            for name, own in zip(family.parameters, self.arguments, strict=True)
+        ]
+        own = SurvivalCurve(self.spec, alike).raw_quantile(probability[..., None], upper_tail)
+        return own.min(axis=-1), own.max(axis=-1)
+
+    def _root(self, tail_of: Callable[..., Array], probability: Array, low: Array, high: Array) -> Array:
+        """The raw values, (m,), at which the mean of the members' cdf or sf is the probability. Each has its mixture.
+
+        The root is sought in log odds, which are nearly linear.
+        """
+        log_odds = special.logit(probability)
+
+        def excess(raw: Array, unsolved: Array) -> Array:
+            tails = tail_of(self._from_raw(raw)[:, None], *(each[unsolved] for each in self.arguments))
+            return special.logit(np.minimum(self._mean(tails), 1.0)) - log_odds[unsolved]
+
+        root = find_root(excess, (low, high), args=(np.arange(len(log_odds)),), tolerances=_TOLERANCES)
+        # Rounding hides the change of sign only where the root is at an end, as when all members agree.
+        nearer_end = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), *root.bracket)
+        return np.where(np.isnan(root.x), nearer_end, root.x)
+
     def raw_quantile(self, probability: ArrayLike, upper_tail: bool) -> Array:
         """The value with this probability below it, or above it; above a fixed loc, the log of its height.
 
-        It lies between the least and the greatest of the members' own, and is found there as the root in log-odds,
-        which is nearly linear. That also holds if each member is given the mixture's cure fraction, and then their own
-        are finite wherever the mixture's is.
+        It is found from the smaller of its two tails, which keeps its digits.
         """
         probability = np.asarray(probability, dtype=float)
-        named = zip(self.spec.family.parameters, self.arguments, strict=True)
-        alike = [self._mean(own)[..., None] if name in self.spec.family.fractions else own for name, own in named]
+        family = self.spec.family
         with np.errstate(all="ignore"):
-            own = SurvivalCurve(self.spec, alike).raw_quantile(probability[..., None], upper_tail)
-        shape = own.shape[:-1]
-        log_odds = np.broadcast_to(special.logit(probability), shape).ravel() * (-1 if upper_tail else 1)
-        arguments = [
-            np.broadcast_to(each, (*shape, each.shape[-1])).reshape(-1, each.shape[-1]) for each in self.arguments
-        ]
-
-        def excess(raw: Array, unsolved: Array) -> Array:
-            mixture = replace(self, arguments=[each[unsolved] for each in arguments])
-            return mixture.log_odds(self._from_raw(raw)) - log_odds[unsolved]
-
-        bracket = own.min(axis=-1).ravel(), own.max(axis=-1).ravel()
-        with np.errstate(all="ignore"):
-            root = find_root(excess, bracket, args=(np.arange(log_odds.size),), tolerances=_TOLERANCES)
-        # Rounding hides the change of sign only where the root is at an end, as when all members agree.
-        nearer_end = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), *root.bracket)
-        return np.where(np.isnan(root.x), nearer_end, root.x).reshape(shape)
+            low, high = self._bracket(probability, upper_tail)
+            probability = np.broadcast_to(probability, low.shape)
+            below, above = (1 - probability, probability) if upper_tail else (probability, 1 - probability)
+            is_lower = below <= above
+            raw = np.empty(low.shape)
+            for points, tail_of, tail in ((is_lower, family.cdf, below), (~is_lower, family.sf, above)):
+                if points.any():
+                    arguments = [np.broadcast_to(each, (*low.shape, each.shape[-1]))[points] for each in self.arguments]
+                    mixtures = replace(self, arguments=arguments)
+                    raw[points] = mixtures._root(tail_of, tail[points], low[points], high[points])
+        return raw
 
     def ppf(self, p: ArrayLike) -> Array:
         return self._from_raw(self.raw_quantile(p, upper_tail=False))
