@@ -17,7 +17,7 @@ from .exact import exact, require_exact, why_model_has_no_pivots, why_not_exact
 from .fit import Fit
 from .likelihood_limits import profile, rstar, rstar_may_be_scattered, why_not_rstar
 from .limit_checks import mean_may_not_exist, warn_if_estimate_is_excluded, warn_if_rough, warn_if_undefined_nearby
-from .posterior import posterior, why_no_posterior
+from .posterior import misses_the_maximum, posterior, why_no_posterior
 from .quantities import Target, parameters
 from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, estimate, log_limit, wald_limit
 
@@ -94,15 +94,19 @@ def _best_by_likelihood(fit: Fit, target: Target) -> str:
     """The best calibrated method: "exact" if there are pivots, and else "rstar", "posterior" or "profile".
 
     r* needs a regular model. The posterior serves the others, and samples whose confidence region may be scattered. The
-    profile is left for an irregular model that has no posterior, or too many rows for one.
+    profile is left for an irregular model that has no posterior, too many rows for one, or one that misses the maximum.
     """
     if why_not_exact(fit, target) is None:
         return "exact"
+    is_regular = why_not_rstar(fit) is None
+    by_search = "rstar" if is_regular else "profile"
     if why_no_posterior(fit):
-        return "profile" if why_not_rstar(fit) else "rstar"
-    if why_not_rstar(fit):
-        return "profile" if fit.spec.predictors and fit.batch.n > _MOST_ROWS_FOR_POSTERIOR else "posterior"
-    return "posterior" if rstar_may_be_scattered(fit)[0] else "rstar"
+        return by_search
+    if is_regular and not rstar_may_be_scattered(fit)[0]:
+        return by_search
+    if not is_regular and fit.spec.predictors and fit.batch.n > _MOST_ROWS_FOR_POSTERIOR:
+        return by_search
+    return by_search if misses_the_maximum(fit) else "posterior"
 
 
 def built_on_estimator(plan: Plan) -> str | None:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
-from llfit._postestimation import parametrization, posterior
+from llfit._postestimation import closed_forms, posterior
 
 from ..analyses.checks import told
 from ..analyses.generator import analysis
@@ -212,7 +212,7 @@ def test_every_call_and_every_estimator_gives_the_same_numbers():
 def test_a_large_sample_is_condensed_without_loss(monkeypatch):
     x = glo.rvs(0.1, size=3000, random_state=0)
     condensed = GeneralizedLogistic(x).fit().quantile([0.001, 0.5], method="posterior")
-    monkeypatch.setattr(parametrization, "_MOST_VALUES", len(x))
+    monkeypatch.setattr(closed_forms, "_MOST_VALUES", len(x))
     whole = GeneralizedLogistic(x).fit().quantile([0.001, 0.5], method="posterior")
     assert_allclose((condensed[LIMITS] - whole[LIMITS]).div(whole["se"], axis=0), 0, atol=0.02)
 
