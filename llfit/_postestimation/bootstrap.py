@@ -92,9 +92,10 @@ def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: R
     least_tail = tails.min(initial=0.5)
     if method != "sb" and (count + 1) * least_tail < 1 - 1e-9:
         shifted = f", which the bias correction moves to a tail of {least_tail:.1g}" if method == "cpb" else ""
+        remedy = "Raise n_resamples" if request.is_automatic else "Raise n_resamples, or use method 'auto'"
         _status.warn(
             f"{count} resamples cannot reach this level{shifted}, so a limit is only the most extreme resample and "
-            "the interval is too narrow. Raise n_resamples, or use method 'auto'."
+            f"the interval is too narrow. {remedy}."
         )
     scores = None
     if request.tested:

@@ -16,7 +16,13 @@ from . import bootstrap
 from .exact import exact, require_exact, why_model_has_no_pivots, why_not_exact
 from .fit import Fit
 from .likelihood_limits import profile, rstar, rstar_may_be_scattered, why_not_rstar
-from .limit_checks import mean_may_not_exist, warn_if_estimate_is_excluded, warn_if_rough, warn_if_undefined_nearby
+from .limit_checks import (
+    mean_may_not_exist,
+    warn_if_estimate_is_excluded,
+    warn_if_limits_are_missing,
+    warn_if_rough,
+    warn_if_undefined_nearby,
+)
 from .posterior import misses_the_maximum, posterior, why_no_posterior
 from .quantities import Target, parameters
 from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, estimate, log_limit, wald_limit
@@ -163,6 +169,17 @@ def _along_points(column: Array, target: Target) -> Array:
     return column.reshape(2, *[1] * target.at.ndim)
 
 
+def _within_range(target: Target, found: Limits, request: Request) -> Limits:
+    """The limits cut to the quantity's possible values, at whose end is a limit that was not asked for."""
+    bounds = target.clip(found.bounds)
+    if request.alternative != "two-sided":
+        bounds = np.where(_along_points(request.sides, target), bounds, target.ends)
+    median = None
+    if request.with_median and found.median_unbiased is not None:
+        median = target.clip(found.median_unbiased[None])[0]
+    return found._replace(bounds=bounds, median_unbiased=median)
+
+
 def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Limits:
     """The "wald" or "log" limits, and the normal scores at which Wald's would be zero."""
     if mean_may_not_exist(fit, target, request):
@@ -177,7 +194,7 @@ def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) ->
         scores = -found.value[0, tested] / found.error[0, tested]
     if request.t_df is not None:
         scores = np.copysign(special.ndtri(special.stdtr(request.t_df, -np.abs(scores))), scores)
-    return Limits(bounds, request.method, fit.method, found.value[0], scores)
+    return _within_range(target, Limits(bounds, request.method, fit.method, found.value[0], scores), request)
 
 
 def _from_data(fit: Fit, target: Target, request: Request) -> Limits:
@@ -187,15 +204,20 @@ def _from_data(fit: Fit, target: Target, request: Request) -> Limits:
             f"Intervals by {request.method!r} assume that the model is right and the observations independent, "
             f"and do not allow for {reason}; only 'wald' and 'log' use the sandwich."
         )
-    with np.errstate(all="ignore"):
+    with _status.collected() as caveats, np.errstate(all="ignore"):
         found = FROM_DATA[request.method].function(fit, target, request)
+    for caveat in dict.fromkeys(caveats):
+        _status.warn(caveat)
+    found = _within_range(target, found, request)
+    if not caveats:
+        warn_if_limits_are_missing(fit, target, found)
     if fit.plan.estimator.resists_outliers and found.built_on != fit.method:
         _status.warn(
             f"Intervals by {request.method!r} are built on the likelihood of all the values, which outliers distort, "
             f"and not on method {fit.method!r}, which resists them. Use method 'auto', or fit by 'rmle'."
         )
     else:
-        warn_if_estimate_is_excluded(fit, target, found._replace(bounds=target.clip(found.bounds)), request)
+        warn_if_estimate_is_excluded(fit, target, found, request)
     if found.method in ("profile", "rstar"):
         warn_if_undefined_nearby(fit.by("mle"), target, request)
     return found
@@ -212,17 +234,10 @@ def limits(fit: Fit, target: Target, request: Request, found: Estimate | None = 
     """The limits for a fit of one row. `found` saves computing the standard errors again."""
     request = resolved(fit, target, request)
     if request.method in FROM_ERRORS:
-        result = _from_errors(fit, target, request, found or estimate(fit, target))
-    elif target.at.ndim == 2:
-        result = _from_data_on_grid(fit, target, request)
-    else:
-        result = _from_data(fit, target, request)
-    bounds = target.clip(result.bounds)
-    if request.alternative != "two-sided":
-        bounds = np.where(_along_points(request.sides, target), bounds, target.ends)
-    wants_median = request.with_median and result.median_unbiased is not None
-    median = target.clip(np.asarray(result.median_unbiased)[None])[0] if wants_median else None
-    return result._replace(bounds=bounds, median_unbiased=median)
+        return _from_errors(fit, target, request, found or estimate(fit, target))
+    if target.at.ndim == 2:
+        return _from_data_on_grid(fit, target, request)
+    return _from_data(fit, target, request)
 
 
 def estimate_with_limits(fit: Fit, target: Target, request: Request) -> tuple[Estimate, Limits]:

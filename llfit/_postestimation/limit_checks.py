@@ -64,6 +64,16 @@ def warn_if_estimate_is_excluded(fit: Fit, target: Target, found: Limits, reques
         )
 
 
+def warn_if_limits_are_missing(fit: Fit, target: Target, found: Limits) -> None:
+    """Warn of a limit that is nan although its estimate is finite."""
+    is_missing = np.isnan(found.bounds).any(axis=0)
+    if is_missing.any() and np.isfinite(target.values(fit.params)[0, is_missing]).any():
+        _status.warn(
+            f"Method {found.method!r} found no limits for some values of the {target.quantity.title}, which are "
+            "therefore nan. Try another, such as 'profile' or 'pb'."
+        )
+
+
 # Quantities that do not exist for every member of the family
 
 
@@ -143,7 +153,7 @@ _SLOPES_AGREE = 0.05  # as a share of the change over one standard error
 def warn_if_rough(fit: Fit, target: Target) -> None:
     """Warn if a function is random, or has no slope from which to take a standard error, as one that rounds has not.
 
-    A smooth function has the same slope over a short step as over a longer one. If that slope is zero, it is constant.
+    A smooth function has the same slope over a short step as over a longer one, and is level only if it is constant.
     """
     estimate = target(fit.params)
     if not np.array_equal(estimate, target(fit.params), equal_nan=True):
@@ -154,10 +164,10 @@ def warn_if_rough(fit: Fit, target: Target) -> None:
     with np.errstate(all="ignore"):
         by_short_step = delta_method(fit, target)[0]
         by_longer_step = delta_method(fit, target, _LONGER_STEP)[0]
+        is_level = (target(_around_estimate(fit, _LONGER_STEP)) == estimate).all(axis=0)
         changes = np.abs(target(_around_estimate(fit, 1.0)) - estimate)
         change = np.where(np.isfinite(changes), changes, 0.0).max(axis=0)
     is_moving = change > _ROUNDING * np.abs(estimate[0])
-    is_level = (by_short_step == 0) & (by_longer_step == 0)
     disagree = np.abs(by_short_step - by_longer_step) > _SLOPES_AGREE * np.maximum(change, by_longer_step)
     if (is_moving & (is_level | disagree)).any():
         _status.warn(_ROUGH)
