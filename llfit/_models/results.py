@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NoReturn, TypeAlias
 
 import numpy as np
@@ -74,6 +75,12 @@ def checked_interval(interval: object, fit: Fit) -> str | None:
     method = one_of("interval", interval, METHODS)
     require_available(fit, method)
     return method
+
+
+@lru_cache(maxsize=16)
+def _index_of(*names: str) -> pd.Index:
+    """An index of names. Building one takes a twentieth of the time of a small regression, and copying one nothing."""
+    return pd.Index(names)
 
 
 class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
@@ -265,8 +272,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         """Values with a row for each parameter."""
         if not self._data.observations.labelled:
             return values
-        names = self.model.exog_names
-        return pd.Series(values, names) if values.ndim == 1 else pd.DataFrame(values, names, columns)
+        names = _index_of(*self.model.exog_names).copy()
+        return pd.Series(values, names, copy=False) if values.ndim == 1 else pd.DataFrame(values, names, columns)
 
     def initialize(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available: results are made by a model's ``fit``, and their estimates cannot be replaced."""

@@ -265,8 +265,7 @@ class Fit:
     def factor(self) -> Array:
         """L, (rows, width, k), such that L L' is the covariance of `params`. It is nan where there is none."""
         if self.has_error_resamples.any():
-            steps = (self.error_replicates - self.params)[:, self.spec.free_columns] / self.spec.units(self.params)
-            return self._in_row_units(covariance.sample_factor(steps))
+            return self._in_row_units(covariance.sample_factor(self._resampled_steps()))
         has_none = self.uses_bootstrap | (self.status & _NO_ERRORS != 0)
         if has_none.all():
             return np.full((*self.params.shape, len(self.spec.free_columns)), np.nan)
@@ -274,6 +273,23 @@ class Fit:
             factor = self._of_maximum() if self.method in MAXIMA else self._through_correction(self.by("mle"))
         factor[has_none] = np.nan
         return factor
+
+    def _resampled_steps(self) -> Array:
+        """The deviations of the resamples of the one row, (resamples, k), in the coordinates.
+
+        Plain differences make the standard errors the standard deviations of the resamples, as in the papers. But
+        under censoring, a line through a few close failures can put the scale so far off that one resample makes up all
+        its variance. So for the estimators that take right-censoring alone, the variance is that of the logs, carried
+        back by the delta method at the resamples' geometric mean.
+        """
+        spec, replicates = self.spec, self.error_replicates
+        steps = (replicates - self.params)[:, spec.free_columns] / spec.units(self.params)
+        if self.batch.upper is not None and not self.plan.estimator.censored:
+            for coordinate, column, link in spec.linked:
+                logs = link.of(replicates[:, column])
+                centre = link.inverse(logs.mean())
+                steps[:, coordinate] = (logs - logs.mean()) * link.slope(centre) / link.slope(self.params[0, column])
+        return steps
 
     def _of_maximum(self) -> Array:
         """The factor of the MLE, from the information or the sandwich."""

@@ -5,9 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets
+
+from ..asserts import assert_allclose
 
 H = datasets.heart_failure().assign(id=np.arange(299), start=0.0, count=np.arange(299) % 3 + 1)
 H["sampled"] = np.linspace(0.5, 2, 299)

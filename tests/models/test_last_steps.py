@@ -5,10 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
+
+from ..asserts import assert_allclose
 
 H = datasets.heart_failure()
 MONTHS = np.array([3, 5, 8, 9, 11, 14, 16, 17, 6, 12, 18])
@@ -148,7 +149,7 @@ def test_a_rival_of_a_regression_is_survregs():
     rival = res.get_distribution({"age": [50, np.nan, 70]}, family="weibull")
     assert rival.dist.name == "weibull_min"
     # predict(survreg(Surv(time, died) ~ age, H), data.frame(age = c(50, 70)), type = "quantile", p = 0.1)
-    assert_allclose(rival.ppf(0.1), [64.49121658, np.nan, 23.86465989], rtol=1e-6)
+    assert_allclose(rival.ppf(0.1), [64.49121658, np.nan, 23.86465989], rtol=1e-6, equal_nan=True)
     assert res.get_distribution(family="exponential").mean().shape == (299,)
 
 

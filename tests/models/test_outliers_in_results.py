@@ -5,10 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT
+
+from ..asserts import assert_allclose
 
 BAD = ["r03", "r11", "r30"]
 ATTRIBUTES = ["params", "bse", "llf", "aic", "bic", "aicc", "nobs", "df_resid", "df_resid_inference", "pvalues"]
@@ -45,7 +46,9 @@ def test_the_errors_and_criteria_are_those_of_the_rows_kept(kind, columns):
     for found in (res, pickle.loads(pickle.dumps(res))):
         assert found.outliers().index.tolist() == BAD
         for name in ATTRIBUTES:
-            assert_allclose(getattr(found, name), getattr(kept, name), rtol=1e-6, err_msg=name)
+            assert_allclose(
+                getattr(found, name), getattr(kept, name), rtol=1e-6, err_msg=name, equal_nan=name == "pvalues"
+            )
     assert_allclose(res.score_obsv[~T.index.isin(BAD)], kept.score_obsv, atol=1e-6)
     assert not res.score_obsv[T.index.isin(BAD)].any()
 

@@ -7,7 +7,8 @@ from scipy import special, stats
 
 from llfit._data.spec import Predictor, Spec, orthogonal_basis
 from llfit._families.cure import CURE
-from llfit._postestimation.population import Population
+from llfit._families.log_logistic import LOG_LOGISTIC
+from llfit._postestimation.population import Mixture, Population
 
 N = 5000
 X, Z, NOISE = np.random.default_rng(0).normal(size=(3, N))
@@ -49,3 +50,16 @@ def test_few_rows_give_the_curve_of_all(log_scale, log_c, logit_cure, tolerance)
 def test_rows_with_one_distribution_are_merged_though_their_medians_tie():
     population, _ = thinned(1 + 1e-15 * X, ARM, LEVEL, np.ones(N))
     assert_allclose(population.shares, [1 - ARM.mean(), ARM.mean()])
+
+
+@pytest.mark.parametrize("upper_tail", [False, True])
+def test_the_quantiles_of_a_mixture_keep_their_digits_in_both_tails(upper_tail):
+    scales, shares = np.array([1.0, 30.0, 5000.0]), np.array([0.6, 0.3, 0.1])
+    members = stats.fisk(4, scale=scales)
+    mixture = Mixture(Spec(LOG_LOGISTIC, {"loc": 0.0}), [np.array([4.0]), np.zeros(1), scales], shares)
+    p = np.array([1e-200, 1e-12, 0.3, 0.5, 0.7, 1 - 2.0**-40])
+    x = np.exp(mixture.raw_quantile(p, upper_tail))[:, None]
+    below, above = members.cdf(x) @ shares, members.cdf(scales**2 / x) @ shares  # scipy's own sf loses digits
+    asked, other = (above, below) if upper_tail else (below, above)
+    np.testing.assert_allclose(asked, p, rtol=1e-11)
+    np.testing.assert_allclose(other, 1 - p, rtol=1e-11)

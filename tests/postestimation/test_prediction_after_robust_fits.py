@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import LogLogistic, llogis
+
+from ..asserts import assert_allclose
 
 X = llogis.rvs(10, size=25, random_state=1)
 X[:3] = 50

@@ -1,0 +1,64 @@
+"""Standard errors that are missing, or that a few resamples would ruin."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
+
+from ..asserts import assert_allclose
+
+
+def arms(cured):
+    """For each arm, 60 units at even quantiles, of which a share never fails. The test ends at 40."""
+    parts = []
+    for arm, share in cured.items():
+        failing = round(60 * (1 - share))
+        times = np.append(
+            stats.fisk.ppf((np.arange(failing) + 0.5) / max(failing, 1), 3, scale=5), [40] * (60 - failing)
+        )
+        parts.append(pd.DataFrame({"t": times, "e": times < 40, "arm": arm}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def fit(table, **options):
+    return LogLogisticAFT.from_formula("t ~ 1", table, event="e", **options).fit()
+
+
+def test_a_group_without_cured_units_is_named_with_models_that_have_errors():
+    table = arms({"placebo": 0, "treated": 0.65})
+    with pytest.warns(FitWarning, match=r"zero in the group with arm = 'placebo' \(60 rows\)") as caught:
+        res = fit(table, cure="arm")
+    (message,) = (str(warning.message) for warning in caught)
+    assert "plateau" not in message
+    assert res.bse.isna().all()
+
+    assert "cure=True" in message and "subset=" in message and "without cure=" in message
+    is_treated = table["arm"] == "treated"
+    for remedy in ({"cure": True}, {"cure": True, "subset": is_treated}, {"subset": ~is_treated}):
+        assert np.isfinite(fit(table, **remedy).bse).all()
+
+
+def test_a_group_that_is_wholly_cured_is_named_too():
+    with pytest.warns(FitWarning, match="fraction of one in the group with arm = 'immune'"):
+        fit(arms({"exposed": 0.4, "immune": 1}), cure="arm")
+
+
+def test_if_no_group_has_cured_units_the_curve_has_no_plateau():
+    with pytest.warns(FitWarning, match="no plateau"):
+        fit(arms({"a": 0, "b": 0}), cure="arm")
+
+
+def test_one_wild_resample_does_not_make_up_the_error_of_a_censored_rank_regression():
+    event = [1, 1, 0, 1, 1, 0, 1, 1, 1, 0, 1, 0]
+    model = LogLogistic(datasets.electrical_insulation(), event=event)
+    assert (model.fit(method="ls").bse < 2 * model.fit().bse).all()
+
+
+def test_in_a_larger_censored_sample_that_error_is_the_spread_of_the_estimates():
+    lives = stats.fisk.ppf((np.arange(100) + 0.5) / 100, 3, scale=10)
+    res = LogLogistic(np.minimum(lives, 12), event=lives < 12).fit(method="ls")
+    drawn = stats.fisk.rvs(res.params[0], scale=res.params[1], size=(2000, 100), random_state=0)
+    c, _, scale = llogis.fit(np.minimum(drawn, 12), event=drawn < 12, method="ls", axis=1)
+    assert_allclose(res.bse, [c.std(), scale.std()], rtol=0.07)
