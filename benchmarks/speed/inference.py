@@ -14,6 +14,7 @@ from . import check_limits as check
 from . import samples
 from .check_fits import Params, close
 from .samples import Censored
+from .survreg import survreg
 from .timing import Case, Peer
 
 _BAND = np.linspace(0.01, 0.99, 50)
@@ -251,4 +252,4 @@ def cure() -> Iterator[Case]:
     yield Case("cure fraction with standard errors, n = 100,000", draw, ours, [peer], is_maximum)
 
 
-GROUPS = (resampling, intervals, posterior, regression, cure, prediction, other_packages)
+GROUPS = (resampling, intervals, posterior, regression, survreg, cure, prediction, other_packages)

@@ -13,7 +13,8 @@ from llfit import datasets, expllogis, glo, llogis
 
 from ..samples import caveats_allowed, sample
 from . import write_weighted
-from .write import numbers_of
+from .extensions import quartiles
+from .write import answers_of, numbers_of, stored_distributions, stored_features
 
 
 @pytest.mark.parametrize("path", sorted((Path(__file__).parent).glob("*.pickle")), ids=lambda path: path.stem)
@@ -35,6 +36,7 @@ def archive(request):
     return pickle.loads(gzip.decompress(ARCHIVES[request.param].read_bytes()))
 
 
+@pytest.mark.slow
 def test_results_give_the_numbers_of_their_release(archive):
     for name, content in archive["results"].items():
         expected = archive["numbers"][name]
@@ -50,6 +52,31 @@ def test_results_give_the_numbers_of_their_release(archive):
                 assert not np.isnan(value[:, -2:]).any()
                 value = np.where(is_new, np.nan, value)
             assert_allclose(value, expected[key], rtol=1e-6, err_msg=f"{name}: {key}")
+    if "features" in archive:  # since 1.0.0
+        check_features(archive["features"], archive["frozen"])
+
+
+def check_features(features, frozen):
+    for name, content, expected in features:
+        with caveats_allowed():
+            result = pickle.loads(pickle.dumps(pickle.loads(content)))
+            found = answers_of(name, result)
+            text = " ".join(result.summary().as_text().split())
+        assert found.keys() == expected.keys(), name
+        for question, answer in found.items():
+            assert_allclose(answer, expected[question], rtol=1e-5, err_msg=f"{name}: {question}")
+        assert ("no acceleration factor" in text) == (name == "subjects")
+    for name, (dist, cdf) in frozen.items():
+        assert dist.cdf(9) == pytest.approx(cdf), name
+    x = sample(30, c=5)
+    assert frozen["using a function"][0].dist.fit(x) == llogis.fit(x, method=quartiles)
+
+
+@pytest.mark.slow
+def test_what_the_next_release_will_store_opens():
+    with caveats_allowed():
+        stored = pickle.dumps((stored_features(), stored_distributions()))
+    check_features(*pickle.loads(stored))
 
 
 def test_models_refit(archive):

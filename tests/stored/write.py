@@ -3,6 +3,7 @@
 Run it once for each release. It never overwrites a file.
 """
 
+import copy
 import gzip
 import pickle
 import warnings
@@ -16,6 +17,7 @@ import llfit
 from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, datasets, expllogis, llogis
 
 from ..samples import METHODS, P30, sample
+from .extensions import Ridge, Squared, quartiles
 
 NEW_ROWS = {"age": [50.0, 65.0], "arm": ["a", "c"], "dose (mg)": [1.0, 2.0], "o": [0.0, 0.1]}
 
@@ -107,6 +109,75 @@ def numbers_of(result):
     }
 
 
+def episodes():
+    """The trial as start-stop rows, cut at time 8, where some patients change their dose."""
+    frame = trial().reset_index(names="id")
+    early = frame.assign(start=0.0, t=frame["t"].clip(upper=8), e=frame["e"] & (frame["t"] <= 8), dose=0)
+    late = frame[frame["t"] > 8].assign(start=8.0, dose=lambda rows: rows.index % 2)
+    return pd.concat([early, late], ignore_index=True)
+
+
+def feature_results():
+    """A result for each thing that a pickle has held since release 1.0.0."""
+    x = sample(30, c=5)
+    frame, rows = trial(), episodes()
+    contaminated = frame.assign(t=frame["t"].mask(np.arange(45) % 20 == 1, 1e-4))
+    formula = LogLogisticAFT.from_formula
+    by_subject = formula("t ~ age + dose", rows, event="e", entry="start", subject="id")
+    censored = LogLogistic(frame["t"], event=frame["e"])
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(45) // 3}}
+    return {
+        "subjects": by_subject.fit(cov_type="cluster", use_t=True),
+        "interval": censored.fit(interval="auto"),
+        "resampled interval": LogLogistic(x).fit(interval="cpb", rng=3),
+        "rank regression": censored.fit(method="ls", plotting_position=0.3, regress="x", n_resamples=99),
+        "rmle": LogLogistic(np.append(x, [900, 1000])).fit(method="rmle", fdr=0.02),
+        "rmle regression": formula("t ~ age", contaminated, event="e", weights="w").fit(method="rmle", **clusters),
+        "function": LogLogistic(x).fit(method=quartiles, n_resamples=99),
+        "subclass": Ridge.from_formula("t ~ age", frame, event="e", strength=5000).fit(),
+        "dropped columns": formula("t ~ age + C(arm)", frame, event="e", drop_cols=["C(arm)[T.b]"]).fit(),
+        "computed response": formula("I(t / 7) ~ center(age)", frame, event="e", entry=0.01).fit(),
+    }
+
+
+def answers_of(name, result):
+    """What one of the `feature_results` says, by default and of its own feature."""
+    new = (pd.DataFrame(NEW_ROWS).assign(dose=1),) if isinstance(result.model, LogLogisticAFT) else ()
+    answers = {"table": result.parameter_table(), "sf": result.sf(9, *new), "criteria": [result.llf, result.nobs]}
+    if name in ("dropped columns", "computed response"):
+        answers["evaluate"] = result.evaluate(trial()[::2])
+    if result.model.endog is not None:
+        if name == "subjects":
+            answers["forecast"] = result.forecast(5, method="log")
+        if name.startswith("rmle"):
+            answers["outliers"] = result.outliers()
+        if name == "subclass":
+            answers["refitted"] = result.model.fit().params
+    return {question: np.asarray(answer, dtype=float) for question, answer in answers.items()}
+
+
+def stored_features():
+    """Each of the `feature_results`, whole and without its data: its name, its pickle, and its answers."""
+    features = []
+    for name, result in feature_results().items():
+        features.append((name, pickle.dumps(result), answers_of(name, result)))
+        without_data = copy.deepcopy(result)
+        without_data.remove_data()
+        features.append((name, pickle.dumps(without_data), answers_of(name, without_data)))
+    return features
+
+
+def stored_distributions():
+    """Frozen distributions that a pickle has held since release 1.0.0, each with its cdf at 9."""
+    result = llfit.GeneralizedLogistic(sample(30, c=5)).fit()
+    frozen = {
+        "using a function": llogis.using(quartiles)(3, scale=10),
+        "subclass": Squared(a=0.0, name="squared")(3, scale=10),
+        "rival": result.get_distribution(family="gno"),
+    }
+    return {name: (dist, dist.cdf(9)) for name, dist in frozen.items()}
+
+
 def stored_objects():
     results = {**one_sample_results(), **regressions()}
     return {
@@ -120,6 +191,8 @@ def stored_objects():
         "distributions": (llogis, expllogis),
         "method": llogis.fit,
         "glo": llfit.glo.using("lmom")(0.2, 10, 2),
+        "features": stored_features(),
+        "frozen": stored_distributions(),
     }
 
 
