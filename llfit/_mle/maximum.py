@@ -121,13 +121,13 @@ def _with_fixed_k(batch: Batch) -> Estimates:
     return estimates
 
 
-def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
+def _with_free_k(batch: Batch, needs_grid: Array, needs_both_sides: Array) -> Estimates:
     """The better of each sample's fit and its mirror image's. If they are equally likely, the sample's own."""
     estimates, value, is_unimodal, *_ = search(batch, needs_grid=needs_grid)
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
         is_clear |= estimates.status == _status.NO_INTERIOR
-    rows = np.flatnonzero(~(is_clear & is_unimodal) | looks_clustered(batch, estimates.params))
+    rows = np.flatnonzero(~(is_clear & is_unimodal) | needs_both_sides | looks_clustered(batch, estimates.params))
     if not rows.size:
         return estimates
     everyone = np.ones(rows.size, dtype=bool)
@@ -170,7 +170,10 @@ def _of_either_skew(batch: Batch) -> Estimates:
         batch = batch.take(rest)
         is_left_skewed = _is_left_skewed(batch)
         right_skewed = mirrored(batch, is_left_skewed)
-        found = _with_fixed_k(right_skewed) if "k" in batch.fixed else _with_free_k(right_skewed, was_tried[rest])
+        if "k" in batch.fixed:
+            found = _with_fixed_k(right_skewed)
+        else:
+            found = _with_free_k(right_skewed, needs_grid=was_tried[rest], needs_both_sides=~np.isnan(skew[rest]))
         _cover_data(right_skewed, found.params)
         _mirror_params(batch, found.params, is_left_skewed)
         estimates.put(rest, found)

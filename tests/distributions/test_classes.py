@@ -62,8 +62,9 @@ def test_public_methods_are_written_out_with_short_signatures(dist):
 def test_the_help_of_fit_lists_the_table_of_estimators():
     text = " ".join(llogis.fit.__doc__.split())
     for name, row in ESTIMATORS.items():
-        features = ["free loc"] * row.free_loc + ["censoring"] * row.censored + [f"f{held}" for held in row.fixable]
-        features += [*row.families[1:], *row.keywords]
+        features = ["free loc"] * row.free_loc + ["censoring"] * row.censored
+        features += ["right-censoring"] * (row.right_censored and not row.censored)
+        features += [*(f"f{held}" for held in row.fixable), *row.families[1:], *row.keywords]
         assert f"- ``{name}``: {row.title}." + f" Supports {', '.join(features)}." * bool(features) in text
 
 
