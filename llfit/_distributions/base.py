@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous
 from scipy.stats._distn_infrastructure import _ShapeInfo as ShapeInfo
 
+from .._estimation.table import Method
 from .._families.expectation import characteristic, expect, moment_generating, weighted_moment
 from .._families.family import Family
 from .._stored import reduced_by_name
@@ -48,7 +49,7 @@ class Distribution(rv_continuous):
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple:
         return reduced_by_name(self, protocol)
 
-    def using(self, method: str, *, on_failure: str = "raise", **options: object) -> Self:
+    def using(self, method: Method, *, on_failure: str = "raise", **options: object) -> Self:
         """A copy of this distribution whose ``fit`` uses another estimator wherever scipy's would use MLE.
 
         It is for callers that cannot pass a method, such as `scipy.stats.goodness_of_fit` and xclim, and it
@@ -56,8 +57,8 @@ class Distribution(rv_continuous):
 
         Parameters
         ----------
-        method : str
-            Any method of ``fit``.
+        method : str or callable
+            Any method of ``fit``, a function of your own included.
         on_failure : {"raise", "nan"}, default "raise"
             What ``fit`` does with a single sample that cannot be fitted. "nan" gives nan and a `FitWarning`, as
             ``axis=`` always does, so that a caller's loop over a grid can finish. Mistakes in the call still raise.

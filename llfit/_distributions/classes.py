@@ -8,6 +8,7 @@ functions are in these modules of `_estimation`:
 - `order_statistics`: ``aml`` and ``sa`` (Zheng et al.), and ``ls``.
 - `robust`: ``pe``, ``rm``, ``sm_mad`` and ``hl_shamos`` (Ma, Wang and Park).
 - `moments`: ``mm``, ``gm`` (Reath, Dong and Wang) and ``lmom`` (Hosking).
+- `outliers`: ``rmle``.
 
 With ``optimizer=`` it is scipy's generic search, which starts from ``_fitstart``. The distribution functions are the
 closed forms of each class's `family`, which the common base puts in scipy's terms.
@@ -24,6 +25,7 @@ from scipy import stats
 from scipy.stats import CensoredData
 
 from .._estimation.moments import generalized_logistic_from_l_moments, log_logistic_from_l_moments
+from .._estimation.table import Method
 from .._families.cure import CURE
 from .._families.exponentiated import EXPONENTIATED
 from .._families.family import Family
@@ -64,7 +66,7 @@ class llogis_gen(Distribution):
         self,
         data: ArrayLike | CensoredData,
         *args: float,
-        method: str = "mle",
+        method: Method = "mle",
         axis: int | tuple[int, ...] | None = None,
         nan_policy: str | None = None,
         event: ArrayLike | None = None,
@@ -85,10 +87,12 @@ class llogis_gen(Distribution):
         *args : float
             A starting value for c. It, and ``loc=`` and ``scale=``, steer ``optimizer`` alone: no other
             result depends on a start.
-        method : str, default "mle"
+        method : str or callable, default "mle"
             The estimator: ``mle``, ``cmle``, ``boot``, ``gm``, ``aml``, ``sa``, ``csa``, ``caml``, ``pe``, ``pe1``,
-            ``pe2``, ``pe3``, ``ls``, ``rm``, ``sm_mad``, ``hl_shamos``, ``mm``, ``lmom`` or ``mps``, in upper or lower
-            case. The Notes give each one's formula, and what it supports.
+            ``pe2``, ``pe3``, ``ls``, ``rm``, ``sm_mad``, ``hl_shamos``, ``mm``, ``lmom``, ``mps`` or ``rmle``, in upper
+            or lower case. The Notes give each one's formula, and what it supports. Or a function of your own, which
+            takes the sample less loc and returns c and the scale. If it has a parameter ``event`` it is given
+            right-censored samples too, and if it has ``axis``, many samples at once.
         axis : int or tuple of int, optional
             Fit each series along this axis. A series that cannot be fitted gives nan, and one `FitWarning` counts
             the failures by cause. By default the data are flattened.
@@ -116,6 +120,10 @@ class llogis_gen(Distribution):
             - ``orders=(0.5, -0.5)``: the two moment orders. The estimate of c exceeds both in size.
             - ``quantiles=(0.33, 0.67)``: the two probabilities whose sample quantiles are matched.
             - ``trim=0.2``: the share of the sample in each tail that sets the adaptive weights.
+            - ``plotting_position=0``: the a of the positions ``(rank - a) / (n + 1 - 2 * a)``. Benard's median ranks
+              have 0.3.
+            - ``regress="y"``: "y" regresses the logits on the log values (RRY), and "x" does the reverse (RRX).
+            - ``fdr=0.01``: the false discovery rate at which values are set aside as outliers.
             - ``optimizer``: use scipy's generic search with this optimiser, as in `scipy.stats.rv_continuous.fit`.
               It starts from ``_fitstart``, which a subclass may override.
 
@@ -139,7 +147,8 @@ class llogis_gen(Distribution):
         Notes
         -----
         Below, z is ``log(x - loc)`` in ascending order, which is logistic with location ``log(scale)`` and scale
-        ``1 / c``; F is the standard logistic cdf; and y is ``logit(i / (n + 1))`` for i from 1 to n.
+        ``1 / c``; F is the standard logistic cdf; and y is ``logit(i / (n + 1))`` for i from 1 to n. Under right-censoring
+        y is the logit of Herd and Johnson's position of each failure.
 
         - ``mle``: maximum likelihood. Supports free loc, censoring, fc, fd, fk, fscale, expllogis, glo, optimizer.
           With loc free it is the highest interior maximum. Where the likelihood only grows as loc approaches the
@@ -152,8 +161,9 @@ class llogis_gen(Distribution):
           n_resamples, parametric. Twice the MLE, less the mean of the resampled MLEs (Reath, Dong and Wang).
         - ``gm``: generalized moments. Supports orders. It solves ``mean((x - loc)**r) = scale**r * t / sin(t)``, with
           ``t = pi * r / c``, for two orders r (Reath, Dong and Wang).
-        - ``aml``: approximate maximum likelihood. Supports published. The likelihood equations with ``1 - 2 F(u)``
-          replaced by its tangent at each y, which leaves a quadratic in ``1 / c`` (Zheng et al., Eq. 13-16).
+        - ``aml``: approximate maximum likelihood. Supports right-censoring, published. The likelihood equations with
+          ``1 - 2 F(u)``, or ``-F(u)`` for a suspension, replaced by its tangent at each y, which leaves a quadratic in
+          ``1 / c`` (Zheng et al., Eq. 13-16).
         - ``sa``: smooth adaptive. Supports trim. ``log(scale)`` is a mean of z, in which each value is weighted by the
           distance between the means of the two tails of the sample without it. c is ``pi / (sqrt(3) * sd)``, with the
           standard deviation taken about that mean (Zheng et al., Eq. 17-21).
@@ -162,14 +172,15 @@ class llogis_gen(Distribution):
           scale = 1 (after Zheng et al., section 3.2).
         - ``caml``: bias-corrected approximate maximum likelihood. Supports n_resamples, published. The same
           correction of ``aml``.
-        - ``pe``: percentiles. Supports quantiles. The distribution through two sample quantiles a and b, at the
-          probabilities p and q: ``c = (logit(q) - logit(p)) / log((b - loc) / (a - loc))`` (Ma, Wang and Park).
-        - ``pe1``: percentiles 5 and 95.
-        - ``pe2``: percentiles 10 and 90.
-        - ``pe3``: percentiles 33 and 67.
-        - ``ls``: least squares on probability paper. c is the slope of y on z, and ``log(scale)`` the mean of z (Ma,
-          Wang and Park).
-        - ``rm``: repeated median. Supports published. c is the median over i of the median over j of
+        - ``pe``: percentiles. Supports right-censoring, quantiles. The distribution through two sample quantiles a and
+          b, at the probabilities p and q: ``c = (logit(q) - logit(p)) / log((b - loc) / (a - loc))`` (Ma, Wang and
+          Park). Under censoring they are quantiles of the Kaplan-Meier estimate.
+        - ``pe1``: percentiles 5 and 95. Supports right-censoring.
+        - ``pe2``: percentiles 10 and 90. Supports right-censoring.
+        - ``pe3``: percentiles 33 and 67. Supports right-censoring.
+        - ``ls``: least squares on probability paper. Supports right-censoring, plotting_position, regress. c is the
+          slope of y on z, and ``log(scale)`` the z at which that line crosses zero (Ma, Wang and Park).
+        - ``rm``: repeated median. Supports right-censoring, published. c is the median over i of the median over j of
           ``(y[j] - y[i]) / (z[j] - z[i])``, and ``log(scale)`` the median of ``z - y / c`` (Siegel, 1982; Ma, Wang and
           Park).
         - ``sm_mad``: median and median absolute deviation. Supports published. ``log(scale)`` is the median of z, and
@@ -182,6 +193,9 @@ class llogis_gen(Distribution):
           L-scale over ``mean - loc`` (Hosking, 1990).
         - ``mps``: maximum product of spacings. Supports free loc, censoring, fc, fd, fk, fscale, expllogis, glo. It
           maximizes the product of the differences of the cdf between successive values (Cheng and Amin, 1983).
+        - ``rmle``: maximum likelihood without the outliers. Supports censoring, fc, fd, fk, fscale, fdr. The values
+          that are improbable under a fit with Cauchy errors are set aside, and come back unless the MLE of the others
+          rejects them too. Where none is set aside it is ``mle``.
 
         References
         ----------
@@ -282,7 +296,7 @@ class expllogis_gen(Distribution):
         self,
         data: ArrayLike | CensoredData,
         *args: float,
-        method: str = "mle",
+        method: Method = "mle",
         axis: int | tuple[int, ...] | None = None,
         nan_policy: str | None = None,
         event: ArrayLike | None = None,
@@ -301,8 +315,9 @@ class expllogis_gen(Distribution):
             The sample. Masked entries are left out.
         *args : float
             Starting values for c and d, which steer ``optimizer`` alone.
-        method : {"mle", "cmle", "boot", "mm", "mps"}, default "mle"
-            The estimator. ``llogis.fit`` gives the formula and the source of each.
+        method : {"mle", "cmle", "boot", "mm", "mps"} or callable, default "mle"
+            The estimator. ``llogis.fit`` gives the formula and the source of each. A function takes the sample less
+            loc, and returns c, d and the scale.
         axis, nan_policy, event, upper, weights, workers
             As for ``llogis.fit``.
         **kwds
@@ -374,7 +389,7 @@ class glo_gen(Distribution):
         self,
         data: ArrayLike | CensoredData,
         *args: float,
-        method: str = "mle",
+        method: Method = "mle",
         axis: int | tuple[int, ...] | None = None,
         nan_policy: str | None = None,
         event: ArrayLike | None = None,
@@ -391,8 +406,9 @@ class glo_gen(Distribution):
             The sample. Masked entries are left out.
         *args : float
             A starting value for k, which steers ``optimizer`` alone.
-        method : {"mle", "mm", "lmom", "mps"}, default "mle"
-            The estimator. ``llogis.fit`` gives the source of each.
+        method : {"mle", "mm", "lmom", "mps"} or callable, default "mle"
+            The estimator. ``llogis.fit`` gives the source of each. A function takes the sample, and returns k, loc and
+            the scale.
         axis, nan_policy, event, upper, weights, workers
             As for ``llogis.fit``.
         **kwds

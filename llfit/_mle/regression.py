@@ -428,9 +428,9 @@ def _skewed_start(batch: Batch, k: Numbers) -> Array:
 
 
 def ordinary_start(batch: Batch) -> Array:
-    """The start by least squares for any of the families, with a free d at 1 and a free k at 0."""
+    """The start by least squares for any of the families, with a free d at 1, k at 0 and cure at 0.1."""
     if batch.family.starts_at_loc:
-        return _Logistic.by_least_squares(batch).start(batch, d=1.0)
+        return _Logistic.by_least_squares(batch).start(batch, d=1.0, cure=0.1)
     return _skewed_start(batch, batch.fixed.get("k", 0.0))
 
 
