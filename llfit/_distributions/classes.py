@@ -147,8 +147,8 @@ class llogis_gen(Distribution):
         Notes
         -----
         Below, z is ``log(x - loc)`` in ascending order, which is logistic with location ``log(scale)`` and scale
-        ``1 / c``; F is the standard logistic cdf; and y is ``logit(i / (n + 1))`` for i from 1 to n. Under right-censoring
-        y is the logit of Herd and Johnson's position of each failure.
+        ``1 / c``; F is the standard logistic cdf; and y is ``logit(i / (n + 1))`` for i from 1 to n. Under
+        right-censoring y is the logit of Herd and Johnson's position of each failure.
 
         - ``mle``: maximum likelihood. Supports free loc, censoring, fc, fd, fk, fscale, expllogis, glo, optimizer.
           With loc free it is the highest interior maximum. Where the likelihood only grows as loc approaches the
