@@ -390,7 +390,7 @@ def moment_generating(family: Family, t: float, *params: float) -> float:
     if np.isnan(t):
         return np.nan
     *shapes, loc, scale = params
-    side = int(t > 0)
+    side = 1 if t > 0 else 0  # the upper tail, or the lower
     tail_index = family.tail_indices(*shapes)[side]
     if tail_index > 0 or (tail_index == 0 and abs(t * scale) >= 1):
         return np.inf

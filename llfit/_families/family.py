@@ -245,7 +245,9 @@ class Family(ABC):
         return "c" if self.starts_at_loc else "scale"
 
     def link(self, name: str) -> Link:
-        return LOG if name in self.positive else LOGIT if name in self.fractions else IDENTITY
+        if name in self.positive:
+            return LOG
+        return LOGIT if name in self.fractions else IDENTITY
 
     @cached_property
     def fixing_keys(self) -> dict[str, str]:

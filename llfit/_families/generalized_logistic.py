@@ -264,7 +264,8 @@ class GeneralizedLogisticFamily(LogisticFamily, HoskingFamily):
         value = survival_integral(reduced, np.inf, -k, 1.0, np.log(scale) + softplus(reduced))
         log_room = np.where(k == 0, 0.0, -k * reduced)
         value = np.where(reduced > PARETO_FROM, times_exp(scale, log_room) / (1 + k), value)
-        value = np.where(reduced == -np.inf, np.where(t == -np.inf, np.inf, self.mean(k, loc, scale) - t), value)
+        below_support = np.where(t == -np.inf, np.inf, self.mean(k, loc, scale) - t)
+        value = np.where(reduced == -np.inf, below_support, value)
         return np.where((k <= -1) & ~np.isnan(reduced), np.inf, value)
 
     def from_log_odds(self, v: Numbers, *params: Numbers) -> Array:

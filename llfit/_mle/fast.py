@@ -18,9 +18,10 @@ from .._families.family import LEAST_EDGE_POWER
 from .._families.special import anywhere, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers
+from .coordinates import THRESHOLD
 from .newton import taken
 from .search import LARGE_FOR_LOC
-from .standardized import THRESHOLD, decile_skew, hosking_params, threshold_grid
+from .standardized import decile_skew, hosking_params, threshold_grid
 from .starts import SHALLOW
 
 _CHUNK = 8192  # values of a long series that stay in cache, and that BLAS sums on one thread
@@ -252,9 +253,11 @@ def with_fixed_loc(batch: Batch) -> tuple[Numbers, Numbers]:
     alpha, beta = _converge(kernel, start, n)
     c = 2 * alpha / spread
     log_scale = mean + spread * beta / alpha
-    if z.ndim == 1:
-        return (c, reference * np.exp(log_scale)) if spread < _WIDEST_SPREAD and c > 0 else (math.nan, math.nan)
-    return np.where((spread < _WIDEST_SPREAD) & (c > 0), c, np.nan), times_exp(reference, log_scale)
+    if z.ndim > 1:
+        return np.where((spread < _WIDEST_SPREAD) & (c > 0), c, np.nan), times_exp(reference, log_scale)
+    if spread < _WIDEST_SPREAD and c > 0:
+        return c, reference * np.exp(log_scale)
+    return math.nan, math.nan
 
 
 class _Newton(NamedTuple):
@@ -269,7 +272,7 @@ class _Newton(NamedTuple):
 
 
 class _FreeLoc(NamedTuple):
-    """The `_Kernel` for all three parameters, in the parametrization of `standardized`.
+    """The `_Kernel` for all three parameters, in system 4 of `coordinates`.
 
     The threshold may be negative here: it passes through the logistic limit into left skew.
     """
@@ -343,9 +346,11 @@ class _FreeLoc(NamedTuple):
         threshold_step = np.minimum(np.maximum(newton.gradient / abs(newton.curvature), -1.0), 1.0)
         slope_step = np.maximum(newton.slope_step - newton.slope_drift * threshold_step, -slope / 2)
         intercept_step = newton.intercept_step - newton.intercept_drift * threshold_step
-        size = abs(slope_step / slope) + abs(intercept_step) + abs(threshold_step) + (newton.curvature <= 0)
+        size = abs(slope_step / slope) + abs(intercept_step) + abs(threshold_step)
+        is_minimum = newton.curvature <= 0  # of the profile: it counts as a long step, so that the row goes on
         after = (slope + slope_step, intercept + intercept_step, threshold + threshold_step)
         may_converge = np.maximum(slope, after[0]) > LEAST_EDGE_POWER * -np.expm1(-threshold)
+        size = np.where(is_minimum, size + 1, size)
         return after, np.where(may_converge, size, np.nan)
 
     def start_at(self, threshold: Array, steps: int = 0) -> _Point:
@@ -354,7 +359,9 @@ class _FreeLoc(NamedTuple):
         mean = _total(z) / len(z)
         slope = np.pi / (3 * (_dot(z, z) / len(z) - mean * mean)) ** 0.5
         intercept = slope * mean
-        for _ in range(steps + (0 if self.mass is None else _STEPS_AFTER_MOMENTS)):
+        if self.mass is not None:
+            steps += _STEPS_AFTER_MOMENTS
+        for _ in range(steps):
             newton = self.newton((slope, intercept, threshold))
             slope = np.maximum(slope + newton.slope_step, slope / 2)
             intercept = intercept + newton.intercept_step
@@ -420,7 +427,7 @@ def with_free_loc(batch: Batch) -> _FreeLocFits:
         mean = _total(x) / n if weights is None else _dot(x, weights) / _total(weights)
         is_left_skewed = mean - ordered[0] > (0.5 + SYMMETRIC) * (ordered[-1] - ordered[0])
         if anywhere(is_left_skewed) and (either_skew or n >= LARGE_FOR_LOC):  # the steps are surer on the right
-            sign = 1.0 - 2 * is_left_skewed
+            sign = np.where(is_left_skewed, -1.0, 1.0)[()]
             x = sign * x
             ordered = np.where(is_left_skewed, -ordered[::-1], ordered)
         least = ordered[0]
@@ -428,8 +435,9 @@ def with_free_loc(batch: Batch) -> _FreeLocFits:
         skew = decile_skew(ordered[n // 10], ordered[n // 2], ordered[n - 1 - n // 10])
     else:
         event = _by_observation(event)
-        events = event * (1.0 if weights is None else weights)
-        mass = events + (1.0 if weights is None else weights)
+        each = 1.0 if weights is None else weights
+        events = np.where(event, each, 0.0)
+        mass = events + each
         least = np.where(event, x, np.inf).min(axis=0)
         unit = _dot(x - least, events) / _total(events)  # any central value will do
         skew = np.full_like(unit, _CENSORED_SKEW)
@@ -439,12 +447,13 @@ def with_free_loc(batch: Batch) -> _FreeLocFits:
     point = np.array(_converge(kernel, kernel.start_at(threshold), n)).reshape(3, -1)
 
     is_unbounded = np.zeros(len(batch), dtype=bool)
-    unsettled = np.flatnonzero(np.isnan(point[0]))
-    for part in blocks(len(unsettled) if n <= _LONGEST_FOR_GRID else 0, 24 * n):  # a grid has up to 24 nodes
+    unsettled = np.flatnonzero(np.isnan(point[0]) & (n <= _LONGEST_FOR_GRID))
+    for part in blocks(len(unsettled), 24 * n):  # a grid has up to 24 nodes
         rows = unsettled[part]
         is_unbounded[rows], edge = _has_no_maximum(_as_columns(kernel, rows), either_skew)
         point[:, rows] = np.where(is_unbounded[rows], edge, np.nan)
     threshold = point[THRESHOLD]
     is_clear = is_tried & (np.abs(threshold) > _NEAR_LIMIT) & (least - unit / np.abs(np.expm1(threshold)) < least)
-    estimates = Estimates(hosking_params(batch, least, unit, point.T, sign), _status.NO_INTERIOR * is_unbounded)
+    status = np.where(is_unbounded, _status.NO_INTERIOR, 0)
+    estimates = Estimates(hosking_params(batch, least, unit, point.T, sign), status)
     return _FreeLocFits(estimates, np.where(is_clear, sign * threshold, np.nan), is_tried)

@@ -80,8 +80,11 @@ def log_probability(family: Family, low: Array, high: Array, values: Values, nam
     has_low = family.above_start(low, values) & possible
     has_high = family.below_end(high, values) & possible
     observed, right, left, between = Kinds.by_bounds((low == high) & has_low & has_high, has_low, has_high)
-    inside = values["loc"] + family.starts_at_loc * values["scale"]  # stands for a value that has no bound
-    anchor = high if has_high.all() else np.where(has_high, high, np.where(has_low, low, inside))
+    # The variate is taken at the upper bound, or else at the lower one, or else at any point inside the support.
+    anchor = high
+    if not has_high.all():
+        inside = values["loc"] + values["scale"] if family.starts_at_loc else values["loc"]
+        anchor = np.where(has_high, high, np.where(has_low, low, inside))
     u = family.variate(anchor, values)
     arguments = [u.value, *shape]
     kinds = [(terms.observed, observed, arguments), (terms.above, right, arguments), (terms.below, left, arguments)]

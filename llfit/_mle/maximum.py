@@ -19,8 +19,12 @@ from .._families.cauchy import LOG_CAUCHY
 from .._families.special import anywhere
 from .._types import Array
 from . import fast
-from .regression import cure_maximum, local_maximum, logistic_start, regression_maximum, without_shape
-from .search import LEVEL, SIGNIFICANT_LEAD, looks_clustered, search
+from .local import local_maximum
+from .ranking import LEVEL, SIGNIFICANT_LEAD
+from .regression import regression_maximum
+from .regression.cure import cure_maximum
+from .regression.starts import logistic_start, without_shape
+from .search import looks_clustered, search
 from .standardized import average, heights_above_least, limit_gap
 
 _NEARLY_LOGISTIC = 1e-5  # a fixed k so small that the support's end is too far to measure from
@@ -42,8 +46,7 @@ def _at_logistic_limit(batch: Batch) -> Estimates:
     """The fit that stands for the logistic limit, with loc held so far below the data that c is about 1e6."""
     least, heights = heights_above_least(batch)
     estimates = _with_fixed_loc(batch.fixing(loc=(least - limit_gap(heights, batch.weights))[:, 0]), 0.0)
-    estimates.status[:] |= _status.LOGISTIC_LIMIT
-    return estimates
+    return estimates._replace(status=estimates.status | _status.LOGISTIC_LIMIT)
 
 
 def _is_unsettled(batch: Batch, estimates: Estimates, skew: Array) -> Array:
@@ -87,10 +90,12 @@ def mirrored(batch: Batch, rows: Array) -> Batch:
     return replace(batch, entry=np.where(negated, -rtrunc, entry), rtrunc=np.where(negated, -entry, rtrunc))
 
 
-def _mirror_params(batch: Batch, params: Array, rows: Array) -> None:
-    """In place. The parameters that can have either sign change it with the data."""
-    if anywhere(rows):
-        params[rows] *= np.where(batch.spec.is_positive, 1, -1)
+def _mirrored_estimates(batch: Batch, estimates: Estimates, rows: Array) -> Estimates:
+    """The estimates for the samples of a mask negated. The parameters that can have either sign change it."""
+    if not anywhere(rows):
+        return estimates
+    changes_sign = rows[:, None] & ~batch.spec.is_positive
+    return estimates._replace(params=np.where(changes_sign, -estimates.params, estimates.params))
 
 
 def _is_left_skewed(batch: Batch) -> Array:
@@ -121,41 +126,52 @@ def _with_fixed_k(batch: Batch) -> Estimates:
     return estimates
 
 
+def _rank_of_side(status: Array) -> Array:
+    """What the search of one skew found: 2 for a maximum or a plateau, 1 for the edge, and 0 for the logistic.
+
+    A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
+    """
+    rank = np.where(status & _status.NO_INTERIOR, 1, 2)
+    return np.where(status == _status.LOGISTIC_LIMIT, 0, rank)
+
+
 def _with_free_k(batch: Batch, needs_grid: Array, needs_both_sides: Array) -> Estimates:
     """The better of each sample's fit and its mirror image's. If they are equally likely, the sample's own."""
-    estimates, value, is_unimodal, *_ = search(batch, needs_grid=needs_grid)
+    own = search(batch, needs_grid=needs_grid)
+    estimates = own.estimates
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
         is_clear |= estimates.status == _status.NO_INTERIOR
-    rows = np.flatnonzero(~(is_clear & is_unimodal) | needs_both_sides | looks_clustered(batch, estimates.params))
+    is_settled = is_clear & own.is_unimodal & ~needs_both_sides & ~looks_clustered(batch, estimates.params)
+    rows = np.flatnonzero(~is_settled)
     if not rows.size:
         return estimates
     everyone = np.ones(rows.size, dtype=bool)
-    image, image_value, *_ = search(mirrored(batch.take(rows), everyone), needs_grid=True)
-    _mirror_params(batch, image.params, everyone)
-    status = np.array([estimates.status[rows], image.status])
-    # A side that is highest at k = 0 only says that the likelihood goes on rising on the other.
-    own_rank, image_rank = np.where(status == _status.LOGISTIC_LIMIT, 0, np.where(status & _status.NO_INTERIOR, 1, 2))
-    wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image_value > value[rows] + LEVEL))
-    estimates.put(rows[wins], Estimates(image.params[wins], image.status[wins]))
+    image = search(mirrored(batch.take(rows), everyone), needs_grid=True)
+    params, status = _mirrored_estimates(batch, image.estimates, everyone)
+    own_rank = _rank_of_side(estimates.status[rows])
+    image_rank = _rank_of_side(status)
+    wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image.value > own.value[rows] + LEVEL))
+    estimates.put(rows[wins], Estimates(params[wins], status[wins]))
     if (symmetric := estimates.status == _status.LOGISTIC_LIMIT).any():
         estimates.put(symmetric, local_maximum(batch.take(symmetric), estimates.params[symmetric]).estimates)
     return estimates
 
 
-def _cover_data(batch: Batch, params: Array) -> None:
-    """Where rounding has put the end of the support on or past the nearest value, move it back, in place."""
-    k, loc, scale = (batch.spec.column(params, name) for name in batch.family.parameters)
+def _covering_data(batch: Batch, estimates: Estimates) -> Estimates:
+    """The estimates, with the end of the support moved back where rounding has put it on or past the nearest value."""
+    k, loc, scale = estimates.params.T
     nearest = np.where(k < 0, batch.high.min(axis=1), batch.x.max(axis=1))
     rounding = 4 * np.spacing(np.maximum(np.abs(nearest), np.abs(loc)))
     reach = (k * (nearest - loc) + np.abs(k) * rounding) / scale  # one at the end of the support
-    rows = reach > 1
+    is_past = reach > 1
     if "scale" not in batch.fixed:
-        scale[rows] *= reach[rows]
+        scale = np.where(is_past, scale * reach, scale)
     elif "k" not in batch.fixed:
-        k[rows] /= reach[rows]
+        k = np.where(is_past, k / reach, k)
     else:
-        loc[rows] += ((reach - 1) * scale / k)[rows]
+        loc = np.where(is_past, loc + (reach - 1) * scale / k, loc)
+    return estimates._replace(params=np.column_stack([k, loc, scale]))
 
 
 def _of_either_skew(batch: Batch) -> Estimates:
@@ -165,7 +181,7 @@ def _of_either_skew(batch: Batch) -> Estimates:
     else:  # the fast path takes either skew, but censoring on the right only
         is_left_censored = batch.upper.max(axis=1) < np.inf
         estimates, skew, was_tried = fast.with_free_loc(mirrored(batch, is_left_censored))
-        _mirror_params(batch, estimates.params, is_left_censored)
+        estimates = _mirrored_estimates(batch, estimates, is_left_censored)
     if anywhere(rest := _is_unsettled(batch, estimates, skew)):
         batch = batch.take(rest)
         is_left_skewed = _is_left_skewed(batch)
@@ -174,9 +190,7 @@ def _of_either_skew(batch: Batch) -> Estimates:
             found = _with_fixed_k(right_skewed)
         else:
             found = _with_free_k(right_skewed, needs_grid=was_tried[rest], needs_both_sides=~np.isnan(skew[rest]))
-        _cover_data(right_skewed, found.params)
-        _mirror_params(batch, found.params, is_left_skewed)
-        estimates.put(rest, found)
+        estimates.put(rest, _mirrored_estimates(batch, _covering_data(right_skewed, found), is_left_skewed))
     return estimates
 
 
@@ -217,8 +231,8 @@ def highest_limit(batch: Batch) -> tuple[Estimates, Array]:
     batch = without_weightless(batch)
     if batch.is_truncated and not is_truncated(batch).any():
         batch = batch.untruncated()
-    *_, limit, lead = search(batch)
-    return limit, lead
+    found = search(batch)
+    return found.limit, found.lead
 
 
 def cauchy_maximum(batch: Batch) -> Estimates:

@@ -71,6 +71,13 @@ def put(table: Iterable[Array], rows: Any, other: Iterable[Array]) -> None:
         whole[rows] = part
 
 
+def replaced(table: _Table, rows: Any, other: _Table) -> _Table:
+    """A copy of a named tuple of arrays, in which some rows are those of the other."""
+    copy = type(table)(*(part.copy() for part in table))
+    put(copy, rows, other)
+    return copy
+
+
 class _Move(NamedTuple):
     step: Array  # (rows, k)
     length: Array  # before it was cut to the radius

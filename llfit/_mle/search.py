@@ -1,10 +1,8 @@
 """The search for the maximum of any one-sample likelihood, among its local maxima and the limits of the family.
 
 A large sample takes the maximum that Newton's method reaches from a first guess. Any other is started from a grid
-over its profile likelihood. Where many fits are equally likely, `_choose_representatives` picks one by a rule.
-
-A limit is a limiting family: the logistic as loc recedes, the Fréchet as d grows, or the power law as d vanishes. The
-edge is where the end of the support meets the nearest value. A plateau is a region where the likelihood is level.
+over its profile likelihood. This module chooses the starts and runs the iterations. `ranking` has the rules that say
+what each has found, and which of them is the estimate.
 """
 
 from itertools import product
@@ -17,117 +15,70 @@ from .._data.batch import BOUNDS, Batch, Estimates, tallied
 from .._data.censoring import Kinds
 from .._families.family import LIMIT_LOG_D
 from .._types import Array
-from .newton import TRUNCATED_FLAT, NewtonResult, put, taken
+from . import ranking
+from .coordinates import INTERCEPT, LOG_D, THRESHOLD, threshold_at
+from .newton import NewtonResult, replaced, taken
 from .problem import Problem, Starts
-from .standardized import INTERCEPT, LOG_D, THRESHOLD, Data, LinearData, LogData, average, sizes
+from .ranking import SIGNIFICANT_LEAD, Candidates
+from .standardized import Data, LinearData, LogData, average, sizes
 from .starts import completed, first_guesses, from_grid
 
-# Half the 95% point of chi-squared with one degree of freedom: a limit must lead by this to displace a regular maximum.
-SIGNIFICANT_LEAD = 1.92
-# Mean log-likelihoods this close are equal. It is far above their rounding, and far below the 1e-7 by which a fit
-# that stands for a limit falls short of it.
-LEVEL = 1e-9
-_FLAT = 1e-9  # a curvature below this is that of a plateau
-_NEXT_TO_EDGE = 15.0  # a threshold at which the gap is 3e-7 units, so that a level profile has all but reached the edge
 _BESIDE_CUSP = 0.05  # in the threshold: a tenth of the grid's step
 # From these numbers of distinct values on, `benchmarks.optima` finds the first maximum to be the highest, so no grid is
 # searched. With a free d it must also lead the power-law limit by enough that no mode between the two can be higher.
 LARGE_FOR_LOC = 25
 _LARGE_FOR_D = 50
 _LARGE_FOR_BOTH = 150
-# For `looks_clustered`: a share of 1 / 6, and what is added to it over the size. At n = 30, one in twenty log-logistic
-# samples falls below that.
+_CLEAR_LEAD = 3.0  # in log-likelihood
+# For `looks_clustered`: a share of 1 / 6, and what is added to it over the size. At n = 30, about one in twenty
+# log-logistic samples falls below that.
 _CLUSTERED = 0.94
 _CLUSTERED_MARGIN = 0.3
-_CLEAR_LEAD = 3.0  # in log-likelihood
 _TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept: starts at which the data are the middle or either 5% tail
 _CONVENTIONAL_GAPS = (1.0, 0.1, 10.0, 0.01, 0.001)  # in ranges of the data, in order of preference
-_NO_ESTIMATE = _status.NO_INTERIOR | _status.NO_MAXIMUM
 
 
-class _Candidates(NamedTuple):
-    """Where iterations ended. The status of a regular maximum is zero, and that of a plateau NO_MAXIMUM."""
-
-    rows: Array
-    point: Array
-    value: Array  # the mean log-likelihood; -inf if the iteration found nothing
-    status: Array
-    is_flat: Array  # whether the point could move without loss
-
-    @property
-    def is_estimate(self) -> Array:
-        return self.status & _NO_ESTIMATE == 0
-
-    def highest(self, chosen: Array, count: int) -> Array:
-        """The highest value among those chosen, for each of `count` rows."""
-        highest = np.full(count, -np.inf)
-        np.maximum.at(highest, self.rows[chosen], self.value[chosen])
-        return highest
-
-    def best(self, count: int, *keys: Array) -> Array:
-        """The position of each row's candidate with the greatest keys. The last key counts most."""
-        order = np.lexsort((*keys, self.rows))
-        return order[np.searchsorted(self.rows[order], np.arange(count), side="right") - 1]
+# From starts to candidates
 
 
-def _classified(batch: Batch, problem: Problem, starts: Starts, solution: NewtonResult) -> _Candidates:
-    """What each iteration found: a regular maximum, a limit, the edge of the support, a plateau, or nothing."""
-    point = solution.point
-    is_truncated = batch.is_truncated
-    # An end at a bound of the problem may be a limit or the edge. One at a narrower bound of its own start is neither.
-    rounding = 1e-9 * np.abs(point)
-    at_lower = point - rounding <= problem.lower[starts.rows]
-    at_upper = point + rounding >= problem.upper[starts.rows]
-    at_own_bound = (point - rounding <= starts.lower) | (point + rounding >= starts.upper)
-    was_stopped = at_own_bound & ~at_lower & ~at_upper & (starts.lower < starts.upper)
-    has_ended = solution.converged | (solution.stalled & is_truncated)
-    is_level = ~solution.converged | (solution.curvature < (TRUNCATED_FLAT if is_truncated else _FLAT))
-    # With only the scale free a maximum exists, and a plateau is rounding between two distant values.
-    is_flat = has_ended & is_level & (is_truncated or batch.spec.free != ("scale",))
-    # Without truncation, a likelihood that levels out towards a bound has its supremum there.
-    may_tend_to_bound = is_flat & (not is_truncated)
-    status = np.zeros(len(point), dtype=np.int64)
-    if "d" in batch.spec.free:
-        log_d = point[:, LOG_D]
-        status |= _status.POWER_LIMIT * (at_lower[:, LOG_D] | (may_tend_to_bound & (log_d < 0)))
-        # Only a fixed scale lets d pass the usual bound, and there it is the Fréchet whether or not d has settled.
-        is_unsettled = is_level & (log_d > LIMIT_LOG_D) & np.isfinite(solution.gain) & (not is_truncated)
-        status |= _status.FRECHET_LIMIT * (at_upper[:, LOG_D] | is_unsettled)
-        has_ended |= is_unsettled
-    is_plateau = is_flat & ((status == 0) | is_truncated)
-    nothing = _status.NO_MAXIMUM
-    if problem.likelihood.has_threshold:
-        at_edge = at_upper[:, THRESHOLD] | (may_tend_to_bound & (point[:, THRESHOLD] > _NEXT_TO_EDGE))
-        status |= _status.LOGISTIC_LIMIT * at_lower[:, THRESHOLD] + _status.NO_INTERIOR * at_edge
-        is_plateau &= ~at_edge | is_truncated
-        nothing = _status.NO_INTERIOR
-    status[is_plateau] = _status.NO_MAXIMUM
-    is_found = has_ended & ~was_stopped.any(axis=1) & np.isfinite(solution.value)
-    status[~is_found] = nothing
-    status[problem.has_no_spread(point)] = _status.NO_MAXIMUM
-    return _Candidates(starts.rows, point, np.where(is_found, solution.value, -np.inf), status, is_flat & is_found)
-
-
-def _solved(batch: Batch, data: Data, problem: Problem, starts: Starts) -> _Candidates:
-    """A candidate from each start.
+def _with_loc_held(
+    batch: Batch, data: LinearData, problem: Problem, starts: Starts, result: NewtonResult
+) -> NewtonResult:
+    """Finish the iterations that failed on account of loc.
 
     The likelihood has a cusp where loc meets a censoring bound. An iteration that fails beside one is finished with
     loc held on it, and one that stalls elsewhere with loc held where it is.
     """
-    solution = problem.solve(starts)
-    failed = np.flatnonzero(~solution.converged & np.isfinite(solution.gain))
-    if failed.size and isinstance(data, LinearData):
-        again = taken(starts._replace(point=solution.point), failed)
-        cusps = np.log1p(-1 / data.position(batch.x)[again.rows]) * (1 + 1e-12)  # just past it, whatever the rounding
-        distances = np.where(cusps > 0, np.abs(cusps - again.point[:, THRESHOLD, None]), np.inf)
-        is_beside = distances.min(axis=1) < _BESIDE_CUSP
-        again.point[is_beside, THRESHOLD] = cusps[is_beside, distances[is_beside].argmin(axis=1)]
-        if (is_held := is_beside | solution.stalled[failed]).any():
-            again = taken(again, is_held)
-            held = problem.holding([THRESHOLD])
-            again = again._replace(point=held.bounded_by(again).moved(again.point, np.zeros_like(again.point)))
-            put(solution, failed[is_held], held.solve(again))
-    return _classified(batch, problem, starts, solution)
+    failed = np.flatnonzero(~result.converged & np.isfinite(result.gain))
+    if not failed.size:
+        return result
+    threshold = result.point[failed, THRESHOLD]
+    gaps = -data.position(batch.x)[starts.rows[failed]]
+    cusps = threshold_at(gaps) * (1 + 1e-12)  # just past each, whatever the rounding
+    distances = np.where(cusps > 0, np.abs(cusps - threshold[:, None]), np.inf)
+    nearest_cusp = cusps[np.arange(failed.size), distances.argmin(axis=1)]
+    is_beside = distances.min(axis=1) < _BESIDE_CUSP
+    is_held = is_beside | result.stalled[failed]
+    if not is_held.any():
+        return result
+    chosen = failed[is_held]
+    point = result.point[chosen]
+    point[:, THRESHOLD] = np.where(is_beside, nearest_cusp, threshold)[is_held]
+    held = problem.holding([THRESHOLD])
+    again = taken(starts, chosen)
+    within_constraints = held.bounded_by(again).moved(point, np.zeros_like(point))
+    return replaced(result, chosen, held.solve(again._replace(point=within_constraints)))
+
+
+def _solved(batch: Batch, data: Data, problem: Problem, starts: Starts) -> Candidates:
+    """A candidate from each start."""
+    result = problem.solve(starts)
+    if isinstance(data, LinearData):
+        result = _with_loc_held(batch, data, problem, starts, result)
+    return ranking.classified(batch, problem, starts, result)
+
+
+# Which starts a sample needs
 
 
 def _has_power_limit(batch: Batch) -> bool:
@@ -142,8 +93,9 @@ def _first_starts(batch: Batch, data: Data, problem: Problem) -> Starts:
         may_be_power_law &= batch.above_loc().max(axis=1) <= batch.held("scale")
     starts = first_guesses(batch, data, problem, np.flatnonzero(may_be_power_law))
     if batch.is_truncated and INTERCEPT in problem.moving and not (problem.constraints or _has_power_limit(batch)):
-        starts = taken(starts, np.tile(starts.rows, len(_TRUNCATED_SHIFTS)))
-        starts.point[:, INTERCEPT] += np.repeat(_TRUNCATED_SHIFTS, len(batch))
+        shifted = np.tile(starts.point, (len(_TRUNCATED_SHIFTS), 1))
+        shifted[:, INTERCEPT] += np.repeat(_TRUNCATED_SHIFTS, len(batch))
+        return taken(starts, np.tile(starts.rows, len(_TRUNCATED_SHIFTS)))._replace(point=shifted)
     return starts
 
 
@@ -175,159 +127,136 @@ def looks_clustered(batch: Batch, params: Array) -> Array:
     return 6 * average(centrality, batch.weights) < _CLUSTERED + _CLUSTERED_MARGIN / batch.total_weight()
 
 
-def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[_Candidates, Array]:
-    """The candidates of all rows, and the rows that needed starts from the grid.
+def _is_clearly_highest(batch: Batch, data: Data, first: Candidates) -> Array:
+    """The rows whose first guess needs no grid to confirm it, if they are large.
 
-    A row that `may_skip_grid` is first tried from one guess. That is trusted if it ends at a regular maximum or at the
-    Fréchet limit, and leads any fit at the power-law limit by `_CLEAR_LEAD`.
+    It must have ended at a regular maximum or at the Fréchet limit, must not look clustered, and must lead any fit at
+    the power-law limit by `_CLEAR_LEAD`. Those fits follow the first guesses among the candidates.
     """
-    count = len(batch)
+    guessed = taken(first, slice(len(batch)))
+    is_clear = guessed.is_regular | (guessed.status == _status.FRECHET_LIMIT)
+    if isinstance(data, LinearData) and is_clear.any():
+        is_clear &= ~looks_clustered(batch, data.params(batch, guessed.point))
+    if _has_power_limit(batch):
+        power_law = taken(first, slice(len(batch), None))
+        rows = power_law.rows
+        lead = (guessed.value[rows] - power_law.value) * batch.total_weight()[rows]
+        has_failed = power_law.is_plateau & (power_law.value == -np.inf)
+        is_clear[rows] &= (lead > _CLEAR_LEAD) & ~has_failed
+    return is_clear
+
+
+def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array) -> tuple[Candidates, Array]:
+    """The candidates of all rows, and the rows that needed starts from the grid."""
     if isinstance(data, LogData) and not _has_power_limit(batch):
         return _solved(batch, data, problem, _first_starts(batch, data, problem)), np.arange(0)
     if not may_skip_grid.any() and problem.is_unconstrained:
-        everyone = np.arange(count)
+        everyone = np.arange(len(batch))
         return _solved(batch, data, problem, from_grid(batch, data, problem, everyone)), everyone
     first = _solved(batch, data, problem, _first_starts(batch, data, problem))
-    trusted = may_skip_grid & (first.status[:count] & ~_status.FRECHET_LIMIT == 0)
-    if isinstance(data, LinearData) and trusted.any():
-        trusted &= ~looks_clustered(batch, data.params(batch, first.point[:count]))
-    if _has_power_limit(batch):
-        rows, _, value, status, _ = taken(first, slice(count, None))
-        is_unknown = (status == _status.NO_MAXIMUM) & (value == -np.inf)
-        trusted[rows] &= ((first.value[rows] - value) * batch.total_weight()[rows] > _CLEAR_LEAD) & ~is_unknown
-    doubtful = np.flatnonzero(~trusted)
+    doubtful = np.flatnonzero(~(may_skip_grid & _is_clearly_highest(batch, data, first)))
     if not doubtful.size:
         return first, doubtful
     others = _solved(batch, data, problem, from_grid(batch, data, problem, doubtful))
-    return _Candidates(*map(np.concatenate, zip(first, others, strict=True))), doubtful
+    return Candidates(*map(np.concatenate, zip(first, others, strict=True))), doubtful
 
 
-def _limits_at_same_loc(
-    batch: Batch, data: Data, problem: Problem, candidates: _Candidates, rows: Array
-) -> _Candidates:
+# The further fits that the rules of `ranking` ask for
+
+
+def _limits_at_same_loc(batch: Batch, data: Data, problem: Problem, found: Candidates, rows: Array) -> Candidates:
     """For each candidate of those rows that is an estimate, the higher of the two limits in d at its own loc.
 
     Every other candidate gets a value of -inf.
     """
-    limits = taken(candidates, np.arange(len(candidates.rows)))
-    limits.value[:] = -np.inf
-    chosen = np.flatnonzero(candidates.is_estimate & np.isin(candidates.rows, rows))
-    if chosen.size:
-        both = taken(candidates, np.tile(chosen, 2))
-        both.point[:, LOG_D] = np.repeat([-LIMIT_LOG_D, LIMIT_LOG_D], chosen.size)
-        both.status[:] = np.repeat([_status.POWER_LIMIT, _status.FRECHET_LIMIT], chosen.size)
-        starts = completed(batch, data, problem, problem.starts(both.rows, both.point))
-        solution = problem.holding([THRESHOLD, LOG_D]).solve(starts, np.full(len(both.rows), 100 * LEVEL))
-        both = both._replace(point=solution.point, value=np.fmax(solution.value, -np.inf))
-        is_frechet = both.value.reshape(2, -1).argmax(axis=0)
-        put(limits, chosen, taken(both, is_frechet * chosen.size + np.arange(chosen.size)))
-    return limits
+    nothing = found._replace(value=np.full(len(found.rows), -np.inf))
+    chosen = np.flatnonzero(found.is_estimate & np.isin(found.rows, rows))
+    count = chosen.size
+    if not count:
+        return nothing
+    twice = np.tile(chosen, 2)
+    point = found.point[twice]
+    point[:, LOG_D] = np.repeat([-LIMIT_LOG_D, LIMIT_LOG_D], count)
+    starts = completed(batch, data, problem, problem.starts(found.rows[twice], point))
+    result = problem.holding([THRESHOLD, LOG_D]).solve(starts, np.full(2 * count, ranking.ROUGHLY_LEVEL))
+    status = np.repeat([_status.POWER_LIMIT, _status.FRECHET_LIMIT], count)
+    both = Candidates(starts.rows, result.point, np.fmax(result.value, -np.inf), status, found.is_flat[twice])
+    power_law = np.arange(count)
+    frechet = count + power_law
+    higher = np.where(both.value[frechet] > both.value[power_law], frechet, power_law)
+    return replaced(nothing, chosen, taken(both, higher))
 
 
-def _has_too_few_bounds(batch: Batch) -> Array:
-    """The rows without an observed value that have fewer distinct bounds than free parameters.
+def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: Candidates) -> Starts:
+    """For each of the best candidates in turn, starts that hold d, the gap or both, in order of preference.
 
-    Bounds outside the range that the data are known to span do not count, since the support can end short of them.
+    That order is d = 1, then a free d, then the power-law limit. Within each of those, the gap between loc and the
+    smallest value is held at each of `_CONVENTIONAL_GAPS`, and then left free.
     """
-    free = len(batch.spec.free)
-    if batch.upper is None or free < 3:  # one bound is refused beforehand, as data without spread
-        return np.zeros(len(batch), dtype=bool)
-    bounds = np.concatenate([batch.x, batch.upper], axis=1)
-    spanned = np.clip(bounds, batch.upper.min(axis=1, keepdims=True), batch.x.max(axis=1, keepdims=True))
-    distinct = 1 + np.count_nonzero(np.diff(np.sort(spanned, axis=1), axis=1), axis=1)
-    return (distinct < free) & (batch.x < batch.upper).all(axis=1)
-
-
-def _conventional_starts(batch: Batch, data: Data, problem: Problem, best: _Candidates) -> Starts:
-    """For each of the best candidates in turn, starts that hold d, the gap or both, in order of preference."""
-    log_ds = [0.0, np.nan, -LIMIT_LOG_D] if "d" in batch.spec.free else [np.nan]  # nan leaves a coordinate free
-    gaps = [*_CONVENTIONAL_GAPS, np.nan] if isinstance(data, LinearData) else [np.nan]
+    free = np.nan
+    log_ds = [0.0, free, -LIMIT_LOG_D] if "d" in batch.spec.free else [free]
+    gaps = [*_CONVENTIONAL_GAPS, free] if isinstance(data, LinearData) else [free]
     settings = [setting for setting in product(log_ds, gaps) if not np.isnan(setting).all()]
     log_d, gap = np.tile(np.transpose(settings), len(best.rows))
     rows = np.repeat(best.rows, len(settings))
-    starts = problem.starts(rows, np.zeros((len(rows), problem.lower.shape[1])))
+    point = np.zeros((len(rows), problem.lower.shape[1]))
     held = {LOG_D: log_d}
     if isinstance(data, LinearData):
         data_range = data.imputed.max(axis=1)[rows]
-        held[THRESHOLD] = np.log1p(1 / (gap * data_range))
+        held[THRESHOLD] = threshold_at(gap * data_range)
         # On the way to the power-law limit loc is known already.
         known = np.repeat(best.point[:, THRESHOLD], len(settings))
-        starts.point[:, THRESHOLD] = np.where(log_d < 0, known, np.log1p(1 / data_range))
+        point[:, THRESHOLD] = np.where(log_d < 0, known, threshold_at(data_range))
+    lower = problem.lower[rows]
+    upper = problem.upper[rows]
     for column, values in held.items():
-        is_held = (starts.lower[:, column] <= values) & (values <= starts.upper[:, column])
-        starts.lower[is_held, column] = starts.upper[is_held, column] = values[is_held]
-    return completed(batch, data, problem, starts)
+        is_held = (lower[:, column] <= values) & (values <= upper[:, column])
+        lower[is_held, column] = upper[is_held, column] = values[is_held]
+    return completed(batch, data, problem, Starts(rows, point, lower, upper))
 
 
-def _choose_representatives(batch: Batch, data: Data, problem: Problem, found: _Candidates, best: _Candidates) -> None:
-    """Where many fits are as likely as the best, replace it, in place, by one that a rule chooses and not rounding.
-
-    The rule holds parameters at conventional values, and takes the first such fit that is a strict maximum and is as
-    likely as the best. It tries d = 1, then a free d, then the power-law limit. Within each of those it tries the gap
-    between loc and the smallest value at each of `_CONVENTIONAL_GAPS`, and then a free gap.
-    """
-    count = len(batch)
-    is_unidentified = _has_too_few_bounds(batch)
-    if not (is_unidentified.any() or found.is_flat.any()) or (isinstance(data, LogData) and "d" not in batch.spec.free):
-        return
-    height = found.highest(found.is_flat | is_unidentified[found.rows], count)
-    is_tied = (height > best.value - LEVEL) | (best.status & _NO_ESTIMATE != 0)
-    rows = np.flatnonzero(is_tied & (height > -np.inf))
+def _represented(batch: Batch, data: Data, problem: Problem, found: Candidates, best: Candidates) -> Candidates:
+    """Where many fits are as likely as the best, one that a convention chooses, and not rounding."""
+    if isinstance(data, LogData) and "d" not in batch.spec.free:  # there is nothing to hold
+        return best
+    height = ranking.tied_heights(batch, found, best)
+    rows = np.flatnonzero(height > -np.inf)
     if not rows.size:
-        return
-    held = _solved(batch, data, problem, _conventional_starts(batch, data, problem, taken(best, rows)))
-    is_as_likely = held.is_estimate & ~held.is_flat & (np.abs(held.value - height[held.rows]) < LEVEL)
-    # A regular maximum keeps its allowance against a limit.
-    is_as_likely &= (held.status == 0) | (best.status != 0)[held.rows] | (height < best.value + LEVEL)[held.rows]
-    held.status[held.status == 0] = _status.UNDETERMINED
-    held = taken(held, is_as_likely)
-    rows, first = np.unique(held.rows, return_index=True)
-    put(best, rows, taken(held, first))
+        return best
+    conventional = _solved(batch, data, problem, _conventional_starts(batch, data, problem, taken(best, rows)))
+    return ranking.with_representatives(best, conventional, height)
 
 
 def _best_and_limit(
     batch: Batch, data: Data, problem: Problem, allowance: float, may_skip_grid: Array
-) -> tuple[_Candidates, _Candidates]:
-    """The estimate for each row, and its highest limit. Only a free d has limits that can be higher."""
-    count = len(batch)
-    found, gridded = _candidates(batch, data, problem, may_skip_grid)
-    if len(found.rows) == count and not gridded.size and not found.is_flat.any():
-        return found, found
-    has_d = "d" in batch.spec.free
-    weight = batch.total_weight()
-    margin = allowance * has_d / weight
-    same_loc = None
-    if isinstance(data, LinearData) and has_d and problem.is_unconstrained:
-        # A candidate is no maximum of the profile in loc if another d is clearly better at its own loc.
-        same_loc = _limits_at_same_loc(batch, data, problem, found, gridded)
-        slack = np.where(found.status == 0, SIGNIFICANT_LEAD / weight[found.rows], 100 * LEVEL)
-        is_beaten = same_loc.value > found.value + slack
-        found.value[is_beaten] = -np.inf
-        found.status[is_beaten] = _status.NO_INTERIOR
-    # Estimates rank first, then ends at the edge, then plateaus. Among estimates, a regular maximum gets the margin.
-    score = found.value + margin[found.rows] * (found.status == 0)
-    kind = (found.status != _status.NO_MAXIMUM, found.is_estimate)
-    is_top = score > score[found.best(count, score, *kind)][found.rows] - LEVEL
-    # Of separate maxima that are equally high, that with d nearest one is taken, or else that with the widest gap.
-    positions = found.best(count, -np.abs(found.point[:, problem.moving[-1]]), ~found.is_flat, is_top, *kind)
-    best = taken(found, positions)
+) -> tuple[Candidates, Candidates]:
+    """The estimate for each row, by the rules of `ranking` in their order, and its highest limit.
 
-    # There is no maximum if the likelihood is as high where it levels out. Right-truncated data that show only a lower
-    # tail are fitted a little better by a power law that ends at their largest value, so that must lead by the margin.
-    plateau = found.highest(found.status == _status.NO_MAXIMUM, count)
-    if batch.rtrunc is not None:
-        plateau += margin * (best.status != 0) * np.isfinite(batch.rtrunc).any(axis=1)
-    best.status[plateau > np.where(best.status & _status.NO_INTERIOR, -np.inf, best.value) - LEVEL] = _status.NO_MAXIMUM
-    _choose_representatives(batch, data, problem, found, best)
-    if not has_d:
+    Only a free d has limits that can be higher than the estimate. Otherwise the estimate stands for the limit too.
+    """
+    found, gridded = _candidates(batch, data, problem, may_skip_grid)
+    has_no_rival = len(found.rows) == len(batch) and not gridded.size and not found.is_flat.any()
+    if has_no_rival:
+        return found, found
+    has_free_d = "d" in batch.spec.free
+    weight = batch.total_weight()
+    margin = allowance / weight if has_free_d else np.zeros(len(batch))
+
+    at_same_loc = None
+    if has_free_d and isinstance(data, LinearData) and problem.is_unconstrained:
+        at_same_loc = _limits_at_same_loc(batch, data, problem, found, gridded)
+        found = ranking.without_beaten(found, at_same_loc, weight)
+    positions = ranking.winners(found, margin, last_coordinate=problem.moving[-1])
+    best = ranking.unless_level(batch, found, taken(found, positions), margin)
+    best = _represented(batch, data, problem, found, best)
+    if not has_free_d:
         return best, best
-    # The highest limit, for the caveat that names it.
-    limits = found._replace(value=np.where(found.is_estimate & (found.status != 0), found.value, -np.inf))
-    limit = taken(limits, limits.best(count, limits.value))
-    if same_loc is not None:
-        is_higher = same_loc.value[positions] > limit.value
-        put(limit, is_higher, taken(same_loc, positions[is_higher]))
-    return best, limit
+    at_winners_loc = None if at_same_loc is None else taken(at_same_loc, positions)
+    limit = ranking.highest_limits(found, len(batch), at_winners_loc)
+    return ranking.with_caveat_of_limit(best, limit), limit
+
+
+# The search
 
 
 def _tallied(batch: Batch) -> Batch:
@@ -342,7 +271,7 @@ def _tallied(batch: Batch) -> Batch:
     return Batch(spec=batch.spec, weights=weights, **dict(zip(bounds, distinct, strict=True)))
 
 
-class _Found(NamedTuple):
+class SearchResult(NamedTuple):
     """A fit for each row of a batch."""
 
     estimates: Estimates
@@ -352,7 +281,7 @@ class _Found(NamedTuple):
     lead: Array  # of that limit over the estimate, in log-likelihood
 
 
-def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array | bool = False) -> _Found:
+def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array | bool = False) -> SearchResult:
     """The highest local maximum or limit of each row. A generalized logistic is searched among right skews only.
 
     If d is free, a limit must beat the highest regular maximum by `allowance` in log-likelihood. A row that
@@ -364,10 +293,9 @@ def search(batch: Batch, allowance: float = SIGNIFICANT_LEAD, needs_grid: Array 
     problem = Problem.of(batch, data)
     is_unimodal = _is_unimodal(batch, data, problem)
     best, limit = _best_and_limit(batch, data, problem, allowance, is_unimodal & np.logical_not(needs_grid))
-    _, point, value, status, _ = best
-    status[(status == 0) & (limit.value > value + LEVEL)] = _status.LIMIT_IS_HIGHER
+    value = best.value
     if isinstance(data, LinearData):
         value = value - problem.likelihood.density_share * np.log(data.unit[:, 0])
-    estimates = Estimates(data.params(batch, point), status)
+    estimates = Estimates(data.params(batch, best.point), best.status)
     at_limit = estimates if limit is best else Estimates(data.params(batch, limit.point), limit.status)
-    return _Found(estimates, value, is_unimodal, at_limit, (limit.value - best.value) * batch.total_weight())
+    return SearchResult(estimates, value, is_unimodal, at_limit, (limit.value - best.value) * batch.total_weight())

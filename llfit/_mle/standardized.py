@@ -1,24 +1,8 @@
-"""The parametrization in which one sample is searched, and its mean log-likelihood there.
-
-An increasing function z of the value enters the likelihood through the variate u = slope z - intercept. Without
-truncation the log-likelihood is concave in those two (Pratt, 1981). If loc is fixed, z is the standardized log of
-x - loc. If loc is free, z is Hosking's transform of y = (x - least) / unit, where least is the smallest value and
-least + unit a central one:
-
-    z = log(1 + skew (y - 1)) / skew,    skew = 1 - exp(-threshold),    threshold = log(1 + unit / gap).
-
-The gap is least - loc. So no positive threshold coordinate puts loc above a value, infinity is the edge of the
-parameter space where loc meets the smallest value, and zero is the logistic limit, through which z is smooth. The
-shape is c = slope / skew.
+"""One sample in its own units, and its mean log-likelihood at the points of system 4 of `coordinates`.
 
 `Likelihood` sums the same `Terms` as `likelihood.derivatives`, which works in a family's own parameters. Those lose
 every digit near a limiting family, where these coordinates stay smooth. Here, too, the observations are sorted by their
 kind of censoring once for the whole search, without which it would miss its speed floors.
-
-References
-----------
-Pratt (1981), Concavity of the log likelihood, *Journal of the American Statistical Association* 76, 103-106.
-Hosking and Wallis (1997), *Regional Frequency Analysis*, appendix A.7.
 """
 
 from collections.abc import Callable, Iterator
@@ -32,17 +16,11 @@ from .._families.family import ABSENT, LIMIT_C, ObservationTerm, Terms
 from .._families.special import log_ratio, times_exp
 from .._resources import blocks
 from .._types import Array, Numbers
+from .coordinates import INTERCEPT, LOG_D, OUTSIDE, SLOPE, THRESHOLD, Expansion, Transform
 from .likelihood import Derivatives
 from .newton import taken
 
-# The columns of a point. The third is there if loc is free, and the last if the family has a d.
-SLOPE = 0
-INTERCEPT = 1
-THRESHOLD = 2
-LOG_D = -1
-
 _WIDEST_GAP = 1e10  # in units: beyond it the derivatives in the threshold are lost to rounding
-_OUTSIDE = 1e20  # stands for minus the log of zero, at a censoring bound that loc has passed
 _EVEN = np.linspace(0.0, 1.0, 11)  # the steps of `threshold_grid`, as few as `benchmarks.optima` allows
 
 _PIECE = 1 << 13  # values of a long sample that stay in cache
@@ -75,57 +53,6 @@ def decile_skew(low: Array, median: Array, high: Array) -> Array:
     return np.log((high - median) / (median - low)) / np.log(9)
 
 
-class Expansion(NamedTuple):
-    """A function of the threshold, with its derivatives. They are absent if loc is fixed."""
-
-    value: Array
-    first: Array = ABSENT
-    second: Array = ABSENT
-
-
-class Transform:
-    """Hosking's transform at a positive threshold, which broadcasts against y."""
-
-    def __init__(self, threshold: Array) -> None:
-        self.threshold = threshold
-        self.inverse_gap = np.expm1(threshold)
-        self.skew_rate = np.exp(-threshold)  # the derivative of the skew
-        self.skew = self.inverse_gap * self.skew_rate
-
-    def log_distance(self, y: Array, may_be_outside: bool = False) -> Expansion:
-        """The log of a value's distance from loc, relative to the central value's."""
-        excess = y * self.inverse_gap
-        value = np.log1p(excess) - self.threshold
-        first = (y - 1) / (1 + excess)
-        if may_be_outside:
-            outside = excess <= -1
-            value[outside] = -_OUTSIDE
-            first[outside] = 0.0
-        return Expansion(value, first, first * (-1 - first))
-
-    def log_distance_ratio(self, low: Array, width: Array) -> Expansion:
-        """The difference of `log_distance` over an interval, accurate however narrow it is."""
-        low_distance = 1 + low * self.inverse_gap
-        outside = low_distance <= 0
-        spread = width * self.inverse_gap
-        high_distance = low_distance + spread
-        value = np.log1p(spread / low_distance)
-        first = (width + spread) / low_distance / high_distance
-        second = first * (-1 - 2 * (low - 1) / low_distance - first)
-        if outside.any():
-            value[outside] = _OUTSIDE
-            first[outside] = second[outside] = 0.0
-        return Expansion(value, first, second)
-
-    def over_skew(self, function: Expansion) -> Expansion:
-        """The quotient by the skew, which makes z of a log distance."""
-        value = function.value / self.skew
-        drift = value * self.skew_rate
-        first = (function.first - drift) / self.skew
-        second = (function.second + drift - first * (2 * self.skew_rate)) / self.skew
-        return Expansion(value, first, second)
-
-
 def _imputed_distances(batch: Batch, loc: Array) -> Array:
     """A distance above loc for each observation, censored or not, from which to take a centre, a spread and a start.
 
@@ -141,7 +68,8 @@ def _imputed_distances(batch: Batch, loc: Array) -> Array:
         low = np.clip(low, *ends)
         high = np.clip(high, *ends)
     kinds = Kinds.of(low, high, 0.0)
-    points = np.where(kinds.interval, np.sqrt(low) * np.sqrt(high), np.where(kinds.left, high, low))
+    one_bound = np.where(kinds.left, high, low)
+    points = np.where(kinds.interval, np.sqrt(low) * np.sqrt(high), one_bound)
     vague = points <= 0
     return np.where(vague, np.where(vague, 0, points).max(axis=1, keepdims=True), points)
 
@@ -165,7 +93,8 @@ class LogData(NamedTuple):
         mean = average(z, batch.weights)
         spread = np.sqrt(average((z - mean[:, None]) ** 2, batch.weights))
         if "scale" in batch.fixed:
-            spread = spread if "d" in batch.spec.free else np.hypot(spread, mean)
+            if "d" not in batch.spec.free:  # only the slope can then bring the variates near zero
+                spread = np.hypot(spread, mean)
         elif batch.family.terms.shape is None:
             centre = times_exp(centre, mean)
             z = z - mean[:, None]
@@ -337,8 +266,8 @@ def _groups(terms: Terms, data: Data, low: Array, high: Array, shares: Array) ->
     end = np.where(left | interval, high, low)
     position = data.position(end)
     if count := np.count_nonzero(interval):
-        start = np.where(left, -_OUTSIDE, data.position(low))
-        width = np.where(left, _OUTSIDE, data.width(low, end))
+        start = np.where(left, -OUTSIDE, data.position(low))
+        width = np.where(left, OUTSIDE, data.width(low, end))
         # One group costs less than three, so a few one-sided bounds count as intervals without an end.
         interval |= left & (np.count_nonzero(left) <= count)
         interval |= right & (np.count_nonzero(right) <= count)
@@ -406,7 +335,7 @@ def _jacobian(z: Expansion, slope: Array, per_intercept: float, k: int) -> Array
 
 
 def _add_group(total: Derivatives, group: Group, point: Array, transform: Transform | None, d: list[Array]) -> None:
-    """Add the group's terms, by the chain rule through the variate u and the width w of an interval."""
+    """Add the group's terms to the total, in place, by the chain rule through u and an interval's width w."""
     value, gradient, hessian = total
     k = point.shape[1]
     shares = group.shares

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT
-from llfit._mle import regression
+from llfit._mle import local
 
 from ..analyses.checks import counts_equal_repeated_rows, reference, row_order_changes_nothing
 from ..analyses.generator import covariates, other_analysis
@@ -102,12 +102,12 @@ def test_a_rival_whose_support_closes_in_on_a_value_is_soon_given_up(monkeypatch
     """Without that rule, the generalized normal takes all 300 steps of Newton's method."""
     results = GeneralizedLogistic(stats.expon.rvs(size=8, random_state=3) ** 2).fit()
     families = []
-    derivatives = regression.derivatives
+    derivatives = local.derivatives
 
     def counted(batch, params):
         families.append(batch.family.name)
         return derivatives(batch, params)
 
-    monkeypatch.setattr(regression, "derivatives", counted)
+    monkeypatch.setattr(local, "derivatives", counted)
     assert "no interior maximum" in results.compare_families().loc["gno", "note"]
     assert 0 < families.count("gno") < 150
