@@ -10,7 +10,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from tests.analyses import checks, hard, limits
+from tests.analyses import checks, hard, jobs, limits
 from tests.analyses.checks import reference
 from tests.analyses.generator import Analysis, analysis, hard_analysis, other_analysis
 
@@ -25,12 +25,14 @@ def feature(text: str) -> tuple[str, object]:
 
 def checks_of(drawn: Analysis, arguments: argparse.Namespace) -> Sequence[Callable[[Analysis], None]]:
     """The checks that were asked for. An analysis that is refused has no limits, so its refusal is checked instead."""
-    if not (arguments.limits or arguments.hard):
+    if not (arguments.limits or arguments.jobs or arguments.hard):
         return checks.CHECKS
     if reference(drawn).refusal:
         return [checks.no_higher_maximum]
     if arguments.limits:
         return limits.LIMIT_CHECKS
+    if arguments.jobs:
+        return jobs.JOB_CHECKS if checks.ending(drawn) == "regular" else []
     return hard.checks_for(drawn)
 
 
@@ -40,6 +42,7 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("features", nargs="*", type=feature)
     parser.add_argument("--limits", action="store_true", help="check the confidence limits, and not the fits")
+    parser.add_argument("--jobs", action="store_true", help="check held-out rows, rivals and limits in bulk")
     kinds = parser.add_mutually_exclusive_group()
     kinds.add_argument("--other", action="store_true", help="draw cure models, and regressions of expllogis and glo")
     kinds.add_argument("--hard", action="store_true", help="draw outliers, huge counts, episodes and many parameters")

@@ -93,3 +93,19 @@ def test_lifelines_differs_as_the_manual_says():
     constant = LogLogisticAFT.from_formula("time ~ 1", patients, event="died").fit()
     assert_allclose(res.compare_lr_test(constant)[0], test.test_statistic, rtol=1e-3)
     assert res.llr < test.test_statistic - 0.01
+
+
+def test_the_averaged_hc5_is_that_of_scipys_fits():
+    job = names_of("species.md")
+    fits = [family(*family.fit(job.values, floc=0)) for family in (stats.fisk, stats.lognorm, stats.weibull_min)]
+    likelihoods = np.array([np.exp(dist.logpdf(job.values).sum()) for dist in fits])  # all have two parameters
+    assert_allclose(np.average([dist.cdf(job.hc5) for dist in fits], weights=likelihoods), 0.05, rtol=1e-3)
+
+
+def test_the_cross_validated_likelihood_is_survregs():
+    # R: sum(sapply(0:4, function(k) {
+    #   fit <- survreg(Surv(time, died) ~ age + low, patients[fold != k, ], dist = "loglogistic")
+    #   new <- patients[fold == k, ]; mu <- predict(fit, new, type = "lp")
+    #   sum(log(ifelse(new$died, dsurvreg(new$time, mu, fit$scale, "loglogistic"),
+    #                  1 - psurvreg(new$time, mu, fit$scale, "loglogistic")))) }))
+    assert_allclose(names_of("trial.md").cross_validated("time ~ age + low"), -646.831312, rtol=1e-7)

@@ -225,6 +225,11 @@ def questions_agree(analysis):
     with np.errstate(invalid="ignore"):
         risks = (sf(low) - sf(np.minimum(low + late - early, rtrunc))) / (sf(low) - sf(rtrunc))
     assert_allclose(table["estimate"], (counts * risks)[counts > 0].sum(), rtol=1e-6)
+    with np.errstate(invalid="ignore"):
+        ends = np.minimum(np.minimum(low + late - early, rtrunc), np.maximum(low, late))
+        risks = (sf(low) - sf(ends)) / (sf(low) - sf(rtrunc))
+    until = answer(lambda: res.forecast(late - early, method="log", until=late))
+    assert_allclose(until["estimate"], (counts * risks)[counts > 0].sum(), rtol=1e-6)
     lower, upper = table[LIMITS].iloc[0]
     assert 0 <= lower <= upper <= counts.sum() + 1e-9, f"forecast: {lower} to {upper} of {counts.sum()}"
 
