@@ -184,10 +184,13 @@ class Tabulator:
             start, end = spec.family.support(*target.arguments(self.fit.params))
         return start[0], end[0]
 
-    def _why_odd(self, target: Target, estimates: Array, method: str, support: tuple[Array, Array]) -> str | None:
+    def _why_odd(
+        self, target: Target, columns: dict[str, Array], method: str, support: tuple[Array, Array]
+    ) -> str | None:
         """The one warning that best explains any odd values in a table."""
         quantity = target.quantity
         start, end = support
+        estimates = columns["estimate"]
         if target.given is not None and (target.given >= end).any():
             return _NO_SURVIVORS
         if np.isinf(estimates).any():
@@ -195,7 +198,8 @@ class Tabulator:
                 return _NEVER_FAILS
             if quantity.when_infinite:
                 return quantity.when_infinite
-        if quantity.when_undefined and np.isnan(estimates).any():
+        is_undefined = np.isnan(estimates) | (np.isinf(estimates) & np.isnan(columns["lower"]))
+        if quantity.when_undefined and is_undefined.any():
             return quantity.when_undefined
         is_flat_outside_support = quantity in (SURVIVAL, CDF, CUMHAZARD, HAZARD)
         if is_flat_outside_support and method in FROM_ERRORS and ((target.at <= start) | (target.at >= end)).any():
@@ -208,7 +212,7 @@ class Tabulator:
         Times count from the target's origin, and a line is nan where `given` is missing or cannot be survived.
         """
         start, end = self._fitted_support(target)
-        if caveat := self._why_odd(target, columns["estimate"], method, (start, end)):
+        if caveat := self._why_odd(target, columns, method, (start, end)):
             _status.warn(caveat)
         if target.given is None:
             return columns

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -143,6 +143,7 @@ class SharedQuantities(Results):
         has_rows = self._fit.spec.predictors or any(given is not None for given in (exog, offset, shape_exog))
         rows = NewRows(self._data, exog, offset, shape_exog, transform) if has_rows else None
 
+        @cache  # since the limits of 95% come with the estimates
         def table_at(alpha: float, of_new_value: bool) -> pd.DataFrame:
             if of_new_value:
                 return self._new_values(Question(NEW_VALUE, rows=rows), alpha, n_resamples, rng, "two-sided")
@@ -263,8 +264,8 @@ class Prediction:
         self._table_at = table_at  # given alpha, and whether the limits are those of a new observation
         table = table_at(0.05, False)
         self.row_labels = table.index if row_labels is None else pd.Index(row_labels)
-        self.predicted = self.predicted_mean = table["estimate"].to_numpy()
-        self.se = self.se_mean = table["se"].to_numpy()
+        self.predicted = self.predicted_mean = table["estimate"].to_numpy(copy=True)
+        self.se = self.se_mean = table["se"].to_numpy(copy=True)
         self.var_pred = self.var_pred_mean = self.se**2
 
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
@@ -288,7 +289,7 @@ class Prediction:
         >>> LogLogistic(datasets.scotland_flood()).fit().get_prediction().conf_int().round()
         array([[113., 146.]])
         """
-        return self._table_at(alpha, obs)[["lower", "upper"]].to_numpy()
+        return self._table_at(alpha, obs)[["lower", "upper"]].to_numpy(copy=True)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The estimates with their standard errors and limits.

@@ -120,8 +120,11 @@ def contrast(kind: str, target: Target, reference: Target) -> Target:
         return low - high, high - low
 
     undefined = (
-        f"The {kind} is undefined at the estimate, or at parameters that the data support: both values are infinite, "
-        "or in a ratio zero. Compare the median or rmst in place of a mean, or choose a later time."
+        f"The {kind} is undefined at the estimate, or at parameters that the data support, so its limits are nan or "
+        "hold only where it is defined. Both values are infinite there, or the denominator of a ratio is zero, as it "
+        "is beyond an end of the support. Compare the median or rmst in place of a mean, choose a time well inside "
+        "the support, or take the difference in place of a ratio. Method 'auto' can give an infinite ratio a lower "
+        "limit."
     )
     if kind == "difference":
         least, ends = -np.inf, ends_of_difference

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
+from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo, llogis
 
 from ..asserts import assert_allclose
 
@@ -48,6 +48,15 @@ def test_a_group_that_is_wholly_cured_is_named_too():
 def test_if_no_group_has_cured_units_the_curve_has_no_plateau():
     with pytest.warns(FitWarning, match="no plateau"):
         fit(arms({"a": 0, "b": 0}), cure="arm")
+
+
+def test_a_ratio_to_zero_beyond_the_end_of_the_support_has_no_silent_nan():
+    quantiles = glo.ppf((np.arange(200) + 0.5) / 200, 0.3, loc=100, scale=10)
+    table = {"y": np.append(quantiles, quantiles + 60), "late": np.repeat([0, 1], 200)}
+    res = GeneralizedLogistic.from_formula("y ~ late", table).fit()
+    with pytest.warns(FitWarning, match="denominator of a ratio is zero"):
+        ratio = res.standardize("sf", 150, at={"late": [0, 1]}, contrast="ratio")
+    assert ratio["estimate"].item() == np.inf
 
 
 def test_one_wild_resample_does_not_make_up_the_error_of_a_censored_rank_regression():
