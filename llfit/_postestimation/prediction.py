@@ -59,7 +59,7 @@ def _exact(mle: Fit, request: Request) -> Array:
         u = z[:, None] * a - b
         return np.log(special.expit(u) @ mass) - np.log(special.expit(-u) @ mass)
 
-    spread = np.hypot(_LOGISTIC_SPREAD, [posterior.spread_of_b])
+    spread = np.hypot(_LOGISTIC_SPREAD, np.atleast_1d(posterior.spread_of_b))
     z = solve_levels(log_odds, np.zeros(1), spread, levels_of(request)[:2])
     c, loc, scale = mle.params[0]
     return loc + times_exp(scale, z / c)
