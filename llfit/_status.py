@@ -318,8 +318,8 @@ UNDETERMINED = _caveat(
 NO_EXPOSURE = _bad_data("every value at its entry")
 NO_REGULAR_MAXIMUM = _no_solution(
     "no maximum with |k| below 1",
-    "The likelihood has no maximum with |k| below 1, and beyond that it grows without bound as the end of the support "
-    "approaches a value.",
+    "No maximum of the likelihood was found with |k| below 1, and beyond that it grows without bound as the end of the "
+    "support approaches a value.",
     _fix("k"),
     _DROP_A_COVARIATE,
     _SUPPLY_MORE,
