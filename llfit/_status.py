@@ -5,14 +5,14 @@ integer with a bit for each `Cause` that applies, and the public call turns it i
 lists every remedy that might help, and `Plan.messages` keeps those that the call in hand accepts.
 """
 
+import contextlib
+import functools
 import inspect
 import os
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -81,9 +81,9 @@ def _cause(error: type[Exception] | None, label: str, problem: str = "", *remedi
     return bit
 
 
-_bad_data = partial(_cause, ValueError)
-_no_solution = partial(_cause, FitError)
-_caveat = partial(_cause, None)
+_bad_data = functools.partial(_cause, ValueError)
+_no_solution = functools.partial(_cause, FitError)
+_caveat = functools.partial(_cause, None)
 
 
 def _fix(*parameters: str) -> Remedy:
@@ -391,10 +391,11 @@ FAILED = sum(bit for bit, cause in _CAUSES.items() if cause.error is not None)
 AT_LIMIT = LOC_AT_MINIMUM | LOGISTIC_LIMIT | FRECHET_LIMIT | POWER_LIMIT | UNDETERMINED | CURE_AT_BOUNDARY
 
 _COLLECTOR: ContextVar[list[str] | None] = ContextVar("collector", default=None)
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# The files at which a warning does not point: this package, and the decorators through which it calls itself.
+_OWN_FILES = (os.path.dirname(__file__) + os.sep, functools.__file__, contextlib.__file__)
 
 
-@contextmanager
+@contextlib.contextmanager
 def collected() -> Iterator[list[str]]:
     """Gather the caveats in a list in place of warning of them, without touching the warning filters."""
     messages: list[str] = []
@@ -410,16 +411,24 @@ def warn(message: str) -> None:
     if (messages := _COLLECTOR.get()) is not None:
         messages.append(message)
         return
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_OWN_FILES):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, FitWarning, stacklevel=level)
+
+
+def where(condition: Array | np.bool_, cause: int) -> Array:
+    """A status for each row: the cause where the condition holds, and zero elsewhere."""
+    return np.where(condition, np.int64(cause), np.int64(0))
 
 
 def causes_of(status: int) -> list[Cause]:
     """The first failure if there is one, and otherwise every caveat."""
     found = [cause for bit, cause in _CAUSES.items() if status & bit]
-    return [cause for cause in found if cause.error is not None][:1] or found
+    failures = [cause for cause in found if cause.error is not None]
+    return failures[:1] if failures else found
 
 
 def count_causes(status: Array) -> dict[str, int]:

@@ -75,7 +75,7 @@ def _has_conditional_bias(batch: Batch) -> Array:
     spec = batch.spec
     if not spec.family.is_logistic_in_logs or spec.predictors:
         return np.zeros(len(batch), dtype=bool)
-    failures = (censoring.kinds_of(batch).observed * batch.weights_or_ones).sum(axis=1)
+    failures = np.where(censoring.kinds_of(batch).observed, batch.weights_or_ones, 0.0).sum(axis=1)
     least = 1 + len(spec.free) if "c" in spec.free else 1
     return censoring.is_type_two(batch) & (failures >= least)
 
@@ -118,16 +118,19 @@ def _expected_correction(batch: Batch, params: Array) -> _Correction:
     return _from_coordinates(batch.spec, params, *exponentiated_bias(batch, params))
 
 
-def _set_scale(correction: _Correction, spec: Spec, log_bias: Array, log_variance: Array) -> None:
-    """Unbias an extrapolated scale, given the bias and the variance of its log.
+def _with_scale(correction: _Correction, spec: Spec, log_bias: Array, log_variance: Array) -> _Correction:
+    """The correction that also unbiases an extrapolated scale, given the bias and the variance of its log.
 
     To first order the variance adds half of itself to the bias. But its estimate is greatest just where the scale
     comes out too high, and taking it at face value would overcorrect.
     """
     shift = log_bias + np.log1p(log_variance) / 2
-    spec.column(correction.shift, "scale")[:] = shift
-    spec.column(correction.bias, "scale")[:] = 0.0
-    correction.is_large[:] |= np.abs(shift) > np.log(2)
+    is_scale = np.equal(spec.owners, "scale")
+    return _Correction(
+        shift=np.where(is_scale, shift[:, None], correction.shift),
+        bias=np.where(is_scale, 0.0, correction.bias),
+        is_large=correction.is_large | (np.abs(shift) > np.log(2)),
+    )
 
 
 def _conditional_correction(batch: Batch, params: Array) -> _Correction:
@@ -136,9 +139,9 @@ def _conditional_correction(batch: Batch, params: Array) -> _Correction:
     shape_ratio, log_bias, log_variance = conditional_bias(batch, params)
     correction = _Correction.none(params)
     if "c" in spec.free:
-        spec.column(correction.shift, "c")[:] = np.log(shape_ratio)
+        correction.shift[:, spec.slots["c"]] = np.log(shape_ratio)[:, None]
     if "scale" in spec.free:
-        _set_scale(correction, spec, log_bias, log_variance)
+        return _with_scale(correction, spec, log_bias, log_variance)
     return correction
 
 
@@ -149,7 +152,7 @@ def _empirical_correction(batch: Batch, params: Array) -> _Correction:
     correction = _from_coordinates(spec, params, bias, covariance)
     if "scale" in spec.free and "d" not in spec.free and not spec.predictors:
         error = np.sqrt(covariance[:, -1, -1])
-        _set_scale(correction, spec, np.clip(bias[:, -1], -error, error), error**2)
+        return _with_scale(correction, spec, np.clip(bias[:, -1], -error, error), error**2)
     return correction
 
 
@@ -165,8 +168,10 @@ def _correction_of(batch: Batch, params: Array, rows: Array) -> _Correction:
     correction = _Correction.none(params)
     for applies, function in choices:
         if (chosen := applies & rows).any():
-            for whole, part in zip(correction, function(batch.take(chosen), params[chosen]), strict=True):
-                whole[chosen] = part
+            part = function(batch.take(chosen), params[chosen])
+            correction.shift[chosen] = part.shift
+            correction.bias[chosen] = part.bias
+            correction.is_large[chosen] = part.is_large
     return correction
 
 
@@ -185,14 +190,16 @@ def _subtract(estimates: Estimates, bias: Array) -> Estimates:
     params, status = estimates
     large = np.abs(bias) > 0.5
     if np.count_nonzero(large):
-        return Estimates(params * _damped(bias), status | _status.LARGE_CORRECTION * large.any(axis=1))
+        return Estimates(params * _damped(bias), status | _status.where(large.any(axis=1), _status.LARGE_CORRECTION))
     return Estimates(params * (1 - bias), status)
 
 
 def _applied(batch: Batch, params: Array, correction: _Correction, published: bool) -> Array:
+    """The corrected parameters: a positive one by a factor, and a coefficient by a shift."""
     is_positive = batch.spec.is_positive
     kept = 1 - correction.bias if published and batch.family.is_logistic_in_logs else _damped(correction.bias)
-    return np.where(is_positive, params * np.exp(-correction.shift * is_positive) * kept, params - correction.shift)
+    shift_of_log = np.where(is_positive, correction.shift, 0.0)
+    return np.where(is_positive, params * np.exp(-shift_of_log) * kept, params - correction.shift)
 
 
 def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
@@ -206,10 +213,11 @@ def corrected_mle(batch: Batch, published: bool = False) -> Estimates:
     is_known = np.isfinite(correction.shift + correction.bias).all(axis=1)
     is_large = correction.is_large
     if published and batch.family.is_logistic_in_logs:
-        status |= _status.NOT_POSITIVE * (correction.bias >= 1).any(axis=1)
+        status = status | _status.where((correction.bias >= 1).any(axis=1), _status.NOT_POSITIVE)
     else:
         is_large = is_large | (np.abs(correction.bias) > 0.5).any(axis=1)
-    status |= np.where(is_known, _status.LARGE_CORRECTION * is_large, _status.NO_CORRECTION)
+    status = status | _status.where(is_known & is_large, _status.LARGE_CORRECTION)
+    status = status | _status.where(~is_known, _status.NO_CORRECTION)
     return Estimates(np.where(is_known[:, None], _applied(batch, params, correction, published), params), status)
 
 
@@ -225,7 +233,8 @@ def _resampled_ratio(
     estimates = estimator(batch)
     regular = np.flatnonzero(_is_regular(estimates.status))
     params = estimates.params[regular]
-    total, kept = np.zeros(params.shape), np.zeros(len(params))
+    total = np.zeros(params.shape)
+    kept = np.zeros(len(params))
     draw = partial(resamples, batch.take(regular), params, n_resamples, seed, parametric)
     parts = draw() if batch.weights is None else draw(FOR_ESTIMATES)  # only large counts get here unexpanded
     is_slow = batch.spec.has_limiting_families
@@ -239,7 +248,7 @@ def _resampled_ratio(
     ratio = np.ones(estimates.params.shape)
     ratio[regular] = np.where(kept[:, None] > 0, total / kept[:, None], 1.0)
     ratio[:, [name in batch.fixed for name in batch.spec.owners]] = 1
-    estimates.status[regular] |= _status.FEW_RESAMPLES * (kept < 0.9 * n_resamples)
+    estimates.status[regular] |= _status.where(kept < 0.9 * n_resamples, _status.FEW_RESAMPLES)
     return estimates, ratio
 
 
@@ -255,16 +264,16 @@ def _divide(
     """Zheng et al., section 3.2: divide each estimate by mean(estimate) / truth."""
     if n_resamples is not None:
         estimates, ratio = _resampled_ratio(base, batch, n_resamples, seed, parametric=True)
-        estimates.params[:] /= ratio
-        return estimates
-    estimates = base(batch)
-    table, at = (_PUBLISHED_FACTORS, 1 / batch.n) if published else (_FACTORS, 1 / (batch.n - 2))
-    for_shape, for_scale = (np.polyval(cubic[::-1], at) for cubic in table[name])
-    # The error of log(scale) is proportional to 1 / c, so the log of its factor goes as 1 / c**2.
-    c, _, scale = estimates.params.T
-    scale /= for_scale if published else for_scale ** (c**-2.0)
-    c /= for_shape
-    return estimates
+        return Estimates(estimates.params / ratio, estimates.status)
+    params, status = base(batch)
+    c, _, scale = params.T
+    if published:
+        for_shape, for_scale = (np.polyval(cubic[::-1], 1 / batch.n) for cubic in _PUBLISHED_FACTORS[name])
+    else:
+        for_shape, for_scale = (np.polyval(cubic[::-1], 1 / (batch.n - 2)) for cubic in _FACTORS[name])
+        # The error of log(scale) is proportional to 1 / c, so the log of its factor goes as 1 / c**2.
+        for_scale = for_scale ** (c**-2.0)
+    return Estimates.of(batch, status, c=c / for_shape, scale=scale / for_scale)
 
 
 def corrected_sa(

@@ -38,7 +38,9 @@ _BLOCK = 1 << 13  # observations, whose intermediate arrays stay in cache
 
 def shape_bias(n: Numbers, scale_is_free: bool) -> Numbers:
     """The bias of the log-logistic's c^ over c, for a complete sample of n."""
-    return (_SHAPE_ALONE + _SHAPE_FROM_SCALE * scale_is_free) / n
+    if scale_is_free:
+        return (_SHAPE_ALONE + _SHAPE_FROM_SCALE) / n
+    return _SHAPE_ALONE / n
 
 
 def scale_bias(n: Numbers, c: Numbers) -> Numbers:
@@ -200,7 +202,7 @@ def _for_stopping_at_a_failure(batch: Batch, params: Array, covariance: Array) -
     at_end = np.broadcast_to(end[stopped], part.x.shape)
     failing = contributions(Batch(at_end, part.spec), params[stopped])
     surviving = contributions(Batch(at_end, part.spec, np.full(at_end.shape, np.inf)), params[stopped])
-    counts = survivors[stopped] * part.weights_or_ones
+    counts = np.where(survivors[stopped], part.weights_or_ones, 0.0)
     log_hazard = np.where(counts > 0, failing.value - surviving.value, -np.inf)
     chance = counts * np.exp(log_hazard - log_hazard.max(axis=1, keepdims=True))
     chance /= chance.sum(axis=1, keepdims=True)

@@ -37,7 +37,7 @@ def _spread_is_needed(batch: Batch, lowest: Array, highest: Array) -> Array:
     if spec.predictors or (spread in spec.fixed and len(spec.free) == 1):
         return np.zeros(len(batch), dtype=bool)
     if spec.free == (spread,):  # which is then measured from the fixed centre
-        centre = spec.fixed["loc"] + (spec.fixed["scale"] if family.starts_at_loc else 0.0)
+        centre = spec.fixed["loc"] + spec.fixed["scale"] if family.starts_at_loc else spec.fixed["loc"]
         return (highest <= centre) & (centre <= lowest)
     return highest <= lowest
 
@@ -51,14 +51,33 @@ def _screen(batch: Batch) -> Array:
     if ((start < lowest) & (lowest < highest) & (highest < np.inf)).all():
         return np.zeros(len(batch), dtype=np.int64)
     if batch.upper is None:
-        status = _status.NOT_FINITE * ~(np.isfinite(lowest) & np.isfinite(highest))
+        is_finite = np.isfinite(lowest) & np.isfinite(highest)
+        no_spread = _status.CONSTANT
     else:
-        status = _status.NOT_FINITE * ~((lowest > -np.inf) & (highest < np.inf))
-        if "scale" not in batch.fixed or "loc" not in batch.fixed:
-            status |= _status.ONE_SIDED * ((lowest == np.inf) | ((highest <= start) & (lowest > start)))
-    status |= _status.OUTSIDE_SUPPORT * (lowest <= start)
-    no_spread = _status.CONSTANT if batch.upper is None else _status.NO_OVERLAP
-    return status | no_spread * _spread_is_needed(batch, lowest, highest)
+        is_finite = (lowest > -np.inf) & (highest < np.inf)
+        no_spread = _status.NO_OVERLAP
+    status = _status.where(~is_finite, _status.NOT_FINITE)
+    status |= _status.where(lowest <= start, _status.OUTSIDE_SUPPORT)
+    status |= _status.where(_spread_is_needed(batch, lowest, highest), no_spread)
+    if batch.upper is not None and ("scale" not in batch.fixed or "loc" not in batch.fixed):
+        all_right_censored = lowest == np.inf
+        all_left_censored = (highest <= start) & (lowest > start)
+        status |= _status.where(all_right_censored | all_left_censored, _status.ONE_SIDED)
+    return status
+
+
+def _checked(batch: Batch, estimates: Estimates) -> Estimates:
+    """The estimates with a failure wherever they are not valid, and nan wherever there is a failure."""
+    params, status = estimates
+    is_valid = np.isfinite(params) & ((params > 0) | ~batch.spec.is_positive)
+    if not np.count_nonzero(status) and is_valid.all():
+        return estimates
+    is_unexplained = ~is_valid.all(axis=1) & (status & _status.FAILED == 0)
+    status = np.where(is_unexplained, _status.OUT_OF_RANGE, status)
+    if batch.rtrunc is not None:
+        status = np.where(status & _status.NO_MAXIMUM, _status.NO_MAXIMUM_BELOW_RTRUNC, status)
+    has_failed = status & _status.FAILED != 0
+    return Estimates(np.where(has_failed[:, None], np.nan, params), status)
 
 
 def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int = 1) -> Estimates:
@@ -74,14 +93,7 @@ def screened(estimator: Callable[[Batch], Estimates], batch: Batch, least_n: int
                 estimates.put(status == 0, estimator(batch.take(status == 0)))
         else:
             estimates = estimator(batch)
-        params, status = estimates
-        valid = np.isfinite(params) & ((params > 0) | ~batch.spec.is_positive)
-        if np.count_nonzero(status) or not valid.all():
-            status[~valid.all(axis=1) & (status & _status.FAILED == 0)] = _status.OUT_OF_RANGE
-            params[status & _status.FAILED != 0] = np.nan
-            if batch.rtrunc is not None:
-                status[status & _status.NO_MAXIMUM != 0] = _status.NO_MAXIMUM_BELOW_RTRUNC
-    return estimates
+        return _checked(batch, estimates)
 
 
 def _side_by_side(batches: list[Batch], factor: float = 1.0) -> Batch:
@@ -117,7 +129,9 @@ def _spacings_below(batch: Batch) -> Batch:
     entry, rtrunc = batch.window
 
     def from_previous(previous: Array, weights: Array | None) -> Batch:
-        low = np.where(observed, np.maximum(np.where(high == high[:, :1], -np.inf, previous), entry), batch.x)
+        is_least = high == high[:, :1]
+        start_of_spacing = np.maximum(np.where(is_least, -np.inf, previous), entry)
+        low = np.where(observed, start_of_spacing, batch.x)
         upper = high
         if not batch.family.starts_at_loc:
             upper = np.where((low == top) & observed & (top < rtrunc), rtrunc, high)
@@ -186,7 +200,8 @@ def mps(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
     """
     estimates = maximum(_as_spacings(batch), allowance)
     at_edge = estimates.status & _status.NO_INTERIOR != 0
-    estimates.status[at_edge] ^= _status.NO_INTERIOR | _status.LOC_AT_MINIMUM
+    estimates.status[at_edge] &= ~_status.NO_INTERIOR
+    estimates.status[at_edge] |= _status.LOC_AT_MINIMUM
     if not batch.spec.is_anchored:
         power = batch.family.edge_power(batch.spec.values(estimates.params))[:, 0]
         for row in np.flatnonzero(power < _DEGENERATE_POWER):
@@ -203,9 +218,12 @@ def _is_stopped_by_rounding(sample: Batch, params: Array) -> bool:
     A sample that really has so small a power is told apart by crowding towards the end, over many orders of magnitude.
     """
     start, end = sample.family.support(*params)
-    nearest, gap = (
-        (sample.high.min(), sample.high.min() - start) if start > -np.inf else (sample.x.max(), end - sample.x.max())
-    )
+    if start > -np.inf:
+        nearest = sample.high.min()
+        gap = nearest - start
+    else:
+        nearest = sample.x.max()
+        gap = end - nearest
     rounding = np.spacing(max(abs(nearest), abs(sample.spec.column(params, "loc"))))
     distances = np.abs(np.append(sample.x, sample.high) - nearest)
     distances = distances[(distances > 0) & (distances < np.inf)]
@@ -238,6 +256,7 @@ def higher_limit(batch: Batch, method: str, status: int) -> _HigherLimit:
             needs_loc = bool(refit.status[0] & ~_status.LOGISTIC_LIMIT) or not abs(shortfall) < 0.01 * lead
     if needs_loc:
         keywords.append(f"floc={float(batch.spec.column(params, 'loc')[0])!r}")
-    if method != (fitted_by := "mps" if by_spacings else "mle"):
+    fitted_by = "mps" if by_spacings else "mle"
+    if method != fitted_by:
         keywords.append(f"method={fitted_by!r}")
     return _HigherLimit(float(lead), name or "the limit as loc goes to minus infinity", ", ".join(keywords))

@@ -54,35 +54,37 @@ _ROUNDING = 1e-12
 
 def _heavy_tail(c: Array, order: float) -> Array:
     """The status of estimates of c that are close to the order of a matched moment, below which they cannot go."""
-    return _status.HEAVY_TAIL * (c < _NEAR_POLE * order)
+    return _status.where(c < _NEAR_POLE * order, _status.HEAVY_TAIL)
 
 
 def _limited_c(inverse: Array) -> tuple[Array, Array]:
     """c and its status, from a value of 1 / c that is zero or negative unless the sample is skewed to the right."""
-    return 1 / np.maximum(inverse, 1 / LIMIT_C), _status.LOGISTIC_LIMIT * (inverse <= 1 / LIMIT_C)
+    return 1 / np.maximum(inverse, 1 / LIMIT_C), _status.where(inverse <= 1 / LIMIT_C, _status.LOGISTIC_LIMIT)
 
 
 def _checked_against_minimum(batch: Batch, estimates: Estimates) -> Estimates:
     """The estimates of a family that starts at loc, with a caveat where they do not cover the sample."""
-    loc = batch.spec.column(estimates.params, "loc")
-    estimates.status[:] |= _status.LOC_ABOVE_DATA * (loc >= batch.x.min(axis=1))
-    return estimates
+    params, status = estimates
+    loc = batch.spec.column(params, "loc")
+    return Estimates(params, status | _status.where(loc >= batch.x.min(axis=1), _status.LOC_ABOVE_DATA))
 
 
 def _checked_for_either_skew(batch: Batch, estimates: Estimates) -> Estimates:
     """The generalized logistic's estimates, marked where the sample lacks a statistic or they do not cover it."""
-    params, status = estimates
+    params = estimates.params
+    status = estimates.status.copy()
     smallest = batch.x.min(axis=1)
     largest = batch.x.max(axis=1)
     if "k" not in batch.fixed and batch.n < 3:
         status |= _status.NO_SKEWNESS
     elif batch.spec.free != ("loc",):
-        status |= _status.CONSTANT * (smallest == largest)
+        status |= _status.where(smallest == largest, _status.CONSTANT)
     start, end = batch.family.support(*params.T)
-    status |= _status.VALUE_BEYOND_BOUND * ((smallest <= start) | (largest >= end))
+    status |= _status.where((smallest <= start) | (largest >= end), _status.VALUE_BEYOND_BOUND)
     if "loc" in batch.fixed:
-        status |= _status.MEDIAN_BEYOND_DATA * ((batch.fixed["loc"] < smallest) | (batch.fixed["loc"] > largest))
-    return estimates
+        median = batch.fixed["loc"]
+        status |= _status.where((median < smallest) | (median > largest), _status.MEDIAN_BEYOND_DATA)
+    return Estimates(params, status)
 
 
 class _Moments(NamedTuple):
@@ -119,7 +121,7 @@ def _invariants(spec: Spec, moments: _Moments, scale: Numbers = 1.0) -> Array:
         statistics = [np.log(mean / scale), np.log(sd / mean), np.arcsinh(skewness)]
     else:
         statistics = [np.log(sd / scale), np.arcsinh(skewness), np.log(kurtosis + 3)]
-    first = int("scale" in spec.free)
+    first = 1 if "scale" in spec.free else 0  # a free scale takes the first statistic for itself
     count = len(set(spec.free) - {"loc", "scale"})
     return np.stack(statistics, axis=-1)[..., first : first + count]
 
@@ -211,7 +213,8 @@ def _at_shapes(batch: Batch, moments: _Moments, status: Array, c: Array, d: Numb
     mean_above_loc = moments.mean if "loc" in batch.fixed else moments.sd / variation
     scale = batch.fixed.get("scale", mean_above_loc / mean)
     highest_order = len(batch.spec.free)
-    status = status | _status.NO_MATCH * ~(np.isfinite(c * d * mean) & (c > highest_order))
+    has_moments = np.isfinite(c * d * mean) & (c > highest_order)
+    status = status | _status.where(~has_moments, _status.NO_MATCH)
     if "c" not in batch.fixed:
         status |= _heavy_tail(c, highest_order)
     loc = moments.mean - scale * mean
@@ -225,7 +228,8 @@ def searched_moments(batch: Batch) -> Estimates:
     point, matched = _nearest_point(spec, _invariants(spec, moments, spec.fixed.get("scale", 1.0)))
     c, d = (np.broadcast_to(shape[:, 0], len(batch)) for shape in _shapes_at(spec, point[:, None]))
     # Two shapes reach only a band of the plane of moments, which a sample can fall outside.
-    status = ~matched * (_status.NEAREST_MOMENTS if point.shape[1] == 2 else _status.NO_MATCH)
+    if_unmatched = _status.NEAREST_MOMENTS if point.shape[1] == 2 else _status.NO_MATCH
+    status = _status.where(~matched, if_unmatched)
     if spec.free == ("c", "loc", "scale"):
         at_limit = moments.skewness <= shape_statistics(LIMIT_C, d)[2]
         c = np.where(at_limit, LIMIT_C, c)
@@ -269,8 +273,11 @@ def generalized_logistic_moments(batch: Batch) -> Estimates:
     mean_factor, variation = mean_and_variation(size)
     scale = fixed.get("scale", moments.sd / (mean_factor * variation / size))
     loc = moments.mean - scale * batch.family.mean(k, 0.0, 1.0)
-    highest_order = 3 if "k" not in fixed else 1 if "scale" in fixed else 2
-    status = _status.NO_MATCH * (size * highest_order >= 1) if "k" in fixed else _heavy_tail(1 / size, highest_order)
+    if "k" in fixed:
+        highest_order = 1 if "scale" in fixed else 2
+        status = _status.where(size * highest_order >= 1, _status.NO_MATCH)
+    else:
+        status = _heavy_tail(1 / size, order=3)
     return _checked_for_either_skew(batch, Estimates.of(batch, status, k=k, loc=loc, scale=scale))
 
 
@@ -309,9 +316,8 @@ def generalized_moments(batch: Batch, orders: tuple[float, float] = (0.5, -0.5))
     c = abs(steep) / np.exp(np.where(beyond_pole, _POLE, root.x))
     # The factors of opposite orders cancel.
     mu = (mild_mean + steep_mean) / 2 if mild == -steep else mild_mean - log_mean_factor(mild / c) / mild
-    estimates = from_logistic(batch, middle, mean + mu, c)
-    estimates.status[:] |= _heavy_tail(c, abs(steep))
-    return estimates
+    params, status = from_logistic(batch, middle, mean + mu, c)
+    return Estimates(params, status | _heavy_tail(c, abs(steep)))
 
 
 class LMoments(NamedTuple):
@@ -346,7 +352,7 @@ def log_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estimates:
     else:
         c, status = _limited_c(skewness)
     loc = fixed.get("loc", mean - c * spread)
-    status |= _status.NO_MATCH * ~(c > 1 + _ROUNDING)
+    status |= _status.where(~(c > 1 + _ROUNDING), _status.NO_MATCH)
     scale = (mean - loc) / np.exp(log_mean_factor(1 / c))
     return Estimates(spec.rows(len(mean), c=c, loc=loc, scale=scale), status)
 
@@ -357,7 +363,7 @@ def generalized_logistic_from_l_moments(moments: LMoments, spec: Spec) -> Estima
     k = np.broadcast_to(spec.fixed.get("k", 0.0 - skewness), mean.shape)
     scale = spread / np.exp(log_mean_factor(k))
     loc = mean - scale * spec.family.mean(k, 0.0, 1.0)
-    status = _status.NO_MATCH * (np.abs(k) >= 1 - _ROUNDING)
+    status = _status.where(np.abs(k) >= 1 - _ROUNDING, _status.NO_MATCH)
     return Estimates(spec.rows(len(mean), k=k, loc=loc, scale=scale), status)
 
 

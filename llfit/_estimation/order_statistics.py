@@ -45,7 +45,7 @@ def sorted_logs(batch: Batch) -> tuple[Array, Array]:
 def from_logistic(batch: Batch, middle: Array, mu: Array, c: Array) -> Estimates:
     """Estimates from the logistic location `mu` of `sorted_logs` and the shape `c`."""
     no_spread = ~((c > 0) & (c < np.inf))
-    return Estimates.of(batch, np.where(no_spread, _status.NO_SPREAD, 0), c=c, scale=times_exp(middle, mu))
+    return Estimates.of(batch, _status.where(no_spread, _status.NO_SPREAD), c=c, scale=times_exp(middle, mu))
 
 
 def _sorted_units(batch: Batch) -> tuple[Array, Array]:

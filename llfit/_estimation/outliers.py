@@ -91,7 +91,7 @@ def _units(batch: Batch) -> Array:
     if batch.upper is None:
         return np.broadcast_to(counts, (3, *counts.shape))
     kinds = Kinds.of(batch.x, batch.upper, batch.held("loc")[:, None])
-    return np.array([counts, counts * kinds.has_high, counts * kinds.has_low])
+    return np.array([counts, np.where(kinds.has_high, counts, 0.0), np.where(kinds.has_low, counts, 0.0)])
 
 
 def _pvalues(batch: Batch, kept: Array, params: Array, information: Array) -> Array:
@@ -107,7 +107,8 @@ def _pvalues(batch: Batch, kept: Array, params: Array, information: Array) -> Ar
     u = _variates(batch, params)
     units = _units(batch)
     failures = units.sum(axis=2).min(axis=0)  # or under other censoring, the units bounded on the scarcer side
-    spare = np.maximum((units * kept).sum(axis=2).min(axis=0) - len(batch.spec.free_columns), 0)
+    failures_kept = units.sum(axis=2, where=kept).min(axis=0)
+    spare = np.maximum(failures_kept - len(batch.spec.free_columns), 0)
     factor = 2 * (spare / failures) ** 2
     shape = factor[:, None] * (u / _errors_of_variates(batch, params, u, information)) ** 2
     return _tail_probabilities(shape * np.log1p(np.abs(u) / shape))

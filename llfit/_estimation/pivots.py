@@ -67,8 +67,9 @@ class Pivots:
         kinds = kinds_of(batch)
         values = batch.spec.values(mle_params)
         counts = batch.weights_or_ones
-        below = counts * (kinds.observed | kinds.left)
-        weights = below + counts * (kinds.observed | kinds.right)
+        below = np.where(kinds.observed | kinds.left, counts, 0.0)
+        above = np.where(kinds.observed | kinds.right, counts, 0.0)
+        weights = below + above
         times = np.where(kinds.left, batch.high, batch.x) - values["loc"]
         residuals = values["c"] * log_ratio(np.where(weights > 0, times, values["scale"]), values["scale"])
         return cls(
@@ -76,13 +77,13 @@ class Pivots:
             weights,
             below=below.sum(axis=1)[:, None, None],
             moment=(below * residuals).sum(axis=1)[:, None, None],
-            failures=(counts * kinds.observed).sum(axis=1)[:, None, None],
+            failures=np.where(kinds.observed, counts, 0.0).sum(axis=1)[:, None, None],
             scale_is_free="scale" in batch.spec.free,
         )
 
     @property
     def power(self) -> Array:
-        return self.failures - self.scale_is_free
+        return self.failures - 1 if self.scale_is_free else self.failures
 
     def condensed(self) -> "Pivots":
         """The same density from fewer residuals. A single long row has them replaced by interpolation nodes."""
@@ -124,7 +125,9 @@ class Pivots:
         cdf, sf, _, _ = logistic(self.residuals)
         curvature = self.weights * cdf * sf
         information = curvature.sum(axis=1, keepdims=True)
-        slope = (curvature * self.residuals).sum(axis=1, keepdims=True) / information * self.scale_is_free
+        slope = np.zeros(information.shape)
+        if self.scale_is_free:
+            slope = (curvature * self.residuals).sum(axis=1, keepdims=True) / information
         spread = (curvature * (self.residuals - slope) ** 2).sum(axis=1, keepdims=True)
         return (self.failures + spread[:, None]) ** -0.5, slope[:, None], information[:, None] ** -0.5
 

@@ -34,7 +34,7 @@ from .._data.batch import Batch, Estimates, rows_by_key
 from .._data.censoring import Kinds, SampleError, bounds_of, checked_bounds, gaps_in, numbers_of
 from .._data.spec import Spec
 from .._resources import BLOCK, blocks, require_memory, with_progress
-from .._types import Array, Numbers
+from .._types import Array
 from .plan import Plan
 
 NAN_POLICIES = ("raise", "omit", "propagate")
@@ -189,7 +189,7 @@ def _read_columns(data: object, beside: Mapping[str, object], axis: object = Non
 
 
 def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> _Sorted:
-    """Series without gaps, by whether they are censored, weighted and truncated."""
+    """Series without gaps, by whether they are censored, weighted and truncated. A faulty one is marked in `status`."""
     if not columns.extras:
         yield rows, Batch(columns.values, spec)
         return
@@ -200,21 +200,21 @@ def _by_kind(rows: Array, columns: Columns, spec: Spec, status: Array) -> _Sorte
 
     start = np.reshape(spec.support_start, (-1, 1))
     bounds = checked_bounds(columns.values, columns.extras, start if spec.is_anchored else None, report)
-    # Each optional field of a batch, with what it would hold if it said nothing.
-    fields: dict[str, tuple[Array | None, np.ufunc, Numbers]] = {
-        "upper": (bounds.high, np.not_equal, bounds.low),
-        "weights": (bounds.weights, np.not_equal, 1.0),
-        "entry": (bounds.entry, np.greater, start),
-        "rtrunc": (bounds.rtrunc, np.less, np.inf),
-    }
-    kinds = np.zeros(len(rows), dtype=np.int8)
-    for bit, (array, differs, neutral) in enumerate(fields.values()):
-        if array is not None:
-            kinds[differs(array, neutral).any(axis=1)] |= 1 << bit
+    # The optional fields of a batch, and the series for which each says anything.
+    fields = {"upper": bounds.high, "weights": bounds.weights, "entry": bounds.entry, "rtrunc": bounds.rtrunc}
+    needs = {"upper": (bounds.high != bounds.low).any(axis=1)}
+    if bounds.weights is not None:
+        needs["weights"] = (bounds.weights != 1).any(axis=1)
+    if bounds.entry is not None:
+        needs["entry"] = (bounds.entry > start).any(axis=1)
+    if bounds.rtrunc is not None:
+        needs["rtrunc"] = (bounds.rtrunc < np.inf).any(axis=1)
+    kinds = np.zeros(len(rows), dtype=np.int8)  # a bit for each field that is needed
+    for bit, is_needed in enumerate(needs.values()):
+        kinds[is_needed] |= 1 << bit
     kinds[status[rows] != 0] = -1
     for alike in rows_by_key(kinds):
-        kind = kinds[alike[0]]
-        needed: dict = {name: field[0] for bit, (name, field) in enumerate(fields.items()) if kind & (1 << bit)}
+        needed: dict = {name: fields[name] for name, is_needed in needs.items() if is_needed[alike[0]]}
         batch = Batch(bounds.low, spec, **needed)
         yield rows[alike], batch if len(alike) == len(rows) else batch.take(alike)
 

@@ -8,8 +8,8 @@ many samples at once if it has ``axis``.
 import inspect
 import reprlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,8 @@ def name_of(function: Callable[..., object]) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-class UserFunction(NamedTuple):
+@dataclass(frozen=True)
+class UserFunction:
     """A function, with what its signature says of it. Call it with a batch, as any estimator."""
 
     function: Callable[..., object]
@@ -59,7 +60,7 @@ class UserFunction(NamedTuple):
             values, has_raised = self._one_by_one(x, event, names)
         params = batch.spec.rows(len(batch), **dict(zip(names, values, strict=True)))
         is_valid = np.isfinite(params) & ((params > 0) | ~batch.spec.is_positive)
-        status = np.where(is_valid.all(axis=1), 0, _status.FUNCTION_INVALID)
+        status = _status.where(~is_valid.all(axis=1), _status.FUNCTION_INVALID)
         return Estimates(params, np.where(has_raised, _status.FUNCTION_RAISED, status))
 
     def raise_its_error(self, batch: Batch) -> None:

@@ -152,7 +152,9 @@ class Records:
         widest = self.width[kinds.interval].max(initial=0.0)
         self.observed = kinds.observed
         self.right = ~kinds.has_high & (self.width > widest * (1 + _ROUNDING))
-        self.left = ~self.right & ~(Kinds.of(self.low, self.high, start) if kinds.interval.any() else kinds).has_low
+        # Beside intervals, one that starts at its entry is an interval too.
+        has_low = Kinds.of(self.low, self.high, start).has_low if kinds.interval.any() else kinds.has_low
+        self.left = ~self.right & ~has_low
         self.binned = ~self.observed & ~self.left & ~self.right
         self.is_current_status = (self.left | self.right).all()  # each unit was inspected once
         self.last_seen = np.where(self.right, self.low, self.high)  # up to which it was not right-censored

@@ -77,7 +77,7 @@ def _centred(batch: Batch, params: Array) -> tuple[Batch, Array]:
     if "loc" in batch.fixed:
         batch = batch.fixing(loc=0.0)
     params = params.copy()
-    batch.spec.column(params, "loc")[:] -= origin
+    params[:, batch.spec.slots["loc"].start] -= origin
     return batch, params
 
 
@@ -134,7 +134,9 @@ def _simulate_units(batch: Batch, params: Array, repeats_intervals: bool) -> Sam
             rows = slice(row, row + 1)
             source = batch.take(rows)
             x = _values(source, params[rows], survival)
-            x, upper = (x, None) if batch.upper is None else scheme_of(row).apply(x, block)
+            upper = None
+            if batch.upper is not None:
+                x, upper = scheme_of(row).apply(x, block)
             yield rows, replace(source.repeated(block.size), x=x, upper=upper)
 
     return Sampler(draw, batch.n)

@@ -177,7 +177,9 @@ class Mixed:
         cell_ends = np.append(self.edges, np.inf)[:, None]
         covers = (self.low < cell_ends) & (cell_ends <= self.high)
         # The running sum of the chances in each cell, (cells, records). Adding the cell's number puts all in order.
-        self.cumulative = np.minimum((covers * chances).cumsum(axis=1), 1.0) + np.arange(len(cell_ends))[:, None]
+        self.cumulative = (
+            np.minimum(np.where(covers, chances, 0.0).cumsum(axis=1), 1.0) + np.arange(len(cell_ends))[:, None]
+        )
 
     def around(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The bounds that are recorded of simulated values, (resamples, n)."""
@@ -222,7 +224,8 @@ class Scheme:
         is_cut = (end < high) & (high < np.inf)  # such a unit is last inspected at the end
         is_running = is_cut & (x > end)
         low = np.where(is_running, end, np.minimum(low, end))
-        return low, np.where(is_running, np.inf, np.where(is_cut, end, high))
+        high = np.where(is_cut, end, high)
+        return low, np.where(is_running, np.inf, high)
 
     def _recorded(self, x: Array, block: Block) -> tuple[Array, Array]:
         """The recorded bounds of simulated values by the scheme that the data show, cut to each unit's window."""

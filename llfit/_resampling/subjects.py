@@ -26,7 +26,8 @@ def subject_sampler(batch: Batch) -> Sampler:
     is_present = batch.weights_or_ones[0] > 0
 
     def counts(size: int, rng: np.random.Generator) -> Array:
-        return rng.multinomial(total, frequencies / total, size)[:, subject_of_row] * is_present
+        picks = rng.multinomial(total, frequencies / total, size)
+        return np.where(is_present, picks[:, subject_of_row], 0)
 
     return count_sampler(batch, counts, batch.n)
 

@@ -156,3 +156,10 @@ def test_too_few_failures_are_an_error():
         llogis.fit([1, 2, 2, 3], event=[0, 1, 1, 0], method="rm")
     with pytest.raises(ValueError, match="does not reach the upper quantile"):
         llogis.fit(MINUTES, event=MINUTES < 80, method="pe")  # which reaches 8 / 12, just short of 0.67
+
+
+def test_resamples_that_do_not_reach_the_quantile_are_counted_at_the_callers_line():
+    results = LogLogistic(MINUTES, event=FAILED).fit(method="pe", n_resamples=200)
+    with pytest.warns(FitWarning, match="too few failures to reach the upper quantile") as caught:
+        assert np.isfinite(results.bse).all()
+    assert caught[0].filename == __file__
