@@ -247,19 +247,6 @@ def repeatable(rng: Any) -> int:
     return int(rng) if isinstance(rng, Integral) else seed
 
 
-def labelled_methods(methods: Any, shared: dict[str, Any]) -> dict[str, tuple[Any, dict[str, Any]]]:
-    """Method and options by label, from a name, a sequence of names, or a mapping of labels to options."""
-    if not isinstance(methods, Mapping):
-        names = [methods] if isinstance(methods, str) else list(methods)
-        methods = {str(name).lower(): {"method": name} for name in names}
-    if not methods or not all(isinstance(options, Mapping) for options in methods.values()):
-        raise ValueError(
-            "methods must be one or more names, or a mapping such as {'wide': {'method': 'sa', 'trim': 0.3}}."
-        )
-    merged = {label: {**shared, **options} for label, options in methods.items()}
-    return {label: (options.pop("method", label), options) for label, options in merged.items()}
-
-
 def _pair(value: Any, valid: Callable[[float, float], bool], requirement: str) -> tuple[float, float]:
     """Two finite numbers that are `valid`, or an error that states the requirement."""
     try:

@@ -15,7 +15,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._resources import require_memory
+from .._resources import BLOCK, require_memory
 from .._types import Array
 from .factors import Categories, Value
 from .levels import question_disguised_numbers, question_spellings, refuse_identifiers
@@ -98,7 +98,7 @@ def _distinct(value: Categories) -> list[object]:
     if isinstance(value.values.dtype, pd.CategoricalDtype):
         categorical = value.values.array
         return categorical.categories[np.unique(categorical.codes)].tolist()
-    seen = pd.Index(value.values.unique(), dtype=value.values.dtype, tupleize_cols=False).tolist()
+    seen = value.values.unique().tolist()
     return seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
 
 
@@ -121,8 +121,9 @@ class _Levels:
             refuse_identifiers(len(seen), len(value.values), code)
         if value.levels is None:
             question_spellings(seen, f"Column {code}", "list them in C(column, levels=[...])")
-        dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
-        require_memory(len(seen) * (len(seen) + len(value.values)), dummies, "Leave it out, or merge its levels.")
+        if (size := len(seen) * (len(seen) + len(value.values))) > BLOCK:
+            dummies = f"A column of the design for each of the {len(seen):,} levels of {code}"
+            require_memory(size, dummies, "Leave it out, or merge its levels.")
         listed = value.levels
         if listed is None and isinstance(value.values.dtype, pd.CategoricalDtype):
             listed = seen

@@ -125,7 +125,10 @@ def refuse_times(values: pd.Series, code: str) -> None:
 
 def warn_of_objects(column: pd.Series, code: str) -> None:
     """Numbers stored as objects are read as numbers, where patsy would make categories of them."""
-    if column.dtype == object and infer_dtype(column.dropna()) in _NUMBERS:
+    if column.dtype != object:
+        return
+    items = column.to_numpy()
+    if infer_dtype(items[~pd.isna(items)]) in _NUMBERS:
         warn(
             f"Column {code} holds numbers stored as objects, and is read as numbers. Convert it with "
             f"pandas.to_numeric, or write C({code}) if they are categories."

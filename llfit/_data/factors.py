@@ -42,7 +42,7 @@ class Scope:
 
     def add_variable(self, name: Hashable, values: Variable) -> None:
         """Hold a variable with positions for its labels, so that `take` need not relabel it each time."""
-        self.variables[name] = take(values, np.arange(len(values)))
+        self.variables[name] = _by_position(values)
 
 
 class Categories(NamedTuple):
@@ -73,23 +73,25 @@ def any_of(masks: Iterable[Array], n: int) -> Array:
     return reduce(np.logical_or, masks, np.zeros(n, dtype=bool))
 
 
-def _is_labelled_by_position(variable: pd.Series | pd.DataFrame) -> bool:
-    index = variable.index
-    if isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1:
-        return True
-    return index.equals(pd.RangeIndex(len(index)))
+def _is_default(index: pd.Index) -> bool:
+    return isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
+
+
+def _by_position(variable: Variable) -> Variable:
+    """The variable with positions for its labels. The memory is shared."""
+    if isinstance(variable, np.ndarray) or _is_default(variable.index):
+        return variable
+    relabelled = variable.copy(deep=False)
+    relabelled.index = pd.RangeIndex(len(variable))
+    return relabelled
 
 
 def take(variable: Variable, rows: Array) -> Variable:
     """Some rows, with positions for labels. When all are asked for, in order, the memory is shared."""
-    everything = len(rows) == len(variable) and bool((rows[1:] > rows[:-1]).all())
-    if isinstance(variable, np.ndarray):
-        return variable if everything else variable[rows]
-    if everything and type(variable.index) is pd.RangeIndex and _is_labelled_by_position(variable):
-        return variable
-    part = variable.copy(deep=False) if everything else variable.iloc[rows]
-    part.index = pd.RangeIndex(len(rows))
-    return part
+    is_everything = len(rows) == len(variable) and not np.count_nonzero(rows[1:] <= rows[:-1])
+    if is_everything:
+        return _by_position(variable)
+    return variable[rows] if isinstance(variable, np.ndarray) else _by_position(variable.iloc[rows])
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ class Factor:
                 f"{self.name} must have a value for each of the {len(rows)} rows, but has the shape "
                 f"{np.shape(inner)}. Make what it uses a column of the data."
             )
-        if is_pandas(inner) and not _is_labelled_by_position(inner):
+        if is_pandas(inner) and not (_is_default(inner.index) or inner.index.equals(pd.RangeIndex(len(rows)))):
             raise ValueError(f"The index of {self.name} is not aligned with its input's. Make it a column of the data.")
         if np.ndim(inner) == 2:
             matrix = np.asarray(inner)

@@ -68,8 +68,9 @@ def require_finite(designs: Mapping[str, Covariates]) -> None:
     for argument, covariates in designs.items():
         is_finite = np.isfinite(covariates.fitted_matrix())
         if not is_finite.all():
+            infinite_columns = np.asarray(~is_finite.all(axis=0))
             problem = (
-                f"{argument} is infinite, in {listed(covariates.names, ~is_finite.all(axis=0))}. Remove or transform "
+                f"{argument} is infinite, in {listed(covariates.names, infinite_columns)}. Remove or transform "
                 "them. If they are the logs of zeros, as of a control dose, fit the other rows and report these apart."
             )
             refuse_rows(np.asarray(~is_finite.all(axis=1)), _status.NOT_FINITE, problem)

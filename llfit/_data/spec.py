@@ -231,9 +231,13 @@ class Spec:
     def intercept(self, name: str) -> Numbers:
         """The coefficients that add one to a parameter at all observations, on the scale of its link, or come nearest.
 
-        They are the means of the columns, which are orthogonal with a mean square of one.
+        They are the means of the columns over all the rows of the basis, where they are orthogonal with a mean square
+        of one. Over a part of the rows they are not.
         """
-        return self.predictors[name].design.mean(axis=0) if name in self.predictors else 1.0
+        if name not in self.predictors:
+            return 1.0
+        predictor = self.predictors[name]
+        return predictor.design.mean(axis=0) if predictor.basis.mean is None else predictor.basis.mean
 
     def origin(self, params: Array) -> Array:
         """The loc from which each row's resamples are measured. If it has covariates, they are measured from zero."""

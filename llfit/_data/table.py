@@ -18,7 +18,6 @@ from .._status import warn
 from .._types import Index
 from .arguments import float_array, without_astropy
 from .column_types import LARGEST_EXACT_FLOAT
-from .levels import question_spellings as question_spellings
 
 _Labelled = TypeVar("_Labelled", pd.Series, pd.DataFrame)
 

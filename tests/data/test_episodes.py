@@ -9,6 +9,8 @@ import pytest
 from llfit import FitWarning, LogLogisticAFT, datasets
 from llfit._data.episodes import first_rows, has_episodes, last_rows, looks_like_episodes
 
+from ..asserts import assert_allclose
+
 HEART = datasets.heart_failure().assign(id=lambda df: df.index, start=0.0)
 
 
@@ -38,10 +40,10 @@ def simulated(seed, n=200, late_share=1.0, digits=None):
 def test_subjects_change_no_estimate_and_count_once_in_standardize():
     whole = model_of(HEART).fit()
     parts = model_of(split(HEART, 30, 60).sample(frac=1, random_state=0), subject="id").fit()
-    np.testing.assert_allclose(parts.params, whole.params, rtol=1e-8)
-    np.testing.assert_allclose(parts.standardize("sf", 100), whole.standardize("sf", 100), rtol=1e-6)
+    assert_allclose(parts.params, whole.params, rtol=1e-8)
+    assert_allclose(parts.standardize("sf", 100), whole.standardize("sf", 100), rtol=1e-6)
     weighted = parts.standardize("sf", 100, weights="creatinine")
-    np.testing.assert_allclose(weighted, whole.standardize("sf", 100, weights="creatinine"), rtol=1e-6)
+    assert_allclose(weighted, whole.standardize("sf", 100, weights="creatinine"), rtol=1e-6)
 
 
 def test_standardize_warns_of_episodes_without_subjects():

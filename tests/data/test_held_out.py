@@ -9,11 +9,12 @@ import pandas as pd
 import patsy
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets
 from llfit._mle.likelihood import loglikelihood
+
+from ..asserts import assert_allclose
 
 H = datasets.heart_failure().assign(
     start=lambda df: np.where(df.index % 3 == 0, df.time / 2, 0.0),

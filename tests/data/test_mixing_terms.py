@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import patsy
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning, LogLogisticAFT, datasets
 from llfit._data.readers import read_formula
+
+from ..asserts import assert_allclose
 
 H = datasets.heart_failure().assign(id=np.arange(299) % 30, gappy=lambda df: df.sodium.mask(df.index % 50 == 7))
 NEW = H.iloc[[3, 7, 150, 200, 290]]
@@ -214,3 +215,14 @@ def test_dropping_an_unknown_column_or_all_is_refused():
 def test_patsys_matrices_keep_their_names(return_type):
     model = LogLogisticAFT(*patsy.dmatrices("time ~ age + sex", H, return_type=return_type))
     assert (model.endog_names, model.exog_names) == ("time", ["Intercept", "sex[T.male]", "age", "c"])
+
+
+def test_a_remembered_coding_serves_only_the_same_levels():
+    kinds = [[0, 1], [0.0, 1.0], [False, True], ["0", "1"], pd.Categorical([0, 1], [1, 0]), pd.to_datetime([0, 10**9])]
+    for levels in kinds * 2:
+        data = H.assign(o=pd.Series(levels).take(H.smoking).array)
+        for term in ("C(o)", "C(o) + C(o):age"):
+            covariates = read_formula(f"time ~ {term}", data, {}).covariates
+            theirs = patsy.dmatrix(term, data)
+            assert covariates.names == theirs.design_info.column_names
+            assert_allclose(covariates.matrix, theirs)
