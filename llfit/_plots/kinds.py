@@ -329,7 +329,7 @@ def probability_paper(panel: Panel) -> None:
     for _, data, fit in panel.pairs():
         last = data.most_kept if data.most_kept < fit.support()[1] else fit.ppf(0.5)
         first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=float(last))  # infinite if nearly all are cured
-        shown.append(fit.cdf(ends if panel.extent.is_set else [first, last]))
+        shown.append(fit.cdf(ends if panel.extent.is_set else np.array([first, last])))
     for curve in panel.scene.new_curves:
         shown.append(curve.fit.cdf(ends) if panel.extent.is_set else np.array([ALWAYS_SHOWN, 0.5]))
     for data in panel.samples:

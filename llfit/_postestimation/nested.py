@@ -61,13 +61,24 @@ def spans_constant(design: Array) -> bool:
     return bool((design.mean(axis=0) ** 2).sum() > 1 - 1e-9)
 
 
+def _in_columns_of(design: Array, columns: Array) -> Array:
+    """The coefficients that make other columns from a design, which is not orthogonal once rows are set aside."""
+    return np.linalg.solve(design.T @ design, design.T @ columns)
+
+
+def _reaches_constant(design: Array) -> bool:
+    """As `spans_constant`, for columns that need not be orthogonal."""
+    ones = np.ones(len(design))
+    return bool((design @ _in_columns_of(design, ones)).mean() > 1 - 1e-9)
+
+
 def _spec_with_columns(spec: Spec, parameter: str, columns: Array) -> Spec:
     """The model with other covariates, (n, p), for one parameter. Offsets stay, and so does an implied intercept."""
     predictor = spec.predictors[parameter]
     if columns.shape[1]:
         basis = orthogonal_basis(columns, ["covariate"] * columns.shape[1])
         other = Predictor(basis.rows(columns), basis, predictor.offset)
-        if spans_constant(other.design) or not spans_constant(predictor.design):
+        if spans_constant(other.design) or not _reaches_constant(predictor.design):
             return replace(spec, predictors={**spec.predictors, parameter: other})
     return _spec_with_columns(spec, parameter, np.column_stack([np.ones(len(columns)), columns]))
 
@@ -88,7 +99,8 @@ def wald_statistic(fit: Fit, parameter: str, smaller_design: Array) -> float:
     It is nan without a covariance, and beyond the rank of a singular one.
     """
     spec = fit.spec
-    contrasts = linalg.null_space(smaller_design.T @ spec.predictors[parameter].design, rcond=_COLLINEAR).T
+    allowed = _in_columns_of(spec.predictors[parameter].design, smaller_design)
+    contrasts = linalg.null_space(allowed.T, rcond=_COLLINEAR).T
     on_rows = contrasts @ np.eye(spec.width)[spec.slots[parameter]]
     factor = on_rows @ fit.factor[0]
     if np.isnan(factor).any() or fit.deficient_rank(on_rows @ spec.embedding) is not None:

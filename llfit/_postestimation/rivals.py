@@ -22,7 +22,8 @@ from .._data.spec import Spec
 from .._estimation.likelihood import screened
 from .._families import FAMILIES, Family, compared
 from .._mle.likelihood import loglikelihood
-from .._mle.regression import highest_maximum, local_maximum, nearest_params
+from .._mle.local import highest_maximum, local_maximum
+from .._mle.regression import nearest_params
 from .._resources import with_progress
 from .._types import Array
 from .fit import Fit

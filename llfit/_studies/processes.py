@@ -78,8 +78,8 @@ def mapped(mapper: Map, function: Callable[[Work], Outcome], tasks: Iterator[Wor
     is_joblib = type(mapper).__module__.startswith("joblib")
     while part := list(islice(tasks, _TASKS_PER_ROUND)):
         outcomes: Iterable[Any]
-        if is_joblib:
-            calls = ((function, (task,), {}) for task in part)  # a Parallel takes (function, args, kwargs)
+        if is_joblib:  # a Parallel takes (function, args, kwargs)
+            calls: Iterator[tuple] = ((function, (task,), {}) for task in part)
             outcomes = mapper(calls)
         else:
             outcomes = mapper(function, part)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -105,7 +106,7 @@ def _plans(methods: Methods, published: bool, resamples: int, family: Family, is
     return plans
 
 
-def _requests(interval: object, alpha: float, resamples: int, plans: Iterable[Plan]) -> list[Request]:
+def _requests(interval: Any, alpha: float, resamples: int, plans: Iterable[Plan]) -> list[Request]:
     """A request for each interval method, which every estimator's model must be able to have."""
     if interval is None:
         return []
