@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from llfit import fit_groups, llogis
+from llfit import LogLogistic, fit_groups, fit_xarray, llogis, simulate
 
 from . import check_fits as check
 from . import samples
@@ -51,7 +51,9 @@ def batches() -> Iterator[Case]:
     count = 100_000
     logs = np.log(samples.complete(0, _IN_CACHE))
     out = np.empty(_IN_CACHE)
-    passes = Peer("15 in-cache np.exp passes", lambda _: np.exp(logs, out=out), 1, multiple=15 * 20 * count / _IN_CACHE)
+    # A yardstick with no floor, since np.exp gains far more from some processors than the rest of a fit does.
+    multiple = 15 * 20 * count / _IN_CACHE
+    passes = Peer("15 in-cache np.exp passes", lambda _: np.exp(logs, out=out), None, multiple=multiple)
     peers = [_fisk_loop(count, 10_000, check.as_likely, floc=0), passes]
     draw = partial(samples.complete, size=(count, 20))
     yield Case("100,000 series of 20", draw, partial(_fit_rows, floc=0), peers, _are_mles)
@@ -118,4 +120,61 @@ def groups() -> Iterator[Case]:
     yield Case(work, draw, lambda sample: fit_parts(sample[0]), [peer])
 
 
-GROUPS = (batches, censored_batches, moments, workers, groups)
+# Limits for every series: those of "auto", for the parameters and the B10 life
+
+_WITH_LIMITS = 1000  # series
+_LIMITS = ("c_lower", "c_upper", "scale_lower", "scale_upper")
+
+
+def _fisk_calls(each: float, count: int = _WITH_LIMITS) -> Peer:
+    x = samples.complete(0, 20, c=3)
+    return Peer(f"{each:g} fisk.fit calls a series", lambda _: stats.fisk.fit(x, floc=0), 1, multiple=each * count)
+
+
+def _are_as_alone(grid: Censored, limits: np.ndarray) -> bool:
+    """Whether a few series, spread over the batch, have the limits of their own models. `limits` is (series, 6)."""
+    for row in range(0, len(limits), len(limits) // 4):
+        res = LogLogistic(grid.time[row], event=grid.event[row]).fit(interval="auto")
+        if not check.close(limits[row], np.append(res.conf_int(), res.quantile(0.1)[["lower", "upper"]]), 1e-4):
+            return False
+    return True
+
+
+def _limits_of_groups(grid: Censored) -> np.ndarray:
+    part = np.repeat(np.arange(len(grid.time)), grid.time.shape[1])
+    rows = {"part": part, "hours": grid.time.ravel(), "failed": grid.event.ravel()}
+    table = fit_groups(rows, "hours", by="part", event="failed", quantiles=[0.1], interval="auto")
+    return table[[*_LIMITS, "q0.1_lower", "q0.1_upper"]].to_numpy()
+
+
+def _limits_of_cells(grid: Censored) -> np.ndarray:
+    import xarray as xr
+
+    data = xr.DataArray(grid.time, dims=("cell", "year")).chunk(cell=_WITH_LIMITS // 2)
+    fits = fit_xarray(data, "year", floc=0, quantiles=[0.1], interval="auto").compute(scheduler="synchronous")
+    return np.column_stack([fits[name] for name in (*_LIMITS, "quantile_lower", "quantile_upper")])
+
+
+def _coverage(seed: int) -> pd.DataFrame:
+    return simulate("mle", 20, 2, n_samples=_WITH_LIMITS, rng=seed, censoring=0.3, quantiles=[0.1], interval="auto")
+
+
+def _holds_its_level(seed: int, table: pd.DataFrame) -> bool:
+    """Whether the coverage is 95%, to four Monte Carlo errors."""
+    return bool((abs(table["coverage"] - 0.95) < 4 * np.sqrt(0.95 * 0.05 / _WITH_LIMITS)).all())
+
+
+def limits_in_bulk() -> Iterator[Case]:
+    def complete(seed: int) -> Censored:
+        x = samples.complete(seed, (_WITH_LIMITS, 20))
+        return Censored(x, np.ones(x.shape, dtype=bool))
+
+    censored = partial(samples.censored, size=(_WITH_LIMITS, 20))
+    work = "auto limits, {}: 1,000 {} series of 20".format
+    yield Case(work("fit_groups", "censored"), censored, _limits_of_groups, [_fisk_calls(0.2)], _are_as_alone)
+    yield Case(work("fit_groups", "complete"), complete, _limits_of_groups, [_fisk_calls(0.4)], _are_as_alone)
+    yield Case(work("fit_xarray on Dask", "complete"), complete, _limits_of_cells, [_fisk_calls(0.4)], _are_as_alone)
+    yield Case(work("simulate", "censored"), int, _coverage, [_fisk_calls(0.2)], _holds_its_level)
+
+
+GROUPS = (batches, censored_batches, moments, workers, groups, limits_in_bulk)
