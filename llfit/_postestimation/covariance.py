@@ -19,7 +19,7 @@ from .._data.spec import Spec
 from .._estimation.plan import Plan
 from .._resampling.records import Sampler
 from .._resampling.samplers import FOR_ESTIMATES, Manner, cluster_sampler, sampler_for
-from .._resources import require_memory, with_progress
+from .._resources import TooLargeError, require_memory, with_progress
 from .._types import Array
 
 # A singular value below this share of the greatest is zero. The scores add up to zero only as closely as the search
@@ -143,6 +143,17 @@ def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, manner: 
     if not (plan.estimator.counts or plan.estimator.resamples_counts):
         manner = manner._replace(most_units=math.inf)
     return sampler_for(batch, params, parametric, manner)
+
+
+def fits_in_memory(batch: Batch, plan: Plan, params: Array) -> bool:
+    """Whether a one-row batch can have parametric resamples. Counts that cannot be drawn as such are written out."""
+    if batch.weights is None or batch.unit_count()[0] <= FOR_ESTIMATES.most_units:
+        return True
+    try:
+        _sampler(batch, plan, params, True, FOR_ESTIMATES)
+    except TooLargeError:
+        return False
+    return True
 
 
 def refit(sampler: Sampler, plan: Plan, count: int, seed: int, statistic: Statistic | None = None) -> Replicates:

@@ -256,10 +256,15 @@ class Fit:
         """The rows whose standard errors come from resamples, and not from the Hessian."""
         return (self.status & _status.NO_INTERIOR != 0) | (self.method not in HESSIAN_BASED)
 
-    @property
+    @cached_property
     def has_error_resamples(self) -> Array:
-        """The rows that use the bootstrap and can have one: they have an interior estimate, and whole counts."""
-        return self.uses_bootstrap & (self.status & _NO_ERRORS == 0) & self.batch.counts_are_whole()
+        """The rows that use the bootstrap and can have one: with an interior estimate, and counts that can be drawn."""
+        has_them = self.uses_bootstrap & (self.status & _NO_ERRORS == 0) & self.batch.counts_are_whole()
+        if self.batch.weights is not None:
+            for row in np.flatnonzero(has_them):
+                one = slice(row, row + 1)
+                has_them[row] = covariance.fits_in_memory(self.batch.take(one), self.plan, self.params[one])
+        return has_them
 
     @cached_property
     def factor(self) -> Array:
@@ -425,6 +430,10 @@ _NOT_RESAMPLED = (
     "The standard errors of this estimate come from resamples, and fractional or sampling weights do not count units "
     "that could be resampled, so they are nan. Use whole counts, or limits by method 'profile'."
 )
+_TOO_MANY = (
+    "The standard errors of this estimate come from resamples, and these counts are too large to be resampled unit by "
+    "unit, so they are nan. Use limits by method 'auto'."
+)
 _IRREGULAR = (
     "With the end of the support estimated and c (times d) at most 2, or |k| at least 1/2, the likelihood is not "
     "regular, and standard errors from the Hessian are unreliable. Use limits by method 'auto', or give the model {}."
@@ -443,8 +452,10 @@ def error_caveats(fit: Fit) -> list[str]:
     spec = fit.spec
     if fit.at_limit[0]:
         return [_BOUNDARY]
+    if fit.has_error_resamples[0]:
+        return []
     if fit.uses_bootstrap[0]:
-        return [] if fit.has_error_resamples[0] else [_NOT_RESAMPLED]
+        return [_TOO_MANY if fit.batch.has_whole_counts else _NOT_RESAMPLED]
     if np.isnan(fit.factor).any():
         return [_SINGULAR.format("Drop a covariate" if spec.predictors else "Fix one of them")]
     if is_irregular(fit)[0]:

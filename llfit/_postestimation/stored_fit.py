@@ -32,6 +32,7 @@ def _computed(fit: Fit, with_data: bool) -> State:
         computed["factor"] = _by_parameter(fit.spec, fit.factor)
     if not can_recompute:
         computed["loglik"] = fit.loglik
+        computed["has_error_resamples"] = fit.has_error_resamples
         if "error_replicates" in vars(fit):
             computed["error_replicates"] = _by_parameter(fit.spec, fit.error_replicates)
     return computed

@@ -1,5 +1,7 @@
 """Standard errors that are missing, or that a few resamples would ruin."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +59,16 @@ def test_a_ratio_to_zero_beyond_the_end_of_the_support_has_no_silent_nan():
     with pytest.warns(FitWarning, match="denominator of a ratio is zero"):
         ratio = res.standardize("sf", 150, at={"late": [0, 1]}, contrast="ratio")
     assert ratio["estimate"].item() == np.inf
+
+
+@pytest.mark.parametrize(("count", "cause"), [(1e12, "too large to be resampled"), (1.5, "fractional")])
+def test_counts_that_cannot_be_resampled_leave_no_errors_even_without_the_data(count, cause):
+    times = stats.fisk.ppf((np.arange(20) + 0.5) / 20, 3)
+    with pytest.warns(FitWarning, match=cause):
+        res = LogLogistic(times, weights=np.full(20, count), rtrunc=np.full(20, 9)).fit(method="mps")
+    res.remove_data()
+    assert np.isnan(res.bse).all()
+    assert "none, since these weights" in pickle.loads(pickle.dumps(res)).cov_kwds["description"]
 
 
 def test_one_wild_resample_does_not_make_up_the_error_of_a_censored_rank_regression():
