@@ -21,8 +21,9 @@ from statsmodels.iolib.table import SimpleTable
 from .. import _status
 from .._data.arguments import one_of
 from .._data.batch import Batch
+from .._estimation.demands import Demands
 from .._estimation.outliers import rejection
-from .._estimation.plan import Demands, plan_for
+from .._estimation.plan import plan_for
 from .._estimation.table import ESTIMATORS, Method
 from .._mle import likelihood as reported
 from .._postestimation import peaks
