@@ -191,7 +191,8 @@ class Diagnostics(Results):
                 test = results.wald_test(hypotheses, scalar=scalar)
                 rows.append([test.statistic, test.pvalue, int(test.df_num if self.use_t else test.df_denom)])
         table = pd.DataFrame(rows, [name for name, _ in tested], ["statistic", "pvalue", "df_constraint"])
-        table = table.assign(df_denom=self.df_resid_inference) if self.use_t else table
+        if self.use_t:
+            table["df_denom"] = self.df_resid_inference
         return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=table)
 
     def t_test_pairwise(
@@ -377,7 +378,11 @@ class Diagnostics(Results):
         -----
         Akaike's weight of a family is ``exp(-aic / 2)``, as a share of the sum over the families that could be fitted.
         The rivals have no cure fraction, so a model with one is refused: compare its `aic` with the table of the model
-        without.
+        without. `get_distribution` gives any family's fit as a frozen scipy distribution.
+
+        glo, gev and gno are each at their highest local maximum, since their likelihoods can be unbounded. The
+        exponential has no shape, and so no covariates of the shape. Clusters and sampling weights draw a warning, since
+        the criteria presume independent rows. After "rmle" the families are fitted to the rows kept.
 
         References
         ----------
@@ -569,6 +574,33 @@ class Diagnostics(Results):
         -------
         matplotlib.axes.Axes
             The axes that were drawn in.
+
+        Notes
+        -----
+        Axes
+            An end in `t` that the axis cannot show, such as zero on a log axis, is replaced by the default. The
+            probability paper of `glo` measures from the end of its support, on either side, and is linear if that end
+            is far from the data. "qq" has log axes by default if all its points are positive and the greatest is over
+            20 times their median. The axis of interval data is named after the variable, and not its lower bound: a
+            column ``income_min`` gives "income", and a name with no such word gives "Value".
+        Legends
+            Names are drawn as written: ``$`` starts no formula, and a leading ``_`` hides no entry. The legend counts
+            the points that cannot be shown, and names a rival that could not be fitted. A long one stands beside the
+            axes, unless `ax` is given. A plot takes up to 30 groups and 30 new rows.
+        Bands
+            Near an estimated end of the support, pointwise limits of a probability can widen abruptly to 0 and 1. They
+            are then narrowed to those at neighbouring points, so that the band is monotone like the curve.
+        Rivals
+            Where a regression's values are moved to the mean covariates, the model moves them, and not each rival.
+        Large samples
+            Every row counts in the estimates, but of more than 2,000 points only some are drawn: the outermost 100 at
+            each end, and between them enough that the curve moves by no more than 1/500 of its range.
+        Truncation
+            Every unit at risk may fail before the next one enters. The estimate of survival would then be zero, and
+            hide the later data. So one unit at risk is added across that gap, and the legend says "gap bridged".
+        Censored values in "return_level"
+            Up to 8 thresholds and 30 other bounds are drawn. Their plotting positions share the probability that the
+            nonparametric estimate gives to their range.
 
         Examples
         --------

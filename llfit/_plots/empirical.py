@@ -308,7 +308,8 @@ class Empirical:
             width = unit * max(1, round((end - start) / bins / unit))
             return left[0] - unit / 2 + width * np.arange(np.ceil((end - left[0] + unit / 2) / width) + 1)
         wide = right - left > (end - start) / bins  # such a bracket is a bar of its own
-        wide[0] |= self.left[0] == -np.inf and left[0] == origin  # and so is what lies below a detection limit
+        if self.left[0] == -np.inf and left[0] == origin:  # and so is what lies below a detection limit
+            wide[0] = True
         edges = np.histogram_bin_edges([start, end], bins)
         half = (edges[1] - edges[0]) / 2
         inner = edges[1:-1]

@@ -230,8 +230,9 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
     peaks = _peaks(batch, options.get("rate"))
     rivals = _rivals(fit, options.get("families"))
     label = f"{spec.family.name if rivals else 'Fit'} ({fit.method})"
-    by, codes, groups = grouping or (None, None, [])
-    parts: list[Index] = [np.flatnonzero(codes == code) for code in range(len(groups))] or [slice(None)]
+    parts: list[Index] = [slice(None)]
+    if grouping is not None:
+        parts = [np.flatnonzero(grouping.codes == code) for code in range(len(grouping.labels))]
 
     # What the curves of the data stand for, and the data as they are drawn.
     drawn = batch
@@ -240,7 +241,7 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
     elif kind == "residuals":
         drawn = _transformed(batch, fit.params, spec.family.cumhazard)
         of_data = []
-    elif groups:
+    elif grouping is not None:
         warn_if_episodes(batch, "the curve of a group")
         of_data = [Members.among(batch, part, label) for part in parts]
     elif rows is not None:
@@ -265,8 +266,8 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
     samples = [
         Empirical(drawn.take_observations(part), own.fit, roles.take(part)) for part, own in zip(parts, cycle(curves))
     ]
-    if groups:
-        return Scene(samples, curves, variable, by, groups, new_curves, peaks)
+    if grouping is not None:
+        return Scene(samples, curves, variable, grouping.name, grouping.labels, new_curves, peaks)
     return Scene(samples, new_curves or curves, variable, peaks=peaks, fitted_positions=_positions_of(fit))
 
 

@@ -72,7 +72,9 @@ def histogram(panel: Panel) -> None:
     for curve, (_, density) in zip(panel.curves, drawn, strict=True):
         highest = density[np.isfinite(density)].max(initial=0)
         is_unbounded = _has_pole(curve.fit, upper=False) or _has_pole(curve.fit, upper=True)
-        top = max(top, min(highest, _HEADROOM * tallest) if is_unbounded and tallest else highest)
+        if is_unbounded and tallest:
+            highest = min(highest, _HEADROOM * tallest)
+        top = max(top, highest)
     ax.set_ylim(0, max(1.05 * top, earlier_top) or None)
     for number, data in enumerate(panel.samples):
         x, _ = data.outliers
@@ -129,9 +131,12 @@ def hazard(panel: Panel) -> None:
         x = panel.grid(fit)
         rate = _hazard_of(fit, x)
         finite = np.isfinite(rate)
-        near_a_pole = _has_pole(fit, upper=False) & (fit.cdf(x) < _NEAR_A_POLE)
-        near_a_pole |= np.isfinite(fit.support()[1]) & (fit.sf(x) < _NEAR_A_POLE)
-        highest = max(highest, rate[finite & ~near_a_pole].max(initial=0) or rate[finite].max(initial=0))
+        is_clear = finite.copy()  # of any pole
+        if _has_pole(fit, upper=False):
+            is_clear &= fit.cdf(x) >= _NEAR_A_POLE
+        if np.isfinite(fit.support()[1]):
+            is_clear &= fit.sf(x) >= _NEAR_A_POLE
+        highest = max(highest, rate[is_clear].max(initial=0) or rate[finite].max(initial=0))
     top = _HEADROOM * highest or 1.0
     _against_variable(panel, "Hazard", _hazard_of, HAZARD, lambda limits: np.where(limits == np.inf, top, limits))
     panel.ax.set_ylim(0, min(panel.ax.get_ylim()[1], top))

@@ -261,8 +261,10 @@ class Panel:
 
     def note(self, number: int, text: str) -> None:
         """Say in the legend what could not be drawn."""
-        if self.is_grouped:
-            text = "Some data are not shown" if self.is_crowded else f"{self.labels[number]}: {text}"
+        if self.is_crowded:
+            text = "Some data are not shown"
+        elif self.is_grouped:
+            text = f"{self.labels[number]}: {text}"
         self.explain(self.ax.plot([], [], " ")[0], text)
         self.names.add(text)
 

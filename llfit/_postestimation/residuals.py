@@ -82,13 +82,15 @@ def cox_snell(fit: Fit, batch: Batch) -> Array:
 def martingale(fit: Fit, batch: Batch) -> Array:
     """The events seen less the events expected."""
     has_failed = (batch.high < batch.window[1]) | (batch.x == batch.high)
-    return has_failed[0] - cox_snell(fit, batch)
+    events = np.where(has_failed[0], 1.0, 0.0)
+    return events - cox_snell(fit, batch)
 
 
 def dfbeta(fit: Fit, batch: Batch) -> Array:
     """The MLE less the MLE without one unit of the row, to first order: (n, k)."""
     mle = fit.by("mle")
-    if np.isnan(root := mle.information_root[0]).any():
+    root = mle.information_root[0]
+    if np.isnan(root).any():
         _status.warn(
             "The likelihood has no regular maximum here, so the influence of the rows is nan. Fix a parameter."
         )
@@ -136,7 +138,8 @@ def _compared(ranks: Array, weights: Array, ends: Array, pivots: Array) -> Array
     for bit in reversed(range(int(ranks.max()).bit_length())):
         is_zero = (ranks >> bit) & 1 == 0
         goes_right = (pivots >> bit) & 1 == 1
-        below += goes_right * np.diff(_before(weights * is_zero, ends), axis=0)
+        with_a_zero = np.diff(_before(np.where(is_zero, weights, 0.0), ends), axis=0)
+        below += np.where(goes_right, with_a_zero, 0.0)
         zeros = _before(is_zero, ends)
         ends = np.where(goes_right, is_zero.sum() + ends - zeros, zeros)
         order = np.argsort(~is_zero, kind="stable")
@@ -158,7 +161,9 @@ def _prognoses(fit: Fit) -> Array:
             time = weighted_quantiles(times[:, None], weights, np.array([weights.sum() / 2]))[0, 0]
             return -curves.log_odds(time)[0]
         raw_medians = curves.raw_quantile(np.array(0.5), upper_tail=False)
-    return (raw_medians if fit.spec.is_anchored else raw_medians / fit.spec.loc_unit(fit.params))[0]
+    if fit.spec.is_anchored:  # and so they are logs
+        return raw_medians[0]
+    return (raw_medians / fit.spec.loc_unit(fit.params))[0]
 
 
 def concordance(fit: Fit) -> float:
@@ -173,7 +178,7 @@ def concordance(fit: Fit) -> float:
     low, high, weights = batch.x[0], batch.high[0], batch.weights_or_ones[0]
     ranks = dense_ranks(_prognoses(fit), unit=1.0)
     failed = high < np.inf
-    ceiling = np.where(batch.entry is None, batch.window[1][0, failed], np.inf)
+    ceiling = batch.window[1][0, failed] if batch.entry is None else np.full(failed.sum(), np.inf)
 
     def among(keys: Array) -> Array:
         """Compare each failure with the units whose key lies above it, up to its `ceiling`."""

@@ -80,7 +80,8 @@ def _start(fit: Fit, batch: Batch, k: float | None = None) -> Array:
         if spec.is_anchored:
             loc = spec.fixed["loc"]
             return {"c": 2 / np.log((high - loc) / (low - loc)) / widening, "scale": middle - loc}
-        skew = np.asarray(spec.fixed.get("k", np.log((middle - low) / (high - middle)) if k is None else k))
+        matching = np.log((middle - low) / (high - middle))
+        skew = np.asarray(spec.fixed.get("k", matching if k is None else k))
         scale = widening * (high - low) / (special.exprel(skew) + special.exprel(-skew))
         return {"k": skew, "loc": middle, "scale": scale}
 
@@ -100,7 +101,8 @@ def _starts(fit: Fit, batch: Batch) -> list[Array]:
         starts += list(skewed[np.argsort(-loglikelihood(batch, skewed))[:_SKEWS_TRIED], None])
     if batch.is_truncated:
         untruncated = local_maximum(batch.untruncated(), starts[0])
-        starts += [untruncated.params] if untruncated.is_maximum[0] else []
+        if untruncated.is_maximum[0]:
+            starts.append(untruncated.params)
     return starts
 
 
@@ -118,7 +120,7 @@ def _maximum(fit: Fit, batch: Batch) -> Estimates:
             return Estimates(starts[0], np.array([_status.NO_INTERIOR]))
         starts = list(ends.params[is_interior, None])
     found = highest_maximum(batch, starts)
-    return Estimates(found.params, _status.NO_MAXIMUM * ~found.is_maximum)
+    return Estimates(found.params, np.where(found.is_maximum, 0, _status.NO_MAXIMUM))
 
 
 # The rivals of a fit

@@ -105,7 +105,9 @@ def fit_groups(
     value : str
         The column to fit.
     by : str or list of str
-        The columns that name the groups, which may be of any sizes. Rows with a missing key make a group too.
+        The columns that name the groups, which may be of any sizes. Rows with a missing key make a group too. Long
+        integer and decimal keys are never rounded. Keys that differ only in case, outer spaces or Unicode form make
+        separate groups, with a warning.
     event, upper, weights, entry, rtrunc : str, optional
         The columns with censoring, frequencies and truncation, as `LogLogistic` takes them.
     method : str or function, default "mle"
@@ -114,7 +116,8 @@ def fit_groups(
         The distribution. The method and options of a ``using`` copy apply as they do in its ``fit``.
     errors : bool, default True
         Whether to give standard errors, and limits for the quantiles. For methods other than "mle", "cmle", "boot" and
-        "rmle" they take a bootstrap of each group (``n_resamples=2000``), with a progress bar if that is long.
+        "rmle" they take a bootstrap of each group (``n_resamples=2000``), as they do where "mle" has no interior
+        maximum.
     quantiles : array_like, optional
         Probabilities; 0.1 gives the B10 life. The option of method "pe" that has this name goes to ``dist.using``.
     alpha : float, default 0.05
@@ -137,11 +140,13 @@ def fit_groups(
     Returns
     -------
     pandas.DataFrame
-        A row for each group, indexed by its key, in sorted order. The columns are ``n``, the number of units;
-        ``n_missing``, that of rows with a missing value; the parameters; ``se_c`` and so on for the free ones, and
-        with `interval` ``c_lower``, ``c_upper`` and so on; ``loglik``; for "rmle" ``n_outliers``, the units set aside;
-        for each probability ``q0.1``, ``se_q0.1``, ``q0.1_lower`` and ``q0.1_upper``; and ``note``, the cause of a
-        failure or a caveat. Take loc as ``result["loc"]``, since ``.loc`` is pandas' indexer.
+        A row for each group, indexed by its key, in sorted order or in that of a categorical key.
+
+        The columns are ``n``, the number of units; ``n_missing``, that of rows with a missing value; the parameters;
+        ``se_c`` and so on for the free ones, and with `interval` ``c_lower``, ``c_upper`` and so on; ``loglik``; for
+        "rmle" ``n_outliers``, the units set aside; for each probability ``q0.1``, ``se_q0.1``, ``q0.1_lower`` and
+        ``q0.1_upper``; and ``note``, the cause of a failure or a caveat. Take loc as ``result["loc"]``, since ``.loc``
+        is pandas' indexer.
 
     See Also
     --------
