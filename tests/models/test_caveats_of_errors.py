@@ -42,6 +42,16 @@ def test_a_group_without_cured_units_is_named_with_models_that_have_errors():
         assert np.isfinite(fit(table, **remedy).bse).all()
 
 
+def test_one_fraction_for_all_is_not_advised_if_it_would_be_zero():
+    late = pd.DataFrame({"t": np.geomspace(50, 500, 10), "e": True, "arm": "placebo"})
+    table = pd.concat([arms({"placebo": 0, "treated": 0.05}), late], ignore_index=True)
+    with pytest.warns(FitWarning, match="no plateau"):
+        fit(table, cure=True)
+    with pytest.warns(FitWarning, match="arm = 'placebo'") as caught:
+        fit(table, cure="arm")
+    assert "cure=True" not in str(caught[0].message)
+
+
 def test_a_group_that_is_wholly_cured_is_named_too():
     with pytest.warns(FitWarning, match="fraction of one in the group with arm = 'immune'"):
         fit(arms({"exposed": 0.4, "immune": 1}), cure="arm")

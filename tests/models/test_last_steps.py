@@ -58,6 +58,7 @@ def test_under_right_truncation_a_unit_still_fails_by_its_own_limit():
     res = LogLogistic([*times, 6], upper=[*times, 20], rtrunc=np.full(31, 20)).fit()
     cdf = fisk(res).cdf
     assert_allclose(res.forecast(10, method="log", until=9)["estimate"], (cdf(9) - cdf(6)) / (cdf(20) - cdf(6)))
+    assert res.forecast(50, method="log", until=40)["estimate"].item() == 1
 
 
 def test_the_last_age_can_be_a_column_or_a_series_in_another_order():
@@ -91,12 +92,20 @@ def test_the_return_level_of_peaks_is_conditional_on_their_threshold():
     assert_allclose(table["estimate"], fisk(res).isf(fisk(res).sf(95) / (3 * periods)))
     assert_allclose(table, res.return_level(3 * periods, given=95))
     assert table.index.tolist() == periods.tolist()
-    res.remove_data()
-    assert_allclose(pickle.loads(pickle.dumps(res)).return_level(periods, rate=3), table)
+    bare = LogLogistic(PEAKS, entry=np.full(len(PEAKS), 95)).fit()
+    bare.remove_data()
+    assert_allclose(pickle.loads(pickle.dumps(bare)).return_level(periods, rate=3), table)
+
+
+def test_the_threshold_of_a_subject_is_the_entry_of_its_first_row():
+    ids = np.arange(len(PEAKS))
+    rows = {"entry": np.repeat([95, 95.01], len(ids)), "event": np.repeat([0, 1], len(ids)), "subject": np.tile(ids, 2)}
+    cut = LogLogistic(np.append(np.full(len(ids), 95.01), PEAKS), **rows).fit()
+    assert_allclose(cut.return_level(100, rate=3), cut.return_level(300, given=95))
 
 
 def test_without_a_threshold_the_rate_only_multiplies_the_period():
-    res = LogLogistic(FLOODS, entry=np.zeros(31)).fit()
+    res = LogLogistic(FLOODS, entry=np.where(FLOODS > 120, 0, -np.inf)).fit()
     assert_allclose(res.return_level(100, rate=0.5), res.return_level(50))
     res = LogLogistic(FLOODS).fit()
     assert_allclose(res.return_level(100, method="exact", rate=2), res.return_level(200, method="exact"))
