@@ -10,10 +10,11 @@ from scipy import special
 from .. import _status
 from .._data.arguments import fraction, one_of, resample_count
 from .._data.batch import Batch, Estimates
+from .._data.censoring import require_declared_scheme
 from .._estimation.plan import Plan
 from .._types import Array, Seed
 from . import bootstrap
-from .exact import exact, require_exact, why_model_has_no_pivots, why_not_exact
+from .exact import exact, has_pivots, require_exact, why_curved, why_model_has_no_pivots
 from .fit import Fit
 from .likelihood_limits import profile, rstar, rstar_may_be_scattered, why_not_rstar
 from .limit_checks import (
@@ -25,7 +26,7 @@ from .limit_checks import (
 )
 from .posterior import misses_the_maximum, posterior, why_no_posterior
 from .quantities import Target, parameters
-from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, estimate, log_limit, wald_limit
+from .wald import ALTERNATIVES, DEFAULT_RESAMPLES, Estimate, Limits, Request, bounds_from_errors, estimate
 
 _MOST_ROWS_FOR_POSTERIOR = 200  # of a regression, whose draws then take a few seconds
 
@@ -96,23 +97,25 @@ def require_available(fit: Fit, method: str) -> None:
         require_exact(fit, parameters(fit.spec))
 
 
-def _best_by_likelihood(fit: Fit, target: Target) -> str:
-    """The best calibrated method: "exact" if there are pivots, and else "rstar", "posterior" or "profile".
+def best_by_likelihood(fit: Fit, target: Target) -> Array:
+    """The name of the best calibrated method for each row: "exact" if it has pivots, and else one of three.
 
-    r* needs a regular model. The posterior serves the others, and samples whose confidence region may be scattered. The
-    profile is left for an irregular model that has no posterior, too many rows for one, or one that misses the maximum.
+    "rstar" needs a regular model. "posterior" serves the others, and samples whose confidence region may be scattered.
+    "profile" is left for an irregular model that has no posterior, or too many observations for one.
     """
-    if why_not_exact(fit, target) is None:
-        return "exact"
+    is_exact = has_pivots(fit.batch) & (why_curved(target) is None)
     is_regular = why_not_rstar(fit) is None
-    by_search = "rstar" if is_regular else "profile"
-    if why_no_posterior(fit):
-        return by_search
-    if is_regular and not rstar_may_be_scattered(fit)[0]:
-        return by_search
-    if not is_regular and fit.spec.predictors and fit.batch.n > _MOST_ROWS_FOR_POSTERIOR:
-        return by_search
-    return by_search if misses_the_maximum(fit) else "posterior"
+    if why_no_posterior(fit) or is_exact.all():
+        takes_posterior = np.zeros(len(is_exact), dtype=bool)
+    elif is_regular:
+        takes_posterior = rstar_may_be_scattered(fit)
+    else:
+        takes_posterior = np.full(len(is_exact), not fit.spec.predictors or fit.batch.n <= _MOST_ROWS_FOR_POSTERIOR)
+    return np.select([is_exact, takes_posterior], ["exact", "posterior"], _by_search(fit))
+
+
+def _by_search(fit: Fit) -> str:
+    return "profile" if why_not_rstar(fit) else "rstar"
 
 
 def built_on_estimator(plan: Plan) -> str | None:
@@ -128,7 +131,10 @@ def built_on_estimator(plan: Plan) -> str | None:
 
 def _automatic(fit: Fit, target: Target, request: Request) -> Request:
     """The request with the method that "auto" chooses. Unless it has its own, its seed is the fit's, which is fixed."""
-    method = built_on_estimator(fit.plan) or _best_by_likelihood(fit, target)
+    require_declared_scheme(fit.batch)
+    method = built_on_estimator(fit.plan) or str(best_by_likelihood(fit, target)[0])
+    if method == "posterior" and misses_the_maximum(fit):
+        method = _by_search(fit)
     rng = fit.errors.seed if request.rng is None else request.rng
     # Where it stands in for the errors of a mean, an infinite limit is what it was chosen to show.
     expects_open = request.method in FROM_ERRORS and target.quantity.needs_mean
@@ -138,12 +144,15 @@ def _automatic(fit: Fit, target: Target, request: Request) -> Request:
 def _errors_cannot_serve(fit: Fit, target: Target, request: Request) -> bool:
     """Whether "auto" must stand in for a method that rests on standard errors.
 
-    At a limit of its family a fit has none. And the default, "log", cannot show that a mean may be infinite.
+    A fit has none at a limit of its family, or with no maximum if it cannot be resampled. And the default, "log",
+    cannot show that a mean may be infinite.
     """
     has_likelihood = fit.batch.n > 0 and fit.own_likelihood is None and not fit.why_not_a_likelihood(robust_too=True)
     if request.method not in FROM_ERRORS or not has_likelihood:
         return False
-    return bool(fit.at_limit[0]) or (request.method == "log" and mean_may_not_exist(fit, target, request))
+    if fit.at_limit[0] or (fit.status[0] & _status.NO_INTERIOR and not fit.has_error_resamples[0]):
+        return True
+    return request.method == "log" and mean_may_not_exist(fit, target, request)
 
 
 def resolved(fit: Fit, target: Target, request: Request) -> Request:
@@ -186,9 +195,7 @@ def _from_errors(fit: Fit, target: Target, request: Request, found: Estimate) ->
         _status.warn(_MEAN_MAY_NOT_EXIST)
     else:
         warn_if_undefined_nearby(fit, target, request)
-    z = _along_points(request.z, target)
-    bounds = wald_limit(found, z) if request.method == "wald" else log_limit(fit, found, target, z)
-    bounds[1, found.value[0] == np.inf] = np.inf
+    bounds = bounds_from_errors(fit, target, request, found)[:, 0]
     tested = list(request.tested or [])
     with np.errstate(all="ignore"):
         scores = -found.value[0, tested] / found.error[0, tested]

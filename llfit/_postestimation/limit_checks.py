@@ -17,15 +17,16 @@ _LEAST_SCORE = special.ndtri(0.95)
 _ROUNDING = 1e-6  # on the raw scale, or relative to a larger value
 
 
-def _excludes(target: Target, estimate: Array, bounds: Array, request: Request) -> Array:
-    """The points whose estimate lies outside their limits, (2, m). All are as reported, and may be infinite or nan."""
-    raw_estimate = target.range.raw(estimate[None])[0]
-    lower, upper = target.range.raw(bounds)
+def excludes_estimate(fit: Fit, target: Target, bounds: Array, request: Request) -> Array:
+    """Where the estimate lies outside its limits, (rows, m). `bounds` is (2, rows, m), and may be infinite or nan."""
     score = abs(special.ndtri(request.tail))
-    margin = _ROUNDING * np.maximum(np.nan_to_num(np.abs(raw_estimate), posinf=0.0), 1.0)
-    if score < _LEAST_SCORE:
-        margin = margin + (upper - lower) / 2 * (_LEAST_SCORE / score - 1)
-    return (raw_estimate < lower - margin) | (raw_estimate > upper + margin)
+    with np.errstate(all="ignore"):
+        estimate = target.range.raw(target.clip(target.values(fit.params)))
+        lower, upper = target.range.raw(bounds)
+        margin = _ROUNDING * np.maximum(np.nan_to_num(np.abs(estimate), posinf=0.0, neginf=0.0), 1.0)
+        if score < _LEAST_SCORE:
+            margin = margin + (upper - lower) / 2 * (_LEAST_SCORE / score - 1)
+        return (estimate < lower - margin) | (estimate > upper + margin)
 
 
 def _why_excluded(fit: Fit, found: Limits) -> str:
@@ -54,10 +55,7 @@ def warn_if_estimate_is_excluded(fit: Fit, target: Target, found: Limits, reques
     is_on_boundary = fit.status[0] & (_status.AT_LIMIT | _status.NO_INTERIOR)
     if request.alternative != "two-sided" or (target.quantity.is_parameter and is_on_boundary):
         return
-    with np.errstate(all="ignore"):
-        estimate = target.clip(target.values(fit.params))[0]
-        is_excluded = _excludes(target, estimate, found.bounds, request)
-    if is_excluded.any():
+    if excludes_estimate(fit, target, found.bounds[:, None], request).any():
         _status.warn(
             f"Some {found.method!r} limits of the {target.quantity.title} exclude the estimate. "
             f"{_why_excluded(fit, found)}"

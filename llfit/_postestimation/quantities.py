@@ -178,17 +178,29 @@ class Target:
         return self.given if is_counted_from_given and self.given is not None else 0.0
 
     @property
-    def ends(self) -> Array:
-        """The least and the greatest possible value, (2, m), for a fit of one row. They lie within the `range`."""
+    def ends_of_rows(self) -> Array:
+        """The least and the greatest possible value, (2, rows, m) or (2, 1, m). They lie within the `range`."""
         low, high = self.range if self.quantity.ends is None else self.quantity.ends(self)
         if self.quantity.is_time and self.given is not None:
             low = np.maximum(low, self.given)
         if self.quantity.is_capped:
             high = np.minimum(high, self.at)
-        return np.concatenate(np.broadcast_arrays(low, high, self.range.low)[:2])
+        return np.array(np.broadcast_arrays(low, high, self.range.low)[:2])
+
+    @property
+    def ends(self) -> Array:
+        """The same for a fit of one row, (2, m)."""
+        return self.ends_of_rows[:, 0]
 
     def clip(self, limits: Array) -> Array:
-        return limits if self.quantity.is_parameter else np.clip(limits, *self.ends)
+        """Values, (..., rows, m) or for a fit of one row (..., m), cut to those that are possible."""
+        if self.quantity.is_parameter:
+            return limits
+        return np.clip(limits, *self.ends_of_rows).reshape(limits.shape)
+
+    def of_series(self, rows: Index) -> "Target":
+        """The target for some rows of a fit of many, whose fixed parameters may differ."""
+        return replace(self, spec=self.spec.map_rows(lambda values: values[rows]))
 
     def take(self, points: Index) -> "Target":
         given = None if self.given is None else self.given[points]

@@ -200,3 +200,10 @@ def log_limit(fit: Fit, found: Estimate, target: Target, z: Array) -> Array:
         if fit.spec.family.starts_at_loc:
             return loc + height * np.exp(z * found.error / height)
         return loc + scale * np.sinh(np.arcsinh(height / scale) + z * found.error / np.hypot(scale, height))
+
+
+def bounds_from_errors(fit: Fit, target: Target, request: Request, found: Estimate) -> Array:
+    """The "wald" or the "log" limits, (2, rows, m)."""
+    z = request.z.reshape(2, *[1] * found.value.ndim)
+    lower, upper = wald_limit(found, z) if request.method == "wald" else log_limit(fit, found, target, z)
+    return np.array([lower, np.where(found.value == np.inf, np.inf, upper)])
