@@ -155,10 +155,13 @@ def _tables(mle: Fit, tail: float) -> list[tuple[slice, PivotTable]]:
     return [(rows, _table(mle.batch.take(rows), mle.params[rows], tail)) for rows in parts]
 
 
-def posterior_of(mle: Fit, tail: float) -> PivotTable:
+def table_of(mle: Fit, tail: float) -> PivotTable:
     """That table for a fit of one row."""
     mle.messages()  # which raises if there is no estimate
     return _table(mle.batch, mle.params, tail)
+
+
+posterior_of = table_of
 
 
 def exact_of_rows(mle: Fit, target: Target, tail: float, levels: Array) -> Array:
