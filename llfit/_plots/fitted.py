@@ -264,7 +264,8 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
 
     roles = _roles_of(fit)
     samples = [
-        Empirical(drawn.take_observations(part), own.fit, roles.take(part)) for part, own in zip(parts, cycle(curves))
+        Empirical(drawn.take_observations(part), own.fit, roles.take(part))
+        for part, own in zip(with_progress(parts, len(parts), "data", slow_steps=True), cycle(curves))
     ]
     if grouping is not None:
         return Scene(samples, curves, variable, grouping.name, grouping.labels, new_curves, peaks)

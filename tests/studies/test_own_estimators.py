@@ -137,3 +137,19 @@ def test_simulate_takes_suspensions_and_the_limits_of_the_rows_kept():
     table = llfit.simulate(["mle", "rmle"], 25, 10, n_samples=40, contamination="ma4", interval="auto", rng=0)
     coverage = table[table["target"] == "c"].set_index("method")["coverage"]
     assert coverage["mle"] == 0 and coverage["rmle"] > 0.8
+
+
+@pytest.mark.parametrize("method", ["ls", "rm", "aml", "pe"])
+def test_groups_with_suspensions_get_the_papers_estimators(method):
+    life = llogis.rvs(3, size=(2, 30), random_state=0)
+    hours, failed = np.minimum(life, 1.6), life < 1.6
+    rows = {"hours": hours.ravel(), "failed": failed.ravel(), "part": np.repeat([0, 1], 30)}
+    table = llfit.fit_groups(rows, "hours", "part", event="failed", method=method, errors=False)
+    alone = [llogis.fit(x, event=event, method=method) for x, event in zip(hours, failed, strict=True)]
+    assert_allclose(table[["c", "loc", "scale"]], alone)
+
+
+@pytest.mark.parametrize(("dist", "shapes"), [(llfit.glo, {"k": 0.1}), (llfit.expllogis, {"c": 2, "d": 3})])
+def test_a_function_returns_the_parameters_of_the_other_families(dist, shapes):
+    table = llfit.simulate(lambda x: (1, 2, 3), 10, n_samples=3, dist=dist, **shapes)
+    assert_allclose(table["truth"] + table["bias"], [1, 2, 3])
