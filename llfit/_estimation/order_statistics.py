@@ -5,7 +5,7 @@ With loc fixed, z = log(x - loc) is logistic with location mu = log(scale) and s
 
 Probability paper plots y = logit p against z, where p is a unit's plotting position, so that the distribution is the
 line y = c (z - mu). The papers have complete samples, with p = i / (n + 1). Right-censored ones take Herd and Johnson's
-adjusted ranks in place of i.
+adjusted ranks in place of i. Their suspensions may have counts, but their failures come one by one.
 
 References
 ----------
@@ -25,7 +25,8 @@ from scipy import special
 from .. import _status
 from .._data.batch import Batch, Estimates, rows_by_key
 from .._families.special import LOGISTIC_SD, log_ratio, times_exp
-from .._types import Array
+from .._resources import blocks, require_memory
+from .._types import Array, Numbers
 
 # From the failures' z, (rows, r), and y, (rows, r) or (r,): the mu and the c of each row's line.
 Line = Callable[[Array, Array], tuple[Array, Array]]
@@ -48,11 +49,32 @@ def from_logistic(batch: Batch, middle: Array, mu: Array, c: Array) -> Estimates
     return Estimates.of(batch, _status.where(no_spread, _status.NO_SPREAD), c=c, scale=times_exp(middle, mu))
 
 
-def _sorted_units(batch: Batch) -> tuple[Array, Array]:
-    """Each row's times in ascending order, with failures before suspensions at ties, and which are failures."""
+def _single_failures(batch: Batch) -> Batch:
+    """Right-censored samples with each failure repeated by its count, while the suspensions keep their counts.
+
+    A row with fewer failures than another is filled up with weightless units that could lie anywhere.
+    """
+    if batch.weights is None:
+        return batch
     failed = batch.x == batch.high
-    order = np.lexsort((~failed, batch.x), axis=1)
-    return np.take_along_axis(batch.x, order, 1), np.take_along_axis(failed, order, 1)
+    copies = np.where(failed, batch.weights, 1)
+    widths = copies.sum(axis=1, keepdims=True)
+    require_memory(40 * widths.max() * len(batch), f"Ranking {widths.max():,.0f} counted values", "Use method 'mle'.")
+    copies = np.hstack([copies, widths.max() - widths]).astype(np.intp)
+
+    def repeated(values: Array, filling: float) -> Array:
+        filled = np.hstack([values, np.full(widths.shape, filling)])
+        return np.repeat(filled, copies.ravel()).reshape(len(batch), -1)
+
+    counts = repeated(np.where(failed, 1.0, batch.weights), 0.0)
+    return Batch(repeated(batch.x, -np.inf), batch.spec, repeated(batch.high, np.inf), counts)
+
+
+def failures_written_out(estimator: Callable[[Batch], Estimates], batch: Batch) -> Estimates:
+    """Apply an estimator to counted rows. Only the failures need ranks, so a fleet of survivors costs nothing."""
+    most_failures = np.where(batch.x == batch.high, batch.weights_or_ones, 0).sum(axis=1).max()
+    parts = blocks(len(batch), batch.n + int(most_failures))
+    return Estimates.joined([estimator(_single_failures(batch.take(part))) for part in parts])
 
 
 class _Ranked(NamedTuple):
@@ -61,41 +83,49 @@ class _Ranked(NamedTuple):
     z: Array  # (rows, n), measured from the middle
     middle: Array
     failed: Array
+    counts: Numbers  # of the suspensions, and one for a failure
+    total: Numbers  # the number of units, n
     ranks: Array  # adjusted for the suspensions
 
     @classmethod
     def of(cls, batch: Batch) -> "_Ranked":
         if batch.upper is None:
-            return cls(*sorted_logs(batch), np.ones(batch.n, dtype=bool), np.arange(1.0, batch.n + 1))
-        times, failed = _sorted_units(batch)
-        x = times - batch.held("loc")[:, None]
+            failed = np.ones(batch.n, dtype=bool)
+            return cls(*sorted_logs(batch), failed, 1.0, batch.n, ranks=np.arange(1.0, batch.n + 1))
+        order = np.lexsort((batch.x != batch.upper, batch.x), axis=1)  # failures before suspensions at ties
+        failed = np.take_along_axis(batch.x == batch.upper, order, 1)
+        counts = np.take_along_axis(batch.weights_or_ones, order, 1)
+        x = np.take_along_axis(batch.above_loc(), order, 1)
         last_failure = np.where(failed, x, 0.0).max(axis=1)
-        return cls(log_ratio(x, last_failure[:, None]), last_failure, failed, _adjusted_ranks(failed))
+        z = log_ratio(x, last_failure[:, None])
+        total = counts.sum(axis=1, keepdims=True)
+        return cls(z, last_failure, failed, counts, total, _adjusted_ranks(failed, counts))
 
 
-def _adjusted_ranks(failed: Array) -> Array:
+def _adjusted_ranks(failed: Array, counts: Array) -> Array:
     """(n + 1) p for each sorted unit, where p = 1 - the product of k / (k + 1) over the failures so far.
 
     k is the number of units from that failure on. Without suspensions the ranks are 1 to n. A suspension has the rank
     of the failure before it, or zero.
     """
-    n = failed.shape[1]
-    k = np.arange(n, 0, -1)
+    k = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+    n = k[:, :1]
     log_survival = np.where(failed, -np.log1p(1 / k), 0.0).cumsum(axis=1)
     return (n + 1) * -np.expm1(log_survival)
 
 
-def _plotting_logits(ranks: Array, n: int, plotting_position: float = 0.0) -> Array:
+def _plotting_logits(ranks: Array, n: Numbers, plotting_position: float = 0.0) -> Array:
     """logit p, for p = (rank - a) / (n + 1 - 2a), where a is the plotting position."""
     return np.log((ranks - plotting_position) / (n + 1 - plotting_position - ranks))
 
 
 def fitted_positions(batch: Batch, plotting_position: float = 0.0) -> tuple[Array, Array]:
     """The failures of a one-row batch in order, with counts written out, and the p to which each was fitted."""
-    sample = batch.expanded()
-    times, failed = _sorted_units(sample)
-    ranks = _adjusted_ranks(failed)[failed]
-    return times[failed], special.expit(_plotting_logits(ranks, sample.n, plotting_position))
+    sample = _single_failures(batch)
+    with np.errstate(all="ignore"):
+        units = _Ranked.of(sample)
+        logits = _plotting_logits(units.ranks, units.total, plotting_position)
+    return np.sort(sample.x[sample.x == sample.high]), special.expit(logits[units.failed])
 
 
 def has_too_few_failures(batch: Batch) -> Array:
@@ -106,8 +136,8 @@ def has_too_few_failures(batch: Batch) -> Array:
 
 def line_on_paper(batch: Batch, line: Line, plotting_position: float = 0.0) -> Estimates:
     """Fit a line to the failures on probability paper. Rows with equally many failures are fitted together."""
-    z, middle, failed, ranks = _Ranked.of(batch)
-    y = _plotting_logits(ranks, batch.n, plotting_position)
+    z, middle, failed, _, total, ranks = _Ranked.of(batch)
+    y = _plotting_logits(ranks, total, plotting_position)
     if batch.upper is None:
         return from_logistic(batch, middle, *line(z, y))
     has_too_few = has_too_few_failures(batch)
@@ -151,12 +181,12 @@ def approximate_mle(batch: Batch, published: bool = False) -> Estimates:
     ----------
     Zheng, Chiang, Tsai and Wang, Eq. 13-16, for complete samples.
     """
-    z, middle, failed, ranks = _Ranked.of(batch)
-    t = np.log(-np.log1p(-ranks / (batch.n + 1))) if published else _plotting_logits(ranks, batch.n)
+    z, middle, failed, counts, total, ranks = _Ranked.of(batch)
+    t = np.log(-np.log1p(-ranks / (total + 1))) if published else _plotting_logits(ranks, total)
     cdf = 1 / (1 + np.exp(-t))
     density = cdf * (1 - cdf)
-    slope = np.where(failed, 2 * density, density)
-    intercept = np.where(failed, 1 - 2 * cdf, -cdf) + slope * t
+    slope = np.where(failed, 2 * density, counts * density)
+    intercept = np.where(failed, 1 - 2 * cdf, -counts * cdf) + slope * t
     if batch.upper is not None:  # a suspension before the first failure has p = 0, where its tangent is zero
         intercept = np.where(ranks > 0, intercept, 0.0)
         z = np.where(ranks > 0, z, 0.0)

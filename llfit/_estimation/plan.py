@@ -22,6 +22,7 @@ from .._types import Array, Numbers, Options
 from .bias_corrected import DEFAULT_TRIM
 from .demands import Demands, in_words
 from .likelihood import higher_limit, screened
+from .order_statistics import failures_written_out
 from .outliers import Rejection, rejection
 from .table import ESTIMATORS, Estimator
 from .user_function import UserFunction
@@ -62,12 +63,12 @@ class Plan:
         shortcut = self.estimator.shortcut
         if shortcut and len(batch) == 1 and (found := shortcut(batch)):
             return Estimates(np.array([found]), np.zeros(1, dtype=np.int64))
-        if batch.weights is not None and not self.estimator.counts:
-            as_counts = np.zeros(len(batch), dtype=bool)
-            if self.estimator.resamples_counts:
-                as_counts = has_large_counts(batch)
-            return written_out(self._screened, batch, as_counts)
-        return self._screened(batch)
+        if batch.weights is None or self.estimator.counts:
+            return self._screened(batch)
+        if self.estimator.counts_suspensions and batch.upper is not None:
+            return written_out(partial(failures_written_out, self._screened), batch, batch.counts_are_whole())
+        as_counts = has_large_counts(batch) if self.estimator.resamples_counts else np.zeros(len(batch), dtype=bool)
+        return written_out(self._screened, batch, as_counts)
 
     def _screened(self, batch: Batch) -> Estimates:
         function = self.estimator.by_family.get(batch.family.name, self.estimator.function)

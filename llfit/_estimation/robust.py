@@ -65,7 +65,7 @@ class _Failures(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch) -> "_Failures":
-        times, above = kaplan_meier(batch.above_loc(), batch.x == batch.high, None, None)
+        times, above = kaplan_meier(batch.above_loc(), batch.x == batch.high, batch.weights, None)
         before = np.hstack([np.ones((len(batch), 1)), above[:, :-1]])
         below = 1 - before
         failed = above < before

@@ -43,6 +43,7 @@ class Estimator:
     has_published: bool = False  # whether published=True changes anything
     counts: bool = False  # whether it reads weights itself, and need not have the values repeated
     resamples_counts: bool = False  # whether it reads large counts itself, though it needs them to be whole
+    counts_suspensions: bool = False  # whether it reads the counts of right-censored units, if not those of failures
     resists_outliers: bool = False  # whether it uses every value, and yet its breakdown point is above zero
     rejects_outliers: bool = False  # whether it sets values aside, and is the MLE of the others
     on_paper: bool = False  # whether it is fitted to the plotting positions of probability paper
@@ -60,6 +61,10 @@ class Estimator:
     def method(self) -> Method:
         """The value of ``method`` that gives this estimator."""
         return self.name if self.user_function is None else self.user_function
+
+    def reads_large_counts(self, batch: Batch) -> bool:
+        """Whether it is worth drawing resamples of this batch as counts, since it would not write them all out."""
+        return self.counts or self.resamples_counts or (self.counts_suspensions and batch.upper is not None)
 
     @property
     def seeded(self) -> bool:
@@ -82,9 +87,9 @@ _by_likelihood = partial(
     fixable=_ANY,
     counts=True,
 )
-_on_paper = partial(Estimator, right_censored=True, on_paper=True)
+_on_paper = partial(Estimator, right_censored=True, counts_suspensions=True, on_paper=True)
 _robust = partial(Estimator, resists_outliers=True)
-_by_percentiles = partial(_robust, right_censored=True, by_percentiles=True, pivot_on="mle")
+_by_percentiles = partial(_robust, right_censored=True, counts_suspensions=True, by_percentiles=True, pivot_on="mle")
 
 _ROWS = (
     _by_likelihood(

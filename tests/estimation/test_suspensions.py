@@ -163,3 +163,21 @@ def test_resamples_that_do_not_reach_the_quantile_are_counted_at_the_callers_lin
     with pytest.warns(FitWarning, match="too few failures to reach the upper quantile") as caught:
         assert np.isfinite(results.bse).all()
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_series_with_different_counts_equal_their_repeated_rows(method):
+    times, failed = censored((6, 25), 6)
+    counts = np.random.default_rng(7).integers(1, 9, times.shape)
+    together = np.transpose(llogis.fit(times, event=failed, weights=counts, axis=1, method=method))
+    for row, found in enumerate(together):
+        x, event = (np.repeat(array[row], counts[row]) for array in (times, failed))
+        assert found == pytest.approx(llogis.fit(x, event=event, method=method), rel=1e-10)
+
+
+@pytest.mark.parametrize("method", ["ls", "rm"])
+def test_a_fleet_of_survivors_is_not_written_out(method):
+    """The failures lie exactly at their plotting positions, which are i / (n + 1) before the first suspension."""
+    times = stats.fisk.ppf(np.arange(1, 21) / (1e10 + 21), 2, scale=1e5)
+    found = llogis.fit([*times, 5], event=[1] * 20 + [0], weights=[1] * 20 + [1e10], method=method)
+    assert found == pytest.approx((2, 0, 1e5), rel=1e-9)
