@@ -17,6 +17,7 @@ def quartiles(x):
     return 2 * np.log(3) / np.log(high / low), median
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sm_mad", quartiles])
 def test_prediction_limits_are_those_of_the_estimators_own_pivot(method):
     res = LogLogistic(X).fit(method=method)
