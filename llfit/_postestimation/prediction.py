@@ -27,9 +27,10 @@ from .._estimation.cox_snell import empirical_bias
 from .._families.special import times_exp
 from .._resources import with_progress
 from .._types import Array
-from .exact import levels_of, posterior_of, solve_levels, why_no_pivots
+from .exact import table_of, why_no_pivots
 from .fit import HESSIAN_BASED, Fit
 from .intervals import limits
+from .level_search import levels_of, solve_levels
 from .population import Mixture, Population, distinct_rows
 from .quantities import Quantity, Target, between
 from .wald import Limits, Request, in_blocks
@@ -51,15 +52,15 @@ def _exact(mle: Fit, request: Request) -> Array:
     """The exact limits of a new value, (2, 1): quantiles of the logistic cdf averaged over the pivots."""
     if request.tail < _LEAST_TAIL:
         raise ValueError(f"Prediction limits cannot be computed for tails below {_LEAST_TAIL:g}. Raise alpha.")
-    posterior = posterior_of(mle, request.tail)
-    t, b, mass = posterior.lattice()
+    table = table_of(mle, request.tail)
+    t, b, mass = table.lattice()
     a = np.exp(t)
 
     def log_odds(z: Array, _: Array) -> Array:
         u = z[:, None] * a - b
         return np.log(special.expit(u) @ mass) - np.log(special.expit(-u) @ mass)
 
-    spread = np.hypot(_LOGISTIC_SPREAD, np.atleast_1d(posterior.spread_of_b))
+    spread = np.hypot(_LOGISTIC_SPREAD, np.atleast_1d(table.spread_of_b))
     z = solve_levels(log_odds, np.zeros(1), spread, levels_of(request)[:2])
     c, loc, scale = mle.params[0]
     return loc + times_exp(scale, z / c)
