@@ -140,7 +140,7 @@ def extreme_resamples(spec: Spec, params: Array, values: Array, at_limit: Array 
 def _sampler(batch: Batch, plan: Plan, params: Array, parametric: bool, manner: Manner) -> Sampler:
     if batch.clusters is not None and not parametric:
         return cluster_sampler(batch, batch.clusters[0])
-    if not (plan.estimator.counts or plan.estimator.resamples_counts):
+    if not plan.estimator.reads_large_counts(batch):
         manner = manner._replace(most_units=math.inf)
     return sampler_for(batch, params, parametric, manner)
 
