@@ -153,14 +153,19 @@ class Report:
         is_irregular_model = not plan.spec.is_anchored or "d" in plan.spec.free
         return is_irregular_model or self.interval == "posterior" or may_resample(self.interval, plan.estimator)
 
+    def _block_size(self, plan: Plan) -> int:
+        """The values in a block. Blocks are what the threads share and the bar counts, so slow work has small ones."""
+        if self._goes_one_by_one(plan):
+            return 1
+        return BLOCK if self.interval in (None, *FROM_ERRORS) else BLOCK // 4
+
     def job(self, fixed: Mapping[str, Array], progress: bool = True) -> Job:
         """The work for each block. `fixed` are fixed parameters with a value for each series, by their keywords."""
         with _status.collected():  # what the keywords call for was said when they were checked
             plan, run = planned(self.dist, self.method, {**self.keywords, **fixed})
         if len(self.names) == plan.spec.width:
             return Job(plan, run, len(self.names), self.workers, progress=progress)
-        # Blocks are what the threads share and the bar counts.
-        block = 1 if self._goes_one_by_one(plan) else BLOCK
+        block = self._block_size(plan)
         bars_within = progress and self.workers == 1
         return Job(plan, partial(self._rows, plan, run, bars_within), len(self.names), self.workers, block, progress)
 
