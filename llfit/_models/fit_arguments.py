@@ -10,7 +10,8 @@ import pandas as pd
 from .._data.arguments import OptionError, flag, one_of, resample_count
 from .._data.batch import Batch
 from .._data.readers import PER_ROW
-from .._estimation.plan import Demands, Plan, plan_for
+from .._estimation.demands import Demands
+from .._estimation.plan import Plan, plan_for
 from .._estimation.table import ESTIMATORS, Estimator, estimator_for
 from .._postestimation.fit import COV_TYPES, HESSIAN_BASED, ErrorOptions, Fit
 from .._types import Array, Seed
@@ -21,6 +22,7 @@ from .results import method_named
 _OPTIMISER_CONTROLS = (
     *("maxiter", "maxfun", "full_output", "disp", "retall", "skip_hessian", "warn_convergence", "callback"),
     *("tol", "gtol", "xtol", "ftol", "pgtol", "factr", "avextol", "min_method"),
+    *("norm", "epsilon", "ridge_factor", "niter", "niter_success", "stepsize"),
 )
 _FIT_ARGUMENTS = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "rng", "interval")
 _CLUSTER_KEYS = ("groups", "use_correction", "df_correction")

@@ -42,6 +42,12 @@ _DERIVED = (
 )
 
 
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 def _weighted_log_likelihoods(batch: Batch, params: Array) -> Array:
     return batch.weights_or_ones * reported.contributions(batch, params).value
 
@@ -73,7 +79,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         self.family = data.batch.family
         observations = data.observations
         init_keys = getattr(self, "_init_keys", [])  # a subclass's own arguments, as statsmodels lists them
-        GenericLikelihoodModel.__init__(self, rebuilding.endog_of(observations), observations.exog, hasconst=False)
+        exog = None if observations.exog is None else _read_only(observations.exog)
+        GenericLikelihoodModel.__init__(self, rebuilding.endog_of(observations), exog, hasconst=False)
         self._init_keys = init_keys
         self.data.xnames = names or data.parameter_names()
         self.data.ynames = observations.response
@@ -560,8 +567,9 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
             if "callback" in controls:
                 controls["callback"](fit.estimates[0])
         else:
-            start = Fit(batch, plan, self._own_start(start_params, plan), np.zeros(1, dtype=np.int64), errors)
-            fit, caveats, optimiser_output = own_likelihood.maximize(self, self._data, start, optimiser, controls)
+            starts = self._own_starts(start_params, plan)
+            search = own_likelihood.Optimiser(optimiser, controls, errors.seed)
+            fit, caveats, optimiser_output = own_likelihood.maximize(self, plan, batch, errors, starts, search)
             warned = caveats if fit.has_converged or controls.get("warn_convergence", True) else []
 
         df_inference = cluster_df(fit, cov_kwds or {})
@@ -572,8 +580,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
             _status.warn(" ".join(warned))
         return results
 
-    def _own_start(self, start_params: ArrayLike | None, plan: Plan) -> Array:
-        """The parameter row from which a subclass's likelihood is maximized."""
+    def _own_starts(self, start_params: ArrayLike | None, plan: Plan) -> list[Array]:
+        """The parameter rows from which a subclass's likelihood is maximized."""
         count = len(self._data.batch.spec.reported_columns)
         if start_params is None:
             start_params = getattr(self, "start_params", None)  # where statsmodels looks too
@@ -584,5 +592,5 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
                 "statsmodels' GenericLikelihoodModel itself, and call this model's loglikeobs from there."
             )
         if start_params is None:
-            return own_likelihood.built_in_start(self._data, plan)
-        return self._row(start_params)
+            return own_likelihood.built_in_starts(self._data, plan)
+        return [self._row(start_params)]

@@ -6,7 +6,6 @@ method would take from there.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from .._data.batch import Batch
 from .._estimation.plan import Plan
 from .._mle.likelihood import inverse_root
 from .._mle.regression import ordinary_start
-from .._postestimation.fit import Fit
+from .._postestimation.fit import ErrorOptions, Fit
 from .._types import Array
 from .data import ModelData, require_identified
 from .overrides import Differences, natural_units, reported_slopes, states_both
@@ -74,19 +73,19 @@ def optimiser_named(method: object, owner: str) -> str:
     return name
 
 
-def built_in_start(data: ModelData, plan: Plan) -> Array:
-    """The parameter row of llfit's estimate, or of least squares if there is no regular one.
+def built_in_starts(data: ModelData, plan: Plan) -> list[Array]:
+    """The parameter row of llfit's estimate; and that of least squares too, if the first is no regular maximum.
 
     A penalty can give a maximum where the built-in likelihood has none, as for a group without events.
     """
     batch = data.batch
     estimates = plan(batch)
     is_regular = not estimates.status[0] & (_status.FAILED | _status.AT_LIMIT) and _is_identified(data)
-    needs_logs_above_free_loc = batch.family.starts_at_loc and "loc" in batch.spec.free
-    if is_regular or needs_logs_above_free_loc:
-        return estimates.params
+    has_least_squares = batch.spec.is_anchored or not batch.family.starts_at_loc  # which would need log(x - loc)
+    if is_regular or not has_least_squares:
+        return [estimates.params]
     with np.errstate(all="ignore"):
-        return ordinary_start(batch)
+        return [estimates.params, ordinary_start(batch)]
 
 
 def _is_identified(data: ModelData) -> bool:
@@ -100,14 +99,14 @@ def _is_identified(data: ModelData) -> bool:
 class _Objective:
     """The log-likelihood for each unit of weight, and its derivatives, as functions of the optimiser's point.
 
-    That point counts the natural units from the start. It begins at one, not zero, since Nelder and Mead's first
-    simplex is sized in proportion to it.
+    That point counts the natural units from the `start`, a parameter row. It begins at one, not zero, since
+    Nelder and Mead's first simplex is sized in proportion to it.
     """
 
     def __init__(self, model: GenericLikelihoodModel, batch: Batch, start: Array) -> None:
         self.model = model
         self.batch = batch
-        self.start = batch.spec.from_reported(start[None])
+        self.start = start
         self.units = natural_units(batch, self.start)
         self.weight = batch.total_weight()[0] * batch.weight_scale
 
@@ -139,25 +138,81 @@ class _Objective:
         return slopes.T @ np.asarray(self.model.hessian(self.params(point))) @ slopes / self.weight
 
 
-def _search(objective: _Objective, optimiser: str, controls: Mapping[str, Any], seed: int) -> tuple[Array, dict]:
-    """The reported parameters at which the optimiser ends, and its counts of its own work."""
-    count = len(objective.units)
-    settings = {"maxiter": count * _ITERATIONS.get(optimiser, 100), "disp": False, **_TOLERANCES[optimiser], **controls}
-    settings |= {"full_output": True, "skip_hessian": True, "warn_convergence": False}
-    if optimiser == "basinhopping":
-        settings["seed"] = seed
-    if "callback" in controls:
-        settings["callback"] = lambda point, *_: controls["callback"](objective.params(point))
-    functions = {"loglike": objective.loglike, "score": objective.score, "hessian": objective.hessian}
-    problem = GenericLikelihoodModel(np.zeros(1), **functions)
-    try:
-        found = LikelihoodModel.fit(problem, np.ones(count), method=optimiser, **settings)
-    except np.linalg.LinAlgError:
-        raise FitError(f"The search by {optimiser!r} met a singular Hessian. Use method='bfgs'.") from None
-    report = {key: found.mle_retvals[key] for key in ("iterations", "fcalls", "gcalls") if key in found.mle_retvals}
-    if "allvecs" in found.mle_retvals:
-        report["allvecs"] = [objective.params(point) for point in found.mle_retvals["allvecs"]]
-    return objective.params(found.params), report
+class _End(NamedTuple):
+    """Where an optimiser ended. The parameters are the reported ones."""
+
+    start: Array
+    params: Array
+    loglike: float  # -inf if it has no finite value there
+    report: dict[str, object]  # the optimiser's counts of its own work
+
+
+class Optimiser(NamedTuple):
+    """One of statsmodels' optimisers, with the user's controls of it."""
+
+    name: str
+    controls: Mapping[str, Any]
+    seed: int
+
+    @property
+    def alternative(self) -> str:
+        return "bfgs" if self.name == "nm" else "nm"
+
+    def _settings(self, objective: _Objective) -> dict[str, Any]:
+        maxiter = len(objective.units) * _ITERATIONS.get(self.name, 100)
+        settings = {"maxiter": maxiter, "disp": False, **_TOLERANCES[self.name], **self.controls}
+        settings |= {"full_output": True, "skip_hessian": True, "warn_convergence": False}
+        if self.name == "basinhopping":
+            settings["seed"] = self.seed
+        if "callback" in self.controls:
+            settings["callback"] = lambda point, *_: self.controls["callback"](objective.params(point))
+        return settings
+
+    def search(self, objective: _Objective) -> _End:
+        origin = np.ones(len(objective.units))
+        functions = {"loglike": objective.loglike, "score": objective.score, "hessian": objective.hessian}
+        problem = GenericLikelihoodModel(np.zeros(1), **functions)
+        try:
+            found = LikelihoodModel.fit(problem, origin, method=self.name, **self._settings(objective))
+        except np.linalg.LinAlgError:
+            raise FitError(f"The search by {self.name!r} met a singular Hessian. Use method='bfgs'.") from None
+        output = found.mle_retvals
+        report = {key: output[key] for key in ("iterations", "fcalls", "gcalls") if key in output}
+        if "allvecs" in output:
+            report["allvecs"] = [objective.params(point) for point in output["allvecs"]]
+        params = objective.params(found.params)
+        return _End(objective.params(origin), params, _total(objective.model, params), report)
+
+
+def _total(model: GenericLikelihoodModel, params: Array) -> float:
+    """The model's ``loglike``, or -inf where it or a parameter is not finite."""
+    if not np.isfinite(params).all():
+        return -np.inf
+    value = model.loglike(params)
+    if np.ndim(value):
+        raise ValueError(
+            f"The loglike of {type(model).__name__} must return one number, not an array of shape {np.shape(value)}. "
+            "For a value for each row, override loglikeobs."
+        )
+    return float(value) if np.isfinite(value) else -np.inf
+
+
+def _highest_end(model: GenericLikelihoodModel, batch: Batch, starts: list[Array], optimiser: Optimiser) -> _End:
+    owner = type(model).__name__
+    usable = [row for row in starts if _total(model, batch.spec.reported(row)[0]) > -np.inf]
+    if not usable:
+        raise FitError(
+            f"The log-likelihood of {owner} is not finite at the start of the search, "
+            f"{batch.spec.reported(starts[-1])[0].tolist()}. Pass start_params at which it is."
+        )
+    ends = [optimiser.search(_Objective(model, batch, row)) for row in usable]
+    highest = max(ends, key=lambda end: end.loglike)
+    if highest.loglike == -np.inf:
+        raise FitError(
+            f"The search by {optimiser.name!r} did not converge: it ended where the log-likelihood of {owner} is not "
+            f"finite. Pass other start_params, or try method={optimiser.alternative!r}."
+        )
+    return highest
 
 
 def _is_maximum(model: GenericLikelihoodModel, batch: Batch, params: Array, root: Array) -> bool:
@@ -186,7 +241,7 @@ def _sum_of_rows(model: GenericLikelihoodModel, params: Array) -> float:
     return float(np.sum(model.loglikeobs(params)))
 
 
-def _sandwich(model: GenericLikelihoodModel, data: ModelData, fit: Fit, root: Array) -> Array:
+def _sandwich(model: GenericLikelihoodModel, fit: Fit, root: Array) -> Array:
     """inv(H) J inv(H), with J from the subclass's own ``score_obs``."""
     batch, params = fit.batch, fit.estimates[0]
     if not _rows_add_up(model, params):
@@ -195,59 +250,44 @@ def _sandwich(model: GenericLikelihoodModel, data: ModelData, fit: Fit, root: Ar
             "up to its loglike. Override loglikeobs in place of loglike, or pass cov_type='nonrobust'."
         )
     weights = batch.weights_or_ones[0] * batch.weight_scale
-    unit_scores = np.asarray(model.score_obs(params))[data.used] / weights[:, None]
+    unit_scores = np.asarray(model.score_obs(params))[model._data.used] / weights[:, None]
     influences = fit.independent(unit_scores[None])[0] @ root @ root.T
     return fit.small_sample_factor()[0] * influences.T @ influences
 
 
-def maximize(
-    model: GenericLikelihoodModel, data: ModelData, built_in: Fit, optimiser: str, controls: Mapping[str, Any]
-) -> OwnMaximum:
-    """Maximize the model's ``loglike``. `built_in` has the start, the batch and the choice of covariance."""
-    batch, owner = built_in.batch, type(model).__name__
-    start = built_in.estimates[0]
-    with np.errstate(all="ignore"):
-        if not np.isfinite(at_start := _checked_total(model, start)):
-            raise FitError(
-                f"The log-likelihood of {owner} is {at_start} at the start of the search, {start.tolist()}. Pass "
-                "start_params at which it is finite."
-            )
-        params, report = _search(_Objective(model, batch, start), optimiser, controls, built_in.errors.seed)
-        loglike = float(model.loglike(params)) if np.isfinite(params).all() else np.nan
-        if not np.isfinite(loglike):
-            raise FitError(
-                f"The search by {optimiser!r} did not converge: it ended where the log-likelihood of {owner} is "
-                f"{loglike}. Pass other start_params, or try method={_other_than(optimiser)!r}."
-            )
-        row = batch.spec.from_reported(params[None])
-        root = _information_root(model, batch, row, params)
-        converged = _is_maximum(model, batch, params, root)
-        if built_in.errors.is_robust:
-            covariance = _sandwich(model, data, replace(built_in, params=row), root)
-        else:
-            covariance = root @ root.T
+def _caveats(model: GenericLikelihoodModel, end: _End, optimiser: Optimiser, converged: bool, root: Array) -> list[str]:
+    owner = type(model).__name__
     caveats = []
     if not converged:
-        caveats.append(_NOT_CONVERGED.format(optimiser=optimiser, owner=owner, other=_other_than(optimiser)))
+        caveats.append(_NOT_CONVERGED.format(optimiser=optimiser.name, owner=owner, other=optimiser.alternative))
     if np.isnan(root).any():
         caveats.append(_SINGULAR)
-    if states_both(model) and not _rows_add_up(model, params):
-        caveats.append(_DISAGREE.format(owner=owner, total=loglike, by_rows=_sum_of_rows(model, params)))
-    loglik = loglike / batch.weight_scale
-    fit = Fit.of_own_likelihood(built_in.plan, batch, row, loglik, covariance, converged, owner, built_in.errors)
-    settings = {"optimizer": optimiser, "start_params": start}
-    return OwnMaximum(fit, caveats, {"mle_retvals": {**report, "converged": converged}, "mle_settings": settings})
+    if states_both(model) and not _rows_add_up(model, end.params):
+        caveats.append(_DISAGREE.format(owner=owner, total=end.loglike, by_rows=_sum_of_rows(model, end.params)))
+    return caveats
 
 
-def _other_than(optimiser: str) -> str:
-    return "bfgs" if optimiser == "nm" else "nm"
-
-
-def _checked_total(model: GenericLikelihoodModel, params: Array) -> float:
-    value = model.loglike(params)
-    if np.ndim(value):
-        raise ValueError(
-            f"The loglike of {type(model).__name__} must return one number, not an array of shape {np.shape(value)}. "
-            "For a value for each row, override loglikeobs."
-        )
-    return float(value)
+def maximize(
+    model: GenericLikelihoodModel,
+    plan: Plan,
+    batch: Batch,
+    errors: ErrorOptions,
+    starts: list[Array],
+    optimiser: Optimiser,
+) -> OwnMaximum:
+    """Maximize the model's ``loglike`` from some parameter rows. `batch` is the model's, with any clusters."""
+    with np.errstate(all="ignore"):
+        end = _highest_end(model, batch, starts, optimiser)
+        row = batch.spec.from_reported(end.params[None])
+        root = _information_root(model, batch, row, end.params)
+        converged = _is_maximum(model, batch, end.params, root)
+        if errors.is_robust:
+            covariance = _sandwich(model, Fit(batch, plan, row, np.zeros(1, dtype=np.int64), errors), root)
+        else:
+            covariance = root @ root.T
+        caveats = _caveats(model, end, optimiser, converged, root)
+    loglik = end.loglike / batch.weight_scale
+    fit = Fit.of_own_likelihood(plan, batch, row, loglik, covariance, converged, type(model).__name__, errors)
+    retvals = {**end.report, "converged": converged}
+    settings = {"optimizer": optimiser.name, "start_params": end.start}
+    return OwnMaximum(fit, caveats, {"mle_retvals": retvals, "mle_settings": settings})

@@ -100,7 +100,7 @@ class SampleResults(SampleQuantities, Diagnostics, Evaluation):
         >>> print(round(test.statistic, 2), round(test.naive_pvalue, 4))
         14.01 0.0002
         """
-        return exponent_test(self._fit_with_data(), resample_count(n_resamples), seed_from(rng))
+        return exponent_test(self._fit_with_data("lr_test"), resample_count(n_resamples), seed_from(rng))
 
 
 class _SampleModel(Model[SampleResults], Generic[Built]):
@@ -224,7 +224,7 @@ class LogLogistic(_SampleModel[LogLogisticAFT]):
     n_dropped : int
         The rows that were left out as missing.
     endog, exog : ndarray or None
-        The values or their bounds, and a regression's design.
+        The values or their bounds, and a regression's design, which is read-only.
 
     References
     ----------

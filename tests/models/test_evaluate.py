@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import patsy
 import pytest
-from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
+
+from ..asserts import assert_allclose
 
 H = datasets.heart_failure()
 TRAIN, TEST = H.iloc[::2], H.iloc[1::2]

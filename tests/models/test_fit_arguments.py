@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, llogis
+
+from ..asserts import assert_allclose
 
 F = LogLogisticAFT.from_formula
 H = datasets.heart_failure()[:150].assign(ward=lambda frame: frame.index % 9)
@@ -70,7 +71,8 @@ def test_anova_after_rmle_is_that_of_the_rows_kept():
     frame.loc[frame.index[frame["w"] == 1][:3], "t"] = 500
     res = F("t ~ x + g", frame, weights="w").fit(method="rmle")
     clean = F("t ~ x + g", frame[frame["t"] < 500], weights="w").fit()
-    assert_allclose(res.anova(), clean.anova(), rtol=1e-6)
+    for method in ("profile", "wald"):
+        assert_allclose(res.anova(method=method), clean.anova(method=method), rtol=1e-6)
     assert_allclose([res.llr, res.concordance], [clean.llr, clean.concordance], rtol=1e-6)
     assert_allclose(res.time_ratios(), clean.time_ratios(), rtol=1e-6)
 

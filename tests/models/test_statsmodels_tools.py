@@ -8,12 +8,13 @@ import patsy
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats.mediation import Mediation
 from statsmodels.stats.sandwich_covariance import cov_white_simple
 
 from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT
+
+from ..asserts import assert_allclose
 
 RNG = np.random.default_rng(1)
 D = pd.DataFrame({"treated": np.arange(90) % 2, "g": list("abc") * 30, "w": RNG.integers(0, 4, 90)})
@@ -55,6 +56,13 @@ def test_drop_cols():
     merged = F("life ~ I(g == 'c') + m", D).fit()
     assert_allclose(res.params, merged.params)
     assert_allclose(res.predict(D[:3]), merged.predict(D[:3]))
+
+
+def test_the_design_cannot_be_changed_under_a_fit():
+    res = F("t ~ m", D, event="e").fit()
+    for exog in (res.exog, res.model.exog, res.model.data.orig_exog):
+        with pytest.raises(ValueError, match="read-only"):
+            exog *= 2
 
 
 def test_callback():

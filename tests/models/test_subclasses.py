@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from statsmodels.base._penalized import PenalizedMixin
 from statsmodels.base._penalties import L2
@@ -18,6 +17,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 
+from ..asserts import assert_allclose
 from ..samples import P30
 
 RNG = np.random.default_rng(4)
@@ -223,6 +223,16 @@ def test_a_penalty_gives_a_maximum_to_a_group_without_events():
         model_of(doubled(LogLogisticAFT), data=data).fit()
 
 
+@pytest.mark.parametrize(
+    ("cls", "arguments"), [(ExpLogLogistic, {"data": P30}), (LogLogistic, {"data": T, "event": E, "cure": True})]
+)
+def test_a_supremum_on_a_boundary_is_not_called_a_maximum(cls, arguments):
+    with pytest.warns(FitWarning, match="boundary"):
+        supremum = cls(**arguments).fit().llf
+    with pytest.warns(FitWarning, match="did not converge"):
+        assert doubled(cls)(**arguments).fit().llf == pytest.approx(2 * supremum, abs=0.01)
+
+
 def test_what_follows_the_subclass():
     params, covariance, _ = reference(False, True)
     errors = np.sqrt(np.diag(covariance))
@@ -275,7 +285,7 @@ def test_likelihoods_that_cannot_be_maximized():
     def with_total(function):
         return model_of(type("Mine", (LogLogisticAFT,), {"loglike": lambda self, params: function(params)}))
 
-    with pytest.raises(stats.FitError, match="is nan at the start"):
+    with pytest.raises(stats.FitError, match="not finite at the start"):
         with_total(lambda params: np.nan).fit()
     with pytest.raises(ValueError, match="must return one number"):
         with_total(plain_rows).fit()
