@@ -175,7 +175,7 @@ REFUSED = {
     "cure": {"odds_ratios", "prediction_interval", "compare_families"},
     "one cure": {"prediction_interval", "lr_test", "compare_families", "wald_test_terms"},
 }
-ELSEWHERE = {"plot", "plot_diagnostics", "save", "load", "remove_data", "compare_lr_test"}
+ELSEWHERE = {"plot", "plot_diagnostics", "save", "load", "remove_data", "compare_lr_test", "evaluate"}
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -202,7 +202,13 @@ def test_every_public_name_answers_or_refuses(kind):
                 assert ((value["lower"] < value["estimate"]) & (value["estimate"] < value["upper"])).all(), name
         elif isinstance(value, np.ndarray | pd.Series | float) and name not in ("tvalues", "pvalues"):
             assert np.isfinite(value).all(), name
-    assert refused == NEVER | REFUSED[kind]
+    assert refused == NEVER | REFUSED[kind] | {"outliers"}  # which are those of the plain log-logistic
+
+
+@pytest.mark.parametrize("kind", ["glo", "expllogis", "cure"])
+def test_the_fitted_rows_evaluate_to_the_fit_s_own_figures(kind):
+    res = fitted(kind)
+    assert_allclose(res.evaluate(table(kind)), [res.nobs, res.llf, res.concordance])
 
 
 @pytest.mark.parametrize("kind", MODELS)
