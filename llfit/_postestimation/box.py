@@ -12,6 +12,7 @@ from .._types import Array, Index
 
 MOST_STEPS = 80  # of Newton's method, which needs about 25 to follow a likelihood to a limit of the family
 _LAST_GAIN = 1e-6  # in log-likelihood. The step that promises less is still taken, and leaves about its square.
+_ROUNDING = 1e-14  # the relative error of a log-likelihood
 
 
 class _WithDerivatives(Protocol):
@@ -54,6 +55,12 @@ class Box(NamedTuple):
         rows = np.arange(len(start))
         found = newton.maximize(_InBox(function, rows, self, cost), self.clip(start), _LAST_GAIN, max_steps)
         theta = np.where(found.is_maximum[:, None], self.clip(found.point + found.step), found.point)
+        there = function(theta, rows)
+        # Newton's method has not tried its last step, which can cross an end of the support, or a pole of a quantity.
+        has_held = np.fmax(there.value, -np.inf) >= found.value - _LAST_GAIN - _ROUNDING * np.abs(found.value)
+        if has_held.all():
+            return theta, there
+        theta = np.where(has_held[:, None], theta, found.point)
         return theta, function(theta, rows)
 
 

@@ -10,7 +10,6 @@ There are three, each described with its formulas where it is defined:
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
@@ -53,7 +52,7 @@ class Parametrization(ABC):
 
     @abstractmethod
     def derivatives(self, theta: Array) -> Derivatives:
-        """The log-likelihood at each row of theta, with its gradient and Hessian."""
+        """The log-likelihood at each row of theta, up to a constant, with its gradient and Hessian."""
 
     @abstractmethod
     def log_steepness(self, theta: Array) -> Array:
@@ -86,11 +85,3 @@ class Parametrization(ABC):
     def maximum(self, start: Array, box: Box, max_steps: int = MOST_STEPS) -> tuple[Array, Derivatives]:
         """The local maximum of the likelihood in a box, from each row of `start`, and the likelihood there."""
         return box.maximize(lambda theta, rows: self.take(rows).derivatives(theta), start, self.batch.n, max_steps)
-
-    @property
-    def bounds(self) -> Array:
-        """The box of one series, (2, k)."""
-        return np.concatenate(self.box)
-
-    def maximize(self, start: Array, function: Callable[[Array, Array], Derivatives], bounds: Array) -> Array:
-        return Box(bounds[:, 0], bounds[:, 1]).maximize(function, start, self.batch.n)[0]

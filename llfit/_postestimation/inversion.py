@@ -8,6 +8,7 @@ A case is one point of the target in one series. The cases run over the series, 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ import numpy as np
 from .._mle import newton
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array, Numbers
+from . import region
+from .differences import DIFFERENCE_STEP
 from .paths import Paths
-from .profile import PROBED_DISTANCE, Profile, joined
+from .profile import PROBED_DISTANCE, Profile
 from .quantities import Target
 from .root_search import JUMP_TOLERANCE, Goals, PathEnds, follow
 from .rstar import ModifiedPaths, SampleSpaceDerivatives
@@ -35,6 +38,7 @@ class _Candidates(NamedTuple):
     roots: Array  # (j, cases): |r|
     values: Array  # (j, cases): g
     can_start: Array  # (j, cases): whether g is finite there, and moves
+    at_maximum: Array  # (cases,): g, even where it is so near a pole that the first of the `values` is infinite
 
     @property
     def estimate(self) -> Array:
@@ -52,7 +56,7 @@ class Inversion:
     def __call__(self, target: Target, scores: Array, tested: Sequence[int] = ()) -> Inverted:
         """The limits at some normal scores, and the roots for a test of zero at some of the points."""
         shape = (len(self.profile), len(target))
-        candidates = self._candidates(target)
+        candidates = self._candidates(target, np.abs(scores).max())
         is_tested = np.tile(np.isin(np.arange(len(target)), tested), len(self.profile))
 
         # There is a goal for each score, and a last one for the tests.
@@ -72,26 +76,43 @@ class Inversion:
         params = self.profile.parametrization.params(theta)
         return target(np.concatenate(params)).reshape(len(theta), -1)
 
+    def _around(self, target: Target, distance: float) -> Array:
+        """g, (2 k, cases), so many standard errors each way along each coordinate."""
+        profile = self.profile
+        steps = distance * np.eye(profile.theta.shape[1])[:, None, :] * profile.errors
+        return self._values(target, profile.parametrization.box.clip(profile.theta + np.concatenate([steps, -steps])))
+
     def _is_constant(self, target: Target, estimate: Array) -> Array:
         """The cases in which g is its own limit, since no parameter moves it, as in a contrast of equal rows."""
         if target.quantity.is_monotone:
             return np.zeros(len(estimate), dtype=bool)
-        profile = self.profile
-        steps = PROBED_DISTANCE * np.eye(profile.theta.shape[1])[:, None, :] * profile.errors
-        probed = profile.parametrization.box.clip(profile.theta + np.concatenate([steps, -steps]))
-        return np.isfinite(estimate) & (self._values(target, probed) == estimate).all(axis=0)
+        return np.isfinite(estimate) & (self._around(target, PROBED_DISTANCE) == estimate).all(axis=0)
 
-    def _candidates(self, target: Target) -> _Candidates:
+    def _with_poles(self, target: Target, estimate: Array) -> Array:
+        """The estimate, or infinity if a finite difference there would reach a pole of g, so that no path can leave."""
+        beside = self._around(target, 2 * DIFFERENCE_STEP)
+        pole = beside.sum(axis=0, where=np.isinf(beside))
+        return np.where(np.isfinite(estimate) & np.isinf(pole), pole, estimate)
+
+    @cached_property
+    def _lines(self) -> region.Lines:
+        return region.lines_of(self.profile)
+
+    def _candidates(self, target: Target, cutoff: float) -> _Candidates:
         """The maximum; and other members if the region may have several parts, or if g is infinite at the maximum."""
-        members = self.profile.at_maximum
-        values = self._values(target, members.theta)
-        estimate = values[0]
-        if not self.has_one_region or np.isinf(estimate).any():
-            others = self.profile.spread_out
-            members = joined(members, others)
-            values = np.concatenate([values, self._values(target, others.theta)])
-        can_start = np.isfinite(values) & ~np.isnan(estimate) & ~self._is_constant(target, estimate)
-        return _Candidates(members.theta, members.roots.repeat(len(target), axis=1), values, can_start)
+        members = region.at_maximum(self.profile)
+        (at_maximum,) = self._values(target, members.theta)
+        estimate = self._with_poles(target, at_maximum)
+        values = estimate[None]
+        needs_others = np.isinf(estimate) | (not self.has_one_region)
+        if needs_others.any():
+            others = region.joined(self._lines.members, region.on_rim(self.profile, self._lines, cutoff))
+            members = region.joined(members, others)
+            values = np.concatenate([values, np.where(needs_others, self._values(target, others.theta), np.nan)])
+        roots = members.roots.repeat(len(target), axis=1)
+        can_start = np.isfinite(values) & np.isfinite(roots) & ~np.isnan(estimate)
+        can_start &= ~self._is_constant(target, estimate)
+        return _Candidates(members.theta, roots, values, can_start, at_maximum)
 
     def _starts(self, candidates: _Candidates, side: Numbers, largest_root: float) -> Array:
         """The members, (j, cases), from which paths start.
@@ -100,7 +121,7 @@ class Inversion:
         region may have several parts, it also starts from every other member whose root is below `largest_root` and
         whose g lies on the wanted `side` of the estimate.
         """
-        likeliest = np.where(candidates.can_start, candidates.roots, np.inf).argmin(axis=0)
+        likeliest, _ = _greatest(-candidates.roots, candidates.can_start)
         is_chosen = np.arange(len(candidates.roots))[:, None] == likeliest
         if not self.has_one_region:
             is_ahead = (side * (candidates.values - candidates.estimate) > 0) | np.isinf(candidates.estimate)
@@ -146,9 +167,9 @@ def _is_unbounded(candidates: _Candidates, score: float) -> Array:
     return ((candidates.roots < abs(score)) & (score * candidates.values == np.inf)).any(axis=0)
 
 
-def _greatest(keys: Array, is_followed: Array) -> tuple[Array, Array]:
-    """The index into (j, cases) of each case's path with the greatest key. A key of nan counts as the least."""
-    ranked = np.where(is_followed, np.fmax(keys, np.finfo(float).min), -np.inf)
+def _greatest(keys: Array, among: Array) -> tuple[Array, Array]:
+    """The index into (j, cases) of each case's greatest key, among those marked. A key of nan counts as the least."""
+    ranked = np.where(among, np.fmax(keys, np.finfo(float).min), -np.inf)
     return ranked.argmax(axis=0), np.arange(keys.shape[1])
 
 
@@ -163,8 +184,8 @@ def _limit(candidates: _Candidates, score: float, is_followed: Array, ends: Path
 
     has_path = is_followed.any(axis=0)
     is_unbounded = _is_unbounded(candidates, score)
-    limits = np.select([has_path, is_unbounded], [values[outermost], score * np.inf], default=estimate)
-    return limits, (has_path & ~is_found[outermost]) | (is_unbounded & np.isfinite(estimate))
+    limits = np.select([has_path, is_unbounded], [values[outermost], score * np.inf], default=candidates.at_maximum)
+    return limits, (has_path & ~is_found[outermost]) | (is_unbounded & np.isfinite(candidates.at_maximum))
 
 
 def _root_at_zero(candidates: _Candidates, is_followed: Array, ends: PathEnds) -> Array:

@@ -1,6 +1,7 @@
 """The coordinates of a sample with a fixed lower end, and of any regression: changes from the estimate."""
 
 from copy import copy
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._mle.likelihood import Derivatives, derivatives
 from .._mle.regression import with_d
 from .._types import Array, Index
 from .box import Box
+from .compressed import Compressed
 from .coordinates import FARTHEST_LOG, FARTHEST_LOG_ODDS, Parametrization
 from .differences import differentiate
 
@@ -80,7 +82,12 @@ class Linear(Parametrization):
         some.box = self.box.take(series)
         some._estimate = self._estimate[series]
         some._units = self._units[series]
+        some._compressed = self._compressed.take(series)
         return some
+
+    @cached_property
+    def _compressed(self) -> Compressed:
+        return Compressed.of(self.batch, self._estimate)
 
     def _intercept(self, name: str) -> Array:
         """The step of the coordinates that adds 1 to a parameter's log in every row."""
@@ -159,13 +166,20 @@ class Linear(Parametrization):
         through_c = (theta * self._power_of_c)[:, :, None] * self._along_log_c
         return rates[:, :, None] * (np.eye(theta.shape[1]) - through_c)
 
-    def _likelihood(self, params: Array) -> Derivatives:
-        """With derivatives in the spec's coordinates."""
-        return derivatives(self.batch, params)
+    def _likelihood(self, batch: Batch, params: Array) -> Derivatives:
+        """The function that is profiled, with derivatives in the spec's coordinates."""
+        return derivatives(batch, params)
+
+    def _in_spec_coordinates(self, theta: Array) -> Derivatives:
+        """The log-likelihood up to a constant, with derivatives in the spec's coordinates."""
+        compressed = self._compressed
+        value, gradient, hessian = self._likelihood(compressed.batch, compressed.params(self._steps(theta)))
+        factors = compressed.factors
+        return Derivatives(value, gradient * factors, hessian * (factors[:, None] * factors))
 
     def derivatives(self, theta: Array) -> Derivatives:
         """The log-likelihood's derivatives in the spec's coordinates, carried to theta by the chain rule."""
-        value, gradient, hessian = self._likelihood(self.params(theta))
+        value, gradient, hessian = self._in_spec_coordinates(theta)
         jacobian = self.jacobian(theta)
         gradient = (gradient[:, None, :] @ jacobian)[:, 0]
         hessian = jacobian.swapaxes(1, 2) @ hessian @ jacobian
@@ -214,7 +228,7 @@ class Exponentiated(Linear):
 
     def derivatives(self, theta: Array) -> Derivatives:
         """The chain rule, with the derivatives of the coordinates, which involve no data, taken by differences."""
-        value, gradient, hessian = derivatives(self.batch, self.params(theta))
+        value, gradient, hessian = self._in_spec_coordinates(theta)
         nudges = _MAP_STEP * np.eye(theta.shape[1])
         transposed = (self._steps(theta[:, None] + nudges) - self._steps(theta[:, None] - nudges)) / (2 * _MAP_STEP)
         along = differentiate(lambda points: (self._steps(points) * gradient).sum(axis=-1), theta, nudges.diagonal())

@@ -26,6 +26,9 @@ from .differences import DIFFERENCE_STEP, differentiate
 _FARTHEST_AT_PIN = 10 * FARTHEST_LOG_ODDS  # log odds, which leave room for a wild outlier
 # The least increase of the log odds across the data. Current-status data do not rule out a flat cdf.
 _LEAST_INCREASE = 0.01
+# The rounding of a log-likelihood grows with the counts as its curvature does. Over this step it is 1e-3 of a second
+# difference. A longer one would blur the kink where an end of the support passes the bound of a class.
+_LEAST_STEP = 3e-7
 
 
 class _Axis(ABC):
@@ -256,7 +259,8 @@ class Pinned(Parametrization):
         low, high, low_is_edge, high_is_edge = zip(*ranges, strict=True)
         self.box = Box(np.array([low]), np.array([high]))
         self.is_edge = np.array([low_is_edge, high_is_edge])
-        self.steps = np.full(len(ranges), DIFFERENCE_STEP * min(1.0, 3 / np.sqrt(batch.total_weight()[0])))
+        standard_error = min(1.0, 3 / np.sqrt(batch.total_weight()[0]))  # roughly, of any coordinate
+        self.steps = np.full(len(ranges), max(DIFFERENCE_STEP * standard_error, _LEAST_STEP))
 
     def values(self, theta: Array) -> dict[str, Array]:
         """The parameters by name, with a free loc measured from the lower pin."""

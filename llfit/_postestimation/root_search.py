@@ -69,8 +69,7 @@ def _start_on_path(paths: Paths) -> Constrained:
     far = np.flatnonzero(np.isinf(paths.estimate))
     if far.size:
         zeros = np.zeros(far.size)
-        found = paths.take(far).at(zeros, start[far], cutoff=zeros)
-        start[far] = np.where(np.isfinite(found.root)[:, None], found.theta, start[far])
+        start[far] = paths.take(far).at(zeros, start[far], cutoff=zeros).theta
     return paths.constrained(start)
 
 
@@ -126,15 +125,15 @@ class _Search:
     def maximum_at(self, level: Array, guess: Array) -> Constrained:
         """The constrained maxima at these levels.
 
-        A guess can mislead Newton's method. It cannot leave one that has data outside the support or an infinite g,
-        and from a poor one it can end behind the last point of the path. If such an end is also beyond the cut-off, it
-        says nothing of where the goal is, and the step is repeated from the last good point.
+        A guess can mislead Newton's method. It cannot leave one that has data outside the support, or a g that is
+        infinite or nan, and from a poor one it can end behind the last point of the path. Unless such an end is within
+        the cut-off, it says nothing of where the goal is, and the step is repeated from the last good point.
         """
         found = self.paths.at(level, guess, self.cutoff)
         is_behind = self.direction * (found.quantity.value - self.short.value) < 0
         is_lost = (np.isinf(found.quantity.value) | is_behind) & (np.abs(found.root) >= self.cutoff)
         was_guessed = (guess != self.short.theta).any(axis=1)
-        misled = np.flatnonzero(was_guessed & (is_lost | np.isinf(found.root)))
+        misled = np.flatnonzero(was_guessed & (is_lost | ~np.isfinite(found.root)))
         if not misled.size:
             return found
         again = self.paths.take(misled).at(level[misled], self.short.theta[misled], self.cutoff[misled])

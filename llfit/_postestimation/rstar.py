@@ -234,9 +234,8 @@ class Adjusted(Linear):
         some._m = self._m[series]
         return some
 
-    def _likelihood(self, params: Array) -> Derivatives:
+    def _likelihood(self, batch: Batch, params: Array) -> Derivatives:
         """log L + m (P - log c), with derivatives in the spec's coordinates. Without truncation P is constant."""
-        batch = self.batch
         value, gradient, hessian = derivatives(batch.untruncated(), params)
         value -= self._m * np.log(batch.spec.values(params)["c"]).mean(axis=1)
         gradient -= self._m[:, None] * self._along_log_c

@@ -5,7 +5,9 @@ import pytest
 from scipy import optimize, special, stats
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
+from llfit._mle.likelihood import Derivatives
 from llfit._postestimation import paths, root_search
+from llfit._postestimation.box import Box
 
 from ..analyses.checks import told
 from ..analyses.generator import analysis, other_analysis
@@ -56,6 +58,41 @@ def test_the_mean_has_no_upper_limit_where_c_of_one_is_barely_accepted(seed):
     assert res.mean(method="profile")["upper"].item() == np.inf
 
 
+def test_the_mean_has_no_upper_limit_where_only_a_finite_difference_reaches_c_of_one():
+    x = llogis.rvs(1.4, size=30, random_state=8)
+    res = LogLogistic(x).fit()
+    at_one = stats.fisk.logpdf(x, *stats.fisk.fit(x, fc=1, floc=0)).sum()
+    level = stats.chi2.sf(2 * (res.llf - at_one), 1)
+    assert res.mean(0.999 * level, "profile")["upper"].item() == np.inf
+
+
+def test_a_member_with_an_infinite_value_settles_a_limit_without_a_search(steps):
+    x = np.array([0.4, 0.7, 0.9, 1.3, 1.9, 3.2, 6.0, 14.0])
+    res = LogLogistic(x, entry=x / 3).fit()
+    assert res.params[0] > 1
+    assert res.mean(method="profile", alternative="less")["upper"].item() == np.inf
+    assert not steps
+
+
+def test_a_function_that_is_nan_beyond_a_pole_is_followed_up_to_it():
+    """scipy's mean is nan for c below 1, which these data accept. At c = 1.001 it is over 6,000."""
+    with pytest.warns(FitWarning, match="is nan at some parameters"):
+        upper = LogLogistic(FLUID).fit().derive(lambda dist: dist.mean(), method="auto")["upper"].item()
+    assert upper > 6000
+
+
+def test_newtons_last_step_does_not_cross_a_cliff():
+    """The parabola's top lies beyond the end of the support, and so near that the step there is the last."""
+
+    def parabola(theta, rows):
+        value = np.where(theta[:, 0] < 0, -((theta[:, 0] - 1e-4) ** 2) / 2, -np.inf)
+        return Derivatives(value, 1e-4 - theta, -np.ones((len(theta), 1, 1)))
+
+    theta, there = Box(np.array([[-9.0]]), np.array([[9.0]])).maximize(parabola, np.array([[-1e-4]]), cost=1)
+    assert theta.item() == -1e-4
+    assert there.value.item() == pytest.approx(-2e-8)
+
+
 def test_rstar_limits_are_nested_far_beyond_where_it_was_probed():
     exog = np.column_stack([np.ones(30), np.random.default_rng(18).normal(size=30)])
     x = llogis.rvs(2, size=30, random_state=18)
@@ -81,20 +118,22 @@ def test_coefficients_that_run_off_together_leave_one_group_its_limits():
     assert upper.is_monotonic_increasing and upper.iloc[-1] < np.inf
 
 
-def test_a_doubly_truncated_likelihood_is_not_divided_by_c():
+@pytest.mark.parametrize("alpha", [0.1, 0.05])
+def test_a_doubly_truncated_likelihood_is_not_divided_by_c(alpha):
     """It does not vanish at c = 0, so the quotient would have no maximum.
 
     The lower limit of c is reached as the scale goes to zero, where the windows show a Pareto tail. At 95% that
-    takes a scale below the range of doubles, so the level here is 90%.
+    takes a scale below the range of doubles, in a regression as in one sample.
     """
     res = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED).fit()
-    found, plain = (np.asarray(res.conf_int(0.1, method)) for method in ("rstar", "profile"))
+    found, plain = (np.asarray(res.conf_int(alpha, method)) for method in ("rstar", "profile"))
     assert found == pytest.approx(plain, rel=1e-4)
     batch = res._fit.batch
-    bounds = np.array([batch.x, batch.upper, batch.entry, batch.rtrunc]) - batch.fixed["loc"]
-    low, high, entry, rtrunc = bounds ** -found[0, 0]
-    deviance = 2 * (res.llf - np.log((low - high) / (entry - rtrunc)).sum())
-    assert deviance == pytest.approx(stats.chi2.ppf(0.9, 1), rel=1e-4)
+    low, high, entry, rtrunc = np.concatenate([batch.x, batch.upper, batch.entry, batch.rtrunc]) - batch.fixed["loc"]
+    regression = LogLogisticAFT(low, np.ones((30, 1)), upper=high, entry=entry, rtrunc=rtrunc).fit()
+    for c in (found[0, 0], regression.conf_int(alpha, "profile")[1, 0]):
+        deviance = 2 * (res.llf - np.log((low**-c - high**-c) / (entry**-c - rtrunc**-c)).sum())
+        assert deviance == pytest.approx(stats.chi2.isf(alpha, 1), rel=1e-5)
 
 
 def test_a_region_that_may_be_scattered_is_warned_of():
