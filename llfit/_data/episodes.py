@@ -19,7 +19,9 @@ from .batch import Batch
 from .censoring import Bounds
 
 _ROUNDING = 1e-12  # the relative distance by which an episode may start before the last one stops
-_COINCIDENCE = 1e-3  # censoring at times of entry is put down to rounding if chance would do it more often than this
+_COINCIDENCE = 1e-3  # entries at times of exit are put down to rounding if chance would give as many more often
+_FEWEST_BY_CHANCE = 0.1  # added to the number that rounding gives, so that two coincidences prove nothing
+_MANY = 0.25  # of the rows; fewer entries than this can all fall on rounded exits by chance
 
 
 def _stops(low: Array, high: Array, rtrunc: Array | None) -> tuple[Array, Array]:
@@ -101,36 +103,54 @@ def _pairs(first: Array, second: Array) -> int:
 
 
 def _joints(batch: Batch) -> tuple[Array, Array]:
-    """The rows that might continue another, since they enter late, and those that another might continue."""
+    """The rows that might continue another, since they enter late, and those that another might continue.
+
+    A row that leaves as it enters is neither, and one that fails within an interval has no time to go on from.
+    """
     start, stop, survives = _spans(batch)
     lasts = stop > start
-    return start > batch.spec.support_start, survives & lasts
+    has_exact_stop = survives | (batch.x[0] == batch.high[0])
+    return lasts & (start > batch.spec.support_start), lasts & has_exact_stop
+
+
+def _pairs_by_chance(entries: Array, exits: Array, times: Array) -> int:
+    """How many entries fall on exits for no reason but rounding: the most that do when all are moved a little.
+
+    They are moved by once and twice the usual gap between the distinct `times`, which keeps them on any grid that there is.
+    """
+    tick = 1e-9 * np.abs(times).max()  # sums are compared in these units, which hide their own rounding
+    step = np.quantile(np.diff(times), 0.5, method="lower")
+    moved = [np.round((entries + count * step) / tick) for count in (-2, -1, 1, 2)]
+    return max(_pairs(ticks, np.round(exits / tick)) for ticks in moved)
 
 
 def looks_like_episodes(batch: Batch) -> bool:
-    """Whether rows without subjects seem to continue each other: one enters at the time at which another is censored.
+    """Whether rows without subjects seem to continue each other: one enters at the time at which another stops.
 
-    With rounded times that happens by chance too. So it takes one of three signs, which chance seldom gives.
+    With rounded times that happens by chance too. So it takes one of three signs, which chance seldom gives. The first
+    two are for episodes that are the very steps of the rounding, such as a row for each year of each subject.
     """
     if batch.subjects is not None or batch.entry is None:
         return False
     start, stop, survives = _spans(batch)
-    enters_late, is_open = _joints(batch)
-    entries = start[enters_late & (~survives | is_open)]  # a row that leaves as it enters says nothing
-    continued = _pairs(entries, stop[is_open])
+    enters_late, may_go_on = _joints(batch)
+    entries, exits = start[enters_late], stop[may_go_on]
+    continued = _pairs(entries, exits)
     if not continued:
         return False
 
-    all_entries_continue = continued == len(entries)
+    many_enter_late = len(entries) >= _MANY * batch.n
+    if many_enter_late and _pairs(entries, stop[may_go_on & survives]) == len(entries):
+        return True
 
-    continues_row_above = is_open[:-1] & (stop[:-1] == start[1:])
-    most_continue_row_above = 2 * continues_row_above.sum() > len(entries)
+    continues_row_above = enters_late[1:] & may_go_on[:-1] & (start[1:] == stop[:-1])
+    if np.count_nonzero(continues_row_above) > max(len(entries) / 2, 1):
+        return True
 
-    # Rounding puts failures at times of entry as often as it puts censoring there. Episodes put only censoring there.
-    at_entry = np.isin(stop, entries)
-    chance = (at_entry[~survives].sum() + 1) / (np.sum(~survives) + 2)
-    pvalue = special.bdtrc(at_entry[is_open].sum() - 1, is_open.sum(), chance)
-    return bool(all_entries_continue or most_continue_row_above or pvalue < _COINCIDENCE)
+    times = np.unique(np.concatenate([entries, stop[stop > start]]))
+    expected = _pairs_by_chance(entries, exits, times) + _FEWEST_BY_CHANCE
+    pvalue = special.pdtrc(continued - 1, expected)  # that a Poisson count is as great
+    return bool(continued > 2 * expected and pvalue < _COINCIDENCE)
 
 
 def changes_within_subjects(batch: Batch, covariates: Array) -> Array:
@@ -143,11 +163,11 @@ def changes_within_subjects(batch: Batch, covariates: Array) -> Array:
         earlier, later = _successive_in(batch)
         return np.asarray((covariates[earlier] != covariates[later]).any(axis=0))
     start, stop, _ = _spans(batch)
-    enters_late, is_open = _joints(batch)
-    entries, exits = start[enters_late], stop[is_open]
+    enters_late, may_go_on = _joints(batch)
+    entries, exits = start[enters_late], stop[may_go_on]
     by_time = _pairs(entries, exits)
     # A complex number holds a time and a value, and equals another if both do.
-    by_time_and_value = [_pairs(entries + 1j * z[enters_late], exits + 1j * z[is_open]) for z in covariates.T]
+    by_time_and_value = [_pairs(entries + 1j * z[enters_late], exits + 1j * z[may_go_on]) for z in covariates.T]
     return np.array(by_time_and_value) < by_time
 
 
@@ -155,7 +175,7 @@ def warn_if_episodes(batch: Batch, what: str) -> None:
     """Warn that `what`, such as "forecast", counts rows as units, if they look like episodes."""
     if looks_like_episodes(batch):
         warn(
-            f"The rows look like start-stop episodes, since some enter just when others are censored, but {what} "
+            f"The rows look like start-stop episodes, since some enter just when others stop, but {what} "
             "counts each row as a unit of its own. Give the model subject=, with the unit to which each row belongs. "
             "If every row is another unit, give each a label of its own."
         )

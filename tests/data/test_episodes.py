@@ -130,7 +130,7 @@ def test_a_subject_that_loses_its_last_row_draws_a_warning():
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("digits", [None, 1, 0])
-@pytest.mark.parametrize("late_share", [0.5, 1.0])
+@pytest.mark.parametrize("late_share", [0.05, 1.0])
 def test_late_entry_alone_does_not_look_like_episodes(seed, digits, late_share):
     assert not looks_like_episodes(model_of(simulated(seed, 200, late_share, digits))._data.batch)
 
@@ -141,12 +141,19 @@ def test_late_entry_alone_does_not_look_like_episodes(seed, digits, late_share):
         split(simulated(0, late_share=0, digits=0), *range(1, 16)).sample(frac=1, random_state=0),
         split(simulated(1), 15).sample(frac=1, random_state=0),
         split(simulated(2, digits=0), *range(1, 36)).sort_values(["id", "start"]),
+        split(simulated(3, late_share=0), 3.3, 7.7).assign(died=lambda df: df.index % 2).sample(frac=1, random_state=0),
     ],
-    ids=["periods", "late entry", "periods and late entry"],
+    ids=["periods", "late entry", "periods and late entry", "repeated events"],
 )
 def test_episodes_are_recognized(table):
     assert looks_like_episodes(model_of(table)._data.batch)
     assert not looks_like_episodes(model_of(table, subject="id")._data.batch)
+
+
+def test_entries_at_inspections_do_not_look_like_episodes():
+    rows = {"low": [2, 2, 3, 1], "high": [2, 4, 4, 2], "start": [0, 2, 2, 0]}
+    model = LogLogisticAFT.from_formula("low ~ 1", rows, upper="high", entry="start")
+    assert not looks_like_episodes(model._data.batch)
 
 
 @pytest.mark.parametrize("subject", ["id", None])
