@@ -116,7 +116,7 @@ def _joints(batch: Batch) -> tuple[Array, Array]:
 def _pairs_by_chance(entries: Array, exits: Array, times: Array) -> int:
     """How many entries fall on exits for no reason but rounding: the most that do when all are moved a little.
 
-    They are moved by once and twice the usual gap between the distinct `times`, which keeps them on any grid that there is.
+    They are moved by once and twice the usual gap between the distinct `times`, which keeps them on any grid.
     """
     tick = 1e-9 * np.abs(times).max()  # sums are compared in these units, which hide their own rounding
     step = np.quantile(np.diff(times), 0.5, method="lower")

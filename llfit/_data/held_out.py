@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._status import warn
-from .design import Covariates
+from .design import Covariates, new_table
 from .factors import missing_in
 from .mixing import mixes_rows, warn_of_mixing
 from .observations import Observations
@@ -70,11 +70,11 @@ def _read_table(fitted: Observations, main: Covariates, loc: float | None, argum
             "evaluate needs to know which columns the model read, and a release before 1.0.0 did not store that. Build "
             "the model again with from_formula, and fit it."
         )
-    if not is_table(arguments["data"]):
+    table = new_table(arguments["data"], [*reading.response.factor.variables, *main.wanted()])
+    if table is None:
         raise ValueError(
             "A model built from a formula needs the new rows as a DataFrame, a dict of columns or records."
         )
-    table = as_table(arguments["data"])
     given = _per_row_arguments(reading, table, {name: arguments[name] for name in PER_ROW if name in arguments})
     _require_same_offset(fitted, given.get("offset"))
     missing = arguments.get("missing", "drop" if reading.may_drop else "raise")
@@ -108,6 +108,8 @@ def _in_fitted_order(covariates: Covariates | None, exog: object, argument: str)
 
 def _read_arrays(fitted: Observations, loc: float | None, times: object, arguments: dict[str, Any]) -> Observations:
     """New rows for a model that was built from arrays."""
+    if is_table(times) and len(as_table(times).names) > 1:
+        raise ValueError("The model was built from arrays, so evaluate takes the values, as it did, and not a table.")
     _require_same_offset(fitted, arguments.get("offset"))
     exog = _in_fitted_order(fitted.covariates, arguments.get("exog"), "exog")
     shape_exog = _in_fitted_order(fitted.further.get("c"), arguments.get("shape_exog"), "shape_exog")

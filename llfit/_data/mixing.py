@@ -32,10 +32,10 @@ def _telling_rows(column: pd.Series) -> list[int]:
 
 
 def _parts(variables: Iterable[pd.Series], n: int) -> Iterator[Array]:
-    """The sets of rows to try: each telling row alone, and then every other row, backwards."""
+    """The sets of rows to try: every other row, backwards, and then each telling row alone."""
+    yield np.arange(n)[::-2] if n > 2 else np.arange(n)
     for row in {row for column in variables for row in _telling_rows(column)}:
         yield np.array([row, row])  # twice, since many a function gives one row another shape, or warns of it
-    yield np.arange(n)[::-2] if n > 2 else np.arange(n)
 
 
 def _agree(part: Value, whole: Value, rows: Array) -> bool:

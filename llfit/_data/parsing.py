@@ -210,8 +210,14 @@ def _refuse_syntax(node: ast.AST) -> None:
 
 
 def _is_flag(node: ast.expr, scope: Scope) -> bool:
-    """Whether an operand of ``|`` can be meant as true or false. A constant cannot, nor a variable beyond 0 and 1."""
-    if isinstance(node, ast.Constant):
+    """Whether an operand of ``|`` can be meant as true or false.
+
+    A constant cannot, nor arithmetic, nor ``C(...)``, nor a variable with values other than 0 and 1.
+    """
+    if isinstance(node, ast.BinOp):
+        is_logical = isinstance(node.op, ast.BitAnd | ast.BitOr | ast.BitXor)
+        return is_logical and _is_flag(node.left, scope) and _is_flag(node.right, scope)
+    if isinstance(node, ast.Constant) or _called_name(node) == "C":
         return False
     name = ast.literal_eval(node.args[0]) if _is_quote(node) else getattr(node, "id", None)
     variable = scope.variables.get(name)
@@ -220,10 +226,9 @@ def _is_flag(node: ast.expr, scope: Scope) -> bool:
 
 def _refuse_random_effect(tree: ast.expr, code: str, scope: Scope) -> None:
     """Refuse R's (1 | id), which Python would read as a bitwise or. Within I() it is taken to be meant as one."""
-    if not (isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.BitOr)):
-        return
-    if _called_name(tree.right) == "C" or not (_is_flag(tree.left, scope) and _is_flag(tree.right, scope)):
-        raise ValueError(f"({code}) belongs to R's formulas. {_NO_FRAILTIES.format(ast.unparse(tree.right))}")
+    if isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.BitOr) and not _is_flag(tree, scope):
+        groups = tree.right.id if isinstance(tree.right, ast.Name) else "id"
+        raise ValueError(f"({code}) belongs to R's formulas. {_NO_FRAILTIES.format(groups)}")
 
 
 def bind(code: str, table: Table, namespace: Mapping[str, object], scope: Scope) -> Factor:

@@ -132,6 +132,8 @@ def _from_narwhals(series: nw.Series) -> pd.Series:
 
 def as_series(values: Any, name: str = "A column") -> pd.Series:
     """One column of any library, or a sequence, as a Series. Masked entries are missing."""
+    if isinstance(values, pd.MultiIndex):
+        values = values.to_flat_index()
     if isinstance(values, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray | Mapping):
         values = pd.Series(without_astropy(values, name), copy=False)
     if isinstance(values, pd.Series):

@@ -148,16 +148,36 @@ def _require_complete(spec: Spec, name: str) -> None:
             raise ValueError(f"Some rows of {name} have a missing or infinite covariate. Fill them in, or drop them.")
 
 
-def _rows_to_average(model: ModelData, data: object) -> tuple[Table, Array]:
-    """The covariates of `data`, by default of the fitted rows, and each row's default weight.
+def _later_episodes(model: ModelData, data: Table | None) -> Array:
+    """Which rows of `data`, or of the fitted rows, are not the first of their subject.
 
-    A subject counts once, by its first row.
+    Other rows than those fitted have subjects if they have the column that the model read as such.
     """
     if data is None:
-        observations = model.observations
         batch = model.fitted_batch()
         warn_if_episodes(batch, "standardize")
-        weights = model.on_all_rows(np.where(first_rows(batch), batch.weights_or_ones[0], 0.0))
+        return model.on_all_rows(~first_rows(batch)) > 0
+    reading = model.observations.reading
+    origins = {} if reading is None else reading.origins
+    subject, entry = origins.get("subject"), origins.get("entry")
+    if subject not in data.names or data.column(subject).dropna().is_unique:
+        return np.zeros(len(data), dtype=bool)
+    if not isinstance(entry, str) or entry not in data.names:
+        raise ValueError(
+            f"Several rows of data have the same {subject!r}, and no column of entries says which is the first. Keep a "
+            "row for each subject, or drop that column to count every row."
+        )
+    starts = pd.Series(float_array(data.column(entry), "entry"))
+    subjects = data.column(subject).set_axis(starts.index)
+    first_starts = starts.groupby(subjects, observed=True, sort=False).transform("min")
+    return (starts > first_starts).to_numpy()
+
+
+def _rows_to_average(model: ModelData, data: object) -> tuple[Table, Array]:
+    """The covariates of `data`, by default of the fitted rows, and each row's default weight."""
+    if data is None:
+        observations = model.observations
+        weights = model.on_all_rows(model.fitted_batch().weights_or_ones[0])
         offset = {} if observations.offset is None else {observations.offset_column: pd.Series(observations.offset)}
         blank = as_table(pd.DataFrame(index=pd.RangeIndex(len(weights))))
         return _with_columns(blank, offset | observations.variables), weights
@@ -181,14 +201,16 @@ def _require_settable(model: ModelData, names: list[Hashable]) -> None:
 
 
 def populations(model: ModelData, data: object, weights: object, settings: pd.DataFrame | None) -> list[Population]:
-    """The rows of `data`, or the fitted rows, once for each row of `settings`, whose columns replace theirs."""
+    """The rows of `data`, or the fitted rows, once for each row of `settings`, whose columns replace theirs.
+
+    A subject counts once, by its first row.
+    """
     table, shares = _rows_to_average(model, data)
-    variants = [None if data is None else table]
+    new_rows = None if data is None else table
+    variants = [new_rows]
     if weights is not None:
-        shares = NewRows(model, variants[0]).numbers(weights, "weights")
-        if data is None:
-            is_later_episode = model.on_all_rows(~first_rows(model.fitted_batch())) > 0
-            shares = np.where(is_later_episode, 0.0, shares)
+        shares = NewRows(model, new_rows).numbers(weights, "weights")
+    shares = np.where(_later_episodes(model, new_rows), 0.0, shares)
     if not (np.isfinite(shares).all() and (shares >= 0).all() and shares.any()):
         raise ValueError("standardize needs at least one row, and weights that are finite, not negative or all zero.")
     if settings is not None:

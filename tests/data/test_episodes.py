@@ -46,6 +46,17 @@ def test_subjects_change_no_estimate_and_count_once_in_standardize():
     assert_allclose(weighted, whole.standardize("sf", 100, weights="creatinine"), rtol=1e-6)
 
 
+def test_other_rows_with_the_subjects_column_count_each_once_too():
+    table = split(HEART, 30, 60).sample(frac=1, random_state=0)
+    res = model_of(table, subject="id").fit()
+    old = table[table.age > 70]
+    expected = res.standardize("sf", 100, data=HEART.loc[HEART.age > 70, ["age"]])
+    for rows in (old, old.astype({"id": "category"}), old[old.start == 0].drop(columns="start")):
+        assert_allclose(res.standardize("sf", 100, data=rows), expected, rtol=1e-9)
+    with pytest.raises(ValueError, match="which is the first"):
+        res.standardize("sf", 100, data=old.drop(columns="start"))
+
+
 def test_standardize_warns_of_episodes_without_subjects():
     with pytest.warns(FitWarning, match="look like start-stop episodes.*standardize.*subject="):
         model_of(split(HEART, 60)).fit().standardize("sf", 100)
@@ -74,12 +85,12 @@ def test_each_copy_of_a_counted_subject_is_a_subject():
         lambda ids: ids.astype("category"),
         lambda ids: ids.astype("Int64") + 2**60,  # which floats would merge
         lambda ids: pd.Timestamp("2020") + pd.to_timedelta(ids, "D"),
-        lambda ids: pd.Series([divmod(number, 7) for number in ids]),
+        lambda ids: pd.MultiIndex.from_arrays(divmod(ids, 7)),
     ],
 )
 def test_labels_of_any_type(labels):
     table = split(HEART, 60)
-    batch = model_of(table.assign(id=labels(table.id)), subject="id")._data.batch
+    batch = model_of(table, subject=labels(table.id))._data.batch
     np.testing.assert_array_equal(batch.subjects[0], table.id)
 
 

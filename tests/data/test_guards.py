@@ -109,13 +109,13 @@ def test_a_term_that_spreads_a_gap_to_every_row_loses_only_the_row_with_the_gap(
 def test_dates_and_spans_stored_as_objects_or_with_a_zone():
     days = pd.Timestamp("2020-01-01") + pd.to_timedelta(D.age, "D")
     expected = fit("t ~ I(age + 1)")
-    res = fit("t ~ day.dt.dayofyear", D.assign(day=days.astype(object)))
+    res = fit("t ~ day.dt.day_of_year", D.assign(day=days.astype(object)))
     assert_allclose(res.params, expected.params)
     assert_allclose(res.predict({"day": ["2020-01-11"]}), expected.predict({"age": [10]}))
     waits = pd.to_timedelta(D.age + 1, "D").astype(object)
     assert_allclose(fit("t ~ wait.dt.days", D.assign(wait=waits)).params, expected.params)
     in_tokyo = pl.from_pandas(D.assign(day=days.dt.tz_localize("Asia/Tokyo")))
-    assert_allclose(fit("t ~ day.dt.dayofyear", in_tokyo).params, expected.params)
+    assert_allclose(fit("t ~ day.dt.day_of_year", in_tokyo).params, expected.params)
 
 
 def test_other_spellings_of_the_same_rows():

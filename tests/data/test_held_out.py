@@ -140,8 +140,15 @@ def test_a_model_of_arrays_takes_its_constructors_arguments():
             loglik(res, OTHER.time, other, **{**keywords, name: None})
 
 
+def test_one_row_as_a_series():
+    res = F("time ~ age + sex", OWN, event="died").fit()
+    assert_allclose(loglik(res, OTHER.iloc[0]), loglik(res, OTHER.iloc[:1]))
+
+
 def test_one_sample():
     res = LogLogistic(OWN.time, event=OWN.died, fc=1.2).fit()
+    with pytest.raises(ValueError, match="and not a table"):
+        loglik(res, OTHER)
     expected = by_scipy(OTHER, 1.2, res.params["scale"], OTHER.w, OTHER.start)
     assert_allclose(loglik(res, OTHER.time, OTHER.w, OTHER.start, event=OTHER.died, fc=1.2, floc=0), expected)
 

@@ -126,7 +126,17 @@ def test_a_stored_model_still_knows(remove_data):
 
 @pytest.mark.parametrize(
     "term",
-    ["(1 | id)", "(1 || id)", "(1 + smoking | id)", "(0 + age | id)", "(1 | smoking)", "(1 | sex)", "frailty(id)"],
+    [
+        "(1 | id)",
+        "(1 || id)",
+        "(1 + smoking | id)",
+        "(0 + age | id)",
+        "(1 | smoking)",
+        "(1 | sex)",
+        "(smoking | id % 7)",
+        "(smoking | C(sex))",
+        "frailty(id)",
+    ],
 )
 def test_random_effects_are_refused(term):
     with pytest.raises(ValueError, match=r"belongs to R's formulas.*cov_type='cluster'"):
