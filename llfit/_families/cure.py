@@ -116,7 +116,8 @@ class CureFamily(PositiveFamily):
         return np.where(cure > 0, np.inf, LOG_LOGISTIC.mean(c, loc, scale))
 
     def limited_mean(self, t: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
-        return cure * t + (1 - cure) * LOG_LOGISTIC.limited_mean(t, c, loc, scale)
+        of_cured = np.where(cure > 0, cure * t, 0.0)  # none are cured even if t is infinite
+        return of_cured + (1 - cure) * LOG_LOGISTIC.limited_mean(t, c, loc, scale)
 
     def mean_excess(self, t: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.where((cure > 0) & ~np.isnan(t), np.inf, LOG_LOGISTIC.mean_excess(t, c, loc, scale))
@@ -124,7 +125,10 @@ class CureFamily(PositiveFamily):
     def statistics(self, *shapes: Numbers) -> Array:
         c, cure = np.broadcast_arrays(*shapes)
         higher = np.where(cure > 0, np.nan, LOG_LOGISTIC.statistics(c)[1:])
-        return np.stack([self.mean(c, cure, 0.0, 1.0), *higher])
+        return np.stack([self.standard_mean(c, cure), *higher])
+
+    def standard_mean(self, c: Numbers, cure: Numbers) -> Array:
+        return self.mean(c, cure, 0.0, 1.0)
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise NotImplementedError(

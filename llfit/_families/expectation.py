@@ -302,6 +302,13 @@ def weighted_moment(family: Family, r: Numbers, s: Numbers, *params: Numbers) ->
     return moment / (s + 1)
 
 
+def standard_moment(family: Family, order: Numbers, *shapes: Numbers) -> Array:
+    """E[X**order] at loc = 0 and scale = 1, or nan where it does not exist."""
+    if family.starts_at_loc:
+        return np.exp(family.log_weighted_moment(order, 0.0, *shapes))
+    return weighted_moment(family, order, 0.0, *shapes, 0.0, 1.0)
+
+
 def _exists(family: Family, r: Array, s: Array, *params: Array) -> Array:
     """Whether E[X**r F(X)**s] is real and finite, judged by the ends of the support and the tail indices."""
     lower, upper = family.support(*params)

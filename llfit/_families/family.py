@@ -331,6 +331,7 @@ class Family(ABC):
     # These take the shapes in place of the params, and hold at loc = 0 and scale = 1.
 
     statistics: Formula  # the mean, variance, skewness and excess kurtosis; nan where there is none
+    standard_mean: Formula  # the first of those alone
     entropy: Formula
     information: Formula  # the expected information of one observation, with the parameters on two new last axes
     # The extreme value index of the lower and of the upper tail. The quantile goes as the tail's probability to the

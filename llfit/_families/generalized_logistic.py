@@ -139,12 +139,6 @@ def _transformed(standard: Jet, k: Array) -> Jet:
     return composed(y * f, [inverse, y * y * slope], hessian, [standard, Jet(k, {"k": ONE}, {})], _NAMES)
 
 
-def _standard_mean(k: Numbers) -> Array:
-    """1 / k - pi / sin(k pi), or nan from |k| = 1 on."""
-    mean = np.where(k == 0, 0.0, -np.expm1(moments.log_mean_factor(k)) / k)
-    return np.where(np.abs(k) < 1, mean, np.nan)
-
-
 def _covariance_of_scores(k: Array) -> Array:
     """The covariance of one observation's scores in k, loc and scale, by integration over the reduced variate t.
 
@@ -248,7 +242,7 @@ class GeneralizedLogisticFamily(LogisticFamily, HoskingFamily):
         return from_reduced_variate(2 * np.arctanh(np.clip(k, -1, 1)), k, loc, scale)
 
     def mean(self, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
-        return np.where(np.abs(k) >= 1, -k * np.inf, loc + scale * _standard_mean(k))
+        return np.where(np.abs(k) >= 1, -k * np.inf, loc + scale * self.standard_mean(k))
 
     def limited_mean(self, t: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Array:
         reduced = _reduced_variate(t, k, loc, scale)
@@ -278,7 +272,12 @@ class GeneralizedLogisticFamily(LogisticFamily, HoskingFamily):
         size = np.maximum(np.abs(k), LOGISTIC_BELOW)
         mean_of_y, variation, skewness, kurtosis = moments.shape_statistics(1 / size, 1.0)
         variance = (mean_of_y * variation / size) ** 2
-        return np.stack([_standard_mean(k), variance, 0.0 - skewness * (k / size), kurtosis])
+        return np.stack([self.standard_mean(k), variance, 0.0 - skewness * (k / size), kurtosis])
+
+    def standard_mean(self, k: Numbers) -> Array:
+        """1 / k - pi / sin(k pi), or nan from |k| = 1 on."""
+        mean = np.where(k == 0, 0.0, -np.expm1(moments.log_mean_factor(k)) / k)
+        return np.where(np.abs(k) < 1, mean, np.nan)
 
     def entropy(self, k: Numbers) -> Array:
         # The logistic's, since the log of the Jacobian, k * t, has mean zero.

@@ -178,16 +178,18 @@ class BurrFamily(PositiveFamily):
         return -1 / (c * d), 1 / c
 
     def statistics(self, *shapes: Numbers) -> Array:
-        mean, variation, skewness, kurtosis = moments.shape_statistics(*_burr_shapes(*shapes))
-        return np.stack([mean, (mean * variation) ** 2, skewness, kurtosis])
+        mean, variation, skewness, kurtosis = moments.shape_statistics(*shapes)
+        return np.array([mean, (mean * variation) ** 2, skewness, kurtosis])
+
+    def standard_mean(self, *shapes: Numbers) -> Array:
+        return np.exp(log_moment(1, *shapes))
 
     def entropy(self, *shapes: Numbers) -> Array:
         c, d = _burr_shapes(*shapes)
         mean_log = (special.digamma(d) - special.digamma(1.0)) / c
         return 1 - np.log(c) - np.log(d) + mean_log + (special.digamma(d + 1.0) - special.digamma(1.0))
 
-    def log_weighted_moment(self, r: Numbers, s: Numbers, *shapes: Numbers) -> Array:
-        c, d = _burr_shapes(*shapes)
+    def log_weighted_moment(self, r: Numbers, s: Numbers, c: Numbers, d: Numbers = 1.0) -> Array:
         return log_moment(r, c, d * (s + 1))
 
     def lorenz(self, p: Numbers, *params: Numbers) -> Array:

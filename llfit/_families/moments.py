@@ -2,7 +2,7 @@
 
 They give its moments, partial moments and information; d = 1 is the log-logistic. The moments are
 E[X**k] = Gamma(d + k/c) Gamma(1 - k/c) / Gamma(d). For large c these all tend to one and central moments cancel, so
-they are then summed as power series whose leading terms have been cancelled exactly.
+they are taken from differences of the log moments, in whose power series the leading terms cancel exactly.
 
 The log-logistic's coefficient of variation and skewness rise with t = 1 / c from zero to a pole. Mapped onto (0, 1)
 each has an analytic inverse, so a Chebyshev series gives t, and the method of moments needs no iteration.
@@ -17,25 +17,27 @@ variables. Biometrika 69, 461-465.
 
 from collections.abc import Callable
 from functools import cache
-from math import comb
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from scipy import special
 
 from .._types import Array, Numbers
-from .special import in_blocks, softplus
+from .special import anywhere, in_blocks, softplus
 
 _SHIFT = 12  # of the gamma function's argument, from which seven terms of Stirling's series reach rounding
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
-# The series for the fourth moment has ratio 4 / (c * min(d, 1)), which this keeps at 1/2 or less.
+# The series of log Gamma(x + 4 t) has the ratio 4 |t| / x. From this x / |t| on, that is 1/2 or less.
 _SERIES_FROM = 8.0
 _TERMS = 64  # which at that ratio reach rounding
-# _DIFFERENCES[r][j] is the r-th forward difference of k**j at k = 0.
-_DIFFERENCES = {
-    r: np.array([float(sum((-1) ** (r - k) * comb(r, k) * k**j for k in range(r + 1))) for j in range(_TERMS)])
-    for r in (2, 3, 4)
-}
+_POWERS = np.arange(2.0, _TERMS)
+_ZETAS = special.zeta(_POWERS)
+# The second, third and fourth forward difference at k = 0 of a function that vanishes there, from it at k = 1 to 4.
+_DIFFERENCES = np.array([[-2.0, 1.0, 0.0, 0.0], [3.0, -3.0, 1.0, 0.0], [-4.0, 6.0, -4.0, 1.0]])
+# The same differences of k**j / j, for each of the powers j. They are exactly zero for j below their order.
+_DIFFERENCES_OF_POWERS = _DIFFERENCES @ np.arange(1.0, 5.0)[:, None] ** _POWERS / _POWERS
+_LEAST_SPREAD = 1e-30  # of log X. Below it the ratios are at their limits, and its fourth power could underflow.
 
 _GAUSS_RULE = special.roots_legendre(48)  # nodes and weights, for the stretch of `survival_integral` between its tails
 # From this far out, each term of a tail's series is at most a twentieth of the one before.
@@ -54,62 +56,99 @@ _NODES = 200  # several for each coefficient, since the mapped nodes are not Che
 _SKEWNESS_AT_HALF = 3.0  # where the map onto (0, 1) is at a half; this value makes the series short
 
 
-def _stirling_tail(x: Array) -> Array:
-    return np.polyval(_STIRLING[::-1], x**-2.0) / x
+def _stirling_tail(x: Numbers) -> Array:
+    inverse_square = 1 / (x * x)
+    total: Any = _STIRLING[-1]
+    for coefficient in _STIRLING[-2::-1]:
+        total = total * inverse_square + coefficient
+    return total / x
 
 
-def _log_rising(x: Numbers, t: Array) -> Array:
+def _log_rising(x: Numbers, t: Numbers) -> Array:
     """log(Gamma(x + t) / Gamma(x)) - t log(x + _SHIFT), without the rounding of two large log-gammas."""
     y = x + float(_SHIFT)
-    shifted = (y + t - 0.5) * np.log1p(t / y) - t + (_stirling_tail(y + t) - _stirling_tail(np.asarray(y)))
+    shifted = (y + t - 0.5) * np.log1p(t / y) - t + (_stirling_tail(y + t) - _stirling_tail(y))
     return shifted - sum(np.log1p(t / (x + j)) for j in range(_SHIFT))
 
 
-def _detrended_log_moment(t: Array, d: Numbers) -> Array:
+def _detrended_log_moment(t: Numbers, d: Numbers) -> Array:
     return np.where((t < 1) & (t > -d), _log_rising(d, t) + _log_rising(1.0, -t), np.nan)
 
 
-def log_moment(order: Numbers, c: Numbers, d: Numbers) -> Array:
+def log_moment(order: Numbers, c: Numbers, d: Numbers = 1.0) -> Array:
     """log E[X**order], or nan where that moment does not exist."""
-    t = np.asarray(order / c)
+    t = np.divide(order, c)
     return _detrended_log_moment(t, d) + t * np.log((d + _SHIFT) / (1 + _SHIFT))
 
 
-def _ratios_directly(c: Array, d: Array) -> tuple[Array, Array, Array]:
-    """The coefficient of variation, skewness and excess kurtosis, from the first four moments about zero."""
-    logs = _detrended_log_moment(np.arange(1, 5)[:, None] / c, d)
-    e2, e3, e4 = np.expm1(logs[1:] - np.arange(2, 5)[:, None] * logs[0])
-    return np.sqrt(e2), (e3 - 3 * e2) / e2**1.5, (e4 - 4 * e3 + 6 * e2) / e2**2 - 3
+def _differences_of_log_gamma(x: Numbers, t: Numbers) -> Array:
+    """The second, third and fourth forward differences of log Gamma(x + k t) at k = 0, on a new first axis.
+
+    They are nan from where x + k t is not positive. Going through Gamma(x + 1) keeps the values small for a small x.
+    """
+    at_zero = special.gammaln(x + 1)
+    logs = (special.gammaln(x + 1 + k * t) - at_zero - np.log1p(k * t / x) for k in (1, 2, 3, 4))
+    first, second, third, fourth = logs
+    differences = np.array(
+        [second - 2 * first, third - 3 * (second - first), fourth - 4 * (third + first) + 6 * second]
+    )
+    return np.where(np.isinf(differences), np.nan, differences)
 
 
-def _ratios_by_series(c: Array, d: Array) -> tuple[Array, Array, Array]:
-    """The same ratios for a narrow distribution, as series in the cumulants of log X, in which nothing cancels."""
-    radius = np.minimum(d, 1.0)
-    small = 1 / (c * radius)
-    j = np.arange(2, _TERMS)[:, None]
-    # Row j is the j-th cumulant of log(X / mean), over (j - 1)! small**j.
-    cumulants = np.zeros((_TERMS, c.size))
-    hurwitz = (radius / d) ** j + radius**j * np.nan_to_num(special.zeta(j, d + 1))
-    cumulants[2:] = (-1.0) ** j * hurwitz + radius**j * special.zeta(j)
-    cumulants[1] = -(cumulants[2:] / j * small ** (j - 1)).sum(axis=0)
-    # Row j is the j-th moment of the same variable, over j! small**j.
-    moments = np.ones_like(cumulants)
-    for k in range(1, _TERMS):
-        moments[k] = (cumulants[1 : k + 1] * moments[k - 1 :: -1]).sum(axis=0) / k
-    powers = small ** np.arange(_TERMS)[:, None]
-    m2, m3, m4 = (_DIFFERENCES[r][r:] @ (moments[r:] * powers[:-r]) for r in (2, 3, 4))
-    return np.sqrt(m2) * small, m3 / m2**1.5, m4 / m2**2 - 3
+def _series_of_log_gamma(x: Numbers, t: Numbers) -> Array:
+    """zeta(j, x) (-t)**j for the `_POWERS` j, on a new last axis. log Gamma(x + k t) has those times k**j / j."""
+    x = np.asarray(x)[..., None]
+    step = -np.asarray(t)[..., None]
+    if x.shape == (1,) and x[0] == 1:
+        return step**_POWERS * _ZETAS
+    return (step / x) ** _POWERS + step**_POWERS * np.fmax(special.zeta(_POWERS, x + 1), 0.0)
 
 
-def shape_statistics(c: Numbers, d: Numbers) -> Array:
+def _differences_of_log_moments(t: Numbers, d: Numbers) -> Array:
+    """Those of log E[X**k] = log Gamma(d + k t) + log Gamma(1 - k t) + constant, where t = 1 / c.
+
+    A factor whose steps are small beside its argument takes its series, since its values would cancel. The two series
+    are added term by term, so that at d = 1 their odd powers cancel exactly.
+    """
+    differences: Any = 0.0
+    terms: Any = None
+    for x, step in ((d, t), (1.0, -t)):
+        is_small = t * _SERIES_FROM <= x
+        if anywhere(~is_small):
+            differences = differences + np.where(is_small, 0.0, _differences_of_log_gamma(x, step))
+        if anywhere(is_small):
+            series = _series_of_log_gamma(x, np.where(is_small, step, 0.0))
+            terms = series if terms is None else terms + series
+    if terms is None:
+        return differences
+    return differences + (terms @ _DIFFERENCES_OF_POWERS.T).transpose(-1, *range(terms.ndim - 1))
+
+
+def _ratios(differences: Array) -> tuple[Array, Array, Array]:
+    """The coefficient of variation, skewness and excess kurtosis, from the differences of the log moments.
+
+    With w, 1 + p and 1 + q their exponentials, X / mean has the moments w, w**3 (1 + p) and w**6 (1 + p)**4 (1 + q).
+    So each central moment is the lognormal's, for which p = q = 0, and terms in p and q, in which nothing cancels.
+    """
+    variance, p, q = np.expm1(differences)
+    w = 1 + variance
+    third = variance**2 * (w + 2) + w**3 * p
+    of_lognormal = variance**3 * (w**3 + 3 * w**2 + 6 * w + 6)
+    of_p = w**3 * p * (w**3 * p * (6 + 4 * p + p * p) + 4 * variance * (w * w + w + 1))
+    fourth_cumulant = of_lognormal + of_p + w**6 * (1 + p) ** 4 * q
+    if anywhere(is_wide := variance > 1):  # p can then be near -1, and it is the moments about zero that do not cancel
+        cube = w**3 * np.exp(differences[1])
+        fourth = w**6 * np.exp(4 * differences[1] + differences[2])
+        third = np.where(is_wide, cube - 3 * w + 2, third)
+        fourth_cumulant = np.where(is_wide, fourth - 4 * cube + 6 * w - 3 - 3 * variance**2, fourth_cumulant)
+    return np.sqrt(variance), third / variance**1.5, fourth_cumulant / variance**2
+
+
+def shape_statistics(c: Numbers, d: Numbers = 1.0) -> Array:
     """Mean, coefficient of variation, skewness and excess kurtosis, stacked on a new first axis."""
-    c, d = np.broadcast_arrays(np.asarray(c, dtype=float), np.asarray(d, dtype=float))
-    ratios = np.empty((3, *c.shape))
-    narrow = c * np.minimum(d, 1.0) >= _SERIES_FROM
-    for rows, formula in ((narrow, _ratios_by_series), (~narrow, _ratios_directly)):
-        if rows.any():
-            ratios[:, rows] = formula(c[rows], d[rows])
-    return np.concatenate([np.exp(log_moment(1, c, d))[None], ratios])
+    t = np.maximum(1 / c, _LEAST_SPREAD * np.minimum(d, 1.0))
+    variation, skewness, kurtosis = _ratios(_differences_of_log_moments(t, d))
+    return np.array([np.exp(log_moment(1, c, d)), variation / (c * t), skewness, kurtosis])
 
 
 def survival_integral(start: Numbers, stop: Numbers, a: Numbers, d: Numbers, log_factor: Numbers) -> Array:

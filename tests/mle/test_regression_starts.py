@@ -87,7 +87,7 @@ def test_a_bump_on_a_plateau_of_a_truncated_regression_is_no_maximum():
 def test_a_maximum_on_a_kink_is_no_estimate_whatever_the_order_or_the_counts():
     """Each unit is inspected once. Near k = -1 the likelihood has a kink wherever the support starts at such a time."""
     drawn = other_analysis(84)
-    assert "no maximum with |k| below" in reference(drawn).refusal
+    assert "was found with |k| below" in reference(drawn).refusal
     counts_equal_repeated_rows(drawn)
     row_order_changes_nothing(drawn)
 
