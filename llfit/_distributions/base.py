@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from types import MethodType
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
@@ -11,12 +12,12 @@ from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous
 from scipy.stats._distn_infrastructure import _ShapeInfo as ShapeInfo
 
-from .._estimation.table import Method
-from .._families.expectation import characteristic, expect, moment_generating, weighted_moment
+from .._estimation.table import Method, method_label
+from .._families.expectation import characteristic, expect, moment_generating, standard_moment, weighted_moment
 from .._families.family import Family
 from .._stored import reduced_by_name
-from .._types import Array, Numbers, Options
-from . import fitting
+from .._types import Array, Numbers, Options, State
+from . import fitting, subclasses
 from .functions import (
     Frozen,
     are_valid,
@@ -26,15 +27,24 @@ from .functions import (
     read,
     read_parameters,
     read_shapes,
+    statistics,
     where_valid,
+    whole_moment,
 )
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 
+_OWN_KEYWORDS = ("axis", "nan_policy", "event", "upper", "weights", "workers")  # of ``fit``, which scipy's lacks
+_USE_SCIPYS_FIT = "Its fit is scipy's: pass one sample, or a scipy.stats.CensoredData, with method 'mle' or 'mm'."
+
+
 class Distribution(rv_continuous):
-    """What the three distributions share, which is all but ``fit`` and its start."""
+    """What the three distributions share, which is all but ``fit`` and its start.
+
+    The public methods use the closed forms directly, unless a subclass has changed something: see `subclasses`.
+    """
 
     family: Family
 
@@ -42,9 +52,61 @@ class Distribution(rv_continuous):
         super().__init__(*args, **kwds)
         self._preset = preset or {}
 
+    def _construct_argparser(self, *args: Any, **kwds: Any) -> None:
+        # scipy would read the shapes from the signatures of the hooks, and ours take *shapes.
+        self.shapes: str = self.shapes or subclasses.shapes_named_by(self)
+        super()._construct_argparser(*args, **kwds)
+
+    def _attach_methods(self) -> None:
+        # scipy calls this whenever it makes or unpickles a distribution.
+        self._changes = subclasses.changes_of(self)
+        for hook in subclasses.outdated_hooks(self._changes):
+            setattr(self, hook, MethodType(getattr(rv_continuous, hook), self))
+        super()._attach_methods()
+
+    def __getstate__(self) -> State:
+        attached = ("_changes", *subclasses.DERIVABLE)
+        return {name: value for name, value in super().__getstate__().items() if name not in attached}
+
     def _updated_ctor_param(self) -> Options:
         # scipy rebuilds the distribution from these when it freezes it.
-        return {**super()._updated_ctor_param(), "preset": self._preset}
+        params = super()._updated_ctor_param()
+        return {**params, "preset": self._preset} if self._preset else params
+
+    def _refusal(self, what: str, remedy: str) -> str:
+        return (
+            f"{what} presumes the {self.family.title} distribution, and {type(self).__name__} changes "
+            f"{', '.join(self._changes)}. {remedy}"
+        )
+
+    def _estimated_family(self, what: str) -> Family:
+        """The family, for an estimator that presumes it."""
+        if self._changes:
+            raise ValueError(self._refusal(what, _USE_SCIPYS_FIT))
+        return self.family
+
+    def _closed_forms(self, method: str) -> Family:
+        """The family, for a method that cannot follow a subclass."""
+        if self._changes:
+            raise NotImplementedError(self._refusal(method, f"Override {method} too, or compute it with expect."))
+        return self.family
+
+    def _start_of_subclass(self, data: object, shapes: tuple[float, ...] | None) -> tuple[float, ...]:
+        """``_fitstart`` for a subclass that changes the distribution."""
+        if shapes is None and subclasses.outdated_hooks(self._changes) and (start := subclasses.start(self, data)):
+            return start
+        return super()._fitstart(data, shapes)
+
+    def _fit(self, data: object, args: tuple, method: Method, kwds: Options, own: tuple) -> tuple[Numbers, ...]:
+        """``fit``: llfit's, or scipy's for a subclass that changes the distribution."""
+        if not self._changes:
+            return fitting.fit(self, data, args, method, kwds, own)
+        if not isinstance(method, str) or method.lower() not in ("mle", "mm"):
+            raise ValueError(self._refusal(f"Method {method_label(method)!r}", _USE_SCIPYS_FIT))
+        for name, value in zip(_OWN_KEYWORDS, own, strict=True):
+            if value is not None:
+                raise ValueError(self._refusal(f"{name}=", _USE_SCIPYS_FIT))
+        return super().fit(data, *args, method=method, **kwds)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple:
         return reduced_by_name(self, protocol)
@@ -77,7 +139,7 @@ class Distribution(rv_continuous):
         >>> print(f"{c:.4f}")
         1.0946
         """
-        preset = fitting.checked_preset(self.family, method, on_failure, options)
+        preset = fitting.checked_preset(self._estimated_family("using"), method, on_failure, options)
         return type(self)(**{**self._updated_ctor_param(), "preset": preset})
 
     def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> Frozen:
@@ -143,6 +205,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.pdf(30, 2, scale=10).round(3))
         0.006
         """
+        if self._changes:
+            return super().pdf(x, *args, **kwds)
         return at_values(self.family.pdf, self, x, args, kwds)
 
     def logpdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -166,6 +230,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.logpdf(30, 2, scale=10).round(3))
         -5.116
         """
+        if self._changes:
+            return super().logpdf(x, *args, **kwds)
         return at_values(self.family.logpdf, self, x, args, kwds)
 
     def cdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -189,6 +255,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.cdf(30, 2, scale=10).round(3))
         0.9
         """
+        if self._changes:
+            return super().cdf(x, *args, **kwds)
         return at_values(self.family.cdf, self, x, args, kwds)
 
     def logcdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -212,6 +280,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.logcdf(30, 2, scale=10).round(3))
         -0.105
         """
+        if self._changes:
+            return super().logcdf(x, *args, **kwds)
         return at_values(self.family.logcdf, self, x, args, kwds)
 
     def sf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -235,6 +305,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.sf(30, 2, scale=10).round(3))
         0.1
         """
+        if self._changes:
+            return super().sf(x, *args, **kwds)
         return at_values(self.family.sf, self, x, args, kwds)
 
     def logsf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -258,6 +330,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.logsf(30, 2, scale=10).round(3))
         -2.303
         """
+        if self._changes:
+            return super().logsf(x, *args, **kwds)
         return at_values(self.family.logsf, self, x, args, kwds)
 
     def ppf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -281,6 +355,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.ppf(0.9, 2, scale=10).round(3))
         30.0
         """
+        if self._changes:
+            return super().ppf(q, *args, **kwds)
         return at_probabilities(self.family.ppf, self, read(q, "q"), args, kwds)
 
     def isf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -304,6 +380,8 @@ class Distribution(rv_continuous):
         >>> print(llogis.isf(0.1, 2, scale=10).round(3))
         30.0
         """
+        if self._changes:
+            return super().isf(q, *args, **kwds)
         return at_probabilities(self.family.isf, self, read(q, "q"), args, kwds)
 
     def hazard(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -327,7 +405,17 @@ class Distribution(rv_continuous):
         >>> print(llogis.hazard(30, 2, scale=10).round(3))
         0.06
         """
+        if self._changes:
+            return self._hazard_of_subclass(x, args, kwds)
         return at_values(self.family.hazard, self, x, args, kwds)
+
+    def _hazard_of_subclass(self, x: ArrayLike, args: tuple, kwds: Options) -> Numbers:
+        density = self.pdf(x, *args, **kwds)
+        survival = self.sf(x, *args, **kwds)
+        with np.errstate(all="ignore"):
+            hazard = density / survival
+        is_past_end = np.greater_equal(x, self.support(*args, **kwds)[1])
+        return np.where(is_past_end, np.inf, hazard)[()]
 
     def cumhazard(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
         """Cumulative hazard, -logsf, at `x`.
@@ -350,7 +438,37 @@ class Distribution(rv_continuous):
         >>> print(llogis.cumhazard(30, 2, scale=10).round(3))
         2.303
         """
+        if self._changes:
+            return 0.0 - self.logsf(x, *args, **kwds)
         return at_values(self.family.cumhazard, self, x, args, kwds)
+
+    def rmst(self, tau: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
+        """Restricted mean survival time, ``E[min(X, tau)]``, which is also the limited expected value.
+
+        Parameters
+        ----------
+        tau : array_like
+            The time, or the limit, beyond which a value counts as `tau`.
+        *args, **kwds
+            The shapes, then ``loc=0`` and ``scale=1``. All broadcast, and an invalid one gives nan.
+
+        Returns
+        -------
+        float or ndarray
+            For positive values, the area under ``sf`` up to `tau`. It is finite however heavy the upper tail, except
+            that an infinite `tau` gives the mean.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis.rmst(10, 2, scale=10).round(3))
+        7.854
+        """
+        limits = read(tau, "tau")
+        if self._changes:
+            shapes, loc, scale = self._parse_args(*args, **kwds)
+            return np.vectorize(partial(subclasses.limited_mean, self), otypes=[float])(limits, *shapes, loc, scale)[()]
+        return where_valid(self.family.limited_mean, self, [limits], read_parameters(self, args, kwds))
 
     def mode(self, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
         """Value at which the density is highest.
@@ -375,7 +493,34 @@ class Distribution(rv_continuous):
         >>> print(llogis.mode(2, scale=10).round(3))
         5.774
         """
-        return where_valid(self.family.mode, self, [], read_parameters(self, args, kwds))
+        return where_valid(self._closed_forms("mode").mode, self, [], read_parameters(self, args, kwds))
+
+    def stats(self, *args: ArrayLike, **kwds: ArrayLike) -> Numbers | tuple[Numbers, ...]:
+        """Mean, variance, skewness and excess kurtosis, or some of them.
+
+        Parameters
+        ----------
+        *args, **kwds
+            The shapes, then ``loc=0``, ``scale=1`` and ``moments="mv"``, which has a letter of "mvsk" for each that is
+            wanted. The parameters broadcast, and an invalid one gives nan.
+
+        Returns
+        -------
+        float, ndarray or tuple of them
+            In the order of "mvsk". One that does not exist is nan.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> mean, variance = llogis.stats(4, scale=10)
+        >>> print(mean.round(3), variance.round(3))
+        11.107 33.71
+        """
+        if self._changes:
+            return super().stats(*args, **kwds)
+        shapes, loc, scale, moments = self._parse_args_stats(*args, **kwds)
+        chosen = statistics(self, moments, [np.asarray(value) for value in (*shapes, loc, scale)])
+        return chosen[0] if len(chosen) == 1 else chosen
 
     def moment(self, order: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
         """Moment about zero, ``E[X**order]``, of any real order.
@@ -404,7 +549,13 @@ class Distribution(rv_continuous):
         """
         orders = read(order, "order")
         if orders.ndim == 0 and float(orders).is_integer() and orders >= 0:
-            return super().moment(int(orders), *args, **kwds)
+            if self._changes or self.family.is_defective or not self.family.starts_at_loc:
+                return super().moment(int(orders), *args, **kwds)
+            return whole_moment(self, int(orders), read_parameters(self, args, kwds))
+        if self._changes:
+            raise ValueError(
+                self._refusal("A moment of this order", "Pass one whole order, or compute it with expect.")
+            )
         return self.pwm(orders, 0, *args, **kwds)
 
     def pwm(self, r: ArrayLike, s: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -437,7 +588,7 @@ class Distribution(rv_continuous):
         powers = [read(r, "r"), read(s, "s")]
         if np.any(powers[1] <= -1):
             raise ValueError("s, the power of the cdf, must be above -1.")
-        function = partial(weighted_moment, self.family)
+        function = partial(weighted_moment, self._closed_forms("pwm"))
         return where_valid(function, self, powers, read_parameters(self, args, kwds))
 
     def cf(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -461,7 +612,7 @@ class Distribution(rv_continuous):
         >>> print(abs(llogis.cf(0.1, 4, scale=10)).round(3))
         0.884
         """
-        function = np.vectorize(partial(characteristic, self.family), otypes=[complex])
+        function = np.vectorize(partial(characteristic, self._closed_forms("cf")), otypes=[complex])
         return where_valid(function, self, [read(t, "t")], read_parameters(self, args, kwds), complex)
 
     def mgf(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
@@ -485,7 +636,7 @@ class Distribution(rv_continuous):
         >>> print(llogis.mgf(-0.1, 4, scale=10).round(3))
         0.37
         """
-        function = np.vectorize(partial(moment_generating, self.family), otypes=[float])
+        function = np.vectorize(partial(moment_generating, self._closed_forms("mgf")), otypes=[float])
         return where_valid(function, self, [read(t, "t")], read_parameters(self, args, kwds))
 
     def fisher_information(self, *args: ArrayLike, **kwds: ArrayLike) -> Array:
@@ -513,12 +664,13 @@ class Distribution(rv_continuous):
         >>> print(llogis.fisher_information(3, scale=1).diagonal()[[0, 2]].round(3))
         [0.159 3.   ]
         """
+        family = self._closed_forms("fisher_information")
         params = np.broadcast_arrays(*(value.astype(float) for value in read_parameters(self, args, kwds)))
         *shapes, _, scale = params
         units = np.stack([*map(np.ones_like, shapes), scale, scale], axis=-1)
         with np.errstate(all="ignore"):
-            matrix = self.family.information(*shapes) / units[..., :, None] / units[..., None, :]
-        return np.where(are_valid(self.family, *params)[..., None, None], matrix, self.badvalue)
+            matrix = family.information(*shapes) / units[..., :, None] / units[..., None, :]
+        return np.where(are_valid(family, *params)[..., None, None], matrix, self.badvalue)
 
     def lorenz(self, p: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Numbers:
         """Lorenz curve: the share of the total that the lowest fraction `p` holds. Not for `glo`.
@@ -575,7 +727,7 @@ class Distribution(rv_continuous):
     def _positive_family(self, method: str) -> Family:
         if not self.family.starts_at_loc:
             raise TypeError(f"{method} is for a family of positive values, not {self.name}. Use llogis or expllogis.")
-        return self.family
+        return self._closed_forms(method)
 
     def expect(
         self,
@@ -610,7 +762,8 @@ class Distribution(rv_continuous):
         Returns
         -------
         float
-            Infinite where the integral diverges, and nan where it does so in both directions.
+            Infinite where the integral diverges, and nan where it does so in both directions. Under a cure fraction
+            the cured count with ``func(inf)``, unless `ub` is finite.
 
         Examples
         --------
@@ -620,7 +773,7 @@ class Distribution(rv_continuous):
         >>> print(llogis.expect(lambda x: x - 20, (4,), scale=10, lb=20, conditional=True).round(3))
         6.901
         """
-        if kwds.get("weight") is not None:
+        if self._changes or kwds.get("weight") is not None:
             return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
         arrays = read_parameters(self, tuple(args), {"loc": loc, "scale": scale})
         arrays.append(read(-np.inf if lb is None else lb, "lb"))
@@ -659,23 +812,37 @@ class Distribution(rv_continuous):
     def _isf(self, x: ArrayLike, *shapes: ArrayLike, **named: ArrayLike) -> Array:
         return at_standard(self.family.isf, x, read_shapes(self, shapes, named))
 
+    def _shape_names(self) -> list[str]:
+        return self.shapes.split(", ") if self.shapes else []
+
+    def _shape_roles(self) -> list[str | None]:
+        """The family's shape that each of the distribution's is. One that a subclass adds is None, and is positive."""
+        if self.numargs == len(self.family.shapes):
+            return list(self.family.shapes)
+        return [name if name in self.family.shapes else None for name in self._shape_names()]
+
     def _shape_info(self) -> list[ShapeInfo]:
-        lowest = {name: 0.0 if name in self.family.positive else -np.inf for name in self.family.shapes}
-        return [ShapeInfo(name, False, (low, np.inf), (False, False)) for name, low in lowest.items()]
+        lowest = [0.0 if role is None or role in self.family.positive else -np.inf for role in self._shape_roles()]
+        names = self._shape_names()
+        return [ShapeInfo(name, False, (low, np.inf), (False, False)) for name, low in zip(names, lowest, strict=True)]
 
     def _argcheck(self, *shapes: ArrayLike) -> Array:
-        return are_valid(self.family, *map(np.asarray, shapes), 0.0, 1.0)
+        valid: Any = np.True_
+        for role, shape in zip(self._shape_roles(), map(np.asarray, shapes), strict=False):
+            valid = valid & (shape > 0 if role is None else self.family.admits(role, shape))
+        return valid
 
     def _get_support(self, *shapes: ArrayLike, **named: ArrayLike) -> tuple[Numbers, Numbers]:
-        if self.family.starts_at_loc:
+        if self.family.starts_at_loc or "k" not in (roles := self._shape_roles()):
             return self.a, self.b
+        k = read_shapes(self, shapes, named)[roles.index("k")]
         with np.errstate(all="ignore"):
-            lower, upper = self.family.support(*read_shapes(self, shapes, named), 0.0, 1.0)
-        return lower[()], upper[()]
+            lower, upper = self.family.support(k, 0.0, 1.0)
+        return np.maximum(lower, self.a), np.minimum(upper, self.b)
 
     def _munp(self, n: ArrayLike, *shapes: ArrayLike, **named: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
-            return weighted_moment(self.family, np.asarray(n), 0.0, *read_shapes(self, shapes, named), 0.0, 1.0)
+            return standard_moment(self.family, np.asarray(n), *read_shapes(self, shapes, named))
 
     def _stats(self, *shapes: ArrayLike, moments: str | None = None, **named: ArrayLike) -> tuple[Array, ...]:
         with np.errstate(all="ignore"):

@@ -34,6 +34,7 @@ from .._families.log_logistic import LOG_LOGISTIC
 from .._types import Array, Numbers
 from . import fitting
 from .base import Distribution
+from .functions import read_shapes
 
 
 class llogis_gen(Distribution):
@@ -41,7 +42,9 @@ class llogis_gen(Distribution):
 
     ``llogis(c, loc=0, scale=1)`` has the cdf ``1 / (1 + ((x - loc) / scale)**-c)`` for x above loc, so
     ``loc + scale`` is the median. It has every method of `scipy.stats.rv_continuous`, and adds ``hazard``,
-    ``cumhazard``, ``mode``, ``using`` and ``lmom_fit``. Moments of order c and above are nan.
+    ``cumhazard``, ``rmst``, ``mode``, ``using`` and ``lmom_fit``. Moments of order c and above are nan.
+
+    A subclass of ``type(llogis)`` may override scipy's hooks, such as ``_pdf`` and ``_cdf``. It has scipy's ``fit``.
 
     See Also
     --------
@@ -230,10 +233,12 @@ class llogis_gen(Distribution):
         >>> llogis.fit(grid, method="rm", axis=-1)[0].shape
         (100,)
         """
-        return fitting.fit(self, data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
+        return self._fit(data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
 
     def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The maximum likelihood estimate, whose support covers every value; scipy's start if there is none."""
+        if self._changes:
+            return self._start_of_subclass(data, args)
         return fitting.start(self.family, data, args) or super()._fitstart(data, args)
 
     def lmom_fit(self, data: ArrayLike | None = None, lmom_ratios: ArrayLike | None = None) -> OrderedDict[str, float]:
@@ -263,6 +268,7 @@ class llogis_gen(Distribution):
         >>> {name: round(value, 3) for name, value in llogis.lmom_fit(lmom_ratios=[10, 2, 0.25]).items()}
         {'c': 4.0, 'loc': 2.0, 'scale': 7.203}
         """
+        self._estimated_family("lmom_fit")
         return fitting.lmom_fit(self, data, lmom_ratios, log_logistic_from_l_moments)
 
 
@@ -270,7 +276,7 @@ class expllogis_gen(Distribution):
     """The exponentiated log-logistic (Burr III, Dagum) distribution, a drop-in for `scipy.stats.burr`.
 
     ``expllogis(c, d, loc=0, scale=1)`` has the cdf of `llogis` raised to the power d. It has every method
-    of `scipy.stats.rv_continuous`, and adds ``hazard``, ``cumhazard``, ``mode`` and ``using``. Moments of
+    of `scipy.stats.rv_continuous`, and adds ``hazard``, ``cumhazard``, ``rmst``, ``mode`` and ``using``. Moments of
     order c and above are nan.
 
     See Also
@@ -348,14 +354,28 @@ class expllogis_gen(Distribution):
         >>> print(f"{c:.4f} {d:.4f}")
         1.3297 1.8381
         """
-        return fitting.fit(self, data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
+        return self._fit(data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
 
     def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The log-logistic's estimate with d = 1, which is quicker and surer to find, unless more is known."""
+        if self._changes:
+            return self._start_of_subclass(data, args)
         if fitting.ESTIMATE_UNDER_WAY.get() or len(args or ()) > 1:
             return fitting.start(self.family, data, args) or super()._fitstart(data, args)
         nested = fitting.start(LOG_LOGISTIC, data, args)
         return (nested[0], 1.0, *nested[1:]) if nested else super()._fitstart(data, args)
+
+    # scipy's burr derives these two from other hooks, so there they follow a subclass.
+
+    def _sf(self, x: ArrayLike, *shapes: ArrayLike, **named: ArrayLike) -> Array:
+        if "_logsf" in self._changes and "_sf" not in self._changes:
+            return np.exp(self._logsf(x, *shapes, **named))
+        return super()._sf(x, *shapes, **named)
+
+    def _entropy(self, *shapes: ArrayLike, **named: ArrayLike) -> Array:
+        if self._changes:
+            return stats.rv_continuous._entropy(self, *read_shapes(self, shapes, named))
+        return super()._entropy(*shapes, **named)
 
 
 class glo_gen(Distribution):
@@ -364,8 +384,8 @@ class glo_gen(Distribution):
     ``glo(k, loc=0, scale=1)`` has the cdf ``1 / (1 + (1 - k * (x - loc) / scale)**(1 / k))``, so loc is the median.
     For k < 0 it is `llogis` with c = -1 / k, for k = 0 the logistic, and for k > 0 the mirror image, bounded above.
     The parameters are the k, xi and alpha of R's lmom. `scipy.stats.genlogistic` is another family.
-    It has every method of `scipy.stats.rv_continuous`, and adds ``hazard``, ``cumhazard``, ``mode``, ``using`` and
-    ``lmom_fit``. Moments of order ``1 / abs(k)`` and above are nan.
+    It has every method of `scipy.stats.rv_continuous`, and adds ``hazard``, ``cumhazard``, ``rmst``, ``mode``,
+    ``using`` and ``lmom_fit``. Moments of order ``1 / abs(k)`` and above are nan.
 
     See Also
     --------
@@ -442,10 +462,12 @@ class glo_gen(Distribution):
         >>> print(f"{k:.3f} {loc:.3f} {scale:.3f}")
         0.143 9.037 1.934
         """
-        return fitting.fit(self, data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
+        return self._fit(data, args, method, kwds, (axis, nan_policy, event, upper, weights, workers))
 
     def _fitstart(self, data: ArrayLike | CensoredData, args: tuple[float, ...] | None = None) -> tuple[float, ...]:
         """The maximum likelihood estimate, whose support covers every value; scipy's start if there is none."""
+        if self._changes:
+            return self._start_of_subclass(data, args)
         return fitting.start(self.family, data, args) or super()._fitstart(data, args)
 
     def lmom_fit(self, data: ArrayLike | None = None, lmom_ratios: ArrayLike | None = None) -> OrderedDict[str, float]:
@@ -474,11 +496,12 @@ class glo_gen(Distribution):
         >>> {name: round(value, 3) for name, value in glo.lmom_fit(lmom_ratios=[10, 2, -0.25]).items()}
         {'k': 0.25, 'loc': 10.797, 'scale': 1.801}
         """
+        self._estimated_family("lmom_fit")
         return fitting.lmom_fit(self, data, lmom_ratios, generalized_logistic_from_l_moments)
 
     def _moment_error(self, theta: Array, x: Array, data_moments: Array) -> float:
         # With optimizer=, scipy would end its search with an error at the first trial whose moments do not exist.
-        if abs(theta[0]) * len(data_moments) >= 1:
+        if not self._changes and abs(theta[0]) * len(data_moments) >= 1:
             return np.inf
         return super()._moment_error(theta, x, data_moments)
 
@@ -504,7 +527,7 @@ def family_of(dist: object) -> Family:
     """The family of a public call's ``dist`` argument."""
     if not isinstance(dist, Distribution):
         raise TypeError(f"dist must be llfit.llogis, llfit.expllogis or llfit.glo, not {dist!r:.60}.")
-    return dist.family
+    return dist._estimated_family("This function")
 
 
 def distribution_of(family: Family) -> Distribution:

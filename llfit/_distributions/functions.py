@@ -11,10 +11,12 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+from scipy import special
 from scipy.stats import rv_continuous
 from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
 from .._data.arguments import without_astropy
+from .._families.expectation import standard_moment
 from .._families.family import Family
 from .._families.special import anywhere, in_blocks
 from .._stored import StoredByName
@@ -99,10 +101,43 @@ def where_valid(
         return in_blocks(block, *leading, *params, dtype=dtype)[()]
 
 
+def _or_bad(dist: rv_continuous, valid: Array, value: Numbers) -> Numbers:
+    """The value in the shape of all the parameters, with `badvalue` where one is invalid."""
+    if valid.ndim == 0 and valid:
+        return np.asarray(value)[()]
+    return np.where(valid, value, dist.badvalue)[()]
+
+
+def statistics(dist: rv_continuous, letters: str, arrays: list[Array]) -> tuple[Numbers, ...]:
+    """Those of the mean, variance, skewness and excess kurtosis whose initials are among the letters."""
+    *shapes, loc, scale = _doubles(tuple(arrays))
+    with np.errstate(all="ignore"):
+        if letters == "m":
+            values = {"m": loc + scale * dist.family.standard_mean(*shapes)}
+        else:
+            mean, variance, skewness, kurtosis = dist.family.statistics(*shapes)
+            values = {"m": loc + scale * mean, "v": variance * scale * scale, "s": skewness, "k": kurtosis}
+    valid = are_valid(dist.family, *shapes, loc, scale)
+    return tuple(_or_bad(dist, valid, value) for letter, value in values.items() if letter in letters)
+
+
+def whole_moment(dist: rv_continuous, order: int, arrays: list[Array]) -> Numbers:
+    """E[(loc + scale Y)**order] by the binomial theorem, for a family whose standard member Y has closed moments."""
+    *shapes, loc, scale = _doubles(tuple(arrays))
+    powers = range(order + 1) if anywhere(loc != 0) else [order]
+    moment: Numbers = 0.0
+    with np.errstate(all="ignore"):
+        for power in powers:
+            of_standard = standard_moment(dist.family, power, *shapes) if power else 1.0
+            moment = moment + special.binom(order, power) * loc ** (order - power) * scale**power * of_standard
+    return _or_bad(dist, are_valid(dist.family, *shapes, loc, scale), moment)
+
+
 def read_shapes(dist: rv_continuous, shapes: tuple[ArrayLike, ...], named: dict[str, ArrayLike]) -> list[Array]:
     """The shapes of a call to a hook. ``make_distribution`` passes them by name."""
-    by_name = [named[name] for name in dist.shapes.split(", ")[len(shapes) :]]
-    return [np.asarray(shape, dtype=float) for shape in (*shapes, *by_name)]
+    if named:
+        shapes = (*shapes, *(named[name] for name in dist.shapes.split(", ")[len(shapes) :]))
+    return [np.asarray(shape, dtype=float) for shape in shapes]
 
 
 def at_standard(function: Function, x: ArrayLike, shapes: list[Array]) -> Array:
@@ -335,6 +370,28 @@ class Frozen(StoredByName, rv_continuous_frozen):
         2.303
         """
         return self.dist.cumhazard(x, *self.args, **self.kwds)
+
+    def rmst(self, tau: ArrayLike) -> Numbers:
+        """Restricted mean survival time, ``E[min(X, tau)]``, which is also the limited expected value.
+
+        Parameters
+        ----------
+        tau : array_like
+            The time, or the limit, beyond which a value counts as `tau`.
+
+        Returns
+        -------
+        float or ndarray
+            For positive values, the area under ``sf`` up to `tau`. It is finite however heavy the upper tail, except
+            that an infinite `tau` gives the mean.
+
+        Examples
+        --------
+        >>> from llfit import llogis
+        >>> print(llogis(2, scale=10).rmst(10).round(3))
+        7.854
+        """
+        return self.dist.rmst(tau, *self.args, **self.kwds)
 
     def mode(self) -> Numbers:
         """Value at which the density is highest.
