@@ -242,7 +242,9 @@ def observations_from_0_1(model: Mapping[str, Any], response: str) -> Observatio
 
 def model_from_0_1(old: State) -> State:
     """The state of a model in today's format, from its attributes in format 1."""
-    bases = {"scale": dict(zip(_BASIS_FIELDS, old["_basis"], strict=True))} if "_basis" in old else {}
+    bases = {}
+    if "_basis" in old:
+        bases["scale"] = dict(zip(_BASIS_FIELDS, old["_basis"], strict=True))
     return {
         "format": FORMAT,
         "fixed": old["_batch"].fixed,

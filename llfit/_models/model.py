@@ -66,7 +66,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         if isinstance(cure, str):
             raise ValueError(f"cure={cure!r} is a formula, which only from_formula can read. Pass True for a constant.")
         if cure is not None and flag("cure", cure):
-            if (with_cure := extended(spec.family, "cure")) is None or not spec.is_anchored:
+            with_cure = extended(spec.family, "cure")
+            if with_cure is None or not spec.is_anchored:
                 raise ValueError("A cure fraction is for LogLogistic with a fixed loc, such as the default floc=0.")
             spec = replace(spec, family=with_cure)
         self._adopt(ModelData.of(observations, spec, censoring))
@@ -85,7 +86,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         self.data.xnames = names or data.parameter_names()
         self.data.ynames = observations.response
         self.n_dropped = observations.n_dropped
-        self.nobs = data.batch.n if data.batch.weights is None and not data.is_removed else data.counts.units
+        each_row_is_one_unit = data.batch.weights is None and not data.is_removed
+        self.nobs = data.batch.n if each_row_is_one_unit else data.counts.units
         self.nparams = len(self.exog_names)
         self.k_constant = self.data.k_constant = int(data.has_intercept)
         self.k_extra = self.nparams - data.n_coefficients
@@ -125,7 +127,8 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         return {"format": FORMAT, **self._data.state(), "names": list(self.exog_names), "attributes": attributes}
 
     def __setstate__(self, state: State) -> None:
-        state = state if "format" in state else model_from_0_1(state)
+        if "format" not in state:
+            state = model_from_0_1(state)
         require_known_format(state)
         self._adopt(ModelData.from_state(state, self.family), state["names"])
         self.__dict__.update(state["attributes"])
@@ -368,8 +371,12 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         array([ 2.,  0., nan])
         """
         spec = self._data.batch.spec
-        names = [name for name in spec.order if not (spec.predictors and name == "loc" and name in spec.fixed)]
-        return np.array([spec.fixed.get(name, np.nan) for name in names for _ in range(spec.owners.count(name))])
+        values = []
+        for name in spec.order:
+            is_loc_of_regression = name == "loc" and name in spec.fixed and spec.predictors
+            if not is_loc_of_regression:
+                values += [spec.fixed.get(name, np.nan)] * spec.owners.count(name)
+        return np.array(values)
 
     @property
     def fixed_paramsmask(self) -> Array:
@@ -402,7 +409,9 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         >>> LogLogistic([1.0, 2.0, 4.0], fc=2).expandparams([3.0])
         array([2., 0., 3.])
         """
-        return super().expandparams(self._in_order(np.atleast_1d(params) if np.isscalar(params) else params))
+        if np.ndim(params) == 0:  # which statsmodels puts in every gap
+            return super().expandparams(params)
+        return super().expandparams(self._in_order(params))
 
     @property
     def freq_weights(self) -> Array:
@@ -550,34 +559,36 @@ class Model(StoredByName, CopiedWhole, GenericLikelihoodModel, Generic[Fitted]):
         batch = self._data.fitted_batch()
         controls, options = optimiser_controls(options)
         use_t = flag("use_t", use_t or False)
-        optimiser = None
-        if overrides.has_own_likelihood(self):
-            optimiser, method = own_likelihood.optimiser_named(method, type(self).__name__), "mle"
-        plan, errors = plan_and_errors(batch, method, options, cov_type, cov_kwds or {}, rng)
+        has_own_likelihood = overrides.has_own_likelihood(self)
+        cov_kwds = cov_kwds or {}
+        if has_own_likelihood:
+            optimiser = own_likelihood.optimiser_named(method, type(self).__name__)
+            method = "mle"
+        plan, errors = plan_and_errors(batch, method, options, cov_type, cov_kwds, rng)
         if errors.cov_type == "cluster":
-            batch = with_clusters(self._data, cov_kwds or {})
+            batch = with_clusters(self._data, cov_kwds)
 
-        optimiser_output: Mapping[str, object] = {}
-        if optimiser is None:
+        if has_own_likelihood:
+            search = own_likelihood.Optimiser(optimiser, controls, errors.seed)
+            starts = self._own_starts(start_params, plan)
+            fit, caveats, optimiser_output = own_likelihood.maximize(self, plan, batch, errors, starts, search)
+        else:
             if start_params is not None:
                 self._require_one_each(start_params)
             require_identified(self._data)
             fit = Fit.of(plan, batch, errors)
-            caveats = warned = caveats_of(self._data, fit, self.exog_names)
+            caveats = caveats_of(self._data, fit, self.exog_names)
+            optimiser_output = {}
             if "callback" in controls:
                 controls["callback"](fit.estimates[0])
-        else:
-            starts = self._own_starts(start_params, plan)
-            search = own_likelihood.Optimiser(optimiser, controls, errors.seed)
-            fit, caveats, optimiser_output = own_likelihood.maximize(self, plan, batch, errors, starts, search)
-            warned = caveats if fit.has_converged or controls.get("warn_convergence", True) else []
 
-        df_inference = cluster_df(fit, cov_kwds or {})
-        results = self.results_class(self, fit, caveats, use_t, df_inference, checked_interval(interval, fit))
+        interval = checked_interval(interval, fit)
+        results = self.results_class(self, fit, caveats, use_t, cluster_df(fit, cov_kwds), interval)
         for name, value in optimiser_output.items():
             setattr(results, name, value)
-        if warned:
-            _status.warn(" ".join(warned))
+        is_silenced = has_own_likelihood and not fit.has_converged and not controls.get("warn_convergence", True)
+        if caveats and not is_silenced:
+            _status.warn(" ".join(caveats))
         return results
 
     def _own_starts(self, start_params: ArrayLike | None, plan: Plan) -> list[Array]:

@@ -54,6 +54,8 @@ _DISAGREE = (
 
 
 class OwnMaximum(NamedTuple):
+    """What `maximize` finds."""
+
     fit: Fit
     caveats: list[str]
     optimiser_output: dict[str, dict[str, object]]  # the attributes in which statsmodels' results report a search

@@ -38,7 +38,9 @@ def environment_of(eval_env: Environment) -> patsy.EvalEnvironment:
     """The names of the caller of ``from_formula``, or those that it chose."""
     if isinstance(eval_env, Mapping):
         return patsy.EvalEnvironment([eval_env])
-    return patsy.EvalEnvironment([]) if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2)
+    if eval_env == -1:  # statsmodels' way to ask for no names at all
+        return patsy.EvalEnvironment([])
+    return patsy.EvalEnvironment.capture(eval_env, reference=2)
 
 
 class Regression(Model[Fitted]):
@@ -127,17 +129,18 @@ class Regression(Model[Fitted]):
         """
         if "shape_exog" in kwargs and "shape" in cls.formulas:
             raise TypeError("from_formula does not take shape_exog. Give the shape a formula too, as in shape='age'.")
-        further: dict[str, Any] = {"shape": shape, "scale": scale, "cure": None if cure is False else cure}
-        cls._require_known(name for name, value in further.items() if value is not None)
+        further: dict[str, Any] = {"shape": shape, "scale": scale}
+        if isinstance(cure, str):
+            further["cure"] = cure
+            kwargs["cure"] = True
+        elif cure is not False and cure is not None:  # a constant fraction, which has no formula to read
+            cls._require_known(["cure"])
+            kwargs["cure"] = cure
+        cls._require_known(name for name, text in further.items() if text is not None)
         if rebuilding.TEMPLATE in kwargs:
             rebuilding.require_nothing_else({"subset": subset, "drop_cols": drop_cols, **further})
-            template = kwargs[rebuilding.TEMPLATE] = rebuilding.with_table(kwargs[rebuilding.TEMPLATE], data)
-            rows = template.observations
-            return cls(rebuilding.endog_of(rows), rows.exog, formula=formula, **kwargs)
-        if isinstance(cure, str):
-            kwargs["cure"] = True
-        elif further["cure"] is not None:  # a constant fraction, which has no formula to read
-            kwargs["cure"] = further.pop("cure")
+            return cls._rebuilt_from_table(formula, data, kwargs)
+
         names = environment_of(eval_env).namespace
         columns = {name: kwargs.pop(name, None) for name in PER_ROW}
         loc = 0.0 if cls.family.starts_at_loc else None
@@ -148,6 +151,14 @@ class Regression(Model[Fitted]):
         if isinstance(data, pd.DataFrame):  # where statsmodels' tools look for the table
             model.data.frame = data if subset is None else data.iloc[rows.rows]
         return model
+
+    @classmethod
+    def _rebuilt_from_table(cls, formula: str, data: object, keywords: Mapping[str, Any]) -> Self:
+        """`from_formula` with the keywords of ``_get_init_kwds``."""
+        template = rebuilding.with_table(keywords[rebuilding.TEMPLATE], data)
+        rows = template.observations
+        keywords = {**keywords, rebuilding.TEMPLATE: template, "formula": formula}
+        return cls(rebuilding.endog_of(rows), rows.exog, **keywords)
 
 
 class ExpLogLogisticRegression(Regression[AFTResults]):
