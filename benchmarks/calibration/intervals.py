@@ -5,6 +5,8 @@ import warnings
 import zlib
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,14 +14,20 @@ import numpy as np
 from scipy.stats import FitError
 from tqdm import tqdm
 
-from llfit import FitWarning
+from llfit import FitWarning, fit_groups
 
 from .random_settings import RANDOM_SETTINGS
 from .settings import SETTINGS
 
 EVERY_SETTING = RANDOM_SETTINGS | SETTINGS
-CHUNK = 100
-OPTIONS = {"auto": {"method": "auto"}, "default": {}, "pb": {"method": "pb", "n_resamples": 999, "rng": 0}}
+CHUNK = 250
+OPTIONS = {
+    "auto": {"method": "auto"},
+    "default": {},
+    "auto-999": {"method": "auto", "n_resamples": 999},
+    "pb": {"method": "pb", "n_resamples": 999, "rng": 0},
+    "pivot": {"method": "pivot", "n_resamples": 999, "rng": 0},
+}
 # For each group of drawn settings: the percentages between which nine tails in ten must lie, and that none may pass.
 FLOORS = {"two parameters": (1.3, 3.7, 100), "three parameters": (0, 4.5, 7)}
 GOAL = (1.7, 3.3)
@@ -45,34 +53,67 @@ def answer(results, question, options):
     return np.asarray(table) if question.call == "conf_int" else np.column_stack([table["lower"], table["upper"]])
 
 
-def events(setting, rng):
-    """What happened to one sample, as "target/method/event"."""
+def events(target, method, limits, truth):
+    """The counts of what happened to the limits, (2,) or (2, samples), by "target/method/event"."""
+    lower, upper = limits
+    exists = lower <= upper
+    happened = {"interval": exists, "lower": exists & (truth < lower), "upper": exists & (upper < truth)}
+    return Counter({f"{target}/{method}/{event}": np.count_nonzero(yes) for event, yes in happened.items()})
+
+
+def tally_of_one(setting, model, rng):
+    counts = Counter()
     try:
-        results = setting.draw(rng).fit(method=setting.estimator)
+        results = model.fit(method=setting.estimator)
     except (ValueError, FitError):
-        return
-    for question in setting.questions:
-        for method in setting.methods:
-            limits = answer(results, question, OPTIONS[method])
-            for target, (row, truth) in question.truths.items():
-                lower, upper = limits[row]
-                truth = truth(results, rng) if callable(truth) else truth  # what a forecast is of is itself random
-                happened = {
-                    "interval": lower <= upper,
-                    "lower": truth < lower <= upper,
-                    "upper": lower <= upper < truth,
-                }
-                yield from (f"{target}/{method}/{event}" for event, yes in happened.items() if yes)
+        return counts
+    for question, method in product(setting.questions, setting.methods):
+        limits = answer(results, question, OPTIONS[method])
+        for target, (row, truth) in question.truths.items():
+            truth = truth(results, rng) if callable(truth) else truth  # what a forecast is of is itself random
+            counts += events(target, method, limits[row], truth)
+    return counts
+
+
+def tally_of_groups(setting, models):
+    """The same for the samples of many models at once, by `fit_groups`, which gives each the limits of its model."""
+    samples = [model._data.observations for model in models]
+    table = {"sample": np.repeat(np.arange(len(samples)), [len(sample.low) for sample in samples])}
+    fields = {"value": "low", "upper": "high", "entry": "entry", "rtrunc": "rtrunc"}
+    for column, field in fields.items():
+        parts = [getattr(sample, field) for sample in samples]
+        if column == "upper":
+            parts = [sample.low if sample.high is None else sample.high for sample in samples]
+        if parts[0] is not None:
+            table[column] = np.concatenate(parts)
+    columns = {column: column for column in fields if column in table}
+    counts = Counter()
+    for question, method in product(setting.questions, setting.methods):
+        if question.call == "conf_int":
+            probabilities, names, default = [], ["c", "scale"], "wald"
+        else:
+            probabilities = np.ravel(question.arguments[0]).tolist()
+            names, default = [f"q{p}" for p in probabilities], "log"
+        interval = default if method == "default" else method
+        found = fit_groups(table, by="sample", **columns, quantiles=probabilities, interval=interval)
+        for target, (row, truth) in question.truths.items():
+            counts += events(target, method, found[[f"{names[row]}_lower", f"{names[row]}_upper"]].to_numpy().T, truth)
+    return counts
 
 
 def tally(name, start, stop):
     """The counts of events in some samples of a setting. Each sample depends only on the name and its number."""
-    counts = Counter()
+    setting = EVERY_SETTING[name]
+    generators = [np.random.default_rng([zlib.crc32(name.encode()), number]) for number in range(start, stop)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
-        for number in range(start, stop):
-            counts.update(events(EVERY_SETTING[name], np.random.default_rng([zlib.crc32(name.encode()), number])))
-    return counts
+        drawn = []
+        for rng in generators:
+            with suppress(ValueError):  # data that no model takes
+                drawn.append((setting.draw(rng), rng))
+        if setting.as_groups and drawn:
+            return tally_of_groups(setting, [model for model, _ in drawn])
+        return sum((tally_of_one(setting, model, rng) for model, rng in drawn), Counter())
 
 
 def cells_of(name, counts):

@@ -125,9 +125,8 @@ def draw_setting(number):
     scale = np.exp(row @ study.coefficients)
     truths = {f"{p:.0%} quantile": (j, scale * study.quantile(p)) for j, p in enumerate(probabilities)}
     group = "two parameters" if study.model in TWO_PARAMETERS else "three parameters"
-    return Setting(
-        study.title, study.draw, (Question("quantile", (probabilities, *rows), truths),), group, methods=("auto",)
-    )
+    questions = (Question("quantile", (probabilities, *rows), truths),)
+    return Setting(study.title, study.draw, questions, group, methods=("auto",), as_groups=study.model == "llogis")
 
 
 RANDOM_SETTINGS = {f"drawn-{number}": draw_setting(number) for number in range(COUNT)}

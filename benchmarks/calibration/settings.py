@@ -35,8 +35,10 @@ class Setting(NamedTuple):
     draw: Callable[[np.random.Generator], object]  # a model of a new sample
     questions: tuple[Question, ...]
     group: str = "named"
-    estimator: str = "mle"
+    estimator: str | Callable = "mle"
     methods: tuple[str, ...] = ("auto", "default")
+    # Whether `fit_groups` can answer for many samples at once: the MLE's parameters or quantiles, with loc at zero.
+    as_groups: bool = False
 
 
 def lifetimes(rng, n):
@@ -212,6 +214,23 @@ def truncated_regression(on_shape, most_above, rng):
     return LogLogisticAFT.from_formula("x ~ z", {"x": x, "z": z}, shape="z" if on_shape else None, **windows)
 
 
+def many_covariates(rng):
+    """Burr III with c = 2 and d = 2, and nine covariates that have no effect."""
+    table = {f"z{j}": rng.normal(size=60) for j in range(9)}
+    return ExpLogLogistic.from_formula("x ~ " + " + ".join(table), {"x": BURR.rvs(60, random_state=rng), **table})
+
+
+def heavy_tailed(rng):
+    """Twenty with c = 4/3, whose limits of c mostly include 1."""
+    return LogLogistic(lifetimes(rng, 20) ** 1.5)
+
+
+def quartiles(x, axis):
+    """A user's estimator."""
+    low, median, high = np.quantile(x, [0.25, 0.5, 0.75], axis=axis)
+    return 2 * np.log(3) / np.log(high / low), median
+
+
 def outer_deciles(*rows, truth=TRUTH):
     truths = {"10% quantile": (0, truth.ppf(0.1)), "90% quantile": (1, truth.ppf(0.9))}
     return (Question("quantile", ([0.1, 0.9], *rows), truths),)
@@ -237,6 +256,7 @@ PARAMETERS = Question("conf_int", (), {"c": (0, 2.0), "scale": (1, 1.0)})
 EFFECTS = Question("conf_int", (), {"c": (4, 2.0), "coefficient": (1, COEFFICIENTS[1])})
 HC5 = Question("quantile", (0.05,), {"5% quantile": (0, BURR.ppf(0.05))})
 HAZARD = Question("hazard", (0.5,), {"hazard": (0, TRUTH.pdf(0.5) / TRUTH.sf(0.5))})
+HEAVY_MEAN = Question("mean", (), {"mean": (0, stats.fisk.mean(4 / 3))})
 GINI = Question("derive", (gini_index,), {"Gini index": (0, 0.25)})
 CURE_FRACTION = Question("cure_fraction", (), {"cure fraction": (0, CURED)})
 LAST_YEAR = Question(
@@ -246,16 +266,18 @@ LAST_YEAR = Question(
 )
 
 SETTINGS = {
-    "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS,)),
+    "complete-3": Setting("Complete, n = 3", partial(complete, 3), (PARAMETERS,), as_groups=True),
     "type2": Setting("Type II 20/5", partial(progressive, [0, 0, 0, 0, 15]), (restricted_mean(), HAZARD)),
-    "progressive": Setting("Progressive Type II 20/6", partial(progressive, [4, 0, 4, 0, 0, 6]), (b10(),)),
-    "type1-20": Setting("Type I 20/10", partial(type_one, 20, 10), (b10(),)),
-    "type1-200": Setting("Type I 200/10", partial(type_one, 200, 10), (b10(),)),
-    "random": Setting("Random censoring 20/5", randomly_censored, (PARAMETERS,)),
-    "inspections": Setting("Four inspections, n = 20", inspected, (b10(),)),
+    "progressive": Setting(
+        "Progressive Type II 20/6", partial(progressive, [4, 0, 4, 0, 0, 6]), (b10(),), as_groups=True
+    ),
+    "type1-20": Setting("Type I 20/10", partial(type_one, 20, 10), (b10(),), as_groups=True),
+    "type1-200": Setting("Type I 200/10", partial(type_one, 200, 10), (b10(),), as_groups=True),
+    "random": Setting("Random censoring 20/5", randomly_censored, (PARAMETERS,), as_groups=True),
+    "inspections": Setting("Four inspections, n = 20", inspected, (b10(),), as_groups=True),
     "regression": Setting("Regression, Type I 20/15, 3 covariates", regression, (EFFECTS,)),
     "six": Setting("Regression, 6 against 6", six_against_six, (Question("conf_int", (), {"no effect": (1, 0.0)}),)),
-    "windows": Setting("Truncated on both sides, n = 20", doubly_truncated, outer_deciles()),
+    "windows": Setting("Truncated on both sides, n = 20", doubly_truncated, outer_deciles(), as_groups=True),
     "regression-windows": Setting(
         "Regression, truncated on both sides, n = 20", partial(truncated_regression, 0, 0.3), outer_deciles({"z": [0]})
     ),
@@ -305,6 +327,26 @@ SETTINGS = {
     ),
     "cure": Setting(f"Cure fraction {CURED}, n = 100", partly_cured, (CURE_FRACTION,)),
     "rmst-difference": Setting("Regression, Type I 30/20, standardized", trial, (gain_in_restricted_mean(),)),
+    "expllogis-covariates": Setting(
+        "`expllogis` regression, n = 60, d = 2, nine covariates",
+        many_covariates,
+        outer_deciles({f"z{j}": [0] for j in range(9)}, truth=BURR),
+        methods=("auto",),
+    ),
+    "mean": Setting("Complete, n = 20, c = 4/3", heavy_tailed, (HEAVY_MEAN,)),
+    "rm": Setting(
+        "Type I 20/14, by `rm`", partial(type_one, 20, 14), (PARAMETERS, b10()), estimator="rm", methods=("auto-999",)
+    ),
+    "pe": Setting(
+        "Complete, n = 12, by `pe`", partial(complete, 12), (PARAMETERS, b10()), estimator="pe", methods=("auto-999",)
+    ),
+    "function": Setting(
+        "Complete, n = 12, by a function of the quartiles",
+        partial(complete, 12),
+        (PARAMETERS, b10()),
+        estimator=quartiles,
+        methods=("auto-999", "pivot"),
+    ),
     "gini": Setting("Complete, n = 30, c = 4", incomes, (GINI,)),
     "forecast-8": Setting("Four cohorts, 1000/8", partial(fleet, 8), (forecast(0.09),), methods=("auto",)),
     "forecast-40": Setting("Four cohorts, 1000/40", partial(fleet, 40), (forecast(0.1),), methods=("auto",)),
