@@ -161,9 +161,6 @@ def table_of(mle: Fit, tail: float) -> PivotTable:
     return _table(mle.batch, mle.params, tail)
 
 
-posterior_of = table_of
-
-
 def exact_of_rows(mle: Fit, target: Target, tail: float, levels: Array) -> Array:
     """The reported limits, (levels, rows, m), of rows that have estimates and pivots. Targets share their tables."""
     limits_of = _with_both_free if len(mle.spec.free) == 2 else _with_one_free

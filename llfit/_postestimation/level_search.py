@@ -20,7 +20,9 @@ def levels_of(request: Request) -> Array:
     return special.logit(request.tail) * np.array([1.0, -1.0, 0.0])
 
 
-def _increasing_roots(function: Callable[[Array, Array], Array], start: Array, slope: Array) -> Array:
+def increasing_roots(
+    function: Callable[[Array, Array], Array], start: Array, slope: Array, tolerance: float = _TOLERANCE
+) -> Array:
     """The secant method, kept within the bracket found so far.
 
     `function` takes points and the positions of their equations, and may be infinite far from a root. `slope`
@@ -41,7 +43,7 @@ def _increasing_roots(function: Callable[[Array, Array], Array], start: Array, s
         is_trusted = (low <= secant) & (secant <= high) & np.isfinite(value) & (iteration < _MOST_SECANTS)
         following = np.where(is_trusted | np.isinf(high - low), secant, (low + high) / 2)
         roots[active] = following
-        moving = np.abs(following - x) > _TOLERANCE
+        moving = np.abs(following - x) > tolerance
         if not moving.any():
             break
         active, x, following, value, slope, low, high = (
@@ -74,5 +76,5 @@ def solve_levels(log_odds: Callable[[Array, Array], Array], centre: Array, sprea
     def excess(x: Array, equations: Array) -> Array:
         return _normal_scores(log_odds(value_at(x, equations), points[equations])) - scores[equations]
 
-    roots = _increasing_roots(excess, np.arcsinh(scores / _UNIT), np.full(len(scores), _UNIT))
+    roots = increasing_roots(excess, np.arcsinh(scores / _UNIT), np.full(len(scores), _UNIT))
     return value_at(roots, np.arange(len(roots))).reshape(len(levels), count)
