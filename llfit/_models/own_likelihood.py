@@ -291,5 +291,5 @@ def maximize(
     loglik = end.loglike / batch.weight_scale
     fit = Fit.of_own_likelihood(plan, batch, row, loglik, covariance, converged, type(model).__name__, errors)
     retvals = {**end.report, "converged": converged}
-    settings = {"optimizer": optimiser.name, "start_params": end.start}
+    settings: dict[str, object] = {"optimizer": optimiser.name, "start_params": end.start}
     return OwnMaximum(fit, caveats, {"mle_retvals": retvals, "mle_settings": settings})
