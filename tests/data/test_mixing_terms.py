@@ -236,3 +236,8 @@ def test_a_remembered_coding_serves_only_the_same_levels():
             theirs = patsy.dmatrix(term, data)
             assert covariates.names == theirs.design_info.column_names
             assert_allclose(covariates.matrix, theirs)
+
+
+def test_a_term_that_depends_only_on_the_order_of_the_rows_is_found():
+    with pytest.warns(FitWarning, match="from the new rows alone"):
+        fit("age.cummax()", H.sort_values("age")).predict(NEW)
