@@ -172,12 +172,6 @@ class Empirical:
         """The cdf, counting only the intervals that end at or below x."""
         return np.append(self.start, self.after)[np.searchsorted(self.right, x, side="right")]
 
-    @property
-    def most_kept(self) -> float:
-        """The greatest value or finite bound that is no outlier's."""
-        ends = np.where(self.high < np.inf, self.high, self.low)[~self.is_outlier]
-        return float(ends.max() if len(ends) else self.most)
-
     def left_from(self, origin: float) -> Array:
         """The left ends of the intervals, with `origin` for one that is open below."""
         return np.where(self.left == -np.inf, origin, self.left)

@@ -311,6 +311,18 @@ def _on_paper(probability: Array, least: float = 1e-12) -> Array:
     return np.clip(probability, least, 1 - least)
 
 
+def _span_of_line(data: Empirical, fit: Mixture) -> Array:
+    """The probabilities between which a line on the paper is in view: from 5%, up to its height at the last value.
+
+    At an outlier that height is all but 100%, which would squeeze the data. So the line is followed no further than a
+    tenth of the way from 100% to the highest position that so many units could have.
+    """
+    last = data.most if data.most < fit.support()[1] else fit.ppf(0.5)
+    first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=float(last))  # infinite if nearly all are cured
+    units = max(data.weights.sum(), len(data.weights))
+    return np.minimum(fit.cdf(np.array([first, last])), 1 - 0.05 / units)
+
+
 def probability_paper(panel: Panel) -> None:
     """logit(F) against the log of the distance from the end of the support, or without one against the value."""
     ax = panel.ax
@@ -331,12 +343,11 @@ def probability_paper(panel: Panel) -> None:
             panel.note(number, f"{count} at or {side} {written_out(axis.origin, 4)}, not shown")
     drawn = panel.draw_curves(lambda fit, x: _on_paper(fit.cdf(x)), SURVIVAL, lambda sf: _on_paper(1 - sf), to_x)
     ends = drawn[0][0][[0, -1]]
-    for _, data, fit in panel.pairs():
-        last = data.most_kept if data.most_kept < fit.support()[1] else fit.ppf(0.5)
-        first = np.nan_to_num(fit.ppf(ALWAYS_SHOWN), posinf=float(last))  # infinite if nearly all are cured
-        shown.append(fit.cdf(ends if panel.extent.is_set else np.array([first, last])))
-    for curve in panel.scene.new_curves:
-        shown.append(curve.fit.cdf(ends) if panel.extent.is_set else np.array([ALWAYS_SHOWN, 0.5]))
+    if panel.extent.is_set:
+        shown += [curve.fit.cdf(ends) for curve in panel.curves]
+    else:
+        shown += [_span_of_line(data, fit) for _, data, fit in panel.pairs()]
+        shown += [np.array([ALWAYS_SHOWN, 0.5]) for _ in panel.scene.new_curves]
     for data in panel.samples:
         x, position = data.outliers
         panel.mark_outliers(to_x(x), position)

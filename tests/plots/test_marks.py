@@ -128,6 +128,12 @@ def test_outliers_are_drawn_and_marked(kind, axis):
         assert_allclose(ax.lines[0].get_xydata()[:, axis], np.sort(MISTYPED))
 
 
+@pytest.mark.parametrize("method", ["rm", "rmle"])
+def test_an_outlier_does_not_stretch_probability_paper(method):
+    top = LogLogistic(MISTYPED).fit(method=method).plot("probability", band=False).get_ylim()[1]
+    assert 0.98 < top < 0.9999
+
+
 def test_outliers_are_marked_in_a_regression_and_among_methods():
     rows = with_outliers()
     res = LogLogisticAFT.from_formula("t ~ x", rows).fit(method="rmle")
