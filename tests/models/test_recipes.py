@@ -90,12 +90,14 @@ def test_background_mortality(page):
 
 def test_cumulative_exposure(page):
     """With one step, each unit's time can be turned back into the life that it would have had at the low stress."""
-    end = page.units["end"].to_numpy()
+    end = page.units["end"].clip(upper=100).to_numpy()
+    failed = end < 100
 
     def loglike(params):
         log_scale, log_factor, c = params
         life = np.minimum(end, 50) + np.maximum(end - 50, 0) / np.exp(log_factor)
-        return stats.fisk.logpdf(life, c, scale=np.exp(log_scale)).sum() - log_factor * np.sum(end > 50)
+        log_sf, hazard = log_sf_and_hazard(life, c, np.exp(log_scale))
+        return (log_sf + failed * (np.log(hazard) - log_factor * (end > 50))).sum()
 
     assert_is_maximum(page.step_stress, loglike, [4, -1, 2])
     assert page.step_stress.time_ratios()["estimate"].item() == pytest.approx(0.25, abs=0.005)
