@@ -22,6 +22,7 @@ from .._data.batch import Batch
 from .._data.censoring import middle_of
 from .._data.nonparametric import weighted_quantiles
 from .._mle.likelihood import contributions, log_probability
+from .._resources import with_progress
 from .._types import Array
 from .fit import Fit
 from .population import dense_ranks
@@ -135,7 +136,8 @@ def _compared(ranks: Array, weights: Array, ends: Array, pivots: Array) -> Array
     """
     total = np.diff(_before(weights, ends), axis=0)
     below = np.zeros(total.shape)
-    for bit in reversed(range(int(ranks.max()).bit_length())):
+    bits = int(ranks.max()).bit_length()
+    for bit in with_progress(reversed(range(bits)), bits, "concordance"):
         is_zero = (ranks >> bit) & 1 == 0
         goes_right = (pivots >> bit) & 1 == 1
         with_a_zero = np.diff(_before(np.where(is_zero, weights, 0.0), ends), axis=0)
