@@ -12,6 +12,7 @@ from scipy import special
 from .._types import Array, Numbers
 from .family import ObservationTerm, Terms, logistic
 from .log_logistic import LOG_LOGISTIC, PositiveFamily
+from .special import softplus_excess
 
 _LEAST_CURE = 1e-8  # which no sample tells from zero
 
@@ -37,16 +38,25 @@ class _CureTerms(Terms):
         return self._failed(LOG_LOGISTIC.terms.between(u, w), p)
 
     def above(self, u: Array, p: Array) -> ObservationTerm:
-        """log(p + (1 - p) S). Its derivatives follow from the probability that such a survivor is cured."""
-        cdf, sf, _, logsf = logistic(u)
+        return self.observed_or_above(u, np.zeros((), dtype=bool), p)
+
+    def observed_or_above(self, u: Array, is_observed: Array, p: Array) -> ObservationTerm:
+        """log((1 - p) S F) for a failure, and log(p + (1 - p) S) for a survivor.
+
+        The derivatives follow from the probability that the unit is cured, which for a failure is zero.
+        """
+        cdf, sf, logcdf, logsf = logistic(u)
         log_cured = np.log(p)
         log_uncured = np.log1p(-p) + logsf
-        cured, uncured, _, _ = logistic(log_cured - log_uncured)
+        log_survival = np.maximum(log_cured, log_uncured) + softplus_excess(log_cured - log_uncured)
+        cured = np.where(is_observed, 0.0, np.exp(log_cured - log_survival))
+        uncured = np.where(is_observed, 1.0, np.exp(log_uncured - log_survival))
+        events = is_observed.astype(float)
         variance = cured * uncured
         return ObservationTerm(
-            value=np.maximum(log_cured, log_uncured) - np.log(np.maximum(cured, uncured)),
-            u=-uncured * cdf,
-            uu=cdf * (variance * cdf - uncured * sf),
+            value=np.where(is_observed, log_uncured + logcdf, log_survival),
+            u=events * sf - uncured * cdf,
+            uu=cdf * (variance * cdf - (uncured + events) * sf),
             e=cured - p,
             ue=variance * cdf,
             ee=variance - p * (1 - p),

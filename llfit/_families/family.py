@@ -62,6 +62,8 @@ class Terms:
     below: Callable[..., ObservationTerm]  # of u: a value known to be at most u
     above: Callable[..., ObservationTerm]  # of u: a value known to exceed u
     between: Callable[..., ObservationTerm]  # of u and w: a value between u - w and u
+    # Optional, of u and a mask: `observed` where that is true and `above` elsewhere, if together they cost less.
+    observed_or_above: Callable[..., ObservationTerm] | None = None
     ppf: Formula  # of q: the u at which the cdf is q
     isf: Formula  # of q: the u at which the survival function is q
     moments: Callable[..., tuple[Numbers, Numbers]]  # the mean and the variance of u where it is finite, for starts
@@ -93,6 +95,12 @@ class LogisticTerms(Terms):
     def above(self, u: Array) -> ObservationTerm:
         cdf, sf, _, logsf = logistic(u)
         return ObservationTerm(logsf, -cdf, -cdf * sf)
+
+    def observed_or_above(self, u: Array, is_observed: Array) -> ObservationTerm:
+        """The density is S times F, so an event adds log F to log S."""
+        cdf, sf, logcdf, logsf = logistic(u)
+        events = is_observed.astype(float)
+        return ObservationTerm(logsf + np.where(is_observed, logcdf, 0.0), events * sf - cdf, (-1 - events) * cdf * sf)
 
     def between(self, u: Array, w: Array) -> ObservationTerm:
         """The probability is F(u) S(u - w) (1 - exp(-w)), in which nothing cancels."""
@@ -264,7 +272,7 @@ class Family(ABC):
             return (real >= 0) & (real < 1)
         return real > 0 if name in self.positive else np.abs(shape) < np.inf
 
-    # The variate, from which the likelihood is built.
+    # The variate, from which the likelihood is built. A `Jet` may leave out the parameters that are not in `names`.
 
     @abstractmethod
     def above_start(self, x: Array, values: Values) -> Array:
@@ -275,11 +283,11 @@ class Family(ABC):
         return x < np.inf
 
     @abstractmethod
-    def variate(self, x: Array, values: Values) -> Jet:
+    def variate(self, x: Array, values: Values, names: Sequence[str]) -> Jet:
         """u at points inside the support."""
 
     @abstractmethod
-    def log_jacobian(self, x: Array, values: Values) -> Jet:
+    def log_jacobian(self, x: Array, values: Values, names: Sequence[str]) -> Jet:
         """log(du/dx) at points inside the support."""
 
     @abstractmethod

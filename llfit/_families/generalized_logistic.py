@@ -12,7 +12,7 @@ References
 Hosking, J. R. M. and Wallis, J. R. (1997). Regional Frequency Analysis, appendix A.7. Cambridge University Press.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
@@ -178,10 +178,10 @@ class HoskingFamily(Family):
         y = (x - values["loc"]) / values["scale"]
         return (y <= 0) | ((values["k"] * y < 1) & (x < np.inf))
 
-    def variate(self, x: Array, values: Values) -> Jet:
+    def variate(self, x: Array, values: Values, names: Sequence[str]) -> Jet:
         return _transformed(_standardized(x, values), values["k"])
 
-    def log_jacobian(self, x: Array, values: Values) -> Jet:
+    def log_jacobian(self, x: Array, values: Values, names: Sequence[str]) -> Jet:
         """log(du/dx) = -log(1 - k y) - log(scale), with y = (x - loc) / scale."""
         k = values["k"]
         standard = _standardized(x, values)
@@ -198,7 +198,7 @@ class HoskingFamily(Family):
 
     def width(self, low: Array, high: Array, values: Values) -> Jet:
         """The width is the transform of the interval's length times du/dx at its lower end."""
-        rate = self.log_jacobian(low, values)
+        rate = self.log_jacobian(low, values, _NAMES)
         length = np.exp(np.log(high - low) + rate.value)
         return _transformed(composed(length, [length], [[length]], [rate], _NAMES), values["k"])
 

@@ -9,6 +9,7 @@ Fisk, P. R. (1961). The graduation of income distributions. Econometrica 29, 171
 Kleiber, C. and Kotz, S. (2003). Statistical Size Distributions in Economics and Actuarial Sciences, chapter 6. Wiley.
 """
 
+from collections.abc import Sequence
 from math import factorial
 from typing import Any
 
@@ -81,21 +82,25 @@ class PositiveFamily(Family):
     def above_start(self, x: Array, values: Values) -> Array:
         return x > values["loc"]
 
-    def variate(self, x: Array, values: Values) -> Jet:
+    def variate(self, x: Array, values: Values, names: Sequence[str]) -> Jet:
         """u = c log((x - loc) / scale), with derivatives in log c, loc / scale and log(scale)."""
         c = values["c"]
         gap = x - values["loc"]
-        nearness = values["scale"] / gap
         u = c * log_ratio(gap, values["scale"])
-        u_loc = -c * nearness
-        first = {"c": u, "loc": u_loc, "scale": -c}
-        second = {("c", "c"): u, ("c", "loc"): u_loc, ("c", "scale"): -c, ("loc", "loc"): u_loc * nearness}
+        first = {"c": u, "scale": -c}
+        second = {("c", "c"): u, ("c", "scale"): -c}
+        if "loc" in names:
+            nearness = values["scale"] / gap
+            first["loc"] = second["c", "loc"] = -c * nearness
+            second["loc", "loc"] = first["loc"] * nearness
         return Jet(u, first, second)
 
-    def log_jacobian(self, x: Array, values: Values) -> Jet:
+    def log_jacobian(self, x: Array, values: Values, names: Sequence[str]) -> Jet:
         gap = x - values["loc"]
-        nearness = values["scale"] / gap
         value = np.log(values["c"]) - np.log(gap)
+        if "loc" not in names:
+            return Jet(value, {"c": 1.0}, {})
+        nearness = values["scale"] / gap
         return Jet(value, {"c": 1.0, "loc": nearness}, {("loc", "loc"): nearness * nearness})
 
     def width(self, low: Array, high: Array, values: Values) -> Jet:

@@ -168,11 +168,11 @@ class _FamilyFromTerms(Family):
         arrays = np.broadcast_arrays(x, *params)
         x, *columns = (np.ravel(array) for array in arrays)
         values = dict(zip(self.parameters, columns, strict=True))
-        u = self.variate(x, values).value
+        u = self.variate(x, values, ()).value
         is_known = ~np.isnan(x + sum(columns))
         u[is_known & ~self.above_start(x, values)] = -np.inf
         u[is_known & ~self.below_end(x, values)] = np.inf
-        return u.reshape(arrays[0].shape), self.log_jacobian(x, values).value.reshape(arrays[0].shape)
+        return u.reshape(arrays[0].shape), self.log_jacobian(x, values, ()).value.reshape(arrays[0].shape)
 
     def logpdf(self, x: Numbers, *params: Numbers) -> Array:
         u, log_jacobian = self._variate_and_log_jacobian(x, *params)

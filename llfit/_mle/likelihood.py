@@ -6,7 +6,6 @@ the parameters that users see. `params` has a row for each row of the batch, or 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +48,15 @@ def _assembled(kinds: Sequence[_Kind], shape: tuple[int, ...]) -> ObservationTer
 
 def _chain(term: ObservationTerm, u: Jet, w: Jet | None, shape: str | None, names: Sequence[str]) -> Jet:
     """The chain rule, from a term's own variables to the parameters `names`."""
-    variables = [  # each with the term's derivative in it, and its second derivatives in it and in each of the three
-        (u, term.u, (term.uu, term.uw, term.ue)),
-        (w, term.w, (term.uw, term.ww, term.we)),
-        (Jet(ABSENT, {str(shape): ONE}, {}) if shape in names else None, term.e, (term.ue, term.we, term.ee)),
-    ]
-    present = [jet is not None for jet, _, _ in variables]
-    inner, gradient, rows = zip(*compress(variables, present), strict=True)
-    return composed(term.value, gradient, [list(compress(row, present)) for row in rows], inner, names)
+    if w is None and shape not in names:
+        return composed(term.value, [term.u], [[term.uu]], [u], names)
+    e = Jet(ABSENT, {str(shape): ONE}, {})
+    if w is None:
+        return composed(term.value, [term.u, term.e], [[term.uu, term.ue], [term.ue, term.ee]], [u, e], names)
+    if shape not in names:
+        return composed(term.value, [term.u, term.w], [[term.uu, term.uw], [term.uw, term.ww]], [u, w], names)
+    hessian = [[term.uu, term.uw, term.ue], [term.uw, term.ww, term.we], [term.ue, term.we, term.ee]]
+    return composed(term.value, [term.u, term.w, term.e], hessian, [u, w, e], names)
 
 
 def _added(total: Jet, other: Jet, factor: Numbers) -> Jet:
@@ -68,24 +68,35 @@ def _added(total: Jet, other: Jet, factor: Numbers) -> Jet:
     return Jet(total.value + factor * other.value, first, second)
 
 
+def _is_inside(family: Family, x: Array, values: Values) -> bool:
+    return bool((family.above_start(x, values) & family.below_end(x, values)).all())
+
+
 def log_probability(family: Family, low: Array, high: Array, values: Values, names: Sequence[str]) -> Jet:
     """The log density where the bounds are equal, and elsewhere the log probability of (low, high]."""
     terms = family.terms
     shape = [] if terms.shape is None else [values[terms.shape]]
-    if low is high and (family.above_start(low, values) & family.below_end(low, values)).all():
-        u = family.variate(low, values)
+    # The commonest data need no sorting by kind: values inside the support that are observed or right-censored.
+    if low is high and _is_inside(family, low, values):
+        u = family.variate(low, values, names)
         density = _chain(terms.observed(u.value, *shape), u, None, terms.shape, names)
-        return _added(density, family.log_jacobian(low, values), 1.0)
+        return _added(density, family.log_jacobian(low, values, names), 1.0)
+    is_point = low == high
+    if terms.observed_or_above and (is_point | (high == np.inf)).all() and _is_inside(family, low, values):
+        u = family.variate(low, values, names)
+        jet = _chain(terms.observed_or_above(u.value, is_point, *shape), u, None, terms.shape, names)
+        return _added(jet, family.log_jacobian(low, values, names), is_point)
+
     possible = family.above_start(high, values) & family.below_end(low, values)
     has_low = family.above_start(low, values) & possible
     has_high = family.below_end(high, values) & possible
-    observed, right, left, between = Kinds.by_bounds((low == high) & has_low & has_high, has_low, has_high)
+    observed, right, left, between = Kinds.by_bounds(is_point & has_low & has_high, has_low, has_high)
     # The variate is taken at the upper bound, or else at the lower one, or else at any point inside the support.
     anchor = high
     if not has_high.all():
         inside = values["loc"] + values["scale"] if family.starts_at_loc else values["loc"]
         anchor = np.where(has_high, high, np.where(has_low, low, inside))
-    u = family.variate(anchor, values)
+    u = family.variate(anchor, values, names)
     arguments = [u.value, *shape]
     kinds = [(terms.observed, observed, arguments), (terms.above, right, arguments), (terms.below, left, arguments)]
     w = None
@@ -94,7 +105,7 @@ def log_probability(family: Family, low: Array, high: Array, values: Values, nam
         kinds.append((terms.between, between, [u.value, w.value, *shape]))
     jet = _chain(_assembled(kinds, u.value.shape), u, w, terms.shape, names)
     if observed.any():
-        jet = _added(jet, family.log_jacobian(anchor, values), observed)
+        jet = _added(jet, family.log_jacobian(anchor, values, names), observed)
     return jet if possible.all() else jet._replace(value=np.where(possible, jet.value, -np.inf))
 
 
@@ -134,7 +145,7 @@ def _pieces(batch: Batch, params: Array, names: tuple[str, ...]) -> Iterator[tup
     for rows in blocks(len(params), batch.n, _BLOCK):
         some = batch if len(batch) == 1 else batch.take(rows)
         for observations in blocks(batch.n, 1, _BLOCK):
-            part = some.take_observations(observations)
+            part = some if batch.n <= _BLOCK else some.take_observations(observations)
             yield rows, observations, part, log_likelihoods(part, params[rows], names)
 
 

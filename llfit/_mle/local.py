@@ -14,7 +14,7 @@ from .. import _status
 from .._data.batch import Batch, Estimates
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives
-from .newton import FLAT, TRUNCATED_FLAT, Room, after_last_step, maximize, taken
+from .newton import FLAT, TRUNCATED_FLAT, Room, after_last_step, maximize, replaced, taken
 from .standardized import average
 
 _LEAST_SHARE = 1e-4  # of the weight, in a direction of the covariates. Steps in one with less are not made any longer.
@@ -196,13 +196,31 @@ def highest_maximum(batch: Batch, starts: list[Array]) -> Optimum:
     return best_end(batch, ends_from(batch, starts))
 
 
-def ends_with_pilot(batch: Batch, starts_of: Callable[[Batch], list[Array]], least: Numbers = -np.inf) -> Optimum:
-    """Where the starts lead. A long sample first tries a thinned one's maximum, from which it must reach `least`."""
-    if batch.n > 4 * _PILOT_SIZE:
-        thinned = batch.take_observations(np.linspace(0, batch.n - 1, _PILOT_SIZE).astype(np.intp))
-        pilot = highest_maximum(thinned, starts_of(thinned))
-        if pilot.is_maximum.all():
-            optimum = local_maximum(batch, pilot.params)
-            if (optimum.is_maximum & (optimum.loglik > least)).all():
-                return optimum
-    return ends_from(batch, starts_of(batch))
+def _thinned_maximum(batch: Batch, starts_of: Callable[[Batch], list[Array]]) -> Array | None:
+    """The maximum of a part of a long sample. There is none for a short sample, or if a row has no maximum."""
+    if batch.n <= 4 * _PILOT_SIZE:
+        return None
+    thinned = batch.take_observations(np.linspace(0, batch.n - 1, _PILOT_SIZE).astype(np.intp))
+    found = highest_maximum(thinned, starts_of(thinned))
+    return found.params if found.is_maximum.all() else None
+
+
+def ends_with_pilot(
+    batch: Batch, starts_of: Callable[[Batch], list[Array]], pilot: Array | None = None, least: Numbers = -np.inf
+) -> Optimum:
+    """Where the starts lead, as from `ends_from`, unless a pilot leads to a maximum above `least`, which is trusted.
+
+    The pilot is a row of parameters near the maximum. Without one, a long sample takes a thinned one's maximum.
+    """
+    if pilot is None:
+        pilot = _thinned_maximum(batch, starts_of)
+    if pilot is None:
+        return ends_from(batch, starts_of(batch))
+    count = len(batch)
+    piloted = local_maximum(batch, np.broadcast_to(pilot, (count, batch.spec.width)))
+    is_doubtful = ~(piloted.is_maximum & (piloted.loglik > least))
+    if not is_doubtful.any():
+        return piloted
+    starts = [start[is_doubtful] for start in starts_of(batch)]
+    for_each_start = taken(piloted, np.tile(np.arange(count), len(starts)))
+    return replaced(for_each_start, np.tile(is_doubtful, len(starts)), ends_from(batch.take(is_doubtful), starts))

@@ -203,14 +203,17 @@ def without_weightless(batch: Batch) -> Batch:
     return replace(batch.map(lambda array: np.take_along_axis(array, sources, 1), batch.spec), weights=weights)
 
 
-def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
+def maximum(batch: Batch, allowance: float = SIGNIFICANT_LEAD, start: Array | None = None) -> Estimates:
     """Maximum likelihood. A row whose likelihood only grows as the support closes in on a value gets NO_INTERIOR.
 
     With a free d the estimate is the highest regular maximum, unless a limit of the family beats it by more than
     `allowance` in log-likelihood. An allowance of zero gives the supremum.
+
+    `start`, (1, width) or (rows, width), is a hint of where the maximum lies, such as the parameters that drew a
+    resample. It spares a large cure model its several starts. Other models would gain nothing by it.
     """
     if batch.family.is_defective:
-        return cure_maximum(batch, maximum(without_shape(batch)))
+        return cure_maximum(batch, maximum(without_shape(batch)), start)
     if batch.spec.predictors:
         return regression_maximum(batch)
     batch = without_weightless(batch)

@@ -23,6 +23,7 @@ _LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square
 _LAST_GAIN = 3e-9  # what it promises at a curvature of 30; a larger one marks a kink, beyond which more may be gained
 _ON_BOUND = 1e-12  # a distance from a bound that is only rounding
 _WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
+_WORTH_CHOLESKY = 4  # coordinates, from which LAPACK is quicker than a loop over them, if there are few rows
 _ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
 _TOLERANCE = 1e-14  # a gain that the value could no longer show
 _LEAST_CURVATURE = 1e-13  # the rounding of a second derivative, which keeps a step finite where that is zero
@@ -104,6 +105,23 @@ class NewtonResult(NamedTuple):
         return self.converged & (self.curvature > FLAT)
 
 
+def _plain_move(here: Derivatives, radius: Numbers) -> _Move | None:
+    """`newton_move` without bounds, if no pivot needs raising in any row. Its elimination is then Cholesky's."""
+    try:
+        factor = np.linalg.cholesky(-here.hessian)
+    except np.linalg.LinAlgError:
+        return None
+    roots = factor.diagonal(axis1=1, axis2=2)  # of the pivots
+    inverse = np.linalg.inv(factor)
+    scaled_slopes = (inverse @ here.gradient[:, :, None])[:, :, 0]
+    length = np.abs(scaled_slopes / roots).max(axis=1)
+    curvature = roots.min(axis=1) ** 2
+    if not ((length < radius) & (curvature > FLAT)).all():
+        return None
+    step = (scaled_slopes[:, None, :] @ inverse)[:, 0]
+    return _Move(step, length, (scaled_slopes * scaled_slopes).sum(axis=1), curvature)
+
+
 def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
     """Newton's step, by elimination with the pivots made positive, so that it always leads uphill.
 
@@ -112,6 +130,9 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
     solved for, so these stay at their conditional maximum.
     """
     rows, k = here.gradient.shape
+    is_unbounded = len(room) == k and not any(room.values())
+    if is_unbounded and k >= _WORTH_CHOLESKY and rows <= k and (move := _plain_move(here, radius)):
+        return move
     system = np.empty((k, k + 1, rows))
     np.negative(here.hessian.T, out=system[:, :k])
     system[:, k] = here.gradient.T

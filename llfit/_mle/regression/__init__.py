@@ -6,21 +6,12 @@ iterations themselves are those of `local`.
 """
 
 from ..._data.batch import Batch, Estimates
-from ..local import highest_maximum, local_maximum
 from .either_skew import either_skew_maximum
 from .exponentiated import exponentiated_maximum, with_d
 from .log_logistic import log_logistic_maximum, variance_of_log_spread
 from .starts import nearest_params, ordinary_start
 
-__all__ = [
-    "highest_maximum",
-    "local_maximum",
-    "nearest_params",
-    "ordinary_start",
-    "regression_maximum",
-    "variance_of_log_spread",
-    "with_d",
-]
+__all__ = ["nearest_params", "ordinary_start", "regression_maximum", "variance_of_log_spread", "with_d"]
 
 
 def regression_maximum(batch: Batch) -> Estimates:

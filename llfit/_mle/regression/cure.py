@@ -20,7 +20,7 @@ from ..likelihood import loglikelihood
 from ..local import SAME_HEIGHT, MeanLoglikelihood, Optimum, best_end, ends_with_pilot
 from ..ranking import SIGNIFICANT_LEAD
 from ..standardized import average
-from .starts import MANY_PER_PARAMETER, SHIFTS, LogisticFit, has_few_rows, starts_around, without_shape
+from .starts import MANY_PER_PARAMETER, MANY_ROWS, SHIFTS, LogisticFit, has_few_rows, starts_around, without_shape
 
 _STEEP = 4.0  # times the c of the failures: a start from which a step in the cdf is reached, if that is more likely
 # A start that is a step: its distance before the first failure, and its spread, both in spreads of the failures.
@@ -80,14 +80,18 @@ def _ends_too_soon(batch: Batch, params: Array) -> Array:
     return average(outlasting, None) > _MOST_OUTLASTING
 
 
-def cure_maximum(batch: Batch, without_cure: Estimates) -> Estimates:
-    """The maximum. Its fraction is poorly determined if it gains too little likelihood, or follow-up ends too soon."""
+def cure_maximum(batch: Batch, without_cure: Estimates, start: Array | None = None) -> Estimates:
+    """The maximum. Its fraction is poorly determined if it gains too little likelihood, or follow-up ends too soon.
+
+    In a large sample, a significant maximum that is reached from a given `start` is trusted without any other.
+    """
     spec = batch.spec
     has_uncured_fit = without_cure.status == 0
     uncured_loglik = np.where(has_uncured_fit, loglikelihood(without_shape(batch), without_cure.params), -np.inf)
     to_beat = uncured_loglik + SAME_HEIGHT * batch.total_weight()
     significant = uncured_loglik + SIGNIFICANT_LEAD
-    ends = ends_with_pilot(batch, lambda part: _starts(part, without_cure), significant)
+    pilot = None if start is None or has_few_rows(batch, MANY_ROWS) else start
+    ends = ends_with_pilot(batch, lambda part: _starts(part, without_cure), pilot, significant)
 
     highest = best_end(batch, ends)
     is_level = _is_level_in_cure_alone(batch, highest)

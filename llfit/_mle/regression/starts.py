@@ -58,20 +58,28 @@ def without_shape(batch: Batch) -> Batch:
     return batch.with_spec(Spec(family, fixed, predictors))
 
 
+def _pseudo_inverse(gram: Array) -> Array:
+    """``np.linalg.pinv`` of a matrix of cross products, which takes several times as long for a small one."""
+    eigenvalues, axes = np.linalg.eigh(gram)
+    is_kept = eigenvalues > 1e-15 * eigenvalues[-1]
+    return axes[:, is_kept] / eigenvalues[is_kept] @ axes[:, is_kept].T
+
+
 def _least_squares(batch: Batch, name: str, response: Array, weights: Numbers = 1.0) -> tuple[Array, Array]:
     """The estimate of a parameter from values on the scale of its link, and the fitted values.
 
     `weights`, (n,), multiply those of the batch.
     """
     link = batch.family.link(name)
-    response = np.broadcast_to(response, batch.x.shape)
+    if response.shape != batch.x.shape:
+        response = np.broadcast_to(response, batch.x.shape)
     predictor = batch.spec.predictors.get(name)
     if predictor is None:
         mean = link.of(batch.held(name)) if name in batch.fixed else average(response, batch.weights_or_ones * weights)
         return link.inverse(mean), mean[:, None]
     weighted = predictor.design * (mean_weights(batch) * weights)[:, None]
     response = response if predictor.offset is None else response - predictor.offset
-    coefficients = response @ weighted @ np.linalg.pinv(weighted.T @ predictor.design, hermitian=True)
+    coefficients = response @ weighted @ _pseudo_inverse(weighted.T @ predictor.design)
     return coefficients, predictor(coefficients)
 
 
