@@ -21,9 +21,13 @@ def levels_of(request: Request) -> Array:
 
 
 def increasing_roots(
-    function: Callable[[Array, Array], Array], start: Array, slope: Array, tolerance: float = _TOLERANCE
+    function: Callable[[Array, Array], Array],
+    start: Array,
+    slope: Array,
+    tolerance: float = _TOLERANCE,
+    within: float = np.inf,
 ) -> Array:
-    """The secant method, kept within the bracket found so far.
+    """The secant method, kept within the bracket found so far. Each root is known to lie `within` so far of its start.
 
     `function` takes points and the positions of their equations, and may be infinite far from a root. `slope`
     sets the first step. scipy's ``bracket_root`` and ``find_root`` give the same roots, but cannot use that slope, and
@@ -33,8 +37,8 @@ def increasing_roots(
     active = np.arange(len(roots))
     x = roots.copy()
     value = function(x, active)
-    low = np.full(len(x), -np.inf)
-    high = np.full(len(x), np.inf)
+    low = x - within
+    high = x + within
     for iteration in range(_MOST_STEPS):
         low = np.where(value < 0, x, low)
         high = np.where(value > 0, x, high)
