@@ -172,17 +172,27 @@ def _as_spacings(batch: Batch) -> Batch:
     return _side_by_side([below, above], 0.5)
 
 
-def mle(batch: Batch, allowance: float = SIGNIFICANT_LEAD) -> Estimates:
+def _with_fixed_parameters(batch: Batch, params: Array) -> Array:
+    """A copy of one parameter row for each row of the batch, with the batch's own values of what is fixed."""
+    rows = np.repeat(params, len(batch), axis=0)
+    for name in batch.fixed:
+        rows[:, batch.spec.slots[name].start] = batch.held(name)
+    return rows
+
+
+def mle(batch: Batch, allowance: float = SIGNIFICANT_LEAD, start: Array | None = None) -> Estimates:
     """Maximum likelihood, or the maximum product of spacings where it has no interior maximum.
 
     A limit of the exponentiated family must beat its highest regular maximum by `allowance` in log-likelihood to be
-    preferred. Zero gives the supremum.
+    preferred. Zero gives the supremum. `start`, (1, width), is a hint of where the free parameters lie.
 
     References
     ----------
     Smith (1985), Maximum likelihood estimation in a class of nonregular cases, *Biometrika* 72, 67-90.
     """
-    estimates = maximum(batch, allowance)
+    if start is not None:  # its fixed parameters may not be the batch's: resamples are measured from loc
+        start = _with_fixed_parameters(batch, start)
+    estimates = maximum(batch, allowance, start)
     unbounded = estimates.status & _status.NO_INTERIOR != 0
     if unbounded.any():
         estimates.put(unbounded, mps(batch if unbounded.all() else batch.take(unbounded), allowance))

@@ -85,6 +85,12 @@ class Plan:
         count = min(self.options.get("n_resamples", _NESTED_RESAMPLES), _NESTED_RESAMPLES)
         return replace(self, options={**self.options, "n_resamples": count, "seed": seed})
 
+    def near(self, params: Array) -> "Plan":
+        """The plan for samples whose estimates will lie near these, (1, width). Only a cure model gains by it."""
+        if not self.spec.family.is_defective:
+            return self
+        return replace(self, options={**self.options, "start": params})
+
     def base(self, name: str) -> "Plan":
         """The plan for an estimator on which this one builds, with the options that the two share."""
         other = ESTIMATORS[name]
