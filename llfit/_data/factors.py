@@ -1,11 +1,11 @@
 """One factor of a formula, such as ``np.log(age)``: its value in some rows, and the rows in which it is missing.
 
-patsy evaluates the code, through its factor protocol. Unlike patsy's own factors these can be pickled, together with
-the constants and functions that they take from the caller.
+The code is Python's, and patsy's factor protocol serves its stateful transforms. Unlike patsy's own factors these can
+be pickled, together with the constants and functions that they take from the caller.
 """
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
@@ -23,12 +23,24 @@ from .table import as_series, is_pandas
 
 Variable: TypeAlias = pd.Series | pd.DataFrame | Array
 Gaps = list[tuple[str, Array]]  # masks of missing rows, each with the name of the column or the factor at fault
+PATSY_NAMES = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}  # which every formula has
 _DECLARED = type(patsy.builtins.C([]))  # what C() returns
 _BEYOND_KNOTS = (
     "some rows lie beyond the spline's outer knots, which by default are the least and the greatest fitted value. Give "
     "bs a lower_bound= and an upper_bound= that cover all the rows, and fit again; or use cr(x, df=4, "
     "constraints='center'), which goes on as a straight line."
 )
+
+
+def is_stateful(function: object) -> bool:
+    """Whether this is a transform such as patsy's ``center``, which remembers what it learns from the fitted rows."""
+    return hasattr(function, "__patsy_stateful_transform__")
+
+
+def _reason(error: Exception) -> str:
+    """Why a factor could not be evaluated, with a remedy where patsy gives none."""
+    reason = error.message if isinstance(error, patsy.PatsyError) else f"{type(error).__name__}: {error}"
+    return _BEYOND_KNOTS if "outside the outermost knots" in reason else reason
 
 
 @dataclass
@@ -127,32 +139,38 @@ class Factor:
         part = take(variable, rows)
         return normalized(part, self.compares or self.lists_levels) if isinstance(part, pd.Series) else part
 
-    def _run(self, code: str, scope: Scope, rows: Array) -> object:
-        """patsy's value for the code, which is the factor's or a part of it."""
-        if self.is_bare:
-            return self._input(scope.variables[self.variables[0]], rows)
-        # A function may write to its argument, so it is given a copy.
-        data = {name: self._input(scope.variables[name], rows).copy() for name in self.variables}
-        environment = patsy.EvalEnvironment([{name: scope.names[name] for name in self.names}])
+    def _with_transforms(
+        self, code: str, data: Mapping[Hashable, object], names: dict[str, object], scope: Scope
+    ) -> object:
+        """patsy's value for code that calls stateful transforms, which learn from the data unless the rows are new."""
         factor = patsy.EvalFactor(code)
         state: dict[str, Any] = {}
-        passes = factor.memorize_passes_needed(state, environment)
+        passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([names]))
         for key, transform in state["transforms"].items():
             if scope.learns:
                 scope.learned.values[f"{key} in {self.name}"] = vars(transform)  # which the passes fill
             else:
                 transform.__dict__ = dict(scope.learned[f"{key} in {self.name}"])  # type: ignore[call-overload]
+        for number in range(passes if scope.learns else 0):
+            factor.memorize_chunk(state, number, data)
+            factor.memorize_finish(state, number)
+        return factor.eval(state, data)
+
+    def _run(self, code: str, scope: Scope, rows: Array) -> object:
+        """The value of the code, which is the factor's or a part of it."""
+        if self.is_bare:
+            return self._input(scope.variables[self.variables[0]], rows)
+        # A function may write to its argument, so it is given a copy.
+        data = {name: self._input(scope.variables[name], rows).copy() for name in self.variables}
+        names = PATSY_NAMES | {name: scope.names[name] for name in self.names}
+        compiled = compile(code, "<formula>", "eval")
         try:
             with np.errstate(invalid="ignore", divide="ignore"):  # the rows are counted as missing, or refused
-                for number in range(passes if scope.learns else 0):
-                    factor.memorize_chunk(state, number, data)
-                    factor.memorize_finish(state, number)
-                return factor.eval(state, data)
-        except (patsy.PatsyError, ValueError, TypeError) as error:
-            reason = getattr(error, "message", str(error))
-            if "outside the outermost knots" in reason:
-                reason = _BEYOND_KNOTS
-            raise ValueError(f"The formula cannot be evaluated at {self.name}: {reason}") from None
+                if any(is_stateful(names.get(name)) for name in compiled.co_names):
+                    return self._with_transforms(code, data, names, scope)
+                return eval(compiled, {}, names | data)  # type: ignore[arg-type]
+        except Exception as error:  # the caller's functions can raise anything
+            raise ValueError(f"The formula cannot be evaluated at {self.name}: {_reason(error)}") from None
 
     def evaluate(self, scope: Scope, rows: Array) -> Value:
         """The value in these rows, from which transforms such as ``center`` first learn unless the rows are new."""

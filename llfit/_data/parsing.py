@@ -20,10 +20,9 @@ from typing import Any, TypeGuard
 import numpy as np
 import pandas as pd
 import patsy
-import patsy.builtins
 
 from .arguments import float_array, without_astropy
-from .factors import Factor, Scope, Variable
+from .factors import PATSY_NAMES, Factor, Scope, Variable, is_stateful
 from .names import is_portable
 from .table import Table, as_series, by_label, dimensions, is_pandas, is_single, is_table
 
@@ -62,7 +61,6 @@ _TESTS = {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 _LOOKUP_METHODS = ("map", "replace", "isin")
 _LOOKUP_FUNCTIONS = ("C", "bs", "cr", "cc", "cut", "qcut", "digitize", "interp", "isin", "Categorical")
 _UNDEFINED = object()
-_PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 
 
 def _quoted(name: Hashable) -> str:
@@ -291,10 +289,10 @@ class _Binder(ast.NodeTransformer):
         self.functions.add(node.func)
         function = self.namespace.get(name)
         if not callable(function):
-            function = _PATSY.get(name, getattr(builtins, name, None))
+            function = PATSY_NAMES.get(name, getattr(builtins, name, None))
         if function is None:
             raise _unknown_function(name, [ast.unparse(argument) for argument in node.args])
-        if hasattr(function, "__patsy_stateful_transform__"):
+        if is_stateful(function):
             self.stateful.add(name)
         if name == "C":
             self.functions.update(node.args[1:2], (item.value for item in node.keywords if item.arg == "contrast"))
@@ -311,7 +309,7 @@ class _Binder(ast.NodeTransformer):
     def _evaluate(self, node: ast.AST) -> object:
         """The value of an expression of the caller's names alone."""
         try:
-            return eval(ast.unparse(node), dict(_PATSY), self.namespace)
+            return eval(ast.unparse(node), dict(PATSY_NAMES), self.namespace)
         except Exception:  # the factor's own evaluation reports it
             return _UNDEFINED
 
@@ -361,8 +359,8 @@ class _Binder(ast.NodeTransformer):
             self._add_variable(name, self.table.column(name))
             return node
         value = self.namespace.get(name, _UNDEFINED)
-        is_provided = name in _PATSY or hasattr(builtins, name)
-        if name in _PATSY and value is _PATSY[name]:
+        is_provided = name in PATSY_NAMES or hasattr(builtins, name)
+        if name in PATSY_NAMES and value is PATSY_NAMES[name]:
             return node
         if value is _UNDEFINED or (node in self.functions and is_provided and not callable(value)):
             if is_provided and node is not self.tree:
