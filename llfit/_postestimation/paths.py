@@ -18,7 +18,9 @@ from .quantities import Target
 
 # K, with g in standard errors. It must outweigh any convexity of the profile; a larger one slows Newton's method.
 _PENALTY = 30.0
-_LEAST_MOVEMENT = 1e-3  # standard errors for each unit of a coordinate, below which g has settled at its limit
+# The change of g for each unit of a coordinate below which it has settled at its limit, as a share of its standard
+# error and of how far it has come from the estimate.
+_LEAST_MOVEMENT = 1e-3
 
 _AnyPaths = TypeVar("_AnyPaths", bound="Paths")
 
@@ -142,4 +144,5 @@ class Paths:
         curvature = np.where(np.isinf(along_axes), along_axes, hessian.sum(axis=(1, 2)))
         is_infinite = np.where(np.isinf(value), value, curvature) == direction * np.inf
         outward = self.profile.parametrization.outward(found.theta, gradient) * direction[:, None]
-        return is_infinite | (outward > _LEAST_MOVEMENT * self.error[:, None]).any(axis=1)
+        distance = np.where(np.isfinite(self.estimate), np.abs(value - self.estimate), 0.0)
+        return is_infinite | (outward > _LEAST_MOVEMENT * (self.error + distance)[:, None]).any(axis=1)
