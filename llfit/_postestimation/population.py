@@ -12,19 +12,21 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.optimize.elementwise import find_root
 
 from .._data.spec import Spec
 from .._resources import BLOCK, blocks, with_progress
-from .._types import Array
+from .._types import Array, Index
+from .level_search import increasing_roots
 from .quantities import Ends, Quantity, SurvivalCurve, Target, at_positions, between, opaque
 
 # In a plot, at most so many rows stand for all. If one parameter has covariates, that moves a probability by at most
 # 1 / 400, about a pixel.
 _MOST_ROWS = 200
 _TIED = 1e-12  # the relative distance within which fitted values differ by rounding alone
-_TOLERANCES = {"fatol": 1e-14}  # the rounding error of log-odds; intervals take differences of the roots
-
+# Limits take second differences of a mixture's quantiles, so those must be found to their last digits.
+_ROUNDING_OF_LOG_ODDS = 1e-14
+_LAST_STEP = 1e-15  # of the secant method, as a share of the range of the members' own quantiles
+_STEEPEST = 1e4  # first guess of a slope across that range; a steeper one could take a short step for the last
 
 CONTRASTS = ("difference", "ratio")
 
@@ -206,8 +208,8 @@ class Mixture(SurvivalCurve):
     def _from_raw(self, raw: Array) -> Array:
         return self.spec.support_start + np.exp(raw) if self.spec.is_anchored else raw
 
-    def _bracket(self, probability: Array, upper_tail: bool) -> tuple[Array, Array]:
-        """The least and the greatest of the members' own raw quantiles, between which the mixture's lies.
+    def _own_quantiles(self, probability: Array, upper_tail: bool) -> Array:
+        """The members' own raw quantiles, between the least and the greatest of which the mixture's lies.
 
         That also holds if each member is given the mixture's cure fraction, and then their own are finite wherever the
         mixture's is.
@@ -217,44 +219,78 @@ class Mixture(SurvivalCurve):
             self._mean(own)[..., None] if name in family.fractions else own
             for name, own in zip(family.parameters, self.arguments, strict=True)
         ]
-        own = SurvivalCurve(self.spec, alike).raw_quantile(probability[..., None], upper_tail)
-        return own.min(axis=-1), own.max(axis=-1)
+        return SurvivalCurve(self.spec, alike).raw_quantile(probability[..., None], upper_tail)
 
-    def _root(self, tail_of: Callable[..., Array], probability: Array, low: Array, high: Array) -> Array:
-        """The raw values, (m,), at which the mean of the members' cdf or sf is the probability. Each has its mixture.
+    def _slope_of_log_odds(self, raw: Array) -> Array:
+        """d log(F / S) / dx = f / (F S), per unit of the raw value."""
+        x = self._from_raw(raw)
+        log_slope = self.logpdf(x) - self.logcdf(x) - self.logsf(x)
+        return np.exp(log_slope + raw if self.spec.is_anchored else log_slope)
 
-        The root is sought in log odds, which are nearly linear.
+    def _picked(self, shape: tuple[int, ...], points: Index) -> "Mixture":
+        """Some of the mixtures, which are first broadcast to this shape."""
+        whole = (np.broadcast_to(each, (*shape, each.shape[-1])) for each in self.arguments)
+        return replace(self, arguments=[each[points] for each in whole])
+
+    def _roots_in_tail(self, is_lower: bool, log_odds: Array, start: Array, slope: Array, width: Array) -> Array:
+        """The raw values, (m,), at which m mixtures reach these log odds. Each lies within `width` of its `start`."""
+
+        def excess(widths_from_start: Array, unsolved: Array) -> Array:
+            x = self._from_raw(start[unsolved] + width[unsolved] * widths_from_start)[:, None]
+            arguments = [each[unsolved] for each in self.arguments]
+            if is_lower:
+                reached = special.logit(np.minimum(self._mean(self.spec.family.cdf(x, *arguments)), 1.0))
+            else:
+                reached = -special.logit(np.minimum(self._mean(self.spec.family.sf(x, *arguments)), 1.0))
+            difference = reached - log_odds[unsolved]
+            return np.where(np.abs(difference) < _ROUNDING_OF_LOG_ODDS, 0.0, difference)
+
+        slope_in_widths = np.where(slope > 0, np.minimum(slope * width, _STEEPEST), 1.0)
+        return start + width * increasing_roots(excess, np.zeros(len(start)), slope_in_widths, _LAST_STEP, within=1.0)
+
+    def _roots(self, log_odds: Array, start: Array, slope: Array, low: Array, high: Array) -> Array:
+        """The raw values at which the mixtures reach these log odds, each from its smaller tail, which has the digits.
+
+        The arguments have one shape. Where `low` and `high` agree, or are not finite, there is nothing to search for.
         """
-        log_odds = special.logit(probability)
-
-        def excess(raw: Array, unsolved: Array) -> Array:
-            tails = tail_of(self._from_raw(raw)[:, None], *(each[unsolved] for each in self.arguments))
-            return special.logit(np.minimum(self._mean(tails), 1.0)) - log_odds[unsolved]
-
-        root = find_root(excess, (low, high), args=(np.arange(len(log_odds)),), tolerances=_TOLERANCES)
-        # Rounding hides the change of sign only where the root is at an end, as when all members agree.
-        nearer_end = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), *root.bracket)
-        return np.where(np.isnan(root.x), nearer_end, root.x)
+        roots = np.clip(start, low, high)
+        width = high - low
+        has_width = (width > 0) & (width < np.inf)
+        for is_lower, in_tail in ((True, log_odds <= 0), (False, log_odds > 0)):
+            points = has_width & in_tail
+            if points.any():
+                known = (part[points] for part in (log_odds, roots, slope, width))
+                roots[points] = self._picked(roots.shape, points)._roots_in_tail(is_lower, *known)
+        return np.clip(roots, low, high)
 
     def raw_quantile(self, probability: ArrayLike, upper_tail: bool) -> Array:
         """The value with this probability below it, or above it; above a fixed loc, the log of its height.
 
-        It is found from the smaller of its two tails, which keeps its digits.
+        It is the root in log odds, which are nearly linear, and the search starts at the mean of the members' own.
+        Limits need it at many rows of parameters that are close together. So the first row is solved first, and lends
+        the others its slope and the error of its start.
         """
         probability = np.asarray(probability, dtype=float)
-        family = self.spec.family
         with np.errstate(all="ignore"):
-            low, high = self._bracket(probability, upper_tail)
-            probability = np.broadcast_to(probability, low.shape)
-            below, above = (1 - probability, probability) if upper_tail else (probability, 1 - probability)
-            is_lower = below <= above
-            raw = np.empty(low.shape)
-            for points, tail_of, tail in ((is_lower, family.cdf, below), (~is_lower, family.sf, above)):
-                if points.any():
-                    arguments = [np.broadcast_to(each, (*low.shape, each.shape[-1]))[points] for each in self.arguments]
-                    mixtures = replace(self, arguments=arguments)
-                    raw[points] = mixtures._root(tail_of, tail[points], low[points], high[points])
-        return raw
+            own = self._own_quantiles(probability, upper_tail)
+            shape = own.shape[:-1] or (1,)
+            own = own.reshape(*shape, own.shape[-1])
+            low, high, start = own.min(axis=-1), own.max(axis=-1), self._mean(own)
+            log_odds = np.broadcast_to(special.logit(probability), shape)
+            if upper_tail:
+                log_odds = -log_odds
+
+            if len(shape) > 1 and shape[0] > 1:
+                first = self._picked(shape, slice(1))
+                first_roots = first._roots(
+                    log_odds[:1], start[:1], first._slope_of_log_odds(start[:1]), low[:1], high[:1]
+                )
+                slope = np.broadcast_to(first._slope_of_log_odds(first_roots), shape)
+                start = start + np.nan_to_num(first_roots - start[:1], posinf=0.0, neginf=0.0)
+            else:
+                slope = self._slope_of_log_odds(start)
+            roots = self._roots(log_odds, start, slope, low, high)
+        return roots.reshape(np.broadcast_shapes(probability.shape, *(each.shape[:-1] for each in self.arguments)))
 
     def ppf(self, p: ArrayLike) -> Array:
         return self._from_raw(self.raw_quantile(p, upper_tail=False))

@@ -63,3 +63,15 @@ def test_the_quantiles_of_a_mixture_keep_their_digits_in_both_tails(upper_tail):
     asked, other = (above, below) if upper_tail else (below, above)
     np.testing.assert_allclose(asked, p, rtol=1e-11)
     np.testing.assert_allclose(other, 1 - p, rtol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_quantiles_of_steep_members_far_apart_are_found_from_an_unlike_first_row(seed):
+    """Between such members the cdf is flat to rounding, and the first row's slope is no guide to the others'."""
+    rng = np.random.default_rng(seed)
+    c, scales = np.exp(rng.uniform(-1, 8, (6, 1, 1))), np.exp(rng.normal(0, 3, (6, 1, 4)))
+    shares, p = rng.dirichlet(np.ones(4)), np.array([1e-30, 0.01, 0.3, 0.5, 0.9])
+    mixture = Mixture(Spec(LOG_LOGISTIC, {"loc": 0.0}), [c, np.zeros(c.shape), scales], shares)
+    logs = mixture.raw_quantile(p, upper_tail=False)
+    reached = stats.logistic.cdf(c * (logs[..., None] - np.log(scales))) @ shares
+    np.testing.assert_allclose(reached, np.broadcast_to(p, reached.shape), rtol=1e-10)
