@@ -190,7 +190,7 @@ def replicate(
     Resamples that are not parametric are of whole clusters, if the batch has any.
     """
     spec = batch.spec
-    replicates = refit(_sampler(batch, plan, params, parametric, manner), plan, count, seed, statistic)
+    replicates = refit(_sampler(batch, plan, params, parametric, manner), plan.near(params), count, seed, statistic)
     if statistic is None and parametric:  # such resamples are measured from loc
         replicates.values[:, spec.slots["loc"].start] += spec.origin(params)
     return replicates

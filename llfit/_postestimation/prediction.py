@@ -257,7 +257,7 @@ class RunningUnits:
             failing, lasting = self._risks(mixture, target.at)
             return np.log(failing @ shares) - np.log(lasting @ shares)
 
-        quantity = Quantity("forecast", "expected count", log_odds, between(0.0, self.count))
+        quantity = Quantity("forecast", "expected count", log_odds, between(0.0, self.count), is_monotone=True)
         return self._population.target(quantity, horizons)
 
     def _unevenness(self, params: Array, horizon: float, shares: Array) -> Array:
