@@ -41,7 +41,9 @@ def bootstrap_limits(method: str, estimate: Array, replicates: Array, z: Array) 
     position = np.clip(special.ndtr(z) * (count + 1) - 1, 0, count - 1)
     rank = np.minimum(position.astype(np.intp), count - 2)
     low, high = np.sort(replicates, axis=0)[[rank, rank + 1], np.arange(len(estimate))]
-    return np.where(np.isfinite(high - low), low + (position - rank) * (high - low), np.where(z < 0, low, high))
+    interpolated = low + (position - rank) * (high - low)
+    outer = np.where(z < 0, low, high)  # if one of the two is infinite
+    return np.where(np.isfinite(high - low), interpolated, outer)
 
 
 def _last_score_of_zero(replicates: Array) -> Array:
@@ -63,9 +65,8 @@ def _scores_at_zero(method: str, estimate: Array, replicates: Array, alternative
         return -estimate / standard_deviation(replicates)
     shift = _bias_correction(method, estimate, replicates)
     least_significant = {"two-sided": 0.0, "greater": np.inf, "less": -np.inf}[alternative]
-    return (
-        np.clip(least_significant + shift, -_last_score_of_zero(-replicates), _last_score_of_zero(replicates)) - shift
-    )
+    first, last = -_last_score_of_zero(-replicates), _last_score_of_zero(replicates)
+    return np.clip(least_significant + shift, first, last) - shift
 
 
 def _median_unbiased(method: str, fit: Fit, replicates: Array, target: Target) -> Array:
@@ -73,8 +74,20 @@ def _median_unbiased(method: str, fit: Fit, replicates: Array, target: Target) -
     return bootstrap_limits(method, target.values(fit.params)[0], target.values(replicates), np.zeros((1, 1)))[0]
 
 
+def _warn_if_too_few(method: str, count: int, least_tail: float, request: Request) -> None:
+    """Warn if the outermost percentile, which leaves `least_tail` beyond it, lies beyond all the resamples."""
+    if method == "sb" or (count + 1) * least_tail >= 1 - 1e-9:
+        return
+    shifted = f", which the bias correction moves to a tail of {least_tail:.1g}" if method == "cpb" else ""
+    remedy = "Raise n_resamples" if request.is_automatic else "Raise n_resamples, or use method 'auto'"
+    _status.warn(
+        f"{count} resamples cannot reach this level{shifted}, so a limit is only the most extreme resample and the "
+        f"interval is too narrow. {remedy}."
+    )
+
+
 def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: Request) -> Limits:
-    """The limits from resampled parameter rows, with a warning if there are too few to reach the level."""
+    """The limits from resampled parameter rows."""
     count = len(replicates)
 
     def of_part(part: Target) -> Array:
@@ -89,14 +102,7 @@ def _limits(method: str, fit: Fit, target: Target, replicates: Array, request: R
         return np.stack([limits, np.where(could_be_further & request.sides, tails, 0.5)])
 
     limits, tails = in_blocks(of_part, target, count)
-    least_tail = tails.min(initial=0.5)
-    if method != "sb" and (count + 1) * least_tail < 1 - 1e-9:
-        shifted = f", which the bias correction moves to a tail of {least_tail:.1g}" if method == "cpb" else ""
-        remedy = "Raise n_resamples" if request.is_automatic else "Raise n_resamples, or use method 'auto'"
-        _status.warn(
-            f"{count} resamples cannot reach this level{shifted}, so a limit is only the most extreme resample and "
-            f"the interval is too narrow. {remedy}."
-        )
+    _warn_if_too_few(method, count, tails.min(initial=0.5), request)
     scores = None
     if request.tested:
         tested = target.take(np.array(request.tested))
@@ -137,13 +143,18 @@ def require_pivots(spec: Spec) -> None:
         )
 
 
+def _why_approximate(fit: Fit, target: Target) -> str | None:
+    batch = fit.batch
+    is_censored_by_time = batch.upper is not None and not Scheme(batch).by_count
+    if batch.is_truncated or is_censored_by_time:
+        return "it is exact only for complete and Type II censored samples without truncation"
+    return target.why_not_pivotal()
+
+
 def pivot(fit: Fit, target: Target, request: Request) -> Limits:
     """The percentiles of the quantity over the parameters that the resamples' pivots stand for."""
     require_pivots(fit.spec)
-    reason = target.why_not_pivotal()
-    if fit.batch.is_truncated or (fit.batch.upper is not None and not Scheme(fit.batch).by_count):
-        reason = "it is exact only for complete and Type II censored samples without truncation"
-    if reason and not request.is_automatic:
+    if not request.is_automatic and (reason := _why_approximate(fit, target)):
         _status.warn(f"This pivot interval is approximate, not exact: {reason}.")
     # "auto" keeps to the estimator, even if that is only nearly equivariant: its stand-in would not resist outliers.
     base = fit if request.is_automatic else fit.by(fit.plan.estimator.pivot_on or fit.method)

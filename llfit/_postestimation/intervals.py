@@ -39,24 +39,27 @@ _MEAN_MAY_NOT_EXIST = (
 FROM_ERRORS = ("wald", "log")
 
 
-class Method(NamedTuple):
+class IntervalMethod(NamedTuple):
     function: Callable[[Fit, Target, Request], Limits]
     resamples: bool = False
 
 
 FROM_DATA = {
-    "exact": Method(exact),
-    "profile": Method(profile),
-    "rstar": Method(rstar),
-    "posterior": Method(posterior),
-    "sb": Method(bootstrap.bootstrap, resamples=True),
-    "pb": Method(bootstrap.bootstrap, resamples=True),
-    "cpb": Method(bootstrap.bootstrap, resamples=True),
-    "pivot": Method(bootstrap.pivot, resamples=True),
+    "exact": IntervalMethod(exact),
+    "profile": IntervalMethod(profile),
+    "rstar": IntervalMethod(rstar),
+    "posterior": IntervalMethod(posterior),
+    "sb": IntervalMethod(bootstrap.bootstrap, resamples=True),
+    "pb": IntervalMethod(bootstrap.bootstrap, resamples=True),
+    "cpb": IntervalMethod(bootstrap.bootstrap, resamples=True),
+    "pivot": IntervalMethod(bootstrap.pivot, resamples=True),
 }
 METHODS = ("auto", *FROM_ERRORS, *FROM_DATA)
 MEDIAN_UNBIASED = ("auto", "exact", "rstar", "posterior")  # whose tables have that column
 RESAMPLED = tuple(name for name, method in FROM_DATA.items() if method.resamples)
+
+
+# Checks of a call
 
 
 def make_request(
@@ -95,6 +98,9 @@ def require_available(fit: Fit, method: str) -> None:
     require_method(method, fit.plan)
     if method == "exact":
         require_exact(fit, parameters(fit.spec))
+
+
+# What "auto" stands for
 
 
 def best_by_likelihood(fit: Fit, target: Target) -> Array:
@@ -171,6 +177,9 @@ def resolved(fit: Fit, target: Target, request: Request) -> Request:
         )
         return replace(request, method="log")
     return _automatic(fit, target, request)
+
+
+# The limits of one fit
 
 
 def _along_points(column: Array, target: Target) -> Array:

@@ -201,7 +201,7 @@ class PivotTable:
 
     def lattice(self) -> Lattice:
         """For one sample: the trapezoidal rule, close enough to follow the cdf of any variate that the depth admits."""
-        (row,) = self._rows
+        row = self._rows.reshape(())
         count = round(2 * _NODES_PER_SLICE * self._fineness) if self.pivots.scale_is_free else 1
         if self.c_is_free:
             first, last = self._t_at(row, np.array([-1.0, 1.0]))

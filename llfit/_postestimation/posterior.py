@@ -94,7 +94,7 @@ class _Proposal(NamedTuple):
         """
         centre = weights @ theta
         deviations = np.vstack([np.sqrt(weights)[:, None] * (theta - centre), np.sqrt(own_share) * self.factor.T])
-        factor = np.linalg.qr(deviations, mode="r").T
+        factor = np.asarray(np.linalg.qr(deviations, mode="r")).T
         return _Proposal(centre, factor * np.sign(factor.diagonal()))
 
 
@@ -208,8 +208,8 @@ def _density_and_mode(fit: Fit) -> tuple[Density, Mode]:
 def _draws(fit: Fit) -> Draws:
     density, mode = _density_and_mode(fit)
     theta, weights, found = _sample(density, mode)
-    counts = weights > _NEGLIGIBLE
-    theta, weights, tilt = theta[counts], weights[counts], found.tilt[counts]
+    kept = weights > _NEGLIGIBLE
+    theta, weights, tilt = theta[kept], weights[kept], found.tilt[kept]
     by_prior = weights[None]
     if tilt.any():
         by_prior = weights * np.exp([np.zeros(len(tilt)), tilt, -tilt]) / np.cosh(tilt)
@@ -217,7 +217,7 @@ def _draws(fit: Fit) -> Draws:
     params = density.parametrization.params(theta)
     shortfall = 0.0
     if (mle := _maximum(fit)) is not None:
-        best = params[found.loglik[counts].argmax()]
+        best = params[found.loglik[kept].argmax()]
         shortfall = mle.loglik[0] - loglikelihood(fit.batch, best[None])[0]
     return Draws(params, by_prior, density.rests_on_ties(theta, by_prior[0]), shortfall)
 

@@ -4,6 +4,9 @@ A `Quantity` is one function of a `SurvivalCurve`, and so serves every family, w
 average of many rows' curves too. A `Target` is a quantity at m points, as a function of the parameters, which is all
 that an interval method needs. The functions return raw values: on a scale, such as the log or the logit, that fills
 the real line (see `Range`).
+
+A new quantity is one such function and one `_listed` row, which also puts it in the `CATALOGUE`. It then has every
+interval method but "exact", for which its row must say how it is `pivotal`.
 """
 
 from collections.abc import Callable
@@ -37,7 +40,9 @@ class Range(NamedTuple):
             if is_bounded.all():
                 return bounded()
             unbounded = np.where(self.low > -np.inf, positive(), free)
-            return np.where(is_bounded, bounded(), unbounded) if is_bounded.any() else unbounded
+            if not is_bounded.any():
+                return unbounded
+            return np.where(is_bounded, bounded(), unbounded)
 
     def report(self, raw: Array) -> Array:
         low, high = self
@@ -165,7 +170,9 @@ class Target:
         """The reason that a hypothesis about the quantity is not one about c or about one quantile, or None."""
         if not self.quantity.pivotal:
             return f"the {self.quantity.title} is not a function of one quantile"
-        return "what is conditional on survival is not a function of one quantile" if self.is_conditional else None
+        if self.is_conditional:
+            return "what is conditional on survival is not a function of one quantile"
+        return None
 
     def values(self, params: Array) -> Array:
         """The quantity as it is reported."""
@@ -265,10 +272,12 @@ class SurvivalCurve:
             *shapes, _, scale = self.arguments
             log_standard = family.log_isf if upper_tail else family.log_ppf
             return np.log(scale) + log_standard(probability, *shapes)
-        return (family.isf if upper_tail else family.ppf)(probability, *self.arguments)
+        inverse = family.isf if upper_tail else family.ppf
+        return inverse(probability, *self.arguments)
 
 
 def _start_of_support(spec: Spec) -> Array:
+    """(rows, 1), or (1, 1) if all rows share it."""
     return np.reshape(spec.support_start, (-1, 1))
 
 
@@ -300,6 +309,7 @@ def return_level(target: Target, curve: SurvivalCurve) -> Array:
 
 
 def survival(target: Target, curve: SurvivalCurve) -> Array:
+    """The log odds of survival."""
     if target.given is None:
         return -curve.log_odds(target.at)
     log_survival = _log_survival(target, curve)
@@ -311,10 +321,12 @@ def cdf(target: Target, curve: SurvivalCurve) -> Array:
 
 
 def cumhazard(target: Target, curve: SurvivalCurve) -> Array:
+    """log(-log S(t))."""
     return np.log(0.0 - _log_survival(target, curve))
 
 
 def hazard(target: Target, curve: SurvivalCurve) -> Array:
+    """The log of the hazard, which is zero before `given`."""
     log_rate = curve.loghazard(target.at)
     return log_rate if target.given is None else np.where(target.at < target.given, -np.inf, log_rate)
 
@@ -322,7 +334,11 @@ def hazard(target: Target, curve: SurvivalCurve) -> Array:
 def mean(target: Target, curve: SurvivalCurve) -> Array:
     """E[T], or E[T | T > given] = given + the mean residual life there."""
     curve, start = curve.from_start()
-    height = curve.mean() if target.given is None else target.given - start + curve.mean_excess(target.given - start)
+    if target.given is None:
+        height = curve.mean()
+    else:
+        survived = target.given - start
+        height = survived + curve.mean_excess(survived)
     return np.log(height) if target.spec.is_anchored else height
 
 
@@ -336,7 +352,8 @@ def _lived_between(curve: SurvivalCurve, early: Array, late: Array) -> Array:
     from_above = curve.mean_excess(early)
     by_limited_means = (from_below - curve.limited_mean(early)) / np.exp(log_survival)
     by_excesses = from_above - np.nan_to_num(np.exp(curve.logsf(late) - log_survival)) * curve.mean_excess(late)
-    return np.where(np.log(from_above) + log_survival < np.log(np.abs(from_below)), by_excesses, by_limited_means)
+    above_is_smaller = np.log(from_above) + log_survival < np.log(np.abs(from_below))
+    return np.where(above_is_smaller, by_excesses, by_limited_means)
 
 
 def restricted_mean(target: Target, curve: SurvivalCurve) -> Array:
@@ -379,7 +396,9 @@ def _times_up_to(target: Target) -> Ends:
     """
     if target.given is None and not target.spec.is_anchored:
         return -np.inf, np.inf
-    least = np.maximum(_start_of_support(target.spec), -np.inf if target.given is None else target.given)
+    least = _start_of_support(target.spec)
+    if target.given is not None:
+        least = np.maximum(least, target.given)
     return np.minimum(least, target.at), target.at
 
 
@@ -437,7 +456,9 @@ CURE_FRACTION = _listed(Quantity("cure_fraction", "cure fraction", cure_fraction
 
 def _coefficient(target: Target, params: Array) -> Array:
     reported = target.spec.reported(params)
-    return reported[:, target.at] if params.ndim == 2 else reported[:, np.arange(len(target)), target.at]
+    if params.ndim == 2:
+        return reported[:, target.at]
+    return reported[:, np.arange(len(target)), target.at]  # each point has its own rows
 
 
 def _parameter(target: Target, params: Array) -> Array:
@@ -451,8 +472,8 @@ def _parameter_range(target: Target) -> Ends:
 
 def _log_odds_ratio(target: Target, params: Array) -> Array:
     """The log odds of failure are c (log t - x'b), so one more unit of a covariate adds -c b to them."""
-    c = target.spec.column(params, "c")
-    return -(c if params.ndim == 3 else c[:, None]) * _coefficient(target, params)
+    c = target.spec.column(params, "c").reshape(len(params), -1)
+    return -c * _coefficient(target, params)
 
 
 _of_parameters = partial(Quantity, of_curve=False)

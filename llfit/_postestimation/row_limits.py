@@ -110,7 +110,7 @@ def _of_block(
     count = len(block.params)
     answers = [LimitsOfRows.blank(count, targets) for _ in requests]
     is_left = np.array([_fill_together(block, targets, *pair) for pair in zip(requests, answers, strict=True)])
-    left = np.flatnonzero(is_left.any(axis=(0, 1)))
+    left = np.flatnonzero(is_left.any(axis=(0, 1))).tolist()
     for row in with_progress(left, len(left), "limits, one series at a time"):
         own = slice(row, row + 1)
         fit = block if count == 1 and seeds is None else block.take(own)  # which may already have its resamples

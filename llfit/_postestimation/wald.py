@@ -91,13 +91,17 @@ def in_blocks(function: Callable[[Target], Array], target: Target, cost: int) ->
     parts = list(blocks(len(target), cost, 16 * BLOCK))
     if len(parts) < 2:
         return function(target)
-    return np.concatenate([function(target.take(part)) for part in with_progress(parts, len(parts), "limits")], axis=-1)
+    found = [function(target.take(part)) for part in with_progress(parts, len(parts), "limits")]
+    return np.concatenate(found, axis=-1)
 
 
 def warn_if_undefined(target: Target, values: Array, weights: Array | None = None) -> None:
     """Say so if a quantity is nan at many of some draws, (draws, m). Their quantiles take nan as the highest value."""
     message = target.quantity.when_undefined
-    if message and (np.average(np.isnan(values), axis=0, weights=weights) > _NEGLIGIBLE).any():
+    if message is None:
+        return
+    share_undefined = np.average(np.isnan(values), axis=0, weights=weights)
+    if (share_undefined > _NEGLIGIBLE).any():
         _status.warn(message)
 
 
@@ -111,7 +115,8 @@ def delta_method(fit: Fit, target: Target, share: float = _STEP) -> Array:
     # A standard error can dwarf the distance to an end of a parameter's range, which a step must not cross.
     relative = np.ones((*directions.shape[:2], 1))
     for _, column, link in fit.spec.linked:
-        relative = np.maximum(relative, np.abs(directions[..., column] / link.slope(fit.params[:, column]))[..., None])
+        on_link_scale = directions[..., column] / link.slope(fit.params[:, column])
+        relative = np.maximum(relative, np.abs(on_link_scale)[..., None])
     step = share / relative
     nudged = fit.params + np.stack([step * directions, -step * directions])
     up, down = target(nudged.reshape(-1, fit.spec.width)).reshape(*nudged.shape[:3], len(target))
@@ -123,8 +128,10 @@ def _from_resamples(fit: Fit, target: Target) -> Array:
     spread = standard_deviation(target.values(fit.error_replicates))
     slope = target.range.slope(target(fit.params))
     errors = np.where(slope > 0, spread / slope, 0.0)
+    if np.isfinite(errors).all():
+        return errors
     # One infinite value, such as the hazard beyond a resample's support, leaves no spread to measure.
-    return errors if np.isfinite(errors).all() else np.where(np.isfinite(errors), errors, delta_method(fit, target))
+    return np.where(np.isfinite(errors), errors, delta_method(fit, target))
 
 
 def _raw_errors(fit: Fit, target: Target) -> Array:
@@ -148,15 +155,20 @@ def _through_predictors(fit: Fit, target: Target) -> tuple[Array, Array]:
 
     def effect(name: str) -> tuple[Array, Array]:
         """The change in the raw values for one standard error of a parameter, and that error's unit vector."""
-        factor = fit.factor[0, spec.slots[name]]
+        own_factor = fit.factor[0, spec.slots[name]]
         link = spec.family.link(name)
-        factor = spec.predictors[name].design @ factor if name in spec.predictors else factor / link.slope(values[name])
-        error = lengths(factor)
+        if name in spec.predictors:
+            on_link_scale = spec.predictors[name].design @ own_factor
+        else:
+            on_link_scale = own_factor / link.slope(values[name])
+        error = lengths(on_link_scale)
         share = _STEP if link is IDENTITY else _STEP / np.maximum(error, 1)
         up, down = (raw_at(**{name: link.moved(values[name], sign * share * error)}) for sign in (1, -1))
-        return (up - down) / (2 * share), factor / np.where(error == 0, 1.0, error)[:, None]
+        direction = on_link_scale / np.where(error == 0, 1.0, error)[:, None]
+        return (up - down) / (2 * share), direction
 
-    # The inner products of the unit vectors are the correlations.
+    # The variance is the sum over pairs of parameters of their two effects times their correlation, which is the inner
+    # product of their unit vectors.
     effects = [effect(name) for name in spec.free]
     variance = sum(np.einsum("...k,...k", u, v) * first * second for first, u in effects for second, v in effects)
     errors = np.sqrt(np.maximum(variance, 0))
@@ -173,10 +185,12 @@ def estimate(fit: Fit, target: Target) -> Estimate:
             raw_error = _raw_errors(fit, target)
         value = target.range.report(raw)
         error = raw_error * target.range.slope(raw)
+    is_at_end = np.isinf(raw)
+    if is_at_end.any():
         # At an end of its range a quantity does not vary; an infinite one has no standard error.
-        if (is_at_end := np.isinf(raw)).any():
-            raw_error = np.where(is_at_end, np.where(np.isinf(value), np.nan, 0.0), raw_error)
-            error = np.where(is_at_end, raw_error, error)
+        error_at_end = np.where(np.isinf(value), np.nan, 0.0)
+        raw_error = np.where(is_at_end, error_at_end, raw_error)
+        error = np.where(is_at_end, error_at_end, error)
     return Estimate(raw, raw_error, value, error)
 
 

@@ -122,7 +122,7 @@ def test_limits_at_a_low_level_may_miss_a_slightly_biased_estimate():
 
 
 def test_a_missing_limit_warns(fluid, monkeypatch):
-    failing = intervals.Method(lambda *_: Limits(np.array([[np.nan], [9.0]]), "rstar", "mle"))
+    failing = intervals.IntervalMethod(lambda *_: Limits(np.array([[np.nan], [9.0]]), "rstar", "mle"))
     monkeypatch.setitem(intervals.FROM_DATA, "rstar", failing)
     with pytest.warns(FitWarning, match="found no limits for some values of the median"):
         fluid.median(method="rstar")
