@@ -106,7 +106,7 @@ class Quantity:
     of_curve: bool = True  # if not, `raw` takes the parameter rows themselves
     ends: Callable[["Target"], Ends] | None = None  # of its possible values, if they do not fill that range
     pivotal: Pivotal | None = None
-    is_monotone: bool = True  # in the scale, when all else is fixed
+    is_monotone: bool = False  # in the scale, so that with a fixed c it has exact limits
     is_time: bool = False  # whether it is a quantile or the mean
     is_capped: bool = False  # whether it is a time that is at most its argument
     is_parameter: bool = False  # whose "wald" limits are statsmodels', and may leave the range
@@ -431,7 +431,8 @@ _AT_PERIOD = TimeAtVariate(lambda period: np.log(period - 1))
 _LOG_ODDS_OF_FAILURE = FunctionOfVariate(lambda u: u)
 _LOG_ODDS_OF_SURVIVAL = FunctionOfVariate(lambda u: -u)
 _LOG_OF_CUMHAZARD = FunctionOfVariate(lambda u: np.log(softplus(u)))
-_a_time = partial(Quantity, is_time=True)
+_monotone = partial(Quantity, is_monotone=True)
+_a_time = partial(_monotone, is_time=True)
 _OF_THE_MEAN: Options = {"needs_mean": True, "when_infinite": _NO_MEAN}
 
 QUANTILE = _listed(_a_time("quantile", "quantile", quantile, _times, _P, pivotal=_AT_PROBABILITY))
@@ -439,16 +440,16 @@ MEDIAN = _listed(_a_time("median", "median", quantile, _times, 0.5, pivotal=_AT_
 RETURN_LEVEL = _listed(_a_time("return_level", "return level", return_level, _times, _PERIOD, pivotal=_AT_PERIOD))
 MEAN = _listed(_a_time("mean", "mean", mean, _times, **_OF_THE_MEAN))
 SURVIVAL = _listed(
-    Quantity("sf", "survival (reliability)", survival, _PROBABILITIES, _T, pivotal=_LOG_ODDS_OF_SURVIVAL)
+    _monotone("sf", "survival (reliability)", survival, _PROBABILITIES, _T, pivotal=_LOG_ODDS_OF_SURVIVAL)
 )
-CDF = _listed(Quantity("cdf", "probability of failure", cdf, _PROBABILITIES, _T, pivotal=_LOG_ODDS_OF_FAILURE))
-CUMHAZARD = _listed(Quantity("cumhazard", "cumulative hazard", cumhazard, _POSITIVE, _T, pivotal=_LOG_OF_CUMHAZARD))
-HAZARD = _listed(Quantity("hazard", "hazard", hazard, _POSITIVE, _T))
-RESTRICTED_MEAN = _listed(Quantity("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU, is_capped=True))
+CDF = _listed(_monotone("cdf", "probability of failure", cdf, _PROBABILITIES, _T, pivotal=_LOG_ODDS_OF_FAILURE))
+CUMHAZARD = _listed(_monotone("cumhazard", "cumulative hazard", cumhazard, _POSITIVE, _T, pivotal=_LOG_OF_CUMHAZARD))
+HAZARD = _listed(_monotone("hazard", "hazard", hazard, _POSITIVE, _T))
+RESTRICTED_MEAN = _listed(_monotone("rmst", "restricted mean", restricted_mean, _times_up_to, _TAU, is_capped=True))
 MEAN_RESIDUAL_LIFE = _listed(
-    Quantity("mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, **_OF_THE_MEAN)
+    _monotone("mean_residual_life", "mean residual life", mean_residual_life, _POSITIVE, _T, **_OF_THE_MEAN)
 )
-CURE_FRACTION = _listed(Quantity("cure_fraction", "cure fraction", cure_fraction, _PROBABILITIES))
+CURE_FRACTION = _listed(_monotone("cure_fraction", "cure fraction", cure_fraction, _PROBABILITIES))
 
 
 # Functions of the parameters themselves. Their points are positions, as among the reported parameters.
@@ -476,14 +477,14 @@ def _log_odds_ratio(target: Target, params: Array) -> Array:
     return -c * _coefficient(target, params)
 
 
-_of_parameters = partial(Quantity, of_curve=False)
+_of_parameters = partial(_monotone, of_curve=False)
 PARAMETER = _of_parameters(
     "parameter", "parameter", _parameter, _parameter_range, pivotal=OneParameter(), is_parameter=True
 )
 TIME_RATIO = _of_parameters("time_ratio", "time ratio", _coefficient, _POSITIVE, pivotal=OneParameter())
 ODDS_RATIO = _of_parameters("odds_ratio", "odds ratio", _log_odds_ratio, _POSITIVE)
 
-opaque = partial(Quantity, of_curve=False, is_monotone=False)  # a quantity of which interval methods can assume nothing
+opaque = partial(Quantity, of_curve=False)  # a quantity of which interval methods can assume nothing
 _UNDEFINED = (
     "The function is nan at some parameters that the data support, so its limits are nan or hold only where it is "
     "defined. Have it return its limiting value there, such as infinity for a mean, or 1 for the "

@@ -296,3 +296,21 @@ def test_exact_limits_are_close_to_those_of_rstar(fluid, name):
 def test_every_quantity_of_a_curve_is_in_the_catalogue():
     defined = [one for one in vars(quantities).values() if isinstance(one, quantities.Quantity) and one.of_curve]
     assert {quantity.name: quantity for quantity in defined} == quantities.CATALOGUE
+
+
+@pytest.mark.parametrize("fixed", [{}, {"fc": 2}])
+def test_a_new_quantity_gets_no_exact_limits_unless_its_row_says_how(fixed):
+    fit = LogLogistic(datasets.insulating_fluid(), **fixed).fit()._fit
+    positive, times = quantities.between(0.0, np.inf), np.array([20.0])
+
+    def log_density(target, curve):
+        return curve.loghazard(target.at) + curve.logsf(target.at)
+
+    def found(quantity):
+        return limits(fit, quantities.Target(quantity, fit.spec, times), make_request(0.2, "auto"))
+
+    assert found(quantities.Quantity("pdf", "density", log_density, positive)).method == "rstar"
+    pivotal = quantities.FunctionOfVariate(lambda u: u)
+    odds = found(quantities.Quantity("odds", "odds of failure", quantities.cdf, positive, pivotal=pivotal))
+    assert odds.method == "exact"
+    assert_allclose(odds.bounds / (1 + odds.bounds), found(quantities.CDF).bounds)
