@@ -82,11 +82,10 @@ class _Formula:
         scope = self._scope_of(table)
         return [factor.name for factor in self.factors if mixes_rows(factor, scope, len(table))]
 
-    def require_inputs(self, table: Table) -> None:
-        """Refuse new rows that the formula cannot be evaluated on, and name all the columns that they lack."""
+    def require_repeatable(self) -> None:
+        """Refuse a formula that cannot be evaluated on any new rows."""
         for factor in self.factors:
             factor.require_repeatable(self.names)
-        require_columns(table, self.kinds)
 
     def state(self) -> dict[str, Any]:
         factors = [asdict(factor) for factor in self.factors]
@@ -273,6 +272,19 @@ class Covariates:
         names = self.removed_mixing if self.matrix is None else self.formula.mixing_in(as_table(self.variables))
         return [factor for factor in self.formula.factors if factor.name in names]
 
+    def require_settable(self, variables: Sequence[Hashable]) -> None:
+        """Refuse to give all the rows the same value of a variable that a factor compares between rows."""
+        if self.formula is None:
+            return
+        self.formula.require_repeatable()
+        for factor in self.mixing_factors:
+            if used := [name for name in variables if name in factor.variables]:
+                raise ValueError(
+                    f"at cannot set {used[0]!r}, since the term {factor.name} is computed across rows, and would lose "
+                    "its meaning if all had the same value. Use center() or standardize(), which remember the fitted "
+                    "rows, or make the term a column of the data and set that; and fit again."
+                )
+
     def _has_fitted_values(self, formula: _Formula, factor: Factor, table: Table) -> bool:
         """Whether the table gives a factor the very input that it had in the fit, so that it keeps its meaning."""
         if self.matrix is None or len(table) != len(self.matrix):
@@ -284,7 +296,8 @@ class Covariates:
         return np.allclose(formula.matrix_for(as_table(fitted)), self.matrix, rtol=1e-12, atol=0)
 
     def _from_formula(self, formula: _Formula, table: Table) -> Array:
-        formula.require_inputs(table)
+        formula.require_repeatable()
+        require_columns(table, formula.kinds)
         for factor in self.mixing_factors:
             if not self._has_fitted_values(formula, factor, table):
                 warn_of_mixing(factor)

@@ -191,13 +191,8 @@ def _require_settable(model: ModelData, names: list[Hashable]) -> None:
     """Refuse to set a variable that the model does not use, or that a term compares between rows."""
     if unknown := [name for name in names if name not in _variables(model)]:
         raise ValueError(f"at names {unknown}, which the model does not use. Choose among {_variables(model)}.")
-    for factor in (factor for covariates in model.covariates.values() for factor in covariates.mixing_factors):
-        if used := [name for name in names if name in factor.variables]:
-            raise ValueError(
-                f"at cannot set {used[0]!r}, since the term {factor.name} is computed across rows, and would lose its "
-                "meaning if all had the same value. Use center() or standardize(), which remember the fitted rows, or "
-                "make the term a column of the data and set that; and fit again."
-            )
+    for covariates in model.covariates.values():
+        covariates.require_settable(names)
 
 
 def populations(model: ModelData, data: object, weights: object, settings: pd.DataFrame | None) -> list[Population]:

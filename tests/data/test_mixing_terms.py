@@ -241,3 +241,24 @@ def test_a_remembered_coding_serves_only_the_same_levels():
 def test_a_term_that_depends_only_on_the_order_of_the_rows_is_found():
     with pytest.warns(FitWarning, match="from the new rows alone"):
         fit("age.cummax()", H.sort_values("age")).predict(NEW)
+
+
+def test_a_function_that_a_pickle_lost_is_not_taken_for_mixing():
+    def local(x):
+        return x / 10
+
+    res = pickle.loads(pickle.dumps(fit("local(age)")))
+    with pytest.raises(ValueError, match="'local', which the formula uses and which was not restored"):
+        res.standardize("sf", 100, at={"age": [50]})
+
+
+def test_a_model_stored_without_data_in_format_3_keeps_its_flags():
+    model = fit("I(age - age.mean())").model
+    model.remove_data()
+    state = model.__getstate__()
+    covariates = state["observations"]["covariates"]
+    del covariates["removed_mixing"]
+    covariates["formula"]["factors"][0]["mixes_rows"] = True
+    model.__setstate__(state)
+    with pytest.warns(FitWarning, match="from the new rows alone"):
+        model._data.at_rows(NEW)
