@@ -137,13 +137,14 @@ class Analysis:
     def column(self, name, default):
         return self.table[name].fillna(default).to_numpy() if name in self.table else np.full(len(self.table), default)
 
-    def model(self):
+    def model(self, subclass=None):
+        build = subclass or MODELS[self.family]
         if not self.is_regression:
-            return MODELS[self.design.model](self.table["t"].to_numpy(), **self.per_row, **self.fixing)
+            return build(self.table["t"].to_numpy(), **self.per_row, **self.fixing)
         design = self.design
         columns = {name: name for name in self.per_row} | {"scale" if design.family == "glo" else "shape": design.shape}
         formula = "t ~ " + " + ".join(["x", "arm", *extra_names(self.table)])
-        return MODELS[design.family].from_formula(formula, self.table, **columns, **self.fixing)
+        return build.from_formula(formula, self.table, **columns, **self.fixing)
 
     def fit(self, model=None, **options):
         """The results of its own model, or of another of the same rows, with errors by cluster if it has any."""

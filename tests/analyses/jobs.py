@@ -113,6 +113,25 @@ def limits_chosen_once_are_those_asked_for_by_name(analysis):
         assert_allclose(in_bulk, limits, rtol=1e-5, err_msg=name)
 
 
+def a_subclass_has_its_own_likelihood_maximized(analysis):
+    """Twice the likelihood has the same maximum, and half the covariance."""
+    res = answer(analysis.fit)
+    built_in = type(res.model)
+
+    class Doubled(built_in):
+        def loglikeobs(self, params):
+            return 2 * super().loglikeobs(params)
+
+    found, refusal, _ = told(lambda: analysis.fit(analysis.model(Doubled)))
+    assert not refusal, refusal
+    if told(analysis.fit)[2]:  # at a limit of the family, the search may go on towards it
+        assert found.llf > 2 * res.llf - 1e-3 * abs(res.llf)
+        return
+    assert_allclose(np.asarray((found.params - res.params) / res.bse), 0, atol=1e-3)
+    shrinkage = 1 if analysis.needs_sandwich else np.sqrt(2)  # a sandwich does not depend on the likelihood's scale
+    assert_allclose(found.bse * shrinkage, res.bse, rtol=1e-3)
+
+
 JOB_CHECKS = (
     held_out_rows_have_the_independent_likelihood,
     a_rivals_distribution_has_the_likelihood_of_its_row,
@@ -120,4 +139,5 @@ JOB_CHECKS = (
     the_restricted_mean_of_the_distribution_is_an_integral,
     counts_in_brackets_have_scipys_statistics,
     limits_chosen_once_are_those_asked_for_by_name,
+    a_subclass_has_its_own_likelihood_maximized,
 )
