@@ -18,6 +18,7 @@ from .effort import Effort
 C = 10
 SHARE = 0.12  # of the values that outliers replace
 MA = ("ma1", "ma2", "ma3", "ma4")
+# In units of u. The first is half the median.
 NEAR = {"7 away": np.exp([-0.7]), "10 away": np.exp([-1.0])}
 # The floors: of rmle's error over the MLE's in clean samples, of that over rm's in Ma's, and of a tail's misses there.
 MOST_WHEN_CLEAN = 1.06
