@@ -53,6 +53,11 @@ def _why_not_joined(batch: Batch, subjects: Array) -> str | None:
     return None
 
 
+def can_be_joined(batch: Batch) -> bool:
+    """Whether one row for each subject can say all that its episodes do."""
+    return batch.subjects is None or not has_episodes(batch) or _why_not_joined(batch, batch.subjects[0]) is None
+
+
 def joined(batch: Batch, what: str = "Resampling from the fit") -> Batch:
     """The same sample with one row for each subject, from its first entry to its last stop, or a refusal of `what`."""
     if not has_episodes(batch):

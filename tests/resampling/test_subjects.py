@@ -10,6 +10,7 @@ from llfit._data.batch import Batch
 from llfit._data.spec import Predictor, Spec, orthogonal_basis
 from llfit._estimation.plan import plan_for
 from llfit._resampling.samplers import resamples
+from llfit._resampling.subjects import can_be_joined
 
 SPEC = Spec(llogis.family, {"loc": 0.0})
 PARAMS = np.array([[3.0, 0.0, 10.0]])
@@ -73,3 +74,4 @@ def with_covariate(values):
 def test_episodes_that_one_row_cannot_stand_for_are_refused(batch, reason):
     with pytest.raises(ValueError, match=f"subject=.*{reason}"):
         drawn(batch, True)
+    assert (can_be_joined(batch), can_be_joined(SPLIT)) == (False, True)
