@@ -778,8 +778,8 @@ class Results(StoredByName, CopiedWhole, GenericLikelihoodModelResults):
         batch = fit.whole_batch
         if obstacle := Demands.of(batch).obstacle(ESTIMATORS["rmle"]):
             raise ValueError(
-                f"outliers needs a log-logistic fit with a fixed loc, since it rests on method 'rmle', which "
-                f"{obstacle}. Look at residuals() instead."
+                "outliers needs a log-logistic fit with a fixed loc and no truncation, since it rests on method "
+                f"'rmle', which {obstacle}. Look at residuals() instead."
             )
         options = fit.plan.base("rmle").options if fdr is None else {"fdr": fdr}
         plan = plan_for("rmle", options, batch)

@@ -25,6 +25,7 @@ from .._data.episodes import last_rows, warn_if_episodes
 from .._data.spec import Spec
 from .._estimation.cox_snell import empirical_bias
 from .._families.special import times_exp
+from .._resampling.subjects import can_be_joined
 from .._resources import with_progress
 from .._types import Array
 from .exact import table_of, why_no_pivots
@@ -85,14 +86,14 @@ def _simulated_estimates(fit: Fit, request: Request) -> Array:
     count = request.n_resamples
     seed = fit.errors.seed if request.rng is None else seed_from(request.rng)
     failures = _failures_per_parameter(batch)
-    can_refit = batch.has_whole_counts and batch.unit_count()[0] <= _MOST_UNITS
+    can_refit = batch.has_whole_counts and batch.unit_count()[0] <= _MOST_UNITS and can_be_joined(batch)
     is_worth_refitting = can_refit and failures < _AMPLE
     if is_worth_refitting or fit.uses_bootstrap[0] or not np.isfinite(fit.factor).all():
         return fit.replicates(count, seed)
     if failures < _FEW:
         _status.warn(
-            "Samples with these weights, or of this size, are not simulated, so the limits take the estimates as "
-            "normal. With so few failures they are approximate."
+            "Samples with these weights or episodes, or of this size, are not simulated, so the limits take the "
+            "estimates as normal. With so few failures they are approximate."
         )
     scores = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(fit.spec.free_columns)))
     steps = np.vstack([scores, -scores])[:count] @ fit.coordinate_factor.T

@@ -60,6 +60,15 @@ def test_the_sandwich_of_episodes_is_that_of_whole_rows(cov_type, columns):
     assert "by subject" in cut.cov_kwds["description"]
 
 
+def test_episodes_that_cannot_be_resampled_still_have_prediction_limits():
+    table = EPISODES.assign(late=(EPISODES["start"] >= 60).astype(int))
+    res = LogLogisticAFT.from_formula("time ~ age + late", table, event="died", entry="start", subject="id").fit()
+    new = {"age": [60], "late": [0]}
+    limits = res.prediction_interval(new, alpha=0.2)[["lower", "upper"]].to_numpy()[0]
+    below, above = res.get_distribution(new).cdf(limits)
+    assert 0.09 < below < 0.11 and 0.89 < above < 0.93
+
+
 def test_the_summary_counts_the_subjects():
     res = model(EPISODES, entry="start", subject="id", weights="count").fit()
     assert f"No. Subjects: {H['count'].sum()}" in " ".join(str(res.summary()).split())
