@@ -747,7 +747,8 @@ class SampleQuantities(SharedQuantities):
         """Limits for one new observation, which allow for the error of the estimates.
 
         They are exact for complete and Type II censored log-logistic samples with loc fixed, unless `given` is used,
-        and otherwise calibrated by simulation. The new value is not censored.
+        and otherwise calibrated by simulation. After an estimator that resists outliers, or a function of your own,
+        they are always calibrated, on that estimator. The new value is not censored.
 
         Parameters
         ----------

@@ -215,6 +215,7 @@ class SharedQuantities(Results):
         A row counts as often as its frequency. Sampling weights act on the fit alone, so the count is of the sample's
         own units. Under right truncation, a unit whose interval reaches its ``rtrunc`` is running, and is known to
         fail by then. With ``subject=``, only a subject's last row can be running, and it keeps that row's covariates.
+        After method "rmle", a running unit that was set aside as an outlier is left out, with a warning.
 
         References
         ----------
