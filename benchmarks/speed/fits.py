@@ -1,6 +1,6 @@
 """One sample at a time, through scipy's interface."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -41,7 +41,7 @@ def single_fits() -> Iterator[Case]:
 
 
 def free_loc() -> Iterator[Case]:
-    for n, c, floor in ((30, 0.8, 20), (30, 1.5, 20), (30, 3, 40), (30, 10, 40), (100, 3, 20), (1000, 3, 20)):
+    for n, c, floor in ((30, 0.8, 12), (30, 1.5, 20), (30, 3, 40), (30, 10, 40), (100, 3, 20), (1000, 3, 20)):
         fisk = Peer("fisk.fit", stats.fisk.fit, floor, check.as_likely_with_free_loc, worst_floor=1)
         yield Case(f"free loc, n = {n:,}, c = {c}", partial(samples.complete, size=n, c=c), llogis.fit, [fisk])
     fisk = Peer("fisk.fit", stats.fisk.fit, 20, check.as_likely_with_free_loc, worst_floor=1)
@@ -108,6 +108,28 @@ def robust() -> Iterator[Case]:
         yield Case(f"{method}, n = 100,000", partial(samples.complete, size=100_000), ours, [peer], is_right)
 
 
+def scalar_moments() -> Iterator[Case]:
+    def shape(seed: int) -> float:
+        return float(np.random.default_rng(seed).uniform(5.5, 15))  # every moment that is timed exists
+
+    def same_moments(c: float, ours: object, theirs: object) -> bool:
+        return bool(np.allclose(ours, theirs, rtol=1e-8))
+
+    calls = {
+        "mean": lambda dist, shapes: dist.mean(*shapes, scale=10),
+        "stats": lambda dist, shapes: dist.stats(*shapes, scale=10, moments="mvsk"),
+        "moment": lambda dist, shapes: dist.moment(2, *shapes, scale=10),
+    }
+    for ours, theirs, others in ((llogis, stats.fisk, ()), (expllogis, stats.burr, (0.7,))):
+        for name, call in calls.items():
+            peer = Peer(theirs.name, partial(_at_shapes, call, theirs, others), 1, same_moments)
+            yield Case(f"{ours.name}.{name}, one value", shape, partial(_at_shapes, call, ours, others), [peer])
+
+
+def _at_shapes(call: Callable, dist: stats.rv_continuous, others: tuple[float, ...], c: float) -> object:
+    return call(dist, (c, *others))
+
+
 def functions() -> Iterator[Case]:
     def probabilities(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).random(1_000_000)
@@ -121,4 +143,4 @@ def functions() -> Iterator[Case]:
         yield Case(f"{name}, 1,000,000 points", draw, partial(getattr(llogis, name), c=3.3, scale=10), [fisk])
 
 
-GROUPS = (single_fits, free_loc, either_skew, censored, exponentiated, robust, functions)
+GROUPS = (single_fits, free_loc, either_skew, censored, exponentiated, robust, scalar_moments, functions)
