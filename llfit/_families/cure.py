@@ -78,8 +78,8 @@ _OBSTACLES_OF_CURE = {
     "posterior": "the model has a cure fraction",
     "rstar": "the cure fraction may be on its boundary, at zero",
     # Whole messages, for `require`.
-    "rivals": "compare_families and families=True are not available with a cure fraction, which the rivals do not "
-    "have. Use them on the model without cure=, and compare this model's aic with that table.",
+    "rivals": "compare_families, families=True and get_distribution(family=) are not available with a cure fraction, "
+    "which the rivals do not have. Use them on the model without cure=, and compare this model's aic with that table.",
     "prediction": "prediction_interval is not available with a cure fraction, since a new unit may never fail. Use cdf "
     "for its chance of failing by a time, or forecast for a number of failures.",
     "lr_test": "lr_test is a test of d = 1, which a model with a cure fraction does not have. To test that fraction, "
@@ -107,6 +107,10 @@ class CureFamily(PositiveFamily):
 
     def logpdf(self, x: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.log1p(-cure) + LOG_LOGISTIC.logpdf(x, c, loc, scale)
+
+    def cdf(self, x: Numbers, *params: Numbers) -> Array:
+        c, cure, loc, scale = params
+        return np.where(x == np.inf, 1.0, 1 - cure) * LOG_LOGISTIC.cdf(x, c, loc, scale)
 
     def logcdf(self, x: Numbers, c: Numbers, cure: Numbers, loc: Numbers, scale: Numbers) -> Array:
         return np.where(x == np.inf, 0.0, np.log1p(-cure)) + LOG_LOGISTIC.logcdf(x, c, loc, scale)

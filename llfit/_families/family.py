@@ -104,17 +104,18 @@ class LogisticTerms(Terms):
 
     def between(self, u: Array, w: Array) -> ObservationTerm:
         """The probability is F(u) S(u - w) (1 - exp(-w)), in which nothing cancels."""
-        upper = self.below(u)
-        lower = self.above(u - w)
+        cdf, sf, logcdf, _ = logistic(u)
+        cdf_low, sf_low, _, logsf_low = logistic(u - w)
+        density_low = cdf_low * sf_low
         share = -np.expm1(-w)
         inverse = 1 / share
         return ObservationTerm(
-            value=upper.value + lower.value + np.log(share),
-            u=upper.u + lower.u,
-            uu=upper.uu + lower.uu,
-            w=inverse - 1 - lower.u,
-            uw=-lower.uu,
-            ww=lower.uu + inverse * (1 - inverse),
+            value=logcdf + logsf_low + np.log(share),
+            u=sf - cdf_low,
+            uu=-(cdf * sf + density_low),
+            w=inverse - 1 + cdf_low,
+            uw=density_low,
+            ww=inverse * (1 - inverse) - density_low,
         )
 
     def ppf(self, q: Numbers) -> Array:

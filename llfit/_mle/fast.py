@@ -388,7 +388,9 @@ def _has_no_maximum(kernel: _FreeLoc, either_skew: bool) -> tuple[Array, _Point]
     rises = gradient > 0
     hides_maximum = rises[:-1] & (~rises[1:] | (is_shallow[:-1] & (step[:-1] < spacing)))
     hides_maximum |= ~rises[1:] & is_shallow[1:] & (-step[1:] < spacing)
-    ends_well = (point[0][-1] < LEAST_EDGE_POWER * -np.expm1(-nodes[-1])) & (rises[0] | either_skew)
+    # A maximum needs c above one, and c only falls from the last node to the edge.
+    last_c = (point[0][-1] + np.abs(slope_step[-1])) / -np.expm1(-nodes[-1])
+    ends_well = (last_c < 1) & (rises[0] | either_skew)
     return ends_well & is_known.all(axis=0) & ~hides_maximum.any(axis=0), tuple(part[-1] for part in point)
 
 
@@ -412,6 +414,7 @@ def with_free_loc(batch: Batch) -> _FreeLocFits:
     if batch.upper is not None:
         event = batch.x == batch.upper
         is_tried &= event.sum(axis=1) >= _LEAST_FOR_FREE_LOC
+    if batch.upper is not None and is_tried.any():
         is_tried &= is_observed_or_right_censored(batch.x, batch.upper).all(axis=1)
     if not is_tried.any():
         return _FreeLocFits(Estimates.blank(len(batch), batch.spec), np.full(len(batch), np.nan), is_tried)

@@ -64,6 +64,8 @@ def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
     logistic limit. The rows that the fast path does not settle go to `search`.
     """
     estimates, skew, was_tried = fast.with_free_loc(batch)
+    if not was_tried.any():
+        return search(batch, allowance).estimates
     if (left_skewed := skew < 0).any():
         estimates.put(left_skewed, _at_logistic_limit(batch.take(left_skewed)))
     if (rest := _is_unsettled(batch, estimates, skew)).any():

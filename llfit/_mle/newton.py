@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from .._types import Array, Numbers
 from .likelihood import Derivatives
@@ -23,7 +24,6 @@ _LAST_LENGTH = 1e-5  # a step this short leaves an error of about its square
 _LAST_GAIN = 3e-9  # what it promises at a curvature of 30; a larger one marks a kink, beyond which more may be gained
 _ON_BOUND = 1e-12  # a distance from a bound that is only rounding
 _WORTH_DROPPING = 600  # observations in finished rows, which cost more to carry along than to take out
-_WORTH_CHOLESKY = 4  # coordinates, from which LAPACK is quicker than a loop over them, if there are few rows
 _ROUNDING = 4e-15  # the relative error of a mean of well-conditioned terms
 _TOLERANCE = 1e-14  # a gain that the value could no longer show
 _LEAST_CURVATURE = 1e-13  # the rounding of a second derivative, which keeps a step finite where that is zero
@@ -105,21 +105,25 @@ class NewtonResult(NamedTuple):
         return self.converged & (self.curvature > FLAT)
 
 
-def _plain_move(here: Derivatives, radius: Numbers) -> _Move | None:
-    """`newton_move` without bounds, if no pivot needs raising in any row. Its elimination is then Cholesky's."""
-    try:
-        factor = np.linalg.cholesky(-here.hessian)
-    except np.linalg.LinAlgError:
+def _plain_move(here: Derivatives, room: Room, radius: Numbers) -> _Move | None:
+    """`newton_move` for one row in which no pivot needs raising and no bound is near, or else None.
+
+    The elimination is then Cholesky's, which LAPACK does several times as fast as a loop over the coordinates.
+    """
+    factor, is_not_concave = lapack.dpotrf(-here.hessian[0], lower=True)
+    if is_not_concave:
         return None
-    roots = factor.diagonal(axis1=1, axis2=2)  # of the pivots
-    inverse = np.linalg.inv(factor)
-    scaled_slopes = (inverse @ here.gradient[:, :, None])[:, :, 0]
-    length = np.abs(scaled_slopes / roots).max(axis=1)
-    curvature = roots.min(axis=1) ** 2
-    if not ((length < radius) & (curvature > FLAT)).all():
+    roots = factor.diagonal()  # of the pivots
+    scaled_slopes = blas.dtrsv(factor, here.gradient[0], lower=True)
+    length = np.abs(scaled_slopes / roots).max(keepdims=True)
+    curvature = roots.min(keepdims=True) ** 2
+    if not ((length < radius)[0] and curvature[0] > FLAT):
         return None
-    step = (scaled_slopes[:, None, :] @ inverse)[:, 0]
-    return _Move(step, length, (scaled_slopes * scaled_slopes).sum(axis=1), curvature)
+    step = blas.dtrsv(factor, scaled_slopes, lower=True, trans=1)
+    for j, bounds in room.items():
+        if bounds is not None and not min(-bounds[0][0], bounds[1][0]) > abs(step[j]) + _ON_BOUND:
+            return None
+    return _Move(step[None], length, np.array([scaled_slopes.dot(scaled_slopes)]), curvature)
 
 
 def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
@@ -130,8 +134,7 @@ def newton_move(here: Derivatives, room: Room, radius: Numbers) -> _Move:
     solved for, so these stay at their conditional maximum.
     """
     rows, k = here.gradient.shape
-    is_unbounded = len(room) == k and not any(room.values())
-    if is_unbounded and k >= _WORTH_CHOLESKY and rows <= k and (move := _plain_move(here, radius)):
+    if rows == 1 and len(room) == k > 0 and (move := _plain_move(here, room, radius)):
         return move
     system = np.empty((k, k + 1, rows))
     np.negative(here.hessian.T, out=system[:, :k])

@@ -16,7 +16,7 @@ from .._data.censoring import Kinds
 from .._families.family import LIMIT_LOG_D
 from .._types import Array
 from . import ranking
-from .coordinates import INTERCEPT, LOG_D, THRESHOLD, threshold_at
+from .coordinates import INTERCEPT, LOG_D, SLOPE, THRESHOLD, threshold_at
 from .newton import NewtonResult, replaced, taken
 from .problem import Problem, Starts
 from .ranking import SIGNIFICANT_LEAD, Candidates
@@ -34,6 +34,7 @@ _CLEAR_LEAD = 3.0  # in log-likelihood
 # log-logistic samples falls below that.
 _CLUSTERED = 0.94
 _CLUSTERED_MARGIN = 0.3
+_PEAKED_C = 1.5  # of two such maxima, one with a smaller c is the one that a first guess would miss
 _TRUNCATED_SHIFTS = (0.0, -3.0, 3.0)  # of the intercept: starts at which the data are the middle or either 5% tail
 _CONVENTIONAL_GAPS = (1.0, 0.1, 10.0, 0.01, 0.001)  # in ranges of the data, in order of preference
 
@@ -119,11 +120,12 @@ def looks_clustered(batch: Batch, params: Array) -> Array:
     that is censored between the probabilities a and b counts with the mean of p (1 - p) between those.
     """
     values = batch.spec.values(params).values()
-    low = batch.family.cdf(batch.x, *values)
-    centrality = low * (1 - low)
-    if batch.upper is not None:
-        high = batch.family.cdf(batch.upper, *values)
-        centrality = (low + high) / 2 - (low * low + low * high + high * high) / 3
+    if batch.upper is None:
+        p = batch.family.cdf(batch.x, *values)
+        centrality = p * (1 - p)
+    else:
+        a, b = batch.family.cdf(np.array([batch.x, batch.upper]), *values)
+        centrality = (a + b) / 2 - (a * a + a * b + b * b) / 3
     return 6 * average(centrality, batch.weights) < _CLUSTERED + _CLUSTERED_MARGIN / batch.total_weight()
 
 
@@ -135,8 +137,11 @@ def _is_clearly_highest(batch: Batch, data: Data, first: Candidates) -> Array:
     """
     guessed = taken(first, slice(len(batch)))
     is_clear = guessed.is_regular | (guessed.status == _status.FRECHET_LIMIT)
-    if isinstance(data, LinearData) and is_clear.any():
-        is_clear &= ~looks_clustered(batch, data.params(batch, guessed.point))
+    if isinstance(data, LinearData):
+        c = guessed.point[:, SLOPE] / -np.expm1(-guessed.point[:, THRESHOLD])
+        may_have_rival = is_clear & (c > _PEAKED_C)
+        if may_have_rival.any():
+            is_clear &= ~(may_have_rival & looks_clustered(batch, data.params(batch, guessed.point)))
     if _has_power_limit(batch):
         power_law = taken(first, slice(len(batch), None))
         rows = power_law.rows

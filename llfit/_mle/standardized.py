@@ -321,6 +321,9 @@ class Likelihood(NamedTuple):
 
 
 def _dot(left: Array, right: Array) -> Array:
+    """The sum of the products in each row. One row goes by a shorter way through NumPy."""
+    if len(left) == len(right) == 1:
+        return left.dot(right[0])
     return (left[:, None, :] @ right[:, :, None])[:, 0, 0]
 
 
