@@ -18,7 +18,6 @@ from scipy import linalg, special, stats
 
 from .. import _status
 from .._data.nonparametric import weighted_quantiles
-from .._mle.likelihood import loglikelihood
 from .._mle.regression import ordinary_start
 from .._resources import BLOCK, blocks, with_progress
 from .._types import Array
@@ -215,10 +214,8 @@ def _draws(fit: Fit) -> Draws:
         by_prior = weights * np.exp([np.zeros(len(tilt)), tilt, -tilt]) / np.cosh(tilt)
         by_prior /= by_prior.sum(axis=1, keepdims=True)
     params = density.parametrization.params(theta)
-    shortfall = 0.0
-    if (mle := _maximum(fit)) is not None:
-        best = params[found.loglik[kept].argmax()]
-        shortfall = mle.loglik[0] - loglikelihood(fit.batch, best[None])[0]
+    mle = _maximum(fit)
+    shortfall = 0.0 if mle is None else density.loglik_at(mle.params) - found.loglik[kept].max()
     return Draws(params, by_prior, density.rests_on_ties(theta, by_prior[0]), shortfall)
 
 

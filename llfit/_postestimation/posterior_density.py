@@ -76,6 +76,10 @@ class Density(ABC):
     @abstractmethod
     def _under_first_prior(self, theta: Array) -> Evaluation: ...
 
+    @abstractmethod
+    def loglik_at(self, params: Array) -> float:
+        """The log-likelihood of one parameter row, with the constant that an `Evaluation` has."""
+
     @cached_property
     def _window_power(self) -> float:
         batch = self.parametrization.batch
@@ -171,6 +175,11 @@ class SampleDensity(Density):
         log_shape = theta[..., -1]
         return Evaluation(total, _TILT * (1 - seen**_HIDDEN_AMONG) * log_shape, loglik)
 
+    def loglik_at(self, params: Array) -> float:
+        pinned = self.parametrization
+        loglik, _ = pinned.loglikelihood(pinned.values(pinned.coordinates(params)))
+        return loglik[0]
+
     def rests_on_ties(self, theta: Array, weights: Array) -> bool:
         """Whether most of the weight is where ties at the lowest value have changed the prior."""
         if not self._least_power:
@@ -204,6 +213,9 @@ class RegressionDensity(Density):
         self.size = batch.n
         self._untruncated = batch.untruncated()
         self._windows = batch.windows()
+
+    def loglik_at(self, params: Array) -> float:
+        return loglikelihood(self.parametrization.batch, params)[0]
 
     def _under_first_prior(self, theta: Array) -> Evaluation:
         batch = self.parametrization.batch

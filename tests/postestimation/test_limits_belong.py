@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import special, stats
 
+from benchmarks.calibration.random_settings import RANDOM_SETTINGS
 from llfit import (
     ExpLogLogistic,
     FitWarning,
@@ -169,6 +170,16 @@ def test_auto_leaves_a_posterior_whose_prior_the_data_contradict():
         warnings.simplefilter("always")
         res.median(method="posterior")
     assert any("does not reach the maximum" in str(one.message) for one in caught)
+
+
+def test_draws_with_loc_at_the_least_value_do_not_count_as_missing_the_maximum():
+    """They are the likeliest of all, although as parameter rows they round to a loc that the data rule out."""
+    setting = RANDOM_SETTINGS["drawn-37"]  # twelve censored values, and a free loc
+    for seed in range(4):
+        with caveats_allowed():
+            assert (
+                setting.draw(np.random.default_rng(seed)).fit().median(method="auto").attrs["interval"] == "posterior"
+            )
 
 
 def many_covariates(seed):
