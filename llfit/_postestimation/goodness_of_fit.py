@@ -342,5 +342,5 @@ def cell_test(fit: Fit, table: Batch, name: str, count: int, seed: int) -> Hypot
     def statistic(sample: Batch, params: Array) -> Array:
         return cells.statistic(name, sample.weights_or_ones, params)
 
-    null = refit(cells.sampler(fit.params), fit.plan, count, seed, statistic).announced()
+    null = refit(cells.sampler(fit.params), fit.plan.near(fit.params), count, seed, statistic).announced()
     return chi_squared_outcome(name, float(statistic(cells.batch, fit.params)[0]), null, df)
