@@ -34,10 +34,13 @@ class _Penalized(NamedTuple):
     parts: Constrained
 
 
-def _quantity(profile: Profile, target: Target, theta: Array) -> Derivatives:
-    """g and its derivatives, with a row of theta for each point of the target."""
+def _constrained(profile: Profile, target: Target, estimate: Array, theta: Array) -> Constrained:
+    """Members of the family, one for each point of the target, taken for constrained maxima."""
     params = profile.parametrization.params
-    return differentiate(lambda points: target(params(points)), theta, DIFFERENCE_STEP * profile.errors)
+    likelihood = profile.parametrization.derivatives(theta)
+    quantity = differentiate(lambda points: target(params(points)), theta, DIFFERENCE_STEP * profile.errors)
+    root = np.sign(quantity.value - estimate) * profile.unsigned_root(likelihood.value)
+    return Constrained(theta, likelihood, quantity, root)
 
 
 @dataclass(frozen=True)
@@ -47,22 +50,22 @@ class Paths:
     profile: Profile  # with a series for each path
     target: Target  # with a point for each path
     estimate: Array  # g at the maximum
-    start: Array  # theta
-    origin: Array  # g at the start
-    error: Array  # its standard error there, sqrt(a' V a) for the gradient a and the covariance V
+    start: Constrained
+    error: Array  # the standard error of g at the start, sqrt(a' V a) for the gradient a and the covariance V
     tangent: Array  # V a / sqrt(a' V a): the step in theta that adds one standard error to g
 
     @classmethod
-    def leaving(cls, profile: Profile, target: Target, estimate: Array, start: Array) -> "Paths":
-        origin, gradient, _ = _quantity(profile, target, start)
+    def leaving(cls, profile: Profile, target: Target, estimate: Array, theta: Array) -> "Paths":
+        start = _constrained(profile, target, estimate, theta)
+        gradient = start.quantity.gradient
         size = np.abs(gradient).max(axis=1, keepdims=True)  # taken out, so that the squares cannot overflow
         along = ((gradient / size)[:, None, :] @ profile.covariance)[:, 0]
         relative_error = np.sqrt((along * gradient / size).sum(axis=1))
         tangent = np.nan_to_num(along / relative_error[:, None])
-        return cls(profile, target, estimate, start, origin, size[:, 0] * relative_error, tangent)
+        return cls(profile, target, estimate, start, size[:, 0] * relative_error, tangent)
 
     def __len__(self) -> int:
-        return len(self.start)
+        return len(self.estimate)
 
     def take(self: _AnyPaths, rows: Array) -> _AnyPaths:
         return replace(
@@ -70,34 +73,26 @@ class Paths:
             profile=self.profile.take(rows),
             target=self.target.take(rows),
             estimate=self.estimate[rows],
-            start=self.start[rows],
-            origin=self.origin[rows],
+            start=self.start.take(rows),
             error=self.error[rows],
             tangent=self.tangent[rows],
         )
 
     def level_of(self, value: Array) -> Array:
         """The distance of g from its start in standard errors, through asinh, which tames a g that runs off."""
-        return np.arcsinh((value - self.origin) / self.error)
+        return np.arcsinh((value - self.start.quantity.value) / self.error)
 
     def predicted(self, distance: Array) -> Array:
         """Where each path would be, so many standard errors out, if the likelihood were quadratic."""
-        return self.start + self.tangent * distance[:, None]
+        return self.start.theta + self.tangent * distance[:, None]
 
     def level_that_reaches(self, distance: Array) -> Array:
         """The level whose maximum would be there. It lies further out, by the likelihood's slope over K."""
         return np.arcsinh(distance) + distance * np.hypot(1, distance) / _PENALTY
 
-    def constrained(self, theta: Array) -> Constrained:
-        """Members of the family, taken for constrained maxima."""
-        likelihood = self.profile.parametrization.derivatives(theta)
-        quantity = _quantity(self.profile, self.target, theta)
-        root = np.sign(quantity.value - self.estimate) * self.profile.unsigned_root(likelihood.value)
-        return Constrained(theta, likelihood, quantity, root)
-
     def _penalized(self, theta: Array, level: Array, cutoff: Array) -> _Penalized:
         """l - K (level - reached)**2 / 2, where `reached` is the `level_of` g at theta."""
-        here = self.constrained(theta)
+        here = _constrained(self.profile, self.target, self.estimate, theta)
         reached = self.level_of(here.quantity.value)
         # The derivatives of `reached`, by the chain rule through asinh.
         rate = 1 / (self.error * np.cosh(reached))

@@ -37,6 +37,10 @@ class Constrained(NamedTuple):
     quantity: Derivatives  # g, on its raw scale
     root: Array  # r
 
+    def take(self, rows: Index) -> "Constrained":
+        likelihood = newton.taken(self.likelihood, rows)
+        return Constrained(self.theta[rows], likelihood, newton.taken(self.quantity, rows), self.root[rows])
+
     def with_rows(self, rows: Array, other: "Constrained") -> "Constrained":
         """A copy in which some rows are those of another."""
         new = deepcopy(self)

@@ -65,12 +65,11 @@ def _start_on_path(paths: Paths) -> Constrained:
     Where the estimate of g is infinite, the path starts from another member, which need not be the most likely one
     with its g. Its root would then be too large, so it is first moved to the constrained maximum.
     """
-    start = paths.start.copy()
     far = np.flatnonzero(np.isinf(paths.estimate))
-    if far.size:
-        zeros = np.zeros(far.size)
-        start[far] = paths.take(far).at(zeros, start[far], cutoff=zeros).theta
-    return paths.constrained(start)
+    if not far.size:
+        return paths.start
+    zeros = np.zeros(far.size)
+    return paths.start.with_rows(far, paths.take(far).at(zeros, paths.start.theta[far], cutoff=zeros))
 
 
 @dataclass(frozen=True)

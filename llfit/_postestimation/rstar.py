@@ -21,9 +21,9 @@ import numpy as np
 
 from .._data import censoring
 from .._data.batch import Batch
-from .._mle.likelihood import Contributions, Derivatives, contributions, derivatives
+from .._mle.likelihood import Derivatives, contributions, derivatives, log_likelihoods
 from .._resources import BLOCK, blocks
-from .._types import Array, Index
+from .._types import Array, Index, Numbers
 from .linear import Linear
 from .paths import Paths
 from .profile import Constrained, Profile
@@ -45,13 +45,9 @@ class SampleSpaceDerivatives(Protocol):
     def take(self, series: Index) -> "SampleSpaceDerivatives": ...
 
 
-def _of_each_unit(linear: Linear, theta: Array) -> Contributions:
-    """Each observation's log-likelihood and score, in the spec's coordinates. One of weight zero has neither."""
-    values, scores = contributions(linear.batch, linear.params(theta))
-    if linear.batch.weights is None:
-        return Contributions(values, scores)
-    is_present = linear.batch.weights > 0
-    return Contributions(np.where(is_present, values, 0.0), np.where(is_present[:, :, None], scores, 0.0))
+def _if_present(batch: Batch, values: Numbers) -> Array:
+    """Values, (rows, n), with zero for an observation of weight zero, which may be an impossible one."""
+    return np.asarray(values) if batch.weights is None else np.where(batch.weights > 0, values, 0.0)
 
 
 @dataclass(frozen=True)
@@ -72,9 +68,11 @@ class EmpiricalDerivatives:
 
     @classmethod
     def of(cls, linear: Linear, profile: Profile) -> "EmpiricalDerivatives":
-        values, scores = _of_each_unit(linear, profile.theta)
+        weights = linear.batch.weights_or_ones
+        values, scores = contributions(linear.batch, linear.params(profile.theta))
+        scores[weights == 0] = 0.0
         scores = scores @ linear.jacobian(profile.theta)
-        weighted = scores.swapaxes(1, 2) * linear.batch.weights_or_ones[:, None, :]
+        weighted = scores.swapaxes(1, 2) * weights[:, None, :]
         variance = weighted @ scores
         in_errors = variance * profile.errors[:, :, None] * profile.errors[:, None, :]
         exist = np.linalg.eigvalsh(in_errors)[:, 0] > _SINGULAR
@@ -88,16 +86,28 @@ class EmpiricalDerivatives:
             self.linear.take(series), self.values[series], self.projection[series], self.exist[series]
         )
 
+    def _sums(self, theta: Array) -> tuple[Array, Array]:
+        """I^-1 S, with U~ in the spec's coordinates, and I^-1 q.
+
+        A unit's scores of a parameter's coefficients are one slope times its covariates, so they are never formed.
+        """
+        batch = self.linear.batch
+        spec = batch.spec
+        units = log_likelihoods(batch, self.linear.params(theta), spec.free)
+        of_scores = np.empty((*theta.shape, theta.shape[1]))
+        for name, slope in units.first.items():
+            design = spec.predictors[name].design if name in spec.predictors else np.ones((batch.n, 1))
+            of_scores[:, :, spec.coordinates[name]] = (self.projection * _if_present(batch, slope)[:, None]) @ design
+        losses = _if_present(batch, self.values - units.value)
+        return of_scores, (self.projection @ losses[:, :, None])[:, :, 0]
+
     def __call__(self, found: Constrained) -> tuple[Array, Array]:
-        """The scores are n by k for each maximum, so they are summed a block of maxima at a time."""
+        """Each maximum takes k times n values of memory, so they are taken a block at a time."""
         count, k = found.theta.shape
         of_scores = np.empty((count, k, k))
         of_values = np.empty((count, k))
-        for part in blocks(count, k * self.linear.batch.n, BLOCK):
-            own = self.take(part)
-            values, scores = _of_each_unit(own.linear, found.theta[part])
-            of_scores[part] = own.projection @ scores
-            of_values[part] = (own.projection @ (own.values - values)[:, :, None])[:, :, 0]
+        for part in blocks(count, k * self.linear.batch.n, BLOCK // 2):
+            of_scores[part], of_values[part] = self.take(part)._sums(found.theta[part])
         return of_scores @ self.linear.jacobian(found.theta), of_values
 
 
@@ -184,8 +194,8 @@ class ModifiedPaths(Paths):
     def of(cls, paths: Paths, in_data: SampleSpaceDerivatives) -> "ModifiedPaths":
         twice = np.tile(np.arange(len(paths)), 2)
         both = paths.take(twice)
-        levels = np.repeat([-_BRIDGE, _BRIDGE], len(paths))
-        beside = both.at(levels, both.predicted(levels), cutoff=np.zeros(len(both)))
+        distances = np.repeat([-_BRIDGE, _BRIDGE], len(paths))
+        beside = both.at(both.level_that_reaches(distances), both.predicted(distances), cutoff=np.zeros(len(both)))
         roots = beside.root.reshape(2, -1)
         shifts = shift(in_data.take(twice), both.profile, beside).reshape(2, -1)
         return cls(**vars(paths), in_data=in_data, bridge_roots=roots, bridge_shifts=shifts)
