@@ -15,6 +15,7 @@ OUR_ERRORS = (
     "Too few values", "are constant", "at or below loc", "non-finite values", "on the same side", "no spread",
     "has no maximum", "has no solution", "is not positive", "range of floating-point", "cannot use censored",
     "have no estimate", "need a regular maximum", "not available with", "nothing to test",
+    "does not reach the upper quantile", "needs at least two failures",
 )  # fmt: skip
 
 

@@ -73,7 +73,9 @@ def test_the_spei_by_groupby_is_that_of_each_months_own_fit():
         scale = l2 * np.sinc(k)
         loc = l1 - scale * (1 / k - np.pi / np.sin(k * np.pi))
         expected = stats.norm.ppf(glo.cdf(values, k, loc, scale))
-        assert_allclose(job.index.isel(lat=2, lon=3).sel(time=values.index), expected, rtol=1e-8)
+        found = job.index.isel(lat=2, lon=3).sel(time=values.index)
+        assert np.isnan(expected).sum() == (month == 1)  # the first January has no three months to sum
+        assert_allclose(found, expected, rtol=1e-8, equal_nan=True)
 
 
 def test_lifelines_differs_as_the_manual_says():

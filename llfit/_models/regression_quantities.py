@@ -6,7 +6,7 @@ Each method names its quantity, and the `Tabulator` does the work.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -56,6 +56,16 @@ class RegressionQuantities(SharedQuantities):
         values = self._data.at_rows(None)[0].values(self._fit.params)
         arguments = [value[0] if name in self._fit.spec.predictors else value[0, 0] for name, value in values.items()]
         return distribution_of(self._fit.spec.family)(*arguments)
+
+    @overload
+    def get_distribution(
+        self, exog: object = None, *, offset: ArrayLike | None = None, shape_exog: object = None, family: None = None
+    ) -> Frozen: ...
+
+    @overload
+    def get_distribution(
+        self, exog: object = None, *, offset: ArrayLike | None = None, shape_exog: object = None, family: str
+    ) -> rv_continuous_frozen: ...
 
     def get_distribution(
         self,

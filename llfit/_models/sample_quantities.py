@@ -6,7 +6,7 @@ A regression has the same methods, in `regression_quantities`, with new rows as 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -48,6 +48,12 @@ class SampleQuantities(SharedQuantities):
         128.6
         """
         return distribution_of(self._fit.spec.family)(*self._fit.params[0])
+
+    @overload
+    def get_distribution(self, *, family: None = None) -> Frozen: ...
+
+    @overload
+    def get_distribution(self, *, family: str) -> rv_continuous_frozen: ...
 
     def get_distribution(self, *, family: str | None = None) -> rv_continuous_frozen:
         """The fitted distribution, frozen, with all of scipy's methods. They give no limits; `derive` does.

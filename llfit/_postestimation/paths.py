@@ -10,7 +10,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._mle.likelihood import Derivatives
 from .._types import Array
 from .differences import DIFFERENCE_STEP, differentiate
 from .profile import Constrained, Profile

@@ -205,7 +205,8 @@ class PivotTable:
         count = round(2 * _NODES_PER_SLICE * self._fineness) if self.pivots.scale_is_free else 1
         if self.c_is_free:
             first, last = self._t_at(row, np.array([-1.0, 1.0]))
-            t = np.arange(first, last, min(self.spread_of_t[row] / 3, 2 / (self.depth + abs(self.slope[row]))))
+            step = min(float(self.spread_of_t[row]) / 3, 2 / (self.depth + abs(float(self.slope[row]))))
+            t = np.arange(float(first), float(last), step)
             _, low, high = self._slice_at(row, self._along_at(row, t))
         else:
             t = np.zeros(1)

@@ -47,7 +47,7 @@ def assert_same_standard_index(a, b):
 
 @EVERY
 def test_xclim_spei(dist, water_balance):
-    spei = client("xclim.indices").standardized_precipitation_evapotranspiration_index
+    spei = client("xclim.compute").standardized_precipitation_evapotranspiration_index
     balance = xr.DataArray(water_balance, dims="time")
     found = [
         spei((balance * factor).assign_attrs(units=units), freq=None, window=1, dist=dist, method="ML").values
@@ -69,7 +69,7 @@ def test_spei_package(dist, water_balance):
      (glo, "ML", "mle"), ("glo", "ML", "mle"), (glo, "MM", "mm"), (glo, "PWM", "lmom")],
 )  # fmt: skip
 def test_xclim_fit_and_frequency_analysis(dist, method, ours):
-    tools = client("xclim.indices.stats")
+    tools = client("xclim.compute.stats")
     time = pd.date_range("1950", periods=60, freq="YS")
     floods = xr.DataArray(sample((60, 3), c=5), {"time": time}, ("time", "site"), attrs={"units": "m3 s-1"})
     family = getattr(llfit, dist if isinstance(dist, str) else dist.name)
@@ -149,7 +149,7 @@ def test_spei_matches_climate_indices(water_balance, window):
 
 @pytest.mark.parametrize(("dist", "method"), [(glo, "PWM"), (glo.using("lmom"), "ML")])
 def test_xclim_spei_by_l_moments_with_a_gap_and_a_reference_period(water_balance, dist, method):
-    spei = client("xclim.indices").standardized_precipitation_evapotranspiration_index
+    spei = client("xclim.compute").standardized_precipitation_evapotranspiration_index
     gappy = water_balance.mask(water_balance.index == "1990-06-01")
     balance = xr.DataArray(gappy, dims="time").assign_attrs(units="mm/day")
     theirs = spei(balance, None, window=3, dist=dist, method=method, cal_start="1986-01-01", cal_end="2005-12-31")
@@ -162,7 +162,7 @@ def test_spei_package_by_l_moments(water_balance):
 
 
 def test_xclim_pwm_finishes_a_grid_with_a_constant_cell(water_balance):
-    spei = client("xclim.indices").standardized_precipitation_evapotranspiration_index
+    spei = client("xclim.compute").standardized_precipitation_evapotranspiration_index
     cells = np.column_stack([water_balance, np.ones(360)])
     balance = xr.DataArray(cells, {"time": water_balance.index}, ("time", "site"), attrs={"units": "mm/day"})
     with pytest.warns(llfit.FitWarning, match="is nan: constant values"):
@@ -196,7 +196,7 @@ def rain():
 
 
 def test_xclim_spi_finishes_a_grid_with_an_unfittable_cell(rain):
-    spi = client("xclim.indices").standardized_precipitation_index
+    spi = client("xclim.compute").standardized_precipitation_index
     options = {"freq": None, "window": 1, "method": "ML"}
     with pytest.raises(ValueError, match="Too few values"):
         spi(rain, dist=llogis, **options)
@@ -208,7 +208,7 @@ def test_xclim_spi_finishes_a_grid_with_an_unfittable_cell(rain):
 
 
 def test_xclim_app_is_for_scipys_names_only(rain):
-    fit = client("xclim.indices.stats").fit
+    fit = client("xclim.compute.stats").fit
     with pytest.raises(KeyError, match="scale"):
         fit(rain, llogis, "APP", floc=0)
     assert np.isfinite(fit(rain, "fisk", "APP", floc=0)).all()

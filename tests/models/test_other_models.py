@@ -338,7 +338,7 @@ def test_a_fraction_of_zero_is_a_boundary():
 def test_a_group_on_the_boundary_leaves_the_other_its_limits():
     rows = table("cure", n=60)
     rows = rows[rows["e"] | (rows["arm"] == 1)]
-    with pytest.warns(FitWarning, match="no plateau"):
+    with pytest.warns(FitWarning, match="zero in the group with arm = 0"):
         res = LogLogisticAFT.from_formula("t ~ 0 + C(arm)", rows, event="e", cure="arm", fc=3).fit()
     with pytest.warns(FitWarning, match="boundary"):
         found = res.cure_fraction(NEW)[["lower", "upper"]].to_numpy()

@@ -17,7 +17,7 @@ assert_type(res.quantile([0.1, 0.5], 0.1, "auto"), pd.DataFrame)
 assert_type(res.sf(np.array([10, 20]), given=150, remaining=True), pd.DataFrame)
 assert_type(res.derive(lambda dist: dist.gini(), bounds=(0, 1)), pd.DataFrame)
 assert_type(res.gof("ks", n_resamples=19, rng=0).pvalue, float)
-print(res.get_distribution().hazard(200), res.prediction_interval())
+print(res.get_distribution().hazard(200), res.get_distribution(family="weibull").sf(200), res.prediction_interval())
 assert_type(ExpLogLogistic(floods, fd=2).fit().mean(), pd.DataFrame)
 assert_type(GeneralizedLogistic(floods).fit().return_level(100), pd.DataFrame)
 
