@@ -2,11 +2,11 @@
 
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from benchmarks.studies import example_figures, reruns
 
+from .asserts import assert_allclose
 from .samples import caveats_allowed
 
 

@@ -6,13 +6,14 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy import inf, nan
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy.stats import CensoredData
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, compare
 from llfit._data.readers import read_arrays, read_formula
 from llfit._data.table import as_table
 
+from ..asserts import assert_allclose
 from .data import D, F, with_gaps
 
 LOW = [1, 2, 4, 6, 8, 8, 8, 8]

@@ -13,11 +13,11 @@ import xarray as xr
 from astropy import units
 from astropy.table import MaskedColumn, QTable
 from astropy.utils.masked import Masked
-from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, fit_groups, fit_xarray, llogis
 
+from ..asserts import assert_allclose
 from .data import D, F, fit
 
 T = D.t.to_numpy(dtype=float)
@@ -60,7 +60,7 @@ def test_arrow_categoricals_are_categoricals(levels):
         expected = fit(formula, data)
         for table in stored:
             assert_series_equal(fit(formula, table).params, expected.params)
-            assert_allclose(expected.predict(table), expected.predict(data))
+            assert_allclose(expected.predict(table), expected.predict(data), equal_nan=True)
     for table in stored:
         assert_frame_equal(fit_groups(table, "t", "g"), fit_groups(data, "t", "g"))
         assert F("t ~ 1", table)._data.grouping("g").labels == [*map(str, levels), "missing"]

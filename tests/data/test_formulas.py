@@ -8,11 +8,11 @@ import patsy
 import polars as pl
 import pytest
 from numpy import nan
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning
 from llfit._data.readers import read_formula
 
+from ..asserts import assert_allclose
 from .data import D, F, fit, with_gaps
 
 KNOTS = [50, 60]
@@ -193,7 +193,7 @@ def test_single_precision_with_a_gap_compares_as_it_was_written(dtype):
     data["dose"] = (0.1 * (data.x + 1)).astype(dtype)
     res = fit("t ~ I(dose > 0.1)", data)
     assert_allclose(res.params, fit("t ~ x", data).params)
-    assert_allclose(res.predict(data), fit("t ~ x", data).predict(data))
+    assert_allclose(res.predict(data), fit("t ~ x", data).predict(data), equal_nan=True)
 
 
 def test_numbers_and_dates_in_disguise():

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning, LogLogistic, datasets
 
+from ..asserts import assert_allclose
 from .data import D, F
 
 # These tests change tables in place, as users do. pandas 3.1 deprecates that.

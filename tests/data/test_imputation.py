@@ -3,10 +3,11 @@
 import inspect
 
 import numpy as np
-from numpy.testing import assert_allclose
 from statsmodels.imputation.mice import MICE, MICEData
 
 from llfit import LogLogisticAFT, datasets
+
+from ..asserts import assert_allclose
 
 
 def test_imputations_are_pooled_by_rubins_rules():

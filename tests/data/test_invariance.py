@@ -8,8 +8,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 import pytest
-from numpy.testing import assert_allclose
 
+from ..asserts import assert_allclose
 from .data import F
 
 FORMULA = "low ~ I(age**2) + C(arm, Treatment('b')) + site + Q('dose (mg)') + np.log(size.fillna(1)) + smoker"
@@ -57,6 +57,7 @@ def fit(data):
 STUDY = study()
 EXPECTED = fit(STUDY)
 PREDICTED = EXPECTED.predict(STUDY)
+assert np.isnan(PREDICTED).sum() == 3  # the rows with a gap
 
 
 def check(data, order=STUDY.index):
@@ -64,8 +65,8 @@ def check(data, order=STUDY.index):
     assert res.model.n_dropped == 4
     assert list(res.params.index) == list(EXPECTED.params.index)
     assert_allclose([res.params, res.bse], [EXPECTED.params, EXPECTED.bse], rtol=1e-7)
-    assert_allclose(res.predict(data), PREDICTED[order], rtol=1e-7)
-    assert_allclose(EXPECTED.predict(data), PREDICTED[order], rtol=1e-12)
+    assert_allclose(res.predict(data), PREDICTED[order], rtol=1e-7, equal_nan=True)
+    assert_allclose(EXPECTED.predict(data), PREDICTED[order], rtol=1e-12, equal_nan=True)
 
 
 def unused_name(rng):
@@ -100,7 +101,7 @@ def test_a_spreadsheet():
     STUDY.to_excel(book, index=False)
     sheet = pd.read_excel(book)
     assert_allclose(fit(sheet).llf, EXPECTED.llf)
-    assert_allclose(EXPECTED.predict(sheet), PREDICTED)
+    assert_allclose(EXPECTED.predict(sheet), PREDICTED, equal_nan=True)
 
 
 def test_a_file_from_write_csv():

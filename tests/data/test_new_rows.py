@@ -5,11 +5,12 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 
 from llfit import FitWarning, LogLogisticAFT
 from llfit._data.readers import read_arrays, read_formula
 
+from ..asserts import assert_allclose
 from .data import D, fit
 
 NEW = pd.DataFrame({"g": ["c", "a"], "note": [None, "?"], "age": [50, 60], "one": 1, "x": [1, 1]})
@@ -85,7 +86,9 @@ def test_ordered_categories_keep_their_order():
 
 def test_flags_may_come_as_numbers():
     res = fit("t ~ I(~treated)", D.assign(treated=D.x == 1))
-    assert_allclose(res.predict({"treated": [0, 1, None]}), [*fit("t ~ x").predict({"x": [0, 1]}), np.nan])
+    assert_allclose(
+        res.predict({"treated": [0, 1, None]}), [*fit("t ~ x").predict({"x": [0, 1]}), np.nan], equal_nan=True
+    )
 
 
 def test_a_term_that_looks_across_rows_is_warned_of():

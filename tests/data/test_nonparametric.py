@@ -3,11 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize
 
 from llfit._data.nonparametric import turnbull
 
+from ..asserts import assert_allclose
 from ..samples import bounds, sample
 
 SURVFIT = json.loads((Path(__file__).parents[1] / "reference" / "turnbull.json").read_text())

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import patsy
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit._data.observations import Observations
 from llfit._data.readers import read_formula
 from llfit._stored import covariates_from_0_1
 
+from ..asserts import assert_allclose
 from .data import D, fit
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 from scipy import sparse
 from statsmodels.tools import add_constant
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT, datasets, fit_groups, fit_xarray, llogis
 
+from ..asserts import assert_allclose
 from .data import D, F, fit
 
 # Each gives c, from a table with the columns t and e.

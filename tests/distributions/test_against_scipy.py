@@ -4,12 +4,13 @@ import random
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import stats
 
 from llfit import expllogis, llogis
 
 from .. import exact
+from ..asserts import assert_allclose
 from ..samples import G, caveats_allowed, quiet_peer
 
 PAIRS = [(llogis, stats.fisk), (expllogis, stats.burr)]
@@ -105,7 +106,7 @@ def check_summaries(pair, c, d, loc, scale):
         assert np.shape(found) == np.shape(expected)
         # scipy's quantiles underflow to loc for small d, and test_pointwise_functions judges those.
         if name not in ("median", "interval") or np.all(np.asarray(arguments[1]) > 0.05) or ours is llogis:
-            assert_allclose(found, expected, rtol=1e-8, atol=1e-9)
+            assert_allclose(found, expected, rtol=1e-8, atol=1e-9, equal_nan=True)
 
 
 @pytest.mark.parametrize(("ours", "theirs"), PAIRS)

@@ -2,10 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import integrate, special, stats
 
 from llfit import expllogis, glo, llogis
+
+from ..asserts import assert_allclose
 
 
 def identity(x):

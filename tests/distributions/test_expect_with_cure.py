@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from llfit._distributions.classes import _llogis_cure
+
+from ..asserts import assert_allclose
 
 CURE = 0.3
 LIFE = _llogis_cure(2.5, CURE, scale=6.0)

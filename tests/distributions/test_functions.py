@@ -1,7 +1,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import integrate, optimize, stats
 from scipy.stats.tests import common_tests as common
 from scipy.stats.tests import test_continuous_basic as basic
@@ -9,6 +9,7 @@ from scipy.stats.tests import test_continuous_basic as basic
 from llfit import convert, expllogis, glo, llogis
 
 from .. import exact
+from ..asserts import assert_allclose
 from ..exact import assert_accurate
 from ..samples import quiet_peer
 

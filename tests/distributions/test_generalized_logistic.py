@@ -1,10 +1,12 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import stats
 
 from llfit import expllogis, glo, llogis
+
+from ..asserts import assert_allclose
 
 
 @pytest.mark.parametrize("k", [-0.249, -0.126, -0.124, -1e-4, -1e-11, 1e-30, 1e-9, 0.01, 0.2])

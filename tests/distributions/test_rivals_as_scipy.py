@@ -4,11 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit._distributions.rivals import frozen_member
 from llfit._families import compared
+
+from ..asserts import assert_allclose
 
 ROWS = compared(is_anchored=True) | compared(is_anchored=False)
 VALUES = {"c": 2.5, "d": 0.6, "k": 0.3, "loc": 1.0, "scale": 3.0}

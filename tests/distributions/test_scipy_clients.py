@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from matplotlib import pyplot as plt
-from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.stats.tests import test_continuous_basic as basic
 
 import llfit
 from llfit import expllogis, glo, llogis
 
+from ..asserts import assert_allclose
 from ..samples import G, caveats_allowed, quiet_peer, sample
 
 BOTH = pytest.mark.parametrize(

@@ -3,9 +3,11 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 
 from llfit import expllogis, glo, llogis
+
+from ..asserts import assert_allclose
 
 
 def label(value):

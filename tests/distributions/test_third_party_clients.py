@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
 from llfit import LogLogistic, LogLogisticAFT, expllogis, glo, llogis
 
+from ..asserts import assert_allclose
 from ..samples import quiet_peer, sample
 
 EVERY = pytest.mark.parametrize("dist", [llogis, expllogis, glo], ids=lambda dist: dist.name)
@@ -144,7 +144,7 @@ def test_spei_matches_climate_indices(water_balance, window):
     rain = water_balance.to_numpy() + demand
     theirs = indices.spei(rain, demand, window, indices.Distribution.loglogistic, monthly, 1981, 1986, 2005)
     ours = index_by_axis(water_balance, window, slice(5, 25))
-    assert_allclose(ours.clip(-3.09, 3.09), theirs, atol=1e-8)
+    assert_allclose(ours.clip(-3.09, 3.09), theirs, atol=1e-8, equal_nan=True)
 
 
 @pytest.mark.parametrize(("dist", "method"), [(glo, "PWM"), (glo.using("lmom"), "ML")])
@@ -153,7 +153,7 @@ def test_xclim_spei_by_l_moments_with_a_gap_and_a_reference_period(water_balance
     gappy = water_balance.mask(water_balance.index == "1990-06-01")
     balance = xr.DataArray(gappy, dims="time").assign_attrs(units="mm/day")
     theirs = spei(balance, None, window=3, dist=dist, method=method, cal_start="1986-01-01", cal_end="2005-12-31")
-    assert_allclose(theirs, index_by_axis(gappy, 3, slice(5, 25)).clip(-8.21, 8.21), atol=1e-8)
+    assert_allclose(theirs, index_by_axis(gappy, 3, slice(5, 25)).clip(-8.21, 8.21), atol=1e-8, equal_nan=True)
 
 
 def test_spei_package_by_l_moments(water_balance):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
-from numpy.testing import assert_allclose
 
 import llfit
 from llfit import FitWarning, expllogis, llogis
 
+from ..asserts import assert_allclose
 from ..samples import METHODS, caveats_allowed, options, quiet_peer, sample
 
 CALLS = [(llogis, options(method)) for method in METHODS]

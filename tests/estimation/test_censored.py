@@ -7,10 +7,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import optimize, stats
 
 from llfit import FitWarning, LogLogistic, expllogis, glo, llogis
+
+from ..asserts import assert_allclose
 
 RNG = np.random.default_rng(11)
 GRID = stats.fisk.rvs(3, scale=10, size=(8, 24), random_state=RNG)
@@ -107,7 +109,7 @@ def test_advice_names_the_familys_own_parameter(dist, advice):
 def test_too_few_is_decided_by_each_series_counts():
     with pytest.warns(FitWarning, match="1 of 2 series"):
         scale = llogis.fit([[2.0], [3.0]], fc=2, method="cmle", weights=[[1.5], [9]], axis=1)[2]
-    assert_allclose(scale, [np.nan, llogis.fit([3.0] * 9, fc=2, method="cmle")[2]])
+    assert_allclose(scale, [np.nan, llogis.fit([3.0] * 9, fc=2, method="cmle")[2]], equal_nan=True)
 
 
 @pytest.mark.parametrize("axis", [None, -1])

@@ -3,13 +3,13 @@
 import mpmath
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets, expllogis, llogis
 from llfit._data.batch import Batch
 from llfit._estimation.plan import make_plan
 from llfit._families.log_logistic import LOG_LOGISTIC
 
+from ..asserts import assert_allclose
 from ..mle.test_regular_maximum import TOXICITY
 from ..postestimation.conditional import Conditional
 from ..samples import caveats_allowed, sample

@@ -1,11 +1,12 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import special, stats
 
 from llfit import FitWarning, expllogis, llogis
 
+from ..asserts import assert_allclose
 from ..samples import METHODS, G, caveats_allowed, options, quiet_peer, sample
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, expllogis, llogis
 
+from ..asserts import assert_allclose
 from ..samples import METHODS, G, options
 
 WHOLE = np.array([3, 5, 6, 8, 9, 11, 14, 19, 31, 120])

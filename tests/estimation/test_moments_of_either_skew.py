@@ -3,12 +3,12 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, convert, glo, llogis
 from llfit._families.moments import from_skewness, from_variation
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 
 BOTH = pytest.mark.parametrize("method", ["lmom", "mm"])

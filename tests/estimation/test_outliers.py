@@ -11,6 +11,8 @@ from llfit._data.batch import Batch
 from llfit._data.spec import Spec
 from llfit._estimation.outliers import _discoveries, rejection
 
+from ..asserts import assert_allclose
+
 SPEC = Spec(llogis.family, {"loc": 0.0})
 CLEAN = stats.fisk.ppf((np.arange(30) + 0.5) / 30, 10)
 DIRTY = np.append(CLEAN, [50, 7, 0.1])
@@ -130,7 +132,7 @@ def test_rows_of_a_regression_are_each_fitted_as_alone():
     for row in range(8):
         alone = rejection(replace(one, x=x[[row]]))
         np.testing.assert_array_equal(alone.kept[0], together.kept[row])
-        np.testing.assert_allclose(alone.estimates.params[0], together.estimates.params[row], atol=1e-6)
+        assert_allclose(alone.estimates.params[0], together.estimates.params[row], atol=1e-6)
 
 
 def test_with_over_half_tied_it_is_the_mle_and_says_so():
@@ -142,7 +144,7 @@ def test_with_over_half_tied_it_is_the_mle_and_says_so():
 def test_a_series_that_cannot_be_fitted_harms_no_other():
     with pytest.warns(FitWarning, match="2 of 3 series could not be fitted"):
         c = llogis.fit([DIRTY, np.ones(33), DIRTY - 1], axis=1, method="rmle")[0]
-    np.testing.assert_allclose(c, [llogis.fit(CLEAN, floc=0)[0], np.nan, np.nan])
+    assert_allclose(c, [llogis.fit(CLEAN, floc=0)[0], np.nan, np.nan], equal_nan=True)
 
 
 def test_what_it_cannot_allow_for_is_refused_by_name():

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
 from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, datasets, llogis
 
+from ..asserts import assert_allclose
 from ..samples import G, caveats_allowed
 
 REFERENCE = Path(__file__).parents[1] / "reference"

@@ -10,6 +10,8 @@ from scipy.stats import CensoredData, FitError
 from llfit import FitWarning, expllogis, glo, llogis
 from llfit._estimation.table import method_label
 
+from ..asserts import assert_allclose
+
 X = llogis.rvs(3, scale=5, size=(6, 15), random_state=0)
 
 
@@ -38,7 +40,7 @@ def test_each_family_has_its_own_parameters():
 def test_many_series_get_what_each_gets_alone(function):
     loc = -np.arange(6.0)
     c, _, scale = llogis.fit(X.T, axis=0, floc=loc, method=function)
-    np.testing.assert_allclose(np.transpose([c, scale]), [quartiles(row) for row in X - loc[:, None]])
+    assert_allclose(np.transpose([c, scale]), [quartiles(row) for row in X - loc[:, None]])
 
 
 def test_with_axis_it_is_called_once_and_one_number_may_serve_all():
@@ -123,7 +125,7 @@ def test_a_failure_harms_no_other_series(vectorized):
     method = fussy if vectorized else lambda x: fussy(x)
     with pytest.warns(FitWarning, match="2 of 6 .* 1 with an exception in the function; 1 with an invalid estimate"):
         c = llogis.fit(X, axis=1, method=method)[0]
-    np.testing.assert_allclose(c, np.where([0, 1, 0, 0, 1, 0], np.nan, quartiles_along(X, 1)[0]))
+    assert_allclose(c, np.where([0, 1, 0, 0, 1, 0], np.nan, quartiles_along(X, 1)[0]), equal_nan=True)
     with pytest.raises(ZeroDivisionError, match="my own words"):
         llogis.fit(X[1], method=method)
     with pytest.raises(FitError, match="invalid estimate"):

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import llogis
 from llfit._estimation.robust import breakdown_point
+
+from ..asserts import assert_allclose
 
 N = 400
 

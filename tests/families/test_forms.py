@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import stats
 
 from llfit._families.exponentiated import EXPONENTIATED
@@ -8,6 +8,7 @@ from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._families.log_logistic import LOG_LOGISTIC
 
 from .. import exact
+from ..asserts import assert_allclose
 
 LLOGIS = LOG_LOGISTIC
 EXPLLOGIS = EXPONENTIATED

@@ -3,8 +3,9 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 
+from ..asserts import assert_allclose
 from .test_forms import EXPLLOGIS, GLO, LLOGIS
 
 TAILS = np.array([1e-25, 1e-4, 0.06, 0.45])
@@ -70,9 +71,11 @@ def test_outside_the_support(forms, shapes):
     mean = forms.mean(*shapes, 1, 2)
     lower, upper = forms.support(*shapes, 1, 2)
     t = np.array([lower - 1, lower, upper + 1, np.nan])
-    assert_allclose(forms.limited_mean(t, *shapes, 1, 2), [lower - 1, lower, mean, np.nan])
+    assert_allclose(forms.limited_mean(t, *shapes, 1, 2), [lower - 1, lower, mean, np.nan], equal_nan=True)
     above = 0 if upper < np.inf else np.inf
-    assert_allclose(forms.mean_excess(t, *shapes, 1, 2), [mean - lower + 1, mean - lower, above, np.nan])
+    assert_allclose(
+        forms.mean_excess(t, *shapes, 1, 2), [mean - lower + 1, mean - lower, above, np.nan], equal_nan=True
+    )
 
 
 def test_smooth_through_c_of_one_and_batch_equals_single():

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from llfit._data.batch import Batch
@@ -11,6 +10,8 @@ from llfit._families.cauchy import LOG_CAUCHY
 from llfit._families.log_logistic import LOG_LOGISTIC
 from llfit._mle.likelihood import derivatives, loglikelihood
 from llfit._mle.maximum import cauchy_maximum
+
+from ..asserts import assert_allclose
 
 
 def censored_sample(seed, n=40):

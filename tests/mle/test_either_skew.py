@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import stats
 
 from llfit import FitWarning, expllogis, glo, llogis
@@ -13,6 +13,7 @@ from llfit._estimation.likelihood import mle, mps
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._mle.maximum import mirrored
 
+from ..asserts import assert_allclose
 from ..samples import P30, caveats_allowed, sample
 from .likelihoods import KINDS, batch_of, fit, gain_of_simplex, observed_as
 

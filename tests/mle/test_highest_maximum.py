@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import GeneralizedLogistic, glo, llogis
 from llfit._mle.likelihood import Derivatives
 from llfit._mle.newton import after_last_step, maximize
+
+from ..asserts import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings("ignore::llfit.FitWarning")
 

@@ -6,13 +6,13 @@ from itertools import combinations
 import mpmath as mp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from llfit import FitWarning, datasets, expllogis, llogis
 from llfit._estimation.likelihood import mle
 from llfit._families.exponentiated import EXPONENTIATED
 
+from ..asserts import assert_allclose
 from ..samples import P30, R_FITS, G, caveats_allowed, censored_data, quiet_peer, sample, scipy_loglik
 from .likelihoods import batch_of, fit
 

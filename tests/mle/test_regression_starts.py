@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT
@@ -10,6 +9,7 @@ from llfit._mle import local
 
 from ..analyses.checks import counts_equal_repeated_rows, reference, row_order_changes_nothing
 from ..analyses.generator import covariates, other_analysis
+from ..asserts import assert_allclose
 
 
 def windowed(seed, n):

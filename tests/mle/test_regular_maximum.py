@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, FitWarning, expllogis, llogis
@@ -13,6 +12,7 @@ from llfit._estimation.likelihood import higher_limit, mle
 from llfit._families.exponentiated import EXPONENTIATED
 from llfit._mle.likelihood import loglikelihood
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 from .likelihoods import batch_of, fit, gain_of_simplex
 

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import optimize, special, stats
 
 from llfit import FitWarning, expllogis, glo, llogis
@@ -13,6 +13,7 @@ from llfit._families.exponentiated import EXPONENTIATED
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._families.log_logistic import LOG_LOGISTIC
 
+from ..asserts import assert_allclose
 from ..samples import P30
 from .likelihoods import batch_of, fit
 
@@ -49,7 +50,9 @@ def test_last_bits_row_order_and_counts_do_not_move_the_estimate(family, fixed, 
     low, high = (np.array(bounds)[rows] * units[:, None] for bounds in (low, high))
     params, status = fit(batch_of(family, low, high, held, weights=weights), estimator)
     assert_equal(status, status[0])
-    assert_allclose(params, np.broadcast_to(params[0], params.shape), rtol=1e-6, atol=1e-9)
+    # No glo has a median of 0.5 and leaves most units running at 2, so that fit alone fails.
+    assert np.isnan(params).any() == ((family, fixed, name) == (GENERALIZED_LOGISTIC, ("loc",), "two inspections"))
+    assert_allclose(params, np.broadcast_to(params[0], params.shape), rtol=1e-6, atol=1e-9, equal_nan=True)
 
 
 @pytest.mark.parametrize("unit", [1, 1 + 1e-13, 1 - 1e-13, 1e-5])

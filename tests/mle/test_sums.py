@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
@@ -15,6 +14,7 @@ from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._families.log_logistic import LOG_LOGISTIC
 from llfit._mle.likelihood import contributions, derivatives, loglikelihood
 
+from ..asserts import assert_allclose
 from ..samples import sample
 
 INF = np.inf

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import optimize, stats
 
 from llfit import _status as causes
@@ -11,6 +11,7 @@ from llfit._families.exponentiated import EXPONENTIATED
 from llfit._families.generalized_logistic import GENERALIZED_LOGISTIC
 from llfit._families.log_logistic import LOG_LOGISTIC
 
+from ..asserts import assert_allclose
 from ..samples import P30, sample
 from .likelihoods import KINDS, batch_of, fit, gain_of_simplex, loglik, observed_as
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 
 PATH = os.environ.get("LLFIT_REGRESSION_CASES", Path(__file__).parents[1] / "reference" / "regression.json")

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import llfit
 from llfit import GeneralizedLogistic, LogLogistic, glo
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, quiet_peer
 from ..test_robustness import attempt, hostile_samples
 

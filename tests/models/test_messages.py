@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula
-from numpy.testing import assert_allclose
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
 
+from ..asserts import assert_allclose
 from ..samples import G, caveats_allowed, sample
 
 F = LogLogisticAFT.from_formula

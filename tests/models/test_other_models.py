@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 
 FLOODS = pd.DataFrame({"flow": datasets.scotland_flood(), "year": np.arange(31)})

@@ -3,13 +3,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import MissingDataError
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT
 
+from ..asserts import assert_allclose
 from ..samples import R_FITS, bounds, sample, scipy_loglik
 
 FORMULA = "time ~ age + sex + ecog"
@@ -95,17 +95,17 @@ def test_predictions(lung):
     new = pd.DataFrame({"ecog": [0, 2, 1], "sex": [1, 2, np.nan], "age": [50, 70, 60]}, index=list("abc"))
     scale = np.exp(res.params["Intercept"] + new @ res.params[new.columns])
     dist = stats.fisk(res.params["c"], 0, scale)
-    assert_allclose(res.predict(new), scale)
-    assert_allclose(res.median(new)["estimate"], scale)
-    assert_allclose(res.sf([100, 300], new)["estimate"].xs(300, level="t"), dist.sf(300))
-    assert_allclose(res.hazard(100, new)["estimate"], dist.pdf(100) / dist.sf(100))
-    assert_allclose(res.return_level([10, 20], new)["estimate"].xs(20, level="period"), dist.isf(0.05))
+    assert_allclose(res.predict(new), scale, equal_nan=True)
+    assert_allclose(res.median(new)["estimate"], scale, equal_nan=True)
+    assert_allclose(res.sf([100, 300], new)["estimate"].xs(300, level="t"), dist.sf(300), equal_nan=True)
+    assert_allclose(res.hazard(100, new)["estimate"], dist.pdf(100) / dist.sf(100), equal_nan=True)
+    assert_allclose(res.return_level([10, 20], new)["estimate"].xs(20, level="period"), dist.isf(0.05), equal_nan=True)
     assert_allclose(res.dist.median(), res.median()["estimate"])
     ratios = res.time_ratios()
     assert_allclose(ratios[["lower", "upper"]], np.exp(res.conf_int().iloc[1:4]), rtol=1e-7)
     for options in ({"method": "profile"}, {"method": "cpb", "n_resamples": 999, "rng": 0}):
         assert_allclose(res.time_ratios(**options), ratios, rtol=0.04)
-        assert_allclose(res.median(new, **options), res.median(new), rtol=0.05)
+        assert_allclose(res.median(new, **options), res.median(new), rtol=0.05, equal_nan=True)
     assert_allclose(res.bootstrap(300, rng=0)[1], res.bse, rtol=0.25)
     assert "P>|z|" in res.summary().as_text() and np.isnan(res.pvalues["c"])
     with pytest.raises(ValueError, match="lack the columns"):

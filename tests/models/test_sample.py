@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_equal
+from numpy.testing import assert_equal
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 from statsmodels.iolib.summary import Summary
@@ -11,6 +11,7 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, datasets, llogis
 
+from ..asserts import assert_allclose
 from ..samples import METHODS, P30, R_FITS, G, bounds, caveats_allowed, censored_data, sample, scipy_loglik
 
 FLOOD = datasets.scotland_flood()

@@ -7,10 +7,10 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets, llogis
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 
 F = LogLogisticAFT.from_formula

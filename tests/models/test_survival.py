@@ -7,11 +7,11 @@ import pandas as pd
 import polars as pl
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets
 
+from ..asserts import assert_allclose
 from ..samples import G, sample
 
 F = LogLogisticAFT.from_formula

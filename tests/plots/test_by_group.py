@@ -3,10 +3,11 @@ import pickle
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import LogLogistic, LogLogisticAFT, datasets
+
+from ..asserts import assert_allclose
 
 PATIENTS = datasets.heart_failure()
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import LogLogistic
@@ -10,6 +9,7 @@ from llfit._plots.empirical import Empirical
 from llfit._plots.kinds import KINDS, draw
 from llfit._plots.scene import Curve, Scene
 
+from ..asserts import assert_allclose
 from ..samples import G
 from .batches import batch
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import special
 from scipy.spatial import distance
 
 from llfit import GeneralizedLogistic, datasets
 from llfit._plots.kinds import KINDS
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 
 FLOODS = datasets.scotland_flood()

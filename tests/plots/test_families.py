@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
+
+from ..asserts import assert_allclose
 
 FLOODS = np.asarray(datasets.scotland_flood(), dtype=float)
 RIVALS = ["expllogis", "weibull", "lognormal", "frechet", "exponential"]

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 from matplotlib.colors import to_rgb
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
@@ -13,6 +12,7 @@ from llfit._plots.empirical import Empirical
 from llfit._plots.kinds import KINDS, draw
 from llfit._plots.scene import Curve, Scene
 
+from ..asserts import assert_allclose
 from ..samples import G
 from .batches import batch
 

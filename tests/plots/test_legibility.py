@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import GeneralizedLogistic, LogLogistic, datasets
 from llfit._plots.empirical import Empirical
 
+from ..asserts import assert_allclose
 from .batches import batch
 
 INF = np.inf

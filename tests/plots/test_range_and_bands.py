@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
 from llfit import ExpLogLogistic, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 
+from ..asserts import assert_allclose
 from ..samples import G
 
 PATIENTS = datasets.heart_failure().assign(site=np.arange(299) % 8, ward=np.arange(299) % 20)

@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
-from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import llfit
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT, datasets
 
+from ..asserts import assert_allclose
 from ..samples import R_FITS, G, bounds, censored_data
 
 KINDS = ("hist", "cdf", "pp", "qq", "box", "probability", "sf", "hazard", "return_level", "contour")

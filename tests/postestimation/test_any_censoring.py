@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from benchmarks.calibration import gof as study
@@ -10,6 +9,7 @@ from benchmarks.calibration import gof_data
 from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, compare
 from llfit._postestimation.goodness_of_fit import expected_edf_statistic
 
+from ..asserts import assert_allclose
 from ..samples import G, bounds, caveats_allowed, sample
 
 STATISTICS = pytest.mark.parametrize("statistic", ["ks", "ad", "cvm"])

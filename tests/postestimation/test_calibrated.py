@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, LogLogistic, datasets
 from llfit._postestimation.goodness_of_fit import edf_statistic
 
+from ..asserts import assert_allclose
 from ..samples import G, caveats_allowed, quiet_peer, sample
 
 

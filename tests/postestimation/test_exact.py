@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 from llfit import ExpLogLogistic, LogLogistic, LogLogisticAFT, datasets
@@ -11,6 +10,7 @@ from llfit._postestimation.exact import exact, why_not_exact
 from llfit._postestimation.quantities import Target, parameters
 from llfit._postestimation.wald import Request
 
+from ..asserts import assert_allclose
 from ..samples import sample
 from .conditional import Conditional
 

@@ -2,13 +2,13 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import llfit
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, datasets, llogis
 from llfit._resampling.samplers import resamples
 
+from ..asserts import assert_allclose
 from ..samples import METHODS, G, bounds, caveats_allowed, sample, scipy_loglik
 
 KINDS = ("wald", "log", "profile", "sb", "pb", "cpb", "pivot")

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
@@ -11,6 +10,7 @@ from llfit._postestimation.intervals import limits, make_request
 from llfit._postestimation.population import Population
 from llfit._postestimation.quantities import HAZARD, RETURN_LEVEL, SURVIVAL
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 
 LIMITS = ["lower", "upper"]
@@ -337,7 +337,7 @@ def test_blocks_of_searches_change_nothing(monkeypatch):
     together = res.sf([0.5, 1], rows, method="auto")
     assert together.isna().all(axis=1).tolist() == [False, False, True, True, False, False]
     monkeypatch.setattr(inversion, "BLOCK", 200)
-    assert_allclose(res.sf([0.5, 1], rows, method="auto"), together, rtol=1e-9)
+    assert_allclose(res.sf([0.5, 1], rows, method="auto"), together, rtol=1e-9, equal_nan=True)
 
 
 def test_cpb_says_when_its_level_is_beyond_the_resamples():

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from llfit._data.spec import Predictor, Spec, orthogonal_basis
 from llfit._families.cure import CURE
 from llfit._families.log_logistic import LOG_LOGISTIC
 from llfit._postestimation.population import Mixture, Population
+
+from ..asserts import assert_allclose
 
 N = 5000
 X, Z, NOISE = np.random.default_rng(0).normal(size=(3, N))
@@ -61,8 +62,8 @@ def test_the_quantiles_of_a_mixture_keep_their_digits_in_both_tails(upper_tail):
     x = np.exp(mixture.raw_quantile(p, upper_tail))[:, None]
     below, above = members.cdf(x) @ shares, members.cdf(scales**2 / x) @ shares  # scipy's own sf loses digits
     asked, other = (above, below) if upper_tail else (below, above)
-    np.testing.assert_allclose(asked, p, rtol=1e-11)
-    np.testing.assert_allclose(other, 1 - p, rtol=1e-11)
+    assert_allclose(asked, p, rtol=1e-11)
+    assert_allclose(other, 1 - p, rtol=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -74,4 +75,4 @@ def test_the_quantiles_of_steep_members_far_apart_are_found_from_an_unlike_first
     mixture = Mixture(Spec(LOG_LOGISTIC, {"loc": 0.0}), [c, np.zeros(c.shape), scales], shares)
     logs = mixture.raw_quantile(p, upper_tail=False)
     reached = stats.logistic.cdf(c * (logs[..., None] - np.log(scales))) @ shares
-    np.testing.assert_allclose(reached, np.broadcast_to(p, reached.shape), rtol=1e-10)
+    assert_allclose(reached, np.broadcast_to(p, reached.shape), rtol=1e-10)

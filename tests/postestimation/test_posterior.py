@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
@@ -10,6 +10,7 @@ from llfit._postestimation import closed_forms, posterior
 
 from ..analyses.checks import told
 from ..analyses.generator import analysis
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 
 LIMITS = ["lower", "upper"]

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 from .conditional import Conditional
 
@@ -88,7 +88,7 @@ def test_new_rows():
     assert_allclose(table.loc[["c"]], res.prediction_interval(new.loc[["c"]], n_resamples=200))
     widths = table["upper"] / table["lower"]
     assert widths["c"] > 2 * widths["a"]
-    assert_allclose(res.get_prediction(new, n_resamples=200).conf_int(obs=True), table[LIMITS])
+    assert_allclose(res.get_prediction(new, n_resamples=200).conf_int(obs=True), table[LIMITS], equal_nan=True)
     assert len(res.prediction_interval(n_resamples=200)) == 30
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets, glo
 from llfit._postestimation import bootstrap
 from llfit._postestimation.wald import Request
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 
 METHODS = ["wald", "log", "auto", "profile", "sb", "pb", "cpb"]

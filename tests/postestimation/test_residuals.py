@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, FitWarning, LogLogistic, LogLogisticAFT
 from llfit._postestimation.residuals import KINDS
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 
 

@@ -8,13 +8,13 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT, datasets
 from llfit._families.rivals import FRECHET, LOGNORMAL, WEIBULL
 
 from ..analyses.generator import analysis
+from ..asserts import assert_allclose
 
 # The floods are skewed enough for glo to warn of its standard errors.
 pytestmark = pytest.mark.filterwarnings("ignore:With the end of the support estimated")

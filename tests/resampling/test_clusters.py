@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning, LogLogistic, LogLogisticAFT
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 
 SIZES = np.arange(60) % 5 + 2

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import stats
 
 from benchmarks.calibration import gof_data
@@ -18,6 +18,7 @@ from llfit._resampling.records import Records
 from llfit._resampling.samplers import FOR_DISTANCES, resamples, sampler_for
 from llfit._resampling.schemes import Mixed, Scheme
 
+from ..asserts import assert_allclose
 from ..samples import bounds, sample
 
 X = np.sort(sample(40))

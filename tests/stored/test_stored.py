@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import datasets, expllogis, glo, llogis
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 from . import write_weighted
 from .extensions import quartiles
@@ -51,7 +51,7 @@ def test_results_give_the_numbers_of_their_release(archive):
             if key in ("conf_int", "quantile", "sf") and is_new.any():
                 assert not np.isnan(value[:, -2:]).any()
                 value = np.where(is_new, np.nan, value)
-            assert_allclose(value, expected[key], rtol=1e-6, err_msg=f"{name}: {key}")
+            assert_allclose(value, expected[key], rtol=1e-6, err_msg=f"{name}: {key}", equal_nan=True)
     if "features" in archive:  # since 1.0.0
         check_features(archive["features"], archive["frozen"])
 
@@ -64,7 +64,7 @@ def check_features(features, frozen):
             text = " ".join(result.summary().as_text().split())
         assert found.keys() == expected.keys(), name
         for question, answer in found.items():
-            assert_allclose(answer, expected[question], rtol=1e-5, err_msg=f"{name}: {question}")
+            assert_allclose(answer, expected[question], rtol=1e-5, err_msg=f"{name}: {question}", equal_nan=True)
         assert ("no acceleration factor" in text) == (name == "subjects")
     for name, (dist, cdf) in frozen.items():
         assert dist.cdf(9) == pytest.approx(cdf), name

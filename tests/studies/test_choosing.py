@@ -6,12 +6,12 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
 from llfit import FitWarning, llogis
 
+from ..asserts import assert_allclose
 from ..samples import METHODS, G, censored_data
 
 PRINTED = pd.read_csv(Path(__file__).parents[2] / "benchmarks" / "studies" / "printed.csv", keep_default_na=False)

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
-from numpy.testing import assert_allclose
 from scipy import stats
 
 import llfit
 from llfit import expllogis, glo, llogis
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed
 
 

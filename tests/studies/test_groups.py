@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 
 from llfit import ExpLogLogistic, FitWarning, GeneralizedLogistic, LogLogistic, expllogis, fit_groups, glo, llogis
+
+from ..asserts import assert_allclose
 
 quiet = pytest.mark.filterwarnings("ignore::llfit.FitWarning")
 MODELS = {llogis: LogLogistic, expllogis: ExpLogLogistic, glo: GeneralizedLogistic}

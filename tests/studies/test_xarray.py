@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 
 from llfit import expllogis, fit_xarray, llogis
 
+from ..asserts import assert_allclose
 from ..samples import caveats_allowed, sample
 
 EAGER_AND_LAZY = pytest.mark.parametrize("chunks", [None, {"lat": 2, "lon": 1, "time": 7}], ids=["eager", "lazy"])

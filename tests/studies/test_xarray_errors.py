@@ -6,10 +6,10 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 
 from llfit import FitWarning, LogLogistic, expllogis, fit_xarray, glo, llogis
 
+from ..asserts import assert_allclose
 from .test_groups import MODELS, quiet
 from .test_xarray import EAGER_AND_LAZY, by_lat, grid
 
