@@ -17,9 +17,9 @@ PACKAGES = ("numpy", "scipy", "lifelines", "surpyval", "reliability")
 def main() -> int:
     # Everyone gets one thread of linear algebra. That must be settled before NumPy loads.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", TQDM_DISABLE="1")
-    from . import batches, fits, growth, inference, timing
+    from . import batches, fits, growth, inference, outliers, timing
 
-    groups = {group.__name__: group for group in (*fits.GROUPS, *batches.GROUPS, *inference.GROUPS)}
+    groups = {group.__name__: group for group in (*fits.GROUPS, *outliers.GROUPS, *batches.GROUPS, *inference.GROUPS)}
     known = [*groups, "growth"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(known)}; by default all")

@@ -31,7 +31,7 @@ def _concordance(fit: Fit) -> float:
     return harrell
 
 
-class Evaluation(Results):
+class HeldOutScores(Results):
     """The results' ``evaluate``."""
 
     def evaluate(self, *args: object, **kwargs: object) -> pd.Series:

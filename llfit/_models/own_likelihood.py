@@ -98,7 +98,7 @@ def _is_identified(data: ModelData) -> bool:
     return True
 
 
-class _Objective:
+class _MeanLoglik:
     """The log-likelihood for each unit of weight, and its derivatives, as functions of the optimiser's point.
 
     That point counts the natural units from the `start`, a parameter row. It begins at one, not zero, since
@@ -160,7 +160,7 @@ class Optimiser(NamedTuple):
     def alternative(self) -> str:
         return "bfgs" if self.name == "nm" else "nm"
 
-    def _settings(self, objective: _Objective) -> dict[str, Any]:
+    def _settings(self, objective: _MeanLoglik) -> dict[str, Any]:
         maxiter = len(objective.units) * _ITERATIONS.get(self.name, 100)
         settings = {"maxiter": maxiter, "disp": False, **_TOLERANCES[self.name], **self.controls}
         settings |= {"full_output": True, "skip_hessian": True, "warn_convergence": False}
@@ -170,7 +170,7 @@ class Optimiser(NamedTuple):
             settings["callback"] = lambda point, *_: self.controls["callback"](objective.params(point))
         return settings
 
-    def search(self, objective: _Objective) -> _End:
+    def search(self, objective: _MeanLoglik) -> _End:
         origin = np.ones(len(objective.units))
         functions = {"loglike": objective.loglike, "score": objective.score, "hessian": objective.hessian}
         problem = GenericLikelihoodModel(np.zeros(1), **functions)
@@ -207,7 +207,7 @@ def _highest_end(model: GenericLikelihoodModel, batch: Batch, starts: list[Array
             f"The log-likelihood of {owner} is not finite at the start of the search, "
             f"{batch.spec.reported(starts[-1])[0].tolist()}. Pass start_params at which it is."
         )
-    ends = [optimiser.search(_Objective(model, batch, row)) for row in usable]
+    ends = [optimiser.search(_MeanLoglik(model, batch, row)) for row in usable]
     highest = max(ends, key=lambda end: end.loglike)
     if highest.loglike == -np.inf:
         raise FitError(

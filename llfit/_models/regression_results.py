@@ -23,7 +23,7 @@ from .._postestimation.wald import Request
 from .._types import Array, Seed
 from . import summary
 from .diagnostics import Diagnostics
-from .evaluation import Evaluation
+from .evaluation import HeldOutScores
 from .quantities import Tabulator
 from .regression_quantities import RegressionQuantities
 
@@ -47,7 +47,7 @@ def _test_entries(name: str, test: nested.LikelihoodRatio | None) -> summary.Ent
     return [(f"{name} chi2({test.df}):", f"{test.chi2:.3f}"), (f"{name} p-value:", f"{test.pvalue:.3g}")]
 
 
-class RegressionResults(RegressionQuantities, Diagnostics, Evaluation):
+class RegressionResults(RegressionQuantities, Diagnostics, HeldOutScores):
     """A fitted regression of any family."""
 
     def _statistic(self, name: str, compute: Callable[[Fit], float]) -> float:

@@ -17,7 +17,7 @@ from .._postestimation.nested import exponent_test
 from .._types import Seed
 from . import overrides, rebuilding
 from .diagnostics import Diagnostics
-from .evaluation import Evaluation
+from .evaluation import HeldOutScores
 from .model import Model
 from .regression import (
     Environment,
@@ -32,7 +32,7 @@ from .sample_quantities import SampleQuantities
 Built = TypeVar("Built", bound=Regression)
 
 
-class SampleResults(SampleQuantities, Diagnostics, Evaluation):
+class SampleResults(SampleQuantities, Diagnostics, HeldOutScores):
     """A fitted model of one sample, as its ``fit`` returns it.
 
     It is a statsmodels ``GenericLikelihoodModelResults``. It prints its estimates, and `summary` shows more. ``save``

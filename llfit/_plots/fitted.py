@@ -141,7 +141,7 @@ def _at_mean_covariates(batch: Batch, params: Array) -> tuple[Spec, Batch]:
 # The curves
 
 
-class Members(NamedTuple):
+class CurveRows(NamedTuple):
     """The rows of covariates that one curve stands for."""
 
     spec: Spec
@@ -149,7 +149,7 @@ class Members(NamedTuple):
     label: str
 
     @classmethod
-    def among(cls, batch: Batch, rows: Index, label: str) -> Members:
+    def among(cls, batch: Batch, rows: Index, label: str) -> CurveRows:
         """Some rows of the data, in which each subject counts once, by its first."""
         part = batch.take_observations(rows)
         part = part.take_observations(first_rows(part))
@@ -193,7 +193,7 @@ def _peaks(batch: Batch, rate: object) -> Peaks:
     return Peaks() if rate is None else Peaks(checked_rate(rate), threshold_of(common_entry(batch)))
 
 
-def _curve(fit: Fit, rivals: Sequence[Rival], peaks: Peaks, members: Members, request: Request | None) -> Curve:
+def _curve(fit: Fit, rivals: Sequence[Rival], peaks: Peaks, members: CurveRows, request: Request | None) -> Curve:
     """The fitted distribution of one row of covariates, or the weighted mean of many, with its band and its rivals."""
     population = members.population(fit.params)
     by_rival: dict[str, Mixture | None] = dict.fromkeys(rival.name for rival in rivals)
@@ -237,22 +237,22 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
     # What the curves of the data stand for, and the data as they are drawn.
     drawn = batch
     if not spec.predictors:
-        of_data = [Members(spec, None, label)]
+        of_data = [CurveRows(spec, None, label)]
     elif kind == "residuals":
         drawn = _transformed(batch, fit.params, spec.family.cumhazard)
         of_data = []
     elif grouping is not None:
         warn_if_episodes(batch, "the curve of a group")
-        of_data = [Members.among(batch, part, label) for part in parts]
+        of_data = [CurveRows.among(batch, part, label) for part in parts]
     elif rows is not None:
-        of_data = [Members.among(batch, slice(None), label)]
+        of_data = [CurveRows.among(batch, slice(None), label)]
     elif spec.family.is_defective:  # with a cure fraction, no one row need reach every probability
         warn_if_episodes(batch, "the mean of the rows' curves")
-        of_data = [Members.among(batch, slice(None), f"{label}, mean of the rows")]
+        of_data = [CurveRows.among(batch, slice(None), f"{label}, mean of the rows")]
     else:
         mean_row, drawn = _at_mean_covariates(batch, fit.params)
         variable += " at the mean covariates"
-        of_data = [Members(mean_row, None, label)]
+        of_data = [CurveRows(mean_row, None, label)]
 
     # Where there are new rows, the bands are theirs.
     new = [] if rows is None else _new_members(rows)
@@ -272,9 +272,10 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
     return Scene(samples, new_curves or curves, variable, peaks=peaks, fitted_positions=_positions_of(fit))
 
 
-def _new_members(rows: Rows) -> list[Members]:
+def _new_members(rows: Rows) -> list[CurveRows]:
     return [
-        Members(rows.spec.take_observations(slice(row, row + 1)), None, label) for row, label in enumerate(rows.labels)
+        CurveRows(rows.spec.take_observations(slice(row, row + 1)), None, label)
+        for row, label in enumerate(rows.labels)
     ]
 
 

@@ -24,7 +24,7 @@ class _WithDerivatives(Protocol):
     def hessian(self) -> Array: ...
 
 
-Evaluation = TypeVar("Evaluation", bound=_WithDerivatives)
+_Found = TypeVar("_Found", bound=_WithDerivatives)
 
 
 class Box(NamedTuple):
@@ -45,8 +45,8 @@ class Box(NamedTuple):
         return Box(np.where(is_held, theta, self.low), np.where(is_held, theta, self.high))
 
     def maximize(
-        self, function: Callable[[Array, Array], Evaluation], start: Array, cost: int, max_steps: int = MOST_STEPS
-    ) -> tuple[Array, Evaluation]:
+        self, function: Callable[[Array, Array], _Found], start: Array, cost: int, max_steps: int = MOST_STEPS
+    ) -> tuple[Array, _Found]:
         """The local maximum to which each row of `start` leads, and the function's evaluation there.
 
         `function` takes points, and the positions of their rows in `start`. `cost` is the work for one point, counted

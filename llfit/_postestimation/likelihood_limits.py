@@ -48,14 +48,14 @@ class RowLimits(NamedTuple):
     score_at_zero: Array  # (rows, tested)
 
 
-class _Group(NamedTuple):
+class _AlikeSeries(NamedTuple):
     """Series that are treated alike."""
 
     series: Array  # their rows in the fit
     inversion: Inversion
 
 
-_Grouping = Callable[[Fit], list[_Group]]
+_Grouping = Callable[[Fit], list[_AlikeSeries]]
 
 
 def why_not_rstar(fit: Fit) -> str | None:
@@ -91,19 +91,19 @@ def _is_concave(mle: Fit) -> Array:
     return ~censoring.is_truncated(mle.batch)
 
 
-def _by_form_of_region(mle: Fit, series: Array, likelihood: Profile) -> list[_Group]:
+def _by_form_of_region(mle: Fit, series: Array, likelihood: Profile) -> list[_AlikeSeries]:
     """Those of the series whose confidence region is in one piece, and the others."""
     has_one_region = _is_concave(mle)[series]
     if not has_one_region.all():
         has_one_region |= likelihood.is_nearly_quadratic
     return [
-        _Group(series[own], Inversion(likelihood.take(own), has_one_region=is_one))
+        _AlikeSeries(series[own], Inversion(likelihood.take(own), has_one_region=is_one))
         for is_one, own in ((True, has_one_region), (False, ~has_one_region))
         if own.any()
     ]
 
 
-def _for_profile(mle: Fit) -> list[_Group]:
+def _for_profile(mle: Fit) -> list[_AlikeSeries]:
     """The likelihood itself: in `Pinned` coordinates for a sample with a free d or end of the support."""
     series = _fitted_series(mle)
     if not series.size:
@@ -113,16 +113,16 @@ def _for_profile(mle: Fit) -> list[_Group]:
     return _by_form_of_region(mle, series, Profile.about(parametrization, params))
 
 
-def _by_location_and_scale(mle: Fit, series: Array) -> list[_Group]:
+def _by_location_and_scale(mle: Fit, series: Array) -> list[_AlikeSeries]:
     """r* for series that have pivots, for which its expansion is always sound."""
     if not series.size:
         return []
     batch, params = _data_of(mle, series)
     likelihood = Profile.about(Linear(batch, params), params)
-    return [_Group(series, Inversion(likelihood, True, LocationScaleDerivatives.of(likelihood)))]
+    return [_AlikeSeries(series, Inversion(likelihood, True, LocationScaleDerivatives.of(likelihood)))]
 
 
-def _by_adjusted_likelihood(mle: Fit, series: Array) -> list[_Group]:
+def _by_adjusted_likelihood(mle: Fit, series: Array) -> list[_AlikeSeries]:
     """Its limits are the extremes over one region, and so cannot fail to be monotone and nested."""
     if not series.size:
         return []
@@ -130,7 +130,7 @@ def _by_adjusted_likelihood(mle: Fit, series: Array) -> list[_Group]:
     return _by_form_of_region(mle, series, Profile.about(Adjusted(batch, params), params))
 
 
-def _by_scores(mle: Fit, series: Array) -> list[_Group]:
+def _by_scores(mle: Fit, series: Array) -> list[_AlikeSeries]:
     """Severini's r*, or where its expansion fails for a series, the profile of the `Adjusted` likelihood."""
     if not series.size:
         return []
@@ -141,11 +141,11 @@ def _by_scores(mle: Fit, series: Array) -> list[_Group]:
     sound = is_sound(in_data, likelihood)
     groups = _by_adjusted_likelihood(mle, series[~sound])
     if sound.any():
-        groups.append(_Group(series[sound], Inversion(likelihood.take(sound), True, in_data.take(sound))))
+        groups.append(_AlikeSeries(series[sound], Inversion(likelihood.take(sound), True, in_data.take(sound))))
     return groups
 
 
-def _for_rstar(mle: Fit) -> list[_Group]:
+def _for_rstar(mle: Fit) -> list[_AlikeSeries]:
     """The form of r* for each series. It rests on the data alone, and never on the points or the level asked for."""
     series = _fitted_series(mle)
     is_location_and_scale = mle.spec.free == ("c", "scale") and "c" not in mle.spec.predictors

@@ -82,7 +82,7 @@ class _PlainAxis(_Axis):
         return {"scale": s}
 
 
-class _LogAxis(_Axis):
+class _LogGapAxis(_Axis):
     """For a fixed loc: y = log(x - loc), m = log(scale) and s = 1 / c."""
 
     location = "scale"
@@ -243,7 +243,7 @@ class Pinned(Parametrization):
         self.size = self._records.size + self._windows.size  # of the work for one member
 
         if spec.is_anchored:
-            self._placement = _placement(_LogAxis(family), np.log(pins - self._fixed["loc"]), self._fixed)
+            self._placement = _placement(_LogGapAxis(family), np.log(pins - self._fixed["loc"]), self._fixed)
         else:
             self._placement = _placement(_PlainAxis(family), self._pins, self._fixed)
         axis = self._placement.axis
