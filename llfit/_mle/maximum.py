@@ -8,7 +8,10 @@ The generalized logistic with k < 0 is the log-logistic with a free loc, and wit
 sample is searched on the side to which it is skewed, and on the other too unless that gives a clear maximum.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +23,7 @@ from .._families.special import anywhere
 from .._types import Array
 from . import fast
 from .local import local_maximum
+from .newton import taken
 from .ranking import LEVEL, SIGNIFICANT_LEAD
 from .regression import regression_maximum
 from .regression.cure import cure_maximum
@@ -49,12 +53,12 @@ def _at_logistic_limit(batch: Batch) -> Estimates:
     return estimates._replace(status=estimates.status | _status.LOGISTIC_LIMIT)
 
 
-def _is_unsettled(batch: Batch, estimates: Estimates, skew: Array) -> Array:
-    """The rows on which the fast path failed, or stopped at a maximum that may not be the highest."""
+def _may_have_rival(batch: Batch, estimates: Estimates, skew: Array) -> Array:
+    """The rows on which the fast path stopped at a maximum that may not be the highest."""
     has_maximum = ~np.isnan(skew) & (estimates.status != _status.NO_INTERIOR)
     if not has_maximum.any():
-        return np.isnan(skew)
-    return np.isnan(skew) | (has_maximum & looks_clustered(batch, estimates.params))
+        return has_maximum
+    return has_maximum & looks_clustered(batch, estimates.params)
 
 
 def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
@@ -68,7 +72,7 @@ def _with_free_loc(batch: Batch, allowance: float) -> Estimates:
         return search(batch, allowance).estimates
     if (left_skewed := skew < 0).any():
         estimates.put(left_skewed, _at_logistic_limit(batch.take(left_skewed)))
-    if (rest := _is_unsettled(batch, estimates, skew)).any():
+    if (rest := np.isnan(skew) | _may_have_rival(batch, estimates, skew)).any():
         some = batch if rest.all() else batch.take(rest)
         estimates.put(rest, search(some, allowance, was_tried[rest]).estimates)
     return estimates
@@ -137,26 +141,49 @@ def _rank_of_side(status: Array) -> Array:
     return np.where(status == _status.LOGISTIC_LIMIT, 0, rank)
 
 
-def _with_free_k(batch: Batch, needs_grid: Array, needs_both_sides: Array) -> Estimates:
+class _Side(NamedTuple):
+    """What the search of one skew found in each row."""
+
+    params: Array
+    status: Array
+    value: Array
+
+
+def _better_side(batch: Batch, own: _Side, image: _Side) -> Estimates:
     """The better of each sample's fit and its mirror image's. If they are equally likely, the sample's own."""
+    own_rank = _rank_of_side(own.status)
+    image_rank = _rank_of_side(image.status)
+    wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image.value > own.value + LEVEL))
+    better = Estimates(np.where(wins[:, None], image.params, own.params), np.where(wins, image.status, own.status))
+    estimates = _mirrored_estimates(batch, better, wins)
+    if (symmetric := estimates.status == _status.LOGISTIC_LIMIT).any():
+        estimates.put(symmetric, local_maximum(batch.take(symmetric), estimates.params[symmetric]).estimates)
+    return estimates
+
+
+def _on_both_sides(batch: Batch) -> Estimates:
+    """The maximum for a free k, by one search of the samples and their mirror images, which costs less than two."""
+    is_image = np.repeat([False, True], len(batch))
+    found = search(mirrored(batch.take(np.tile(np.arange(len(batch)), 2)), is_image), needs_grid=True)
+    sides = _Side(*found.estimates, found.value)
+    return _better_side(batch, taken(sides, ~is_image), taken(sides, is_image))
+
+
+def _with_free_k(batch: Batch, needs_grid: Array) -> Estimates:
+    """The maximum among right skews, and where that is not clearly the highest, among left skews too."""
     own = search(batch, needs_grid=needs_grid)
     estimates = own.estimates
     is_clear = estimates.status == 0
     if batch.upper is None and not batch.is_truncated:
         is_clear |= estimates.status == _status.NO_INTERIOR
-    is_settled = is_clear & own.is_unimodal & ~needs_both_sides & ~looks_clustered(batch, estimates.params)
+    is_settled = is_clear & own.is_unimodal & ~looks_clustered(batch, estimates.params)
     rows = np.flatnonzero(~is_settled)
     if not rows.size:
         return estimates
-    everyone = np.ones(rows.size, dtype=bool)
-    image = search(mirrored(batch.take(rows), everyone), needs_grid=True)
-    params, status = _mirrored_estimates(batch, image.estimates, everyone)
-    own_rank = _rank_of_side(estimates.status[rows])
-    image_rank = _rank_of_side(status)
-    wins = (image_rank > own_rank) | ((image_rank == own_rank) & (image.value > own.value[rows] + LEVEL))
-    estimates.put(rows[wins], Estimates(params[wins], status[wins]))
-    if (symmetric := estimates.status == _status.LOGISTIC_LIMIT).any():
-        estimates.put(symmetric, local_maximum(batch.take(symmetric), estimates.params[symmetric]).estimates)
+    unsettled = batch.take(rows)
+    image = search(mirrored(unsettled, np.ones(rows.size, dtype=bool)), needs_grid=True)
+    own_side = taken(_Side(*estimates, own.value), rows)
+    estimates.put(rows, _better_side(unsettled, own_side, _Side(*image.estimates, image.value)))
     return estimates
 
 
@@ -176,23 +203,26 @@ def _covering_data(batch: Batch, estimates: Estimates) -> Estimates:
     return estimates._replace(params=np.column_stack([k, loc, scale]))
 
 
+def _as_right_skewed(maximum_of: Callable[[Batch], Estimates], batch: Batch) -> Estimates:
+    """A generalized logistic's maximum, by a method that takes the samples mirrored to a right skew."""
+    is_left_skewed = _is_left_skewed(batch)
+    right_skewed = mirrored(batch, is_left_skewed)
+    return _mirrored_estimates(batch, _covering_data(right_skewed, maximum_of(right_skewed)), is_left_skewed)
+
+
 def _of_either_skew(batch: Batch) -> Estimates:
-    """The generalized logistic's maximum. What the fast path leaves is mirrored to a right skew, and searched."""
+    """The generalized logistic's maximum. What the fast path does not settle is searched."""
     if batch.upper is None:
         estimates, skew, was_tried = fast.with_free_loc(batch)
     else:  # the fast path takes either skew, but censoring on the right only
         is_left_censored = batch.upper.max(axis=1) < np.inf
         estimates, skew, was_tried = fast.with_free_loc(mirrored(batch, is_left_censored))
         estimates = _mirrored_estimates(batch, estimates, is_left_censored)
-    if anywhere(rest := _is_unsettled(batch, estimates, skew)):
-        batch = batch.take(rest)
-        is_left_skewed = _is_left_skewed(batch)
-        right_skewed = mirrored(batch, is_left_skewed)
-        if "k" in batch.fixed:
-            found = _with_fixed_k(right_skewed)
-        else:
-            found = _with_free_k(right_skewed, needs_grid=was_tried[rest], needs_both_sides=~np.isnan(skew[rest]))
-        estimates.put(rest, _mirrored_estimates(batch, _covering_data(right_skewed, found), is_left_skewed))
+    if anywhere(failed := np.isnan(skew)):
+        search_of = _with_fixed_k if "k" in batch.fixed else partial(_with_free_k, needs_grid=was_tried[failed])
+        estimates.put(failed, _as_right_skewed(search_of, batch.take(failed)))
+    if anywhere(doubtful := _may_have_rival(batch, estimates, skew)):
+        estimates.put(doubtful, _as_right_skewed(_on_both_sides, batch.take(doubtful)))
     return estimates
 
 
