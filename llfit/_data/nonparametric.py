@@ -16,11 +16,12 @@ _LEAST = 1e-150  # in place of a probability of zero; its square does not underf
 
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """The least value of each column, (levels, m), at which the cumulative weight reaches each level."""
-    order = np.argsort(values, axis=0)
-    cumulative = np.cumsum(weights[order], axis=0)
-    n_below = np.count_nonzero(cumulative < levels[:, None, None], axis=1)
+    columns = np.ascontiguousarray(values.T)  # since NumPy sorts and sums fastest along the last axis
+    order = np.argsort(columns)
+    cumulative = np.cumsum(weights[order], axis=-1)
+    n_below = np.count_nonzero(cumulative < levels[:, None, None], axis=-1)
     ranks = np.minimum(n_below, len(weights) - 1)
-    return np.take_along_axis(values, np.take_along_axis(order, ranks, 0), 0)
+    return np.take_along_axis(values, np.take_along_axis(order.T, ranks, 0), 0)
 
 
 def kaplan_meier(time: Array, event: Array, weights: Array | None, entry: Array | None) -> tuple[Array, Array]:

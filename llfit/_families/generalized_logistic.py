@@ -77,7 +77,8 @@ def _reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Ar
     log_room = special.log1p(minus_ky) if minus_ky.dtype.kind == "c" else np.log1p(minus_ky)
     near = minus_ky.real < _NEAR_BOUND - 1
     if anywhere(near):
-        log_room = np.where(near, _log_room_near_bound(x, k, loc, scale), log_room)
+        log_room = np.array(log_room)
+        log_room[near] = _log_room_near_bound(*(part[near] for part in np.broadcast_arrays(x, k, loc, scale)))
     overflowed = minus_ky == np.inf
     if anywhere(overflowed):
         log_room = np.where(overflowed, np.log(np.abs(k)) + np.log(np.abs(gap)) - np.log(scale), log_room)

@@ -33,7 +33,8 @@ _MOST_DRAWS = 32768  # with four coordinates or more, where a smaller share of t
 _MOST_COORDINATES = 12  # beyond which too few of those draws carry any weight
 _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
 _GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal is near enough
-_MOST_PROPOSALS = 6
+_MOST_PROPOSALS = 9
+_FURTHER_SHARE = 4  # The first proposal has so many times the draws of each further one.
 # Errors of a limit that come of the draws, in standard deviations of the posterior: that at which no more are drawn,
 # and that which gets a warning. They move a tail of 2.5% by 0.35 and by 0.7 percentage points.
 _GOOD_ERROR = 0.06
@@ -129,6 +130,7 @@ def _sampling_error(values: Array, weights: Array, limits: Array, tail: float) -
     density at that tail, its root is the limit's error in standard deviations of the posterior.
     """
     squares = weights**2
+    values = np.asfortranarray(values)  # whose columns are quicker to sum
     lower, upper = limits
     of_beyond = np.array([squares @ (values <= lower), squares @ (values >= upper)])
     # Where many draws share the limit's value, as at an end of the range, other draws would give the same limit.
@@ -155,18 +157,21 @@ def _sample(density: Density, mode: Mode) -> tuple[Array, Array, Evaluation]:
     k = len(first.centre)
     count = _DRAWS.get(k, _MOST_DRAWS)
     proposals = [first]
-    points, evaluations = [], []
+    points = [first.points(count)]
+    evaluations = []
     while True:
-        points.append(proposals[-1].points(count))
         evaluations.append(_evaluated(density, points[-1]))
         theta = np.vstack(points)
         found = Evaluation(*np.hstack(evaluations))
-        log_mixture = np.logaddexp.reduce([proposal.log_density(theta) for proposal in proposals])
+        densities = [proposal.log_density(theta) for proposal in proposals]
+        log_counts = np.log([[len(own)] for own in points])
+        log_mixture = np.logaddexp.reduce(log_counts + densities)
         weights = special.softmax(found.log_density - log_mixture)
         if len(proposals) == _MOST_PROPOSALS or _is_accurate(theta, weights):
             return theta, weights, found
         excess = weights**2 / (weights @ weights)
         proposals.append(first.fitted_to(theta, excess, own_share=k / (k + _effective_count(excess))))
+        points.append(proposals[-1].points(count // _FURTHER_SHARE))
 
 
 # The draws of a fit
