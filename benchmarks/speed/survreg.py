@@ -20,6 +20,7 @@ from . import samples
 from .timing import Case, Clock, Peer, Timed
 
 _FLOORS = {50: 0.5, 1000: 1, 100_000: 1}  # by the number of rows
+_PATIENCE = 0.03  # seconds for which our call is repeated, as survreg.R repeats its own
 _TERMS = {
     "10 covariates": " + ".join(f"x{column}" for column in range(10)),
     "2 covariates": "x0 + x1",
@@ -80,4 +81,5 @@ def survreg() -> Iterator[Case]:
                 call = partial(_by_survreg, terms=terms, process=process, file=Path(folder) / "sample")
                 peer = _TimedInR("R's survreg", call, floor, agrees)
                 draw = partial(_draw, rows=rows, terms=terms)
-                yield Case(f"AFT, {rows:,} rows, {title}", draw, partial(_by_llfit, terms=terms), [peer])
+                ours = partial(_by_llfit, terms=terms)
+                yield Case(f"AFT, {rows:,} rows, {title}", draw, ours, [peer], patience=_PATIENCE)

@@ -53,6 +53,7 @@ class Case:
     peers: Sequence[Peer]
     is_right: Callable[[Any, Any], bool] | None = None
     clock: Clock = time.process_time  # which other programs do not disturb, but which adds up threads
+    patience: float = _PATIENCE
 
 
 class Times(NamedTuple):
@@ -81,7 +82,7 @@ def measure(case: Case, samples: int) -> Times:
         sample = case.draw(seed)
         if seed == 0:
             case.ours(sample)  # what a first call imports and caches is not counted
-        answer, ours[seed] = least_time(partial(case.ours, sample), case.clock)
+        answer, ours[seed] = least_time(partial(case.ours, sample), case.clock, case.patience)
         checks = [] if case.is_right is None else [case.is_right(sample, answer)]
         for row, peer in enumerate(case.peers):
             if peer.at_most is not None and seed >= peer.at_most:

@@ -6,7 +6,7 @@ patsy chooses the coding of the terms, which is kept as plain data, since patsy'
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import product
+from itertools import compress, product
 from numbers import Integral
 from typing import Any, TypeAlias, TypedDict
 
@@ -93,11 +93,21 @@ def with_named_reference(value: Categories, given: pd.Series, code: str) -> Cate
     return value._replace(contrast=type(contrast)(level))
 
 
+def _factorized(column: pd.Series) -> tuple[Array, list[object]]:
+    """``pd.factorize`` of a column without gaps. A categorical one has its codes already, and keeps their order."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        codes, seen = pd.factorize(column)
+        return codes, seen.tolist()
+    codes = column.array.codes
+    is_used = np.bincount(codes, minlength=len(column.dtype.categories)) > 0
+    positions = np.cumsum(is_used) - 1
+    return positions[codes], list(compress(column.dtype.categories.tolist(), is_used))
+
+
 def _distinct(value: Categories) -> list[object]:
     """The values that occur: in the order of their categories if they have any, and else as they come."""
     if isinstance(value.values.dtype, pd.CategoricalDtype):
-        categorical = value.values.array
-        return categorical.categories[np.unique(categorical.codes)].tolist()
+        return _factorized(value.values)[1]
     seen = value.values.unique().tolist()
     return seen if value.dtype is None else list(np.array(seen, dtype=value.dtype))
 
@@ -194,14 +204,14 @@ def _plain_subterm(subterm: patsy.SubtermInfo) -> _Subterm:
 def _level_numbers(value: Value, levels: list[object], code: str) -> Array:
     """The position of each row's value among the model's levels."""
     column = value.values if isinstance(value, Categories) else pd.Series(value[:, 0])
-    codes, seen = pd.factorize(column)
+    codes, seen = _factorized(column)
     numbers = {level: number for number, level in enumerate(levels)}
-    for level in seen.tolist():
+    for level in seen:
         if level not in numbers:
             raise ValueError(
                 f"{code} has the value {level!r}, which does not match any of the model's levels {levels[:20]}."
             )
-    return np.array([numbers[level] for level in seen.tolist()], dtype=np.intp)[codes]
+    return np.array([numbers[level] for level in seen], dtype=np.intp)[codes]
 
 
 def _numbers(value: Value, width: int, code: str) -> Array:
