@@ -10,9 +10,9 @@ import xarray as xr
 
 from llfit import expllogis, fit_xarray, glo, llogis
 
-from . import samples
+from . import outliers, samples
 from .batches import fit_parts
-from .inference import band, fit_regression, parameter_limits
+from .inference import band, fit_regression, parameter_limits, parameter_table
 from .samples import Censored
 from .timing import duration, least_time
 
@@ -67,6 +67,7 @@ WORK = (
     Work("rm, n", 10**5, complete, partial(llogis.fit, method="rm")),
     Work("rm on whole numbers, n", 10**5, lambda n: np.ceil(complete(n)), partial(llogis.fit, method="rm")),
     Work("hl_shamos, n", 10**5, complete, partial(llogis.fit, method="hl_shamos")),
+    Work("rmle, n", 10**5, partial(outliers.sample, 1), partial(llogis.fit, method="rmle")),
     Work("sa, n", 10**5, complete, partial(llogis.fit, method="sa")),
     Work("pdf, points", 10**6, complete, partial(llogis.pdf, c=3)),
     Work("series of 20", 10**5, _series(complete, 20), partial(along_rows, floc=0)),
@@ -92,6 +93,7 @@ WORK = (
         partial(samples.regression, 0, varying_shape=True),
         partial(fit_regression, shape="x0 + x1"),
     ),
+    Work("summary by auto with a factor of 40 levels, rows", 1000, partial(samples.with_factor, 0), parameter_table),
 )
 
 
@@ -112,7 +114,9 @@ def print_table() -> list[str]:
     print("| Work | Size | Time | At ten times | Peak MB | At ten times |\n|---|--:|--:|--:|--:|--:|")
     faults = []
     for work in WORK:
-        work.call(work.draw(max(work.size // 100, 30)))  # what a first call imports and caches is not counted
+        work.call(
+            work.draw(max(work.size // 100, min(work.size, 200)))
+        )  # what a first call imports and caches is not counted
         seconds, peak = cost(work, work.size)
         more_seconds, higher_peak = cost(work, 10 * work.size)
         times = f"{duration(seconds)} | {duration(more_seconds)}"

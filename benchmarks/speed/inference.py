@@ -137,6 +137,53 @@ def regression() -> Iterator[Case]:
         yield Case(work, draw, partial(fit_regression, shape=" + ".join(on_shape) or None), [peer])
 
 
+def parameter_table(frame: pd.DataFrame, method: str = "auto") -> pd.DataFrame:
+    """What ``summary`` prints, for a factor."""
+    return LogLogisticAFT.from_formula("time ~ C(group)", frame, event="event").fit().parameter_table(method=method)
+
+
+def many_coefficients() -> Iterator[Case]:
+    def agrees(frame: pd.DataFrame, ours: pd.DataFrame, profile: pd.DataFrame) -> bool:
+        """r* moves a coefficient's limits by a small part of their width."""
+        change = (ours - profile)[["lower", "upper"]].abs().max(axis=1)
+        return bool((change < 0.05 * (profile["upper"] - profile["lower"])).drop("c").all())
+
+    peer = Peer("twice the profile", partial(parameter_table, method="profile"), 1, agrees, multiple=2)
+    draw = partial(samples.with_factor, rows=2000, levels=20)
+    yield Case("summary by auto, 2,000 rows and a factor of 20 levels", draw, parameter_table, [peer])
+
+
+def _at_limit(seed: int, model: Callable[..., Any], draw_log_life: Callable[..., np.ndarray]) -> Any:
+    """The fit to the first of a run of samples that has its maximum at a limit of the family."""
+    rng = np.random.default_rng(seed)
+    while True:
+        frame = pd.DataFrame({"age": rng.normal(size=300), "arm": np.arange(300) % 2})
+        life = np.exp(0.3 * frame["age"] + 0.5 * frame["arm"] + draw_log_life(rng, size=300) / 2)
+        limit = np.exp(rng.normal(2, size=300))
+        frame = frame.assign(time=np.minimum(life, limit), event=life <= limit)
+        res = model("time ~ age + arm", frame, event="event").fit()
+        if res.bse.isna().all():
+            return res
+
+
+def at_a_limit() -> Iterator[Case]:
+    def medians(res: Any) -> pd.DataFrame:
+        """The fit is repeated, since a result remembers a part of the work."""
+        return res.model.fit().standardize("median", at={"arm": [0, 1]})
+
+    def holds_the_estimate(res: Any, table: pd.DataFrame) -> bool:
+        return bool(((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all())
+
+    small = samples.complete(0, 20, c=3)
+    peer = Peer("500 fisk.fit calls", lambda res: stats.fisk.fit(small, floc=0), 1, multiple=500)
+    for title, model, draw_log_life in (
+        ("a cure fraction of zero", partial(LogLogisticAFT.from_formula, cure=True), np.random.Generator.logistic),
+        ("the Fréchet limit", ExpLogLogistic.from_formula, np.random.Generator.gumbel),
+    ):
+        draw = partial(_at_limit, model=model, draw_log_life=draw_log_life)
+        yield Case(f"standardized medians of 300 rows, at {title}", draw, medians, [peer], holds_the_estimate)
+
+
 class Fitted(NamedTuple):
     """The same regression by llfit and by lifelines, and new rows."""
 
@@ -252,4 +299,15 @@ def cure() -> Iterator[Case]:
     yield Case("cure fraction with standard errors, n = 100,000", draw, ours, [peer], is_maximum)
 
 
-GROUPS = (resampling, intervals, posterior, regression, survreg, cure, prediction, other_packages)
+GROUPS = (
+    resampling,
+    intervals,
+    posterior,
+    regression,
+    survreg,
+    many_coefficients,
+    at_a_limit,
+    cure,
+    prediction,
+    other_packages,
+)

@@ -67,6 +67,14 @@ def parts(seed: int, count: int) -> pd.DataFrame:
     return pd.DataFrame({"part": part, "hours": hours, "failed": failed})
 
 
+def with_factor(seed: int, rows: int, levels: int = 40) -> pd.DataFrame:
+    """A censored sample with c = 2, whose groups have scales of their own."""
+    rng = np.random.default_rng([seed, 1])
+    group = rng.permutation(np.arange(rows) % levels)
+    time, event = censored(seed, rows, c=2)
+    return pd.DataFrame({"group": group, "time": time * rng.lognormal(0, 0.3, levels)[group], "event": event})
+
+
 def regression(seed: int, rows: int, varying_shape: bool = False) -> pd.DataFrame:
     """Ten covariates of the scale, of which the first two may also set the shape."""
     rng = np.random.default_rng(seed)
