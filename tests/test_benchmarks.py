@@ -24,6 +24,7 @@ def test_bootstrap_coverage_of_a_corrected_estimator():
     assert chosen["ours"].item() == pytest.approx(0.949, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_figure_shows_the_published_fits():
     with caveats_allowed():
         figures = example_figures.draw_all()

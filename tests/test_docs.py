@@ -32,6 +32,7 @@ def run(tests):
     return runner.tries
 
 
+@pytest.mark.slow
 def test_docstring_examples():
     assert run([test for name in MODULES for test in doctest.DocTestFinder().find(import_module(name))]) > 100
 
@@ -47,6 +48,7 @@ def without_missing_clients(text):
     return text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
 def test_pages(page):
     text = without_missing_clients(page.read_text(encoding="utf-8"))
@@ -82,6 +84,7 @@ def test_the_docs_table_is_the_list_of_estimators():
         assert "| " + " | ".join(row) + " |" in text
 
 
+@pytest.mark.slow
 def test_import_is_light_and_patches_nothing():
     code = (
         "import sys, llfit, scipy.stats; llfit.llogis.fit([1, 2, 4, 9], method='cmle');"

@@ -49,6 +49,7 @@ def outcomes():
     return json.loads(subprocess.check_output([sys.executable, "-c", UNDER_A_CAP], timeout=120))
 
 
+@pytest.mark.slow
 def test_the_cap_and_what_is_in_use_are_read_afresh(outcomes):
     assert outcomes["before the cap"] == outcomes["within the cap"] == "allowed"
     assert "ulimit -v" in outcomes["with most in use"]

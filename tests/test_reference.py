@@ -47,6 +47,7 @@ def public():
     return found
 
 
+@pytest.mark.slow
 def test_the_reference_has_every_public_name(public):
     api = runpy.run_path(str(DOCS / "api.py"))
     reference = api["Reference"]()

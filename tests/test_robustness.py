@@ -71,6 +71,7 @@ VARIANTS += [(expllogis, m, {"floc": 0, key: 2}) for m in ("mle", "cmle") for ke
 VARIANTS += [(expllogis, method, {}) for method in ("mle", "mps", "mm")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dist", "method", "keywords"), VARIANTS, ids=lambda v: getattr(v, "name", str(v)))
 def test_fit(dist, method, keywords):
     if method == "boot":
@@ -99,6 +100,7 @@ def check_moment_fit(dist, x, complete, keywords, params):
         assert dist.mean(*params) == pytest.approx(x.mean(), rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "keywords", "method"),
     [(LogLogistic, {}, "mle"), (LogLogistic, {}, "cmle"), (LogLogistic, {}, "rm"), (LogLogistic, {"floc": None}, "mle"),

@@ -26,6 +26,7 @@ def test_an_estimate_off_by_a_thousandth_fails(method, is_right):
     assert not is_right(x, params * [1, 1, 1.001])
 
 
+@pytest.mark.slow
 def test_intervals_are_told_apart():
     sample = samples.censored(2, 40)
     mle = stats.fisk.fit(sample.for_scipy(), floc=0)
@@ -36,6 +37,7 @@ def test_intervals_are_told_apart():
     assert not check_limits.on_the_profile(sample, None, limits["cpb"][0], mle, 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["cpb", "pivot"])
 def test_limits_of_a_complete_sample(kind):
     x = samples.complete(0, 20, c=3)

@@ -18,6 +18,7 @@ OTHER = range(4)
 ENDINGS = {0: "refused", 4: "refused", 7: "irregular", 10: "refused", 14: "refused", 22: "irregular"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", QUICK)
 def test_an_analysis_passes_every_check(seed):
     drawn = analysis(seed)
@@ -26,6 +27,7 @@ def test_an_analysis_passes_every_check(seed):
         check(drawn)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", OTHER)
 def test_an_analysis_of_another_model_passes_every_check(seed):
     drawn = other_analysis(seed)

@@ -9,6 +9,7 @@ from .limits import LIMIT_CHECKS, auto_limits_cohere, profile_spans_the_region
 REGULAR = [1, 2, 3, 5, 6, 8]  # the first seeds with a regular fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", REGULAR)
 @pytest.mark.parametrize("check", LIMIT_CHECKS)
 def test_limits(check, seed):
@@ -30,11 +31,13 @@ def test_limits_with_a_cure_fraction(check):
     check(other_analysis(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [61, 74])
 def test_a_profile_path_that_is_guessed_outside_the_support_goes_on(seed):
     profile_spans_the_region(analysis(seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "model", "size", "shape", "truncation"),
     [
@@ -49,5 +52,6 @@ def test_auto_coheres_where_a_profile_has_many_modes(seed, model, size, shape, t
     auto_limits_cohere(analysis(seed, model=model, size=size, shape=shape, truncation=truncation, **features))
 
 
+@pytest.mark.slow
 def test_a_fixed_scale_with_a_free_loc_has_a_posterior_without_any_observed_value():
     auto_limits_cohere(analysis(1371, weights="counts", clusters=False))

@@ -50,6 +50,7 @@ READERS = {
 any_reader = pytest.mark.parametrize("read", READERS.values(), ids=READERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [["c", "a", "b"], [30, 10, 20]])
 def test_arrow_categoricals_are_categoricals(levels):
     data = D.assign(g=pd.Categorical.from_codes([0, 1, 2] * 3 + [-1] * 3, levels, ordered=True))

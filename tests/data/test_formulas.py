@@ -196,6 +196,7 @@ def test_single_precision_with_a_gap_compares_as_it_was_written(dtype):
     assert_allclose(res.predict(data), fit("t ~ x", data).predict(data), equal_nan=True)
 
 
+@pytest.mark.slow
 def test_numbers_and_dates_in_disguise():
     with pytest.warns(FitWarning, match="Column age holds numbers stored as objects"):
         assert_allclose(fit("t ~ age", D.astype({"age": object})).params, fit("t ~ age").params)

@@ -40,6 +40,7 @@ def design(terms, rows):
     return np.asarray(patsy.build_design_matrices([patsy.dmatrix(terms, OWN).design_info], rows)[0])
 
 
+@pytest.mark.slow
 def test_codings_knots_and_every_column_are_the_models():
     terms = "cr(age, df=3, constraints='center') + sex + center(creatinine)"
     columns = {"event": "died", "entry": "start", "weights": "w", "offset": "o", "subject": "id"}

@@ -87,6 +87,7 @@ def test_the_form_of_the_table_changes_nothing(seed):
     check(library(frame), frame.index)
 
 
+@pytest.mark.slow
 def test_tables_as_files_leave_them():
     text = STUDY.to_csv(index=False).encode()
     check(pd.read_csv(io.BytesIO(text)))

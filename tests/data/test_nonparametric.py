@@ -106,6 +106,7 @@ def test_counts_order_and_the_unit_of_weight_do_not_matter(seed):
     assert_allclose(counted[:3], repeated[:3], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_truncated_data_without_a_maximum_say_so():
     """The likelihood is p1 p2 / (p1 + p2)**2 * (p2 + p3) * p3, which rises as p1 and p2 vanish."""
     low, high, rtrunc = np.array([[0, 1, 1, 2], [1, 2, 3, 3], [2, 2, np.inf, np.inf]])

@@ -76,6 +76,7 @@ def test_a_design_without_a_constant():
     F("t ~ 0 + age", D, shape="0 + x")
 
 
+@pytest.mark.slow
 def test_a_fixed_parameter_with_a_coordinate_of_its_own():
     grid = xr.DataArray(llogis.rvs(3, size=(20, 3), random_state=0), dims=("time", "x"))
     for over in ("time", None):

@@ -84,6 +84,7 @@ def check_pointwise(pair, name, x, c, d, loc, scale):
         assert a == float(reference) or abs(a - reference) <= slack + 1e-300, (a, b, arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", PAIRS, ids=["llogis", "expllogis"])
 def test_summaries(pair):
     draw = Arguments(pair[0].name)

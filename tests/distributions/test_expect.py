@@ -110,6 +110,7 @@ def test_quantiles_that_doubles_cannot_hold_are_not_silent():
         llogis(0.1, loc=5).expect(lambda x: np.log(x - 5))
 
 
+@pytest.mark.slow
 def test_bad_input():
     assert np.isnan([llogis.expect(args=(-1,)), llogis(2).expect(lb=np.nan)]).all()
     with pytest.raises(ValueError, match="one value of each"):

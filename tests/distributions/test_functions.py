@@ -140,6 +140,7 @@ def test_scipys_generic_checks(dist, shapes):
         common.check_entropy_vect_scale(dist, shapes)  # scipy takes the log of a negative scale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dist", "shapes"), [(llogis, (5.5,)), (expllogis, (10.5, 4.3))])
 def test_scipys_checks_of_fit(dist, shapes):
     rvs = dist.rvs(*shapes, size=500, random_state=np.random.default_rng(1))

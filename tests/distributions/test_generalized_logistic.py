@@ -46,6 +46,7 @@ def test_invalid_parameters_give_nan():
         assert np.isnan(method(0.3, [np.nan, np.inf, -np.inf, 0.1], scale=[1, 1, 1, 0])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dist", "shapes"),
     [(glo, {"k": -0.1}), (glo, {"k": 0.0}), (glo, {"k": 0.15}), (llogis, {"c": 7}), (expllogis, {"d": 2, "c": 7})],

@@ -30,6 +30,7 @@ def test_stats_fit(dist, peer, shapes):
     assert_allclose(found.params, dist.fit(X, floc=0), rtol=5e-3)
 
 
+@pytest.mark.slow
 @BOTH
 def test_goodness_of_fit(dist, peer, shapes):
     options = {"known_params": {"loc": 0}, "n_mc_samples": 19, "rng": 0}
@@ -80,6 +81,7 @@ def test_make_distribution(dist, peer, shapes):
     assert variable.sample(3, rng=0).shape == (3,)
 
 
+@pytest.mark.slow
 def test_glo_in_scipys_tools():
     """-X is skewed to the left, and its fit is the mirror image of scipy's fisk with a free loc."""
     llfit.register()
@@ -137,6 +139,7 @@ def test_using():
         llogis.using("cmle", trim=0.1)
 
 
+@pytest.mark.slow
 def test_through_multiprocessing():
     calls = [
         llogis.fit,

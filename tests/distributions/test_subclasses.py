@@ -120,6 +120,7 @@ def test_a_density_and_a_cdf_define_all_the_rest(stored):
     assert life.rvs(5, 0).max() < 2
 
 
+@pytest.mark.slow
 def test_moments_follow_the_subclass():
     whole = stats.fisk(3, scale=2)
     mean = whole.expect(ub=2, conditional=True)

@@ -45,6 +45,7 @@ def test_cf_in_closed_form():
     assert_equal(llogis.cf([0, np.inf, np.nan, 1], [2, 2, 2, -1]), [1, 0, np.nan, np.nan])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("c", "d"), [(0.1, 1), (0.7, 30), (1.5, 0.05), (3, 1), (8, 2.5)])
 @pytest.mark.parametrize("t", [0.02, 5])
 def test_cf_and_mgf_match_the_integral_of_the_density(c, d, t):
@@ -66,6 +67,7 @@ def test_cf_and_mgf_match_the_integral_of_the_density(c, d, t):
         assert_allclose(glo.cf(-t, 1 / c, -1, 1 / c), expected, atol=1e-13, rtol=0)
 
 
+@pytest.mark.slow
 def test_mgf_far_out_and_where_it_diverges():
     assert_allclose(llogis.mgf(-1e60, 3), 6e-180, rtol=1e-11)
     for k, t in ((1e-3, 1.5), (0.3, 40), (-1e-9, -0.5), (2, 0.1)):
@@ -129,6 +131,7 @@ def exact_logpdf(name, x, params):
     return mp.log(c * d / scale) - (c + 1) * mp.log(y) - (d + 1) * mp.log1p(y**-c)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "frozen",
     [llogis(3.5, 1, 2), expllogis(9, 0.5, 1, 2), expllogis(0.7, 20, 1, 2)]
@@ -160,6 +163,7 @@ def test_information_as_printed_and_where_it_is_not_regular():
     assert_equal(np.diag(glo.fisher_information(0.5)), np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "frozen",
     [

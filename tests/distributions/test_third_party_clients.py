@@ -45,6 +45,7 @@ def assert_same_standard_index(a, b):
     assert_allclose(np.quantile(a, [0.16, 0.5, 0.84]), [-1, 0, 1], atol=0.12)
 
 
+@pytest.mark.slow
 @EVERY
 def test_xclim_spei(dist, water_balance):
     spei = client("xclim.compute").standardized_precipitation_evapotranspiration_index
@@ -56,6 +57,7 @@ def test_xclim_spei(dist, water_balance):
     assert_same_standard_index(*found)
 
 
+@pytest.mark.slow
 @EVERY
 def test_spei_package(dist, water_balance):
     spei = client("spei")
@@ -79,6 +81,7 @@ def test_xclim_fit_and_frequency_analysis(dist, method, ours):
     assert_allclose(levels.squeeze(), family.isf(0.02, *expected), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dist", "peer"), [(llogis, "fisk"), (expllogis, "burr")])
 def test_pyextremes(dist, peer, monkeypatch):
     pyextremes = client("pyextremes")
@@ -147,6 +150,7 @@ def test_spei_matches_climate_indices(water_balance, window):
     assert_allclose(ours.clip(-3.09, 3.09), theirs, atol=1e-8, equal_nan=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dist", "method"), [(glo, "PWM"), (glo.using("lmom"), "ML")])
 def test_xclim_spei_by_l_moments_with_a_gap_and_a_reference_period(water_balance, dist, method):
     spei = client("xclim.compute").standardized_precipitation_evapotranspiration_index
@@ -171,6 +175,7 @@ def test_xclim_pwm_finishes_a_grid_with_a_constant_cell(water_balance):
     assert_allclose(index.isel(site=0), index_by_axis(water_balance, 1).clip(-8.21, 8.21), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_left_truncation_matches_lifelines():
     lifelines = client("lifelines")
     z = np.random.default_rng(0).normal(size=600)
@@ -195,6 +200,7 @@ def rain():
     return xr.DataArray(values, {"time": time}, ("time", "site"), attrs={"units": "mm/day"})
 
 
+@pytest.mark.slow
 def test_xclim_spi_finishes_a_grid_with_an_unfittable_cell(rain):
     spi = client("xclim.compute").standardized_precipitation_index
     options = {"freq": None, "window": 1, "method": "ML"}

@@ -82,6 +82,7 @@ def peak(call):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_working_memory_is_bounded():
     grid = sample((200_000, 20)).astype(np.float32)
     assert peak(lambda: llogis.fit(grid, method="cmle", axis=1)) < 40 * len(grid) + 16e6
@@ -120,6 +121,7 @@ def test_xarray_mistakes_surface_before_computing(field):
         llfit.fit_xarray(field, "year")
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster(field):
     cluster = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with quiet_peer(), LocalCluster(**cluster) as local, Client(local) as client:

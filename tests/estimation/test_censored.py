@@ -109,7 +109,8 @@ def test_advice_names_the_familys_own_parameter(dist, advice):
 def test_too_few_is_decided_by_each_series_counts():
     with pytest.warns(FitWarning, match="1 of 2 series"):
         scale = llogis.fit([[2.0], [3.0]], fc=2, method="cmle", weights=[[1.5], [9]], axis=1)[2]
-    assert_allclose(scale, [np.nan, llogis.fit([3.0] * 9, fc=2, method="cmle")[2]], equal_nan=True)
+    assert np.isnan(scale[0])
+    assert_allclose(scale[1], llogis.fit([3.0] * 9, fc=2, method="cmle")[2])
 
 
 @pytest.mark.parametrize("axis", [None, -1])
@@ -160,6 +161,7 @@ def test_mistakes_in_the_call_raise(options, message, axis):
         llogis.fit(pd.Series(X), floc=0, axis=axis, **options)
 
 
+@pytest.mark.slow
 def test_nothing_depends_on_workers():
     rng = np.random.default_rng(0)
     x = stats.fisk.rvs(3, size=(40_000, 5), random_state=rng)
@@ -171,10 +173,12 @@ def test_nothing_depends_on_workers():
             found = llogis.fit(x, floc=0, event=event, axis=1, workers=workers)
         outcomes.append((found, [(str(warning.message), warning.filename) for warning in caught]))
     for found, said in outcomes:
+        assert np.isfinite(found).mean() > 0.9
         assert_array_equal(found, outcomes[0][0])
         assert said == [(outcomes[0][1][0][0], __file__)]
 
 
+@pytest.mark.slow
 def test_pandas_stays_unloaded():
     code = "import llfit, sys; llfit.llogis.fit([1, 2, 4], floc=0, event=[1, 1, 0]); print('pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

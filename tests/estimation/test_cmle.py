@@ -32,6 +32,7 @@ def fit_rows(method, x, family=LOG_LOGISTIC, fixed=(), **bounds):
     return plan(Batch(x, plan.spec, **bounds)).params
 
 
+@pytest.mark.slow
 def test_the_shape_is_cox_and_snells_with_empirical_cumulants():
     """Their formula in (c, g = c log scale), with derivatives by mpmath."""
     time, event = stopped(np.asarray(datasets.insulating_fluid()), 5)
@@ -63,6 +64,7 @@ def test_a_type_two_shape_is_the_inverse_of_the_mean_of_sigma(failures):
         assert_allclose(cmle(time, event=event)[0], 1 / sigma, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_each_series_gets_the_answer_it_would_get_alone():
     ends = np.array([np.inf, X[9], 9.5, X[1], 9.5, np.inf])[:, None]
     time, event = stopped(X, ends)
@@ -114,6 +116,7 @@ def test_errors_shrink_with_the_shape():
     assert_allclose(corrected.bse, np.asarray(mle.bse) * [1, 1, 1, ratio])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["type1", "truncated", "right-truncated", "inspected"])
 def test_the_bias_of_c_is_removed(scheme):
     uniform = np.random.default_rng(1).random((3000, 20))
@@ -151,6 +154,7 @@ def test_sampling_weights_are_refused(model):
         model(X, sampling_weights=1 + DESIGN[:, 1]).fit(method="cmle")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_count", [False, True])
 def test_an_extrapolated_scale_is_not_overcorrected(by_count):
     x = np.sort(sample((2000, 30), c=2, scale=1), axis=1)

@@ -44,6 +44,7 @@ def test_published_changes_nothing_where_it_is_the_default(method):
     assert llogis.fit(G, published=True, **options(method)) == llogis.fit(G, **options(method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("c", [1, 2, 5])
 @pytest.mark.parametrize(("method", "base"), [("cmle", "mle"), ("boot", "mle"), ("csa", "sa"), ("caml", "aml")])
 def test_corrections_reduce_bias(method, base, c):
@@ -62,6 +63,7 @@ def stratified(count, n):
     return stats.qmc.LatinHypercube(n, rng=1).random(count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fixed", [{"fc": 2.0}, {"fscale": 1.0}])
 def test_cmle_with_a_parameter_fixed_reduces_bias(fixed):
     x = stats.fisk.ppf(stratified(20_000, 10), 2)
@@ -73,6 +75,7 @@ def test_cmle_with_a_parameter_fixed_reduces_bias(fixed):
     assert after < 0.2 * before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fixed", [{"fscale": 1}, {"fd": 2}, {"fc": 3}, {"fc": 3, "fscale": 1}, {}])
 def test_expllogis_cmle_reduces_bias(fixed):
     n = {0: 400, 1: 300 if "fc" in fixed else 25, 2: 25}[len(fixed)]
@@ -92,6 +95,7 @@ def test_expllogis_cmle_reduces_to_reaths_at_d_1():
         assert_allclose((c, loc, scale), llogis.fit(sample(12), method="cmle", **fixed), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_expllogis_boot_agrees_with_cox_snell():
     x = stats.burr.rvs(3, 2, size=60, random_state=0)
     mle, cmle = (np.array(expllogis.fit(x, method=m, floc=0, fscale=1)) for m in ("mle", "cmle"))
@@ -169,6 +173,7 @@ def test_mm_matches_the_first_moments(dist, fixed):
     assert all(params[[*dist.shapes.split(", "), "loc", "scale"].index(k[1:])] == v for k, v in fixed.items())
 
 
+@pytest.mark.slow
 def test_mm_finds_a_root_on_the_far_side_of_the_fold():
     for x in stats.burr.rvs(10.5, 4.3, size=(6, 500), random_state=0):
         with caveats_allowed():
@@ -176,6 +181,7 @@ def test_mm_finds_a_root_on_the_far_side_of_the_fold():
         assert_allclose(stats.burr.stats(*params, moments="sk"), [stats.skew(x), stats.kurtosis(x)], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_mm_without_a_solution_says_so():
     with pytest.raises(stats.FitError, match="moments"):
         llogis.fit(G, method="mm", floc=0, fscale=5)

@@ -55,6 +55,7 @@ def l_moments_of(params):
     return integral(0), integral(1), integral(2) / integral(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [-0.4, 0, 0.3])
 def test_the_fits_have_the_samples_moments(k):
     x = draw(k)
@@ -118,6 +119,7 @@ def test_smooth_through_the_logistic(method):
         assert_allclose(fit(x + bend * x**2, method), [*(slope * bend), scale], rtol=1e-4, atol=rounding)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skewness", [-0.6, -1e-9, 0, 1e-200, 0.25])
 def test_pooled_growth_curves(skewness):
     params = glo.lmom_fit(lmom_ratios=[1, 0.2, skewness, 0.17])

@@ -144,7 +144,8 @@ def test_with_over_half_tied_it_is_the_mle_and_says_so():
 def test_a_series_that_cannot_be_fitted_harms_no_other():
     with pytest.warns(FitWarning, match="2 of 3 series could not be fitted"):
         c = llogis.fit([DIRTY, np.ones(33), DIRTY - 1], axis=1, method="rmle")[0]
-    assert_allclose(c, [llogis.fit(CLEAN, floc=0)[0], np.nan, np.nan], equal_nan=True)
+    assert_allclose(c[0], llogis.fit(CLEAN, floc=0)[0])
+    assert np.isnan(c[1:]).all()
 
 
 def test_what_it_cannot_allow_for_is_refused_by_name():

@@ -64,6 +64,7 @@ def test_estimates(name, method, options, printed):
         assert_allclose((c, scale), printed, rtol=2e-4)
 
 
+@pytest.mark.slow
 def test_bootstrap_limit():
     """Reath prints 1.094750 and 5.936168, from 10,000 resamples."""
     c, _, scale = llogis.fit(FLUID, method="boot", n_resamples=400_000, rng=0)
@@ -108,6 +109,7 @@ def test_zheng_table_11():
     assert_allclose(limits.loc["sa"], [3.407, 6.454, 115.240, 152.314], rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["pb", "cpb"])
 @pytest.mark.parametrize("method", ["aml", "sa", "csa", "caml"])
 def test_zheng_table_11_bootstrap_intervals(method, kind):

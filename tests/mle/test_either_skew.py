@@ -90,6 +90,7 @@ def test_no_interior_maximum_at_either_end(sign):
     assert sign * (loc + scale / k) < (sign * x).min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [mle, mps])
 @pytest.mark.parametrize("fixed", [{}, {"k": np.linspace(-0.4, 0.4, 13)}, {"scale": np.linspace(2, 4, 13)}])
 def test_each_series_gets_the_answer_it_would_get_alone(estimator, fixed):

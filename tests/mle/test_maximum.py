@@ -29,6 +29,7 @@ def root_of_score(x, c, scale):
         return float(a * c), float(scale * mp.exp(b / (a * c)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "x",
     [G * 1e-9, [1.0, 2.0], sample(20, 1e5, 1e150), sample(20, 0.05, 1e-150), np.append(sample(400, 50), 1e200),
@@ -92,6 +93,7 @@ def test_any_subset_of_fixed_parameters(dist, fixed, censored):
     assert loss(params[free]) <= best.fun + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [8, 30, 200])
 @pytest.mark.parametrize(
     ("dist", "fixed"), [(llogis, {}), (llogis, {"floc": 0}), (expllogis, {"floc": 0}), (expllogis, {})]
@@ -148,6 +150,7 @@ def test_expllogis_names_its_limiting_family(limit, name, unit):
     assert_allclose(expllogis.cdf(x * unit, *params), expected, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_expllogis_finds_the_higher_of_two_maxima_in_d():
     """These samples include two whose first maximum, near d = 1, is not the highest."""
     x = stats.burr.rvs(3, 0.1, size=(4000, 35), random_state=36)

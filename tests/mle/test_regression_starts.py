@@ -30,12 +30,14 @@ def as_counts_and_as_rows(seed, n=8):
     return LogLogisticAFT(**data, weights=counts), LogLogisticAFT(**{key: data[key][rows] for key in data})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [10, 56])
 def test_counts_and_repeated_rows_reach_the_same_of_several_maxima(seed):
     counted, repeated = as_counts_and_as_rows(seed)
     assert_allclose(counted.fit().params, repeated.fit().params, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_likelihood_that_is_higher_where_it_levels_out_has_no_maximum_either_way():
     """It has a local maximum of -22.8, and reaches -18.2 as c grows in some rows."""
     for model in as_counts_and_as_rows(5):
@@ -84,6 +86,7 @@ def test_a_bump_on_a_plateau_of_a_truncated_regression_is_no_maximum():
         LogLogisticAFT(t, exog, entry=truth.ppf(0.2), rtrunc=truth.ppf(0.9)).fit()
 
 
+@pytest.mark.slow
 def test_a_maximum_on_a_kink_is_no_estimate_whatever_the_order_or_the_counts():
     """Each unit is inspected once. Near k = -1 the likelihood has a kink wherever the support starts at such a time."""
     drawn = other_analysis(84)

@@ -54,6 +54,7 @@ def test_a_limit_that_leads_by_enough_wins():
         assert fit(batch).status[0] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("censored", [False, True])
 @pytest.mark.parametrize(("fixed", "count"), [({"loc": 0.0}, 200), ({}, 50)])
 def test_it_warns_whenever_the_supremum_is_higher(fixed, count, censored):

@@ -83,6 +83,7 @@ def test_of_two_mirror_images_the_right_skew_is_taken():
     assert_allclose(k, k[0], rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::llfit.FitWarning")
 def test_the_nearest_moments_do_not_depend_on_the_order_of_the_rows():
     """No member of the family has these moments, and the nearest lie where only the product c d matters."""

@@ -187,6 +187,7 @@ def test_users_text_stays_text():
     assert pickle.loads(pickle.dumps(summary)).as_html() == summary.as_html()
 
 
+@pytest.mark.slow
 def test_the_summary_says_what_was_computed():
     with pytest.warns(FitWarning, match="no interior maximum"):
         res = LogLogistic(datasets.insulating_fluid(), floc=None).fit()

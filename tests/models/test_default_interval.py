@@ -45,6 +45,7 @@ def test_the_fits_interval_is_the_default_of_every_call(kind):
     with caveats_allowed():
         for name, arguments in calls.items():
             expected = getattr(plain, name)(**arguments, method="rstar")
+            assert expected.drop(columns=["se", "pvalue"], errors="ignore").notna().all(axis=None), name
             pd.testing.assert_frame_equal(getattr(chosen, name)(**arguments), expected, obj=name)
 
 

@@ -62,6 +62,7 @@ def test_historical_floods_against_a_direct_search(fixed):
     assert_allclose([mirrored.params * MIRROR[free], mirrored.bse], [res.params, res.bse], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_right_skew_gives_the_answers_of_a_free_loc():
     ours = GeneralizedLogistic(-BALANCE).fit()
     theirs = LogLogistic(-BALANCE, floc=None).fit()
@@ -80,6 +81,7 @@ def test_standard_errors_match_the_spread_of_estimates(method):
     assert_allclose(res.bse, np.std(estimates, axis=1), rtol=0.13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval", ["wald", "log", "profile", "auto"])
 def test_limits_are_mirrored(interval):
     res, mirrored = (GeneralizedLogistic(x).fit() for x in (BALANCE, -BALANCE))
@@ -135,6 +137,7 @@ def test_the_fit_test_rejects_two_populations():
         assert GeneralizedLogistic(mixed).fit().gof(n_resamples=99, rng=0).pvalue == pytest.approx(0.01)
 
 
+@pytest.mark.slow
 @EVERY_METHOD
 def test_grids_and_groups_give_each_sites_own_fit(method):
     records = glo.rvs([[-0.2], [0], [0.2]], 100, 20, size=(3, 60), random_state=1)
@@ -148,6 +151,7 @@ def test_grids_and_groups_give_each_sites_own_fit(method):
     assert_allclose(table[["k", "loc", "scale"]], alone, rtol=1e-7)
 
 
+@pytest.mark.slow
 @EVERY_METHOD
 @pytest.mark.parametrize("fixed", [{}, {"fk": -0.3}])
 def test_hostile_samples_are_fitted_or_refused_alike_in_the_mirror(method, fixed):

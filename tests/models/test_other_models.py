@@ -89,6 +89,7 @@ def test_a_trend_in_floods_agrees_with_r():
     assert_allclose(res.bse, [14.9316065, 0.741893, 0.125348, 0.39742, 0.0223729], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_cure_fraction_agrees_with_lifelines():
     lifelines = pytest.importorskip("lifelines")
     rows = table("cure")
@@ -178,6 +179,7 @@ REFUSED = {
 ELSEWHERE = {"plot", "plot_diagnostics", "save", "load", "remove_data", "compare_lr_test", "evaluate"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MODELS)
 def test_every_public_name_answers_or_refuses(kind):
     res = fitted(kind)
@@ -211,6 +213,7 @@ def test_the_fitted_rows_evaluate_to_the_fit_s_own_figures(kind):
     assert_allclose(res.evaluate(table(kind)), [res.nobs, res.llf, res.concordance])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MODELS)
 def test_every_interval_estimator_and_residual_answers_or_refuses(kind):
     res = fitted(kind)
@@ -243,6 +246,7 @@ def test_pickles_with_and_without_the_data(kind):
     assert res.summary().tables[1].as_text() == fitted(kind).summary().tables[1].as_text()
 
 
+@pytest.mark.slow
 def test_a_regression_on_a_constant_is_the_model_of_one_sample():
     rows = table("glo", n=40)
     one = GeneralizedLogistic(rows["t"]).fit()
@@ -335,6 +339,7 @@ def test_a_fraction_of_zero_is_a_boundary():
     assert_allclose(res.llf + held.fun, CUTOFF, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_group_on_the_boundary_leaves_the_other_its_limits():
     rows = table("cure", n=60)
     rows = rows[rows["e"] | (rows["arm"] == 1)]

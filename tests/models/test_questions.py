@@ -224,6 +224,7 @@ def life_test(end=10, **options):
     return LogLogistic([3, 5, 6, 8, 9, end], event=[1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 400], **options).fit()
 
 
+@pytest.mark.slow
 def test_a_forecast_is_the_binomial_averaged_over_the_exact_posterior():
     """Under Type II censoring, the posterior of log(scale) under a flat prior is its confidence distribution."""
     res = life_test(end=9, fc=2)
@@ -246,6 +247,7 @@ def test_a_forecast_from_a_huge_sample_is_chance_alone():
     assert_allclose(res.forecast(1)[LIMITS].iloc[0], np.searchsorted(masses.cumsum(), [0.025, 0.975]), atol=1)
 
 
+@pytest.mark.slow
 def test_a_forecast_counts_frequencies_as_rows():
     rows = LogLogistic([3, 5, 6, 8, 9] + [10] * 400, event=np.arange(405) < 5).fit()
     assert_allclose(life_test().forecast([2, 10]), rows.forecast([2, 10]), rtol=1e-5)
@@ -261,6 +263,7 @@ def test_errors_through_the_predictors_are_those_through_the_coefficients(name):
     assert_allclose(found, expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_many_rows_need_little_memory_beyond_the_result():
     res = heart()
     rows = pd.DataFrame({"age": np.linspace(40, 90, 600_000), "low": 1, "time": np.linspace(0, 99, 600_000)})

@@ -90,6 +90,7 @@ def test_without_an_intercept_or_without_covariates(lung):
     assert fit(lung, fc=2).params.index[-1] == "ecog"
 
 
+@pytest.mark.slow
 def test_predictions(lung):
     res = fit(lung)
     new = pd.DataFrame({"ecog": [0, 2, 1], "sex": [1, 2, np.nan], "age": [50, 70, 60]}, index=list("abc"))

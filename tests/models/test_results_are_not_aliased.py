@@ -40,6 +40,7 @@ def test_the_estimates_cannot_be_replaced():
 def test_a_predictions_table_keeps_its_estimates_beside_their_limits():
     prediction = MODELS[1]().fit().get_prediction({"age": [50, 70]})
     before = prediction.summary_frame().copy()
+    assert before.notna().all(axis=None)
     for values in (prediction.predicted, prediction.se, prediction.conf_int()):
         values *= 2
     pd.testing.assert_frame_equal(prediction.summary_frame(), before)

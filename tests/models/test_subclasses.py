@@ -211,6 +211,7 @@ def test_the_sandwich_has_the_subclass_s_scores():
         model_of(Total).fit(cov_type="HC0")
 
 
+@pytest.mark.slow
 def test_a_penalty_gives_a_maximum_to_a_group_without_events():
     data = D.assign(x=(~D["e"]).astype(float))
     with pytest.raises(ValueError, match="no events"):
@@ -223,6 +224,7 @@ def test_a_penalty_gives_a_maximum_to_a_group_without_events():
         model_of(doubled(LogLogisticAFT), data=data).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "arguments"), [(ExpLogLogistic, {"data": P30}), (LogLogistic, {"data": T, "event": E, "cure": True})]
 )

@@ -41,6 +41,7 @@ def fit_everything(frame, **options):
     return F("low ~ x", frame, shape="0 + g", sampling_weights="w", **keywords).fit(**options)
 
 
+@pytest.mark.slow
 def test_everything_at_once_matches_a_plain_likelihood(everything):
     d = everything
     low = np.maximum(d["low"], d["entry"])
@@ -87,6 +88,7 @@ def test_new_rows_bring_their_shape_and_offset(everything):
         res.median(new.drop(columns="o"))
 
 
+@pytest.mark.slow
 def test_the_correction_for_clusters_is_that_of_statsmodels():
     options = {"cov_type": "cluster", "cov_kwds": {"groups": PATIENTS["clinic"]}}
     plain = {"cov_type": "cluster", "cov_kwds": {"groups": PATIENTS["clinic"], "use_correction": False}}

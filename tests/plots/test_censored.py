@@ -53,6 +53,7 @@ def test_brackets_that_fit_exactly_have_exact_positions(name):
     assert_allclose(position, TRUE.cdf(x), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_every_plot_of_counts_that_fit_exactly():
     res = LogLogistic(EDGES[:-1], upper=EDGES[1:], weights=COUNTS).fit()
     p = TRUE.cdf(TIMES)
@@ -107,6 +108,7 @@ def test_a_failure_before_anyone_else_enters_does_not_hide_the_rest():
     assert Empirical(batch([2.5, 3, 4], entry=[0, 2, 2]), TRUE).name == "Kaplan-Meier"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fit", [stats.logistic(-5), stats.weibull_max(3, loc=1)], ids=["unbounded", "bounded above"])
 def test_a_support_without_a_floor(fit):
     x = fit.ppf((np.arange(20) + 0.5) / 20)

@@ -28,6 +28,7 @@ def band(ax):
     return x, np.array([min(pair) for pair in levels]), np.array([max(pair) for pair in levels])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_every_kind_has_finite_axes(sign):
     res = fitted(sign * LOW_OUTLIER)

@@ -41,6 +41,7 @@ def test_other_kinds_refuse_rivals(floods):
             floods.plot(kind, families=True)
 
 
+@pytest.mark.slow
 def test_each_group_and_each_row_has_its_rivals():
     patients = datasets.heart_failure()
     res = LogLogisticAFT.from_formula("time ~ sex", patients, event="died").fit()

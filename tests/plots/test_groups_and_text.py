@@ -48,6 +48,7 @@ def test_each_group_has_its_estimate_fit_and_band_in_one_colour():
     assert len(ax.collections) == 3
 
 
+@pytest.mark.slow
 def test_every_kind_names_the_groups_as_written():
     figure, grid = plt.subplots(2, 5)
     for kind, ax in zip(KINDS, grid.flat, strict=True):
@@ -57,6 +58,7 @@ def test_every_kind_names_the_groups_as_written():
         assert svg.count(f">{name}<") == len(KINDS)
 
 
+@pytest.mark.slow
 def test_names_of_methods_and_variables_stay_text():
     methods = {name: {"method": "mle"} for name in NAMES}
     table = llfit.simulate(methods, [5, 10], 2, n_samples=20, rng=0)

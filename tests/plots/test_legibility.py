@@ -17,6 +17,7 @@ INF = np.inf
 POSITIONS = (np.arange(40) + 0.5) / 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("loc", "scale"), [(4e5, 1e5), (-5e5, 2e3), (0, 3e-4)])
 def test_tick_labels_keep_apart(loc, scale):
     figure = GeneralizedLogistic(stats.fisk.ppf(POSITIONS, 6, loc, scale)).fit().plot_diagnostics()
@@ -88,6 +89,7 @@ def test_values_at_their_entry_are_at_risk_with_all_who_enter_then():
     assert_allclose(estimate.after, 0.5 + 0.5 * np.array([0.4, 0.6, 0.8, 1]))
 
 
+@pytest.mark.slow
 def test_a_large_sample_is_thinned_but_for_its_tails():
     n = 50_000
     x = np.sort(stats.fisk.rvs(3, size=n, random_state=0))

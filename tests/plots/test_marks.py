@@ -67,6 +67,7 @@ def test_a_dose_for_each_unit_has_no_proportions():
     assert "Observed proportions" not in legend(res.plot("cdf"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("c", "logx", "scale"), [(1, None, "log"), (1, False, "linear"), (6, None, "linear"), (6, True, "log")]
 )

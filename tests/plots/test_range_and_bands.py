@@ -159,6 +159,7 @@ def test_several_columns_as_by():
         assert_allclose(survival, REGRESSION.dist.sf(time[:, None])[:, rows.index].mean(axis=1), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_twenty_groups_have_a_colour_each_and_their_legend_beside_the_axes():
     ax = REGRESSION.plot("sf", by="ward")
     ax.figure.draw_without_rendering()

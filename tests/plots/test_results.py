@@ -24,6 +24,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_every_kind_renders_on_the_given_axes(name):
     res = MODELS[name]().fit()

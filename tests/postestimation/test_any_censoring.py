@@ -113,6 +113,7 @@ def test_as_many_cells_as_parameters_leave_nothing_to_test():
         LogLogisticAFT(low * 2, exog, shape_exog=exog, **groups).fit().gof()
 
 
+@pytest.mark.slow
 def test_a_regular_fit_is_compared_with_regular_fits_only():
     """Many resamples end at a limit, further from their data. The same sample without truncation counts them."""
     x = stats.burr.rvs(3, 2, scale=10, size=40, random_state=8)
@@ -129,6 +130,7 @@ def test_compare_has_distances_only_from_an_empirical_distribution():
     assert compare(G, "mle", upper=G * 1.1)[["ks", "ad", "cvm"]].isna().all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "model", "statistic"),
     [

@@ -33,6 +33,7 @@ def test_size_under_the_null(statistic, method, n, censored):
     assert statistic != "ks" or censored or test.naive_pvalue > 0.3
 
 
+@pytest.mark.slow
 def test_size_for_an_estimator_whose_null_depends_on_c():
     with caveats_allowed():
         fits = [LogLogistic(x).fit(method="cmle") for x in sample((4000, 12), c=1.7)]
@@ -65,6 +66,7 @@ def test_likelihood_ratio():
         assert test.pvalue == 0.005
 
 
+@pytest.mark.slow
 def test_likelihood_ratio_agrees_with_chi_squared_in_a_large_sample():
     test = LogLogistic(sample(400, seed=4)).fit().lr_test(2000, rng=0)
     assert test.pvalue == pytest.approx(test.naive_pvalue, abs=0.04)

@@ -9,6 +9,7 @@ from benchmarks.calibration import intervals
 from benchmarks.calibration.__main__ import main
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "target"), [("progressive", "B10"), ("inspections", "B10"), ("random", "c")])
 def test_auto_holds_its_level(name, target):
     counts = intervals.tally(name, 0, 200)
@@ -26,6 +27,7 @@ def test_a_group_that_misses_is_reported(capsys):
     assert "| 7.5 / 2.5 | 990 |" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_command_runs_every_setting(capsys, tmp_path):
     main(["--samples", "1", "--figure", str(tmp_path / "spread.png")])
     printed = capsys.readouterr().out

@@ -26,6 +26,7 @@ def fits(formula, **options):
     return whole, LogLogisticAFT.from_formula(formula, rows, event="died", entry="start", subject="id").fit()
 
 
+@pytest.mark.slow
 def test_gof_and_anova_resample_subjects():
     whole, episodes = fits("time ~ age + ward")
     ours, expected = (res.gof(n_resamples=49, rng=0) for res in (episodes, whole))

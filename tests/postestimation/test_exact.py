@@ -38,6 +38,7 @@ def limits(fit, quantity=None, at=(), alpha=0.05, **options):
     return np.vstack([found.bounds, found.median_unbiased])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_limits_have_their_conditional_probabilities(name):
     fit = fitted(*SAMPLES[name])
@@ -53,6 +54,7 @@ def test_limits_have_their_conditional_probabilities(name):
     assert_allclose([oracle.quantile_below(4.0, 1 - s) for s in survival], levels, rtol=3e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fluid", "Type II", "progressive"])
 def test_far_tails(name):
     fit = fitted(*SAMPLES[name])

@@ -43,6 +43,7 @@ def test_pivot_intervals_cover(method, n, censored):
     assert res.sf(upper, **options)["upper"].item() == pytest.approx(0.9, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_coverage_sample_by_sample():
     study = {"n": 5, "c": 2, "n_samples": 2000, "rng": 0, "progress": False}
     pivot = llfit.simulate("cmle", **study, interval="pivot", n_resamples=199, quantiles=[0.1])
@@ -50,6 +51,7 @@ def test_coverage_sample_by_sample():
     assert llfit.simulate("mle", **study, interval="wald")["coverage"][1] == pytest.approx(0.845, abs=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_interval_for_every_estimator(method):
     res = LogLogistic(sample(60, c=6)).fit(method=method, **({"n_resamples": 50, "rng": 0} if method == "boot" else {}))
@@ -69,6 +71,7 @@ def test_every_interval_for_every_estimator(method):
     assert table.attrs["built_on"] == (base if base in equivariant else "mle")
 
 
+@pytest.mark.slow
 def test_bootstrap_limits_follow_zhengs_equations():
     res = LogLogistic(G).fit(method="sa")
     draws = np.array(llogis.fit(sample((100_000, 30), *res.params), method="sa", axis=1))[::2]
@@ -121,6 +124,7 @@ def test_profile_limits_of_derived_quantities_sit_at_the_cut_off():
             assert 2 * (res.llf + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_an_open_profile_is_infinite_and_says_so():
     with pytest.warns(FitWarning, match="boundary"):
         limits = ExpLogLogistic(datasets.repair_times()).fit().conf_int(method="profile")

@@ -92,6 +92,7 @@ def test_rstar_is_close_to_exact_under_type_two_censoring():
     assert ((found - wide) * (narrow - found) > 0).all()
 
 
+@pytest.mark.slow
 def test_bounds_are_smooth_through_the_estimate():
     """r* is singular there, and one-sided levels near and beyond a half must not show it."""
     res = fluid()
@@ -128,6 +129,7 @@ def test_a_free_loc_stops_at_the_logistic():
     assert_allclose([2 * (top - at_lower), 2 * (top - at_upper)], Z**2, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_profile_of_a_fit_at_the_frechet_limit_spans_both_limits():
     x = np.array([7000, 9000, 9500, 10000, 84100, 116000.0])
     with pytest.warns(FitWarning, match="Fréchet"):
@@ -139,6 +141,7 @@ def test_the_profile_of_a_fit_at_the_frechet_limit_spans_both_limits():
     assert 5 < lower < 7 and 8500 < upper < 8700
 
 
+@pytest.mark.slow
 def test_truncation_adds_a_mode_at_small_c_and_scale():
     x = np.array([4.4, 9.1, 8.1, 4.2, 4, 9, 3.3, 4.1])
     entry = np.array([3.9, 1.6, 4, 2.8, 3.3, 4.9, 1.6, 2.3])
@@ -154,6 +157,7 @@ def test_truncation_adds_a_mode_at_small_c_and_scale():
     assert (np.diff(table[LIMITS], axis=0) >= 0).all()
 
 
+@pytest.mark.slow
 def test_where_rstar_fails_the_adjusted_likelihood_is_profiled():
     """It is L (exp(P) / c)**2 for two coefficients, where P is the geometric mean of the survival at entry."""
     rng = np.random.default_rng(0)
@@ -172,6 +176,7 @@ def test_where_rstar_fails_the_adjusted_likelihood_is_profiled():
     assert 2 * (highest(adjusted, [1, 0, 0.5]) - held) == pytest.approx(Z**2, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_power_law_limit_has_limits():
     x = np.sqrt((np.arange(40) + 0.5) / 40)
     with pytest.warns(FitWarning, match="power"):
@@ -199,6 +204,7 @@ def test_a_second_part_of_the_region_is_found():
     assert lower == pytest.approx(x.max() * 0.05 ** (1 / powers[is_inside].min()), rel=0.01)
 
 
+@pytest.mark.slow
 def test_without_a_maximum_the_posterior_serves():
     with pytest.warns(FitWarning, match="no interior maximum"):
         res = LogLogistic(FLUID, floc=None).fit()
@@ -250,6 +256,7 @@ def test_one_sided_bounds(method, alpha):
     assert above["lower"] == pytest.approx(below["upper"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_auto_chooses_and_says_which():
     x = sample(30, c=5)
     for model, expected in (
@@ -282,6 +289,7 @@ def test_auto_falls_back_on_the_sandwich():
             res.conf_int(method="rstar")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-200, 1e150])
 def test_limits_follow_the_units_and_counts_are_repeats(unit):
     low = np.array([0, 1, 2, 3.5, 4, 8])
@@ -295,6 +303,7 @@ def test_limits_follow_the_units_and_counts_are_repeats(unit):
             assert_allclose(scaled.quantile([0.2, 0.8], method="auto") / unit, expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["profile", "rstar"])
 def test_every_quantity_of_a_full_regression(method):
     """With 1,500 rows the limits are nearly Wald's, and any fault in a gradient or a pairing of rows would show."""

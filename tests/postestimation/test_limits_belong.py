@@ -82,6 +82,7 @@ def test_likelihood_limits_after_a_robust_estimator_warn(interval):
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_auto_after_a_function_is_its_bootstrap():
     res = LogLogistic(datasets.insulating_fluid()).fit(method=quartiles)
     table = res.median(method="auto", n_resamples=499)
@@ -132,6 +133,7 @@ def test_a_missing_limit_warns(fluid, monkeypatch):
 # The posterior
 
 
+@pytest.mark.slow
 def test_the_posterior_of_a_national_table_is_at_its_maximum():
     with caveats_allowed():  # that the Hessian is unreliable
         res = ExpLogLogistic(EDGES[:-1], upper=EDGES[1:], weights=INCOMES, floc=None).fit()
@@ -150,6 +152,7 @@ def test_with_huge_counts_the_posterior_is_walds(model, floc, units):
     assert_allclose(found[LIMITS], wald[LIMITS], rtol=0, atol=0.05 * wald["se"].item())
 
 
+@pytest.mark.slow
 def test_a_regression_with_huge_counts_has_its_posterior_too():
     shares = [np.diff(expllogis.cdf(EDGES, 2.9, 0.6, 0, scale)) for scale in (4.0, 30.0)]
     data = {"low": np.tile(EDGES[:-1], 2), "high": np.tile(EDGES[1:], 2), "x": np.repeat([0.0, 1.0], 10)}
@@ -159,6 +162,7 @@ def test_a_regression_with_huge_counts_has_its_posterior_too():
     assert_allclose(misses, 0, atol=0.06)
 
 
+@pytest.mark.slow
 def test_auto_leaves_a_posterior_whose_prior_the_data_contradict():
     counts = np.round(1e7 * np.diff(llogis.cdf(EDGES, 0.65, 1.5, 9.0)))  # k = -1 / 0.65, beyond the prior's range
     with caveats_allowed():  # that the Hessian is unreliable
@@ -237,6 +241,7 @@ def two_groups(shapes):
     return pd.DataFrame({"t": stats.fisk.ppf(levels, np.repeat(shapes, 40)) * (1 + group), "group": group})
 
 
+@pytest.mark.slow
 def test_so_are_those_of_a_regressions_means_and_their_contrasts():
     res = LogLogisticAFT.from_formula("t ~ group", two_groups([1.1, 1.1])).fit()
     rows, at = {"group": [0.0, 1.0, 0.5]}, {"group": [0.0, 1.0]}
@@ -263,6 +268,7 @@ def test_the_shape_of_either_skew_decides_too():
 # A user's function of the distribution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["log", "auto", "profile", "posterior"])
 def test_a_function_with_no_value_in_part_of_the_region_warns(fluid, method):
     with warnings.catch_warnings(record=True) as caught:

@@ -26,6 +26,7 @@ def assert_holds_its_probabilities(limits, values, log_density):
     assert_allclose([weights[values <= limit].sum() for limit in limits], [0.025, 0.5, 0.975], atol=0.004)
 
 
+@pytest.mark.slow
 def test_burr_iii_with_censoring():
     x = stats.burr.rvs(2, 2, size=12, random_state=0)
     seen = x < 2.5
@@ -42,6 +43,7 @@ def test_burr_iii_with_censoring():
         assert_holds_its_probabilities(found[COLUMNS].iloc[0], np.exp(logs.ppf(0.05)[..., 0]), density)
 
 
+@pytest.mark.slow
 def test_where_a_tail_is_hidden_each_limit_is_the_outermost_of_three_priors():
     edges = np.array([0.5, 0.8, 1.1, 1.5, 2, 3, 6, np.inf])
     counts = np.array([2, 5, 8, 9, 7, 4, 2])
@@ -73,6 +75,7 @@ def test_finely_rounded_values_have_the_limits_of_observed_ones():
     assert_allclose(rounded, observed, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_truncated_regression_with_covariates_on_the_shape():
     x = np.linspace(-1.5, 1.5, 12)
     t = np.exp(stats.logistic.ppf(np.random.default_rng(0).uniform(0.2, 0.95, 12)) / 3)
@@ -89,6 +92,7 @@ def test_a_truncated_regression_with_covariates_on_the_shape():
     assert_holds_its_probabilities(np.log(table[COLUMNS].iloc[0]), values, np.where(density < np.inf, density, np.nan))
 
 
+@pytest.mark.slow
 def test_either_skew():
     x = glo.rvs(-0.2, size=15, random_state=1)
     k, loc, log_scale = np.meshgrid(middles(-1, 1, 50), middles(-2.5, 2.5, 60), middles(-1.5, 1.7, 50))
@@ -101,6 +105,7 @@ def test_either_skew():
         assert_holds_its_probabilities(table[COLUMNS].iloc[0], loc + np.exp(log_scale) * (1 - 99.0**-k) / k, density)
 
 
+@pytest.mark.slow
 def test_a_trend_with_a_fixed_skew():
     year = np.linspace(-1, 1, 15)
     x = year + glo.rvs(-0.3, size=15, random_state=1)
@@ -129,6 +134,7 @@ def inspected_once():
     return visits, failed, np.where(failed, -np.inf, visits), np.where(failed, visits, np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_arms", [False, True])
 def test_current_status_data_have_the_flat_prior_of_logistic_regression(has_arms):
     visits, failed, low, high = inspected_once()
@@ -158,6 +164,7 @@ def test_current_status_limits_do_not_run_off_to_a_level_cdf(model, fixed):
     assert (table["median_unbiased"].abs() < 10).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [5353, 5631], ids=["a narrow mode on a cusp", "ties at the lowest value, large d"])
 def test_the_draws_do_not_collapse_on_one_member(seed):
     drawn = analysis(seed, unit=1.0, clusters=False, size=30)
@@ -174,6 +181,7 @@ def test_negated_data_give_the_negated_limits():
     assert_allclose(-mirrored[COLUMNS[::-1]], table[COLUMNS], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_free_loc_without_a_maximum():
     x = stats.fisk.rvs(0.8, size=10, random_state=3)
     share, log_gap, middle = np.meshgrid(middles(0, 1, 50), middles(-25, 7, 110), middles(-4, 3, 60))
@@ -210,6 +218,7 @@ def test_every_call_and_every_estimator_gives_the_same_numbers():
     assert_array_equal(tables[0], tables[2])
 
 
+@pytest.mark.slow
 def test_a_large_sample_is_condensed_without_loss(monkeypatch):
     x = glo.rvs(0.1, size=3000, random_state=0)
     condensed = GeneralizedLogistic(x).fit().quantile([0.001, 0.5], method="posterior")

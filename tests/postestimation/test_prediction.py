@@ -20,6 +20,7 @@ def limits(model, *args, **options):
     return model.fit().prediction_interval(*args, **options)[LIMITS].to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failures", "survivors"), [(X[[3, 20]], []), (datasets.insulating_fluid(), []), (X[:4], [X[3]] * 26)]
 )
@@ -40,6 +41,7 @@ def test_one_value_with_c_fixed():
     assert_allclose(z[1], -z[0])
 
 
+@pytest.mark.slow
 def test_the_99_percent_bound_is_exceeded_once_in_100():
     bounds = [limits(LogLogistic(x), 0.01, alternative="less")[0] for x in sample((250, 10), c=2)]
     lower, upper = np.transpose(bounds)
@@ -47,6 +49,7 @@ def test_the_99_percent_bound_is_exceeded_once_in_100():
     assert abs(stats.fisk.sf(upper, 2, scale=10).mean() - 0.01) < 0.002
 
 
+@pytest.mark.slow
 def test_calibration_reproduces_the_quantiles_of_the_pivot():
     """In a complete regression (new value - fitted median) c^ is a pivot, simulated here with scipy's fits."""
     x = X[::3]

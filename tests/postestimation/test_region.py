@@ -23,6 +23,7 @@ def late_entries(seed):
     return x, entry
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("x", "entry"), [(LATE, ENTRY), late_entries(1)])
 def test_the_profile_reaches_the_tip_of_an_arm(x, entry):
     """On a grid of c and of the log odds at time 1, these are the greatest log odds within the cut-off."""

@@ -280,6 +280,7 @@ def test_intervals_keep_their_digits_when_narrow_and_in_the_tails(family, cdf):
             assert_allclose(getattr(term, field), exact[order], rtol=1e-9, atol=1e-9 * size, err_msg=field)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::llfit.FitWarning")
 @pytest.mark.parametrize(("seed", "rival"), [(19, "gev"), (136, "gno")])
 def test_a_maximum_that_the_matching_start_misses_is_found(seed, rival):

@@ -33,6 +33,7 @@ def steps(monkeypatch):
     return taken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["profile", "rstar"])
 def test_the_mean_has_an_upper_limit_only_if_c_of_one_is_rejected(method):
     res = LogLogistic(np.minimum(FLUID, 5) ** 0.5, event=FLUID <= 5).fit()
@@ -74,6 +75,7 @@ def test_a_member_with_an_infinite_value_settles_a_limit_without_a_search(steps)
     assert not steps
 
 
+@pytest.mark.slow
 def test_a_function_that_is_nan_beyond_a_pole_is_followed_up_to_it():
     """scipy's mean is nan for c below 1, which these data accept. At c = 1.001 it is over 6,000."""
     with pytest.warns(FitWarning, match="is nan at some parameters"):
@@ -101,6 +103,7 @@ def test_rstar_limits_are_nested_far_beyond_where_it_was_probed():
     assert (np.diff(limits[..., 0], axis=0) < 0).all() and (np.diff(limits[..., 1], axis=0) > 0).all()
 
 
+@pytest.mark.slow
 def test_a_path_stops_at_a_jump(steps):
     profile_spans_the_region(analysis(24, size=8), probabilities=[0.01, 0.99])
     assert len(steps) < root_search._MOST_STEPS
@@ -111,6 +114,7 @@ def test_a_path_stops_at_an_edge(steps):
     assert len(steps) < root_search._MOST_STEPS
 
 
+@pytest.mark.slow
 def test_coefficients_that_run_off_together_leave_one_group_its_limits():
     """Late entry lets one arm's scale go to zero. That says nothing of the other arm, to which this row belongs."""
     drawn = analysis(339, model="regression", truncation="entry", size=30, **UNWEIGHTED)
@@ -118,6 +122,7 @@ def test_coefficients_that_run_off_together_leave_one_group_its_limits():
     assert upper.is_monotonic_increasing and upper.iloc[-1] < np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.1, 0.05])
 def test_a_doubly_truncated_likelihood_is_not_divided_by_c(alpha):
     """It does not vanish at c = 0, so the quotient would have no maximum.
@@ -136,6 +141,7 @@ def test_a_doubly_truncated_likelihood_is_not_divided_by_c(alpha):
         assert deviance == pytest.approx(stats.chi2.isf(alpha, 1), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_region_that_may_be_scattered_is_warned_of():
     drawn = analysis(313, model="regression", truncation="rtrunc", size=8, **UNWEIGHTED)
     res = drawn.fit()
@@ -144,6 +150,7 @@ def test_a_region_that_may_be_scattered_is_warned_of():
     assert res.median(drawn.table.iloc[:1], method="auto").attrs["interval"] == "posterior"
 
 
+@pytest.mark.slow
 def test_with_enough_rows_the_search_is_trusted():
     """The likelihood is far from quadratic, which takes "auto" to the posterior, but the profile misses no part."""
     drawn = analysis(386, model="llogis", truncation="both", size=30, **UNWEIGHTED)
@@ -153,6 +160,7 @@ def test_with_enough_rows_the_search_is_trusted():
     profile_spans_the_region(drawn)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "p", "alpha"), [(31, 0.8, 0.002), (214, 0.8, 0.05), (307, 0.5, 0.002)])
 def test_a_quantile_has_an_infinite_limit_exactly_where_the_cure_fraction_reaches_it(seed, p, alpha):
     drawn = other_analysis(seed, unit=1.0)
@@ -164,6 +172,7 @@ def test_a_quantile_has_an_infinite_limit_exactly_where_the_cure_fraction_reache
     assert quantile["lower"] < quantile["upper"] == np.inf
 
 
+@pytest.mark.slow
 def test_a_path_that_a_poor_guess_leads_backwards_goes_on():
     drawn = other_analysis(384, unit=1.0)
     res = drawn.fit()
@@ -171,6 +180,7 @@ def test_a_path_that_a_poor_guess_leads_backwards_goes_on():
     assert wide["upper"] > narrow["upper"] > narrow["estimate"]
 
 
+@pytest.mark.slow
 def test_a_pvalue_allows_for_a_part_of_the_region_beyond_zero():
     """The intercept runs to minus infinity at the Fréchet limit, which is more likely than an intercept of zero."""
     table = other_analysis(261, unit=1.0).fit().parameter_table(0.04, "profile", alternative="greater")

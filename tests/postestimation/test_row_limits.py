@@ -106,6 +106,7 @@ def test_the_posterior_goes_row_by_row():
     assert_as_alone(fit, make_request(0.05, "auto"), targets_of(fit.spec)[1:2])
 
 
+@pytest.mark.slow
 def test_plain_rows_go_together_in_blocks_of_any_size(monkeypatch):
     fit = mixed_fit()
     targets, requests = targets_of(fit.spec)[:2], [make_request(0.05, method) for method in ("auto", "log")]

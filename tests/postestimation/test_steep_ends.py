@@ -31,6 +31,7 @@ def profile_at(k, low, high, loc, scale):
     return -min(optimize.minimize(loss, start, method="Nelder-Mead", options=options).fun for start in starts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "law", "n", "seed"),
     [
@@ -59,6 +60,7 @@ def test_the_limits_of_c_are_those_of_k():
     assert of_c == pytest.approx(-1 / of_k, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "profile"])
 def test_a_quantile_has_limits_where_the_power_law_ends_at_a_visit(method):
     low, high = recorded(gof_data.two_visits, expllogis(4, 1.5, scale=10), 50, 13)

@@ -183,6 +183,7 @@ def test_huge_counts_are_not_written_out(name):
     assert_allclose(res.bootstrap(1000, rng=0)[1], res.bse, rtol=0.25)
 
 
+@pytest.mark.slow
 def test_two_visits_give_resamples_as_informative_as_the_sample():
     low, high = recorded("visits", sample(400), np.random.default_rng(2))
     res = LogLogistic(low, upper=high).fit()
@@ -199,6 +200,7 @@ def shares_of_kinds(batch):
     return np.mean([batch.x == batch.high, batch.x <= 0, batch.high == np.inf], axis=(1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "n"),
     [

@@ -44,6 +44,7 @@ def test_nonparametric_resamples_pick_whole_subjects():
     assert counts.max() > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 100])
 def test_the_bootstrap_correction_does_not_depend_on_the_split(count):
     def correction(batch):

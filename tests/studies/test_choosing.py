@@ -42,6 +42,7 @@ def test_a_method_that_cannot_apply_shows_its_reason():
             llfit.compare(data, methods)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paper", "methods", "n", "c", "options"),
     [
@@ -66,15 +67,18 @@ def test_published_cells(paper, methods, n, c, options):
         assert abs(ours - cell.printed) < 3.5 * np.sqrt(2) * error + 5e-4, cell
 
 
+@pytest.mark.slow
 def test_the_same_numbers_whatever_the_workers():
     study = {"methods": ["cmle", "boot"], "n": [10, 15], "c": [2, 4], "n_samples": 1010, "n_resamples": 5, "rng": 3}
     expected = llfit.simulate(**study)
     assert len(expected) == 16
+    assert expected["rmse"].notna().all()
     for workers in (2, map, joblib.Parallel(2, backend="threading")):
         assert llfit.simulate(**study, workers=workers).equals(expected)
     assert not llfit.simulate(**{**study, "rng": 4}).equals(expected)
 
 
+@pytest.mark.slow
 def test_monte_carlo_errors_match_the_spread_of_repeats():
     runs = pd.concat([llfit.simulate("mle", 15, 2, 5, 400, rng=seed, quantiles=0.1) for seed in range(150)])
     by_target = runs.groupby("target")

@@ -93,6 +93,7 @@ def test_plot_simulation_names_the_shapes_that_vary():
     assert llfit.plot_simulation(table, "rmse", "d").get_legend_handles_labels()[1] == ["mle, d = 1", "mle, d = 2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("censoring", "interval"), [(None, "profile"), (0.2, "wald")])
 def test_coverage_for_glo(censoring, interval):
     study = {"dist": glo, "k": 0, "quantiles": [0.5], "n_samples": 12 if interval == "profile" else 150, "rng": 0}

@@ -133,6 +133,7 @@ def test_a_maximum_below_a_limit_is_a_regular_fit_and_says_by_how_much():
     assert_allclose(row[["se_c", "se_d", "se_scale"]].astype(float), res.bse, rtol=1e-4, equal_nan=False)
 
 
+@pytest.mark.slow
 def test_a_group_that_cannot_be_resampled_keeps_its_estimates():
     table = {"x": [501, 503, 520, 600, 900] * 2, "g": [1] * 5 + [2] * 5, "w": [1.5] * 5 + [1] * 5}
     with pytest.warns(FitWarning, match="1 with no standard errors"):

@@ -41,6 +41,7 @@ def columns_of(names):
     return [f"{name}_{side}" for name in (*names, "q0.1", "q0.9") for side in ("lower", "upper")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("interval", "method", "columns"),
     [

@@ -31,6 +31,7 @@ def test_a_function_sees_the_samples_of_the_built_in_methods():
     assert table["method"].unique().tolist() == ["mle", "recorded"]
 
 
+@pytest.mark.slow
 def test_each_tails_misses_and_the_width_are_those_of_the_samples_models():
     samples = []
     setting = {"n": 8, "c": 2, "n_samples": 60, "rng": 0, "quantiles": [0.1]}
@@ -47,6 +48,7 @@ def test_each_tails_misses_and_the_width_are_those_of_the_samples_models():
     assert "interval" not in table
 
 
+@pytest.mark.slow
 def test_intervals_share_their_resamples_and_give_what_each_gives_alone():
     calls = []
 

@@ -103,6 +103,7 @@ def test_plain_arrays_and_quantiles_without_errors():
 
 def test_the_percentile_method_keeps_its_own_quantiles():
     found = fit_xarray(grid(), "time", "pe", quantiles=(0.1, 0.9))
+    assert found["c"].notnull().any()
     xr.testing.assert_allclose(found, fit_xarray(grid(), "time", "pe2"))
 
 

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 SHARED = ("quantile", "sf", "rmst", "derive", "forecast", "get_distribution", "conf_int", "plot")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "own", "others"),
     [
