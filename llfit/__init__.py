@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ._studies.simulate import simulate
     from ._studies.xarray import fit_xarray
 
-__version__ = "0.3.0"
+__version__ = "1.0.0"
 __all__ = [
     "ExpLogLogistic",
     "FitWarning",
