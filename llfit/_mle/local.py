@@ -12,12 +12,14 @@ import numpy as np
 
 from .. import _status
 from .._data.batch import Batch, Estimates
+from .._resources import blocks, with_progress
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives
 from .newton import FLAT, TRUNCATED_FLAT, Room, after_last_step, maximize, replaced, taken
 from .standardized import average
 
 _LEAST_SHARE = 1e-4  # of the weight, in a direction of the covariates. Steps in one with less are not made any longer.
+_VALUES_AT_ONCE = 1 << 19  # observations times parameters, over all the starts that are iterated together
 _PILOT_SIZE = 4000  # rows, which put a start within a few percent of the maximum
 # Under truncation a row's term is the difference of two of order c, which beyond this keeps fewer than four digits.
 _LARGEST_TRUNCATED_C = 1e12
@@ -166,14 +168,20 @@ def _is_spike(batch: Batch, found: Optimum, usual: Array) -> Array:
     return ~found.is_maximum & (is_sharp & (batch.x == batch.high)).any(axis=1)
 
 
+def _ends_of_block(batch: Batch, starts: list[Array], usual: Array) -> Optimum:
+    repeated = batch.take(np.tile(np.arange(len(batch)), len(starts)))
+    ends = local_maximum(repeated, np.concatenate(starts))
+    is_spike = _is_spike(repeated, ends, np.tile(usual, (len(starts), 1)))
+    return ends._replace(loglik=np.where(is_spike, np.nan, ends.loglik))
+
+
 def ends_from(batch: Batch, starts: list[Array]) -> Optimum:
     """Where each start leads each row, with the rows cycling fastest. A spike has no log-likelihood."""
     if len(starts) == 1:
         return local_maximum(batch, starts[0])
-    repeated = batch.take(np.tile(np.arange(len(batch)), len(starts)))
-    ends = local_maximum(repeated, np.concatenate(starts))
-    is_spike = _is_spike(repeated, ends, usual=np.tile(starts[0], (len(starts), 1)))
-    return ends._replace(loglik=np.where(is_spike, np.nan, ends.loglik))
+    parts = list(blocks(len(starts), batch.x.size * batch.spec.width, _VALUES_AT_ONCE))
+    ends = [_ends_of_block(batch, starts[part], starts[0]) for part in with_progress(parts, len(parts), "searching")]
+    return Optimum(*map(np.concatenate, zip(*ends, strict=True)))
 
 
 def best_end(batch: Batch, ends: Optimum, allowance: Numbers = 0.0) -> Optimum:

@@ -6,10 +6,12 @@ from scipy import special, stats
 
 from llfit import FitWarning, GeneralizedLogistic, LogLogistic, LogLogisticAFT
 from llfit._mle import local
+from llfit._mle.regression import log_logistic
 
 from ..analyses.checks import counts_equal_repeated_rows, reference, row_order_changes_nothing
 from ..analyses.generator import covariates, other_analysis
 from ..asserts import assert_allclose
+from ..terminal import terminal
 
 
 def windowed(seed, n):
@@ -28,6 +30,24 @@ def as_counts_and_as_rows(seed, n=8):
     data, counts = windowed(seed, n)
     rows = np.repeat(np.arange(n), counts)[::-1]
     return LogLogisticAFT(**data, weights=counts), LogLogisticAFT(**{key: data[key][rows] for key in data})
+
+
+@pytest.mark.slow
+def test_many_starts_go_in_blocks_with_a_bar_and_reach_the_same_maximum(monkeypatch):
+    model, _ = as_counts_and_as_rows(10)
+    at_once = model.fit().params
+    screen = terminal(monkeypatch)
+    monkeypatch.setattr(local, "_VALUES_AT_ONCE", 300)
+    assert_allclose(model.fit().params, at_once, rtol=1e-6)
+    assert "searching" in screen.getvalue()
+
+
+def test_the_starts_of_many_coefficients_grow_in_proportion():
+    rng = np.random.default_rng(0)
+    exog = np.column_stack([np.ones(100), rng.normal(size=(100, 29))])
+    t = np.exp(rng.logistic(size=100) / 3)
+    batch = LogLogisticAFT(t, exog, entry=t / 3, rtrunc=3 * t)._data.batch
+    assert len(log_logistic._starts(batch)) < 5 * 30
 
 
 @pytest.mark.slow

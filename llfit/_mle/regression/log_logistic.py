@@ -15,6 +15,7 @@ _TILTS = (-3.0, -1.0, 1.0, 3.0)  # of log c for a standard deviation of a covari
 # With this standard deviation of log c over the rows, the cdf is a step in some and level in others. Whether Newton's
 # method ends at such a maximum is then up to rounding.
 _WIDEST_LOG_C = 10.0
+_MOST_FOR_PAIRS = 12  # coefficients, whose pairs give 264 starts. Fifty would give 4,900, and take many minutes.
 
 
 def _tilted_starts(batch: Batch, start: Array) -> list[Array]:
@@ -33,7 +34,8 @@ def _truncated_starts(batch: Batch, start: Array) -> list[Array]:
     untruncated = local_maximum(batch.untruncated(), start)
     centre = np.where(untruncated.is_maximum[:, None], untruncated.params, start)
     starts = [centre, *starts_around(batch, centre, "scale", SHIFTS)]
-    if batch.entry is not None and batch.rtrunc is not None:
+    coefficients = batch.spec.owners.count("scale")
+    if batch.entry is not None and batch.rtrunc is not None and coefficients <= _MOST_FOR_PAIRS:
         starts += starts_around(batch, centre, "scale", FAR_SHIFTS, diagonals=True)
     return starts
 
