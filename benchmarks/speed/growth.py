@@ -114,9 +114,8 @@ def print_table() -> list[str]:
     print("| Work | Size | Time | At ten times | Peak MB | At ten times |\n|---|--:|--:|--:|--:|--:|")
     faults = []
     for work in WORK:
-        work.call(
-            work.draw(max(work.size // 100, min(work.size, 200)))
-        )  # what a first call imports and caches is not counted
+        small = max(work.size // 100, min(work.size, 200))
+        work.call(work.draw(small))  # what a first call imports and caches is not counted
         seconds, peak = cost(work, work.size)
         more_seconds, higher_peak = cost(work, 10 * work.size)
         times = f"{duration(seconds)} | {duration(more_seconds)}"

@@ -179,10 +179,3 @@ def warn_if_episodes(batch: Batch, what: str) -> None:
             "counts each row as a unit of its own. Give the model subject=, with the unit to which each row belongs. "
             "If every row is another unit, give each a label of its own."
         )
-
-
-def refuse_episodes(batch: Batch, what: str, remedy: str = "") -> None:
-    """Refuse `what`, which cannot allow for a subject with several rows."""
-    if has_episodes(batch):
-        remedy = remedy or "If no covariate changes within a subject, join each subject's rows into one, and fit again."
-        raise ValueError(f"{what} cannot allow for subject=, under which several rows are one unit. {remedy}")

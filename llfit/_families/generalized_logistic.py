@@ -77,7 +77,7 @@ def _reduced_variate(x: Numbers, k: Numbers, loc: Numbers, scale: Numbers) -> Ar
     log_room = special.log1p(minus_ky) if minus_ky.dtype.kind == "c" else np.log1p(minus_ky)
     near = minus_ky.real < _NEAR_BOUND - 1
     if anywhere(near):
-        log_room = np.array(log_room)
+        log_room = np.array(log_room)  # which may be a scalar. Only the few near values get the costly form.
         log_room[near] = _log_room_near_bound(*(part[near] for part in np.broadcast_arrays(x, k, loc, scale)))
     overflowed = minus_ky == np.inf
     if anywhere(overflowed):

@@ -87,8 +87,8 @@ class PositiveFamily(Family):
         c = values["c"]
         gap = x - values["loc"]
         u = c * log_ratio(gap, values["scale"])
-        first: dict[str, Array | float] = {"c": u, "scale": -c}
-        second: dict[tuple[str, str], Array | float] = {("c", "c"): u, ("c", "scale"): -c}
+        first: dict[str, Numbers] = {"c": u, "scale": -c}
+        second: dict[tuple[str, str], Numbers] = {("c", "c"): u, ("c", "scale"): -c}
         if "loc" in names:
             nearness = values["scale"] / gap
             first["loc"] = second["c", "loc"] = -c * nearness

@@ -15,7 +15,7 @@ from .._data.batch import Batch, Estimates
 from .._resources import blocks, with_progress
 from .._types import Array, Numbers
 from .likelihood import Derivatives, derivatives
-from .newton import FLAT, TRUNCATED_FLAT, Room, after_last_step, maximize, replaced, taken
+from .newton import FLAT, TRUNCATED_FLAT, Room, after_last_step, joined, maximize, replaced, taken
 from .standardized import average
 
 _LEAST_SHARE = 1e-4  # of the weight, in a direction of the covariates. Steps in one with less are not made any longer.
@@ -169,6 +169,7 @@ def _is_spike(batch: Batch, found: Optimum, usual: Array) -> Array:
 
 
 def _ends_of_block(batch: Batch, starts: list[Array], usual: Array) -> Optimum:
+    """`ends_from` for starts that are few enough to be iterated together. `usual` is as for `_is_spike`."""
     repeated = batch.take(np.tile(np.arange(len(batch)), len(starts)))
     ends = local_maximum(repeated, np.concatenate(starts))
     is_spike = _is_spike(repeated, ends, np.tile(usual, (len(starts), 1)))
@@ -181,7 +182,7 @@ def ends_from(batch: Batch, starts: list[Array]) -> Optimum:
         return local_maximum(batch, starts[0])
     parts = list(blocks(len(starts), batch.x.size * batch.spec.width, _VALUES_AT_ONCE))
     ends = [_ends_of_block(batch, starts[part], starts[0]) for part in with_progress(parts, len(parts), "searching")]
-    return Optimum(*map(np.concatenate, zip(*ends, strict=True)))
+    return joined(ends)
 
 
 def best_end(batch: Batch, ends: Optimum, allowance: Numbers = 0.0) -> Optimum:

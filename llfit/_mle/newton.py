@@ -8,7 +8,7 @@ References
 Gill, Murray and Wright (1981), *Practical Optimization*, sections 4.4.2 and 5.5.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -64,6 +64,13 @@ _Table = TypeVar("_Table", bound=Iterable)
 def taken(table: _Table, rows: Any) -> _Table:
     """A named tuple with some rows of each of its arrays. Its other fields stay as they are."""
     return type(table)(*(part[rows] if isinstance(part, np.ndarray) else part for part in table))
+
+
+def joined(parts: Sequence[_Table]) -> _Table:
+    """One named tuple of arrays, with the rows of all the parts in turn."""
+    if len(parts) == 1:
+        return parts[0]
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def put(table: Iterable[Array], rows: Any, other: Iterable[Array]) -> None:
@@ -242,7 +249,3 @@ def after_last_step(objective: Objective, result: NewtonResult, rows: Array, has
         rejected = tried[~is_as_high]
         after[rejected] = result.point[rejected]
     return after
-
-
-def joined(parts: list[NewtonResult]) -> NewtonResult:
-    return parts[0] if len(parts) == 1 else NewtonResult(*map(np.concatenate, zip(*parts, strict=True)))

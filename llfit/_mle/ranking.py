@@ -101,8 +101,8 @@ class _Ends(NamedTuple):
         at_lower = point - rounding <= problem.lower[starts.rows]
         at_upper = point + rounding >= problem.upper[starts.rows]
         at_own_bound = (point - rounding <= starts.lower) | (point + rounding >= starts.upper)
-        is_held = at_own_bound & ~at_lower & ~at_upper & (starts.lower < starts.upper)
-        was_stopped = np.asarray(is_held.any(axis=1))
+        at_inner_bound = at_own_bound & ~at_lower & ~at_upper & (starts.lower < starts.upper)
+        was_stopped = np.asarray(at_inner_bound.any(axis=1))
 
         has_settled = result.converged | result.stalled if is_truncated else result.converged
         is_level = ~result.converged | (result.curvature < (TRUNCATED_FLAT if is_truncated else _FLAT))

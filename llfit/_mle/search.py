@@ -17,7 +17,7 @@ from .._families.family import LIMIT_LOG_D
 from .._types import Array
 from . import ranking
 from .coordinates import INTERCEPT, LOG_D, SLOPE, THRESHOLD, threshold_at
-from .newton import NewtonResult, replaced, taken
+from .newton import NewtonResult, joined, replaced, taken
 from .problem import Problem, Starts
 from .ranking import SIGNIFICANT_LEAD, Candidates
 from .standardized import Data, LinearData, LogData, average, sizes
@@ -163,7 +163,7 @@ def _candidates(batch: Batch, data: Data, problem: Problem, may_skip_grid: Array
     if not doubtful.size:
         return first, doubtful
     others = _solved(batch, data, problem, from_grid(batch, data, problem, doubtful))
-    return Candidates(*map(np.concatenate, zip(first, others, strict=True))), doubtful
+    return joined([first, others]), doubtful
 
 
 # The further fits that the rules of `ranking` ask for

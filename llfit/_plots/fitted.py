@@ -193,15 +193,15 @@ def _peaks(batch: Batch, rate: object) -> Peaks:
     return Peaks() if rate is None else Peaks(checked_rate(rate), threshold_of(common_entry(batch)))
 
 
-def _curve(fit: Fit, rivals: Sequence[Rival], peaks: Peaks, members: CurveRows, request: Request | None) -> Curve:
+def _curve(fit: Fit, rivals: Sequence[Rival], peaks: Peaks, rows: CurveRows, request: Request | None) -> Curve:
     """The fitted distribution of one row of covariates, or the weighted mean of many, with its band and its rivals."""
-    population = members.population(fit.params)
+    population = rows.population(fit.params)
     by_rival: dict[str, Mixture | None] = dict.fromkeys(rival.name for rival in rivals)
     for rival in rivals:
         if not np.isnan(rival.loglik):
-            same_rows = members._replace(spec=rival.at_rows(members.spec))
+            same_rows = rows._replace(spec=rival.at_rows(rows.spec))
             by_rival[rival.name] = same_rows.population(rival.params).at(rival.params[0])
-    curve = Curve(population.at(fit.params[0]), members.label, rivals=by_rival)
+    curve = Curve(population.at(fit.params[0]), rows.label, rivals=by_rival)
     if request is None:
         return curve
 
@@ -255,12 +255,12 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
         of_data = [CurveRows(mean_row, None, label)]
 
     # Where there are new rows, the bands are theirs.
-    new = [] if rows is None else _new_members(rows)
+    new = [] if rows is None else _of_new_rows(rows)
     request = _band_request(named, options, len(new or of_data))
     curve = partial(_curve, fit, rivals, peaks)
-    curves = [curve(members, None if new else request) for members in with_progress(of_data, len(of_data), "groups")]
+    curves = [curve(own, None if new else request) for own in with_progress(of_data, len(of_data), "groups")]
     curves = curves or [Curve(stats.expon(), label)]  # the distribution of Cox-Snell residuals, whatever their row
-    new_curves = [curve(members, request) for members in new]
+    new_curves = [curve(own, request) for own in new]
 
     roles = _roles_of(fit)
     samples = [
@@ -272,7 +272,7 @@ def _scene(named: NamedFit, kind: str, grouping: Grouping | None, rows: Rows | N
     return Scene(samples, new_curves or curves, variable, peaks=peaks, fitted_positions=_positions_of(fit))
 
 
-def _new_members(rows: Rows) -> list[CurveRows]:
+def _of_new_rows(rows: Rows) -> list[CurveRows]:
     return [
         CurveRows(rows.spec.take_observations(slice(row, row + 1)), None, label)
         for row, label in enumerate(rows.labels)

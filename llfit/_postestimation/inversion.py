@@ -31,7 +31,7 @@ class Inverted(NamedTuple):
     roots_at_zero: Array  # (series, tested): the root at which the raw value of each tested point is zero
 
 
-class _StartingMembers(NamedTuple):
+class _CandidateStarts(NamedTuple):
     """The j members from which a path may start, for each case. The first is the maximum."""
 
     theta: Array  # (j, series, k)
@@ -98,7 +98,7 @@ class Inversion:
     def _lines(self) -> region.Lines:
         return region.lines_of(self.profile)
 
-    def _candidates(self, target: Target, cutoff: float) -> _StartingMembers:
+    def _candidates(self, target: Target, cutoff: float) -> _CandidateStarts:
         """The maximum; and other members if the region may have several parts, or if g is infinite at the maximum."""
         members = region.at_maximum(self.profile)
         (at_maximum,) = self._values(target, members.theta)
@@ -106,15 +106,15 @@ class Inversion:
         values = estimate[None]
         needs_others = np.isinf(estimate) | (not self.has_one_region)
         if needs_others.any():
-            others = region.joined(self._lines.members, region.on_rim(self.profile, self._lines, cutoff))
-            members = region.joined(members, others)
+            others = newton.joined([self._lines.members, region.on_rim(self.profile, self._lines, cutoff)])
+            members = newton.joined([members, others])
             values = np.concatenate([values, np.where(needs_others, self._values(target, others.theta), np.nan)])
         roots = members.roots.repeat(len(target), axis=1)
         can_start = np.isfinite(values) & np.isfinite(roots) & ~np.isnan(estimate)
         can_start &= ~self._is_constant(target, estimate)
-        return _StartingMembers(members.theta, roots, values, can_start, at_maximum)
+        return _CandidateStarts(members.theta, roots, values, can_start, at_maximum)
 
-    def _starts(self, candidates: _StartingMembers, side: Numbers, largest_root: float) -> Array:
+    def _starts(self, candidates: _CandidateStarts, side: Numbers, largest_root: float) -> Array:
         """The members, (j, cases), from which paths start.
 
         Each case starts from the likeliest member that it can, which is the maximum unless g is infinite there. If the
@@ -128,17 +128,17 @@ class Inversion:
             is_chosen |= is_ahead & (candidates.roots < largest_root)
         return is_chosen & candidates.can_start
 
-    def _starts_for_limit(self, candidates: _StartingMembers, score: float) -> Array:
+    def _starts_for_limit(self, candidates: _CandidateStarts, score: float) -> Array:
         is_known = np.isinf(candidates.estimate) if score == 0 else _is_unbounded(candidates, score)
         return self._starts(candidates, np.sign(score), abs(score)) & ~is_known
 
-    def _paths(self, target: Target, candidates: _StartingMembers, members: Array, cases: Array) -> Paths:
+    def _paths(self, target: Target, candidates: _CandidateStarts, members: Array, cases: Array) -> Paths:
         series, points = np.divmod(cases, len(target))
         start = candidates.theta[members, series]
         paths = Paths.leaving(self.profile.take(series), target.take(points), candidates.estimate[cases], start)
         return paths if self.in_data is None else ModifiedPaths.of(paths, self.in_data.take(series))
 
-    def _ends(self, target: Target, candidates: _StartingMembers, goals: Goals, is_followed: Array) -> PathEnds:
+    def _ends(self, target: Target, candidates: _CandidateStarts, goals: Goals, is_followed: Array) -> PathEnds:
         """Where the paths end, as arrays of the shape of `is_followed`, (goals, j, cases).
 
         The starts are taken a block at a time, and each is prepared once for all its goals.
@@ -162,7 +162,7 @@ class Inversion:
         return ends
 
 
-def _is_unbounded(candidates: _StartingMembers, score: float) -> Array:
+def _is_unbounded(candidates: _CandidateStarts, score: float) -> Array:
     """The cases in which a member within the cut-off, which may be the maximum, has an infinite g on this side."""
     return ((candidates.roots < abs(score)) & (score * candidates.values == np.inf)).any(axis=0)
 
@@ -173,7 +173,7 @@ def _greatest(keys: Array, among: Array) -> tuple[Array, Array]:
     return ranked.argmax(axis=0), np.arange(keys.shape[1])
 
 
-def _limit(candidates: _StartingMembers, score: float, is_followed: Array, ends: PathEnds) -> tuple[Array, Array]:
+def _limit(candidates: _CandidateStarts, score: float, is_followed: Array, ends: PathEnds) -> tuple[Array, Array]:
     """Each case's limit, which is the outermost end of its paths, and whether that is at a boundary."""
     estimate = candidates.estimate
     # A path that makes for an infinite estimate, and never comes within the cut-off, ends there.
@@ -188,7 +188,7 @@ def _limit(candidates: _StartingMembers, score: float, is_followed: Array, ends:
     return limits, (has_path & ~is_found[outermost]) | (is_unbounded & np.isfinite(candidates.at_maximum))
 
 
-def _root_at_zero(candidates: _StartingMembers, is_followed: Array, ends: PathEnds) -> Array:
+def _root_at_zero(candidates: _CandidateStarts, is_followed: Array, ends: PathEnds) -> Array:
     """Each case's root where g is zero. Of several paths, the likeliest there counts."""
     roots = np.where(ends.is_found, ends.root, -np.sign(ends.value) * np.inf)
     at_zero = roots[_greatest(-np.abs(roots), is_followed)]

@@ -34,7 +34,7 @@ _MOST_COORDINATES = 12  # beyond which too few of those draws carry any weight
 _MOST_PILOTS = 8  # one is usual; the rest are for a mode on a cusp, whose curvature says nothing of the spread
 _GOOD_EFFICIENCY = 0.3  # the effective share of a pilot at which its proposal is near enough
 _MOST_PROPOSALS = 9
-_FURTHER_SHARE = 4  # The first proposal has so many times the draws of each further one.
+_FURTHER_SHARE = 0.25  # the draws of each further proposal, as a share of the first one's
 # Errors of a limit that come of the draws, in standard deviations of the posterior: that at which no more are drawn,
 # and that which gets a warning. They move a tail of 2.5% by 0.35 and by 0.7 percentage points.
 _GOOD_ERROR = 0.06
@@ -163,15 +163,15 @@ def _sample(density: Density, mode: Mode) -> tuple[Array, Array, Evaluation]:
         evaluations.append(_evaluated(density, points[-1]))
         theta = np.vstack(points)
         found = Evaluation(*np.hstack(evaluations))
-        densities = [proposal.log_density(theta) for proposal in proposals]
-        log_counts = np.log([[len(own)] for own in points])
-        log_mixture = np.logaddexp.reduce(log_counts + densities)
+        log_densities = np.array([proposal.log_density(theta) for proposal in proposals])
+        log_counts = np.log([len(own) for own in points])  # each proposal weighs in the mixture as its draws do
+        log_mixture = np.logaddexp.reduce(log_counts[:, None] + log_densities)
         weights = special.softmax(found.log_density - log_mixture)
         if len(proposals) == _MOST_PROPOSALS or _is_accurate(theta, weights):
             return theta, weights, found
         excess = weights**2 / (weights @ weights)
         proposals.append(first.fitted_to(theta, excess, own_share=k / (k + _effective_count(excess))))
-        points.append(proposals[-1].points(count // _FURTHER_SHARE))
+        points.append(proposals[-1].points(round(_FURTHER_SHARE * count)))
 
 
 # The draws of a fit

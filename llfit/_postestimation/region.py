@@ -34,10 +34,6 @@ class Lines(NamedTuple):
     has_next: Array  # (j - 1, series): whether the next member is on the same line, and both are possible
 
 
-def joined(*parts: Members) -> Members:
-    return Members(*map(np.concatenate, zip(*parts, strict=True)))
-
-
 def at_maximum(profile: Profile) -> Members:
     return Members(profile.theta[None], np.zeros((1, len(profile))))
 

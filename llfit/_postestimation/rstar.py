@@ -70,7 +70,6 @@ class EmpiricalDerivatives:
     def of(cls, linear: Linear, profile: Profile) -> "EmpiricalDerivatives":
         weights = linear.batch.weights_or_ones
         values, scores = contributions(linear.batch, linear.params(profile.theta))
-        scores[weights == 0] = 0.0
         scores = scores @ linear.jacobian(profile.theta)
         weighted = scores.swapaxes(1, 2) * weights[:, None, :]
         variance = weighted @ scores
