@@ -25,6 +25,14 @@ def test_the_higher_of_two_maxima_in_loc():
     assert_allclose(llogis.fit([TWO_MAXIMA, 3 * TWO_MAXIMA], axis=1)[0], c, rtol=1e-7)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_two_clusters_may_have_their_maximum_on_the_side_to_which_they_do_not_lean(sign):
+    """The mean is above the midrange, and there is a maximum with a left skew. The higher one has a right skew."""
+    x = np.array([-1.7, -0.5, -0.5, -0.5, -0.2, 1.2, 1.5, 4.2, 4.8, 4.9, 5.0, 5.4])
+    c, _, _ = stats.fisk.fit(x, 2.5, loc=-2.5, scale=4)
+    assert_allclose(glo.fit(sign * x)[0], -sign / c, rtol=1e-3)
+
+
 def highest_interior_maxima(x, **censoring):
     """Of each row's profile likelihood, over a dense grid of fixed locs. It is -inf where there is none."""
     locs = x.min(axis=1, keepdims=True) - np.geomspace(1e-3, 30, 60)
